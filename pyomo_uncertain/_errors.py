@@ -1,0 +1,13 @@
+"""The errors that the package raises."""
+
+
+class ModelError(Exception):
+    """A model or an input that the package cannot take.
+
+    The message names the component, the cause and the remedy. The class is no ValueError,
+    TypeError or ArithmeticError, because Pyomo's expression walkers swallow those.
+    """
+
+
+class ArgumentError(ModelError, ValueError):
+    """A bad argument in a direct call, where Python code also expects a ValueError."""

@@ -1,0 +1,34 @@
+"""Import what an extra brings, or say how to install it."""
+
+import importlib
+import importlib.metadata
+from typing import Any
+
+
+def require(module: str, extra: str) -> Any:
+    """The module. If it is missing, an ImportError with the command that installs the extra."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"This needs {module.partition('.')[0]}, which comes with the extra '{extra}' of "
+            f"pyomo-uncertain. Install it with: {_command(extra)}"
+        ) from error
+
+
+def _command(extra: str) -> str:
+    """Name the extra's own packages: that works wherever this package was installed from."""
+    try:
+        requirements = importlib.metadata.requires("pyomo-uncertain") or []
+    except importlib.metadata.PackageNotFoundError:
+        requirements = []
+    wanted = [
+        line.partition(";")[0].strip()
+        for line in requirements
+        if line.replace("'", '"').endswith(f'extra == "{extra}"')
+    ]
+    in_clone = f'pip install ".[{extra}]"'
+    if not wanted:
+        return f"{in_clone} in a clone"
+    packages = " ".join(f'"{requirement}"' for requirement in wanted)
+    return f"pip install {packages} (in a clone: {in_clone})"

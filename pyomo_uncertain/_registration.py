@@ -1,0 +1,43 @@
+"""Register the solver, the components and the transformations as soon as Pyomo is in use.
+
+Importing Pyomo takes most of a second, which `--help`, a file model and a worker process never
+need. So the package waits for `pyomo.environ`, whichever of the two is imported first.
+"""
+
+import importlib
+import importlib.util
+import sys
+from typing import Any
+
+
+def register() -> None:
+    """Register now."""
+    importlib.import_module("pyomo_uncertain.driver.plugin")
+
+
+def register_with_pyomo() -> None:
+    """Register now if Pyomo is loaded, and otherwise right after `pyomo.environ` is."""
+    if "pyomo.core" in sys.modules:
+        register()
+    else:
+        sys.meta_path.insert(0, _Watcher())
+
+
+class _Watcher:
+    """An import hook that acts once, on one module."""
+
+    _is_spent = False
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> Any:
+        if name != "pyomo.environ" or self._is_spent:
+            return None
+        self._is_spent = True
+        spec: Any = importlib.util.find_spec(name)
+        execute = spec.loader.exec_module
+
+        def execute_and_register(module: Any) -> None:
+            execute(module)
+            register()
+
+        spec.loader.exec_module = execute_and_register
+        return spec

@@ -1,0 +1,80 @@
+"""The Pyomo models of the paper's tree: each is its parent's clone with one more Disjunct on."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from pyomo.common.modeling import unique_component_name
+from pyomo.core import Block, Constraint, Objective, Var
+
+from pyomo_uncertain.modeling.cloning import Clone
+from pyomo_uncertain.modeling.constraint import UncertainRow
+from pyomo_uncertain.modeling.objective import UncertainGoal
+from pyomo_uncertain.modeling.reading import Reading, read_rows
+from pyomo_uncertain.modeling.sign_branches import branch_disjunct, epigraph
+from pyomo_uncertain.modeling.writing import as_written, linear
+from pyomo_uncertain.program.crisp import linear_program
+from pyomo_uncertain.program.linear import LinearProgram
+from pyomo_uncertain.program.patterns import Patterns
+
+
+@dataclass(frozen=True)
+class NodeModel:
+    """`variables` are the program's columns, and then the objective's `value` if it has one."""
+
+    model: Any
+    variables: list[Any]
+    objective: Any
+    deep: list[Any]
+
+    def clone(self) -> "NodeModel":
+        """A model of its own for the same node."""
+        clone = Clone(self.model, self.deep)
+        objective = clone.twins([self.objective])[0]
+        return NodeModel(clone.model, clone.twins(self.variables), objective, clone.deep)
+
+    def switch_on(self, patterns: Patterns, signs: tuple[int, ...]) -> None:
+        """Add the Disjunct that `uncertain.sign_branches` makes for these signs, as a plain block."""
+        program, variables = patterns.form.program, self.variables
+        if patterns.row == program.objective_row:
+            crisp = epigraph(patterns, signs, variables, variables[-1])
+        else:
+            body = linear(patterns.left_side(signs), 0, variables, program.row_sign[patterns.row])
+            crisp = as_written(program, patterns.row, body)
+        disjunct = _add(
+            self.model,
+            f"branch_{patterns.row + 1}",
+            branch_disjunct(patterns, signs, variables, crisp),
+        )
+        disjunct.indicator_var.fix(True)
+        self.model.reclassify_component_type(disjunct, Block)
+
+    def read(self) -> LinearProgram:
+        """The node as arrays. Its rows extend its parent's, so that a basis carries over."""
+        rows = list(self.model.component_data_objects(Constraint, active=True))
+        program = read_rows(rows, self.objective, self.variables).program
+        return linear_program(program, program.b)
+
+
+def root_model(model: Any, reading: Reading, goal: Patterns) -> NodeModel:
+    """A clone of the model without its uncertain rows, and with a crisp objective."""
+    clone = Clone(model)
+    variables, [objective] = clone.twins(reading.variables), clone.twins([reading.objective])
+    for row in clone.twins(reading.rows):
+        if isinstance(row, UncertainRow):
+            row.deactivate()
+    if isinstance(objective, UncertainGoal):
+        objective.deactivate()
+        if len(goal.terms):
+            body = _add(clone.model, "objective_value", Var())
+            variables.append(body)
+        else:
+            body = linear(goal.left_side(()), 0, variables, reading.program.sense)
+        objective = _add(
+            clone.model, "crisp_objective", Objective(expr=body, sense=objective.sense)
+        )
+    return NodeModel(clone.model, variables, objective, clone.deep)
+
+
+def _add(model: Any, name: str, component: Any) -> Any:
+    model.add_component(unique_component_name(model, name), component)
+    return component

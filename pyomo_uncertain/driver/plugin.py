@@ -1,0 +1,161 @@
+"""`SolverFactory("uncertain")` and `pyomo solve --solver=uncertain`.
+
+This is a plain class of Pyomo's legacy kind, because the wrapper that pyomo.contrib.solver
+generates takes no keywords of ours and keeps a time limit from one call to the next.
+"""
+
+import importlib.metadata
+import re
+from typing import Any
+
+from pyomo.common.collections import Bunch
+from pyomo.core import Objective, Suffix
+from pyomo.opt import (
+    OptSolver,
+    Solution,
+    SolutionStatus,
+    SolverFactory,
+    SolverResults,
+    SolverStatus,
+    TerminationCondition,
+)
+
+import pyomo_uncertain.modeling.crisp
+import pyomo_uncertain.modeling.sign_branches  # noqa: F401 - Importing them registers them.
+from pyomo_uncertain._errors import ArgumentError
+from pyomo_uncertain.driver.result import Result
+from pyomo_uncertain.driver.solve import solve_in_full
+from pyomo_uncertain.modeling.reading import Reading
+
+_OUTCOMES = {
+    "optimal": (SolverStatus.ok, TerminationCondition.optimal),
+    "infeasible": (SolverStatus.warning, TerminationCondition.infeasible),
+    "unbounded": (SolverStatus.warning, TerminationCondition.unbounded),
+    "time_limit": (SolverStatus.aborted, TerminationCondition.maxTimeLimit),
+    "node_limit": (SolverStatus.aborted, TerminationCondition.maxEvaluations),
+    "interrupted": (SolverStatus.aborted, TerminationCondition.userInterrupt),
+    "error": (SolverStatus.error, TerminationCondition.error),
+}
+_OURS = ("method", "time_limit", "node_limit", "gap", "warm_start")
+# Pyomo passes these to every solver. They concern files, and no file is written here.
+_IGNORED = ("report_timing", "keepfiles", "symbolic_solver_labels", "file_determinism", "suffixes")
+
+
+@SolverFactory.register("uncertain", doc="Linear and mixed-integer models with experts' beliefs.")
+class UncertainSolver:
+    """`options` takes method, time_limit, node_limit, gap and warm_start. The rest go to HiGHS."""
+
+    name = "uncertain"
+
+    def __init__(self, options: Any = None, **factory_keywords: Any) -> None:
+        self.options = Bunch()
+        self.options.update(
+            {key: factory_keywords[key] for key in _OURS if key in factory_keywords}
+        )
+        self.set_options(options or {})
+
+    def __enter__(self) -> "UncertainSolver":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        return None
+
+    def available(self, exception_flag: bool = True) -> bool:
+        """True: HiGHS comes with the package."""
+        return True
+
+    def license_is_valid(self) -> bool:
+        """True: no licence is needed."""
+        return True
+
+    def warm_start_capable(self) -> bool:
+        """False: the variables' values are not taken as a start."""
+        return False
+
+    def version(self) -> tuple[int, ...]:
+        """The package's version."""
+        return tuple(map(int, re.findall(r"\d+", importlib.metadata.version("pyomo-uncertain"))))
+
+    def config_block(self, init: bool = False) -> Any:
+        """The settings of `pyomo solve`."""
+        return OptSolver.config_block(self, init)
+
+    def set_options(self, options: Any) -> None:
+        """Take options from a mapping, or from text such as "method=branch gap=0.01"."""
+        self.options.update(_as_dict(options))
+
+    def solve(
+        self,
+        model: Any,
+        *,
+        tee: bool = False,
+        load_solutions: bool = True,
+        options: Any = None,
+        options_string: str = "",
+        **keywords: Any,
+    ) -> Any:
+        """Solve and return Pyomo's SolverResults. Keywords override `options` for this call only."""
+        for name in keywords.keys() - {*_OURS, *_IGNORED, "timelimit"}:
+            raise ArgumentError(
+                f"The solver 'uncertain' has no keyword {name}. Use one of {', '.join(_OURS)}, "
+                "or pass an option for HiGHS in options=."
+            )
+        chosen: dict[str, Any] = {}
+        for layer in (self.options, options or {}, options_string, keywords):
+            chosen |= _as_dict(layer)
+        ours = {name: chosen.pop(name) for name in _OURS if name in chosen}
+        highs = {name: value for name, value in chosen.items() if name not in _IGNORED}
+        result, reading, prices = solve_in_full(model, load_solutions, highs, tee=tee, **ours)
+        results = _results(model, result)
+        if result.objective is not None and reading is not None:
+            solution = _solution(model, result, reading, prices)
+            if not load_solutions:
+                results.solution.insert(solution)
+            elif hasattr(model, "solutions"):  # From there, `pyomo solve` writes its results file.
+                model.solutions.clear()
+                model.solutions.add_solution(solution, None)
+        return results
+
+
+def _as_dict(options: Any) -> dict[str, Any]:
+    if isinstance(options, str):
+        options = OptSolver._options_string_to_dict(options)
+    return {
+        "time_limit" if name == "timelimit" else name: options[name]
+        for name in options
+        if options[name] is not None
+    }
+
+
+def _results(model: Any, result: Result) -> Any:
+    results = SolverResults()
+    solver, problem = results.solver, results.problem
+    solver.name = UncertainSolver.name
+    solver.status, solver.termination_condition = _OUTCOMES[result.status]
+    solver.termination_message = result.message or result.status
+    solver.wallclock_time = result.seconds
+    solver.statistics.branch_and_bound.number_of_bounded_subproblems = result.nodes
+    solver.statistics.black_box.number_of_iterations = result.iterations
+    problem.name = model.name
+    problem.sense = sense = next(model.component_data_objects(Objective, active=True)).sense
+    best = int(sense) * float("inf") if result.objective is None else result.objective
+    problem.lower_bound, problem.upper_bound = (result.bound, best)[:: int(sense)]
+    return results
+
+
+def _solution(model: Any, result: Result, reading: Reading, prices: Any) -> Any:
+    solution = Solution()
+    solution._cuid = False
+    is_optimal = result.status == "optimal"
+    solution.status = SolutionStatus.optimal if is_optimal else SolutionStatus.feasible
+    solution.gap = result.gap
+    solution.objective[reading.objective.name] = {"Value": result.objective}
+    for name, value in result.values.items():
+        solution.variable[name] = {"Value": value}
+    if prices is not None and isinstance(model.component("dual"), Suffix):
+        for row, dual in zip(reading.rows, prices[0].tolist(), strict=True):
+            solution.constraint[row.name] = {"Dual": dual}
+    if prices is not None and isinstance(model.component("rc"), Suffix):
+        for name, cost in zip(result.values, prices[1].tolist(), strict=True):
+            solution.variable[name]["Rc"] = cost
+    return solution

@@ -1,0 +1,113 @@
+"""What a solve returns."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from pyomo_uncertain._errors import ModelError
+from pyomo_uncertain.driver.leaves import Leaf, Leaves
+from pyomo_uncertain.driver.table import Table, Tabular
+from pyomo_uncertain.driver.values import Values
+from pyomo_uncertain.engine.job import Job
+from pyomo_uncertain.engine.progress import Progress, TreeNode, relative_gap
+
+FIELDS = ("status", "objective", "bound", "gap", "method", "nodes", "iterations", "seconds")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Result(Tabular):
+    """The outcome of a solve. It prints as a table and has `to_csv`.
+
+    Attributes:
+        status: optimal, infeasible, unbounded, time_limit, node_limit, interrupted or error.
+        objective: The value of the best solution, or None without one.
+        bound: No solution is better than this. It may be infinite.
+        gap: |objective - bound| / max(1, |objective|), or None without a solution.
+        method: The method that ran.
+        nodes: The number of subproblems solved.
+        iterations: The number of simplex iterations.
+        seconds: The wall time of the whole call.
+        values: The plan: each variable's value, by its name or by the variable itself.
+        alpha: The level, in a result of `sweep` or `max_belief`.
+        message: The cause of an error, or a caution about the duals.
+    """
+
+    status: str
+    objective: float | None
+    bound: float
+    gap: float | None
+    method: str
+    nodes: int
+    iterations: int
+    seconds: float
+    values: Mapping[Any, float] = field(default_factory=dict)
+    alpha: float | None = None
+    message: str = ""
+    _leaves: Leaves | None = None
+    _tree: Sequence[TreeNode] = ()
+
+    @property
+    def leaves(self) -> list[Leaf]:
+        """The nodes of the last level after `enumerate`. It is empty after any other method."""
+        return [] if self._leaves is None else self._leaves.leaves
+
+    def table(self) -> str:
+        """The leaves of `enumerate`, laid out as in Table 1 of the paper."""
+        if self._leaves is None:
+            raise ModelError(
+                f"This result of the method '{self.method}' has no table of branches. "
+                "Solve with method='enumerate'."
+            )
+        return str(self._leaves.table())
+
+    def _table(self) -> Table:
+        rows = [(name, getattr(self, name)) for name in FIELDS[1:]]
+        rows[-1] = ("seconds", round(self.seconds, 3))
+        rows[2] = ("gap", None if self.gap is None else float(f"{self.gap:.2g}"))
+        if self.alpha is not None:
+            rows.insert(0, ("alpha", self.alpha))
+        return Table(("status", self.status), rows, [self.message] if self.message else [])
+
+    def _csv_table(self) -> Table:
+        return results_table([self])
+
+
+def results_table(results: Sequence[Result]) -> Table:
+    """One row for each result: its fields, and then its plan."""
+    fields = ("alpha",) * any(result.alpha is not None for result in results) + FIELDS
+    names = next((list(result.values) for result in results if result.values), [])
+    rows = [
+        [getattr(result, name) for name in fields]
+        + (list(result.values.values()) or [None] * len(names))
+        for result in results
+    ]
+    return Table([*fields, *names], rows)
+
+
+def result_of(status: str, progress: Progress, leaves: Leaves | None = None) -> Result:
+    """Turn the engine's costs back into the user's objective."""
+    program, job = progress.form.program, progress.job
+    bound, x = min(progress.bound, progress.cost), progress.x
+    return Result(
+        status=status,
+        objective=None if x is None else program.sense * progress.cost + 0.0,
+        bound=program.sense * bound + 0.0,
+        gap=None if x is None else relative_gap(progress.cost, bound),
+        method=progress.method,
+        nodes=job.nodes,
+        iterations=job.iterations,
+        seconds=job.seconds,
+        values={} if x is None else Values(program.names.columns, x),
+        message=f"No answer could be trusted: {job.trouble}." if status == "error" else "",
+        _leaves=leaves,
+        _tree=progress.tree,
+    )
+
+
+def halted_early(job: Job, sense: float) -> Result:
+    """The result of a job that was halted before its search began."""
+    status, method = job.halt or "error", job.settings.method
+    return Result(status, None, -sense * math.inf, None, method, 0, 0, job.seconds)

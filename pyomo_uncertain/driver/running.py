@@ -1,0 +1,72 @@
+"""Solve a program by the method asked for. Pyomo is imported only for `enumerate`."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from pyomo_uncertain._errors import ArgumentError
+from pyomo_uncertain.driver.result import Result, result_of
+from pyomo_uncertain.engine.highs import check_options
+from pyomo_uncertain.engine.job import Job, Settings
+from pyomo_uncertain.engine.progress import Progress
+from pyomo_uncertain.engine.search import settle, solve_arrays
+from pyomo_uncertain.program.crisp import crisp_form
+from pyomo_uncertain.program.program import Program
+
+if TYPE_CHECKING:
+    from pyomo_uncertain.modeling.reading import Reading
+
+# HiGHS's own names for what the package has to keep track of across many runs.
+_OURS = {"time_limit": "time_limit", "mip_rel_gap": "gap", "mip_max_nodes": "node_limit"}
+
+
+def settings_of(options: Mapping[str, Any] | None = None, **arguments: Any) -> Settings:
+    """Check the arguments of `solve`."""
+    for name in arguments.keys() - Settings.__dataclass_fields__.keys():
+        known = ", ".join(Settings.__dataclass_fields__)
+        raise ArgumentError(f"{name} is not an option of this solve. The options are {known}.")
+    if not isinstance(options, Mapping | None):
+        raise ArgumentError(f"options is {options!r}. Give a dict of HiGHS's options.")
+    options = dict(options or {})
+    settings = Settings(**arguments)
+    for theirs, ours in _OURS.items():
+        if theirs in options:
+            before = getattr(settings, ours)
+            settings = replace(settings, **{ours: options.pop(theirs)})
+            if ours != "gap" and before is not None and before < getattr(settings, ours):
+                settings = replace(settings, **{ours: before})
+    check_options(options)
+    return replace(settings, options=options)
+
+
+def run(
+    program: Program,
+    job: Job,
+    *,
+    source: "tuple[Any, Reading] | None" = None,
+    earlier: Progress | None = None,
+) -> tuple[Result, Progress]:
+    """Solve, starting from what an `earlier` solve of the same program at other levels found.
+
+    `source` is the Pyomo model that the program was read from, with its reading.
+    """
+    form = crisp_form(program)
+    progress = Progress(form, job)
+    job.log(
+        f"pyomo-uncertain: {len(program.lower)} variables, {program.objective_row} rows, "
+        f"{len(program.terms.row)} uncertain terms, {len(form.h)} splits, "
+        f"{len(form.concave)} of them concave"
+    )
+    if earlier is not None and job.warm:
+        progress.basis, progress.guess = earlier.basis, earlier.x
+    if job.settings.method == "enumerate":
+        from pyomo_uncertain.driver.enumeration import Enumeration
+        from pyomo_uncertain.modeling.writing import build_model
+
+        model, reading = source or build_model(program)
+        enumeration = Enumeration(model, reading, progress)
+        result = result_of(settle(progress, enumeration), progress, enumeration.leaves)
+    else:
+        result = result_of(settle(progress, solve_arrays), progress)
+    job.log(f"{result.status} after {result.nodes} nodes, with objective {result.objective}")
+    return result, progress

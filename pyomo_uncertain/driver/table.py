@@ -1,0 +1,100 @@
+"""One table, three forms: text, HTML and CSV. In each of them a user's name stays text."""
+
+import csv
+import html
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any
+
+from pyomo_uncertain._output import replacing
+
+# How many rows a notebook shows.
+_MOST_HTML_ROWS = 200
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells are text, numbers or None. `notes` stand below the text and the HTML."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+    notes: Sequence[str] = ()
+
+    def __str__(self) -> str:
+        columns = list(zip(self.header, *self.rows, strict=True))
+        laid_out = []
+        for column in columns:
+            cells = [shown(cell) for cell in column]
+            is_text = any(isinstance(cell, str) for cell in column[1:])
+            pad, width = str.ljust if is_text else str.rjust, max(map(len, cells))
+            laid_out.append([pad(cell, width) for cell in (cells[0], "-" * width, *cells[1:])])
+        lines = ["  ".join(cells).rstrip() for cells in zip(*laid_out, strict=True)]
+        return "\n".join([*lines, *map(shown, self.notes)])
+
+    def html(self) -> str:
+        """The table for a notebook."""
+
+        def line(tag: str, cells: Sequence[Any]) -> str:
+            return f"<tr>{''.join(f'<{tag}>{_escaped(cell)}</{tag}>' for cell in cells)}</tr>"
+
+        body = "".join(line("td", row) for row in self.rows[:_MOST_HTML_ROWS])
+        hidden = len(self.rows) - _MOST_HTML_ROWS
+        notes = [f"{hidden} more rows are in to_csv."] * (hidden > 0) + list(self.notes)
+        return (
+            '<div class="tex2jax_ignore mathjax_ignore">'
+            f"<table><thead>{line('th', self.header)}</thead><tbody>{body}</tbody></table>"
+            f"{''.join(f'<p>{_escaped(note)}</p>' for note in notes)}</div>"
+        )
+
+    def write_csv(self, path: str | PathLike[str]) -> None:
+        """Replace the file, whole or not at all."""
+        with replacing(path) as draft, draft.open("w", newline="", encoding="utf-8") as file:
+            csv.writer(file).writerows(map(csv_cells, (self.header, *self.rows)))
+
+
+class Tabular(ABC):
+    """Prints as a table, shows as one in a notebook, and exports to CSV."""
+
+    @abstractmethod
+    def _table(self) -> Table:
+        """The table to show."""
+
+    def _csv_table(self) -> Table:
+        return self._table()
+
+    def to_csv(self, path: str | PathLike[str]) -> None:
+        """Write a CSV file. A name that a spreadsheet would run as a formula gets a leading '."""
+        self._csv_table().write_csv(path)
+
+    def __repr__(self) -> str:
+        return str(self._table())
+
+    def _repr_html_(self) -> str:
+        return self._table().html()
+
+
+def shown(cell: Any) -> str:
+    """A cell as people read it, on one line."""
+    if cell is None or (isinstance(cell, float) and math.isnan(cell)):
+        return "-"
+    if isinstance(cell, float):
+        return f"{cell + 0.0:.9g}"
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in str(cell))
+
+
+def csv_cells(row: Sequence[Any]) -> list[Any]:
+    """A row for the csv module, with no text that a spreadsheet would take for a formula."""
+    return [f"'{cell}" if _looks_like_formula(cell) else cell for cell in row]
+
+
+def _looks_like_formula(cell: Any) -> bool:
+    return isinstance(cell, str) and (
+        cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r", "\n"))
+    )
+
+
+def _escaped(cell: Any) -> str:
+    return html.escape(shown(cell))

@@ -1,0 +1,1 @@
+"""Solving arrays with HiGHS. Knows no Pyomo."""

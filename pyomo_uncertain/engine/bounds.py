@@ -1,0 +1,166 @@
+"""Bounds proved by LP, on the concave splits and on their variables.
+
+The greatest value of h is the greatest `plus` over the relaxation with `minus` at zero, and the
+least is found alike. Each new bound shortens a chord at once, which helps the next. Given a
+cutoff, the bounds hold only for the solutions that cost less, and are much tighter.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from pyomo_uncertain._arrays import Floats
+from pyomo_uncertain.engine.highs import Answer, Solver
+from pyomo_uncertain.engine.job import Job, Settings
+from pyomo_uncertain.engine.relaxation import Relaxation
+from pyomo_uncertain.program.compact import SAFE_BIG_M, Box, box_of, require_bounds
+from pyomo_uncertain.program.crisp import CrispForm
+from pyomo_uncertain.program.linear import SMALL, LinearProgram
+
+# Each proved bound is widened by this share, to cover the LP's tolerances.
+_MARGIN = 1e-6
+_PRIMAL_SIMPLEX = 4
+
+
+class Prover:
+    """Proves bounds over a version of the crisp form. None means that no solution is left."""
+
+    def __init__(
+        self, form: CrispForm, lp: LinearProgram, job: Job, cutoff: float = math.inf
+    ) -> None:
+        self._form, self._job = form, job
+        # A cost that HiGHS would drop from a row could make the cutoff cut too much.
+        if cutoff < math.inf and np.all(np.abs(lp.cost[lp.cost != 0]) > SMALL * lp.cost_unit):
+            sides = np.array([-np.inf]), np.array([cutoff - lp.offset])
+            lp = lp.with_rows(csr_array(lp.cost[None, :]), *sides)
+        self._lp = replace(lp.relaxed(), cost=np.zeros(len(lp.cost)), offset=0.0)
+
+    def finite_box(self, box: Box, typical: Floats | None = None) -> Box | None:
+        """Bound the splits that lack a bound, as far as that can be done.
+
+        `typical` holds the sizes that the splits are expected to have, if any are known.
+        """
+        weights = np.ones(len(box.low)) if typical is None else typical + 1
+        missing = math.inf
+        while box.unbounded.any() and np.isinf([box.low, box.high]).sum() < missing:
+            missing = np.isinf([box.low, box.high]).sum()
+            tighter = self._bound_together(box, weights)
+            if tighter is not None and tighter.unbounded.any():
+                tighter = self.tighter_box(tighter)
+            if tighter is None:
+                return None
+            box = tighter
+        return box
+
+    def tighter_box(self, box: Box) -> Box | None:
+        """One pass over the open splits."""
+        relaxation = self._relax(self._lp, box)
+        halves = np.array([self._form.plus, self._form.minus])
+        reach = np.array([box.high, -box.low])
+        reached = np.zeros(reach.shape, dtype=bool)
+        for split in np.flatnonzero(box.open).tolist():
+            ruled_out = 0
+            for side in (0, 1):
+                if reached[side, split]:
+                    continue
+                relaxation.solver.set_bound(int(halves[1 - side, split]), 0.0, 0.0)
+                answer = self._greatest(relaxation.solver, {int(halves[side, split]): 1.0})
+                ruled_out += answer.status == "infeasible"
+                reach[side, split] = np.clip(_widened(answer), 0.0, reach[side, split])
+                if answer.x is not None:
+                    reached |= answer.x[halves] >= reach * (1 - _MARGIN)
+                relaxation.narrow(split, -reach[1, split], reach[0, split])
+            if ruled_out == 2:
+                return None
+        return Box(-reach[1], reach[0])
+
+    def tighter_columns(self, box: Box) -> tuple[Floats, Floats] | None:
+        """(lower, upper) for all columns, after one pass over those of the open splits."""
+        solver = self._relax(self._lp, box).solver
+        h = self._form.h.take(self._form.concave[box.open])
+        with_others = np.diff(h.matrix.indptr)[h.entry_rows] > 1
+        reach = np.array([self._lp.upper, -self._lp.lower])
+        reached = np.zeros(reach.shape, dtype=bool)
+        for column in np.unique(h.matrix.indices[with_others]).tolist():
+            for side, sign in enumerate((1.0, -1.0)):
+                if reached[side, column]:
+                    continue
+                answer = self._greatest(solver, {column: sign})
+                if answer.status == "infeasible":
+                    return None
+                reach[side, column] = min(reach[side, column], _widened(answer))
+                if answer.x is not None:
+                    reached |= np.array([answer.x, -answer.x]) >= reach - _MARGIN
+        return -reach[1], reach[0]
+
+    def _bound_together(self, box: Box, weights: Floats) -> Box | None:
+        """Bound splits that have no bounds one by one, because each one's halves free the others.
+
+        Let T be the greatest |h| / weight at a solution. Then plus + minus <= weight·T holds for
+        all of them. If LPs show ±h / weight <= a + θ·T for each, the greatest of them gives
+        T <= a / (1 - θ), and that bounds them all.
+        """
+        chosen = np.flatnonzero(box.unbounded)
+        count, t_column = len(chosen), len(self._lp.cost)
+        plus, minus, weight = self._form.plus[chosen], self._form.minus[chosen], weights[chosen]
+        caps = csr_array(
+            (
+                np.concatenate([np.ones(2 * count), -weight]),
+                (np.tile(np.arange(count), 3), np.concatenate([plus, minus, [t_column] * count])),
+            )
+        )
+        lp = self._lp.with_columns(np.array([np.inf]))
+        solver = self._relax(lp.with_rows(caps, np.full(count, -np.inf), 0 * weight), box).solver
+        for theta in (0.5, 0.95):
+            a = np.empty((2, count))
+            for side, split in np.ndindex(2, count):
+                slope = (1 - 2 * side) / weight[split]
+                goal = {int(plus[split]): slope, int(minus[split]): -slope, t_column: -theta}
+                a[side, split] = _widened(self._greatest(solver, goal))
+                if a[side, split] == -np.inf:
+                    return None
+                if a[side, split] == np.inf:
+                    break
+            else:
+                reach = np.full((2, len(box.low)), np.inf)
+                reach[:, chosen] = weight * (a + theta * max(a.max(), 0.0) / (1 - theta)).clip(0)
+                return box & Box(-reach[1], reach[0])
+        return box
+
+    def _relax(self, lp: LinearProgram, box: Box) -> Relaxation:
+        relaxation = Relaxation(self._form, lp, self._job, optional=True)
+        relaxation.solver.set_option("simplex_strategy", _PRIMAL_SIMPLEX)  # Only the costs change.
+        relaxation.set_box(box)
+        return relaxation
+
+    def _greatest(self, solver: Solver, goal: dict[int, float]) -> Answer:
+        self._job.check()
+        for column, slope in goal.items():
+            solver.set_cost(column, -slope)
+        answer = solver.solve()
+        for column in goal:
+            solver.set_cost(column, 0.0)
+        return answer
+
+
+def proved_box(form: CrispForm, remedy: str) -> Box:
+    """A box that holds every solution, for a compact model that is handed to another solver.
+
+    LPs are asked only where the variables' bounds give no big-M, or an unsafe one.
+    """
+    box = box_of(form, form.lp)
+    if box.big_m > SAFE_BIG_M:
+        prover = Prover(form, form.lp, Job(Settings()))
+        proved = prover.finite_box(box)
+        proved = proved and prover.tighter_box(proved)
+        box = proved or Box(*np.zeros((2, len(box.low))))  # Without a solution, any box will do.
+    require_bounds(form, box, remedy)
+    return box
+
+
+def _widened(answer: Answer) -> float:
+    """The proved ceiling of a goal: inf if there is none, and -inf if there is no point."""
+    ceiling = -answer.bound
+    return ceiling + _MARGIN * (1 + abs(ceiling)) if math.isfinite(ceiling) else ceiling

@@ -1,0 +1,196 @@
+"""Branch and bound on the signs of the concave splits, in one live HiGHS object.
+
+The search takes the node with the best bound and dives from it. A node is a change of bounds,
+and a jump restores the parent's basis. No split needs a bound: an unbounded node is branched
+on, until it is bounded or all its signs are fixed. Integers are left to HiGHS, at the nodes whose
+LP solution has nothing else wrong with it.
+"""
+
+import heapq
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pyomo_uncertain.engine.choice import Choice, Chooser
+from pyomo_uncertain.engine.highs import Answer, Basis
+from pyomo_uncertain.engine.relaxation import Relaxation, Signs
+from pyomo_uncertain.engine.root import Root
+
+# The root is tightened again after this many nodes for each split, and at each tenfold of that.
+_NODES_BEFORE_TIGHTENING = 50
+_NODES_BETWEEN_DESCENTS = 20
+# The queue may hold about this many bytes. Past that, the search goes depth first.
+_QUEUE_BYTES = 32_000_000
+
+
+@dataclass(slots=True)
+class _Node:
+    """`split` is the one that the node was made on, and `weight` what that split had then."""
+
+    bound: float
+    signs: Signs
+    basis: Basis | None = None
+    split: int | None = None
+    weight: float = 0.0
+    parent: int | None = None
+
+    def __lt__(self, other: "_Node") -> bool:
+        return self.bound < other.bound
+
+
+def branch_and_bound(root: Root) -> None:
+    """Search below the root to the end, or until the job is halted."""
+    _Tree(root).search()
+
+
+class _Tree:
+    def __init__(self, root: Root) -> None:
+        self._root = root
+        self._progress = root.progress
+        self._form, self._job = root.progress.form, root.progress.job
+        self._chooser = Chooser(self._form)
+        count = len(self._form.concave)
+        self._queue: list[_Node] = []
+        self._stack = [_Node(root.bound, np.zeros(count, dtype=np.int8))]
+        self._most_queued = _QUEUE_BYTES // (500 + 2 * count + sum(root.lp.matrix.shape))
+        self._closed = math.inf
+        self._live_basis: Basis | None = None
+        # An unsettled node is branched on, since its children may settle, but not without end.
+        self._patience = 2 * count + 10
+
+    def search(self) -> None:
+        progress, root = self._progress, self._root
+        next_tightening = self._job.nodes + _NODES_BEFORE_TIGHTENING * len(self._form.concave)
+        try:
+            while (self._stack or self._queue) and progress.cost > -math.inf:
+                best = progress.cost
+                if not self._stack and self._job.nodes >= next_tightening:
+                    next_tightening *= 10
+                    self._live_basis = None
+                    root.tighten()
+                if not self._stack:
+                    self._stack.append(heapq.heappop(self._queue))
+                children = self._visit(self._stack[-1])  # It stays on the stack if this raises.
+                self._stack.pop()
+                if children and len(self._queue) < self._most_queued:
+                    heapq.heappush(self._queue, children.pop(0))
+                self._stack += children
+                if progress.cost < best or progress.line_is_due():
+                    self._report("new best" if progress.cost < best else "")
+        finally:
+            self._report("tree")
+
+    def _report(self, event: str) -> None:
+        floor = min([self._closed, *(node.bound for node in (*self._queue[:1], *self._stack))])
+        self._progress.raise_bound(floor)
+        self._progress.log(event, len(self._queue) + len(self._stack))
+
+    def _visit(self, node: _Node) -> list[_Node]:
+        """Solve a node. Return its children, the more promising last, or else close it."""
+        progress = self._progress
+        node.bound = max(node.bound, self._root.bound)
+        if node.bound >= progress.cutoff:
+            if node.split is None:
+                progress.keep_node(None, "root", _root_status(self._root), progress.cost)
+            return self._close(node)
+        if node.split is None:
+            self._job.check()  # The root has been counted.
+        else:
+            self._job.start_node()
+        answer = self._solve_relaxed(node)
+        choice = self._choose(node, answer, relaxed=True)
+        if choice is None and self._needs_integers(node, answer):
+            answer = self._solve_with_integers(node)
+            choice = self._choose(node, answer, relaxed=False)
+        place = self._keep(node, answer, choice)
+        if choice is not None:
+            is_due = self._job.nodes % _NODES_BETWEEN_DESCENTS == 0
+            if answer.x is not None and (is_due or choice[1] <= progress.slack):
+                self._root.descent.improve(answer.x)
+            return self._children(node, place, *choice)
+        if answer.status == "unbounded":
+            signs = np.where(node.signs == 0, self._root.box.high, node.signs)
+            progress.prove_unbounded(signs > 0)
+        elif node.bound < progress.cutoff:
+            progress.offer(answer.x)
+        return self._close(node)
+
+    def _solve_relaxed(self, node: _Node) -> Answer:
+        relaxation, cutoff = self._root.relaxation, self._progress.cost
+        relaxation.set_signs(node.signs)
+        if node.basis is not self._live_basis:
+            relaxation.solver.start_from(node.basis)
+        self._live_basis = None
+        answer = relaxation.solver.solve(cutoff)
+        if node.split is not None and answer.status != "unsettled":
+            gain = min(answer.bound, cutoff) - node.bound
+            self._chooser.learn(node.split, node.signs[node.split] > 0, node.weight, gain)
+        node.bound = max(node.bound, answer.bound)
+        return answer
+
+    def _solve_with_integers(self, node: _Node) -> Answer:
+        relaxation = self._integer_relaxation
+        relaxation.set_box(self._root.box)
+        relaxation.set_signs(node.signs)
+        answer = relaxation.solver.solve(self._progress.cost)
+        node.bound = max(node.bound, answer.bound)
+        if answer.x is not None:
+            self._progress.offer(answer.x)
+            self._root.descent.improve(answer.x)
+        return answer
+
+    @cached_property
+    def _integer_relaxation(self) -> Relaxation:
+        return Relaxation(self._form, self._root.lp, self._job)
+
+    def _choose(self, node: _Node, answer: Answer, relaxed: bool) -> Choice | None:
+        """The split to branch on, if the node needs one."""
+        box, solver = self._root.box, self._root.relaxation.solver
+        free = box.open & (node.signs == 0)
+        if node.bound >= self._progress.cutoff or not free.any():
+            return None
+        if answer.status == "unsettled":
+            self._patience -= 1
+            return self._chooser.along(None, free, box) if self._patience > 0 else None
+        if answer.x is None:
+            return self._chooser.along(solver.ray() if relaxed else None, free, box)
+        return self._chooser.at(answer.x, solver.duals()[0] if relaxed else None, free)
+
+    def _needs_integers(self, node: _Node, answer: Answer) -> bool:
+        integer = self._form.lp.integer
+        if node.bound >= self._progress.cutoff or not integer.any():
+            return False
+        return answer.x is None or bool(np.any(answer.x[integer] != np.round(answer.x[integer])))
+
+    def _children(
+        self, node: _Node, place: int | None, split: int, weight: float, positive: bool
+    ) -> list[_Node]:
+        self._live_basis = basis = self._root.relaxation.solver.basis()
+        children = []
+        for sign in (-1, 1) if positive else (1, -1):
+            signs = node.signs.copy()
+            signs[split] = sign
+            children.append(_Node(node.bound, signs, basis, split, weight, place))
+        return children
+
+    def _close(self, node: _Node) -> list[_Node]:
+        """A closed node's bound stays in the tree's bound, so a failure is never a cut."""
+        self._closed = min(self._closed, node.bound)
+        return []
+
+    def _keep(self, node: _Node, answer: Answer, choice: Choice | None) -> int | None:
+        label = "root"
+        if node.split is not None:
+            label = f"h{node.split + 1} {'≥' if node.signs[node.split] > 0 else '≤'} 0"
+        status = answer.status
+        if status == "optimal" and choice is not None:
+            status = "branched"
+        elif status == "optimal" and node.bound > self._progress.cost + self._progress.slack:
+            status = "pruned"
+        return self._progress.keep_node(node.parent, label, status, answer.bound)
+
+
+def _root_status(root: Root) -> str:
+    return "infeasible" if root.progress.x is None else "optimal"

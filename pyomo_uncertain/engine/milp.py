@@ -1,0 +1,48 @@
+"""Hand a whole crisp model to HiGHS: as it is, or with one binary for each open concave split."""
+
+from pyomo_uncertain.engine.highs import Solver
+from pyomo_uncertain.engine.progress import Progress
+from pyomo_uncertain.engine.root import Root
+from pyomo_uncertain.program.check import dual_bound
+from pyomo_uncertain.program.compact import compact_milp, require_bounds
+
+
+def solve_convex(progress: Progress) -> None:
+    """One run of HiGHS, for a form without concave splits.
+
+    A run from an earlier basis counts only if its duals prove it optimal. Else it is done cold.
+    """
+    form, job = progress.form, progress.job
+    job.start_node()
+    solver = Solver(form.lp, job, show_log=True)
+    warm = progress.basis is not None and job.warm
+    solver.start_from(progress.basis if warm else None)
+    answer = solver.solve()
+    progress.offer(answer.x)
+    if warm and (answer.x is None or dual_bound(form.lp, solver.duals()[0]) < progress.cutoff):
+        solver = Solver(form.lp, job, show_log=True)
+        answer = solver.solve()
+        progress.offer(answer.x)
+    progress.bound = answer.bound
+    progress.keep_node(None, "root", answer.status, answer.bound)
+    if answer.status == "unbounded":
+        progress.prove_unbounded(progress.positive)
+    elif answer.status == "optimal" and not form.lp.integer.any():
+        progress.duals, progress.basis = solver.duals(), solver.basis()
+
+
+def solve_compact(root: Root) -> None:
+    """Solve the compact model, with the root's cuts and bounds and below its best solution."""
+    progress, form, job = root.progress, root.progress.form, root.progress.job
+    if root.is_done:
+        return
+    job.check()
+    remedy = "Bound the variables, or use method='branch', which needs no bounds."
+    require_bounds(form, root.box, remedy)
+    answer = Solver(compact_milp(form, root.lp, root.box), job, show_log=True).solve(progress.cost)
+    if answer.x is not None:
+        root.descent.improve(answer.x)  # It removes what the binaries' tolerance let through.
+        if answer.bound < progress.cutoff:
+            progress.offer(answer.x)
+    progress.raise_bound(answer.bound)
+    progress.log("milp")

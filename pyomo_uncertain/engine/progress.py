@@ -1,0 +1,141 @@
+"""What a search has proved so far: the best checked solution, and a valid bound."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyomo_uncertain._arrays import Bools, Floats
+from pyomo_uncertain.engine.highs import Basis
+from pyomo_uncertain.engine.job import Job
+from pyomo_uncertain.program.check import evaluate, first_fault
+from pyomo_uncertain.program.crisp import CrispForm
+
+# Row duals and reduced costs.
+Prices = tuple[Floats, Floats]
+
+# How many nodes of a tree are kept for its picture.
+_KEPT_NODES = 255
+_SECONDS_BETWEEN_LINES = 1.0
+
+
+@dataclass(frozen=True)
+class TreeNode:
+    """A solved node. `parent` is a place in the same list, and `value` is the user's objective."""
+
+    parent: int | None
+    label: str
+    status: str
+    value: float | None
+
+
+class Progress:
+    """Costs are minimised. `cost` is -inf once the program is proved unbounded.
+
+    `bound` is a floor under the cost of every solution, at any moment at which the job may be
+    halted. `positive` holds the signs of the branch of `x`. `basis` is the one to start from, and
+    afterwards the optimal one, where the form is a single LP. `guess` is a point to descend from.
+    """
+
+    def __init__(self, form: CrispForm, job: Job) -> None:
+        self.form = form
+        self.job = job
+        self.method = job.settings.method
+        self.x: Floats | None = None
+        self.positive: Bools = np.zeros(0, dtype=bool)
+        self.cost = math.inf
+        self.bound = -math.inf
+        self.duals: Prices | None = None
+        self.basis: Basis | None = None
+        self.guess: Floats | None = None
+        self.tree: list[TreeNode] = []
+        self._unit = min(form.lp.cost_unit, 1.0)
+        self._last_line: float | None = None
+
+    @property
+    def slack(self) -> float:
+        """How far the bound may stay below the cost of a solution that counts as optimal."""
+        if not math.isfinite(self.cost):
+            return 0.0
+        return max(self.job.settings.gap, 1e-9) * max(abs(self.cost), self._unit)
+
+    @property
+    def cutoff(self) -> float:
+        """Nothing that costs this much or more needs to be searched."""
+        return self.cost - 0.9 * self.slack
+
+    def offer(self, point: Floats | None) -> float:
+        """Check a point against the program, keep it if it is the best, and return its cost.
+
+        The cost of a point that fails the check is inf.
+        """
+        if point is None:
+            return math.inf
+        program = self.form.program
+        x = point[: len(program.lower)]
+        x = np.where(program.integer, np.round(x), x) + 0.0  # No -0.0.
+        at = evaluate(program, x)
+        fault = first_fault(program, x, at)
+        if fault:
+            self.job.trouble = f"HiGHS's solution fails the check against the model: {fault}"
+            return math.inf
+        if at.cost < self.cost:
+            self.x, self.cost, self.positive = x, at.cost, self.form.signs_at(x)
+        return at.cost
+
+    def prices(self) -> Prices | None:
+        """The duals of the user's own rows and columns, with the user's signs, if there are any."""
+        if self.duals is None:
+            return None
+        program, (rows, columns) = self.form.program, self.duals
+        rows = rows[: program.objective_row] * program.row_sign[:-1]
+        return program.sense * rows + 0.0, program.sense * columns[: len(program.lower)] + 0.0
+
+    def raise_bound(self, bound: float) -> None:
+        """Record a floor under the solutions that beat the best one."""
+        self.bound = max(self.bound, min(bound, self.cost))
+
+    def forget(self) -> None:
+        """Drop the solution and the bound, which are in doubt."""
+        self.x, self.cost, self.bound, self.duals = None, math.inf, -math.inf, None
+
+    def prove_unbounded(self, positive: Bools) -> None:
+        """Record that the branch with these signs has solutions of any cost."""
+        self.x, self.cost, self.bound, self.positive = None, -math.inf, -math.inf, positive
+
+    def keep_node(self, parent: int | None, label: str, status: str, cost: float) -> int | None:
+        """Keep one of the first nodes for the picture of the tree, and return its place."""
+        if len(self.tree) >= _KEPT_NODES:
+            return None
+        value = self.form.program.sense * cost + 0.0 if math.isfinite(cost) else None
+        self.tree.append(TreeNode(parent, label, status, value))
+        return len(self.tree) - 1
+
+    def line_is_due(self) -> bool:
+        """Whether the log wants a line."""
+        last = self._last_line
+        return self.job.settings.tee and (
+            last is None or self.job.seconds - last >= _SECONDS_BETWEEN_LINES
+        )
+
+    def log(self, event: str, waiting: int = 0) -> None:
+        """Print one line of the branch-and-bound log."""
+        job, sense = self.job, self.form.program.sense
+        if not job.settings.tee:
+            return
+        layout = "{:>8} {:>7} {:>15} {:>15} {:>9} {:>10} {:>8}  {}".format
+        if self._last_line is None:
+            job.log(layout("nodes", "open", "best", "bound", "gap", "iterations", "seconds", ""))
+        self._last_line = job.seconds
+        bound = min(self.bound, self.cost)
+        gap = relative_gap(self.cost, bound)
+        best, floor = (f"{sense * cost + 0.0:.9g}" for cost in (self.cost, bound))
+        best = "-" if self.cost == math.inf else best
+        shown = f"{gap:.2%}" if math.isfinite(gap) else "-"
+        seconds = f"{job.seconds:.2f}"
+        job.log(layout(job.nodes, waiting, best, floor, shown, job.iterations, seconds, event))
+
+
+def relative_gap(cost: float, bound: float) -> float:
+    """The distance from a cost to its bound, over the cost's size, or over 1 if that is less."""
+    return abs(cost - bound) / max(abs(cost), 1.0) if math.isfinite(cost) else math.inf

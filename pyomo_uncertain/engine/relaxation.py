@@ -1,0 +1,69 @@
+"""The relaxation of the concave splits: both halves may be positive, but only under the chord.
+
+With low <= h <= high, the pairs (plus, minus) with one half at zero have the convex hull
+plus / high + minus / -low <= 1. Without both bounds there is no chord, and the halves' own
+bounds are all that is left.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+from pyomo_uncertain.engine.highs import Solver
+from pyomo_uncertain.engine.job import Job
+from pyomo_uncertain.program.compact import Box
+from pyomo_uncertain.program.crisp import CrispForm
+from pyomo_uncertain.program.linear import LARGE, LinearProgram
+
+# For each concave split: 1, -1, or 0 while its sign is open.
+Signs = NDArray[np.int8]
+
+
+class Relaxation:
+    """A version of the crisp form in a live solver, with one chord row for each concave split."""
+
+    def __init__(
+        self, form: CrispForm, lp: LinearProgram, job: Job, *, optional: bool = False
+    ) -> None:
+        count = len(form.concave)
+        self._plus: list[int] = form.plus.tolist()
+        self._minus: list[int] = form.minus.tolist()
+        self._halves = np.concatenate([form.plus, form.minus])
+        self._zeros = np.zeros(2 * count)
+        self._first_chord = lp.matrix.shape[0]
+        self._low, self._high = np.full(count, -np.inf), np.full(count, np.inf)
+        chords = csr_array(
+            (np.ones(2 * count), (np.tile(np.arange(count), 2), self._halves)),
+            shape=(count, len(lp.cost)),
+        )
+        self.solver = Solver(lp.with_rows(chords, self._low, self._high), job, optional=optional)
+
+    def set_box(self, box: Box) -> None:
+        """Take these bounds for the splits, with every sign open."""
+        for split in np.flatnonzero((box.low != self._low) | (box.high != self._high)):
+            self._draw_chord(split, box.low[split], box.high[split])
+        self.set_signs(np.zeros(len(box.low), dtype=np.int8))
+
+    def set_signs(self, signs: Signs) -> None:
+        """Become the node where the splits have these signs."""
+        upper = np.concatenate([self._high, -self._low])
+        upper[np.concatenate([signs < 0, signs > 0])] = 0.0
+        self.solver.set_bounds(self._halves, self._zeros, upper)
+
+    def narrow(self, split: int, low: float, high: float) -> None:
+        """Give one split new bounds."""
+        self._draw_chord(split, low, high)
+        self.solver.set_bound(self._plus[split], 0.0, high)
+        self.solver.set_bound(self._minus[split], 0.0, -low)
+
+    def _draw_chord(self, split: int, low: float, high: float) -> None:
+        row, longer, shorter = self._first_chord + split, max(high, -low), min(high, -low)
+        self._low[split], self._high[split] = low, high
+        if shorter <= 1e-7 * longer or longer >= LARGE:
+            self.solver.set_sides(row, -math.inf, math.inf)
+            return
+        self.solver.set_entry(row, self._plus[split], -low / shorter)
+        self.solver.set_entry(row, self._minus[split], high / shorter)
+        self.solver.set_sides(row, -math.inf, longer)

@@ -1,0 +1,104 @@
+"""What holds for the whole search: the relaxation with its cuts, and the proved bounds."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from pyomo_uncertain.engine.bounds import Prover
+from pyomo_uncertain.engine.descent import Descent
+from pyomo_uncertain.engine.envelope import Envelope
+from pyomo_uncertain.engine.progress import Progress
+from pyomo_uncertain.engine.relaxation import Relaxation
+from pyomo_uncertain.program.compact import box_of
+
+# A gap this wide at the root points to loose bounds, which LPs close faster than branching does.
+_LOOSE = 0.15
+# Tightening goes on while a round closes this share of the gap.
+_WORTH_A_ROUND = 0.1
+_MOST_ROUNDS = 10
+_MOST_CUT_ROUNDS = 30
+# Steepest-edge weights are computed anew at each jump, which costs more than they save.
+_DEVEX = 1
+
+
+class Root:
+    """Solves the root node when it is made.
+
+    Every solution that beats the best one lies in `lp` within `box`, and `bound` is their floor.
+    """
+
+    def __init__(self, progress: Progress) -> None:
+        form, job = progress.form, progress.job
+        job.start_node()
+        self.progress = progress
+        self.lp = form.lp
+        self.box = box_of(form, form.lp)
+        self.bound = -math.inf
+        self.relaxation = Relaxation(form, form.lp.relaxed(), job)
+        self.relaxation.solver.set_option("simplex_dual_edge_weight_strategy", _DEVEX)
+        self.descent = Descent(progress)
+        if progress.guess is not None:
+            self.descent.improve(progress.guess)
+        if self.box.unbounded.any():
+            self.descent.improve(np.zeros(len(form.lp.cost)))
+        else:
+            self._solve()
+        if not progress.cost - self.bound < _LOOSE * abs(progress.cost):
+            self.tighten()
+
+    @property
+    def is_done(self) -> bool:
+        """Whether nothing is left to search."""
+        return self.bound >= self.progress.cutoff
+
+    def tighten(self) -> None:
+        """Prove bounds against the best solution and cut again, for as long as that pays."""
+        progress = self.progress
+        for _ in range(_MOST_ROUNDS):
+            if self.is_done:
+                return
+            before = progress.cost - self.bound
+            if not self._prove_bounds():
+                self.bound = math.inf
+            self._solve()
+            if not progress.cost - self.bound < (1 - _WORTH_A_ROUND) * before:
+                return
+
+    def _prove_bounds(self) -> bool:
+        """Narrow the box and the bounds on x. False means that nothing is left in them."""
+        progress, form = self.progress, self.progress.form
+        prover = Prover(form, self.lp, progress.job, progress.cost)
+        if self.box.unbounded.any():
+            typical = None if progress.x is None else np.abs(form.h(progress.x)[form.concave])
+            box = prover.finite_box(self.box, typical)
+        else:
+            box = prover.tighter_box(self.box)
+        bounds = None if box is None else prover.tighter_columns(box)
+        if box is None or bounds is None:
+            return False
+        self.lp = replace(self.lp, lower=bounds[0], upper=bounds[1])
+        self.box = box & box_of(form, self.lp)
+        self.relaxation.solver.set_bounds(np.arange(len(self.lp.cost)), *bounds)
+        return True
+
+    def _solve(self) -> None:
+        progress, solver = self.progress, self.relaxation.solver
+        if not self.is_done:
+            self.relaxation.set_box(self.box)
+            envelope = Envelope(progress.form, self.lp.lower, self.lp.upper)
+            answer, added = solver.solve(), []
+            for _ in range(_MOST_CUT_ROUNDS):
+                self.bound = max(self.bound, answer.bound)
+                cuts = None if answer.x is None else envelope.cuts(answer.x)
+                if cuts is None:
+                    break
+                added.append(cuts)
+                solver.add_rows(*cuts)
+                answer = solver.solve()
+            for matrix, upper in added:
+                self.lp = self.lp.with_rows(matrix, np.full(len(upper), -np.inf), upper)
+            if answer.x is not None:
+                self.descent.improve(answer.x)
+        progress.raise_bound(self.bound)
+        progress.log("root")

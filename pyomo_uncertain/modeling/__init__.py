@@ -1,0 +1,1 @@
+"""The Pyomo components, reading a model into a program, and the two transformations."""

@@ -1,0 +1,52 @@
+"""Clone a model from any thread, however deep its expressions are.
+
+Pyomo's clone recurses, and drops what it cannot copy. So it is told to share the deep expressions,
+and they are then rebuilt on the clone's components by a walker that does not recurse.
+"""
+
+import threading
+from collections.abc import Iterable
+from typing import Any
+
+from pyomo.core import Block, Constraint, Expression, Objective
+from pyomo.core.expr import replace_expressions
+from pyomo.core.expr.base import ExpressionBase
+
+_DEEP = 60
+# Pyomo's clone pauses the garbage collector in a way that fails when two threads overlap.
+_lock = threading.Lock()
+
+
+class Clone:
+    """A clone of a model, which finds the twin of each of the original's components."""
+
+    def __init__(self, original: Any, deep: list[Any] | None = None) -> None:
+        deep = _deep_owners(original) if deep is None else deep
+        shared = {id(owner.expr): owner.expr for owner in deep}
+        self._memo: dict[Any, Any] = dict(shared)
+        with _lock:
+            self.model = original.clone(self._memo)
+        for key in shared:
+            del self._memo[key]
+        self.deep = self.twins(deep)
+        for twin in self.deep:
+            twin.set_value(replace_expressions(twin.expr, self._memo, False, False))
+
+    def twins(self, components: Iterable[Any]) -> list[Any]:
+        """The clone's version of each component. One from outside the model stays itself."""
+        return [self._memo.get(id(component), component) for component in components]
+
+
+def _deep_owners(model: Any) -> list[Any]:
+    owners = model.component_data_objects((Constraint, Objective, Expression), descend_into=Block)
+    return [owner for owner in owners if _is_deep(owner.expr)]
+
+
+def _is_deep(expression: Any) -> bool:
+    level = [expression]
+    for _ in range(_DEEP):
+        inner = {id(node): node for node in level if isinstance(node, ExpressionBase)}
+        level = [argument for node in inner.values() for argument in node.args]
+        if not level:
+            return False
+    return True

@@ -1,0 +1,268 @@
+"""Multiply a Pyomo expression out into entries (ξ, x, coefficient), where ξ or x may be None.
+
+The walk goes from the top down and carries the product of all that stands above a node, so most
+nodes cost one append. Where a number is needed, as for a divisor, the walk yields the part and is
+sent its entries back. Neither uses Python's stack, so an expression may be of any depth.
+"""
+
+from collections.abc import Generator, Iterator
+from enum import Enum, auto
+from typing import Any
+
+from pyomo.common.numeric_types import native_numeric_types
+from pyomo.core.expr import numeric_expr
+from pyomo.core.expr.numvalue import native_types
+
+from pyomo_uncertain.modeling.param import UncertainParamData
+
+Entry = tuple[Any, Any, float]
+# A node's siblings still to come, and the (coefficient, ξ, x) that they are multiplied by.
+_Frame = tuple[Iterator[Any], float, Any, Any]
+_Walk = Generator[Any, list[Entry], None]
+_Step = Generator[Any, list[Entry], list[_Frame]]
+
+_LINEAR = "Only expressions that are linear in the variables and linear in the uncertain data work"
+
+
+class UnreadableError(Exception):
+    """The cause and the remedy, as the rest of a sentence that starts with the row's name."""
+
+
+class _Role(Enum):
+    NUMBER = auto()
+    VARIABLE = auto()
+    UNCERTAIN = auto()
+    PARAMETER = auto()
+    SUM = auto()
+    PRODUCT = auto()
+    NEGATION = auto()
+    NAMED = auto()
+    OTHER = auto()
+
+
+_LEAVES = (_Role.NUMBER, _Role.VARIABLE, _Role.UNCERTAIN, _Role.PARAMETER)
+_roles: dict[type, _Role] = {}
+
+
+class Expansion:
+    """`flat` holds ξ, x, coefficient, ξ, x, coefficient and so on. Like entries are not added up.
+
+    A fixed variable may still stand in it as a variable.
+    """
+
+    def __init__(self) -> None:
+        self.flat: list[Any] = []
+        self._named: dict[int, list[Entry] | None] = {}
+
+    def add(self, expression: Any, factor: float = 1.0) -> None:
+        """Append the entries of factor * expression."""
+        walks, sent = [(self._walk(expression, factor), len(self.flat))], None
+        while True:
+            try:
+                part = walks[-1][0].send(sent)  # type: ignore[arg-type]
+            except StopIteration:
+                start = walks.pop()[1]
+                if not walks:
+                    return
+                sent = self._take(start)
+            else:
+                walks.append((self._walk(part, 1.0), len(self.flat)))
+                sent = None
+
+    def entries(self, expression: Any) -> list[Entry]:
+        """The collected entries of an expression, without fixed variables. `flat` is unchanged."""
+        start = len(self.flat)
+        self.add(expression)
+        return self._take(start)
+
+    def _walk(self, root: Any, factor: float) -> _Walk:
+        flat, numbers = self.flat, native_numeric_types
+        monomial, uncertain = numeric_expr.MonomialTermExpression, UncertainParamData
+        stack: list[_Frame] = [(iter((root,)), factor, None, None)]
+        while stack:
+            nodes, factor, xi, x = stack[-1]
+            for node in nodes:
+                if node.__class__ is monomial and x is None:
+                    coefficient, variable = node.args
+                    if coefficient.__class__ in numbers:
+                        flat += (xi, variable, factor * coefficient)
+                        continue
+                    if coefficient.__class__ is uncertain and xi is None:
+                        flat += (coefficient, variable, factor)
+                        continue
+                role = _roles.get(node.__class__) or _role_of(node)
+                if role is _Role.VARIABLE and x is None:
+                    flat += (xi, node, factor)
+                    continue
+                if role in _LEAVES:
+                    flat += _times((xi, x, factor), _leaf(node, role))
+                    continue
+                if role is _Role.SUM:
+                    stack.append((iter(node.args), factor, xi, x))
+                elif role is _Role.NEGATION:
+                    stack.append((iter(node.args), -factor, xi, x))
+                else:
+                    stack += yield from self._open(node, role, (xi, x, factor))
+                break
+            else:
+                stack.pop()
+
+    def _open(self, node: Any, role: _Role, above: Entry) -> _Step:
+        """Turn a node into entries times one remaining part, and return the frames for that."""
+        if role is _Role.PRODUCT:
+            simple, rest = sorted(node.args, key=_effort)
+            role = _role_of(simple)
+            entries = [_leaf(simple, role)] if role in _LEAVES else (yield simple)
+        elif role is _Role.NAMED:
+            entries, rest = yield from self._open_named(node)
+        else:
+            number, rest = yield from _open_other(node)
+            entries = [(None, None, number)]
+        products = [_times(above, entry) for entry in reversed(entries)]
+        return [(iter((rest,)), factor, xi, x) for xi, x, factor in products]
+
+    def _open_named(self, node: Any) -> Generator[Any, list[Entry], tuple[list[Entry], Any]]:
+        """A named expression is walked in place once. If it comes again, its entries are kept."""
+        inner = node.arg(0)
+        if inner is None:
+            raise UnreadableError(f"uses {node.name}, which has no expression. Give it one.")
+        if id(node) not in self._named:
+            self._named[id(node)] = None
+            return [(None, None, 1.0)], inner
+        entries = self._named[id(node)]
+        if entries is None:
+            entries = self._named[id(node)] = yield inner
+        return entries, 1.0
+
+    def _take(self, start: int) -> list[Entry]:
+        tail = self.flat[start:]
+        del self.flat[start:]
+        collected: dict[tuple[int, int], list[Any]] = {}
+        for xi, x, coefficient in zip(tail[::3], tail[1::3], tail[2::3], strict=True):
+            if x is not None and x.fixed:
+                x, coefficient = None, coefficient * fixed_value(x)
+            collected.setdefault((id(xi), id(x)), [xi, x, 0.0])[2] += coefficient
+        return [(xi, x, coefficient) for xi, x, coefficient in collected.values()]
+
+
+def number_in(entries: list[Entry]) -> float | None:
+    """The number that collected entries come to, or None if a variable or a ξ is left in them."""
+    if any(coefficient and (xi is not None or x is not None) for xi, x, coefficient in entries):
+        return None
+    return float(sum(coefficient for _, _, coefficient in entries))
+
+
+def culprit_in(entries: list[Entry]) -> Any:
+    """A ξ, or failing that a variable, that keeps collected entries from being a number."""
+    found = [entry[place] for place in (0, 1) for entry in entries if entry[2]]
+    return next(leaf for leaf in found if leaf is not None)
+
+
+def fixed_value(variable: Any) -> float:
+    """The value of a fixed variable."""
+    if variable.value is None:
+        raise UnreadableError(f"uses {variable.name}, which is fixed at no value. Give it one.")
+    return float(variable.value)
+
+
+def _role_of(node: Any) -> _Role:
+    kind = node.__class__
+    if kind in _roles:
+        return _roles[kind]
+    if kind in native_numeric_types or kind is bool:
+        role = _Role.NUMBER
+    elif kind in native_types or not hasattr(node, "is_expression_type"):
+        raise UnreadableError(f"contains {node!r}, which is not a number. Correct the data.")
+    elif isinstance(node, UncertainParamData):
+        role = _Role.UNCERTAIN
+    elif node.is_named_expression_type():
+        role = _Role.NAMED
+    elif not node.is_expression_type():
+        role = _Role.VARIABLE if node.is_variable_type() else _Role.PARAMETER
+    elif isinstance(node, numeric_expr.SumExpression):
+        role = _Role.SUM
+    elif isinstance(node, numeric_expr.ProductExpression):
+        role = _Role.PRODUCT
+    elif isinstance(node, numeric_expr.NegationExpression):
+        role = _Role.NEGATION
+    else:
+        role = _Role.OTHER
+    _roles[kind] = role
+    return role
+
+
+def _effort(node: Any) -> int:
+    """A guess at which factor of a product is the smaller."""
+    role = _role_of(node)
+    if role in _LEAVES:
+        return 0
+    return 1 if not node.is_potentially_variable() else 2 if role is _Role.NAMED else 3
+
+
+def _leaf(node: Any, role: _Role) -> Entry:
+    if role is _Role.NUMBER:
+        return None, None, node
+    if role is _Role.VARIABLE:
+        return None, node, 1.0
+    if role is _Role.UNCERTAIN:
+        return node, None, 1.0
+    number = node(exception=False)
+    if number.__class__ not in native_numeric_types and not isinstance(number, int | float):
+        raise UnreadableError(f"uses {node.name}, whose value is {number!r}. Give it a number.")
+    return None, None, number
+
+
+def _times(one: Entry, other: Entry) -> Entry:
+    (xi, x, coefficient), (other_xi, other_x, factor) = one, other
+    coefficient *= factor
+    if x is not None and other_x is not None:
+        if x.fixed:
+            x, other_x = other_x, x
+        if other_x.fixed:
+            coefficient *= fixed_value(other_x)
+        elif coefficient:
+            raise UnreadableError(
+                f"is nonlinear: it multiplies the variables {x.name} and {other_x.name}. "
+                f"{_LINEAR}. Fix one of the two, or reformulate the product."
+            )
+    if xi is not None and other_xi is not None and coefficient:
+        raise UnreadableError(
+            f"is nonlinear in the uncertain data: it multiplies {xi.name} and {other_xi.name}. "
+            f"{_LINEAR}. Give the product an UncertainParam of its own."
+        )
+    return other_xi if xi is None else xi, other_x if x is None else x, coefficient
+
+
+def _open_other(node: Any) -> Generator[Any, list[Entry], tuple[float, Any]]:
+    """A quotient, a power or a function, as (a number, the part that it multiplies)."""
+    first, *others = node.args
+    try:
+        if isinstance(node, numeric_expr.DivisionExpression):
+            return 1 / (yield from _number(others[0], "divides by")), first
+        if isinstance(node, numeric_expr.Expr_ifExpression):
+            return 1.0, others[0 if (yield from _number(first, "has a condition on")) else 1]
+        if isinstance(node, numeric_expr.PowExpression):
+            exponent = yield from _number(others[0], "has an exponent with")
+            if exponent in (0, 1):
+                return 1.0, first if exponent else 1.0
+            return float((yield from _number(first, "takes a power of")) ** exponent), 1.0
+        numbers = []
+        for argument in node.args:
+            numbers.append((yield from _number(argument, f"applies {node.getname()} to")))
+        return float(node._apply_operation(numbers)), 1.0
+    except (ArithmeticError, ValueError, TypeError) as error:
+        raise UnreadableError(f"cannot be evaluated: {error}. Correct the data.") from None
+
+
+def _number(part: Any, action: str) -> Generator[Any, list[Entry], float]:
+    if part.__class__ in native_numeric_types:
+        return float(part)
+    entries = yield part
+    number = number_in(entries)
+    if number is None:
+        culprit = culprit_in(entries)
+        remedy = "Fix the variable, or reformulate that part"
+        if isinstance(culprit, UncertainParamData):
+            remedy = "Give that part an UncertainParam of its own"
+        raise UnreadableError(f"is nonlinear: it {action} {culprit.name}. {_LINEAR}. {remedy}.")
+    return number

@@ -1,0 +1,65 @@
+"""Rows that stop a solver or a writer from reading a transformed model that would mislead it."""
+
+from typing import Any
+
+from pyomo.core.base.constraint import ScalarConstraint
+
+from pyomo_uncertain._errors import ModelError
+
+
+class _Guard(ScalarConstraint):
+    """A true row about its subject, which raises when it is read while there is an objection."""
+
+    def __init__(self, subject: Any, expr: Any) -> None:
+        super().__init__(expr=expr)
+        self._subject = [subject]  # In a list, so that it is plain data to Pyomo.
+
+    def to_bounded_expression(self, evaluate_bounds: bool = False) -> Any:
+        objection = self._objection(self._subject[0])
+        if objection and self.active:
+            raise ModelError(objection)
+        return super().to_bounded_expression(evaluate_bounds)
+
+    def display(self, prefix: str = "", ostream: Any = None) -> None:
+        """A guard has no values worth showing."""
+
+    def _pprint(self) -> Any:
+        header = ("Expression", "Active")
+        return super()._pprint()[0], self.items(), header, lambda _, row: [row.expr, row.active]
+
+    def _objection(self, subject: Any) -> str | None:
+        raise NotImplementedError
+
+
+class DisjunctionGuard(_Guard):
+    """Pyomo's `highs` skips Disjuncts, and would call the rest of the model optimal."""
+
+    def __init__(self, disjunction: Any) -> None:
+        indicators = [disjunct.binary_indicator_var for disjunct in disjunction.disjuncts]
+        super().__init__(disjunction, sum(indicators) == 1)
+
+    def _objection(self, subject: Any) -> str | None:
+        if not subject.active:
+            return None
+        return (
+            f"{subject.name} is a Disjunction, which this solver or writer would ignore. Apply "
+            "'gdp.bigm' or 'gdp.hull' first. For a solver that reads Disjunctions, such as "
+            "GDPopt, apply 'uncertain.sign_branches' with guard=False."
+        )
+
+
+class ValueGuard(_Guard):
+    """The value of a mutable Param or a fixed variable has gone into the new rows' numbers."""
+
+    def __init__(self, leaf: Any) -> None:
+        self._value = leaf.value
+        super().__init__(leaf, leaf == leaf.value)
+
+    def _objection(self, subject: Any) -> str | None:
+        if subject.is_fixed() and subject.value == self._value:
+            return None
+        return (
+            f"{subject.name} was fixed at {self._value} when the uncertain rows were transformed, "
+            "and the new rows rest on that. Change the original model and transform it again, "
+            "or use pyomo_uncertain.solve."
+        )

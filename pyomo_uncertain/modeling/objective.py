@@ -1,0 +1,119 @@
+"""UncertainObjective: a cost or a profit with uncertain data, and the criterion that ranks it."""
+
+from typing import Any
+
+import numpy as np
+from pyomo.core.base.component import ModelComponentFactory
+from pyomo.core.base.global_set import UnindexedComponent_set
+from pyomo.core.base.objective import IndexedObjective, Objective, ObjectiveData, ScalarObjective
+
+from pyomo_uncertain._errors import ModelError
+from pyomo_uncertain.modeling.declaring import constructing
+from pyomo_uncertain.modeling.expansion import Expansion, UnreadableError
+from pyomo_uncertain.modeling.param import distributions_of
+from pyomo_uncertain.theory.criteria import Criterion, Expected, deciding_values
+
+
+class UncertainGoal:
+    """What sets one uncertain objective apart from a plain one, whether it is scalar or indexed."""
+
+    __slots__ = ()
+
+    @property
+    def criterion(self: Any) -> Criterion:
+        """What ranks the uncertain outcomes. It can be reassigned."""
+        return _checked(
+            self, getattr(self, "_own_criterion", None) or self.parent_component()._criterion
+        )
+
+    @criterion.setter
+    def criterion(self: Any, given: Criterion) -> None:
+        self._own_criterion = _checked(self, given)
+
+    def __call__(self: Any, exception: Any = True) -> float | None:
+        """The criterion's value at the variables' current values."""
+        try:
+            entries = Expansion().entries(self.expr)
+        except UnreadableError as error:
+            raise ModelError(f"{self.name} {error}") from None
+        for x in (x for _, x, _ in entries if x is not None and x.value is None):
+            if exception:
+                raise ValueError(f"No value for uninitialized variable {x.name}")
+            return None
+        sense, parameters, g = int(self.sense), {}, {id(None): 0.0}
+        for xi, x, coefficient in entries:
+            g[id(xi)] = g.get(id(xi), 0.0) + sense * coefficient * (1 if x is None else x.value)
+            if xi is not None:
+                parameters[id(xi)] = xi
+        certain, values = g.pop(id(None)), np.array(list(g.values()))
+        batch = distributions_of(list(parameters.values()))
+        slopes = self.criterion._slopes(batch, np.arange(len(batch)))
+        return float(sense * (certain + deciding_values(slopes, values) @ values))
+
+
+class UncertainObjectiveData(UncertainGoal, ObjectiveData):
+    """One entry of an indexed UncertainObjective."""
+
+    __slots__ = ("_own_criterion",)
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        self._own_criterion = None
+        super().__init__(*arguments, **options)
+
+
+@ModelComponentFactory.register("Objectives with uncertain data.")
+class UncertainObjective(Objective):
+    """An objective with uncertain data: `UncertainObjective(expr=..., sense=..., criterion=...)`.
+
+    It is declared as an Objective is. `criterion` is `Expected()` by default, or `ValueAtRisk`,
+    `TailValueAtRisk` or `Hurwicz`. `pyo.value` of it is the criterion's value.
+    """
+
+    _ComponentDataClass = UncertainObjectiveData
+
+    def __new__(cls, *index: Any, **options: Any) -> Any:
+        """Choose the scalar or the indexed class."""
+        if cls is UncertainObjective:
+            is_scalar = not index or (len(index) == 1 and index[0] is UnindexedComponent_set)
+            cls = ScalarUncertainObjective if is_scalar else IndexedUncertainObjective
+        return super().__new__(cls)
+
+    def __init__(self, *index: Any, criterion: Criterion = Expected(), **options: Any) -> None:
+        self._criterion = criterion
+        super().__init__(*index, **options)
+
+    def construct(self, data: Any = None) -> None:
+        """Create the objective."""
+        if not self._constructed:
+            with constructing(self):
+                _checked(self, self._criterion)
+                super().construct(data)
+
+    def _pprint(self) -> Any:
+        return (
+            super()._pprint()[0],
+            self.items(),
+            ("Active", "Sense", "Criterion", "Expression"),
+            lambda _, goal: [goal.active, goal.sense, goal.criterion, goal.expr],
+        )
+
+
+class ScalarUncertainObjective(UncertainGoal, ScalarObjective, UncertainObjective):
+    """An UncertainObjective without an index."""
+
+    def __init__(self, *index: Any, criterion: Criterion = Expected(), **options: Any) -> None:
+        ScalarObjective.__init__(self, *index, **options)
+        self._criterion = criterion
+
+
+class IndexedUncertainObjective(UncertainObjective, IndexedObjective):
+    """An UncertainObjective with an index."""
+
+
+def _checked(component: Any, given: Any) -> Criterion:
+    if not isinstance(given, Criterion):
+        raise ModelError(
+            f"{component.name} has the criterion {given!r}. Give one of Expected(), "
+            "ValueAtRisk(alpha), TailValueAtRisk(alpha) and Hurwicz(alpha, optimism)."
+        )
+    return given

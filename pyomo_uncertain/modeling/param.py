@@ -1,0 +1,171 @@
+"""UncertainParam: a leaf of Pyomo's expressions that has a distribution and never a value.
+
+A Param with a value would be solved at that value, and a Var would become a decision. This leaf is
+fixed and parameter-like, so Pyomo builds expressions with it, and any attempt to evaluate it raises.
+"""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+from weakref import ref
+
+from pyomo.core.base.component import ComponentData, ModelComponentFactory
+from pyomo.core.base.global_set import UnindexedComponent_index, UnindexedComponent_set
+from pyomo.core.base.indexed_component import IndexedComponent, IndexedComponent_NDArrayMixin
+from pyomo.core.base.initializer import ConstantInitializer, Initializer
+from pyomo.core.expr.numvalue import NumericValue
+
+from pyomo_uncertain._errors import ArgumentError, ModelError
+from pyomo_uncertain.modeling.declaring import constructing, named
+from pyomo_uncertain.theory.batch import Batch
+from pyomo_uncertain.theory.distribution import Distribution
+from pyomo_uncertain.theory.text import as_distribution
+
+
+class UncertainParamData(ComponentData, NumericValue):
+    """One uncertain quantity."""
+
+    __slots__ = ("_distribution",)
+
+    def __init__(self, component: Any, index: Any = None) -> None:
+        self._component = ref(component)
+        self._index = index
+        self._distribution: Distribution | None = None
+
+    @property
+    def distribution(self) -> Distribution | None:
+        """The belief about the quantity. It can be reassigned: a distribution, text or a number."""
+        return self._distribution
+
+    @distribution.setter
+    def distribution(self, given: Any) -> None:
+        self.set_value(given)
+
+    def set_value(self, given: Any) -> None:
+        """Set the distribution."""
+        try:
+            self._distribution = None if given is None else as_distribution(given)
+        except ArgumentError as error:
+            raise named(self, error) from None
+
+    def __call__(self, exception: Any = True) -> None:
+        """Raise, or return None where the caller asks for no exception."""
+        if exception:
+            raise ModelError(
+                f"{self.name} is uncertain and has no single value. Use it only in an "
+                "UncertainConstraint or an UncertainObjective, and solve with "
+                "pyomo_uncertain.solve, or apply the transformation 'uncertain.crisp' first."
+            )
+
+    def is_fixed(self) -> bool:
+        """True: it is no decision."""
+        return True
+
+    def is_constant(self) -> bool:
+        """False: Pyomo must not fold it into a number."""
+        return False
+
+    def is_parameter_type(self) -> bool:
+        """True: it is data."""
+        return True
+
+    def _compute_polynomial_degree(self, result: Any) -> int:
+        return 0
+
+
+@ModelComponentFactory.register("Data that experts hold beliefs about.")
+class UncertainParam(IndexedComponent, IndexedComponent_NDArrayMixin):
+    """Data given by an expert's belief: `UncertainParam(*index, distribution=...)`.
+
+    `distribution` is a distribution, text such as "L(1,3)", a number (a certain value), a dict of
+    those, or a rule that returns one. A .dat file may supply the text. Each index is a quantity of
+    its own, independent of the others.
+    """
+
+    def __new__(cls, *index: Any, **options: Any) -> Any:
+        """Choose the scalar or the indexed class."""
+        if cls is not UncertainParam:
+            return super().__new__(cls)
+        is_scalar = not index or (len(index) == 1 and index[0] is UnindexedComponent_set)
+        return super().__new__(ScalarUncertainParam if is_scalar else IndexedUncertainParam)
+
+    def __init__(self, *index: Any, **options: Any) -> None:
+        given = self._pop_from_kwargs("UncertainParam", options, ("distribution", "rule"), None)
+        is_one = given is None or isinstance(given, Distribution | str)
+        self._rule = ConstantInitializer(given) if is_one else Initializer(given)
+        self._default = None
+        options.setdefault("ctype", UncertainParam)
+        IndexedComponent.__init__(self, *index, **options)
+
+    def set_default(self, given: Any) -> None:
+        """Set the distribution of every index that gets no other, as `default` in a .dat does."""
+        self._default = given
+
+    def construct(self, data: Any = None) -> None:
+        """Create the quantities. `data`, from a .dat file or a dict, overrides the declaration."""
+        if self._constructed:
+            return
+        self._constructed = True
+        with constructing(self):
+            for anonymous in self._anonymous_sets or ():
+                anonymous.construct()
+            rule, data = self._rule, data or {}
+            if rule.contains_indices():
+                self._create(map(self._validate_index, rule.indices()), rule.indices(), data)
+            elif self.index_set().isfinite():
+                self._create(self.index_set(), self.index_set(), data)
+            for index, given in data.items():
+                self[index] = given
+
+    def _create(self, indices: Iterable[Any], keys: Iterable[Any], overridden: Any) -> None:
+        rule, block, is_indexed = self._rule, self.parent_block(), self.is_indexed()
+        for index, key in zip(indices, keys, strict=True):
+            if index in overridden:
+                continue
+            entry: Any = UncertainParamData(self, index) if is_indexed else self
+            self._data[index] = entry
+            try:
+                given = rule(block, key)
+            except ArgumentError as error:
+                raise named(entry, error) from None
+            if Distribution in type(given).__mro__:  # Much faster than isinstance on an ABC.
+                entry._distribution = given
+            elif given is self.Skip:
+                del self._data[index]
+            else:
+                entry.set_value(self._default if given is None else given)
+
+    def _getitem_when_not_present(self, index: Any) -> Any:
+        rule = self._rule
+        is_lazy = not rule.contains_indices() and not self.index_set().isfinite()
+        given = rule(self.parent_block(), index) if is_lazy else None
+        return self._setitem_when_not_present(index, self._default if given is None else given)
+
+    _ComponentDataClass = UncertainParamData
+
+    def _pprint(self) -> Any:
+        facts = [("Size", len(self)), ("Index", self._index_set if self.is_indexed() else None)]
+        return facts, self.items(), ("Distribution",), lambda _, entry: [entry.distribution]
+
+
+class ScalarUncertainParam(UncertainParamData, UncertainParam):
+    """An UncertainParam without an index."""
+
+    def __init__(self, *index: Any, **options: Any) -> None:
+        UncertainParamData.__init__(self, self)
+        UncertainParam.__init__(self, *index, **options)
+        self._index = UnindexedComponent_index
+
+
+class IndexedUncertainParam(UncertainParam):
+    """An UncertainParam with an index."""
+
+
+def distributions_of(parameters: Sequence[UncertainParamData]) -> Batch:
+    """The distributions of these quantities. A missing one is refused."""
+    distributions = [parameter._distribution for parameter in parameters]
+    for parameter in (each for each in parameters if each._distribution is None):
+        raise ModelError(
+            f"{parameter.name} is used but has no distribution. Give it one in its declaration, "
+            f"in the data file, or with {parameter.name}.distribution = Linear(1, 3)."
+        )
+    return Batch.of(distributions)

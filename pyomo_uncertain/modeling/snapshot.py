@@ -1,0 +1,159 @@
+"""What a transformed model rests on, and how that is held in place.
+
+A transformed model is a snapshot of alpha and the distributions. Mutable Params and fixed
+variables stay live in a row's certain part. Whatever else has gone into the new numbers is held in
+place: a variable's bound by a row, and a value by a guard.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from pyomo.common.collections import ComponentMap, ComponentSet
+from pyomo.common.modeling import unique_component_name
+from pyomo.core import Any as AnyIndex
+from pyomo.core import Block, Constraint, ConstraintList, Objective
+from pyomo.core.expr import InequalityExpression
+
+from pyomo_uncertain._arrays import Bools, Ints
+from pyomo_uncertain._errors import ModelError
+from pyomo_uncertain.modeling.constraint import UncertainRow
+from pyomo_uncertain.modeling.contents import require_instance
+from pyomo_uncertain.modeling.guards import ValueGuard
+from pyomo_uncertain.modeling.inputs import Inputs
+from pyomo_uncertain.modeling.objective import UncertainGoal
+from pyomo_uncertain.modeling.reading import read_rows
+from pyomo_uncertain.modeling.targets import plain_linear, uncertain_parts
+from pyomo_uncertain.modeling.writing import as_written, linear, relation
+from pyomo_uncertain.program.affine import Affine
+from pyomo_uncertain.program.crisp import crisp_form
+
+
+class Snapshot:
+    """Reads and checks all that a transformation needs. The model changes only from `begin` on.
+
+    `form` is the crisp form, less the certain part of each row in `live`. The targets come first
+    among its rows.
+    """
+
+    def __init__(self, model: Any, targets: Any) -> None:
+        require_instance(model)
+        self._model = model
+        chosen = uncertain_parts(model, targets)
+        goals = [part for part in chosen if isinstance(part, UncertainGoal)]
+        if len(goals) > 1:
+            raise ModelError(
+                f"The model has several active objectives: {goals[0].name} and {goals[1].name}. "
+                "Deactivate all but one."
+            )
+        rows = [part for part in chosen if isinstance(part, UncertainRow)]
+        for goal in plain_linear(model, Objective):
+            read_rows([], goal)  # It refuses a ξ there.
+        self.reading = read_rows(rows + plain_linear(model, Constraint), *goals)
+        self.program = program = self.reading.program
+        self.sources = dict(enumerate(rows))
+        if goals:
+            self.sources[program.objective_row] = goals[0]
+        self._inputs = {row: Inputs(source.expr) for row, source in self.sources.items()}
+        self.live = {row for row, inputs in self._inputs.items() if inputs.is_live}
+        is_live = np.isin(np.arange(len(program.b)), list(self.live))
+        self.form = crisp_form(program.without_b(is_live))
+        self._beside: dict[int, Any] = {}
+        self._held = ComponentSet()
+
+    def begin(self, name: str) -> Any:
+        """Deactivate the targets, hold what they rest on, and return a block for shared parts."""
+        self.block = Block(concrete=True)
+        self._model.add_component(unique_component_name(self._model, name), self.block)
+        self.block.kept_bounds = ConstraintList()
+        self._kept: set[tuple[int, bool]] = set()
+        if not hasattr(self._model, "_uncertain_sources"):
+            self._model._uncertain_sources = ComponentMap()
+            self._model._uncertain_images = ComponentMap()
+        terms, sign, (up, down) = self.program.terms, self.program.splits.sign, self.program.slopes
+        for row, source in self.sources.items():
+            source.deactivate()
+            self._model._uncertain_images[source] = []
+            self._hold(self._inputs[row].in_g.values(), source)
+            for term in terms.of_row(row):
+                if sign[term] and up[term] != down[term]:
+                    columns, slopes, _ = terms.g.row(term)
+                    self._keep(columns, sign[term] * slopes < 0, source)
+        return self.block
+
+    def row(self, row: int, functions: Affine, place: int, variables: Sequence[Any]) -> Any:
+        """A target row's crisp relation, from one of the functions made of `form`."""
+        source, sign = self.sources[row], self.program.row_sign[row]
+        if not len(self.program.terms.of_row(row)):
+            return source.expr
+        body = linear(functions, place, variables, sign)
+        if row not in self.live:
+            return as_written(self.program, row, body)
+        left, right = map(self._inputs[row].certain_part, source.expr.args)
+        return InequalityExpression(
+            (body + left, right) if sign > 0 else (left, body + right), False
+        )
+
+    def replace_objective(self, body: Any) -> Any:
+        """Add the new objective, given the part made of `form`, facing the user's way."""
+        row = self.program.objective_row
+        source = self.sources[row]
+        if row in self.live:
+            body = body + self._inputs[row].certain_part(source.expr)
+        goal = Objective(expr=body, sense=source.sense)
+        _add_beside(source, "crisp", goal)
+        self.trace(source, goal)
+        return goal
+
+    def beside(self, source: Any, suffix: str, kind: Any) -> Any:
+        """The new component that stands next to the source's, indexed as that one is."""
+        original = source.parent_component()
+        if id(original) not in self._beside:
+            new = self._beside[id(original)] = kind(AnyIndex) if original.is_indexed() else kind()
+            _add_beside(source, suffix, new)
+        return self._beside[id(original)]
+
+    def trace(self, source: Any, *made: Any) -> None:
+        """Record that these components stand for the source."""
+        for component in made:
+            self.trace_shared(source, component)
+        self._model._uncertain_images[source] += made
+
+    def trace_shared(self, source: Any, made: Any) -> None:
+        """Record the first source that needed a component which others may share."""
+        self._model._uncertain_sources[made] = source
+
+    def keep_box(self, columns: Ints, source: Any) -> None:
+        """Keep both bounds of these variables as rows."""
+        for is_upper in (False, True):
+            self._keep(columns, np.full(len(columns), is_upper), source)
+
+    def hold_everything(self, source: Any) -> None:
+        """Hold every bound and every input, for numbers that were proved from the whole model."""
+        self.keep_box(np.arange(len(self.program.lower)), source)
+        for row in self.reading.rows:
+            self._hold(Inputs(row.expr).every.values(), source)
+
+    def _keep(self, columns: Ints, is_upper: Bools, source: Any) -> None:
+        for column, upper in zip(columns.tolist(), is_upper.tolist(), strict=True):
+            bound = (self.program.upper if upper else self.program.lower)[column]
+            if math.isfinite(bound) and (column, upper) not in self._kept:
+                self._kept.add((column, upper))
+                x = self.reading.variables[column]
+                row = relation(-math.inf, x, bound) if upper else relation(bound, x, math.inf)
+                self.trace_shared(source, self.block.kept_bounds.add(row))
+
+    def _hold(self, leaves: Iterable[Any], source: Any) -> None:
+        for leaf in leaves:
+            if leaf not in self._held:
+                self._held.add(leaf)
+                guard = ValueGuard(leaf)
+                self.block.add_component(f"kept_value_{len(self._held)}", guard)
+                self.trace_shared(source, guard)
+
+
+def _add_beside(source: Any, suffix: str, new: Any) -> None:
+    """On the source's own block, so that deactivating that block still switches the row off."""
+    block, name = source.parent_block(), source.parent_component().local_name
+    block.add_component(unique_component_name(block, f"{name}_{suffix}"), new)

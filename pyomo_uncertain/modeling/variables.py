@@ -1,0 +1,64 @@
+"""Read the bounds and the integrality of Pyomo variables."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from pyomo.common.numeric_types import native_numeric_types
+
+from pyomo_uncertain._arrays import Bools, Floats
+from pyomo_uncertain._errors import ModelError
+from pyomo_uncertain.modeling.expansion import Expansion, UnreadableError, culprit_in, number_in
+
+
+def read_variables(variables: Sequence[Any]) -> tuple[Floats, Floats, Bools]:
+    """(lower, upper, integer). Each domain is asked once, which is most of what `bounds` costs."""
+    domains = [id(variable._domain) for variable in variables]
+    samples = dict(zip(domains, variables, strict=True))
+    places = {domain: place for place, domain in enumerate(samples)}
+    facts = np.array([_domain(sample) for sample in samples.values()]).reshape(-1, 3)
+    least, greatest, integer = facts[[places[domain] for domain in domains]].T
+    numbers = native_numeric_types
+    lower = [
+        -math.inf if (b := x._lb) is None else b if b.__class__ in numbers else _bound(x, b)
+        for x in variables
+    ]
+    upper = [
+        math.inf if (b := x._ub) is None else b if b.__class__ in numbers else _bound(x, b)
+        for x in variables
+    ]
+    return (
+        np.maximum(np.array(lower, dtype=float), least),
+        np.minimum(np.array(upper, dtype=float), greatest),
+        integer.astype(bool),
+    )
+
+
+def _domain(variable: Any) -> tuple[float, float, bool]:
+    is_integer = variable.is_integer()
+    if not is_integer and not variable.is_continuous():
+        raise ModelError(
+            f"{variable.name} has the domain {variable.domain}, which is neither an interval nor "
+            "a range of whole numbers. Use Reals or Integers with bounds, and binaries for gaps."
+        )
+    least, greatest = variable.domain.bounds()
+    return (
+        -math.inf if least is None else least,
+        math.inf if greatest is None else greatest,
+        is_integer,
+    )
+
+
+def _bound(variable: Any, bound: Any) -> float:
+    try:
+        entries = Expansion().entries(bound)
+    except UnreadableError as error:
+        raise ModelError(f"A bound of {variable.name} {error}") from None
+    number = number_in(entries)
+    if number is None:
+        raise ModelError(
+            f"{variable.name} has the uncertain {culprit_in(entries).name} in a bound, and a bound "
+            "has no level of belief. Write the bound as an UncertainConstraint with an alpha."
+        )
+    return number

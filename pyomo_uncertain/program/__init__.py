@@ -1,0 +1,1 @@
+"""An uncertain program as arrays, and its crisp form at given levels of belief."""

@@ -1,0 +1,1 @@
+"""Uncertainty theory: distributions, criteria and fitting. Knows no optimisation."""

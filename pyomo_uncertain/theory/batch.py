@@ -1,0 +1,85 @@
+"""Many distributions at once, so that quantiles are taken over arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from pyomo_uncertain._arrays import Floats, Ints
+from pyomo_uncertain.theory.distribution import Distribution
+from pyomo_uncertain.theory.normal import Lognormal, Normal
+from pyomo_uncertain.theory.piecewise import Linear, Zigzag
+
+_FAMILIES: tuple[Any, ...] = (Linear, Zigzag, Normal, Lognormal)
+_WIDTHS = (2, 3, 2, 2)
+_CODES = {family: code for code, family in enumerate(_FAMILIES)}
+
+
+class Batch:
+    """A numbered list of distributions. The parametric ones are held as rows of numbers.
+
+    Entry i has the kind `kinds[i]`: a place in `_FAMILIES`, or past those a place in `others`.
+    """
+
+    def __init__(self, kinds: Ints, parameters: Floats, others: Sequence[Distribution]) -> None:
+        self._kinds = kinds
+        self._parameters = parameters
+        self._others = others
+
+    @classmethod
+    def of(cls, distributions: Sequence[Any]) -> Batch:
+        """The batch of these distributions, in their order."""
+        kinds = np.array([_CODES.get(type(each), -1) for each in distributions], dtype=np.int64)
+        parameters = np.zeros((len(kinds), max(_WIDTHS)))
+        for code, width in enumerate(_WIDTHS):
+            places = np.flatnonzero(kinds == code)
+            numbers = chain.from_iterable([distributions[i]._parameters for i in places.tolist()])
+            parameters[places, :width] = np.fromiter(numbers, float).reshape(-1, width)
+        others: dict[int, tuple[int, Distribution]] = {}
+        for place in np.flatnonzero(kinds < 0).tolist():
+            other = distributions[place]
+            kinds[place] = others.setdefault(id(other), (len(_FAMILIES) + len(others), other))[0]
+        return cls(kinds, parameters, [other for _, other in others.values()])
+
+    @classmethod
+    def linear(cls, a: Floats, b: Floats) -> Batch:
+        """The batch of L(a[i], b[i]), made without one object for each."""
+        return cls(np.full(len(a), _CODES[Linear]), np.column_stack([a, b]), [])
+
+    def __len__(self) -> int:
+        return len(self._kinds)
+
+    def __getitem__(self, place: int) -> Distribution:
+        kind = self._kinds[place]
+        if kind >= len(_FAMILIES):
+            return self._others[kind - len(_FAMILIES)]
+        made: Distribution = _FAMILIES[kind](*self._parameters[place, : _WIDTHS[kind]])
+        return made
+
+    def quantiles(self, places: Ints, t: Floats, rest: Floats, *, greatest: bool) -> Floats:
+        """`Distribution._quantile` of entry places[i] at the belief t[i], for every i."""
+        found = np.empty(len(places))
+        kinds = self._kinds[places]
+        order = np.argsort(kinds, kind="stable")
+        for group in np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1):
+            if not len(group):
+                continue
+            kind = kinds[group[0]]
+            if kind < len(_FAMILIES):
+                parameters = self._parameters[places[group], : _WIDTHS[kind]].T
+                found[group] = _FAMILIES[kind]._formula(t[group], rest[group], *parameters)
+            else:
+                other = self._others[kind - len(_FAMILIES)]
+                found[group] = other._quantile(t[group], rest[group], greatest)
+        return found
+
+    @cached_property
+    def spreads(self) -> Floats:
+        """Each entry's distance between its quartiles: the scale of its rounding errors."""
+        places, quarter = np.arange(len(self)), np.full(len(self), 0.25)
+        upper = self.quantiles(places, 1 - quarter, quarter, greatest=False)
+        return upper - self.quantiles(places, quarter, 1 - quarter, greatest=False)

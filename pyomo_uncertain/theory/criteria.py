@@ -1,0 +1,104 @@
+"""The pair of slopes of an uncertain term, for a row and for each criterion of an objective.
+
+For independent ξ, a sum of terms ξ·g stays at or below the sum of up·g⁺ - down·g⁻ with belief
+alpha, where up = Φ⁻¹(alpha) and down = Φ⁻¹(1 - alpha). A criterion is another pair of slopes.
+Criteria speak of a cost. A profit is negated first.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+
+from pyomo_uncertain._arrays import Floats, Ints
+from pyomo_uncertain._errors import ArgumentError
+from pyomo_uncertain.theory.batch import Batch
+from pyomo_uncertain.theory.levels import checked_alpha
+
+Slopes = tuple[Floats, Floats]
+
+
+def slopes(batch: Batch, places: Ints, alpha: float | Floats) -> Slopes:
+    """(up, down) for the distributions at these places, at one level or at one level each."""
+    level = np.broadcast_to(np.asarray(alpha, dtype=float), places.shape)
+    up = batch.quantiles(places, level, 1 - level, greatest=False)
+    down = batch.quantiles(places, 1 - level, level, greatest=True)
+    return up, down
+
+
+def deciding_values(pair: Slopes, g: Floats) -> Floats:
+    """The value that each ξ takes, given the value of its g: the term is this times g."""
+    return np.where(g >= 0, *pair)
+
+
+class Criterion(ABC):
+    """A way to rank uncertain costs by one number."""
+
+    @abstractmethod
+    def _slopes(self, batch: Batch, places: Ints) -> Slopes:
+        """(up, down) for the distributions at these places."""
+
+
+@dataclass(frozen=True)
+class Expected(Criterion):
+    """The mean cost, or the mean profit."""
+
+    def _slopes(self, batch: Batch, places: Ints) -> Slopes:
+        means = np.array([batch[place].mean() for place in places], dtype=float)
+        return means, means
+
+
+@dataclass(frozen=True)
+class _AtLevel(Criterion):
+    alpha: float
+
+    def __post_init__(self) -> None:
+        try:
+            object.__setattr__(self, "alpha", checked_alpha(self.alpha))
+        except ArgumentError as error:
+            raise ArgumentError(f"{type(self).__name__}: {error}") from None
+
+
+@dataclass(frozen=True)
+class ValueAtRisk(_AtLevel):
+    """The cost that is not exceeded, or the profit that is reached, with belief `alpha`."""
+
+    def _slopes(self, batch: Batch, places: Ints) -> Slopes:
+        return slopes(batch, places, self.alpha)
+
+
+@dataclass(frozen=True)
+class TailValueAtRisk(_AtLevel):
+    """The mean cost, or profit, over the worst 1 - `alpha` of belief."""
+
+    def _slopes(self, batch: Batch, places: Ints) -> Slopes:
+        tail = 1 - self.alpha
+        if tail == 0:
+            return slopes(batch, places, 1.0)
+        each = [batch[place] for place in places]
+        up = np.array([one._integral(self.alpha, 1.0) for one in each], dtype=float)
+        down = np.array([one._integral(0.0, tail) for one in each], dtype=float)
+        return up / tail, down / tail
+
+
+@dataclass(frozen=True)
+class Hurwicz(_AtLevel):
+    """optimism·ValueAtRisk(1 - alpha) + (1 - optimism)·ValueAtRisk(alpha)."""
+
+    optimism: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not (isinstance(self.optimism, Real) and 0 <= self.optimism <= 1):
+            raise ArgumentError(
+                f"Hurwicz: optimism is {self.optimism!r}. Give a weight between 0 and 1."
+            )
+
+    def _slopes(self, batch: Batch, places: Ints) -> Slopes:
+        mix = np.zeros((2, len(places)))
+        for weight, level in ((self.optimism, 1 - self.alpha), (1 - self.optimism, self.alpha)):
+            if weight:
+                with np.errstate(invalid="ignore"):  # Infinite slopes are refused by the caller.
+                    mix += weight * np.array(slopes(batch, places, level))
+        return mix[0], mix[1]

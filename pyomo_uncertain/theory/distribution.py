@@ -1,0 +1,134 @@
+"""The base of all uncertainty distributions: everything follows from the inverse, `ppf`."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pyomo_uncertain._arrays import Floats
+from pyomo_uncertain._errors import ArgumentError
+
+# Two beliefs this close are the same belief: 1 - 0.9 is not 0.1 in floating point.
+SAME_BELIEF = 1e-14
+
+
+class Distribution(ABC):
+    """An expert's belief about a quantity: Φ(x) is the belief that it is at most x.
+
+    A subclass needs only `ppf`, and that only for one number at a time.
+    """
+
+    __slots__ = ()
+
+    @abstractmethod
+    def ppf(self, t: Any) -> Any:
+        """The inverse distribution: the least x with Φ(x) >= t, for t in [0, 1]."""
+
+    def cdf(self, x: ArrayLike) -> Any:
+        """Φ(x), the belief that the quantity is at most x, for a number or an array."""
+        points = np.asarray(x, dtype=float)
+        low, high = np.zeros(points.shape), np.ones(points.shape)
+        for _ in range(52):
+            middle = (low + high) / 2
+            below = self._ppf_each(middle) <= points
+            low, high = np.where(below, middle, low), np.where(below, high, middle)
+        return shaped_like(x, np.where(np.isnan(points), np.nan, np.where(high == 1, 1.0, low)))
+
+    def mean(self) -> float:
+        """The expected value, which is the integral of `ppf`. It may be infinite."""
+        return self._integral(0.0, 1.0)
+
+    def var(self) -> float:
+        """The variance, which is the integral of (`ppf` - mean)². It may be infinite."""
+        mean = self.mean()
+        if not math.isfinite(mean):
+            return math.inf
+        return _quadrature(lambda t: (self._ppf_one(t) - mean) ** 2, 0.0, 1.0)
+
+    def _quantile(self, t: Floats, rest: Floats, greatest: bool) -> Floats:
+        """Φ⁻¹(t), given rest = 1 - t apart so that neither tail is lost to rounding.
+
+        On a flat piece of Φ this is the piece's left end, or its right end if `greatest`.
+        """
+        here = self._ppf_each(t)
+        inner = np.minimum(t, rest) > 1e-6
+        beside = self._ppf_each(t + inner * (SAME_BELIEF if greatest else -SAME_BELIEF))
+        return np.where(np.isclose(here, beside, rtol=1e-7, atol=1e-7), here, beside)
+
+    def _integral(self, start: float, stop: float) -> float:
+        """The integral of Φ⁻¹ from one belief to another."""
+        return _quadrature(self._ppf_one, start, stop)
+
+    def _ppf_each(self, t: Floats) -> Floats:
+        return np.array([self._ppf_one(level) for level in t.ravel().tolist()]).reshape(t.shape)
+
+    def _ppf_one(self, t: float) -> float:
+        if 0 < t < 1:
+            return float(self.ppf(t))
+        try:
+            with np.errstate(divide="ignore"):
+                return float(self.ppf(t))
+        except (ValueError, ArithmeticError):  # As math.log(0) does, at an unbounded end.
+            return math.copysign(math.inf, t - 0.5)
+
+
+class ClosedForm(Distribution):
+    """One of the package's own distributions: a value that compares, hashes and prints."""
+
+    __slots__ = ("_parameters",)
+    _parameters: tuple[Any, ...]
+
+    def ppf(self, t: ArrayLike) -> Any:
+        """The least x with Φ(x) >= t, for a number or an array in [0, 1]."""
+        levels = np.asarray(t, dtype=float)
+        if not np.all((levels >= 0) & (levels <= 1)):
+            raise ArgumentError(f"{self!r}.ppf got {t!r}. Give beliefs between 0 and 1.")
+        return shaped_like(t, self._inverse(levels, 1 - levels, False))
+
+    @abstractmethod
+    def _inverse(self, t: Floats, rest: Floats, greatest: bool) -> Floats:
+        """The formula behind `ppf` and `_quantile`."""
+
+    def _quantile(self, t: Floats, rest: Floats, greatest: bool) -> Floats:
+        if type(self).ppf is not ClosedForm.ppf:  # A user's subclass has the last word.
+            return super()._quantile(t, rest, greatest)
+        return self._inverse(t, rest, greatest)
+
+    def __eq__(self, other: Any) -> bool:
+        return type(other) is type(self) and other._parameters == self._parameters
+
+    def __hash__(self) -> int:
+        return hash((type(self), self._parameters))
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(map(_shown, self._parameters))})"
+
+
+def shaped_like(given: ArrayLike, values: Floats) -> Any:
+    """A float where a number was given, and an array where an array was."""
+    return float(values) if np.ndim(given) == 0 else values
+
+
+def _shown(parameter: Any) -> str:
+    if isinstance(parameter, tuple):
+        return f"[{', '.join(map(_shown, parameter))}]"
+    return repr(parameter).removesuffix(".0")
+
+
+def _quadrature(function: Callable[[float], float], start: float, stop: float) -> float:
+    """Integrate over beliefs. An end that grows like 1/t or faster makes the integral infinite."""
+    from scipy.integrate import quad
+
+    near, nearer = 2.0**-30, 2.0**-45
+    divergence = 0.0
+    for end, inward in ((0, 1), (1, -1)):
+        if end in (start, stop):
+            weight = function(end + inward * nearer) * nearer
+            if abs(weight) > 0.9 * abs(function(end + inward * near) * near) > 0:
+                divergence += math.copysign(math.inf, weight)
+    if divergence:
+        return divergence
+    return float(quad(function, start, stop, epsabs=0, epsrel=1e-10, limit=500, full_output=1)[0])

@@ -1,0 +1,43 @@
+"""What several test folders share."""
+
+import io
+from pathlib import Path
+
+import pyomo.environ as pyo
+import pytest
+
+from pyomo_uncertain import Linear
+
+METHODS = ("auto", "branch", "milp", "enumerate")
+ROOT = Path(__file__).parent.parent
+NETLIB = ROOT.parent / "shared" / "netlib"
+needs_netlib = pytest.mark.skipif(
+    not NETLIB.is_dir(), reason="the Netlib LPs are not in ../shared/netlib"
+)
+
+
+def interval(low, high):
+    """The distribution whose quantiles at 0.25 and 0.75 are low and high."""
+    return Linear(low - (high - low) / 2, high + (high - low) / 2)
+
+
+def solve_plain(model):
+    """(status, objective) from Pyomo's own interface to HiGHS."""
+    options = {"mip_rel_gap": 1e-9, "mip_feasibility_tolerance": 1e-8}
+    results = pyo.SolverFactory("highs").solve(model, load_solutions=False, options=options)
+    status = str(results.solver.termination_condition)
+    goal = next(model.component_data_objects(pyo.Objective, active=True))
+    if status == "infeasibleOrUnbounded":
+        goal.expr = 0
+        return ("unbounded" if solve_plain(model)[0] == "optimal" else "infeasible"), None
+    if status != "optimal":
+        return status, None
+    model.solutions.load_from(results)
+    return status, pyo.value(goal)
+
+
+def printed(model):
+    """All that pprint shows of a model."""
+    stream = io.StringIO()
+    model.pprint(ostream=stream)
+    return stream.getvalue()
