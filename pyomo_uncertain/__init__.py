@@ -4,7 +4,6 @@ The names in `__all__` are the whole public interface. The subpackages are priva
 """
 
 from importlib import import_module as _import_module
-from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from pyomo_uncertain._registration import register_with_pyomo as _register_with_pyomo
 
@@ -14,11 +13,24 @@ _HOMES = {
     "theory.piecewise": ("Empirical", "Linear", "Zigzag"),
     "theory.normal": ("Lognormal", "Normal"),
     "theory.criteria": ("Expected", "Hurwicz", "TailValueAtRisk", "ValueAtRisk"),
+    "theory.fitting": ("fit",),
+    "theory.mixture": ("combine",),
     "modeling.param": ("UncertainParam",),
     "modeling.constraint": ("UncertainConstraint", "UncertainConstraintList"),
     "modeling.objective": ("UncertainObjective",),
     "driver.result": ("Result",),
     "driver.solve": ("solve",),
+    "analysis.belief": ("belief",),
+    "analysis.report": ("report",),
+    "analysis.sweep": ("sweep",),
+    "analysis.max_belief": ("max_belief",),
+    "analysis.explain": ("explain",),
+    "analysis.plots": ("plot_distribution",),
+    "analysis.tree_plot": ("plot_tree",),
+    "files.models": ("read_model",),
+    "files.beliefs": ("read_beliefs",),
+    "files.writing": ("write_crisp",),
+    "files.bench": ("bench",),
 }
 __all__ = [name for names in _HOMES.values() for name in names]
 
@@ -28,6 +40,7 @@ def __getattr__(name: str) -> object:
     for home, names in _HOMES.items():
         if name in names:
             globals()[name] = found = getattr(_import_module(f"{__name__}.{home}"), name)
+            _register_with_pyomo()
             return found
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

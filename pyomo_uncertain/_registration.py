@@ -19,7 +19,7 @@ def register_with_pyomo() -> None:
     """Register now if Pyomo is loaded, and otherwise right after `pyomo.environ` is."""
     if "pyomo.core" in sys.modules:
         register()
-    else:
+    elif not any(isinstance(finder, _Watcher) for finder in sys.meta_path):
         sys.meta_path.insert(0, _Watcher())
 
 

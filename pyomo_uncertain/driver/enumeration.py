@@ -27,7 +27,10 @@ _REMEDY = "Use method='auto', or the transformation 'uncertain.crisp'."
 
 @dataclass(eq=False)
 class _Node:
-    """A node on the path. `basis` is its own at first, and then its last solved child's."""
+    """A node on the path. It starts with its parent's `bound`, `basis` and `place` in the picture.
+
+    Once solved, they are its own. Later, `basis` is that of its last solved child.
+    """
 
     model: NodeModel
     path: Path
@@ -43,7 +46,7 @@ class Enumeration:
 
     def __init__(self, model: Any, reading: Reading, progress: Progress) -> None:
         form, program = progress.form, progress.form.program
-        rows = np.flatnonzero(~np.isnan(program.alpha)).tolist()
+        rows = np.flatnonzero(program.uncertain).tolist()
         goal = patterns_of(form, program.objective_row, _REMEDY)
         self._levels = [patterns_of(form, row, _REMEDY) for row in rows] + [goal] * bool(
             len(goal.terms)
@@ -76,7 +79,11 @@ class Enumeration:
                 signs = patterns.signs[parent.done]
                 model.switch_on(patterns, signs)
                 path, numbers = (*parent.path, signs), [*parent.numbers, parent.done + 1]
-                self._visit(_Node(model, path, numbers, parent.bound, None, None), parent, stack)
+                self._visit(
+                    _Node(model, path, numbers, parent.bound, parent.basis, parent.place),
+                    parent,
+                    stack,
+                )
                 parent.done += 1
                 if parent.done == len(patterns.signs):
                     stack.remove(parent)
@@ -87,14 +94,14 @@ class Enumeration:
         progress = self._progress
         progress.job.start_node()
         solver = Solver(node.model.read(), progress.job)
-        solver.start_from(parent and parent.basis)
+        solver.start_from(node.basis)
         answer = solver.solve()
         node.bound = max(node.bound, answer.bound)
-        node.basis = solver.basis() or (parent and parent.basis)
+        node.basis = solver.basis() or node.basis
         if parent is not None:
             parent.basis = node.basis
         name = numbered("C", node.numbers) if node.numbers else "root"
-        node.place = progress.keep_node(parent and parent.place, name, answer.status, answer.bound)
+        node.place = progress.keep_node(node.place, name, answer.status, answer.bound)
         if len(node.path) == len(self._levels):
             self._closed = min(self._closed, node.bound)
             self._add_leaf(name, node.path, answer)

@@ -33,7 +33,7 @@ class NodeModel:
         return NodeModel(clone.model, clone.twins(self.variables), objective, clone.deep)
 
     def switch_on(self, patterns: Patterns, signs: tuple[int, ...]) -> None:
-        """Add the Disjunct that `uncertain.sign_branches` makes for these signs, as a plain block."""
+        """Add the Disjunct of `uncertain.sign_branches` for these signs, as a plain block."""
         program, variables = patterns.form.program, self.variables
         if patterns.row == program.objective_row:
             crisp = epigraph(patterns, signs, variables, variables[-1])

@@ -9,7 +9,7 @@ import re
 from typing import Any
 
 from pyomo.common.collections import Bunch
-from pyomo.core import Objective, Suffix
+from pyomo.core import Objective
 from pyomo.opt import (
     OptSolver,
     Solution,
@@ -25,6 +25,8 @@ import pyomo_uncertain.modeling.sign_branches  # noqa: F401 - Importing them reg
 from pyomo_uncertain._errors import ArgumentError
 from pyomo_uncertain.driver.result import Result
 from pyomo_uncertain.driver.solve import solve_in_full
+from pyomo_uncertain.modeling.contents import require_instance
+from pyomo_uncertain.modeling.loading import import_suffix
 from pyomo_uncertain.modeling.reading import Reading
 
 _OUTCOMES = {
@@ -94,21 +96,22 @@ class UncertainSolver:
         options_string: str = "",
         **keywords: Any,
     ) -> Any:
-        """Solve and return Pyomo's SolverResults. Keywords override `options` for this call only."""
+        """Solve, and return Pyomo's SolverResults. Keywords override `options` for this call."""
         for name in keywords.keys() - {*_OURS, *_IGNORED, "timelimit"}:
             raise ArgumentError(
                 f"The solver 'uncertain' has no keyword {name}. Use one of {', '.join(_OURS)}, "
                 "or pass an option for HiGHS in options=."
             )
+        require_instance(model)
         chosen: dict[str, Any] = {}
         for layer in (self.options, options or {}, options_string, keywords):
             chosen |= _as_dict(layer)
         ours = {name: chosen.pop(name) for name in _OURS if name in chosen}
         highs = {name: value for name, value in chosen.items() if name not in _IGNORED}
-        result, reading, prices = solve_in_full(model, load_solutions, highs, tee=tee, **ours)
+        result, source, prices = solve_in_full(model, load_solutions, highs, tee=tee, **ours)
         results = _results(model, result)
-        if result.objective is not None and reading is not None:
-            solution = _solution(model, result, reading, prices)
+        if result.objective is not None and source and source.pyomo:
+            solution = _solution(model, result, source.pyomo[1], prices)
             if not load_solutions:
                 results.solution.insert(solution)
             elif hasattr(model, "solutions"):  # From there, `pyomo solve` writes its results file.
@@ -152,10 +155,10 @@ def _solution(model: Any, result: Result, reading: Reading, prices: Any) -> Any:
     solution.objective[reading.objective.name] = {"Value": result.objective}
     for name, value in result.values.items():
         solution.variable[name] = {"Value": value}
-    if prices is not None and isinstance(model.component("dual"), Suffix):
+    if prices is not None and import_suffix(model, "dual") is not None:
         for row, dual in zip(reading.rows, prices[0].tolist(), strict=True):
             solution.constraint[row.name] = {"Dual": dual}
-    if prices is not None and isinstance(model.component("rc"), Suffix):
+    if prices is not None and import_suffix(model, "rc") is not None:
         for name, cost in zip(result.values, prices[1].tolist(), strict=True):
             solution.variable[name]["Rc"] = cost
     return solution

@@ -80,8 +80,7 @@ def results_table(results: Sequence[Result]) -> Table:
     fields = ("alpha",) * any(result.alpha is not None for result in results) + FIELDS
     names = next((list(result.values) for result in results if result.values), [])
     rows = [
-        [getattr(result, name) for name in fields]
-        + (list(result.values.values()) or [None] * len(names))
+        [*(getattr(result, name) for name in fields), *map(result.values.get, names)]
         for result in results
     ]
     return Table([*fields, *names], rows)
@@ -108,6 +107,7 @@ def result_of(status: str, progress: Progress, leaves: Leaves | None = None) -> 
 
 
 def halted_early(job: Job, sense: float) -> Result:
-    """The result of a job that was halted before its search began."""
+    """The result of a job that was halted before it knew anything."""
     status, method = job.halt or "error", job.settings.method
-    return Result(status, None, -sense * math.inf, None, method, 0, 0, job.seconds)
+    bound = -sense * math.inf
+    return Result(status, None, bound, None, method, job.nodes, job.iterations, job.seconds)

@@ -2,19 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pyomo_uncertain._errors import ArgumentError
 from pyomo_uncertain.driver.result import Result, result_of
+from pyomo_uncertain.driver.source import Source
 from pyomo_uncertain.engine.highs import check_options
 from pyomo_uncertain.engine.job import Job, Settings
 from pyomo_uncertain.engine.progress import Progress
 from pyomo_uncertain.engine.search import settle, solve_arrays
 from pyomo_uncertain.program.crisp import crisp_form
 from pyomo_uncertain.program.program import Program
-
-if TYPE_CHECKING:
-    from pyomo_uncertain.modeling.reading import Reading
 
 # HiGHS's own names for what the package has to keep track of across many runs.
 _OURS = {"time_limit": "time_limit", "mip_rel_gap": "gap", "mip_max_nodes": "node_limit"}
@@ -40,16 +38,9 @@ def settings_of(options: Mapping[str, Any] | None = None, **arguments: Any) -> S
 
 
 def run(
-    program: Program,
-    job: Job,
-    *,
-    source: "tuple[Any, Reading] | None" = None,
-    earlier: Progress | None = None,
+    program: Program, job: Job, source: Source | None = None, earlier: Progress | None = None
 ) -> tuple[Result, Progress]:
-    """Solve, starting from what an `earlier` solve of the same program at other levels found.
-
-    `source` is the Pyomo model that the program was read from, with its reading.
-    """
+    """Solve, starting from what an `earlier` solve of the same program at other levels found."""
     form = crisp_form(program)
     progress = Progress(form, job)
     job.log(
@@ -63,7 +54,7 @@ def run(
         from pyomo_uncertain.driver.enumeration import Enumeration
         from pyomo_uncertain.modeling.writing import build_model
 
-        model, reading = source or build_model(program)
+        model, reading = (source and source.pyomo) or build_model(program)
         enumeration = Enumeration(model, reading, progress)
         result = result_of(settle(progress, enumeration), progress, enumeration.leaves)
     else:

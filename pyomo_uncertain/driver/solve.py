@@ -4,17 +4,11 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from pyomo.core import Suffix
-from pyomo.core.staleflag import StaleFlagManager
-
 from pyomo_uncertain.driver.result import Result, halted_early
 from pyomo_uncertain.driver.running import run, settings_of
+from pyomo_uncertain.driver.source import Source, read_source, sense_of
 from pyomo_uncertain.engine.job import Halt, Job
-from pyomo_uncertain.engine.progress import Prices, Progress
-from pyomo_uncertain.modeling.contents import active_parts
-from pyomo_uncertain.modeling.reading import Reading, read_rows
-
-BRANCH_DUALS = "The model is concave, so its duals are those of the winning branch alone."
+from pyomo_uncertain.engine.progress import Prices
 
 
 def solve(
@@ -34,7 +28,7 @@ def solve(
     Nothing in the model changes but variable values and the import suffixes `dual` and `rc`.
 
     Args:
-        model: A ConcreteModel, an instance of an AbstractModel, or a Block.
+        model: A ConcreteModel, an AbstractModel's instance, a Block, or what `read_model` returns.
         method: "auto", "branch", "milp", or "enumerate" for the paper's algorithm.
         time_limit: Seconds for the whole call.
         node_limit: The most subproblems to solve.
@@ -63,35 +57,15 @@ def solve(
 
 def solve_in_full(
     model: Any, load_solution: bool, options: Mapping[str, Any] | None, **arguments: Any
-) -> tuple[Result, Reading | None, Prices | None]:
-    """`solve`, with the reading of the model and its duals, where the solve got that far."""
+) -> tuple[Result, Source | None, Prices | None]:
+    """`solve`, with what was read from the model and its duals, where the solve got that far."""
     job = Job(settings_of(options, **arguments))
     with job.catching_ctrl_c():
-        rows, objective = active_parts(model)
         try:
-            reading = read_rows(rows, objective, check=job.check)
+            source = read_source(model, job.check)
         except Halt:
-            return halted_early(job, int(objective.sense)), None, None
-        result, progress = run(reading.program, job, source=(model, reading))
-        if load_solution and load(model, reading, progress) and len(progress.form.concave):
-            result = replace(result, message=result.message or BRANCH_DUALS)
-    return replace(result, seconds=job.seconds), reading, progress.prices()
-
-
-def load(model: Any, reading: Reading, progress: Progress) -> bool:
-    """Put a solution into the model, if there is one. Return whether duals went in too."""
-    if progress.x is None:
-        return False
-    StaleFlagManager.mark_all_as_stale()
-    for variable, value in zip(reading.variables, progress.x.tolist(), strict=True):
-        variable.set_value(value, True)
-    StaleFlagManager.mark_all_as_stale(delayed=True)
-    prices, is_loaded = progress.prices(), False
-    for place, (name, owners) in enumerate((("dual", reading.rows), ("rc", reading.variables))):
-        suffix = model.component(name)
-        if isinstance(suffix, Suffix) and suffix.active and suffix.import_enabled():
-            suffix.clear()  # An earlier solve's numbers do not belong to this solution.
-            if prices is not None:
-                suffix.update(zip(owners, prices[place].tolist(), strict=True))
-                is_loaded = True
-    return is_loaded
+            return halted_early(job, sense_of(model)), None, None
+        result, progress = run(source.program, job, source)
+        if load_solution:
+            result = source.load(result, progress)
+    return replace(result, seconds=job.seconds), source, progress.prices()

@@ -151,6 +151,13 @@ class Solver:
         _, found, direction = self._highs.getPrimalRay()
         return np.array(direction) if found else None
 
+    def farkas(self) -> Floats | None:
+        """Multipliers of the rows that show the last LP infeasible, if HiGHS has them."""
+        _, found, multipliers = self._highs.getDualRay()
+        if not found or not np.any(multipliers):
+            return None
+        return np.asarray(multipliers / np.abs(multipliers).max() / self._row_unit)
+
     def basis(self) -> Basis | None:
         """The current basis, if there is one and the job can use it."""
         basis = self._highs.getBasis() if self._job.warm and not self._is_mip else None
@@ -289,7 +296,7 @@ class Solver:
         if self._is_mip and job.nodes_left < 1e9:
             self.set_option("mip_max_nodes", max(int(job.nodes_left), 0) + 1)
         failed = highs.run() == highspy.HighsStatus.kError
-        status = highs.getModelStatus()
+        status: Status = highs.getModelStatus()
         job.iterations += max(self._info("simplex_iteration_count", 0), 0)
         if self._is_mip:
             job.nodes += int(max(min(self._info("mip_node_count", 0) - 1, job.nodes_left), 0))
@@ -334,6 +341,6 @@ class Solver:
 
 
 def _silent_highs() -> Any:
-    highs = highspy.Highs()
+    highs = highspy.Highs()  # type: ignore[no-untyped-call]
     highs.setOptionValue("output_flag", False)
     return highs

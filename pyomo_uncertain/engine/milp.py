@@ -1,16 +1,18 @@
 """Hand a whole crisp model to HiGHS: as it is, or with one binary for each open concave split."""
 
-from pyomo_uncertain.engine.highs import Solver
+from dataclasses import replace
+
+from pyomo_uncertain.engine.highs import Answer, Solver
 from pyomo_uncertain.engine.progress import Progress
 from pyomo_uncertain.engine.root import Root
-from pyomo_uncertain.program.check import dual_bound
+from pyomo_uncertain.program.check import ABSOLUTE, dual_bound
 from pyomo_uncertain.program.compact import compact_milp, require_bounds
 
 
 def solve_convex(progress: Progress) -> None:
     """One run of HiGHS, for a form without concave splits.
 
-    A run from an earlier basis counts only if its duals prove it optimal. Else it is done cold.
+    A run from an earlier basis counts only if its duals prove its status. Else it is done cold.
     """
     form, job = progress.form, progress.job
     job.start_node()
@@ -19,7 +21,7 @@ def solve_convex(progress: Progress) -> None:
     solver.start_from(progress.basis if warm else None)
     answer = solver.solve()
     progress.offer(answer.x)
-    if warm and (answer.x is None or dual_bound(form.lp, solver.duals()[0]) < progress.cutoff):
+    if warm and not _is_proved(progress, solver, answer):
         solver = Solver(form.lp, job, show_log=True)
         answer = solver.solve()
         progress.offer(answer.x)
@@ -29,6 +31,14 @@ def solve_convex(progress: Progress) -> None:
         progress.prove_unbounded(progress.positive)
     elif answer.status == "optimal" and not form.lp.integer.any():
         progress.duals, progress.basis = solver.duals(), solver.basis()
+
+
+def _is_proved(progress: Progress, solver: Solver, answer: Answer) -> bool:
+    lp = progress.form.lp
+    if answer.status == "optimal":
+        return dual_bound(lp, solver.duals()[0]) >= progress.cutoff
+    ray = solver.farkas() if answer.status == "infeasible" else None
+    return ray is not None and dual_bound(replace(lp, cost=0 * lp.cost, offset=0), ray) > ABSOLUTE
 
 
 def solve_compact(root: Root) -> None:

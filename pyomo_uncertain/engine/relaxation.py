@@ -42,7 +42,7 @@ class Relaxation:
 
     def set_box(self, box: Box) -> None:
         """Take these bounds for the splits, with every sign open."""
-        for split in np.flatnonzero((box.low != self._low) | (box.high != self._high)):
+        for split in np.flatnonzero((box.low != self._low) | (box.high != self._high)).tolist():
             self._draw_chord(split, box.low[split], box.high[split])
         self.set_signs(np.zeros(len(box.low), dtype=np.int8))
 

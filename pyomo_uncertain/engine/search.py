@@ -55,13 +55,11 @@ def settle(progress: Progress, method: Callable[[Progress], None]) -> str:
             job.trouble, status = str(error), None
             if progress.cost == -math.inf:
                 progress.forget()
-        if status is not None:
-            return status
-        if job.must_halt():
+        if status is not None or job.must_halt():
             break
         job.log(f"In doubt: {job.trouble}.")
     job.careful = False
-    return job.halt or "error"
+    return status or job.halt or "error"
 
 
 def _confirmed_status(progress: Progress) -> str | None:
@@ -77,7 +75,7 @@ def _confirmed_status(progress: Progress) -> str | None:
         return None
     if progress.cost - progress.bound > progress.slack:
         return None
-    if was_one_run or _confirm_winner(progress):
+    if was_one_run or confirm_winner(progress):
         if progress.bound <= progress.cost + _rounding(progress):
             return "optimal"
         job.trouble = "HiGHS's bound lies above a solution that passes the check"
@@ -85,7 +83,7 @@ def _confirmed_status(progress: Progress) -> str | None:
     return None
 
 
-def _confirm_winner(progress: Progress) -> bool:
+def confirm_winner(progress: Progress) -> bool:
     """Solve the winning branch cold, with the integers as they are, and take its solution."""
     form, job, claimed = progress.form, progress.job, progress.cost
     assert progress.x is not None

@@ -21,11 +21,11 @@ from pyomo.core.base.initializer import Initializer
 from pyomo.core.expr.numvalue import NumericValue
 
 from pyomo_uncertain._errors import ArgumentError, ModelError
-from pyomo_uncertain.modeling.declaring import constructing, named
+from pyomo_uncertain.modeling.declaring import Mixin, constructing, named
 from pyomo_uncertain.theory.levels import checked_alpha
 
 
-class UncertainRow:
+class UncertainRow(Mixin):
     """What sets one uncertain row apart from a plain one, whether it is scalar or indexed."""
 
     __slots__ = ()

@@ -7,6 +7,9 @@ from typing import Any
 
 from pyomo_uncertain._errors import ArgumentError, ModelError
 
+# The base of a class that is mixed into Pyomo's, and uses attributes that come from there.
+Mixin: Any = object
+
 
 @contextmanager
 def constructing(component: Any) -> Iterator[None]:

@@ -63,7 +63,7 @@ class Inputs:
             for place, (_, inputs) in enumerate(results):
                 if any(has_xi for has_xi, _ in results[:place] + results[place + 1 :]):
                     self.in_g.update((id(leaf), leaf) for leaf in inputs)
-        merged = max((inputs for _, inputs in results), key=len, default=[])
+        merged: list[Any] = max((inputs for _, inputs in results), key=len, default=[])
         for _, inputs in results:
             if inputs is not merged:
                 merged += inputs

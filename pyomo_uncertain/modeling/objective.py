@@ -8,16 +8,17 @@ from pyomo.core.base.global_set import UnindexedComponent_set
 from pyomo.core.base.objective import IndexedObjective, Objective, ObjectiveData, ScalarObjective
 
 from pyomo_uncertain._errors import ModelError
-from pyomo_uncertain.modeling.declaring import constructing
+from pyomo_uncertain.modeling.declaring import Mixin, constructing
 from pyomo_uncertain.modeling.expansion import Expansion, UnreadableError
 from pyomo_uncertain.modeling.param import distributions_of
 from pyomo_uncertain.theory.criteria import Criterion, Expected, deciding_values
 
 
-class UncertainGoal:
+class UncertainGoal(Mixin):
     """What sets one uncertain objective apart from a plain one, whether it is scalar or indexed."""
 
     __slots__ = ()
+    _own_criterion: Criterion | None
 
     @property
     def criterion(self: Any) -> Criterion:

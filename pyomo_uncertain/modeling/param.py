@@ -1,7 +1,7 @@
 """UncertainParam: a leaf of Pyomo's expressions that has a distribution and never a value.
 
 A Param with a value would be solved at that value, and a Var would become a decision. This leaf is
-fixed and parameter-like, so Pyomo builds expressions with it, and any attempt to evaluate it raises.
+fixed and parameter-like, so Pyomo builds expressions with it, and evaluating it raises.
 """
 
 from collections.abc import Iterable, Sequence
@@ -25,11 +25,12 @@ class UncertainParamData(ComponentData, NumericValue):
     """One uncertain quantity."""
 
     __slots__ = ("_distribution",)
+    _distribution: Distribution | None
 
-    def __init__(self, component: Any, index: Any = None) -> None:
+    def __init__(self: Any, component: Any, index: Any = None) -> None:
         self._component = ref(component)
         self._index = index
-        self._distribution: Distribution | None = None
+        self._distribution = None
 
     @property
     def distribution(self) -> Distribution | None:
@@ -80,6 +81,8 @@ class UncertainParam(IndexedComponent, IndexedComponent_NDArrayMixin):
     those, or a rule that returns one. A .dat file may supply the text. Each index is a quantity of
     its own, independent of the others.
     """
+
+    _constructed: bool
 
     def __new__(cls, *index: Any, **options: Any) -> Any:
         """Choose the scalar or the indexed class."""

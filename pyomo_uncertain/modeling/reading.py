@@ -43,6 +43,8 @@ class ComponentNames(Sequence[str]):
 
     def __init__(self, components: Sequence[Any]) -> None:
         self._components = components
+        # A component holds its model only weakly, and has no name without it.
+        self._model = components[0].model() if components and components[0] is not None else None
 
     def __len__(self) -> int:
         return len(self._components)

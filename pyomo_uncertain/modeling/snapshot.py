@@ -41,13 +41,13 @@ class Snapshot:
         require_instance(model)
         self._model = model
         chosen = uncertain_parts(model, targets)
-        goals = [part for part in chosen if isinstance(part, UncertainGoal)]
+        goals: list[Any] = [part for part in chosen if isinstance(part, UncertainGoal)]
         if len(goals) > 1:
             raise ModelError(
                 f"The model has several active objectives: {goals[0].name} and {goals[1].name}. "
                 "Deactivate all but one."
             )
-        rows = [part for part in chosen if isinstance(part, UncertainRow)]
+        rows: list[Any] = [part for part in chosen if isinstance(part, UncertainRow)]
         for goal in plain_linear(model, Objective):
             read_rows([], goal)  # It refuses a ξ there.
         self.reading = read_rows(rows + plain_linear(model, Constraint), *goals)

@@ -63,6 +63,7 @@ class Affine:
         """Each function times its factor."""
         scaled = self.matrix.copy()
         scaled.data *= factors[self.entry_rows]
+        scaled.eliminate_zeros()
         return Affine(scaled, self.constant * factors)
 
     def size(self, x: Floats) -> Floats:

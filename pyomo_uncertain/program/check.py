@@ -34,7 +34,7 @@ def evaluate(program: Program, x: Floats) -> Evaluation:
     """The rows and the cost at x, at the program's levels of belief."""
     b, terms, count = program.b, program.terms, len(program.b)
     g = terms.g(x)
-    xi = deciding_values(program.slopes, g)
+    xi = deciding_values(program.slopes, np.where(g == 0, program.splits.sign, g))
     size = b.size(x) + add_up(terms.row, np.abs(xi) * terms.g.size(x), count)
 
     g_term = terms.g.entry_rows

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -133,13 +133,17 @@ class Program:
         up, down = self.slopes
         return np.asarray((self.splits.sign == 0) & (up != down))
 
-    def at_levels(self, alpha: Floats) -> Program:
-        """The same program at other levels. It shares all else, the splits included."""
+    @property
+    def uncertain(self) -> Bools:
+        """Which rows have a level of belief."""
+        return ~np.isnan(self.alpha)
+
+    def at_level(self, alpha: float, rows: Bools | None = None) -> Program:
+        """The program with these rows, or all uncertain ones, at one level. It shares all else."""
         other = copy.copy(self)
-        other.alpha = alpha
+        other.alpha = np.where(self.uncertain if rows is None else rows, alpha, self.alpha)
         other.splits = self.splits
-        for cached in ("slopes", "kinked"):
-            vars(other).pop(cached, None)
+        other._forget("slopes", "kinked")
         return other
 
     def without_b(self, rows: Bools) -> Program:
@@ -147,6 +151,34 @@ class Program:
         other = copy.copy(self)
         other.b = self.b.times(np.where(rows, 0.0, 1.0))
         return other
+
+    def only(
+        self, rows: Bools, lower: Floats | None = None, upper: Floats | None = None
+    ) -> Program:
+        """The question whether these rows can hold, within the program's bounds or others."""
+        kept = np.append(rows, False)
+        terms, used = self.terms, np.flatnonzero(kept[self.terms.row])
+        other = self.without_b(~kept)
+        other.terms = Terms(
+            terms.row[used], terms.parameter[used], terms.g.take(used), terms.distributions
+        )
+        other.row_lower = np.where(rows, self.row_lower, -np.inf)
+        other.row_upper = np.where(rows, self.row_upper, np.inf)
+        other.lower = self.lower if lower is None else lower
+        other.upper = self.upper if upper is None else upper
+        other._forget("splits", "slopes", "kinked")
+        return other
+
+    def portable(self) -> Program:
+        """The program as arrays alone, for another process. Its levels can no longer change."""
+        other = copy.copy(self)
+        other.slopes = self.slopes
+        other.terms = replace(self.terms, distributions=self.terms.distributions.stand_in)
+        return other
+
+    def _forget(self, *cached: str) -> None:
+        for name in cached:
+            vars(self).pop(name, None)
 
     def _no_slope(self, row: int, parameter: int) -> ModelError:
         distribution = self.terms.distributions[parameter]

@@ -13,7 +13,7 @@ def fit_for_highs(rows: Affine, sizes: Floats, program: Program, h: Affine, term
     """Return the crisp rows without their harmless tiny entries, or raise.
 
     `sizes` holds the size of each entry's parts. An entry that is tiny only because its parts
-    nearly cancel, as they do next to alpha = 0.5, is no slip of units, and HiGHS is made to keep it.
+    nearly cancel, as they do next to alpha = 0.5, is no slip of units, and is kept.
     """
     height, width = program.objective_row, len(program.lower)
     source = np.concatenate([np.arange(height), program.terms.row[term], [height]])

@@ -50,11 +50,16 @@ class Batch:
         """The batch of L(a[i], b[i]), made without one object for each."""
         return cls(np.full(len(a), _CODES[Linear]), np.column_stack([a, b]), [])
 
+    @cached_property
+    def stand_in(self) -> Batch:
+        """A batch of plain numbers with the same spreads, for when the slopes are known."""
+        return Batch.linear(np.zeros(len(self)), 2 * self.spreads)
+
     def __len__(self) -> int:
         return len(self._kinds)
 
     def __getitem__(self, place: int) -> Distribution:
-        kind = self._kinds[place]
+        kind = int(self._kinds[place])
         if kind >= len(_FAMILIES):
             return self._others[kind - len(_FAMILIES)]
         made: Distribution = _FAMILIES[kind](*self._parameters[place, : _WIDTHS[kind]])

@@ -62,6 +62,10 @@ class Distribution(ABC):
         """The integral of Φ⁻¹ from one belief to another."""
         return _quadrature(self._ppf_one, start, stop)
 
+    def _cdf_each(self, x: Floats) -> Floats:
+        """`cdf` over an array, even where a subclass's own takes only numbers."""
+        return np.array([self.cdf(point) for point in x.ravel().tolist()]).reshape(x.shape)
+
     def _ppf_each(self, t: Floats) -> Floats:
         return np.array([self._ppf_one(level) for level in t.ravel().tolist()]).reshape(t.shape)
 
@@ -97,6 +101,9 @@ class ClosedForm(Distribution):
             return super()._quantile(t, rest, greatest)
         return self._inverse(t, rest, greatest)
 
+    def _cdf_each(self, x: Floats) -> Floats:
+        return np.asarray(self.cdf(x))
+
     def __eq__(self, other: Any) -> bool:
         return type(other) is type(self) and other._parameters == self._parameters
 
@@ -122,6 +129,8 @@ def _quadrature(function: Callable[[float], float], start: float, stop: float) -
     """Integrate over beliefs. An end that grows like 1/t or faster makes the integral infinite."""
     from scipy.integrate import quad
 
+    if start == stop:
+        return 0.0
     near, nearer = 2.0**-30, 2.0**-45
     divergence = 0.0
     for end, inward in ((0, 1), (1, -1)):

@@ -27,9 +27,13 @@ class _Piecewise(ClosedForm):
 
     def var(self) -> float:
         """The variance."""
+        return self._central_moment(2)
+
+    def _central_moment(self, order: int) -> float:
         values, beliefs = self._knots()
         left, right = values[:-1] - self.mean(), values[1:] - self.mean()
-        return float(np.diff(beliefs) @ (left**2 + left * right + right**2) / 3)
+        powers = sum(left**k * right ** (order - k) for k in range(order + 1))
+        return float(np.diff(beliefs) @ powers / (order + 1))
 
     def _integral(self, start: float, stop: float) -> float:
         cuts = np.clip(self._knots()[1], start, stop)
@@ -60,7 +64,7 @@ class Linear(_Piecewise):
     @staticmethod
     def _formula(t: Floats, rest: Floats, *parameters: Any) -> Floats:
         a, b = parameters
-        return np.where(t <= 0.5, a + t * (b - a), b - rest * (b - a))
+        return np.asarray(np.where(t <= 0.5, a + t * (b - a), b - rest * (b - a)))
 
     def _inverse(self, t: Floats, rest: Floats, greatest: bool) -> Floats:
         return self._formula(t, rest, *self._parameters)

@@ -1,0 +1,45 @@
+"""Timing, agreement and printing."""
+
+import gc
+import time
+from collections.abc import Callable, Mapping
+from statistics import median
+from typing import Any
+
+from pyomo_uncertain.driver.table import Table
+
+Contenders = Mapping[str, Callable[[], float]]
+
+
+def race(contenders: Contenders, repeats: int, tolerance: float = 1e-5) -> dict[str, float]:
+    """Each contender's median seconds. They take turns, and must return the same objective.
+
+    One that needs more than three seconds runs only once.
+    """
+    times: dict[str, list[float]] = {name: [] for name in contenders}
+    objectives = {}
+    for _ in range(repeats):
+        for name, contender in contenders.items():
+            if times[name] and times[name][0] > 3:
+                continue
+            gc.collect()
+            started = time.perf_counter()
+            objectives[name] = contender()
+            times[name].append(time.perf_counter() - started)
+    first, *others = objectives.values()
+    if not all(abs(other - first) <= tolerance * (1 + abs(first)) for other in others):
+        raise SystemExit(f"The objectives disagree: {objectives}")
+    return {name: median(own) for name, own in times.items()}
+
+
+def optimum(result: Any) -> float:
+    """The objective of a result that must be optimal."""
+    if result.status != "optimal":
+        raise SystemExit(f"A solve was not optimal:\n{result}")
+    return float(result.objective)
+
+
+def show(header: list[str], rows: list[list[Any]]) -> None:
+    """Print a table, with three significant digits."""
+    cells = [[float(f"{x:.3g}") if isinstance(x, float) else x for x in row] for row in rows]
+    print(Table(header, cells), flush=True)

@@ -1,0 +1,57 @@
+# The public names, as type checkers see them. __init__.py imports the same ones lazily.
+from pyomo_uncertain._errors import ModelError
+from pyomo_uncertain.analysis.belief import belief
+from pyomo_uncertain.analysis.explain import explain
+from pyomo_uncertain.analysis.max_belief import max_belief
+from pyomo_uncertain.analysis.plots import plot_distribution
+from pyomo_uncertain.analysis.report import report
+from pyomo_uncertain.analysis.sweep import sweep
+from pyomo_uncertain.analysis.tree_plot import plot_tree
+from pyomo_uncertain.driver.result import Result
+from pyomo_uncertain.driver.solve import solve
+from pyomo_uncertain.files.beliefs import read_beliefs
+from pyomo_uncertain.files.bench import bench
+from pyomo_uncertain.files.models import read_model
+from pyomo_uncertain.files.writing import write_crisp
+from pyomo_uncertain.modeling.constraint import UncertainConstraint, UncertainConstraintList
+from pyomo_uncertain.modeling.objective import UncertainObjective
+from pyomo_uncertain.modeling.param import UncertainParam
+from pyomo_uncertain.theory.criteria import Expected, Hurwicz, TailValueAtRisk, ValueAtRisk
+from pyomo_uncertain.theory.distribution import Distribution
+from pyomo_uncertain.theory.fitting import fit
+from pyomo_uncertain.theory.mixture import combine
+from pyomo_uncertain.theory.normal import Lognormal, Normal
+from pyomo_uncertain.theory.piecewise import Empirical, Linear, Zigzag
+
+__all__ = [
+    "Distribution",
+    "Empirical",
+    "Expected",
+    "Hurwicz",
+    "Linear",
+    "Lognormal",
+    "ModelError",
+    "Normal",
+    "Result",
+    "TailValueAtRisk",
+    "UncertainConstraint",
+    "UncertainConstraintList",
+    "UncertainObjective",
+    "UncertainParam",
+    "ValueAtRisk",
+    "Zigzag",
+    "belief",
+    "bench",
+    "combine",
+    "explain",
+    "fit",
+    "max_belief",
+    "plot_distribution",
+    "plot_tree",
+    "read_beliefs",
+    "read_model",
+    "report",
+    "solve",
+    "sweep",
+    "write_crisp",
+]

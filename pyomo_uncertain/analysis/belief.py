@@ -1,0 +1,59 @@
+"""How sure each row is at a point: the greatest alpha at which it holds."""
+
+from typing import Any
+
+import numpy as np
+from pyomo.core import Constraint
+
+from pyomo_uncertain._arrays import Floats
+from pyomo_uncertain._errors import ModelError
+from pyomo_uncertain.modeling.reading import Reading, read_rows
+from pyomo_uncertain.program.affine import add_up
+from pyomo_uncertain.program.check import evaluate
+from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.theory.criteria import deciding_values, slopes
+
+
+def belief(constraint: Any) -> Any:
+    """The belief that a row holds at the variables' current values.
+
+    For an indexed constraint it is a dict, by index. A row with nothing uncertain has 1 or 0.
+    """
+    if getattr(constraint, "ctype", None) is not Constraint:
+        raise ModelError(f"{constraint} is not a constraint. Pass an UncertainConstraint.")
+    is_indexed = constraint.is_indexed()
+    reading = read_rows(list(constraint.values()) if is_indexed else [constraint])
+    found = beliefs_at(reading.program, current_point(reading)).tolist()
+    return dict(zip(constraint, found, strict=True)) if is_indexed else found[0]
+
+
+def current_point(reading: Reading) -> Floats:
+    """The values that the model's variables have now."""
+    x = np.array([variable.value for variable in reading.variables], dtype=float)
+    for column in np.flatnonzero(~np.isfinite(x))[:1]:
+        raise ModelError(
+            f"{reading.variables[column].name} has no value. Solve the model first, or set one."
+        )
+    return x
+
+
+def beliefs_at(program: Program, x: Floats) -> Floats:
+    """Each row's belief at x, by bisection: its left side only grows with alpha."""
+    program = program.only(np.ones(program.objective_row, dtype=bool))
+    terms, count = program.terms, program.objective_row
+    g, certain = terms.g(x), program.b(x)[:-1]
+
+    def greatest_level(allowance: Floats | float) -> Floats:
+        low, high = np.zeros(count), np.ones(count)
+        for _ in range(52):
+            level = (low + high) / 2
+            xi = deciding_values(slopes(terms.distributions, terms.parameter, level[terms.row]), g)
+            holds = certain + add_up(terms.row, xi * g, count) <= program.row_upper + allowance
+            low, high = np.where(holds, level, low), np.where(holds, high, level)
+        return np.where(high == 1, 1.0, np.round(low, 14))
+
+    # Where the left side is flat in alpha, a solver's last digit must not turn 1 into 0.
+    rounding = evaluate(program.at_level(0.5), x).tolerance[:-1] / 20
+    exact, lenient = greatest_level(0.0), greatest_level(rounding)
+    found = np.where(lenient - exact > 1e-4, lenient, exact)
+    return np.where(certain >= program.row_lower - rounding, found, 0.0)

@@ -1,0 +1,121 @@
+"""What the runs of a benchmark add up to: means, disagreements and a performance profile."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from itertools import combinations, cycle
+from statistics import median
+from typing import Any
+
+import numpy as np
+
+from pyomo_uncertain.analysis.canvas import Destination, canvas
+from pyomo_uncertain.driver.table import Table, Tabular, shown
+
+Run = Mapping[str, str]
+
+_SHIFT_SECONDS = 1.0
+_SETTLED = ("optimal", "infeasible", "unbounded")
+
+
+class Comparison(Tabular):
+    """The outcome of `bench`. It prints each contender's mean time, and has `plot`.
+
+    A problem is an instance at one level, and a contender is a method, warm or cold.
+
+    Attributes:
+        runs: The rows of the CSV file that belong to this benchmark, as dicts of text.
+        disagreements: One sentence for each problem on which two runs contradict each other.
+        missing: One sentence for each run that was lost or not started. Another call does those.
+    """
+
+    def __init__(self, runs: Sequence[Run], missing: Sequence[str]) -> None:
+        self.runs, self.missing = list(runs), list(missing)
+        self._problems: dict[str, dict[str, list[Run]]] = defaultdict(lambda: defaultdict(list))
+        for run in runs:
+            level = f" at alpha {run['alpha']}" if run["alpha"] else ""
+            self._problems[run["instance"] + level][_contender(run)].append(run)
+        self._contenders = list(dict.fromkeys(map(_contender, runs)))
+        self.disagreements = [
+            f"{problem}: {clash}"
+            for problem, groups in self._problems.items()
+            if (clash := _first_clash([run for group in groups.values() for run in group]))
+        ]
+
+    def plot(self, path: Destination = None, *, ax: Any = None) -> Any:
+        """Draw the Dolan-Moré performance profile, save it if given a path, and return the Axes."""
+        times = np.array([self._times(contender) for contender in self._contenders], ndmin=2)
+        with np.errstate(invalid="ignore"):
+            ratios = times / times.min(axis=0, initial=np.inf)
+        widest = max(2.0, 1.3 * ratios[np.isfinite(ratios)].max(initial=1))
+        with canvas(path, ax) as ax:
+            for contender, own, style in zip(
+                self._contenders, ratios, cycle(("-", "--", "-.", ":"))
+            ):
+                steps = np.concatenate([[1.0], np.sort(own[np.isfinite(own)]), [widest]])
+                shares = [np.mean(own <= step) for step in steps]
+                ax.step(steps, shares, style, where="post", label=contender)
+            ax.set_xscale("log", base=2)
+            ax.xaxis.set_major_formatter("{x:g}")
+            ax.set(xlim=(1, widest), ylim=(0, 1.03), ylabel="share of problems solved")
+            ax.set_xlabel("within this many times the fastest contender's time")
+            ax.grid(alpha=0.25)
+            ax.legend(frameon=False, loc="lower right")
+        return ax
+
+    def _times(self, contender: str, charge_limit: bool = False) -> list[float]:
+        """Each problem's median over the repeats. A failure is infinite, or else the limit."""
+
+        def seconds(run: Run) -> float:
+            if run["status"] in _SETTLED:
+                return max(float(run["seconds"]), 1e-6)
+            return (
+                max(float(run["time_limit"]), float(run["seconds"])) if charge_limit else math.inf
+            )
+
+        groups = [groups.get(contender, []) for groups in self._problems.values()]
+        return [median(map(seconds, group)) if group else math.inf for group in groups]
+
+    def _table(self) -> Table:
+        rows: list[list[Any]] = []
+        for contender in self._contenders:
+            times = np.array(self._times(contender, charge_limit=True))
+            times = times[np.isfinite(times)]
+            mean = math.exp(np.log(times + _SHIFT_SECONDS).mean()) - _SHIFT_SECONDS
+            rows.append(
+                [contender, int(np.isfinite(self._times(contender)).sum()), len(times), mean]
+            )
+        best = min((row[-1] for row in rows), default=1)
+        rows = [[*row[:-1], float(f"{row[-1]:.3g}"), round(row[-1] / best, 2)] for row in rows]
+        notes = [
+            f"Geometric means, shifted by {_SHIFT_SECONDS:g} s. A failure counts as its time limit."
+        ]
+        notes += [f"DISAGREEMENT on {text}" for text in self.disagreements]
+        notes += [f"Missing: {text}" for text in self.missing]
+        return Table(("contender", "solved", "of", "mean seconds", "ratio"), rows, notes)
+
+
+def _contender(run: Run) -> str:
+    return f"{run['method']}, {run['start']}"
+
+
+def _first_clash(runs: list[Run]) -> str | None:
+    """Each run confines the optimum to an interval. Two that do not meet cannot both be right."""
+    for one, other in combinations([run for run in runs if run["bound"]], 2):
+        (low, high), (other_low, other_high) = _interval(one), _interval(other)
+        start, end = max(low, other_low), min(high, other_high)
+        allowance = 1e-6 * (1 + abs(end)) if math.isfinite(end) else 0.0
+        if start > end + allowance:
+            return " but ".join(
+                f"{_contender(run)} has {run['status']} {shown(float(run['objective'] or 'nan'))}"
+                for run in (one, other)
+            )
+    return None
+
+
+def _interval(run: Run) -> tuple[float, float]:
+    sense = -1 if run["sense"] == "max" else 1
+    bound = sense * float(run["bound"])
+    if run["status"] == "unbounded":
+        return bound, bound
+    return bound, sense * float(run["objective"]) if run["objective"] else math.inf

@@ -1,0 +1,180 @@
+"""Why a model is infeasible, in the user's own rows.
+
+The conflict is found by asking the exact solver about subsets of the rows, halving as QuickXplain
+does. So it is a true conflict with concave terms and integers too, where no single LP shows one.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pyomo_uncertain._arrays import Bools
+from pyomo_uncertain.analysis.max_belief import greatest_level
+from pyomo_uncertain.driver.running import run, settings_of
+from pyomo_uncertain.driver.source import read_source
+from pyomo_uncertain.driver.table import Table, Tabular, shown
+from pyomo_uncertain.engine.job import Job
+from pyomo_uncertain.program.crisp import crisp_form
+from pyomo_uncertain.program.program import Program
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Explanation(Tabular):
+    """Why a model is infeasible. It prints as a table and has `to_csv`.
+
+    Attributes:
+        status: infeasible or feasible, or what stopped the search before that was known.
+        conflict: The user's rows that cannot all hold within the variables' bounds.
+        bounds: The bounds of variables that take part, as text such as "x >= 4".
+        irreducible: Whether it is proved that each row of the conflict is needed.
+        crisp_rows_clash: Whether the certain rows are infeasible by themselves. None if unknown.
+        alpha: The greatest level, set on all uncertain rows, that was found feasible, or None.
+        message: All of this in words.
+    """
+
+    status: str
+    conflict: Sequence[Any] = ()
+    bounds: Sequence[str] = ()
+    irreducible: bool = False
+    crisp_rows_clash: bool | None = None
+    alpha: float | None = None
+    message: str = ""
+    _levels: Sequence[float] = ()
+
+    def _table(self) -> Table:
+        rows = [
+            [
+                str(row),
+                "row" if np.isnan(alpha) else "uncertain row",
+                None if np.isnan(alpha) else alpha,
+            ]
+            for row, alpha in zip(self.conflict, self._levels, strict=True)
+        ]
+        rows += [[bound, "bound", None] for bound in self.bounds]
+        return Table(("conflict", "kind", "alpha"), rows, self.message.splitlines())
+
+    def __repr__(self) -> str:
+        return str(self._table()) if self.conflict or self.bounds else self.message
+
+
+def explain(model: Any, *, time_limit: float | None = None) -> Explanation:
+    """For an infeasible model: the rows that clash, and the alpha that would work.
+
+    The model is left as it was. If the time runs out, the conflict is true but may be too large.
+    """
+    job = Job(settings_of(time_limit=time_limit))
+    source = read_source(model)
+    program, asker = source.program, _Asker(source.program, job)
+    with job.catching_ctrl_c():
+        status = asker.status(np.ones(program.objective_row, dtype=bool))
+        if status == "feasible":
+            message = "The model is feasible, so nothing clashes."
+            return Explanation(status, [], [], crisp_rows_clash=False, message=message)
+        if status != "infeasible":
+            return Explanation(status, [], [], message=f"Feasibility was not settled: {status}.")
+        crisp_rows_clash = {"infeasible": True, "feasible": False}.get(
+            asker.status(~program.uncertain)
+        )
+        suspects = np.flatnonzero(~program.uncertain | (not crisp_rows_clash)).tolist()
+        rows = sorted(
+            _needed(suspects, lambda some: asker.status(_mask(some, program)) == "infeasible")
+        )
+        irreducible, bounds = asker.all_settled, _needed_bounds(asker, _mask(rows, program))
+        limit = None if crisp_rows_clash else greatest_level(program, program.uncertain, job)
+    own_rows = source.rows
+    found = Explanation(
+        status,
+        [own_rows[row] for row in rows],
+        bounds,
+        irreducible,
+        crisp_rows_clash,
+        limit.alpha if limit else None,
+        _levels=program.alpha[rows].tolist(),
+    )
+    message = _in_words(found, program.only(_mask(rows, program)), bool(limit and limit.is_sure))
+    return replace(found, message=message)
+
+
+class _Asker:
+    """Asks whether some rows can hold, and remembers if an answer was ever missing."""
+
+    def __init__(self, program: Program, job: Job) -> None:
+        self.program, self._job = program, job
+        self.all_settled = True
+
+    def status(self, rows: Bools, *bounds: Any) -> str:
+        status = self._job.halt
+        if status is None:
+            result = run(self.program.only(rows, *bounds), self._job)[0]
+            status = "feasible" if result.objective is not None else result.status
+        self.all_settled &= status in ("feasible", "infeasible")
+        return status
+
+
+def _needed(suspects: list[Any], clash: Callable[[list[Any]], bool]) -> list[Any]:
+    """A part of the suspects that clashes, and from which none can be left out. All do clash."""
+
+    def search(given: list[Any], rest: list[Any], is_news: bool) -> list[Any]:
+        if is_news and clash(given):
+            return []
+        if len(rest) <= 1:
+            return rest
+        first, second = rest[: len(rest) // 2], rest[len(rest) // 2 :]
+        from_second = search(given + first, second, True)
+        return search(given + from_second, first, bool(from_second)) + from_second
+
+    return search([], suspects, True)
+
+
+def _needed_bounds(asker: _Asker, rows: Bools) -> list[str]:
+    part = asker.program.only(rows)
+    ends = np.array([part.lower, part.upper])
+    used = part.lower > part.upper
+    used[part.b.matrix.indices] = used[part.terms.g.matrix.indices] = True
+
+    def clash(some: list[tuple[int, int]]) -> bool:
+        loose = np.array([[-np.inf], [np.inf]]).repeat(len(used), axis=1)
+        for column, side in some:
+            loose[side, column] = ends[side, column]
+        return asker.status(rows, *loose) == "infeasible"
+
+    suspects = [tuple(pair) for pair in np.argwhere((np.isfinite(ends) & used).T).tolist()]
+    return [
+        f"{part.names.columns[column]} {('>=', '<=')[side]} {shown(float(ends[side, column]))}"
+        for column, side in sorted(_needed(suspects, clash))
+    ]
+
+
+def _mask(rows: list[int], program: Program) -> Bools:
+    return np.isin(np.arange(program.objective_row), rows)
+
+
+def _in_words(found: Explanation, part: Program, alpha_is_sure: bool) -> str:
+    lines = ["These cannot all hold."]
+    if not found.irreducible:
+        lines[0] += " The search was cut short, so some of them may not be needed."
+    elif found.conflict:
+        lines[0] += (
+            " Without any one of the rows, the others can; the model may have more conflicts."
+        )
+    form = crisp_form(part)
+    if len(form.concave):
+        lines.append("No single LP shows it: with concave terms, every sign branch fails.")
+    if part.integer[form.lp.matrix.indices[form.lp.matrix.indices < len(part.integer)]].any():
+        lines.append("The conflict takes integer variables as whole; fractions might resolve it.")
+    if found.crisp_rows_clash:
+        lines.append("The crisp rows and bounds clash by themselves, so no alpha would work.")
+    elif found.alpha is not None:
+        ending = "up to" if alpha_is_sure else "at least at"
+        lines.append(
+            f"With one level for all rows, it is feasible {ending} alpha = {found.alpha:.7g}."
+        )
+    elif alpha_is_sure:
+        lines.append(
+            "The crisp rows can hold, but no alpha, however low, makes the model feasible."
+        )
+    else:
+        lines.append("No alpha that would work was found before the search stopped.")
+    return "\n".join(lines)

@@ -1,0 +1,116 @@
+"""The uncertain rows of a model at its current solution."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pyomo_uncertain._arrays import Floats
+from pyomo_uncertain.analysis.belief import beliefs_at, current_point
+from pyomo_uncertain.driver.source import BRANCH_DUALS
+from pyomo_uncertain.driver.table import Table, Tabular, shown
+from pyomo_uncertain.driver.values import Values
+from pyomo_uncertain.engine.job import Job, Settings
+from pyomo_uncertain.engine.progress import Progress
+from pyomo_uncertain.engine.search import confirm_winner
+from pyomo_uncertain.modeling.loading import import_suffix
+from pyomo_uncertain.modeling.reading import read_model
+from pyomo_uncertain.program.check import evaluate
+from pyomo_uncertain.program.crisp import CrispForm, crisp_form
+
+_HEADER = ("row", "alpha", "belief", "slack", "dual")
+_MOST_SHOWN_VALUES = 6
+
+
+@dataclass(frozen=True)
+class RowReport:
+    """One uncertain row.
+
+    Attributes:
+        name: The row's name.
+        alpha: The belief that is asked of it.
+        belief: The belief that it has.
+        slack: The room that is left at alpha, in the row's own units. It is negative if none is.
+        dual: The objective's change per unit of the right-hand side, or None where there is none.
+        values: The value that each uncertain parameter takes at alpha, by name or by parameter.
+    """
+
+    name: str
+    alpha: float
+    belief: float
+    slack: float
+    dual: float | None
+    values: Mapping[Any, float]
+
+    def _cells(self) -> list[Any]:
+        return [self.name, self.alpha, self.belief, self.slack, self.dual]
+
+
+class Report(Tabular, Sequence[RowReport]):
+    """The rows' reports, by position, by name or by constraint."""
+
+    def __init__(self, rows: list[RowReport], notes: list[str]) -> None:
+        self._rows, self._notes = rows, notes
+        self._by_name = {row.name: row for row in rows}
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __getitem__(self, key: Any) -> Any:
+        key = getattr(key, "name", key)
+        return self._by_name[key] if isinstance(key, str) else self._rows[key]
+
+    def _table(self) -> Table:
+        def values(row: RowReport) -> str:
+            pairs = [f"{name} = {shown(value)}" for name, value in row.values.items()]
+            hidden = len(pairs) - _MOST_SHOWN_VALUES
+            return ", ".join(pairs[:_MOST_SHOWN_VALUES] + [f"and {hidden} more"] * (hidden > 0))
+
+        lines = [[*row._cells(), values(row)] for row in self._rows]
+        return Table((*_HEADER, "deciding values"), lines, self._notes)
+
+    def _csv_table(self) -> Table:
+        nothing: list[Any] = [(None, None)]
+        lines = [[*row._cells(), *pair] for row in self for pair in row.values.items() or nothing]
+        return Table((*_HEADER, "parameter", "value"), lines)
+
+
+def report(model: Any) -> Report:
+    """For each uncertain row at the variables' current values: alpha, belief, slack, dual, and
+    the value of each ξ that decides it. The report prints as a table and has `to_csv`.
+
+    Duals come from the model's `dual` suffix. Without one they cost one more LP. There are none
+    with integer variables, or at a point that is not optimal.
+    """
+    reading = read_model(model)
+    program, x = reading.program, current_point(reading)
+    terms, form, at = program.terms, crisp_form(program), evaluate(program, x)
+    places = np.flatnonzero(program.uncertain).tolist()
+    suffix = import_suffix(model, "dual")
+    if suffix is not None and all(reading.rows[place] in suffix for place in places):
+        duals = {place: suffix[reading.rows[place]] for place in places}
+    else:
+        duals = _duals_at(form, x)
+    slack = np.minimum(program.row_upper - at.value[:-1], at.value[:-1] - program.row_lower)
+    slack[np.abs(slack) < 1e-4 * at.tolerance[:-1]] = 0.0
+    beliefs, rows = beliefs_at(program, x), []
+    for place in places:
+        own = terms.of_row(place)
+        names = [program.names.parameters[parameter] for parameter in terms.parameter[own]]
+        alpha, found, room = (float(each[place]) for each in (program.alpha, beliefs, slack))
+        values = Values(names, at.xi[own])
+        rows.append(
+            RowReport(reading.rows[place].name, alpha, found, room, duals.get(place), values)
+        )
+    return Report(rows, [BRANCH_DUALS] if duals and len(form.concave) else [])
+
+
+def _duals_at(form: CrispForm, x: Floats) -> dict[int, float]:
+    """The duals of the branch of x, if x is that branch's optimum."""
+    progress = Progress(form, Job(Settings()))
+    if form.lp.integer.any() or progress.offer(x) == np.inf:
+        return {}
+    progress.bound = progress.cost - progress.slack
+    prices = progress.prices() if confirm_winner(progress) else None
+    return {} if prices is None else dict(enumerate(prices[0].tolist()))

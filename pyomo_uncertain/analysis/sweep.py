@@ -1,0 +1,143 @@
+"""Solve one model at many levels of belief."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import Executor, as_completed
+from dataclasses import replace
+from os import PathLike
+from typing import Any
+
+from tqdm import tqdm
+
+from pyomo_uncertain._errors import ArgumentError, ModelError
+from pyomo_uncertain.analysis.plots import plot_levels
+from pyomo_uncertain.driver.result import Result, halted_early, results_table
+from pyomo_uncertain.driver.running import run, settings_of
+from pyomo_uncertain.driver.source import Source, read_source
+from pyomo_uncertain.driver.table import Table, Tabular
+from pyomo_uncertain.engine.job import Job, Settings
+from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.theory.levels import checked_alpha
+
+# Neighbouring levels go to one worker together, so that it can reuse their bases.
+_MOST_LEVELS_A_TASK = 8
+
+
+class Sweep(Tabular, Sequence[Result]):
+    """One Result for each level, in the order in which the levels were given."""
+
+    def __init__(self, results: list[Result]) -> None:
+        self._results = results
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    def __getitem__(self, place: Any) -> Any:
+        return self._results[place]
+
+    def plot(self, path: str | PathLike[str] | None = None, *, ax: Any = None) -> Any:
+        """Draw the objective against alpha, save it if given a path, and return the Axes."""
+        return plot_levels(self._results, path, ax)
+
+    def _table(self) -> Table:
+        rows = [
+            [each.alpha, each.status, each.objective, each.nodes, each.iterations] for each in self
+        ]
+        notes = [f"alpha {each.alpha:g}: {each.message}" for each in self if each.message]
+        return Table(("alpha", "status", "objective", "nodes", "iterations"), rows, notes)
+
+    def _csv_table(self) -> Table:
+        return results_table(self._results)
+
+
+def sweep(
+    model: Any,
+    alphas: Iterable[float],
+    *,
+    executor: Executor | None = None,
+    constraints: Any = None,
+    **solve_options: Any,
+) -> Sweep:
+    """Solve at each level, and return the Results, with `to_csv` and `plot`.
+
+    The model is read once and left as it was: each plan is in its result's `values`. A level that
+    is infeasible or unbounded is a result like any other.
+
+    Args:
+        model: What `solve` takes.
+        alphas: The levels.
+        executor: Any `concurrent.futures.Executor`. It is sent arrays, never the model.
+        constraints: The uncertain rows that take each level. By default, all of them.
+        **solve_options: Those of `solve`. The limits hold for each level.
+    """
+    if solve_options.pop("load_solution", False):
+        raise ArgumentError("sweep loads no solution. Each plan is in its result's `values`.")
+    settings = settings_of(**solve_options)
+    if isinstance(alphas, str) or not isinstance(alphas, Iterable):
+        raise ArgumentError(f"alphas is {alphas!r}. Give a list of levels, such as [0.8, 0.9].")
+    asked = [checked_alpha(alpha) for alpha in alphas]
+    source = read_source(model)
+    rows, levels = source.chosen_rows(constraints), sorted(set(asked))
+    if 1 in levels:
+        _ = source.program.at_level(1.0, rows).slopes  # It is refused now, not after a long run.
+    programs = ((alpha, source.program.at_level(alpha, rows)) for alpha in levels)
+    if executor is None:
+        results = _solve_levels(programs, settings, source)
+    else:
+        results = _farm_out(list(programs), settings, executor)
+
+    done: dict[float | None, Result] = {}
+    try:
+        for result in tqdm(
+            results, "sweep", len(levels), False, unit="level", disable=None, delay=1
+        ):
+            done[result.alpha] = result
+    except KeyboardInterrupt:
+        pass  # The levels that are done are worth keeping.
+    unsolved = _unsolved(source.program, settings, "interrupted")
+    return Sweep([done.get(alpha) or replace(unsolved, alpha=alpha) for alpha in asked])
+
+
+def _solve_levels(
+    programs: Iterable[tuple[float, Program]], settings: Settings, source: Source | None = None
+) -> Iterator[Result]:
+    earlier = None
+    for alpha, program in programs:
+        job = Job(settings)
+        with job.catching_ctrl_c():
+            result, earlier = run(program, job, source, earlier)
+        yield replace(result, alpha=alpha)
+        if job.halt == "interrupted":
+            return
+
+
+def _task(programs: list[tuple[float, Program]], settings: Settings) -> list[Result]:
+    return list(_solve_levels(programs, settings))
+
+
+def _farm_out(
+    programs: list[tuple[float, Program]], settings: Settings, executor: Executor
+) -> Iterator[Result]:
+    size = max(1, min(_MOST_LEVELS_A_TASK, math.ceil(len(programs) / 8)))
+    portable = [(alpha, program.portable()) for alpha, program in programs]
+    chunks = [portable[start : start + size] for start in range(0, len(portable), size)]
+    futures = {executor.submit(_task, chunk, settings): chunk for chunk in chunks}
+    try:
+        for future in as_completed(futures):
+            try:
+                yield from future.result()
+            except ModelError:
+                raise
+            except Exception as error:  # A lost worker costs its own levels, and no others.
+                for alpha, program in futures[future]:
+                    message = f"The worker failed with {type(error).__name__}: {error}"
+                    yield replace(
+                        _unsolved(program, settings, "error"), alpha=alpha, message=message
+                    )
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+def _unsolved(program: Program, settings: Settings, status: str) -> Result:
+    return replace(halted_early(Job(settings), program.sense), status=status, seconds=0.0)

@@ -1,0 +1,70 @@
+"""The picture of a branch tree."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from pyomo_uncertain._errors import ModelError
+from pyomo_uncertain.analysis.canvas import AMBER, BLUE, GREEN, GREY, RED, Destination, canvas
+from pyomo_uncertain.driver.result import Result
+from pyomo_uncertain.engine.progress import TreeNode
+
+_COLOURS = {"optimal": BLUE, "branched": BLUE, "infeasible": RED, "unbounded": AMBER}
+
+
+def plot_tree(result: Result, *, path: Destination = None, ax: Any = None) -> Any:
+    """Draw a solve's nodes with their status and value, save if given a path, return the Axes.
+
+    The tree grows to the right, and the best leaf is green. A solve keeps its first 255 nodes.
+    """
+    nodes = result._tree
+    if not nodes:
+        raise ModelError(
+            f"This result of the method '{result.method}' has no tree. "
+            "Solve with method='enumerate' or method='branch'."
+        )
+    depths, heights, leaves = _layout(nodes)
+    size = (1.9 * (max(depths) + 1) + 0.8, 0.46 * len(leaves) + 0.9)
+    with canvas(path, ax, (max(size[0], 4.5), size[1])) as ax:
+        for place, node in enumerate(nodes):
+            x, y = depths[place], heights[place]
+            if node.parent is not None:
+                ax.plot(
+                    [x - 1, x - 0.5, x - 0.5, x],
+                    [heights[node.parent]] * 2 + [y] * 2,
+                    color=GREY,
+                    lw=0.8,
+                )
+            is_best = (
+                place in leaves
+                and node.status == "optimal"
+                and _is_near(node.value, result.objective)
+            )
+            colour = GREEN if is_best else _COLOURS.get(node.status, GREY)
+            value = "" if node.value is None else f" {node.value:.6g}"
+            box = {"boxstyle": "round,pad=0.25", "fc": "white", "ec": colour, "lw": 1 + is_best}
+            text = f"{node.label}\n{node.status}{value}"
+            ax.text(x, y, text, ha="center", va="center", size=8, color=colour, bbox=box)
+        part = f"first {len(nodes)} of " if len(nodes) < result.nodes else ""
+        ax.set_title(f"{result.method}: {result.status}, {part}{result.nodes} nodes", size=10)
+        ax.set(xlim=(-0.5, max(depths) + 0.5), ylim=(len(leaves) - 0.4, -0.6))
+        ax.set_axis_off()
+    return ax
+
+
+def _layout(nodes: Sequence[TreeNode]) -> tuple[list[int], list[float], list[int]]:
+    """Each node's depth and height, and the leaves from top to bottom. Parents come first."""
+    paths: list[tuple[int, ...]] = []
+    children: list[list[int]] = [[] for _ in nodes]
+    for place, node in enumerate(nodes):
+        paths.append((place,) if node.parent is None else (*paths[node.parent], place))
+        if node.parent is not None:
+            children[node.parent].append(place)
+    leaves = sorted((place for place, own in enumerate(children) if not own), key=paths.__getitem__)
+    heights = [0.0] * len(nodes)
+    for place, own in reversed(list(enumerate(children))):
+        heights[place] = (heights[own[0]] + heights[own[-1]]) / 2 if own else leaves.index(place)
+    return [len(path) - 1 for path in paths], heights, leaves
+
+
+def _is_near(value: float | None, best: float | None) -> bool:
+    return value is not None and best is not None and abs(value - best) <= 1e-6 * (1 + abs(best))

@@ -1,0 +1,30 @@
+"""Write the exact crisp LP or MILP as an MPS or LP file, for any solver."""
+
+import argparse
+
+import pyomo_uncertain
+from pyomo_uncertain._errors import ArgumentError
+from pyomo_uncertain.cli import arguments as shared
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
+    shared.add_model(parser)
+    shared.add_alpha(parser)
+    parser.add_argument(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="a .mps or .lp file, with or without .gz; by default, the last file named",
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Return the exit status."""
+    if arguments.output is None and not arguments.data:
+        raise ArgumentError("No output file is named. Add one, as in -o crisp.mps.")
+    output = arguments.output or arguments.data.pop()
+    shared.check_outputs([output], [arguments.model, arguments.uncertainty, *arguments.data])
+    model = shared.model_of(arguments, arguments.model, arguments.data, arguments.alpha)
+    pyomo_uncertain.write_crisp(model, output)
+    return 0

@@ -1,0 +1,73 @@
+"""Fit a distribution to each expert's answers, and combine the experts."""
+
+import argparse
+import math
+from typing import Any
+
+import pyomo_uncertain
+from pyomo_uncertain._errors import ArgumentError
+from pyomo_uncertain.cli.arguments import check_outputs
+from pyomo_uncertain.cli.printing import print_json
+
+_FAMILIES = ("linear", "zigzag", "normal", "lognormal", "empirical")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
+    parser.add_argument(
+        "table", help="a CSV file with the columns value, belief and, optionally, expert"
+    )
+    parser.add_argument(
+        "--family", type=str.lower, choices=_FAMILIES, default="linear", help="default: linear"
+    )
+    parser.add_argument(
+        "--method",
+        choices=("least_squares", "moments"),
+        default="least_squares",
+        help="default: least_squares",
+    )
+    parser.add_argument("--json", action="store_true", help="print JSON and nothing else")
+    parser.add_argument("--plot", metavar="FILE.png", help="draw the distribution and the points")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Return the exit status."""
+    from pyomo_uncertain.analysis.canvas import check_picture
+    from pyomo_uncertain.driver.table import Table
+    from pyomo_uncertain.theory.text import family_named
+
+    check_outputs([arguments.plot], [arguments.table])
+    check_picture(arguments.plot)
+    answers, fitted = pyomo_uncertain.read_beliefs(arguments.table), {}
+    for expert, points in answers.items():
+        try:
+            fitted[expert] = pyomo_uncertain.fit(
+                family_named(arguments.family), *points, arguments.method
+            )
+        except ArgumentError as error:
+            raise ArgumentError(
+                f"{arguments.table}{expert and ', expert ' + expert}: {error}"
+            ) from None
+    parts = list(fitted.values())
+    whole = pyomo_uncertain.combine(parts) if len(parts) > 1 else parts[0]
+    if arguments.plot:
+        values, beliefs = ([x for points in answers.values() for x in points[k]] for k in (0, 1))
+        pyomo_uncertain.plot_distribution(whole, values, beliefs, path=arguments.plot)
+    if arguments.json:
+        experts = {expert: _facts(each) for expert, each in fitted.items() if expert}
+        print_json(_facts(whole) | {"experts": experts})
+        return 0
+    rows = [[expert or None, *_facts(each).values()] for expert, each in fitted.items()]
+    if len(parts) > 1:
+        rows.append(["all", "their average", *list(_facts(whole).values())[1:]])
+    print(Table(["expert", *_facts(whole)], rows))
+    return 0
+
+
+def _facts(distribution: Any) -> dict[str, Any]:
+    mean = distribution.mean()
+    quantiles = {f"at {level}": distribution.ppf(level) for level in (0.1, 0.5, 0.9)}
+    return {
+        "distribution": repr(distribution),
+        "mean": mean if math.isfinite(mean) else None,
+    } | quantiles

@@ -1,0 +1,46 @@
+"""`--jobs` and `--scheduler`: where the work of `sweep` and `bench` is done."""
+
+import argparse
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from pyomo_uncertain._errors import ArgumentError
+from pyomo_uncertain._extras import require
+
+
+def add_workers(parser: argparse.ArgumentParser) -> None:
+    """Add the two arguments."""
+    group = parser.add_mutually_exclusive_group()
+    group.add_argument("--jobs", type=int, metavar="N", help="use N local processes")
+    group.add_argument("--scheduler", metavar="ADDRESS", help="use a Dask cluster (the extra dask)")
+
+
+@contextmanager
+def executor_of(arguments: argparse.Namespace, tasks_are_processes: bool = False) -> Iterator[Any]:
+    """The executor that was asked for, or None. Threads do where each task starts a process."""
+    from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+    from multiprocessing import get_context
+
+    if arguments.scheduler:
+        distributed = require("distributed", "dask")
+        try:
+            client = distributed.Client(arguments.scheduler, timeout=10, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise ArgumentError(
+                f"No Dask scheduler answers at {arguments.scheduler}: {error}. Start one with "
+                "`dask scheduler`, and workers with `dask worker ADDRESS`."
+            ) from None
+        with client:
+            yield client.get_executor(pure=False)  # Repeats must not be merged into one task.
+    elif arguments.jobs is None:
+        yield None
+    elif arguments.jobs < 1:
+        raise ArgumentError(f"--jobs is {arguments.jobs}. Give 1 or more.")
+    elif tasks_are_processes:
+        with ThreadPoolExecutor(arguments.jobs) as threads:
+            yield threads
+    else:
+        # A fork after a threaded run of HiGHS can hang.
+        with ProcessPoolExecutor(arguments.jobs, get_context("spawn")) as processes:
+            yield processes

@@ -1,0 +1,39 @@
+"""Read experts' answers from a table with the columns value, belief and, optionally, expert."""
+
+from itertools import pairwise
+
+from pyomo_uncertain.files.tables import Record, read_table
+from pyomo_uncertain.files.text import FilePath
+
+
+def read_beliefs(path: FilePath) -> dict[str, tuple[list[float], list[float]]]:
+    """Each expert's (values, beliefs), ready for `fit`. Without an expert column, the key is ""."""
+    records = read_table(path, ("value", "belief"), ("expert",), numeric=("value", "belief"))
+    has_experts = any(record.cells["expert"] for record in records)
+    spellings: dict[str, str] = {}
+    answers: dict[str, list[tuple[float, float, Record]]] = {}
+    for record in records:
+        name = " ".join(record.text("expert").split()) if has_experts else ""
+        value, belief = record.number("value"), record.number("belief")
+        if not 0 <= belief <= 1:
+            hint = f"Did you mean {belief / 100:g}?" if 1 < belief <= 100 else "Correct it."
+            raise record.fault(f"the belief {belief:g} is not between 0 and 1. {hint}")
+        expert = spellings.setdefault(name.casefold(), name)
+        answers.setdefault(expert, []).append((value, belief, record))
+    for points in answers.values():
+        points.sort(key=lambda point: point[0])
+        for (before, higher, other), (value, belief, record) in pairwise(points):
+            if value == before:
+                raise record.fault(
+                    f"the value {value:g} repeats line {other.line}. Keep one of them, or name "
+                    "each line's expert."
+                )
+            if belief < higher:
+                raise record.fault(
+                    f"belief falls to {belief:g} at {value:g}, from {higher:g} at {before:g} in "
+                    f"line {other.line}. The belief in 'at most this value' cannot fall."
+                )
+    return {
+        expert: ([point[0] for point in points], [point[1] for point in points])
+        for expert, points in answers.items()
+    }

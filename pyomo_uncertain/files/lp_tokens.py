@@ -1,0 +1,88 @@
+"""Cut a file in CPLEX's LP format into sections of tokens."""
+
+import re
+from typing import NamedTuple
+
+from pyomo_uncertain.files.text import FileError, FilePath, quoted
+
+_HEADINGS = {
+    "minimize": r"minimi[sz]e|minimum|min",
+    "maximize": r"maximi[sz]e|maximum|max",
+    "rows": r"subject\s+to|such\s+that|s\.t\.|st\.?",
+    "bounds": r"bounds?",
+    "general": r"generals?|gen|integers?",
+    "binary": r"binary|binaries|bin",
+    "other": r"semi(?:-continuous|s)?|sos[12]?|(?:lazy|general)\s+constraints|user\s+cuts|pwlobj",
+    "end": r"end",
+}
+_ANY_HEADING = "|".join(
+    f"(?P<{name}>{_HEADINGS[name]})" for name in sorted(_HEADINGS, reverse=True)
+)
+_HEADING = re.compile(rf"\s*(?:{_ANY_HEADING})(?:\s*:\s*$|$|\s+(?=[^\s:<>=]))", re.IGNORECASE)
+_NAME_PART = r"[^\s+\-<>=:*^\[\]]"
+_TOKEN = re.compile(
+    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?(?![0-9.,]))"
+    r"|(?P<sign>[+-])|(?P<sense><=|=<|>=|=>|==|[<>=])|(?P<colon>:)"
+    rf"|(?P<name>(?![0-9.,]){_NAME_PART}(?:{_NAME_PART}|\[[^\s\[\]*^]*\])*)|(?P<other>\S+)"
+)
+# One that spans lines opens with \* and closes with *\ within reach. Any other ends with its line.
+_COMMENT = re.compile(r"\\\*(?:[^\\]*\*\\)|\\[^\n]*")
+
+
+class Token(NamedTuple):
+    """`kind` is number, sign, sense, colon or name. Each section closes with one of kind end."""
+
+    kind: str
+    text: str
+    line: int
+
+
+def sections_of(path: FilePath, text: str) -> list[tuple[str, list[Token]]]:
+    """Each section's kind and tokens, in the file's order."""
+    sections: list[tuple[str, list[Token]]] = []
+    lines = _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), text).split("\n")
+    for line, words in enumerate(lines, start=1):
+        heading = _HEADING.match(words)
+        if heading and _counts(heading, words, sections):
+            sections.append((str(heading.lastgroup), []))
+            words = words[heading.end() :]
+        for found in _TOKEN.finditer(words):
+            token = Token(str(found.lastgroup), found[0], line)
+            _check(path, token, sections[-1][0] if sections else None)
+            sections[-1][1].append(token)
+    if not sections or sections[-1][0] != "end":
+        last = len(lines) - (not lines[-1])
+        raise FileError(path, last, "End is missing, so the file may be cut short.")
+    for _, tokens in sections:
+        tokens += [Token("end", "the end of the section", tokens[-1].line if tokens else 0)] * 2
+    return sections
+
+
+def _counts(heading: re.Match[str], words: str, sections: list[tuple[str, list[Token]]]) -> bool:
+    """A variable may be called bin or max. So more may follow only a heading that is due."""
+    if not words[heading.end() :].strip():
+        return True
+    if heading.lastgroup in ("minimize", "maximize"):
+        return not sections
+    if heading.lastgroup == "rows":
+        return len(sections) == 1
+    following = words[heading.end() :].split()[0].lower()
+    is_term = following[0] in "+-" or following == "free"
+    return not words[0].isspace() and (heading.lastgroup == "bounds" or not is_term)
+
+
+def _check(path: FilePath, token: Token, section: str | None) -> None:
+    word = quoted(token.text)
+    if section is None:
+        cause = f"{word} stands before Minimize or Maximize. Start a comment with \\."
+    elif section == "end":
+        cause = f"{word} stands after End. Remove it, or move it up."
+    elif section == "other":
+        cause = "only linear rows, bounds and integers can be read. Reformulate this section."
+    elif token.kind != "other":
+        return
+    elif token.text[0] in "[*^":
+        cause = f"{word} starts a product, and only linear terms can be read. Write them as 3 x."
+    else:
+        cause = f"{word} is neither a number nor a name. Write numbers such as 1.5 or 2e-3."
+    raise FileError(path, token.line, cause)

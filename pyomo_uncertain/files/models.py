@@ -1,0 +1,97 @@
+"""`read_model`: any model file, by the ending of its name."""
+
+import math
+from collections.abc import Sequence
+from numbers import Real
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from pyomo_uncertain._errors import ArgumentError, ModelError
+from pyomo_uncertain.driver.source import ArrayModel
+from pyomo_uncertain.files.lp import read_lp
+from pyomo_uncertain.files.mps import read_mps
+from pyomo_uncertain.files.mps_bounds import INTEGER_DEFAULTS
+from pyomo_uncertain.files.text import FileError, FilePath
+from pyomo_uncertain.files.uncertain import by_spread, uncertain_program
+from pyomo_uncertain.files.uncertainty_table import by_table
+from pyomo_uncertain.theory.levels import checked_alpha
+
+
+def read_model(
+    path: FilePath,
+    data: FilePath | Sequence[FilePath] = (),
+    *,
+    alpha: float | None = None,
+    spread: float | None = None,
+    uncertainty: FilePath | None = None,
+    integer_default: str | None = None,
+) -> Any:
+    """Read a model that `solve`, `sweep`, `max_belief`, `explain` and `write_crisp` take.
+
+    A Python file is run, and gives its Pyomo model. An MPS or LP file, gzipped or not, goes
+    straight to arrays, and its `to_pyomo()` makes a Pyomo model of them.
+
+    Args:
+        path: A file whose name ends in .py, .mps or .lp, the last two with or without .gz.
+        data: The .dat files of an abstract model.
+        alpha: The level of the rows that get no other. For a Python file, of all its rows.
+        spread: Makes each inexact coefficient a of an inequality L(a - spread·|a|, a + spread·|a|).
+        uncertainty: A table with the header row,column,distribution,p1,p2,p3,alpha.
+        integer_default: What an MPS file's integer without bounds is: "binary" or "nonnegative".
+    """
+    data = [data] if isinstance(data, str | PathLike) else list(data)
+    alpha = None if alpha is None else checked_alpha(alpha)
+    kind = format_of(path)
+    if kind == ".py":
+        if spread is not None or uncertainty is not None:
+            raise FileError(
+                path, None, "a spread or a table is for MPS and LP files. Use UncertainParam here."
+            )
+        return _python_model(path, data, alpha)
+    if kind not in (".mps", ".lp"):
+        raise FileError(path, None, "its format is unknown. End the name in .py, .mps or .lp.")
+    if data:
+        raise FileError(data[0], None, f"data files are for Python models, and {path} is none.")
+    _check_arguments(alpha, spread, uncertainty, integer_default)
+    nominal = read_mps(path, integer_default) if kind == ".mps" else read_lp(path)
+    if uncertainty is None:
+        replacements = by_spread(nominal, spread or 0.0, alpha or 1.0)
+    else:
+        replacements = by_table(nominal, uncertainty, alpha)
+    try:
+        return ArrayModel(uncertain_program(nominal, replacements))
+    except ModelError as error:
+        raise FileError(path, None, str(error)) from None
+
+
+def format_of(path: FilePath) -> str:
+    """The ending of a file's name, in lower case and without .gz."""
+    return Path(Path(path).name.lower().removesuffix(".gz")).suffix
+
+
+def _check_arguments(alpha: Any, spread: Any, uncertainty: Any, integer_default: Any) -> None:
+    if spread is not None and uncertainty is not None:
+        raise ArgumentError("Both a spread and an uncertainty table are given. Give one of them.")
+    if spread is not None and not (isinstance(spread, Real) and 0 <= float(spread) < math.inf):
+        raise ArgumentError(f"The spread is {spread!r}. Give a share of 0 or more, such as 0.001.")
+    if spread is not None and alpha is None:
+        raise ArgumentError("A spread needs a level of belief. Give one, as in --alpha 0.95.")
+    if integer_default not in (None, *INTEGER_DEFAULTS):
+        raise ArgumentError(
+            f"integer_default is {integer_default!r}. Use 'binary' or 'nonnegative'."
+        )
+
+
+def _python_model(path: FilePath, data: list[Any], alpha: float | None) -> Any:
+    from pyomo.core import Constraint
+
+    from pyomo_uncertain.files.python_model import read_python
+    from pyomo_uncertain.modeling.constraint import UncertainRow
+
+    model = read_python(path, data)
+    if alpha is not None:
+        for row in model.component_data_objects(Constraint):
+            if isinstance(row, UncertainRow):
+                row.alpha = alpha
+    return model

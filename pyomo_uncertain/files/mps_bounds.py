@@ -1,0 +1,98 @@
+"""The BOUNDS section of an MPS file. Where solvers differ on a default, it is refused."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from pyomo_uncertain.files.mps_sections import Line, number
+from pyomo_uncertain.files.text import FileError, FilePath, quoted, suggestion
+
+INTEGER_DEFAULTS = {"binary": 1.0, "nonnegative": math.inf}
+# What each type does to (lower, upper): a fixed number, True for the line's value, or nothing.
+_TYPES: dict[str, tuple[float | bool | None, float | bool | None]] = {
+    "LO": (True, None),
+    "UP": (None, True),
+    "FX": (True, True),
+    "LI": (True, None),
+    "UI": (None, True),
+    "FR": (-math.inf, math.inf),
+    "MI": (-math.inf, None),
+    "PL": (None, math.inf),
+    "BV": (0.0, 1.0),
+}
+
+
+class Bounds:
+    """`marked` holds the first line of each column that stands between integer markers."""
+
+    def __init__(self, path: FilePath, columns: dict[str, int], marked: dict[int, int]) -> None:
+        self._path, self._columns, self._marked = path, columns, marked
+        self.lower, self.upper = np.zeros(len(columns)), np.full(len(columns), np.inf)
+        self.integer = np.isin(np.arange(len(columns)), list(marked))
+        # For each side, by column: the value, its line and its type.
+        self._given: tuple[dict[int, tuple[float, int, str]], ...] = ({}, {})
+
+    def read(
+        self, lines: list[Line], one_set: Callable[[list[Line]], None], integer_default: str | None
+    ) -> None:
+        """Read the section's lines, and then apply the defaults."""
+        one_set([(line, self._read_line(line, words)) for line, words in lines])
+        for bounds, given in zip((self.lower, self.upper), self._given, strict=True):
+            bounds[list(given)] = [value for value, _, _ in given.values()]
+        names, (lowers, uppers) = list(self._columns), self._given
+        for column in np.flatnonzero(self.upper < 0).tolist():
+            if column not in lowers:
+                raise FileError(
+                    self._path,
+                    uppers[column][1],
+                    f"{quoted(names[column])} has a negative upper bound and no lower one, which "
+                    "some solvers take as 0 and others as minus infinity. Add an MI or LO line.",
+                )
+        for column, line in self._marked.items():
+            if column in lowers or column in uppers:
+                continue
+            if integer_default is None:
+                raise FileError(
+                    self._path,
+                    line,
+                    f"the integer {quoted(names[column])} has no bounds, which some solvers take "
+                    "as binary and others as 0 to infinity. Add a BV, UP or PL line, or pass "
+                    "--integer-default binary or nonnegative (in Python, integer_default=).",
+                )
+            self.upper[column] = INTEGER_DEFAULTS[integer_default]
+
+    def _read_line(self, line: int, words: list[str]) -> list[str]:
+        """Return the name of the line's set, in a list that is empty if it has none."""
+        kind = words[0].upper()
+        effects = _TYPES.get(kind)
+        if effects is None:
+            known = ", ".join(_TYPES)
+            raise FileError(
+                self._path, line, f"the bound type {quoted(kind)} is not one of {known}."
+            )
+        needs_value = effects[0] is True or effects[1] is True
+        has_value = needs_value or len(words) == 4
+        if not 2 <= len(words) - has_value <= 3:
+            raise FileError(
+                self._path, line, "a bound is a type, a set's name, a column and a value."
+            )
+        name = words[-1 - has_value]
+        column = self._columns.get(name)
+        if column is None:
+            if needs_value and words[-1] in self._columns:
+                raise FileError(self._path, line, f"the bound of {quoted(words[-1])} has no value.")
+            remedy = suggestion(name, self._columns, "Give it an entry under COLUMNS.")
+            raise FileError(self._path, line, f"the column {quoted(name)} is unknown. {remedy}")
+        value = number(words[-1], self._path, line) if has_value else 0.0
+        for given, effect in zip(self._given, effects, strict=True):
+            if effect is None:
+                continue
+            new, old = value if effect is True else effect, given.get(column)
+            if old and (old[2] == kind or (old[0] != new and old[2] != "FR")):
+                cause = f"this bound of {quoted(name)} repeats line {old[1]}. Keep one of them."
+                raise FileError(self._path, line, cause)
+            given[column] = new, line, kind
+        if kind in ("LI", "UI", "BV"):
+            self.integer[column] = True
+        return words[1 : -1 - has_value]

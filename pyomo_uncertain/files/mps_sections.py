@@ -1,0 +1,100 @@
+"""Cut an MPS file into its sections, and their lines into words."""
+
+import math
+
+from pyomo_uncertain.files.text import FileError, FilePath, quoted, suggestion
+
+Line = tuple[int, list[str]]
+Sections = dict[str, list[Line]]
+
+_WITH_ARGUMENT = ("NAME", "OBJSENSE", "OBJSENS", "OBJNAME")
+_KNOWN = (*_WITH_ARGUMENT, "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA")
+_NOT_LINEAR = (
+    "QUADOBJ",
+    "QMATRIX",
+    "QSECTION",
+    "QCMATRIX",
+    "CSECTION",
+    "SOS",
+    "SETS",
+    "INDICATORS",
+)
+_FIELDS = (slice(1, 3), slice(4, 12), slice(14, 22), slice(24, 36), slice(39, 47), slice(49, 61))
+_GAPS = (slice(3, 4), slice(12, 14), slice(22, 24), slice(36, 39), slice(47, 49), slice(61, 72))
+
+
+def sections_of(path: FilePath, lines: list[str], fixed: bool) -> Sections:
+    """Each section's lines, with their numbers. A heading's argument counts as a line."""
+    sections: Sections = {name: [] for name in _KNOWN}
+    name, current = "", None
+    for line, text in enumerate(lines, start=1):
+        words = text.split()
+        if (
+            current is not None
+            and len(words) > 2
+            and text[0] == " "
+            and "$" not in text
+            and not fixed
+            and words[0] != "*"
+        ):
+            current.append((line, words))
+            continue
+        if not words or text[0] == "*" or words[0] == "*":
+            if text.upper().startswith("*SENSE:"):  # This is how PuLP writes the sense.
+                sections["OBJSENSE"].append((line, [text[7:].strip()]))
+            continue
+        if name == "ENDATA":
+            raise FileError(path, line, "there is more after ENDATA. Remove it, or move it up.")
+        heading = words[0].upper()
+        is_flush = not text[0].isspace()
+        if heading in _NOT_LINEAR and (is_flush or len(words) == 1):
+            raise FileError(path, line, f"{heading} is not linear. Reformulate it as linear rows.")
+        may_have_argument = heading in _WITH_ARGUMENT and name not in ("COLUMNS", "RHS", "RANGES")
+        if heading in _KNOWN and (
+            len(words) == 1
+            or may_have_argument
+            or (is_flush and len(words) == 2 and heading in _WITH_ARGUMENT)
+        ):
+            name = "OBJSENSE" if heading == "OBJSENS" else heading
+            sections[name] += [(line, words[1:])] if words[1:] else []
+            current = None if name in ("NAME", "ENDATA") else sections[name]
+        elif current is None or (len(words) == 1 and name not in _WITH_ARGUMENT):
+            remedy = suggestion(words[0], _KNOWN, "Start a comment with *.")
+            raise FileError(
+                path, line, f"{quoted(words[0])} is no section of an MPS file. {remedy}"
+            )
+        else:
+            current.append(
+                (line, _fixed_words(path, line, text) if fixed else _free_words(words, name))
+            )
+    if name != "ENDATA":
+        raise FileError(
+            path, len(lines) - (not lines[-1]), "ENDATA is missing, so the file may be cut short."
+        )
+    return sections
+
+
+def number(word: str, path: FilePath, line: int) -> float:
+    """A number, which may have Fortran's exponent, as in 1D3."""
+    try:
+        value = math.nan if "_" in word else float(word.lower().replace("d", "e"))
+    except ValueError:
+        value = math.nan
+    if math.isnan(value):
+        raise FileError(
+            path, line, f"{quoted(word)} is not a number. Write one such as 1.5 or 2e-3."
+        )
+    return value
+
+
+def _free_words(words: list[str], section: str) -> list[str]:
+    """Without the comment that a $ starts after a line's data."""
+    first = 2 if section == "ROWS" else 3
+    comments = (place for place, word in enumerate(words) if place >= first and word == "$")
+    return words[: next(comments, len(words))]
+
+
+def _fixed_words(path: FilePath, line: int, text: str) -> list[str]:
+    if text[0] != " " or any(text[gap].strip() for gap in _GAPS):
+        raise FileError(path, None, f"line {line} is not in the fixed format.")
+    return [word for field in _FIELDS if (word := text[field].strip())]

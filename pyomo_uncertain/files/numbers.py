@@ -1,0 +1,65 @@
+"""Numbers as spreadsheets write them: with a decimal point or comma, in groups, or as percent."""
+
+import math
+import re
+from collections.abc import Iterable
+
+from pyomo_uncertain._errors import ArgumentError
+from pyomo_uncertain.files.text import quoted
+
+_SHAPE = re.compile(r"([+-]?)\s*([0-9.,][0-9.,' ]*?)(?:[eE]([+-]?[0-9]{1,4}))?\s*(%?)")
+_LOOKALIKES = str.maketrans(
+    {"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"}
+)
+_FORMS = {
+    mark: re.compile(
+        rf"(?:[1-9][0-9]{{0,2}}([{other}' ])[0-9]{{3}}(?:\1[0-9]{{3}})*|[0-9]*)(?:[{mark}][0-9]*)?"
+    )
+    for mark, other in (".,", ",.")
+}
+
+
+class Numbers:
+    """Reads the numbers of one table. 1,234 is read as the table's other numbers show."""
+
+    def __init__(self, cells: Iterable[str], delimiter: str) -> None:
+        shown = {
+            mark
+            for readings in map(_readings, set(cells))
+            if len(readings) == 1
+            for mark in readings
+        }
+        # Without such numbers, only the mark that is usual with the delimiter is trusted.
+        self._shown = shown
+        self._usual = "," if delimiter == ";" else "."
+
+    def read(self, cell: str) -> float:
+        """The cell's number."""
+        readings = _readings(cell)
+        if not readings or not all(map(math.isfinite, readings.values())):
+            raise ArgumentError(f"{quoted(cell)} is not a number. Write one such as 1.5 or 90%.")
+        if len(set(readings.values())) == 1:
+            return next(iter(readings.values()))
+        if len(self._shown) == 1:
+            return readings[next(iter(self._shown))]
+        if not self._shown and self._usual in cell:
+            return readings[self._usual]
+        small, large = sorted(readings.values(), key=abs)
+        raise ArgumentError(
+            f"{quoted(cell)} may mean {small:g} or {large:g}. Leave out the thousands separator, "
+            "or add a fourth decimal."
+        )
+
+
+def _readings(cell: str) -> dict[str, float]:
+    """The cell's value under each decimal mark with which it is a number."""
+    shape = _SHAPE.fullmatch(cell.translate(_LOOKALIKES)) if len(cell) < 400 else None
+    if shape is None or not any(map(str.isdigit, shape[2])):
+        return {}
+    sign, digits, exponent, percent = shape.groups()
+    power = int(exponent or 0) - 2 * bool(percent)
+    return {
+        mark: float(f"{sign}{re.sub(f'[^0-9{mark}]', '', digits).replace(mark, '.')}e{power}")
+        for mark, form in _FORMS.items()
+        if form.fullmatch(digits)
+    }

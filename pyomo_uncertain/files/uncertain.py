@@ -1,0 +1,123 @@
+"""Make a nominal model uncertain: replace some of its numbers by distributions."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pyomo_uncertain._arrays import Bools, Floats, Ints
+from pyomo_uncertain.files.nominal import Nominal, unused_name
+from pyomo_uncertain.program.affine import CONSTANT, Affine
+from pyomo_uncertain.program.program import INFINITE, Names, Program, Terms
+from pyomo_uncertain.theory.batch import Batch
+from pyomo_uncertain.theory.criteria import Criterion, Expected
+
+
+@dataclass(frozen=True)
+class Replacements:
+    """Distribution k replaces the entry (row[k], column[k]), or at `CONSTANT` the right side."""
+
+    row: Ints
+    column: Ints
+    distributions: Batch
+    alpha: Floats
+    criterion: Criterion = Expected()
+
+
+def by_spread(nominal: Nominal, spread: float, alpha: float) -> Replacements:
+    """Each inexact coefficient a of an inequality becomes L(a - spread·|a|, a + spread·|a|)."""
+    is_inequality = np.append(nominal.row_lower != nominal.row_upper, False)
+    chosen = np.flatnonzero(is_inequality[nominal.row] & (spread > 0))
+    chosen = chosen[_is_inexact(nominal.value[chosen])]
+    a = nominal.value[chosen]
+    distributions = Batch.linear(a - spread * np.abs(a), a + spread * np.abs(a))
+    levels = np.full(len(chosen), alpha)
+    return Replacements(nominal.row[chosen], nominal.column[chosen], distributions, levels)
+
+
+def is_ranged(nominal: Nominal) -> Bools:
+    """Which rows have two sides."""
+    return (nominal.row_lower > -INFINITE) & (nominal.row_upper < INFINITE)
+
+
+def uncertain_program(nominal: Nominal, new: Replacements) -> Program:
+    """The program. An uncertain ranged row becomes two rows, with `_lower` after one's name."""
+    count, width = len(nominal.row_lower), len(nominal.columns)
+    alpha = np.full(count + 1, np.nan)
+    alpha[new.row] = new.alpha
+    doubled = np.flatnonzero(is_ranged(nominal) & ~np.isnan(alpha[:-1]))
+    source = np.concatenate([np.arange(count), doubled, [count]])
+    lower, upper = nominal.row_lower[source[:-1]], nominal.row_upper[source[:-1]]
+    lower[doubled], upper[count:] = -np.inf, np.inf
+    on_right = new.row[new.column == CONSTANT]
+    for side in lower, upper:
+        side[on_right] = np.where(np.abs(side[on_right]) < INFINITE, 0.0, side[on_right])
+
+    keys = nominal.row * (width + 1) + nominal.column
+    kept = ~np.isin(keys, new.row * (width + 1) + new.column)
+    b = Affine.collect(
+        nominal.row[kept], nominal.column[kept], nominal.value[kept], (count + 1, width)
+    )
+    b.constant[-1] = nominal.offset
+
+    twins = np.flatnonzero(np.isin(new.row, doubled))
+    row = np.concatenate(
+        [
+            np.where(new.row == count, len(source) - 1, new.row),
+            count + np.searchsorted(doubled, new.row[twins]),
+        ]
+    )
+    order = np.argsort(row, kind="stable")
+    parameter = np.concatenate([np.arange(len(new.row)), twins])[order]
+    column = new.column[parameter]
+    ones = np.where(column == CONSTANT, -1.0, 1.0)
+    g = Affine.collect(np.arange(len(order)), column, ones, (len(order), width))
+
+    taken = set(nominal.rows)
+    extra = [unused_name(f"{nominal.rows[each]}_lower", taken) for each in doubled]
+    rows = [*nominal.rows[:-1], *extra, nominal.rows[-1]]
+    return Program(
+        lower=nominal.lower,
+        upper=nominal.upper,
+        integer=nominal.integer,
+        b=b.take(source) if len(doubled) else b,
+        row_lower=lower,
+        row_upper=upper,
+        terms=Terms(row[order], parameter, g, new.distributions),
+        alpha=alpha[source[:-1]],
+        maximize=nominal.maximize,
+        criterion=new.criterion,
+        names=Names(
+            nominal.columns, rows, _EntryNames(nominal.rows, nominal.columns, new.row, new.column)
+        ),
+    )
+
+
+@dataclass(frozen=True)
+class _EntryNames(Sequence[str]):
+    """Names such as R1,X2, each made only when asked for."""
+
+    rows: list[str]
+    columns: list[str]
+    row: Ints
+    column: Ints
+
+    def __len__(self) -> int:
+        return len(self.row)
+
+    def __getitem__(self, place: Any) -> Any:
+        column = self.column[place]
+        return (
+            f"{self.rows[self.row[place]]}, {'RHS' if column == CONSTANT else self.columns[column]}"
+        )
+
+
+def _is_inexact(values: Floats) -> Bools:
+    """Whether no multiple by 1 to 100 is within 1e-9 of a whole number."""
+    distinct, inverse = np.unique(np.abs(values), return_inverse=True)
+    is_exact = np.zeros(len(distinct), dtype=bool)
+    for factor in range(1, 101):
+        multiple = distinct * factor
+        is_exact |= np.abs(multiple - np.rint(multiple)) <= 1e-9
+    return ~is_exact[inverse]

@@ -1,0 +1,76 @@
+"""Write the crisp model as an MPS or LP file, with the user's names."""
+
+import gzip
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from pyomo_uncertain._output import replacing
+from pyomo_uncertain.driver.source import read_source
+from pyomo_uncertain.engine.bounds import proved_box
+from pyomo_uncertain.files.formats import Named, lp_lines, mps_lines
+from pyomo_uncertain.files.models import format_of
+from pyomo_uncertain.files.nominal import unused_name
+from pyomo_uncertain.files.text import FileError, FilePath
+from pyomo_uncertain.program.compact import compact_milp
+from pyomo_uncertain.program.crisp import crisp_form
+
+_LP_WORDS = re.compile(
+    r"[0-9.,;].*|(inf|nan).*|min(imi[sz]e|imum)?|max(imi[sz]e|imum)?|st\.?|s\.t\.|subject|such|bounds?|free"
+    r"|gen(erals?)?|integers?|bin(ary|aries)?|semis?|sos[12]?|end",
+    re.IGNORECASE,
+)
+
+
+def write_crisp(model: Any, path: FilePath) -> None:
+    """Write the exact crisp LP or MILP for any solver, as .mps or .lp, with or without .gz.
+
+    Rows and variables keep their names, but for the characters that the format forbids. A concave
+    term needs bounds that can be proved. The file is replaced whole or not at all.
+    """
+    kind = format_of(path)
+    if kind not in (".mps", ".lp"):
+        raise FileError(path, None, "its format is unknown. End the name in .mps or .lp.")
+    program = read_source(model).program
+    form = crisp_form(program)
+    box = proved_box(form, "Bound the variables, or use solve, which needs no bounds.")
+    splits, switched = range(1, len(form.h) + 1), form.concave[box.open] + 1
+    *rows, objective = program.names.rows
+    columns = [
+        *program.names.columns,
+        *_numbered(("plus", "minus"), splits),
+        *_numbered(["positive"], switched),
+    ]
+    rows += [*_numbered(["split"], splits), *_numbered(("cap_plus", "cap_minus"), switched)]
+    legal = _legal_in_lp if kind == ".lp" else _legal_in_mps
+    objective, *rows = _distinct(map(legal, [objective, *rows]))
+    lp = compact_milp(form, form.lp, box)
+    named = Named(lp, _distinct(map(legal, columns)), rows, objective, program.row_sign)
+    is_packed = Path(path).suffix.lower() == ".gz"
+    with (
+        replacing(path) as draft,
+        (gzip.open if is_packed else open)(draft, "wt", encoding="utf-8") as file,
+    ):
+        file.writelines(f"{line}\n" for line in (lp_lines if kind == ".lp" else mps_lines)(named))
+
+
+def _numbered(stems: Iterable[str], numbers: Iterable[int]) -> list[str]:
+    return [f"{stem}_{number}" for stem in stems for number in numbers]
+
+
+def _distinct(names: Iterable[str]) -> list[str]:
+    taken: set[str] = set()
+    return [unused_name(name, taken) for name in names]
+
+
+def _legal_in_mps(name: str) -> str:
+    name = re.sub(r"\s", "_", name)[:240]
+    return (
+        f"_{name}" if name[0] in "*$" or name.upper() in ("NAME", "OBJSENSE", "'MARKER'") else name
+    )
+
+
+def _legal_in_lp(name: str) -> str:
+    name = re.sub(r"[^\w!\"#$%&(),.;?@{}~]", "_", name.replace("[", "(").replace("]", ")"))[:240]
+    return f"_{name}" if _LP_WORDS.fullmatch(name) else name
