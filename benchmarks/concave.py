@@ -81,7 +81,7 @@ def against_hull(_: Path) -> None:
         for size in sizes
     }
     rows = []
-    for size, runs in [*times.items(), ("all", [t for runs in times.values() for t in runs])]:
+    for size, runs in [*times.items(), ("all", [t for each in times.values() for t in each])]:
         row = [str(size), *(geometric_mean(t[name] for t in runs) for name in ways)]
         for peer in ("by row", "by term"):
             ratios = [t[peer] / t["ours"] for t in runs]

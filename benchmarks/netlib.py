@@ -68,12 +68,12 @@ def certain_part(lp: Netlib) -> Any:
     m, bounds = pyo.ConcreteModel(), list(zip(lp.lower.tolist(), lp.upper.tolist(), strict=True))
     m.x = x = pyo.Var(range(len(bounds)), bounds=lambda _, j: bounds[j])
     costs = enumerate(lp.cost.tolist())
-    m.cost = pyo.Objective(expr=sum(c * x[j] for j, c in costs if c) + lp.offset)
+    m.cost = pyo.Objective(expr=pyo.quicksum(c * x[j] for j, c in costs if c) + lp.offset)
 
     @m.Constraint(range(len(lp.equalities)))
     def equal(_: Any, i: int) -> Any:
         terms, side = lp.equalities[i]
-        return sum(a * x[j] for j, a in terms) == side if terms else pyo.Constraint.Skip
+        return pyo.quicksum(a * x[j] for j, a in terms) == side if terms else pyo.Constraint.Skip
 
     return m
 
@@ -96,8 +96,8 @@ def row_rule(lp: Netlib, coefficients: Any) -> Any:
         x, (exact, inexact, side) = m.x, lp.inequalities[i]
         if not exact and not inexact:
             return pyo.Constraint.Skip
-        body = sum(a * x[j] for j, a in exact)
-        return sum((coefficients[k] * x[j] for j, k in inexact), body) <= side
+        terms = [a * x[j] for j, a in exact] + [coefficients[k] * x[j] for j, k in inexact]
+        return pyo.quicksum(terms) <= side
 
     return rule
 

@@ -33,14 +33,13 @@ def by_hand(lp: Netlib, alpha: float) -> float:
         exact, inexact, side = lp.inequalities[i]
         if not exact and not inexact:
             return pyo.Constraint.Skip
-        body = sum(c * x[j] for j, c in exact)
+        terms = [c * x[j] for j, c in exact]
         for j, k in inexact:
             if lower[j] >= 0:
-                body += (a[k] + share * abs(a[k])) * x[j]
+                terms.append((a[k] + share * abs(a[k])) * x[j])
             else:
-                body += a[k] * x[j]
-                body += share * abs(a[k]) * size[j]
-        return body <= side
+                terms += a[k] * x[j], share * abs(a[k]) * size[j]
+        return pyo.quicksum(terms) <= side
 
     pyo.assert_optimal_termination(pyo.SolverFactory("highs").solve(m))
     return float(pyo.value(m.cost))

@@ -181,9 +181,14 @@ class _Tree:
         return []
 
     def _keep(self, node: _Node, answer: Answer, choice: Choice | None) -> int | None:
-        label = "root"
+        if not self._progress.keeps_nodes:
+            return None
+        label, program = "root", self._form.program
         if node.split is not None:
-            label = f"h{node.split + 1} {'≥' if node.signs[node.split] > 0 else '≤'} 0"
+            term = self._form.term[self._form.concave[node.split]]
+            is_positive = node.signs[node.split] * program.splits.scale[term] > 0
+            name = program.names.parameters[program.terms.parameter[term]]
+            label = f"g of {name} {'≥' if is_positive else '≤'} 0"
         status = answer.status
         if status == "optimal" and choice is not None:
             status = "branched"

@@ -39,6 +39,8 @@ _HALTS = {
     Status.kSolutionLimit: "node_limit",
     Status.kInterrupt: "interrupted",
 }
+# On the Netlib LPs this scaling is faster than HiGHS's default, which a careful attempt keeps.
+_SCALE_BY_LARGEST = 4
 # With these, HiGHS's "optimal" or "infeasible" would be about another problem than the user's.
 _MISLEADING = (
     "objective_bound",
@@ -235,6 +237,8 @@ class Solver:
         if self._is_mip:
             # Half of the gap is kept for what rounding the solution may cost.
             options |= {"mip_rel_gap": job.settings.gap / 2, "mip_abs_gap": job.settings.gap / 4}
+        elif not job.careful:
+            options["simplex_scale_strategy"] = _SCALE_BY_LARGEST
         options |= job.settings.options
         if job.careful:
             options |= {

@@ -103,9 +103,14 @@ class Progress:
         """Record that the branch with these signs has solutions of any cost."""
         self.x, self.cost, self.bound, self.positive = None, -math.inf, -math.inf, positive
 
+    @property
+    def keeps_nodes(self) -> bool:
+        """Whether the picture of the tree has room for another node."""
+        return len(self.tree) < _KEPT_NODES
+
     def keep_node(self, parent: int | None, label: str, status: str, cost: float) -> int | None:
         """Keep one of the first nodes for the picture of the tree, and return its place."""
-        if len(self.tree) >= _KEPT_NODES:
+        if not self.keeps_nodes:
             return None
         value = self.form.program.sense * cost + 0.0 if math.isfinite(cost) else None
         self.tree.append(TreeNode(parent, label, status, value))

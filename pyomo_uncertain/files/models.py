@@ -7,6 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from pyomo_uncertain._collector import collector_paused
 from pyomo_uncertain._errors import ArgumentError, ModelError
 from pyomo_uncertain.driver.source import ArrayModel
 from pyomo_uncertain.files.lp import read_lp
@@ -54,7 +55,8 @@ def read_model(
     if data:
         raise FileError(data[0], None, f"data files are for Python models, and {path} is none.")
     _check_arguments(alpha, spread, uncertainty, integer_default)
-    nominal = read_mps(path, integer_default) if kind == ".mps" else read_lp(path)
+    with collector_paused():
+        nominal = read_mps(path, integer_default) if kind == ".mps" else read_lp(path)
     if uncertainty is None:
         replacements = by_spread(nominal, spread or 0.0, alpha or 1.0)
     else:

@@ -19,12 +19,12 @@ from pyomo_uncertain.files.text import FileError, FilePath, quoted, read_text, s
 
 def read_mps(path: FilePath, integer_default: str | None) -> Nominal:
     """`integer_default` says what an integer column without bounds is: binary or nonnegative."""
-    lines = read_text(path).split("\n")
+    text = read_text(path)
     try:
-        return _Reader(path, sections_of(path, lines, fixed=False)).read(integer_default)
+        return _Reader(path, sections_of(path, text, fixed=False)).read(integer_default)
     except FileError as as_free:
         try:  # Only the fixed format allows spaces in names.
-            return _Reader(path, sections_of(path, lines, fixed=True)).read(integer_default)
+            return _Reader(path, sections_of(path, text, fixed=True)).read(integer_default)
         except FileError as as_fixed:
             raise max(as_free, as_fixed, key=lambda error: error.line or 0) from None
 
@@ -66,7 +66,7 @@ class _Reader:
         )
 
     def _read_rows(self) -> tuple[list[str], np.ndarray]:
-        """The constraints' names, the objective's, and the types. Other N rows are numbered last."""
+        """The names, with the objective last, and the types. Other N rows come after those."""
         kinds: dict[str, str] = {}
         for line, words in self._sections["ROWS"]:
             if len(words) != 2 or words[0].upper() not in ("N", "L", "G", "E"):

@@ -9,17 +9,17 @@ from pyomo_uncertain.files.mps_sections import Line, number
 from pyomo_uncertain.files.text import FileError, FilePath, quoted, suggestion
 
 INTEGER_DEFAULTS = {"binary": 1.0, "nonnegative": math.inf}
-# What each type does to (lower, upper): a fixed number, True for the line's value, or nothing.
-_TYPES: dict[str, tuple[float | bool | None, float | bool | None]] = {
-    "LO": (True, None),
-    "UP": (None, True),
-    "FX": (True, True),
-    "LI": (True, None),
-    "UI": (None, True),
-    "FR": (-math.inf, math.inf),
-    "MI": (-math.inf, None),
-    "PL": (None, math.inf),
-    "BV": (0.0, 1.0),
+# The sides (0 lower, 1 upper) that each type sets, and to what. None is the line's own value.
+_TYPES: dict[str, tuple[tuple[int, float | None], ...]] = {
+    "LO": ((0, None),),
+    "UP": ((1, None),),
+    "FX": ((0, None), (1, None)),
+    "LI": ((0, None),),
+    "UI": ((1, None),),
+    "FR": ((0, -math.inf), (1, math.inf)),
+    "MI": ((0, -math.inf),),
+    "PL": ((1, math.inf),),
+    "BV": ((0, 0.0), (1, 1.0)),
 }
 
 
@@ -71,7 +71,7 @@ class Bounds:
             raise FileError(
                 self._path, line, f"the bound type {quoted(kind)} is not one of {known}."
             )
-        needs_value = effects[0] is True or effects[1] is True
+        needs_value = effects[0][1] is None
         has_value = needs_value or len(words) == 4
         if not 2 <= len(words) - has_value <= 3:
             raise FileError(
@@ -85,10 +85,9 @@ class Bounds:
             remedy = suggestion(name, self._columns, "Give it an entry under COLUMNS.")
             raise FileError(self._path, line, f"the column {quoted(name)} is unknown. {remedy}")
         value = number(words[-1], self._path, line) if has_value else 0.0
-        for given, effect in zip(self._given, effects, strict=True):
-            if effect is None:
-                continue
-            new, old = value if effect is True else effect, given.get(column)
+        for side, effect in effects:
+            given, new = self._given[side], value if effect is None else effect
+            old = given.get(column)
             if old and (old[2] == kind or (old[0] != new and old[2] != "FR")):
                 cause = f"this bound of {quoted(name)} repeats line {old[1]}. Keep one of them."
                 raise FileError(self._path, line, cause)

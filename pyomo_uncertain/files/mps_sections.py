@@ -23,21 +23,18 @@ _FIELDS = (slice(1, 3), slice(4, 12), slice(14, 22), slice(24, 36), slice(39, 47
 _GAPS = (slice(3, 4), slice(12, 14), slice(22, 24), slice(36, 39), slice(47, 49), slice(61, 72))
 
 
-def sections_of(path: FilePath, lines: list[str], fixed: bool) -> Sections:
+def sections_of(path: FilePath, whole: str, fixed: bool) -> Sections:
     """Each section's lines, with their numbers. A heading's argument counts as a line."""
     sections: Sections = {name: [] for name in _KNOWN}
-    name, current = "", None
+    name = ""
+    current: list[Line] | None = None
+    plain = current  # The same, where an ordinary line needs no closer look.
+    is_simple = not fixed and "$" not in whole
+    lines = whole.split("\n")
     for line, text in enumerate(lines, start=1):
         words = text.split()
-        if (
-            current is not None
-            and len(words) > 2
-            and text[0] == " "
-            and "$" not in text
-            and not fixed
-            and words[0] != "*"
-        ):
-            current.append((line, words))
+        if plain is not None and len(words) > 2 and text[0] == " " and words[0] != "*":
+            plain.append((line, words))
             continue
         if not words or text[0] == "*" or words[0] == "*":
             if text.upper().startswith("*SENSE:"):  # This is how PuLP writes the sense.
@@ -58,6 +55,7 @@ def sections_of(path: FilePath, lines: list[str], fixed: bool) -> Sections:
             name = "OBJSENSE" if heading == "OBJSENS" else heading
             sections[name] += [(line, words[1:])] if words[1:] else []
             current = None if name in ("NAME", "ENDATA") else sections[name]
+            plain = current if is_simple else None
         elif current is None or (len(words) == 1 and name not in _WITH_ARGUMENT):
             remedy = suggestion(words[0], _KNOWN, "Start a comment with *.")
             raise FileError(

@@ -4,6 +4,7 @@ import codecs
 import difflib
 import gzip
 import os
+import re
 import zlib
 from collections.abc import Iterable
 from pathlib import Path
@@ -55,7 +56,7 @@ def read_text(path: FilePath) -> str:
     text = _decode(data, path).replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in text:
         raise FileError(path, None, "it is not a text file. Save it as plain text or CSV.")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return re.sub(r"\r\r?\n|\r", "\n", text) if "\r" in text else text
 
 
 def quoted(word: str) -> str:

@@ -55,7 +55,7 @@ def uncertain_program(nominal: Nominal, new: Replacements) -> Program:
         side[on_right] = np.where(np.abs(side[on_right]) < INFINITE, 0.0, side[on_right])
 
     keys = nominal.row * (width + 1) + nominal.column
-    kept = ~np.isin(keys, new.row * (width + 1) + new.column)
+    kept = ~np.isin(keys, new.row * (width + 1) + new.column, assume_unique=True)
     b = Affine.collect(
         nominal.row[kept], nominal.column[kept], nominal.value[kept], (count + 1, width)
     )
@@ -116,8 +116,9 @@ class _EntryNames(Sequence[str]):
 def _is_inexact(values: Floats) -> Bools:
     """Whether no multiple by 1 to 100 is within 1e-9 of a whole number."""
     distinct, inverse = np.unique(np.abs(values), return_inverse=True)
-    is_exact = np.zeros(len(distinct), dtype=bool)
-    for factor in range(1, 101):
-        multiple = distinct * factor
-        is_exact |= np.abs(multiple - np.rint(multiple)) <= 1e-9
-    return ~is_exact[inverse]
+    left = np.arange(len(distinct))
+    for first in range(1, 101, 20):  # In blocks, so that memory stays in step with the model.
+        multiples = np.multiply.outer(np.arange(first, first + 20.0), distinct[left])
+        multiples -= np.rint(multiples)
+        left = left[np.abs(multiples).min(axis=0) > 1e-9]
+    return np.isin(inverse, left)

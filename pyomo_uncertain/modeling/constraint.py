@@ -4,7 +4,9 @@ Pyomo's solvers silently skip a component of an unknown type. So these keep the 
 and raise when a solver or a writer asks an active one for its bounds.
 """
 
+import math
 import sys
+from collections.abc import Iterable
 from typing import Any
 
 from pyomo.common.formatting import tabular_writer
@@ -17,7 +19,7 @@ from pyomo.core.base.constraint import (
     ScalarConstraint,
 )
 from pyomo.core.base.global_set import UnindexedComponent_set
-from pyomo.core.base.initializer import Initializer
+from pyomo.core.base.initializer import ConstantInitializer, Initializer
 from pyomo.core.expr.numvalue import NumericValue
 
 from pyomo_uncertain._errors import ArgumentError, ModelError
@@ -155,6 +157,22 @@ class UncertainConstraintList(IndexedUncertainConstraint, ConstraintList):
         if row is not None:
             row._own_alpha = alpha
         return row
+
+
+def levels_of(rows: Iterable[Any]) -> list[float]:
+    """Each row's alpha, or NaN for a plain row. One that a whole component shares is read once."""
+    levels = []
+    shared: dict[Any, float] = {}
+    for row in rows:
+        if not isinstance(row, UncertainRow):
+            levels.append(math.nan)
+            continue
+        rule = row._component()._alpha_rule
+        if row._own_alpha is not None or rule.__class__ is not ConstantInitializer:
+            levels.append(row.alpha)
+        else:
+            levels.append(shared[rule] if rule in shared else shared.setdefault(rule, row.alpha))
+    return levels
 
 
 _HEADER = ("Alpha", "Expression", "Active")

@@ -7,9 +7,11 @@ sent its entries back. Neither uses Python's stack, so an expression may be of a
 
 from collections.abc import Generator, Iterator
 from enum import Enum, auto
+from itertools import chain
 from typing import Any
 
 from pyomo.common.numeric_types import native_numeric_types
+from pyomo.core.base.var import VarData
 from pyomo.core.expr import numeric_expr
 from pyomo.core.expr.numvalue import native_types
 
@@ -21,6 +23,8 @@ _Frame = tuple[Iterator[Any], float, Any, Any]
 _Walk = Generator[Any, list[Entry], None]
 _Step = Generator[Any, list[Entry], list[_Frame]]
 
+_Monomial, _LinearSum = numeric_expr.MonomialTermExpression, numeric_expr.LinearExpression
+_DONE = object()
 _LINEAR = "Only expressions that are linear in the variables and linear in the uncertain data work"
 
 
@@ -56,7 +60,11 @@ class Expansion:
 
     def add(self, expression: Any, factor: float = 1.0) -> None:
         """Append the entries of factor * expression."""
-        walks, sent = [(self._walk(expression, factor), len(self.flat))], None
+        nodes = iter(expression.args if expression.__class__ is _LinearSum else (expression,))
+        stopped_at = self._add_simple(nodes, factor, None)
+        if stopped_at is _DONE:
+            return
+        walks, sent = [(self._walk(chain((stopped_at,), nodes), factor), len(self.flat))], None
         while True:
             try:
                 part = walks[-1][0].send(sent)  # type: ignore[arg-type]
@@ -66,7 +74,7 @@ class Expansion:
                     return
                 sent = self._take(start)
             else:
-                walks.append((self._walk(part, 1.0), len(self.flat)))
+                walks.append((self._walk(iter((part,)), 1.0), len(self.flat)))
                 sent = None
 
     def entries(self, expression: Any) -> list[Entry]:
@@ -75,37 +83,39 @@ class Expansion:
         self.add(expression)
         return self._take(start)
 
-    def _walk(self, root: Any, factor: float) -> _Walk:
-        flat, numbers = self.flat, native_numeric_types
-        monomial, uncertain = numeric_expr.MonomialTermExpression, UncertainParamData
-        stack: list[_Frame] = [(iter((root,)), factor, None, None)]
+    def _add_simple(self, nodes: Iterator[Any], factor: float, xi: Any) -> Any:
+        """The inner loop. Append x, 2·x and ξ·x, and return the first node that is none of them."""
+        flat, numbers, uncertain = self.flat, native_numeric_types, UncertainParamData
+        for node in nodes:
+            if node.__class__ is _Monomial:
+                coefficient, x = node.args
+                if coefficient.__class__ in numbers:
+                    flat += (xi, x, factor * coefficient)
+                elif coefficient.__class__ is uncertain and xi is None:
+                    flat += (coefficient, x, factor)
+                else:
+                    return node
+            elif node.__class__ is VarData:
+                flat += (xi, node, factor)
+            else:
+                return node
+        return _DONE
+
+    def _walk(self, roots: Iterator[Any], factor: float) -> _Walk:
+        stack: list[_Frame] = [(roots, factor, None, None)]
         while stack:
             nodes, factor, xi, x = stack[-1]
-            for node in nodes:
-                if node.__class__ is monomial and x is None:
-                    coefficient, variable = node.args
-                    if coefficient.__class__ in numbers:
-                        flat += (xi, variable, factor * coefficient)
-                        continue
-                    if coefficient.__class__ is uncertain and xi is None:
-                        flat += (coefficient, variable, factor)
-                        continue
-                role = _roles.get(node.__class__) or _role_of(node)
-                if role is _Role.VARIABLE and x is None:
-                    flat += (xi, node, factor)
-                    continue
-                if role in _LEAVES:
-                    flat += _times((xi, x, factor), _leaf(node, role))
-                    continue
-                if role is _Role.SUM:
-                    stack.append((iter(node.args), factor, xi, x))
-                elif role is _Role.NEGATION:
-                    stack.append((iter(node.args), -factor, xi, x))
-                else:
-                    stack += yield from self._open(node, role, (xi, x, factor))
-                break
-            else:
+            node = self._add_simple(nodes, factor, xi) if x is None else next(nodes, _DONE)
+            if node is _DONE:
                 stack.pop()
+            elif (role := _role_of(node)) in _LEAVES:
+                self.flat += _times((xi, x, factor), _leaf(node, role))
+            elif role is _Role.SUM:
+                stack.append((iter(node.args), factor, xi, x))
+            elif role is _Role.NEGATION:
+                stack.append((iter(node.args), -factor, xi, x))
+            else:
+                stack += yield from self._open(node, role, (xi, x, factor))
 
     def _open(self, node: Any, role: _Role, above: Entry) -> _Step:
         """Turn a node into entries times one remaining part, and return the frames for that."""

@@ -120,22 +120,23 @@ class UncertainParam(IndexedComponent, IndexedComponent_NDArrayMixin):
                 self[index] = given
 
     def _create(self, indices: Iterable[Any], keys: Iterable[Any], overridden: Any) -> None:
-        rule, block, is_indexed = self._rule, self.parent_block(), self.is_indexed()
+        rule, block, entries = self._rule.__call__, self.parent_block(), self._data
+        is_indexed, family = self.is_indexed(), None
         for index, key in zip(indices, keys, strict=True):
             if index in overridden:
                 continue
-            entry: Any = UncertainParamData(self, index) if is_indexed else self
-            self._data[index] = entry
+            entry = entries[index] = UncertainParamData(self, index) if is_indexed else self
             try:
                 given = rule(block, key)
             except ArgumentError as error:
                 raise named(entry, error) from None
-            if Distribution in type(given).__mro__:  # Much faster than isinstance on an ABC.
+            if given.__class__ is family:  # It has been checked, which is slow for an ABC.
                 entry._distribution = given
             elif given is self.Skip:
-                del self._data[index]
+                del entries[index]
             else:
                 entry.set_value(self._default if given is None else given)
+                family = given.__class__ if isinstance(given, Distribution) else family
 
     def _getitem_when_not_present(self, index: Any) -> Any:
         rule = self._rule

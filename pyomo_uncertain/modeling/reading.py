@@ -10,8 +10,9 @@ from pyomo.common.numeric_types import native_numeric_types
 from pyomo.core.expr.relational_expr import EqualityExpression, NotEqualExpression
 
 from pyomo_uncertain._arrays import Floats, Ints
+from pyomo_uncertain._collector import collector_paused
 from pyomo_uncertain._errors import ModelError
-from pyomo_uncertain.modeling.constraint import UncertainRow
+from pyomo_uncertain.modeling.constraint import UncertainRow, levels_of
 from pyomo_uncertain.modeling.contents import active_parts
 from pyomo_uncertain.modeling.expansion import (
     Expansion,
@@ -57,6 +58,7 @@ class ComponentNames(Sequence[str]):
         return list, (list(self),)
 
 
+@collector_paused()
 def read_model(model: Any, check: Callable[[], None] = lambda: None) -> Reading:
     """Read all that is active in a model. `check` is called often, and may raise to stop."""
     rows, objective = active_parts(model)
@@ -88,7 +90,7 @@ def read_rows(
     variables, column, value = _number_variables(flat, columns, lambda k: sources[row[k]].name)
     check()
     parameters, parameter = _number(flat[::3])
-    alpha = np.array([each.alpha if isinstance(each, UncertainRow) else np.nan for each in rows])
+    alpha = np.array(levels_of(rows))
     is_plain = np.append(np.isnan(alpha), not isinstance(objective, UncertainGoal))
     for entry in np.flatnonzero((parameter >= 0) & is_plain[row])[:1]:
         raise misplaced_error(sources[row[entry]], parameters[parameter[entry]])

@@ -37,8 +37,14 @@ class Batch:
         parameters = np.zeros((len(kinds), max(_WIDTHS)))
         for code, width in enumerate(_WIDTHS):
             places = np.flatnonzero(kinds == code)
-            numbers = chain.from_iterable([distributions[i]._parameters for i in places.tolist()])
-            parameters[places, :width] = np.fromiter(numbers, float).reshape(-1, width)
+            if len(places):
+                members = (
+                    distributions
+                    if len(places) == len(kinds)
+                    else [distributions[i] for i in places.tolist()]
+                )
+                numbers = chain.from_iterable([member._parameters for member in members])
+                parameters[places, :width] = np.fromiter(numbers, float).reshape(-1, width)
         others: dict[int, tuple[int, Distribution]] = {}
         for place in np.flatnonzero(kinds < 0).tolist():
             other = distributions[place]
@@ -69,11 +75,8 @@ class Batch:
         """`Distribution._quantile` of entry places[i] at the belief t[i], for every i."""
         found = np.empty(len(places))
         kinds = self._kinds[places]
-        order = np.argsort(kinds, kind="stable")
-        for group in np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1):
-            if not len(group):
-                continue
-            kind = kinds[group[0]]
+        for group in _alike(kinds):
+            kind = kinds[group][0]
             if kind < len(_FAMILIES):
                 parameters = self._parameters[places[group], : _WIDTHS[kind]].T
                 found[group] = _FAMILIES[kind]._formula(t[group], rest[group], *parameters)
@@ -88,3 +91,11 @@ class Batch:
         places, quarter = np.arange(len(self)), np.full(len(self), 0.25)
         upper = self.quantiles(places, 1 - quarter, quarter, greatest=False)
         return upper - self.quantiles(places, quarter, 1 - quarter, greatest=False)
+
+
+def _alike(kinds: Ints) -> Sequence[Any]:
+    """An index for each group of equal kinds."""
+    if not len(kinds) or kinds.min() == kinds.max():
+        return [slice(None)] * bool(len(kinds))
+    order = np.argsort(kinds, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1)
