@@ -6,7 +6,7 @@ from pathlib import Path
 import pyomo.environ as pyo
 import pytest
 
-from pyomo_uncertain import Linear
+from pyomo_uncertain import Linear, ModelError, UncertainConstraint, UncertainParam
 
 METHODS = ("auto", "branch", "milp", "enumerate")
 ROOT = Path(__file__).parent.parent
@@ -41,3 +41,21 @@ def printed(model):
     stream = io.StringIO()
     model.pprint(ostream=stream)
     return stream.getvalue()
+
+
+def one_row(alpha=0.9, bounds=(0, None), distribution="L(1,3)", side=10):
+    """Maximise x with ξ·x <= side."""
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(bounds=bounds)
+    m.xi = UncertainParam(distribution=distribution)
+    m.goal = pyo.Objective(expr=m.x, sense=pyo.maximize)
+    m.row = UncertainConstraint(expr=m.xi * m.x <= side, alpha=alpha)
+    return m
+
+
+def refusal(action, *words):
+    """Assert that an action raises a ModelError with all these words in it."""
+    with pytest.raises(ModelError) as caught:
+        action()
+    for word in words:
+        assert word in str(caught.value)

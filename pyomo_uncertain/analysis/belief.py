@@ -43,17 +43,22 @@ def beliefs_at(program: Program, x: Floats) -> Floats:
     terms, count = program.terms, program.objective_row
     g, certain = terms.g(x), program.b(x)[:-1]
 
+    def excess(level: Floats) -> Floats:
+        xi = deciding_values(slopes(terms.distributions, terms.parameter, level[terms.row]), g)
+        return certain + add_up(terms.row, xi * g, count) - program.row_upper
+
     def greatest_level(allowance: Floats | float) -> Floats:
         low, high = np.zeros(count), np.ones(count)
         for _ in range(52):
             level = (low + high) / 2
-            xi = deciding_values(slopes(terms.distributions, terms.parameter, level[terms.row]), g)
-            holds = certain + add_up(terms.row, xi * g, count) <= program.row_upper + allowance
+            holds = excess(level) <= allowance
             low, high = np.where(holds, level, low), np.where(holds, high, level)
         return np.where(high == 1, 1.0, np.round(low, 14))
 
-    # Where the left side is flat in alpha, a solver's last digit must not turn 1 into 0.
-    rounding = evaluate(program.at_level(0.5), x).tolerance[:-1] / 20
-    exact, lenient = greatest_level(0.0), greatest_level(rounding)
+    # Where the left side is flat in alpha, a solver's last digit must not turn 1 into 0. So a
+    # row that is missed by a hair just above the exact level counts for as long as that stays so.
+    tolerance, exact = evaluate(program.at_level(0.5), x).tolerance[:-1], greatest_level(0.0)
+    hair = excess(np.minimum(exact + 1e-12, 1 - 1e-12))
+    lenient = greatest_level(np.where(hair <= tolerance / 20, hair + 1e-7 * tolerance, 0.0))
     found = np.where(lenient - exact > 1e-4, lenient, exact)
-    return np.where(certain >= program.row_lower - rounding, found, 0.0)
+    return np.where(certain >= program.row_lower - tolerance / 20, found, 0.0)

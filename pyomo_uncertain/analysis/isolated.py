@@ -11,6 +11,7 @@ import pickle
 import platform
 import subprocess
 import sys
+import threading
 import time
 from typing import Any
 
@@ -38,7 +39,9 @@ def solve_isolated(program: Program, settings: Settings) -> dict[str, Any]:
     ) as child:
         _running.add(child)
         try:
-            output, errors = child.communicate(pickle.dumps((program, settings)), patience)
+            output, errors = child.communicate(
+                pickle.dumps((program, settings, os.getpid())), patience
+            )
             last_words = "".join(errors.decode(errors="replace").strip().splitlines()[-1:])
             outcome = {
                 "status": "crashed",
@@ -60,6 +63,18 @@ def stop_all() -> None:
         child.kill()
 
 
+def end_with_parent(parent: int) -> None:
+    """Have this process exit when its parent is gone, so that no orphan takes up a core."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
+
+
 def _environment() -> dict[str, str]:
     versions = {name: importlib.metadata.version(name) for name in PACKAGES}
     machine = f"{platform.system()} {platform.machine()}, {_processor()}, {os.cpu_count()} cores"
@@ -75,7 +90,8 @@ def _processor() -> str:
 
 
 def _main() -> None:
-    program, settings = pickle.load(sys.stdin.buffer)
+    program, settings, parent = pickle.load(sys.stdin.buffer)
+    end_with_parent(parent)
     if settings.method == "enumerate":  # Importing Pyomo is no part of the time.
         importlib.import_module("pyomo_uncertain.driver.enumeration")
     try:

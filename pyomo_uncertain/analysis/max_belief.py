@@ -61,7 +61,7 @@ def max_belief(
         if result.status != "unbounded" and not (limit.is_sure and progress.x is not None):
             if progress.x is None:
                 progress = Progress(crisp_form(program), job)
-                progress.offer(limit.witness.x)
+                progress.offer(limit.witness.plan)
             result = result_of(job.halt or "error", progress)
         if load_solution:
             result = source.load(result, progress)

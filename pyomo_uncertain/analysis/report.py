@@ -14,7 +14,6 @@ from pyomo_uncertain.driver.values import Values
 from pyomo_uncertain.engine.job import Job, Settings
 from pyomo_uncertain.engine.progress import Progress
 from pyomo_uncertain.engine.search import confirm_winner
-from pyomo_uncertain.modeling.loading import import_suffix
 from pyomo_uncertain.modeling.reading import read_model
 from pyomo_uncertain.program.check import evaluate
 from pyomo_uncertain.program.crisp import CrispForm, crisp_form
@@ -80,18 +79,14 @@ def report(model: Any) -> Report:
     """For each uncertain row at the variables' current values: alpha, belief, slack, dual, and
     the value of each ξ that decides it. The report prints as a table and has `to_csv`.
 
-    Duals come from the model's `dual` suffix. Without one they cost one more LP. There are none
-    with integer variables, or at a point that is not optimal.
+    The duals cost one more LP. There are none with integer variables, or at a point that is not
+    optimal.
     """
     reading = read_model(model)
     program, x = reading.program, current_point(reading)
     terms, form, at = program.terms, crisp_form(program), evaluate(program, x)
     places = np.flatnonzero(program.uncertain).tolist()
-    suffix = import_suffix(model, "dual")
-    if suffix is not None and all(reading.rows[place] in suffix for place in places):
-        duals = {place: suffix[reading.rows[place]] for place in places}
-    else:
-        duals = _duals_at(form, x)
+    duals = _duals_at(form, x)
     slack = np.minimum(program.row_upper - at.value[:-1], at.value[:-1] - program.row_lower)
     slack[np.abs(slack) < 1e-4 * at.tolerance[:-1]] = 0.0
     beliefs, rows = beliefs_at(program, x), []

@@ -105,7 +105,8 @@ def _solve_levels(
     for alpha, program in programs:
         job = Job(settings)
         with job.catching_ctrl_c():
-            result, earlier = run(program, job, source, earlier)
+            result, progress = run(program, job, source, earlier)
+        earlier = earlier if progress.x is None else progress
         yield replace(result, alpha=alpha)
         if job.halt == "interrupted":
             return
@@ -128,7 +129,7 @@ def _farm_out(
                 yield from future.result()
             except ModelError:
                 raise
-            except Exception as error:  # A lost worker costs its own levels, and no others.
+            except Exception as error:  # The levels that are done are worth keeping.
                 for alpha, program in futures[future]:
                     message = f"The worker failed with {type(error).__name__}: {error}"
                     yield replace(

@@ -1,6 +1,7 @@
 """The arguments that several commands share."""
 
 import argparse
+import math
 import sys
 from collections.abc import Sequence
 from contextlib import redirect_stdout, suppress
@@ -32,7 +33,7 @@ def levels(text: str) -> list[float]:
             continue
         try:
             first, last, step = (Decimal(repr(share(word))) for word in part.split(":"))
-            count = int((last - first) / step) + 1
+            count = math.floor((last - first) / step) + 1
         except (ArithmeticError, ValueError):
             count = 0
         if not 0 < count <= _MOST_LEVELS:

@@ -1,6 +1,7 @@
 """Write the exact crisp LP or MILP as an MPS or LP file, for any solver."""
 
 import argparse
+from pathlib import Path
 
 import pyomo_uncertain
 from pyomo_uncertain._errors import ArgumentError
@@ -24,6 +25,8 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.output is None and not arguments.data:
         raise ArgumentError("No output file is named. Add one, as in -o crisp.mps.")
     output = arguments.output or arguments.data.pop()
+    if arguments.output is None and Path(output).exists():
+        raise ArgumentError(f"{output} exists. To replace it, name it with -o.")
     shared.check_outputs([output], [arguments.model, arguments.uncertainty, *arguments.data])
     model = shared.model_of(arguments, arguments.model, arguments.data, arguments.alpha)
     pyomo_uncertain.write_crisp(model, output)

@@ -42,7 +42,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except (ModelError, ImportError, OSError) as error:
-        print(f"error: {error}", file=sys.stderr)
+        lacks_file = type(error) is ModelError and hasattr(arguments, "model")
+        print(f"error: {f'{arguments.model}: ' if lacks_file else ''}{error}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)

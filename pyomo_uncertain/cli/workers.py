@@ -1,6 +1,9 @@
 """`--jobs` and `--scheduler`: where the work of `sweep` and `bench` is done."""
 
 import argparse
+import os
+import signal
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -20,7 +23,7 @@ def add_workers(parser: argparse.ArgumentParser) -> None:
 def executor_of(arguments: argparse.Namespace, tasks_are_processes: bool = False) -> Iterator[Any]:
     """The executor that was asked for, or None. Threads do where each task starts a process."""
     from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-    from multiprocessing import get_context
+    from multiprocessing import active_children, get_context
 
     if arguments.scheduler:
         distributed = require("distributed", "dask")
@@ -32,6 +35,8 @@ def executor_of(arguments: argparse.Namespace, tasks_are_processes: bool = False
                 "`dask scheduler`, and workers with `dask worker ADDRESS`."
             ) from None
         with client:
+            if not client.nthreads():
+                warnings.warn("The cluster has no workers yet. Waiting for one.", stacklevel=1)
             yield client.get_executor(pure=False)  # Repeats must not be merged into one task.
     elif arguments.jobs is None:
         yield None
@@ -42,5 +47,19 @@ def executor_of(arguments: argparse.Namespace, tasks_are_processes: bool = False
             yield threads
     else:
         # A fork after a threaded run of HiGHS can hang.
-        with ProcessPoolExecutor(arguments.jobs, get_context("spawn")) as processes:
-            yield processes
+        pool = ProcessPoolExecutor(
+            arguments.jobs, get_context("spawn"), _start_worker, (os.getpid(),)
+        )
+        try:
+            yield pool
+        finally:  # After Ctrl-C, nobody waits for the levels that are under way.
+            for worker in active_children():
+                worker.terminate()
+            pool.shutdown(cancel_futures=True)
+
+
+def _start_worker(parent: int) -> None:
+    from pyomo_uncertain.analysis.isolated import end_with_parent
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    end_with_parent(parent)

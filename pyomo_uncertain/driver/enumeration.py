@@ -16,7 +16,7 @@ from pyomo.core import Var
 from pyomo_uncertain.driver.leaves import Leaf, Leaves, Path, numbered
 from pyomo_uncertain.driver.nodes import NodeModel, root_model
 from pyomo_uncertain.driver.values import Values
-from pyomo_uncertain.engine.highs import Answer, Basis, Solver
+from pyomo_uncertain.engine.highs import Answer, Basis
 from pyomo_uncertain.engine.progress import Progress
 from pyomo_uncertain.modeling.reading import Reading
 from pyomo_uncertain.modeling.writing import linear
@@ -93,11 +93,8 @@ class Enumeration:
     def _visit(self, node: _Node, parent: _Node | None, stack: list[_Node]) -> None:
         progress = self._progress
         progress.job.start_node()
-        solver = Solver(node.model.read(), progress.job)
-        solver.start_from(node.basis)
-        answer = solver.solve()
+        answer, node.basis = node.model.solve(progress.job, node.basis)
         node.bound = max(node.bound, answer.bound)
-        node.basis = solver.basis() or node.basis
         if parent is not None:
             parent.basis = node.basis
         name = numbered("C", node.numbers) if node.numbers else "root"

@@ -1,11 +1,13 @@
 """The Pyomo models of the paper's tree: each is its parent's clone with one more Disjunct on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from pyomo.common.modeling import unique_component_name
 from pyomo.core import Block, Constraint, Objective, Var
 
+from pyomo_uncertain.engine.highs import Answer, Basis, Solver
+from pyomo_uncertain.engine.job import Job
 from pyomo_uncertain.modeling.cloning import Clone
 from pyomo_uncertain.modeling.constraint import UncertainRow
 from pyomo_uncertain.modeling.objective import UncertainGoal
@@ -13,8 +15,8 @@ from pyomo_uncertain.modeling.reading import Reading, read_rows
 from pyomo_uncertain.modeling.sign_branches import branch_disjunct, epigraph
 from pyomo_uncertain.modeling.writing import as_written, linear
 from pyomo_uncertain.program.crisp import linear_program
-from pyomo_uncertain.program.linear import LinearProgram
 from pyomo_uncertain.program.patterns import Patterns
+from pyomo_uncertain.program.units import column_units
 
 
 @dataclass(frozen=True)
@@ -48,11 +50,17 @@ class NodeModel:
         disjunct.indicator_var.fix(True)
         self.model.reclassify_component_type(disjunct, Block)
 
-    def read(self) -> LinearProgram:
-        """The node as arrays. Its rows extend its parent's, so that a basis carries over."""
+    def solve(self, job: Job, basis: Basis | None) -> tuple[Answer, Basis | None]:
+        """Read the node and solve it. Its rows extend its parent's, so a basis carries over."""
         rows = list(self.model.component_data_objects(Constraint, active=True))
         program = read_rows(rows, self.objective, self.variables).program
-        return linear_program(program, program.b)
+        program = program.in_units(column_units(program))
+        solver = Solver(linear_program(program, program.b), job)
+        solver.start_from(basis)
+        answer = solver.solve()
+        if answer.x is not None:
+            answer = replace(answer, x=answer.x * program.units)
+        return answer, solver.basis() or basis
 
 
 def root_model(model: Any, reading: Reading, goal: Patterns) -> NodeModel:

@@ -89,7 +89,7 @@ def results_table(results: Sequence[Result]) -> Table:
 def result_of(status: str, progress: Progress, leaves: Leaves | None = None) -> Result:
     """Turn the engine's costs back into the user's objective."""
     program, job = progress.form.program, progress.job
-    bound, x = min(progress.bound, progress.cost), progress.x
+    bound, x = min(progress.bound, progress.cost), progress.plan
     return Result(
         status=status,
         objective=None if x is None else program.sense * progress.cost + 0.0,

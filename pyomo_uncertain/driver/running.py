@@ -13,6 +13,7 @@ from pyomo_uncertain.engine.progress import Progress
 from pyomo_uncertain.engine.search import settle, solve_arrays
 from pyomo_uncertain.program.crisp import crisp_form
 from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.units import column_units
 
 # HiGHS's own names for what the package has to keep track of across many runs.
 _OURS = {"time_limit": "time_limit", "mip_rel_gap": "gap", "mip_max_nodes": "node_limit"}
@@ -41,15 +42,18 @@ def run(
     program: Program, job: Job, source: Source | None = None, earlier: Progress | None = None
 ) -> tuple[Result, Progress]:
     """Solve, starting from what an `earlier` solve of the same program at other levels found."""
-    form = crisp_form(program)
+    form = crisp_form(program)  # It refuses unfit numbers as the user wrote them.
+    units = None if job.settings.method == "enumerate" else column_units(program)
+    if units is not None:
+        form = crisp_form(program.in_units(units))
     progress = Progress(form, job)
     job.log(
         f"pyomo-uncertain: {len(program.lower)} variables, {program.objective_row} rows, "
         f"{len(program.terms.row)} uncertain terms, {len(form.h)} splits, "
         f"{len(form.concave)} of them concave"
     )
-    if earlier is not None and job.warm:
-        progress.basis, progress.guess = earlier.basis, earlier.x
+    if earlier is not None and earlier.plan is not None and job.warm:
+        progress.basis, progress.guess = earlier.basis, earlier.plan / form.program.units
     if job.settings.method == "enumerate":
         from pyomo_uncertain.driver.enumeration import Enumeration
         from pyomo_uncertain.modeling.writing import build_model

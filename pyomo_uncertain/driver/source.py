@@ -84,11 +84,11 @@ class Source:
 
     def load(self, result: Result, progress: Progress) -> Result:
         """Put the solution, if any, into the Pyomo model. Return the result, with any caution."""
-        if self.pyomo is None or progress.x is None:
+        if self.pyomo is None or progress.plan is None:
             return result
         from pyomo_uncertain.modeling.loading import load
 
-        has_duals = load(*self.pyomo, progress.x, progress.prices())
+        has_duals = load(*self.pyomo, progress.plan, progress.prices())
         if has_duals and len(progress.form.concave):
             return replace(result, message=result.message or BRANCH_DUALS)
         return result

@@ -116,9 +116,9 @@ class Prover:
         for theta in (0.5, 0.95):
             a = np.empty((2, count))
             for side, split in np.ndindex(2, count):
-                slope = (1 - 2 * side) / weight[split]
-                goal = {int(plus[split]): slope, int(minus[split]): -slope, t_column: -theta}
-                a[side, split] = _widened(self._greatest(solver, goal))
+                sign, scale = 1.0 - 2 * side, weight[split]  # A small cost would be overlooked.
+                goal = {int(plus[split]): sign, int(minus[split]): -sign, t_column: -theta * scale}
+                a[side, split] = _widened(self._greatest(solver, goal)) / scale
                 if a[side, split] == -np.inf:
                     return None
                 if a[side, split] == np.inf:

@@ -134,7 +134,7 @@ class _Tree:
         relaxation = self._integer_relaxation
         relaxation.set_box(self._root.box)
         relaxation.set_signs(node.signs)
-        answer = relaxation.solver.solve(self._progress.cost)
+        answer = relaxation.solver.solve()
         node.bound = max(node.bound, answer.bound)
         if answer.x is not None:
             self._progress.offer(answer.x)

@@ -106,7 +106,7 @@ class Solver:
         self._cost = lp.cost / self._cost_unit
         self._cutoff = math.inf
         self._retries = () if optional else ("on", "off")
-        self._configure(show_log and job.settings.tee)
+        self._configure(show_log and (job.settings.tee or "output_flag" in job.settings.options))
         if optional:
             self.set_option("simplex_iteration_limit", 1000 + 2 * sum(lp.matrix.shape))
         self._load(lp)
@@ -114,31 +114,29 @@ class Solver:
     def solve(self, cutoff: float = math.inf) -> Answer:
         """Solve from the basis at hand, or cold if the job says so. A doubt is tried again.
 
-        HiGHS may stop as soon as it knows that nothing costs less than the cutoff.
+        A warm LP may stop as soon as it knows that nothing costs less than the cutoff.
         """
         if not self._job.warm:
             self._accept(self._highs.clearSolver(), "clearSolver")
-            cutoff = cutoff if self._is_mip else math.inf  # It would not survive presolve.
-        if cutoff != self._cutoff:
+        elif cutoff != self._cutoff and not self._is_mip:
             self.set_option("objective_bound", cutoff / self._cost_unit)
             self._cutoff = cutoff
-        ceiling = cutoff if self._is_mip else math.inf  # A MIP proves nothing above its cutoff.
         status = self._settle()
         if status == Status.kOptimal:
             cost = self._objective("objective_function_value")
             bound = self._objective("mip_dual_bound") if self._is_mip else cost
-            return Answer("optimal", min(bound, ceiling), self._values(), cost)
+            return Answer("optimal", bound, self._values(), cost)
         if status == Status.kInfeasible:
-            return Answer("infeasible" if ceiling == math.inf else "pruned", ceiling)
-        if status == Status.kObjectiveBound and cutoff < math.inf:
-            return Answer("pruned", cutoff)
+            return Answer("infeasible", math.inf)
+        if status == Status.kObjectiveBound and self._cutoff < math.inf:
+            return Answer("pruned", self._cutoff)
         if status == Status.kUnbounded and not self._is_mip:
             return Answer("unbounded", -math.inf)
         if status in (Status.kUnbounded, Status.kUnboundedOrInfeasible):
             return self._unbounded_or_infeasible()
         if self._is_mip and status in _HALTS:
             found = self._info("primal_solution_status", 0) == int(highspy.kSolutionStatusFeasible)
-            bound = min(self._objective("mip_dual_bound"), ceiling)
+            bound = self._objective("mip_dual_bound")
             return Answer("unsettled", bound, self._values() if found else None)
         return Answer("unsettled", -math.inf)
 
@@ -179,6 +177,10 @@ class Solver:
             longer.col_status = columns
             longer.row_status = rows + [highspy.HighsBasisStatus.kBasic] * missing
             self._highs.setBasis(longer)
+
+    def suggest(self, x: Floats) -> None:
+        """Offer a MIP a first solution. HiGHS checks it."""
+        self._highs.setSolution(len(x), np.arange(len(x), dtype=np.int32), x)
 
     def add_rows(self, matrix: csr_array, upper: Floats) -> None:
         """Add the rows matrix @ x <= upper, which must be well scaled."""
@@ -231,9 +233,8 @@ class Solver:
         self._highs.setCallback(listen, None)
         for kind in (*_INTERRUPTS, *([_CALLBACK.kCallbackLogging] if show_log else [])):
             self._highs.startCallback(kind)
-        options: dict[str, Any] = {}
-        if show_log:
-            options |= {"log_to_console": False, "output_flag": True}
+        # The log goes through Python's own output, where a notebook or a redirection gets it.
+        options: dict[str, Any] = {"log_to_console": False, "output_flag": show_log}
         if self._is_mip:
             # Half of the gap is kept for what rounding the solution may cost.
             options |= {"mip_rel_gap": job.settings.gap / 2, "mip_abs_gap": job.settings.gap / 4}
@@ -244,6 +245,7 @@ class Solver:
             options |= {
                 "presolve": "off",
                 "primal_feasibility_tolerance": 1e-9,
+                "dual_feasibility_tolerance": 1e-9,
                 "mip_feasibility_tolerance": 1e-9,
             }
         if options.get("threads", 0) not in (0, self._highs.getThreadSchedulerNumThreads()):

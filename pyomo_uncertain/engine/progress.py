@@ -83,13 +83,20 @@ class Progress:
             self.x, self.cost, self.positive = x, at.cost, self.form.signs_at(x)
         return at.cost
 
+    @property
+    def plan(self) -> Floats | None:
+        """The best solution in the user's own units."""
+        return None if self.x is None else self.x * self.form.program.units
+
     def prices(self) -> Prices | None:
         """The duals of the user's own rows and columns, with the user's signs, if there are any."""
         if self.duals is None:
             return None
         program, (rows, columns) = self.form.program, self.duals
         rows = rows[: program.objective_row] * program.row_sign[:-1]
-        return program.sense * rows + 0.0, program.sense * columns[: len(program.lower)] + 0.0
+        return program.sense * rows + 0.0, program.sense * columns[
+            : len(program.lower)
+        ] / program.units + 0.0
 
     def raise_bound(self, bound: float) -> None:
         """Record a floor under the solutions that beat the best one."""

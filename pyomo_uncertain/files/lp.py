@@ -1,6 +1,7 @@
 """Read a file in CPLEX's LP format. Every fault is told with its line."""
 
 import math
+import re
 
 import numpy as np
 
@@ -9,6 +10,9 @@ from pyomo_uncertain.files.nominal import Nominal, unused_name
 from pyomo_uncertain.files.text import FileError, FilePath, quoted, read_text, suggestion
 
 _INFINITY = ("inf", "infinity")
+_TOOLS = re.compile(
+    r"(\\.*\n){0,5}\\.*(written by|Source Pyomo|Problem name|LP format)", re.IGNORECASE
+)
 _Sum = tuple[dict[int, float], float]
 
 
@@ -26,7 +30,9 @@ class _Reader:
         self._whole: dict[str, list[int]] = {"general": [], "binary": []}
 
     def read(self) -> Nominal:
-        (sense, self._tokens), *others = sections_of(self._path, read_text(self._path))
+        text = read_text(self._path)
+        self._is_from_a_tool = bool(_TOOLS.match(text))
+        (sense, self._tokens), *others = sections_of(self._path, text)
         self._at = 0
         if sense not in ("minimize", "maximize"):
             raise FileError(
@@ -167,10 +173,11 @@ class _Reader:
         return token
 
     def _known(self, name: Token) -> int:
-        if name.text not in self._columns:
+        """A tool may list a variable that no row uses. From a person, that is likely a slip."""
+        if name.text not in self._columns and not self._is_from_a_tool:
             remedy = suggestion(name.text, self._columns, "Use it in a row, or remove it here.")
             raise self._fault(name, f"the variable {quoted(name.text)} is in no row. {remedy}")
-        return self._columns[name.text]
+        return self._columns.setdefault(name.text, len(self._columns))
 
     def _box(self) -> tuple[np.ndarray, np.ndarray]:
         lower, upper = np.zeros(len(self._columns)), np.full(len(self._columns), np.inf)

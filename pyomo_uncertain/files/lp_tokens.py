@@ -18,13 +18,16 @@ _HEADINGS = {
 _ANY_HEADING = "|".join(
     f"(?P<{name}>{_HEADINGS[name]})" for name in sorted(_HEADINGS, reverse=True)
 )
-_HEADING = re.compile(rf"\s*(?:{_ANY_HEADING})(?:\s*:\s*$|$|\s+(?=[^\s:<>=]))", re.IGNORECASE)
+_HEADING = re.compile(rf"\s*(?:{_ANY_HEADING})(?:\s*:?\s*$|\s+(?=[^\s:<>=]))", re.IGNORECASE)
 _NAME_PART = r"[^\s+\-<>=:*^\[\]]"
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?(?![0-9.,]))"
     r"|(?P<sign>[+-])|(?P<sense><=|=<|>=|=>|==|[<>=])|(?P<colon>:)"
     rf"|(?P<name>(?![0-9.,]){_NAME_PART}(?:{_NAME_PART}|\[[^\s\[\]*^]*\])*)|(?P<other>\S+)"
 )
+_LABEL_END = re.compile(r"\s*:")
+# The format allows these in a name, but they are far likelier to be arithmetic.
+_ARITHMETIC = re.compile(r"^[(%/]|/[0-9.]+$|[−–×·≤≥]|\([^)]*$|^[^(]*\)")
 # One that spans lines opens with \* and closes with *\ within reach. Any other ends with its line.
 _COMMENT = re.compile(r"\\\*(?:[^\\]*\*\\)|\\[^\n]*")
 
@@ -40,16 +43,24 @@ class Token(NamedTuple):
 def sections_of(path: FilePath, text: str) -> list[tuple[str, list[Token]]]:
     """Each section's kind and tokens, in the file's order."""
     sections: list[tuple[str, list[Token]]] = []
+    variables: set[str] = set()
     lines = _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), text).split("\n")
     for line, words in enumerate(lines, start=1):
         heading = _HEADING.match(words)
         if heading and _counts(heading, words, sections):
+            if heading[0].strip() in variables:
+                cause = (
+                    f"{quoted(heading[0].strip())} may be a heading or the variable of that name."
+                )
+                raise FileError(path, line, f"{cause} Rename the variable.")
             sections.append((str(heading.lastgroup), []))
             words = words[heading.end() :]
         for found in _TOKEN.finditer(words):
             token = Token(str(found.lastgroup), found[0], line)
             _check(path, token, sections[-1][0] if sections else None)
             sections[-1][1].append(token)
+            if token.kind == "name" and not _LABEL_END.match(words, found.end()):
+                variables.add(token.text)
     if not sections or sections[-1][0] != "end":
         last = len(lines) - (not lines[-1])
         raise FileError(path, last, "End is missing, so the file may be cut short.")
@@ -79,6 +90,8 @@ def _check(path: FilePath, token: Token, section: str | None) -> None:
         cause = f"{word} stands after End. Remove it, or move it up."
     elif section == "other":
         cause = "only linear rows, bounds and integers can be read. Reformulate this section."
+    elif token.kind == "name" and _ARITHMETIC.search(token.text):
+        cause = f"{word} looks like arithmetic, which this format lacks. Multiply it out, as 0.5 x."
     elif token.kind != "other":
         return
     elif token.text[0] in "[*^":

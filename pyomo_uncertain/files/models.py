@@ -1,6 +1,7 @@
 """`read_model`: any model file, by the ending of its name."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from numbers import Real
 from os import PathLike
@@ -59,6 +60,11 @@ def read_model(
         nominal = read_mps(path, integer_default) if kind == ".mps" else read_lp(path)
     if uncertainty is None:
         replacements = by_spread(nominal, spread or 0.0, alpha or 1.0)
+        if spread and not len(replacements.row):
+            message = (
+                f"{path} has no inexact coefficient in an inequality, so nothing is uncertain."
+            )
+            warnings.warn(message, stacklevel=2)
     else:
         replacements = by_table(nominal, uncertainty, alpha)
     try:

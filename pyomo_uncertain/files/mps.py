@@ -116,6 +116,9 @@ class _Reader:
         row, value = self._resolve(pairs, lines)
         for entry in np.flatnonzero(np.isinf(value))[:1]:
             raise self._fault(lines[entry], "a coefficient is infinite. Give a finite number.")
+        if "RHS" in columns and not self._sections["RHS"]:
+            line = lines[np.argmax(column_of == columns["RHS"])]
+            raise self._fault(line, "RHS stands among the columns. Put the heading RHS above it.")
         names = list(columns)
         self._refuse_repeats(
             row * len(columns) + column_of,

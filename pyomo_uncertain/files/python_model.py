@@ -8,6 +8,7 @@ import tempfile
 import traceback
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import pyomo.environ as pyo
@@ -21,28 +22,37 @@ from pyomo_uncertain.files.text import FileError, FilePath, read_text
 def read_python(path: FilePath, data: Sequence[FilePath]) -> Any:
     """The model called `model`, or the only one, or what `pyomo_create_model` returns."""
     source = read_text(path)
+    # Dataclasses and pickle look a module up by its name.
+    module = sys.modules["_uncertain_model"] = ModuleType("_uncertain_model")
+    module.__file__, names = str(path), vars(module)
     with _running(path):
-        names: dict[str, Any] = {
-            "__name__": Path(path).stem.replace("__main__", "model"),
-            "__file__": str(path),
-        }
         exec(compile(source, str(path), "exec"), names)
         create = names.get("pyomo_create_model")
-        model = create(Bunch(), Bunch()) if create else _only_model(path, names)
-    if model.is_constructed():
-        if data:
-            raise FileError(
-                data[0], None, f"{path} has a concrete model, which takes no data file."
-            )
-        return model
+        model = _only_model(path, {"model": create(Bunch(), Bunch())} if create else names)
+    for hook in names.keys() & {"pyomo_create_dataportal", "pyomo_create_modeldata"}:
+        raise FileError(path, None, f"{hook} is not supported. Load data in pyomo_create_model.")
+    if model.is_constructed() and data:
+        raise FileError(data[0], None, f"{path} has a concrete model, which takes no data file.")
+    instance = model if model.is_constructed() else _instance(path, model, data)
+    if modify := names.get("pyomo_modify_instance"):
+        with _running(path):
+            modify(options=Bunch(), model=model, instance=instance)
+    return instance
+
+
+def _instance(path: FilePath, model: Any, data: Sequence[FilePath]) -> Any:
     portal = pyo.DataPortal(model=model)
     for file in data:
         with tempfile.TemporaryDirectory() as folder, _running(file):
             plain = Path(folder, "data.dat")  # Pyomo reads only plain UTF-8.
             plain.write_text(read_text(file) + "\n", encoding="utf-8")
             portal.load(filename=str(plain), model=model)
-    with _running(path, " Check the data files." if data else " Does it need a .dat file?"):
-        return model.create_instance(portal)
+    hint = f" Check {', '.join(map(str, data))}." if data else " Does it need a .dat file?"
+    with _running(path, hint):
+        instance = model.create_instance(portal)
+    if next(instance.component_data_objects(pyo.Var), None) is None:
+        raise FileError(path, None, f"the model has no variables once it is built.{hint}")
+    return instance
 
 
 def _only_model(path: FilePath, names: dict[str, Any]) -> Any:
@@ -70,11 +80,8 @@ def _running(path: FilePath, hint: str = "") -> Iterator[None]:
         lines = [frame.lineno for frame in frames if frame.filename == str(path)]
         if isinstance(error, SyntaxError) and error.filename == str(path):
             lines.append(error.lineno)
-        cause = (
-            str(error)
-            if isinstance(error, ModelError)
-            else f"{type(error).__name__}: {error}.{hint}"
-        )
-        raise FileError(path, lines[-1] if lines else None, cause) from error
+        cause = str(error) if isinstance(error, ModelError) else f"{type(error).__name__}: {error}."
+        line = lines[-1] if lines else None
+        raise FileError(path, line, " ".join(cause.split()) + hint) from error
     finally:
         sys.path.remove(folder)

@@ -23,6 +23,10 @@ class RunLog:
 
     def __init__(self, path: FilePath) -> None:
         self._path = Path(path)
+        if self._path.suffix.lower() == ".gz":
+            raise FileError(
+                path, None, "rows are appended, so it cannot be gzipped. Leave out .gz."
+            )
         self._rows: dict[tuple[str, ...], dict[str, str]] = {}
         text = read_text(path) if self._path.exists() else ""
         header, *rows = list(csv.reader(io.StringIO(text))) or [list(COLUMNS)]

@@ -2,8 +2,10 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from pyomo_uncertain._errors import ArgumentError
 from pyomo_uncertain.files.numbers import Numbers
@@ -13,6 +15,7 @@ _DELIMITERS = ",;\t|"
 # Columns for people, which are passed over.
 _REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks", "source")
 _MOST_TITLE_LINES = 100
+_IS_NUMBER = re.compile(r"[+-]?[.,]?[0-9][0-9.,]*%?")
 
 
 @dataclass(frozen=True)
@@ -60,27 +63,45 @@ def read_table(
 
     rows = []
     for line, cells in _rows(path, lines[start:], delimiter, start):
-        filled = [cell for cell in cells if cell]
-        if not filled or (cells[0].startswith("#") and (len(filled) == 1 or cells[0][1:2] == " ")):
-            continue
-        for place, cell in enumerate(cells):
-            if cell and not "".join(header[place : place + 1]):
-                cause = f"{quoted(cell)} stands under no heading. If that comes of a decimal comma,"
-                raise FileError(
-                    path, line, f"{cause} use a point, or semicolons between the cells."
-                )
-        rows.append((line, dict.fromkeys(known, "") | dict(zip(header, cells, strict=False))))
+        if lines[line - 1].lstrip().startswith("#"):
+            if header[0] not in numeric and any(map(_IS_NUMBER.fullmatch, cells[1:])):
+                cause = "this may be a comment, or data for a name that starts with #."
+                raise FileError(path, line, f"{cause} Remove it, or put the name in quotes.")
+        elif any(cells):
+            _check_placing(path, line, cells, header, delimiter)
+            rows.append((line, dict.fromkeys(known, "") | dict(zip(header, cells, strict=False))))
     if not rows:
         raise FileError(path, start, "nothing stands below the header. Add the data.")
     numbers = Numbers((cells[name] for _, cells in rows for name in numeric), delimiter)
     return [Record(path, line, cells, numbers) for line, cells in rows]
 
 
+def _check_placing(
+    path: FilePath, line: int, cells: list[str], header: list[str], delimiter: str
+) -> None:
+    """Refuse a cell that a comma within a number has pushed out of the table, or into a remark."""
+    for place, cell in enumerate(cells):
+        heading = "".join(header[place : place + 1])
+        is_torn = (
+            delimiter == ","
+            and place > 0
+            and _IS_NUMBER.fullmatch(cell)
+            and any(
+                before.lstrip("+-").isdigit() and after[:1].isdigit()
+                for before, after in pairwise(cells[: place + 1])
+            )
+        )
+        if cell and (not heading or (heading in _REMARKS and is_torn)):
+            cause = f"{quoted(cell)} stands under no heading for data. If a decimal comma or a"
+            remedy = "thousands comma put it there, use a point, or semicolons between the cells."
+            raise FileError(path, line, f"{cause} {remedy}")
+
+
 def _find_header(path: FilePath, lines: list[str], known: list[str]) -> tuple[int, str, list[str]]:
     """The first line with the most known names: its number, its delimiter and its names."""
     best: tuple[int, int, str, list[str]] = (0, 0, "", [])
     for line, text in enumerate(lines[:_MOST_TITLE_LINES], start=1):
-        for delimiter in _DELIMITERS:
+        for delimiter in "" if text.lstrip().startswith("#") else _DELIMITERS:
             cells = [cell.strip().strip('"').strip() for cell in text[:10_000].split(delimiter)]
             names = [cell.casefold().replace("α", "alpha") for cell in cells]
             score = len(set(names) & set(known))
@@ -99,7 +120,10 @@ def _rows(
     line = above + 1
     try:
         for cells in reader:
-            if any("\n" in cell and delimiter in cell.partition("\n")[2] for cell in cells):
+            carried = (
+                piece for cell in cells for piece in cell.partition("\n")[2].split(delimiter)[1:]
+            )
+            if any(_IS_NUMBER.match(piece.strip()) for piece in carried):
                 raise csv.Error("a quotation mark swallows the next line")
             yield line, [cell.strip().strip("\u200b") for cell in cells]
             line = above + reader.line_num + 1

@@ -5,6 +5,7 @@ import difflib
 import gzip
 import os
 import re
+import unicodedata
 import zlib
 from collections.abc import Iterable
 from pathlib import Path
@@ -54,6 +55,7 @@ def read_text(path: FilePath) -> str:
             path, None, f"it cannot be read: {error.strerror}. Check the path."
         ) from None
     text = _decode(data, path).replace("\ufeff", "").rstrip("\x1a\0")
+    text = text if text.isascii() else unicodedata.normalize("NFC", text)
     if "\0" in text:
         raise FileError(path, None, "it is not a text file. Save it as plain text or CSV.")
     return re.sub(r"\r\r?\n|\r", "\n", text) if "\r" in text else text

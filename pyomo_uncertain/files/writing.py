@@ -16,9 +16,10 @@ from pyomo_uncertain.files.text import FileError, FilePath
 from pyomo_uncertain.program.compact import compact_milp
 from pyomo_uncertain.program.crisp import crisp_form
 
+_MPS_WORDS = ("NAME", "OBJSENSE", "QSECTION", "QCMATRIX", "CSECTION", "RHS", "'MARKER'")
 _LP_WORDS = re.compile(
-    r"[0-9.,;].*|(inf|nan).*|min(imi[sz]e|imum)?|max(imi[sz]e|imum)?|st\.?|s\.t\.|subject|such|bounds?|free"
-    r"|gen(erals?)?|integers?|bin(ary|aries)?|semis?|sos[12]?|end",
+    r"[0-9.,;%].*|(inf|nan).*|min(imi[sz]e|imum)?|max(imi[sz]e|imum)?|st\.?|s\.t\.|subject|such|bounds?|free"
+    r"|gen(erals?)?|integers?|bin(ary|aries)?|semis?|sos[12]?|pwlobj|end|\(.*",
     re.IGNORECASE,
 )
 
@@ -66,11 +67,11 @@ def _distinct(names: Iterable[str]) -> list[str]:
 
 def _legal_in_mps(name: str) -> str:
     name = re.sub(r"\s", "_", name)[:240]
-    return (
-        f"_{name}" if name[0] in "*$" or name.upper() in ("NAME", "OBJSENSE", "'MARKER'") else name
-    )
+    return f"_{name}" if name[0] in "*$" or name.upper() in _MPS_WORDS else name
 
 
 def _legal_in_lp(name: str) -> str:
     name = re.sub(r"[^\w!\"#$%&(),.;?@{}~]", "_", name.replace("[", "(").replace("]", ")"))[:240]
+    if name.count("(") != name.count(")") or name.find(")") < name.find("("):
+        name = re.sub("[()]", "_", name)
     return f"_{name}" if _LP_WORDS.fullmatch(name) else name

@@ -22,7 +22,7 @@ class Clone:
 
     def __init__(self, original: Any, deep: list[Any] | None = None) -> None:
         deep = _deep_owners(original) if deep is None else deep
-        shared = {id(owner.expr): owner.expr for owner in deep}
+        shared = {id(held): held for owner in deep for held in _held_by(owner) if held is not None}
         self._memo: dict[Any, Any] = dict(shared)
         with _lock:
             self.model = original.clone(self._memo)
@@ -39,11 +39,16 @@ class Clone:
 
 def _deep_owners(model: Any) -> list[Any]:
     owners = model.component_data_objects((Constraint, Objective, Expression), descend_into=Block)
-    return [owner for owner in owners if _is_deep(owner.expr)]
+    return [owner for owner in owners if _is_deep(_held_by(owner))]
 
 
-def _is_deep(expression: Any) -> bool:
-    level = [expression]
+def _held_by(owner: Any) -> list[Any]:
+    """Its expression, and the one that it was declared with, which its component still holds."""
+    declared = getattr(getattr(owner.parent_component(), "_rule", None), "val", None)
+    return [owner.expr, declared]
+
+
+def _is_deep(level: list[Any]) -> bool:
     for _ in range(_DEEP):
         inner = {id(node): node for node in level if isinstance(node, ExpressionBase)}
         level = [argument for node in inner.values() for argument in node.args]

@@ -23,7 +23,7 @@ from pyomo.core.base.initializer import ConstantInitializer, Initializer
 from pyomo.core.expr.numvalue import NumericValue
 
 from pyomo_uncertain._errors import ArgumentError, ModelError
-from pyomo_uncertain.modeling.declaring import Mixin, constructing, named
+from pyomo_uncertain.modeling.declaring import Mixin, constructing, entries_of, named
 from pyomo_uncertain.theory.levels import checked_alpha
 
 
@@ -52,6 +52,11 @@ class UncertainRow(Mixin):
                 "the transformation 'uncertain.crisp' first."
             )
         return ConstraintData.to_bounded_expression(self, evaluate_bounds)
+
+    # The three parts as expressions, which a Reference prints. Evaluating a ξ in them still raises.
+    lower = property(lambda self: ConstraintData.to_bounded_expression(self)[0])
+    body = property(lambda self: ConstraintData.to_bounded_expression(self)[1])
+    upper = property(lambda self: ConstraintData.to_bounded_expression(self)[2])
 
     def _given_alpha(self: Any) -> Any:
         own, rule = getattr(self, "_own_alpha", None), self.parent_component()._alpha_rule
@@ -116,7 +121,7 @@ class UncertainConstraint(Constraint):
             )
 
     def _pprint(self) -> Any:
-        return super()._pprint()[0], self.items(), _HEADER, _line
+        return super()._pprint()[0], entries_of(self), _HEADER, _line
 
 
 class ScalarUncertainConstraint(UncertainRow, ScalarConstraint, UncertainConstraint):

@@ -23,6 +23,11 @@ def constructing(component: Any) -> Iterator[None]:
         raise
 
 
+def entries_of(component: Any) -> Any:
+    """What pprint lists. An abstract component has nothing yet."""
+    return component.items() if component.is_constructed() else ()
+
+
 def named(component: Any, error: ArgumentError) -> ModelError:
     """A bad value's error, with the name of the component that was given it."""
     return ModelError(f"{component.name}: {error}")

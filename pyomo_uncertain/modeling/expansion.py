@@ -24,7 +24,7 @@ _Walk = Generator[Any, list[Entry], None]
 _Step = Generator[Any, list[Entry], list[_Frame]]
 
 _Monomial, _LinearSum = numeric_expr.MonomialTermExpression, numeric_expr.LinearExpression
-_DONE = object()
+_DONE: Any = object()
 _LINEAR = "Only expressions that are linear in the variables and linear in the uncertain data work"
 
 
@@ -120,26 +120,31 @@ class Expansion:
     def _open(self, node: Any, role: _Role, above: Entry) -> _Step:
         """Turn a node into entries times one remaining part, and return the frames for that."""
         if role is _Role.PRODUCT:
-            simple, rest = sorted(node.args, key=_effort)
+            simple, rest = sorted(node.args, key=lambda part: _effort(part, above))
             role = _role_of(simple)
             entries = [_leaf(simple, role)] if role in _LEAVES else (yield simple)
         elif role is _Role.NAMED:
-            entries, rest = yield from self._open_named(node)
+            entries, rest = yield from self._open_named(node, above[2])
         else:
             number, rest = yield from _open_other(node)
             entries = [(None, None, number)]
         products = [_times(above, entry) for entry in reversed(entries)]
         return [(iter((rest,)), factor, xi, x) for xi, x, factor in products]
 
-    def _open_named(self, node: Any) -> Generator[Any, list[Entry], tuple[list[Entry], Any]]:
-        """A named expression is walked in place once. If it comes again, its entries are kept."""
+    def _open_named(
+        self, node: Any, factor: float
+    ) -> Generator[Any, list[Entry], tuple[list[Entry], Any]]:
+        """A named expression is walked in place once. If it comes again, its entries are kept.
+
+        Under a large factor it is added up first, so that parts which cancel do so while small.
+        """
         inner = node.arg(0)
         if inner is None:
             raise UnreadableError(f"uses {node.name}, which has no expression. Give it one.")
-        if id(node) not in self._named:
+        if id(node) not in self._named and abs(factor) < 100:
             self._named[id(node)] = None
             return [(None, None, 1.0)], inner
-        entries = self._named[id(node)]
+        entries = self._named.get(id(node))
         if entries is None:
             entries = self._named[id(node)] = yield inner
         return entries, 1.0
@@ -201,9 +206,14 @@ def _role_of(node: Any) -> _Role:
     return role
 
 
-def _effort(node: Any) -> int:
-    """A guess at which factor of a product is the smaller."""
+def _effort(node: Any, above: Entry) -> int:
+    """Which factor of a product to take first: the smaller, unless that makes it nonlinear.
+
+    Then the other one goes first, since it may be zero.
+    """
     role = _role_of(node)
+    if role in (above[0] is not None and _Role.UNCERTAIN, above[1] is not None and _Role.VARIABLE):
+        return 4
     if role in _LEAVES:
         return 0
     return 1 if not node.is_potentially_variable() else 2 if role is _Role.NAMED else 3
@@ -256,9 +266,10 @@ def _open_other(node: Any) -> Generator[Any, list[Entry], tuple[float, Any]]:
             if exponent in (0, 1):
                 return 1.0, first if exponent else 1.0
             return float((yield from _number(first, "takes a power of")) ** exponent), 1.0
-        numbers = []
+        numbers, is_function = [], isinstance(node, numeric_expr.NumericExpression)
+        action = f"applies {node.getname()} to" if is_function else "has a condition on"
         for argument in node.args:
-            numbers.append((yield from _number(argument, f"applies {node.getname()} to")))
+            numbers.append((yield from _number(argument, action)))
         return float(node._apply_operation(numbers)), 1.0
     except (ArithmeticError, ValueError, TypeError) as error:
         raise UnreadableError(f"cannot be evaluated: {error}. Correct the data.") from None

@@ -1,8 +1,10 @@
 """Rows that stop a solver or a writer from reading a transformed model that would mislead it."""
 
+from functools import partial
 from typing import Any
 
 from pyomo.core.base.constraint import ScalarConstraint
+from pyomo.core.expr.numeric_expr import NPV_UnaryFunctionExpression
 
 from pyomo_uncertain._errors import ModelError
 
@@ -53,13 +55,27 @@ class ValueGuard(_Guard):
 
     def __init__(self, leaf: Any) -> None:
         self._value = leaf.value
-        super().__init__(leaf, leaf == leaf.value)
+        watched = leaf
+        if not leaf.is_variable_type():
+            # A persistent solver reads the row once, but evaluates its numbers at every solve.
+            unchanged = partial(_unchanged, leaf.name, leaf.value)
+            watched = NPV_UnaryFunctionExpression((leaf,), "unchanged", unchanged)
+        super().__init__(leaf, watched == leaf.value)
 
     def _objection(self, subject: Any) -> str | None:
-        if subject.is_fixed() and subject.value == self._value:
-            return None
-        return (
-            f"{subject.name} was fixed at {self._value} when the uncertain rows were transformed, "
-            "and the new rows rest on that. Change the original model and transform it again, "
-            "or use pyomo_uncertain.solve."
-        )
+        is_unchanged = subject.is_fixed() and subject.value == self._value
+        return None if is_unchanged else _change(subject.name, self._value)
+
+
+def _unchanged(name: str, before: float, now: float) -> float:
+    if now != before:
+        raise ModelError(_change(name, before))
+    return now
+
+
+def _change(name: str, before: float) -> str:
+    return (
+        f"{name} was fixed at {before} when the uncertain rows were transformed, and the new rows "
+        "rest on that. Change the original model and transform it again, or use "
+        "pyomo_uncertain.solve."
+    )

@@ -8,7 +8,7 @@ from pyomo.core.base.global_set import UnindexedComponent_set
 from pyomo.core.base.objective import IndexedObjective, Objective, ObjectiveData, ScalarObjective
 
 from pyomo_uncertain._errors import ModelError
-from pyomo_uncertain.modeling.declaring import Mixin, constructing
+from pyomo_uncertain.modeling.declaring import Mixin, constructing, entries_of
 from pyomo_uncertain.modeling.expansion import Expansion, UnreadableError
 from pyomo_uncertain.modeling.param import distributions_of
 from pyomo_uncertain.theory.criteria import Criterion, Expected, deciding_values
@@ -93,7 +93,7 @@ class UncertainObjective(Objective):
     def _pprint(self) -> Any:
         return (
             super()._pprint()[0],
-            self.items(),
+            entries_of(self),
             ("Active", "Sense", "Criterion", "Expression"),
             lambda _, goal: [goal.active, goal.sense, goal.criterion, goal.expr],
         )
@@ -109,6 +109,17 @@ class ScalarUncertainObjective(UncertainGoal, ScalarObjective, UncertainObjectiv
 
 class IndexedUncertainObjective(UncertainObjective, IndexedObjective):
     """An UncertainObjective with an index."""
+
+    @property
+    def criterion(self) -> dict[Any, Criterion]:
+        """Each entry's criterion, by its index. Assigning one sets it for all."""
+        return {index: goal.criterion for index, goal in self.items()}
+
+    @criterion.setter
+    def criterion(self, given: Criterion) -> None:
+        self._criterion = _checked(self, given)
+        for goal in self.values():
+            goal._own_criterion = None
 
 
 def _checked(component: Any, given: Any) -> Criterion:

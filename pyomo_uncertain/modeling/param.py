@@ -4,7 +4,7 @@ A Param with a value would be solved at that value, and a Var would become a dec
 fixed and parameter-like, so Pyomo builds expressions with it, and evaluating it raises.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 from weakref import ref
 
@@ -15,7 +15,7 @@ from pyomo.core.base.initializer import ConstantInitializer, Initializer
 from pyomo.core.expr.numvalue import NumericValue
 
 from pyomo_uncertain._errors import ArgumentError, ModelError
-from pyomo_uncertain.modeling.declaring import constructing, named
+from pyomo_uncertain.modeling.declaring import constructing, entries_of, named
 from pyomo_uncertain.theory.batch import Batch
 from pyomo_uncertain.theory.distribution import Distribution
 from pyomo_uncertain.theory.text import as_distribution
@@ -140,15 +140,15 @@ class UncertainParam(IndexedComponent, IndexedComponent_NDArrayMixin):
 
     def _getitem_when_not_present(self, index: Any) -> Any:
         rule = self._rule
-        is_lazy = not rule.contains_indices() and not self.index_set().isfinite()
-        given = rule(self.parent_block(), index) if is_lazy else None
-        return self._setitem_when_not_present(index, self._default if given is None else given)
+        given = None if rule.contains_indices() else rule(self.parent_block(), index)
+        is_missing = given is None or given is self.Skip
+        return self._setitem_when_not_present(index, self._default if is_missing else given)
 
     _ComponentDataClass = UncertainParamData
 
     def _pprint(self) -> Any:
         facts = [("Size", len(self)), ("Index", self._index_set if self.is_indexed() else None)]
-        return facts, self.items(), ("Distribution",), lambda _, entry: [entry.distribution]
+        return facts, entries_of(self), ("Distribution",), lambda _, entry: [entry.distribution]
 
 
 class ScalarUncertainParam(UncertainParamData, UncertainParam):
@@ -161,7 +161,19 @@ class ScalarUncertainParam(UncertainParamData, UncertainParam):
 
 
 class IndexedUncertainParam(UncertainParam):
-    """An UncertainParam with an index."""
+    """An UncertainParam with an index. Assigning to `distribution` sets it for many at once."""
+
+    @property
+    def distribution(self) -> dict[Any, Distribution | None]:
+        """Each quantity's distribution, by its index. Assign one for all, or a dict."""
+        return {index: entry.distribution for index, entry in self.items()}
+
+    @distribution.setter
+    def distribution(self, given: Any) -> None:
+        for index, own in (
+            given if isinstance(given, Mapping) else dict.fromkeys(self, given)
+        ).items():
+            self[index] = own
 
 
 def distributions_of(parameters: Sequence[UncertainParamData]) -> Batch:

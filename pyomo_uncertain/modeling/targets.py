@@ -65,7 +65,10 @@ def plain_linear(model: Any, kind: Any) -> list[Any]:
         if isinstance(part, UncertainRow | UncertainGoal):
             continue
         with suppress(UnreadableError):
+            expansion = Expansion()
             for side in part.expr.args if kind is Constraint else [part.expr]:
-                Expansion().add(0 if side is None else side)
-            readable.append(part)
+                expansion.add(0 if side is None else side)
+            variables = (x for x in expansion.flat[1::3] if x is not None and not x.fixed)
+            if all(x.is_continuous() or x.is_integer() for x in variables):
+                readable.append(part)
     return readable

@@ -66,6 +66,12 @@ class Affine:
         scaled.eliminate_zeros()
         return Affine(scaled, self.constant * factors)
 
+    def in_units(self, units: Floats) -> Affine:
+        """The same functions of x / units."""
+        scaled = self.matrix.copy()
+        scaled.data *= units[scaled.indices]
+        return Affine(scaled, self.constant)
+
     def size(self, x: Floats) -> Floats:
         """The sum of the absolute values of each function's parts at x."""
         parts = np.abs(self.matrix.data * x[self.matrix.indices])

@@ -54,7 +54,8 @@ class Program:
     """Takes rows and objective as the user wrote them, and holds them as <= rows and a cost.
 
     `row_sign` is -1 for each row that was negated on the way, the objective included.
-    `alpha` has one level for each row, and NaN for a certain row.
+    `alpha` has one level for each row, and NaN for a certain row. The user's variables are `units`
+    times the program's.
     """
 
     def __init__(
@@ -73,6 +74,7 @@ class Program:
         names: Names,
     ) -> None:
         self.names = names
+        self.units = np.ones(len(lower))
         self.alpha = alpha
         self.criterion = criterion
         self.integer = integer
@@ -123,7 +125,8 @@ class Program:
             ],
             axis=1,
         )
-        for term in np.flatnonzero(~(np.isfinite(up) & np.isfinite(down)))[:1]:
+        is_sound = np.isfinite(up) & np.isfinite(down) & (batch.spreads[parameter] >= 0)
+        for term in np.flatnonzero(~is_sound)[:1]:
             raise self._no_slope(int(row[term]), int(parameter[term]))
         return up, down
 
@@ -169,6 +172,17 @@ class Program:
         other._forget("splits", "slopes", "kinked")
         return other
 
+    def in_units(self, units: Floats | None) -> Program:
+        """The same program in the variables x / units."""
+        if units is None:
+            return self
+        other = copy.copy(self)
+        other.units, other.lower, other.upper = units, self.lower / units, self.upper / units
+        other.b = self.b.in_units(units)
+        other.terms = replace(self.terms, g=self.terms.g.in_units(units))
+        other._forget("splits")
+        return other
+
     def portable(self) -> Program:
         """The program as arrays alone, for another process. Its levels can no longer change."""
         other = copy.copy(self)
@@ -198,7 +212,7 @@ class Program:
                 "Use ValueAtRisk, or a distribution with a lighter tail."
             )
         return ModelError(
-            f"{subject}, whose inverse is not a finite number at this level of belief. "
+            f"{subject}, whose inverse falls, or is no finite number at this level of belief. "
             "Check the distribution's parameters and its ppf."
         )
 

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -55,7 +56,7 @@ class Distribution(ABC):
         """
         here = self._ppf_each(t)
         inner = np.minimum(t, rest) > 1e-6
-        beside = self._ppf_each(t + inner * (SAME_BELIEF if greatest else -SAME_BELIEF))
+        beside = self._ppf_each(t + inner * (100 if greatest else -100) * SAME_BELIEF)
         return np.where(np.isclose(here, beside, rtol=1e-7, atol=1e-7), here, beside)
 
     def _integral(self, start: float, stop: float) -> float:
@@ -85,6 +86,14 @@ class ClosedForm(Distribution):
     __slots__ = ("_parameters",)
     _parameters: tuple[Any, ...]
 
+    def __init_subclass__(cls) -> None:
+        """A user's subclass with a `ppf` of its own no longer has its family's formulas."""
+        if "ppf" in vars(cls):
+            for name in {"cdf", "mean", "var", "_quantile", "_integral", "_cdf_each"} - set(
+                vars(cls)
+            ):
+                setattr(cls, name, vars(Distribution)[name])
+
     def ppf(self, t: ArrayLike) -> Any:
         """The least x with Φ(x) >= t, for a number or an array in [0, 1]."""
         levels = np.asarray(t, dtype=float)
@@ -97,8 +106,6 @@ class ClosedForm(Distribution):
         """The formula behind `ppf` and `_quantile`."""
 
     def _quantile(self, t: Floats, rest: Floats, greatest: bool) -> Floats:
-        if type(self).ppf is not ClosedForm.ppf:  # A user's subclass has the last word.
-            return super()._quantile(t, rest, greatest)
         return self._inverse(t, rest, greatest)
 
     def _cdf_each(self, x: Floats) -> Floats:
@@ -140,4 +147,16 @@ def _quadrature(function: Callable[[float], float], start: float, stop: float) -
                 divergence += math.copysign(math.inf, weight)
     if divergence:
         return divergence
-    return float(quad(function, start, stop, epsabs=0, epsrel=1e-10, limit=500, full_output=1)[0])
+
+    def inside(t: float) -> float:
+        return function(min(t, 1 - 2.0**-53))  # Next to 1, a node may round to it.
+
+    # Short panels near the ends find a thin tail that one rule over the whole would step past.
+    tails = 10.0 ** -np.arange(2, 10)
+    cuts = np.unique(
+        np.clip([start, stop, *tails, *(1 - tails), *np.linspace(0, 1, 9)], start, stop)
+    )
+    return sum(
+        float(quad(inside, low, high, epsabs=1e-12, epsrel=1e-9, limit=100, full_output=1)[0])
+        for low, high in pairwise(cuts)
+    )

@@ -44,6 +44,8 @@ def fit(
             f"These points do not determine a {family.__name__}. Give at least {needed} different "
             "values, with beliefs that are not all the same."
         )
+    if not 1e-100 < points.values[-1] - points.values[0] < 1e100:
+        raise ArgumentError("The values are too far apart or too close to fit. Change their unit.")
     if family is Lognormal and points.values[0] <= 0:
         raise ArgumentError(
             f"The point ({points.values[0]:g}, {points.beliefs[0]:g}) is not positive, as a "

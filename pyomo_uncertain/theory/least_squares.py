@@ -40,14 +40,19 @@ def best_zigzag(x: Floats, beliefs: Floats) -> Floats:
     def error(b: float) -> float:
         return sum(part for part, _ in halves(b)) + float(np.sum((beliefs[x == b] - 0.5) ** 2))
 
-    between = np.linspace(x[:-1], x[1:], 2 + 200 // len(x)).ravel()
+    # Beside a point, the error changes on the scale of the nearest gap, which may be much smaller.
+    near = 0.5 ** np.arange(2, 2 + min(20, 300 // len(x)))
+    shares = np.concatenate([np.linspace(0, 1, 2 + 200 // len(x)), near, 1 - near])
+    between = (x[:-1] + np.outer(shares, np.diff(x))).ravel()
     centres = _run_lines(x, beliefs, 0.5)[0]
     outside = centres[(centres < 0) | (centres > 1)]
     outside = outside[:: 1 + len(outside) // 500]
-    grid = np.unique(np.concatenate([between, outside, [-1e-9, 1 + 1e-9]]))
+    grid = np.unique(np.concatenate([x, between, outside, -near, 1 + near]))
     errors = np.array([error(b) for b in grid])
     candidates = []
-    for place in np.argsort(errors)[:_POLISHED]:
+    padded = np.pad(errors, 1, constant_values=np.inf)
+    dips = np.flatnonzero((errors <= padded[:-2]) & (errors <= padded[2:]))
+    for place in dips[np.argsort(errors[dips])][:_POLISHED]:
         candidates.append(grid[place])
         for other in grid[max(place - 1, 0)], grid[min(place + 1, len(grid) - 1)]:
             ends = min(grid[place], other), max(grid[place], other)

@@ -1,0 +1,222 @@
+import gzip
+import random
+
+import highspy
+import pytest
+
+import pyomo_uncertain as pu
+from benchmarks.concave import family_model
+from pyomo_uncertain.files import text
+from tests.helpers import NETLIB, ROOT, needs_netlib, refusal
+from tests.netlib_cases import COUNTS
+from tests.properties.random_models import build, random_spec
+
+MPS = """NAME test
+ROWS
+ N cost
+ L cap
+COLUMNS
+ x cost -1 cap 2
+RHS
+ rhs cap 11
+BOUNDS
+ UP bnd x 9
+ENDATA
+"""
+LP = "Minimize\n cost: - x\nSubject To\n cap: 2 x <= 11\nBounds\n x <= 9\nEnd\n"
+WHOLE = " m 'MARKER' 'INTORG'\n x cost -1 cap 2\n m 'MARKER' 'INTEND'\n"
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(sample, *changes, **options):
+        content = sample
+        for old, new in zip(changes[::2], changes[1::2], strict=True):
+            assert old in content
+            content = content.replace(old, new)
+        path = tmp_path / ("model.mps" if sample is MPS else "model.lp")
+        path.write_text(content)
+        return pu.read_model(path, **options)
+
+    return read
+
+
+@pytest.mark.parametrize(
+    ("sample", "changes", "optimum"),
+    [
+        (MPS, (), -5.5),
+        (MPS, ("ROWS", "OBJSENSE MAXIMIZE\nROWS", "-1", "1"), 5.5),
+        (MPS, ("ROWS", "objsense\n  max\nrows", "-1", "1"), 5.5),
+        (MPS, ("NAME", "*SENSE:Maximize\nNAME", "-1", "1"), 5.5),
+        (MPS, ("cap 11", "cap 11 cost 100"), -105.5),
+        (MPS, (" rhs cap", " cap", "UP bnd", "UP"), -5.5),
+        (MPS, ("11", "1.1D1"), -5.5),
+        (MPS, (" x cost -1 cap 2\n", WHOLE), -5),
+        (MPS, ("UP bnd x 9", "BV bnd x"), -1),
+        (MPS, ("UP bnd x 9", "MI bnd x\n UP bnd x -2"), 2),
+        (MPS, ("BOUNDS", "RANGES\n r cap 4\nBOUNDS", "-1", "1"), 3.5),
+        (MPS, ("BOUNDS", "RANGES\n r cap 4\nBOUNDS", "L cap", "E cap"), -7.5),
+        (MPS, ("BOUNDS", "RANGES\n r cap -4\nBOUNDS", "L cap", "E cap"), -5.5),
+        (MPS, ("BOUNDS", "RANGES\n r cap -4\nBOUNDS", "L cap", "G cap"), -7.5),
+        (MPS, ("ROWS", "OBJNAME cost\nROWS\n N other"), -5.5),
+        (LP, (), -5.5),
+        (LP, ("\n", "  \n"), -5.5),
+        (LP, ("Min", "\\ File written by HiGHS\nMin", "End", " unused free\nEnd"), -5.5),
+        (LP, ("Minimize\n cost: - x", "\\* two\nlines *\\ MAX x + 3 \\ remark"), 8.5),
+        (LP, ("2 x <= 11", "x + 1 +\n x =< 12"), -5.5),
+        (LP, ("2 x <= 11", "-11 <= -2x <= 0"), -5.5),
+        (LP, ("End", "General\n x\nEnd"), -5),
+        (LP, ("End", "Binaries x\nEnd"), -1),
+        (LP, ("x <= 9", "-inf <= x <= -2"), 2),
+        (LP, (" x <= 9", " bin free", "x", "bin", "2 bin <= 11", "2 bin <= -4"), 2),
+    ],
+)
+def test_a_file_means_what_it_says(read, sample, changes, optimum):
+    assert pu.solve(read(sample, *changes)).objective == optimum
+
+
+@pytest.mark.parametrize(
+    ("sample", "changes", "words"),
+    [
+        (MPS, ("cap 2", "cup 2"), ["line 6", "'cup'", "Did you mean 'cap'"]),
+        (MPS, ("cap 2", "cap 2,5"), ["line 6", "not a number"]),
+        (MPS, ("cap 2", "cap nan"), ["line 6", "not a number"]),
+        (MPS, ("cap 2", "cap 2\n x cap 3"), ["line 7", "repeats line 6"]),
+        (MPS, ("cap 11", "cap 11\n other cap 12"), ["line 9", "second set"]),
+        (MPS, ("bnd x", "bnd xx"), ["line 10", "Did you mean 'x'"]),
+        (MPS, ("x 9", "x -9"), ["line 10", "negative upper bound"]),
+        (MPS, ("x 9", "x 9\n UP bnd x 8"), ["line 11", "repeats line 10"]),
+        (MPS, ("UP", "SC"), ["line 10", "'SC'"]),
+        (MPS, ("BOUNDS", "BOUNDZ"), ["line 9", "Did you mean 'BOUNDS'"]),
+        (MPS, ("ENDATA", "QUADOBJ\n x x 1\nENDATA"), ["line 11", "not linear"]),
+        (MPS, ("ENDATA\n", ""), ["ENDATA is missing"]),
+        (LP, ("2 x", "2,5 x"), ["line 4", "'2,5'"]),
+        (LP, ("2 x", "2 x y"), ["line 4", "'y'"]),
+        (LP, ("11", "11 - y"), ["line 4", "left"]),
+        (LP, ("2 x", "[ x ^ 2 ]"), ["line 4", "linear"]),
+        (LP, (" x <= 9", " xx <= 9"), ["line 6", "Did you mean 'x'"]),
+        (LP, ("Bounds", " cap: x >= 0\nBounds"), ["line 5", "repeated"]),
+        (LP, ("2 x", "x/2"), ["line 4", "arithmetic"]),
+        (LP, ("2 x", "2(x + y)"), ["line 4", "arithmetic"]),
+        (LP, ("2 x", "2 x + bin", "End", "General\n bin\nEnd"), ["line 8", "heading or"]),
+        (MPS, ("RHS\n rhs", " RHS"), ["line 7", "heading RHS"]),
+        (LP, ("End\n", ""), ["End is missing"]),
+    ],
+)
+def test_a_fault_is_told_with_its_file_and_line(read, sample, changes, words):
+    refusal(lambda: read(sample, *changes), "model.", *words)
+
+
+def test_an_integer_without_bounds_needs_a_decision(read):
+    changes = (" x cost -1 cap 2\n", WHOLE, " UP bnd x 9\n", "")
+    refusal(lambda: read(MPS, *changes), "line 7", "--integer-default")
+    assert pu.solve(read(MPS, *changes, integer_default="binary")).objective == -1
+    assert pu.solve(read(MPS, *changes, integer_default="nonnegative")).objective == -5
+
+
+def test_a_second_free_row_is_passed_over_with_a_warning(read):
+    with pytest.warns(UserWarning, match="'cost', is the objective"):
+        model = read(MPS, " L cap", " N other\n L cap", "cap 11", "cap 11 other 5")
+    assert pu.solve(model).objective == -5.5
+
+
+def test_fixed_mps_may_have_spaces_in_names(tmp_path):
+    path = tmp_path / "blend.mps"
+    path.write_text((ROOT / "examples/blend.mps").read_text().replace("maize  ", "my corn"))
+    assert pu.solve(pu.read_model(path)).values["my corn"] > 0
+
+
+def test_a_ranged_row_counts_as_two(read):
+    changes = ("BOUNDS", "RANGES\n r cap 4\nBOUNDS", "cap 2", "cap 2.0001")
+    assert pu.solve(read(MPS, *changes, spread=0.1, alpha=1)).objective == pytest.approx(
+        -11 / 2.20011
+    )
+    model = read(MPS, *changes, "-1", "1", spread=0.1, alpha=1)
+    assert pu.solve(model).objective == pytest.approx(7 / 1.80009)
+    assert list(model.to_pyomo().uncertain) == ["cap", "cap_lower"]
+
+
+@needs_netlib
+@pytest.mark.parametrize("name", COUNTS)
+def test_the_spread_finds_the_inexact_coefficients(name):
+    model = pu.read_model(NETLIB / f"{name}.mps.gz", spread=0.001, alpha=0.9)
+    assert f"{COUNTS[name]} uncertain terms" in repr(model)
+
+
+def test_size_is_limited_packed_and_unpacked(tmp_path, monkeypatch):
+    monkeypatch.setattr(text, "MOST_BYTES", 10_000)
+    content = (MPS + "\n" * 20_000).encode()
+    for name, data in (("plain.mps", content), ("packed.mps.gz", gzip.compress(content))):
+        (tmp_path / name).write_bytes(data)
+        refusal(lambda name=name: pu.read_model(tmp_path / name), name, "limit")
+    (tmp_path / "cut.mps.gz").write_bytes(gzip.compress(MPS.encode())[:-12])
+    refusal(lambda: pu.read_model(tmp_path / "cut.mps.gz"), "cut short")
+
+
+def by_highs(path):
+    highs = highspy.Highs()
+    highs.silent()
+    assert highs.readModel(str(path)) != highspy.HighsStatus.kError
+    highs.setOptionValue("mip_rel_gap", 1e-9)
+    highs.run()
+    assert highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    return highs
+
+
+@pytest.mark.parametrize("ending", ["mps", "lp", "mps.gz"])
+def test_a_written_file_has_the_same_optimum_for_highs_and_for_us(ending, tmp_path):
+    path, written = tmp_path / f"crisp.{ending}", 0
+    for seed in range(90):
+        spec = random_spec(seed)
+        model = build(spec if spec.is_boxed else spec.at(0.8))
+        if (optimum := pu.solve(model).objective) is None or (
+            spec.goal.terms and not spec.is_boxed
+        ):
+            continue
+        pu.write_crisp(model, path)
+        assert by_highs(path).getObjectiveValue() == pytest.approx(optimum, abs=1e-4)
+        assert pu.solve(pu.read_model(path)).objective == pytest.approx(optimum, abs=1e-4)
+        written += 1
+    assert written > 30
+
+
+@pytest.mark.parametrize(("ending", "column"), [("mps", "x[x1]"), ("lp", "x(x1)")])
+def test_a_written_file_has_the_users_names(ending, column, tmp_path):
+    pu.write_crisp(family_model((4, 2, 2), 0), tmp_path / f"crisp.{ending}")
+    assert column in by_highs(tmp_path / f"crisp.{ending}").getLp().col_names_
+
+
+@pytest.mark.parametrize("ending", ["mps", "lp"])
+def test_files_that_pyomo_writes_are_read(ending, tmp_path):
+    import pyomo.environ as pyo
+
+    model = family_model((4, 2, 2), 0)
+    optimum = pu.solve(model).objective
+    pyo.TransformationFactory("uncertain.crisp").apply_to(model)
+    model.write(str(tmp_path / f"crisp.{ending}"), io_options={"symbolic_solver_labels": True})
+    assert pu.solve(pu.read_model(tmp_path / f"crisp.{ending}")).objective == pytest.approx(optimum)
+
+
+def mutations(sample, count):
+    """Seeded damage: words and lines dropped, doubled or replaced."""
+    rng, pieces = random.Random(0), sample.replace("\n", " \n ").replace(",", " , ").split(" ")
+    odd = ["", "\n", '"', "1e999", "-", "nan", ":", "<=", "'MARKER'", "é", ",", ";", "%", "0", "["]
+    for _ in range(count):
+        words = list(pieces)
+        for _ in range(rng.randint(1, 4)):
+            words[rng.randrange(len(words))] = rng.choice(rng.choice((odd, pieces)))
+        yield " ".join(words).replace(" \n ", "\n")
+
+
+@pytest.mark.filterwarnings("ignore:.*N rows")
+@pytest.mark.parametrize("name", ["blend.mps", "blend.lp"])
+def test_a_damaged_model_gives_a_result_or_our_error(name, tmp_path):
+    refused = 0
+    for content in mutations((ROOT / "examples" / name).read_text(), 800):
+        (tmp_path / name).write_text(content, encoding="utf-8")
+        try:
+            result = pu.solve(pu.read_model(tmp_path / name, spread=0.01, alpha=0.9))
+            assert result.status in ("optimal", "infeasible", "unbounded")
+        except pu.ModelError:
+            refused += 1
+    assert 100 < refused < 790

@@ -1,0 +1,44 @@
+"""The public names, which stay for ever."""
+
+import ast
+import inspect
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import pyomo_uncertain
+
+PUBLIC = """
+    Distribution Empirical Linear Lognormal Normal Zigzag fit combine
+    Expected Hurwicz TailValueAtRisk ValueAtRisk
+    UncertainConstraint UncertainConstraintList UncertainObjective UncertainParam ModelError
+    solve Result belief report sweep max_belief explain plot_distribution plot_tree
+    read_model read_beliefs write_crisp bench
+"""
+
+
+def test_the_public_names_are_these_for_python_and_for_type_checkers():
+    stub = ast.parse(Path(pyomo_uncertain.__file__).with_suffix(".pyi").read_text())
+    declared = ast.literal_eval(stub.body[-1].value)
+    assert sorted(pyomo_uncertain.__all__) == sorted(declared) == sorted(PUBLIC.split())
+
+
+@pytest.mark.parametrize("name", PUBLIC.split())
+def test_every_public_name_has_a_docstring(name):
+    found = getattr(pyomo_uncertain, name)
+    assert found.__doc__ and not inspect.ismodule(found)
+
+
+def test_pyomos_walkers_do_not_swallow_our_error():
+    assert not issubclass(pyomo_uncertain.ModelError, ValueError | TypeError | ArithmeticError)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_the_plug_ins_are_registered_whichever_import_comes_first(order):
+    imports = ["import pyomo_uncertain", "import pyomo.environ as pyo"][::order]
+    checks = ["assert pyo.SolverFactory('uncertain').available()"]
+    checks.append("assert pyo.TransformationFactory('uncertain.crisp')")
+    checks.append("assert pyo.ConcreteModel().UncertainConstraint")
+    assert subprocess.run([sys.executable, "-c", ";".join(imports + checks)]).returncode == 0
