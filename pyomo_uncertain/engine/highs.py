@@ -238,6 +238,7 @@ class Solver:
         if self._is_mip:
             # Half of the gap is kept for what rounding the solution may cost.
             options |= {"mip_rel_gap": job.settings.gap / 2, "mip_abs_gap": job.settings.gap / 4}
+            options["mip_feasibility_tolerance"] = 1e-7  # As for an LP. HiGHS's own is 1e-6.
         elif not job.careful:
             options["simplex_scale_strategy"] = _SCALE_BY_LARGEST
         options |= job.settings.options

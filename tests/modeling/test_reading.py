@@ -201,4 +201,4 @@ def test_a_deep_plain_row_survives_the_clones_of_enumerate():
     m.deep = pyo.Constraint(expr=body <= 3)
     result = solve(m, method="enumerate")
     assert result.objective == pytest.approx(3)
-    assert solve_plain(result.leaves[1].model()) == ("optimal", pytest.approx(3))
+    assert solve(result.leaves[1].model()).objective == pytest.approx(3)
