@@ -29,7 +29,7 @@ def against_peers(folder: Path) -> None:
             "cvxpy": partial(peers.with_cvxpy, lp, ALPHA),
             "rsome": partial(peers.with_rsome, lp, ALPHA),
         }
-        t = race(contenders, repeats=7)
+        t = race(contenders, repeats=9)
         pairs = (("ours", "hand"), ("ours", "floor"), ("rsome", "ours"), ("cvxpy", "floor"))
         rows.append([name, *t.values(), *(t[one] / t[other] for one, other in pairs)])
     del rows[0]  # It only warms up everyone's imports.
@@ -60,6 +60,6 @@ def from_files(folder: Path) -> None:
         for name in ("25fv47", "80bau3b", "pilot"):
             path, crisp = folder / f"{name}.mps.gz", f"{scratch}/{name}.mps.gz"
             write_crisp(read_model(path, spread=netlib.SPREAD, alpha=ALPHA), crisp)
-            t = race({"ours": partial(from_file, path), "highs": partial(peers.floor, crisp)}, 7)
+            t = race({"ours": partial(from_file, path), "highs": partial(peers.floor, crisp)}, 9)
             rows.append([name, t["ours"], t["highs"], t["ours"] / t["highs"]])
     show(["LP", "ours", "highs", "ours/highs"], rows)

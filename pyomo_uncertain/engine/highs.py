@@ -7,6 +7,7 @@ mean the same however the user scaled them. Callers see only their own numbers.
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import highspy
@@ -22,7 +23,8 @@ from pyomo_uncertain.program.linear import SMALL, SMALLEST, LinearProgram, row_u
 Basis = highspy.HighsBasis
 
 _CALLBACK = highspy.cb.HighsCallbackType
-_INTERRUPTS = (
+_NEWS = (
+    _CALLBACK.kCallbackMipImprovingSolution,
     _CALLBACK.kCallbackSimplexInterrupt,
     _CALLBACK.kCallbackIpmInterrupt,
     _CALLBACK.kCallbackMipInterrupt,
@@ -66,6 +68,14 @@ class Answer:
     cost: float = math.inf
 
 
+@dataclass
+class _SoFar:
+    """What a MIP's callbacks have told of its run."""
+
+    bound: float = -math.inf
+    x: Floats | None = None
+
+
 def check_options(options: Mapping[str, Any]) -> None:
     """Refuse the options that HiGHS would ignore, and those that would falsify a status."""
     if not options:
@@ -105,6 +115,7 @@ class Solver:
         self._cost_unit = lp.cost_unit
         self._cost = lp.cost / self._cost_unit
         self._cutoff = math.inf
+        self._so_far = _SoFar()
         self._retries = () if optional else ("on", "off")
         self._configure(show_log and (job.settings.tee or "output_flag" in job.settings.options))
         if optional:
@@ -135,9 +146,8 @@ class Solver:
         if status in (Status.kUnbounded, Status.kUnboundedOrInfeasible):
             return self._unbounded_or_infeasible()
         if self._is_mip and status in _HALTS:
-            found = self._info("primal_solution_status", 0) == int(highspy.kSolutionStatusFeasible)
-            bound = self._objective("mip_dual_bound")
-            return Answer("unsettled", bound, self._values() if found else None)
+            bound, x = self._so_far.bound * self._cost_unit, self._so_far.x
+            return Answer("unsettled", bound, x)
         return Answer("unsettled", -math.inf)
 
     def duals(self) -> tuple[Floats, Floats]:
@@ -222,16 +232,21 @@ class Solver:
         self._accept(self._highs.setOptionValue(name, value), f"the option {name}")
 
     def _configure(self, show_log: bool) -> None:
-        job = self._job
+        job, so_far = self._job, self._so_far
 
-        def listen(kind: Any, message: str, _: Any, reply: Any, __: Any) -> None:
-            if int(kind) == int(_CALLBACK.kCallbackLogging):
+        def listen(kind: Any, message: str, news: Any, reply: Any, _: Any) -> None:
+            kind = _CALLBACK(int(kind))
+            if kind == _CALLBACK.kCallbackLogging:
                 print(message, end="", flush=True)
+            elif kind == _CALLBACK.kCallbackMipImprovingSolution:
+                so_far.x = np.array(news.mip_solution)
             else:
                 reply.user_interrupt = job.must_halt()
+                if kind == _CALLBACK.kCallbackMipInterrupt and news.mip_dual_bound < math.inf:
+                    so_far.bound = news.mip_dual_bound
 
         self._highs.setCallback(listen, None)
-        for kind in (*_INTERRUPTS, *([_CALLBACK.kCallbackLogging] if show_log else [])):
+        for kind in (*_NEWS, *([_CALLBACK.kCallbackLogging] if show_log else [])):
             self._highs.startCallback(kind)
         # The log goes through Python's own output, where a notebook or a redirection gets it.
         options: dict[str, Any] = {"log_to_console": False, "output_flag": show_log}
@@ -302,12 +317,17 @@ class Solver:
             self.set_option("time_limit", spent + max(job.seconds_left, 0.0))
         if self._is_mip and job.nodes_left < 1e9:
             self.set_option("mip_max_nodes", max(int(job.nodes_left), 0) + 1)
-        failed = highs.run() == highspy.HighsStatus.kError
+        self._so_far.bound, self._so_far.x = -math.inf, None
+        # A MIP's heuristics run for seconds without a callback, and a halt cannot wait for that.
+        code = job.wait_for(partial(_run_in_thread, highs)) if self._is_mip else highs.run()
+        if code is None:
+            self._highs = _silent_highs()  # The running one must not be touched.
+            return Status.kInterrupt
         status: Status = highs.getModelStatus()
         job.iterations += max(self._info("simplex_iteration_count", 0), 0)
         if self._is_mip:
             job.nodes += int(max(min(self._info("mip_node_count", 0) - 1, job.nodes_left), 0))
-        if failed:
+        if code == highspy.HighsStatus.kError:
             status = Status.kSolveError
         if status not in _SETTLED:
             job.trouble = f"HiGHS ended with the status '{highs.modelStatusToString(status)}'"
@@ -345,6 +365,13 @@ class Solver:
     def _accept(status: highspy.HighsStatus, call: str) -> None:
         if status == highspy.HighsStatus.kError:
             raise RejectedCallError(f"HiGHS rejected {call}")
+
+
+def _run_in_thread(highs: Any) -> Any:
+    try:
+        return highs.run()
+    finally:
+        highs.resetThreadScheduler(False)  # Each thread has HiGHS workers of its own.
 
 
 def _silent_highs() -> Any:

@@ -4,15 +4,19 @@ import math
 import signal
 import threading
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypeVar
 
 from pyomo_uncertain._errors import ArgumentError
 
 METHODS = ("auto", "enumerate", "branch", "milp")
+_SECONDS_TO_NOTICE = 0.3
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -101,6 +105,22 @@ class Job:
             self.halt = "node_limit"
         self.check()
         self.nodes += 1
+
+    def wait_for(self, call: Callable[[], T]) -> T | None:
+        """Make a call that may be slow to notice a halt. None means that it was left behind.
+
+        It then goes on in its own thread until it does notice.
+        """
+        pool = ThreadPoolExecutor(1)
+        future = pool.submit(call)
+        pool.shutdown(wait=False)
+        try:
+            while not self.must_halt() and not future.done():
+                wait([future], timeout=0.02)
+        except BaseException:  # From the program's own signal handler. The call must end too.
+            self.halt = "interrupted"
+            raise
+        return future.result() if wait([future], timeout=_SECONDS_TO_NOTICE).done else None
 
     def log(self, line: str) -> None:
         """Print a line of the log, if one was asked for."""

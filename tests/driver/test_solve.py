@@ -1,6 +1,7 @@
 import gc
 import math
 import signal
+import threading
 import weakref
 from concurrent.futures import ThreadPoolExecutor
 
@@ -193,3 +194,19 @@ def test_a_bad_argument_is_refused(arguments, word):
 def test_the_number_of_threads_may_change_between_solves():
     for threads in (1, 2, 1):
         assert solve(example_4_1(), options={"threads": threads}).status == "optimal"
+
+
+def test_a_halt_does_not_wait_for_a_mip_that_is_deaf_to_it(monkeypatch):
+    m, run, release = one_row(0.75, (0, 9)), highspy.Highs.run, threading.Event()
+    m.x.domain = pyo.Integers
+
+    def deaf(highs):
+        status = run(highs)
+        signal.raise_signal(signal.SIGINT)
+        release.wait(60)
+        return status
+
+    monkeypatch.setattr(highspy.Highs, "run", deaf)
+    result = solve(m, options={"presolve": "off"})
+    release.set()
+    assert (result.status, result.objective) == ("interrupted", 4)

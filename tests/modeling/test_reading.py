@@ -6,7 +6,7 @@ from pyomo.dae import ContinuousSet, DerivativeVar
 from pyomo.gdp import Disjunction
 
 from pyomo_uncertain import UncertainConstraint, UncertainParam, solve
-from tests.helpers import METHODS, interval, one_row, printed, refusal, solve_plain
+from tests.helpers import METHODS, interval, one_row, printed, refusal
 
 
 def two_variables():

@@ -20,6 +20,11 @@ def outcome(model, method="auto"):
     return result.status, result.objective
 
 
+def cost_of(spec, status, objective):
+    cost = {"infeasible": math.inf, "unbounded": -math.inf}.get(status)
+    return cost or (-objective if spec.maximize else objective)
+
+
 def test_all_methods_and_transformations_agree_with_the_oracle():
     seen = sum(map(compare, range(150)), Counter())
     assert min(seen[kind] for kind in ("optimal", "infeasible", "unbounded")) >= 10
@@ -30,9 +35,7 @@ def test_all_methods_and_transformations_agree_with_the_oracle():
 def test_the_optimum_only_worsens_as_alpha_rises(seed):
     spec, costs = random_spec(seed), []
     for alpha in (0.02, 0.2, 0.4, 0.5, 0.6, 0.8, 0.98):
-        status, objective = outcome(build(spec.at(alpha)))
-        cost = {"infeasible": math.inf, "unbounded": -math.inf}.get(status)
-        costs.append(cost or (-objective if spec.maximize else objective))
+        costs.append(cost_of(spec, *outcome(build(spec.at(alpha)))))
     assert costs == pytest.approx(sorted(costs), rel=1e-5, abs=1e-6)
 
 
@@ -51,12 +54,18 @@ def test_the_optimum_does_not_depend_on_how_the_model_is_written(seed):
 def test_alpha_at_and_next_to_one_half_and_one(seed):
     spec = random_spec(seed)
     spec = replace(spec, bounds=((-6, 7),) * len(spec.bounds))
-    levels = [0.5, 0.5 - 1e-12, 0.5 + 1e-12, 0.5 - 1e-7, 0.5 + 1e-7, 1 - 1e-6]
+    levels = [0.5, 0.5 - 1e-12, 0.5 + 1e-12, 0.5 - 1e-4, 0.5 + 1e-4, 1 - 1e-6]
     if all(name in BOUNDED_FAMILIES for name, *_ in spec.distributions):
         levels += [1.0, 1 - 1e-12]
     for alpha in levels:
         found = outcome(build(spec.at(alpha)), EXACT[seed % 3])
         assert_agrees(found, oracle.solve(spec.at(alpha)), f"alpha {alpha!r}")
+
+    # A step of 1e-7 moves a row by about a solver's tolerance, where either side is a right answer.
+    least, most = (cost_of(spec, *oracle.solve(spec.at(0.5 + step))) for step in (-1e-4, 1e-4))
+    for alpha in (0.5 - 1e-7, 0.5 + 1e-7):
+        cost = cost_of(spec, *outcome(build(spec.at(alpha)), EXACT[seed % 3]))
+        assert least - 1e-5 <= cost <= most + 1e-5
 
 
 @pytest.mark.parametrize("seed", range(500, 540))
