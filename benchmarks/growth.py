@@ -20,7 +20,7 @@ _PER_ROW = 20
 def with_size(_: Path) -> None:
     """Our own seconds (all but HiGHS's run) and the peak memory above start-up, by model size."""
     sizes = (50_000, 500_000, 1_000_000)
-    runs = [sorted(_alone(_banded, size) for _ in range(3))[1] for size in sizes]
+    runs = [sorted(_alone(_packing, size) for _ in range(3))[1] for size in sizes]
     rows = [
         [size, own, own / runs[0][0], added, added / runs[0][1], peak]
         for size, (own, added, peak) in zip(sizes, runs, strict=True)
@@ -38,8 +38,8 @@ def on_long_runs(_: Path) -> None:
     show(["method", "size", "seconds", "nodes", "peak MB"], rows)
 
 
-def _banded(count: int) -> tuple[float, float, float]:
-    """A packing LP with 20 uncertain coefficients a row. One variable in 50 may be negative."""
+def _packing(count: int) -> tuple[float, float, float]:
+    """Four rows share each 20 variables, and one variable in 50 may be negative."""
     inside, run = [0.0], highspy.Highs.run
 
     def timed_run(highs: Any) -> Any:
@@ -51,12 +51,14 @@ def _banded(count: int) -> tuple[float, float, float]:
     highspy.Highs.run = timed_run
     rows, before, started = count // _PER_ROW, _peak_megabytes(), time.perf_counter()
     m = pyo.ConcreteModel()
-    m.x = pyo.Var(range(rows + _PER_ROW), bounds=lambda _, j: (-1 if j % 50 == 0 else 0, 1))
+    m.x = pyo.Var(range(count // 4), bounds=lambda _, j: (-1 if j % 50 == 0 else 0, 1))
     m.xi = UncertainParam(range(count), distribution=lambda _, k: Linear(1 + k % 7, 2 + k % 7))
     m.profit = pyo.Objective(expr=sum(m.x.values()), sense=pyo.maximize)
     m.rows = UncertainConstraint(
         range(rows),
-        rule=lambda m, i: sum(m.xi[i * _PER_ROW + k] * m.x[i + k] for k in range(_PER_ROW)) <= 96,
+        rule=lambda m, i: (
+            sum(m.xi[i * _PER_ROW + k] * m.x[i // 4 * _PER_ROW + k] for k in range(_PER_ROW)) <= 96
+        ),
         alpha=0.9,
     )
     optimum(solve(m))

@@ -154,9 +154,11 @@ class _Reader:
             raise self._unknown(
                 lines[names.index(error.args[0])], error.args[0], self._rows
             ) from None
+        distinct = list(set(words))  # Models repeat their numbers.
         try:
-            value = np.fromiter(map(float, words), float, len(words))
-            if "_" not in "".join(words) and not np.isnan(value).any():
+            values = dict(zip(distinct, map(float, distinct), strict=True))
+            value = np.fromiter(map(values.__getitem__, words), float, len(words))
+            if "_" not in "".join(distinct) and not np.isnan(value).any():
                 return row, value
         except ValueError:
             pass

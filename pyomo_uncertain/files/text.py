@@ -4,7 +4,6 @@ import codecs
 import difflib
 import gzip
 import os
-import re
 import unicodedata
 import zlib
 from collections.abc import Iterable
@@ -58,7 +57,9 @@ def read_text(path: FilePath) -> str:
     text = text if text.isascii() else unicodedata.normalize("NFC", text)
     if "\0" in text:
         raise FileError(path, None, "it is not a text file. Save it as plain text or CSV.")
-    return re.sub(r"\r\r?\n|\r", "\n", text) if "\r" in text else text
+    for ending in ("\r\r\n", "\r\n", "\r") if "\r" in text else ():
+        text = text.replace(ending, "\n")
+    return text
 
 
 def quoted(word: str) -> str:

@@ -116,9 +116,10 @@ class _EntryNames(Sequence[str]):
 def _is_inexact(values: Floats) -> Bools:
     """Whether no multiple by 1 to 100 is within 1e-9 of a whole number."""
     distinct, inverse = np.unique(np.abs(values), return_inverse=True)
-    left = np.arange(len(distinct))
-    for first in range(1, 101, 20):  # In blocks, so that memory stays in step with the model.
-        multiples = np.multiply.outer(np.arange(first, first + 20.0), distinct[left])
+    is_inexact = np.ones(len(distinct), dtype=bool)
+    factors = np.arange(1.0, 101.0)
+    for start in range(0, len(distinct), 256):  # Blocks of this size stay in the cache.
+        multiples = np.multiply.outer(distinct[start : start + 256], factors)
         multiples -= np.rint(multiples)
-        left = left[np.abs(multiples).min(axis=0) > 1e-9]
-    return np.isin(inverse, left)
+        is_inexact[start : start + 256] = np.abs(multiples).min(axis=1) > 1e-9
+    return np.asarray(is_inexact[inverse])

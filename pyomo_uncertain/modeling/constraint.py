@@ -18,12 +18,11 @@ from pyomo.core.base.constraint import (
     IndexedConstraint,
     ScalarConstraint,
 )
-from pyomo.core.base.global_set import UnindexedComponent_set
 from pyomo.core.base.initializer import ConstantInitializer, Initializer
 from pyomo.core.expr.numvalue import NumericValue
 
 from pyomo_uncertain._errors import ArgumentError, ModelError
-from pyomo_uncertain.modeling.declaring import Mixin, constructing, entries_of, named
+from pyomo_uncertain.modeling.declaring import Mixin, constructing, entries_of, is_scalar, named
 from pyomo_uncertain.theory.levels import checked_alpha
 
 
@@ -91,8 +90,7 @@ class UncertainConstraint(Constraint):
     def __new__(cls, *index: Any, **options: Any) -> Any:
         """Choose the scalar or the indexed class."""
         if cls is UncertainConstraint:
-            is_scalar = not index or (len(index) == 1 and index[0] is UnindexedComponent_set)
-            cls = ScalarUncertainConstraint if is_scalar else IndexedUncertainConstraint
+            cls = ScalarUncertainConstraint if is_scalar(index) else IndexedUncertainConstraint
         return super().__new__(cls)
 
     def __init__(self, *index: Any, alpha: Any = None, **options: Any) -> None:

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from pyomo.core.base.global_set import UnindexedComponent_set
+
 from pyomo_uncertain._collector import collector_paused
 from pyomo_uncertain._errors import ArgumentError, ModelError
 
@@ -21,6 +23,11 @@ def constructing(component: Any) -> Iterator[None]:
         if component.parent_block() is not None:
             component.parent_block().del_component(component)
         raise
+
+
+def is_scalar(index: tuple[Any, ...]) -> bool:
+    """Whether these arguments of a declaration leave it without an index."""
+    return not index or (len(index) == 1 and index[0] is UnindexedComponent_set)
 
 
 def entries_of(component: Any) -> Any:

@@ -4,11 +4,10 @@ from typing import Any
 
 import numpy as np
 from pyomo.core.base.component import ModelComponentFactory
-from pyomo.core.base.global_set import UnindexedComponent_set
 from pyomo.core.base.objective import IndexedObjective, Objective, ObjectiveData, ScalarObjective
 
 from pyomo_uncertain._errors import ModelError
-from pyomo_uncertain.modeling.declaring import Mixin, constructing, entries_of
+from pyomo_uncertain.modeling.declaring import Mixin, constructing, entries_of, is_scalar
 from pyomo_uncertain.modeling.expansion import Expansion, UnreadableError
 from pyomo_uncertain.modeling.param import distributions_of
 from pyomo_uncertain.theory.criteria import Criterion, Expected, deciding_values
@@ -75,8 +74,7 @@ class UncertainObjective(Objective):
     def __new__(cls, *index: Any, **options: Any) -> Any:
         """Choose the scalar or the indexed class."""
         if cls is UncertainObjective:
-            is_scalar = not index or (len(index) == 1 and index[0] is UnindexedComponent_set)
-            cls = ScalarUncertainObjective if is_scalar else IndexedUncertainObjective
+            cls = ScalarUncertainObjective if is_scalar(index) else IndexedUncertainObjective
         return super().__new__(cls)
 
     def __init__(self, *index: Any, criterion: Criterion = Expected(), **options: Any) -> None:

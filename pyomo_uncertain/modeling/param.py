@@ -9,13 +9,13 @@ from typing import Any
 from weakref import ref
 
 from pyomo.core.base.component import ComponentData, ModelComponentFactory
-from pyomo.core.base.global_set import UnindexedComponent_index, UnindexedComponent_set
+from pyomo.core.base.global_set import UnindexedComponent_index
 from pyomo.core.base.indexed_component import IndexedComponent, IndexedComponent_NDArrayMixin
 from pyomo.core.base.initializer import ConstantInitializer, Initializer
 from pyomo.core.expr.numvalue import NumericValue
 
 from pyomo_uncertain._errors import ArgumentError, ModelError
-from pyomo_uncertain.modeling.declaring import constructing, entries_of, named
+from pyomo_uncertain.modeling.declaring import constructing, entries_of, is_scalar, named
 from pyomo_uncertain.theory.batch import Batch
 from pyomo_uncertain.theory.distribution import Distribution
 from pyomo_uncertain.theory.text import as_distribution
@@ -88,8 +88,7 @@ class UncertainParam(IndexedComponent, IndexedComponent_NDArrayMixin):
         """Choose the scalar or the indexed class."""
         if cls is not UncertainParam:
             return super().__new__(cls)
-        is_scalar = not index or (len(index) == 1 and index[0] is UnindexedComponent_set)
-        return super().__new__(ScalarUncertainParam if is_scalar else IndexedUncertainParam)
+        return super().__new__(ScalarUncertainParam if is_scalar(index) else IndexedUncertainParam)
 
     def __init__(self, *index: Any, **options: Any) -> None:
         given = self._pop_from_kwargs("UncertainParam", options, ("distribution", "rule"), None)

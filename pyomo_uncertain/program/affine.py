@@ -103,12 +103,11 @@ def collect_with_sizes(
     constant = add_up(rows[fixed], values[fixed], shape[0])
     constant[np.abs(constant) < ROUNDING * add_up(rows[fixed], sizes[fixed], shape[0])] = 0.0
 
-    # The sizes ride along as imaginary parts, so that one sort adds up both.
-    both = np.empty(len(values), dtype=complex)
-    both.real, both.imag = values, sizes
-    summed = csr_array((both[~fixed], (rows[~fixed], columns[~fixed])), shape=shape)
-    summed.data[np.abs(summed.data.real) < ROUNDING * summed.data.imag] = 0
-    summed.data[summed.data.real == 0] = 0
-    summed.eliminate_zeros()
-    matrix = csr_array((summed.data.real.copy(), summed.indices, summed.indptr), shape=shape)
-    return Affine(matrix, constant), summed.data.imag.copy()
+    keys = rows[~fixed] * shape[1] + columns[~fixed]
+    order = np.argsort(keys, kind="stable")
+    starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+    sums, sizes = (np.add.reduceat(each[~fixed][order], starts) for each in (values, sizes))
+    kept = ~(np.abs(sums) < ROUNDING * sizes) & (sums != 0)
+    row, column = np.divmod(keys[order[starts[kept]]], max(shape[1], 1))
+    matrix = csr_array((sums[kept], column, np.searchsorted(row, np.arange(shape[0] + 1))), shape)
+    return Affine(matrix, constant), sizes[kept]
