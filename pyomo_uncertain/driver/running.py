@@ -27,6 +27,8 @@ def settings_of(options: Mapping[str, Any] | None = None, **arguments: Any) -> S
     if not isinstance(options, Mapping | None):
         raise ArgumentError(f"options is {options!r}. Give a dict of HiGHS's options.")
     options = dict(options or {})
+    if "mip_abs_gap" in options:
+        raise ArgumentError("options['mip_abs_gap'] would stop short of the gap. Use gap= instead.")
     settings = Settings(**arguments)
     for theirs, ours in _OURS.items():
         if theirs in options:

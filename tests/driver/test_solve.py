@@ -184,6 +184,7 @@ def test_a_plan_outlives_its_model_and_need_not_be_loaded():
         ({"node_limit": 1.5}, "node_limit"),
         ({"gap": math.nan}, "gap"),
         ({"options": {"presolv": "off"}}, "presolv"),
+        ({"options": {"mip_abs_gap": 1.0}}, "gap="),
         ({"options": {"objective_bound": 0.0}}, "objective_bound"),
     ],
 )
