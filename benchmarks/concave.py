@@ -1,5 +1,6 @@
 """The concave family, and Netlib LPs below alpha 0.5."""
 
+import math
 import time
 from functools import partial
 from pathlib import Path
@@ -16,6 +17,7 @@ from pyomo_uncertain.program.family import concave_family
 
 # The search was tuned on other instances than these.
 SEEDS = (101, 102, 103, 104, 105)
+_PEER_SECONDS = 15
 
 
 def family_model(size: tuple[int, int, int], seed: int) -> Any:
@@ -30,10 +32,7 @@ def _ours(size: tuple[int, int, int], seed: int) -> float:
 def _hull(size: tuple[int, int, int], seed: int) -> float:
     model = family_model(size, seed)
     pyo.TransformationFactory("uncertain.sign_branches").apply_to(model)
-    pyo.TransformationFactory("gdp.hull").apply_to(model)
-    results = pyo.SolverFactory("highs").solve(model, options={"mip_rel_gap": 1e-6})
-    pyo.assert_optimal_termination(results)
-    return float(pyo.value(model.objective))
+    return _solve_by_hull(model)
 
 
 def _two_way_hull(size: tuple[int, int, int], seed: int) -> float:
@@ -61,11 +60,20 @@ def _two_way_hull(size: tuple[int, int, int], seed: int) -> float:
     for i, side in enumerate(program.row_upper.tolist()):
         m.rows.add(linear(program.b, i, x) + sum(m.term[k] for k in terms.of_row(i)) <= side)
     m.cost = pyo.Objective(expr=linear(program.b, size[1], x))
-    pyo.TransformationFactory("gdp.hull").apply_to(m)
-    pyo.assert_optimal_termination(
-        pyo.SolverFactory("highs").solve(m, options={"mip_rel_gap": 1e-6})
+    return _solve_by_hull(m)
+
+
+def _solve_by_hull(model: Any) -> float:
+    """The optimum, or NaN at the time limit. The ratio then understates our lead."""
+    pyo.TransformationFactory("gdp.hull").apply_to(model)
+    results = pyo.SolverFactory("highs").solve(
+        model, options={"mip_rel_gap": 1e-6}, timelimit=_PEER_SECONDS, load_solutions=False
     )
-    return float(pyo.value(m.cost))
+    if results.solver.termination_condition == pyo.TerminationCondition.maxTimeLimit:
+        return math.nan
+    pyo.assert_optimal_termination(results)
+    model.solutions.load_from(results)
+    return float(results.problem.upper_bound)
 
 
 def against_hull(_: Path) -> None:
@@ -85,9 +93,11 @@ def against_hull(_: Path) -> None:
         row = [str(size), *(geometric_mean(t[name] for t in runs) for name in ways)]
         for peer in ("by row", "by term"):
             ratios = [t[peer] / t["ours"] for t in runs]
-            row += [geometric_mean(ratios), min(ratios)]
+            stopped = sum(t[peer] >= _PEER_SECONDS for t in runs)
+            row += [geometric_mean(ratios), min(ratios), stopped]
         rows.append(row)
-    show(["size", *ways, "by row/ours", "worst", "by term/ours", "worst"], rows)
+    ends = ("worst", "stopped")
+    show(["size", *ways, "by row/ours", *ends, "by term/ours", *ends], rows)
 
 
 def hard_instances(folder: Path) -> None:

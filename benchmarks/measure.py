@@ -1,6 +1,7 @@
 """Timing, agreement and printing."""
 
 import gc
+import math
 import time
 from collections.abc import Callable, Mapping
 from statistics import median
@@ -14,7 +15,7 @@ Contenders = Mapping[str, Callable[[], float]]
 def race(contenders: Contenders, repeats: int, tolerance: float = 1e-5) -> dict[str, float]:
     """Each contender's median seconds. They take turns, and must return the same objective.
 
-    One that needs more than three seconds runs only once.
+    One that needs more than three seconds runs only once. One that gave up returns NaN.
     """
     times: dict[str, list[float]] = {name: [] for name in contenders}
     objectives = {}
@@ -26,7 +27,7 @@ def race(contenders: Contenders, repeats: int, tolerance: float = 1e-5) -> dict[
             started = time.perf_counter()
             objectives[name] = contender()
             times[name].append(time.perf_counter() - started)
-    first, *others = objectives.values()
+    first, *others = (found for found in objectives.values() if not math.isnan(found))
     if not all(abs(other - first) <= tolerance * (1 + abs(first)) for other in others):
         raise SystemExit(f"The objectives disagree: {objectives}")
     return {name: median(own) for name, own in times.items()}
