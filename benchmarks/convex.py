@@ -40,7 +40,7 @@ def against_peers(folder: Path) -> None:
 def against_pyros(folder: Path) -> None:
     """Seconds against PyROS with a BoxSet, on the small LPs."""
     rows = []
-    for name in ("afiro", "adlittle", "israel"):
+    for name in ("afiro", "adlittle"):
         lp = netlib.load(folder, name)
         t = race({"ours": partial(ours, lp), "pyros": partial(peers.with_pyros, lp, ALPHA)}, 3)
         rows.append([name, t["ours"], t["pyros"], t["pyros"] / t["ours"]])

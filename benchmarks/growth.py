@@ -32,7 +32,7 @@ def on_long_runs(_: Path) -> None:
     """The peak memory of runs that end at their time limit."""
     rows = [
         [method, str(size), limit, *_alone(_long_run, method, size, limit)]
-        for method, size in (("branch", (100, 60, 6)), ("enumerate", (20, 10, 4)))
+        for method, size in (("branch", (60, 30, 12)), ("enumerate", (20, 10, 4)))
         for limit in (10, 60)
     ]
     show(["method", "size", "seconds", "nodes", "peak MB"], rows)

@@ -9,6 +9,7 @@ from typing import Any
 import highspy
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.tee import capture_output
 from scipy.sparse import block_array, eye_array
 
 from benchmarks.netlib import SPREAD, Netlib, certain_part, row_rule
@@ -118,19 +119,22 @@ def with_pyros(lp: Netlib, alpha: float) -> float:
     from pyomo.contrib import pyros
 
     m, share = certain_part(lp), radius(alpha)
-    m.a = pyo.Param(range(len(lp.nominal)), initialize=lp.nominal, mutable=True)
-    m.less = pyo.Constraint(range(len(lp.inequalities)), rule=row_rule(lp, m.a))
-    box = pyros.BoxSet([(a - share * abs(a), a + share * abs(a)) for a in lp.nominal])
+    # PyROS takes a parameter with a narrow range for certain, so each ranges over [-1, 1].
+    m.z = pyo.Param(range(len(lp.nominal)), initialize=0.0, mutable=True)
+    coefficients = [a + share * abs(a) * m.z[k] for k, a in enumerate(lp.nominal)]
+    m.less = pyo.Constraint(range(len(lp.inequalities)), rule=row_rule(lp, coefficients))
+    box = pyros.BoxSet([(-1, 1)] * len(m.z))
     highs, quiet = pyo.SolverFactory("highs"), logging.getLogger("benchmarks.pyros")
     quiet.setLevel(logging.ERROR)
-    pyo.SolverFactory("pyros").solve(
-        *(m, list(m.x.values()), [], list(m.a.values()), box, highs, highs),
-        objective_focus=pyros.ObjectiveType.worst_case,
-        solve_master_globally=True,
-        bypass_local_separation=True,
-        robust_feasibility_tolerance=1e-7,
-        progress_logger=quiet,
-    )
+    with capture_output(capture_fd=True):
+        pyo.SolverFactory("pyros").solve(
+            *(m, list(m.x.values()), [], list(m.z.values()), box, highs, highs),
+            objective_focus=pyros.ObjectiveType.worst_case,
+            solve_master_globally=True,
+            bypass_local_separation=True,
+            robust_feasibility_tolerance=1e-7,
+            progress_logger=quiet,
+        )
     return float(pyo.value(m.cost))
 
 
