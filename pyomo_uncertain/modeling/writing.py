@@ -30,6 +30,10 @@ def linear(functions: Affine, row: int, variables: Sequence[Any], sign: float = 
         variables[column] if value == 1 else MonomialTermExpression((value, variables[column]))
         for column, value in zip(columns.tolist(), (sign * values).tolist(), strict=True)
     ]
+    if (
+        not parts and variables
+    ):  # Pyomo's `highs` cannot solve a model in which no variable is left.
+        parts = [MonomialTermExpression((0, variables[0]))]
     return LinearExpression([*parts, sign * constant + 0.0] if constant or not parts else parts)
 
 

@@ -31,6 +31,11 @@ def test_all_methods_and_transformations_agree_with_the_oracle():
     assert min(seen["gdp.bigm"], seen["gdp.hull"]) >= 10
 
 
+@pytest.mark.parametrize("seed", [16120, 18902])
+def test_a_model_whose_variables_all_cancel(seed):
+    assert compare(seed)["optimal"]
+
+
 @pytest.mark.parametrize("seed", range(200, 240))
 def test_the_optimum_only_worsens_as_alpha_rises(seed):
     spec, costs = random_spec(seed), []
