@@ -22,7 +22,14 @@ from pyomo.core.base.initializer import ConstantInitializer, Initializer
 from pyomo.core.expr.numvalue import NumericValue
 
 from pyomo_uncertain._errors import ArgumentError, ModelError
-from pyomo_uncertain.modeling.declaring import Mixin, constructing, entries_of, is_scalar, named
+from pyomo_uncertain.modeling.declaring import (
+    Mixin,
+    constructing,
+    entries_of,
+    facts_of,
+    is_scalar,
+    named,
+)
 from pyomo_uncertain.theory.levels import checked_alpha
 
 
@@ -119,7 +126,7 @@ class UncertainConstraint(Constraint):
             )
 
     def _pprint(self) -> Any:
-        return super()._pprint()[0], entries_of(self), _HEADER, _line
+        return facts_of(self), entries_of(self), _HEADER, _line
 
 
 class ScalarUncertainConstraint(UncertainRow, ScalarConstraint, UncertainConstraint):

@@ -30,6 +30,12 @@ def is_scalar(index: tuple[Any, ...]) -> bool:
     return not index or (len(index) == 1 and index[0] is UnindexedComponent_set)
 
 
+def facts_of(component: Any) -> list[tuple[str, Any]]:
+    """The first line of pprint."""
+    index = component.index_set() if component.is_indexed() else None
+    return [("Size", len(component)), ("Index", index), ("Active", component.active)]
+
+
 def entries_of(component: Any) -> Any:
     """What pprint lists. An abstract component has nothing yet."""
     return component.items() if component.is_constructed() else ()

@@ -7,7 +7,7 @@ from pyomo.core.base.component import ModelComponentFactory
 from pyomo.core.base.objective import IndexedObjective, Objective, ObjectiveData, ScalarObjective
 
 from pyomo_uncertain._errors import ModelError
-from pyomo_uncertain.modeling.declaring import Mixin, constructing, entries_of, is_scalar
+from pyomo_uncertain.modeling.declaring import Mixin, constructing, entries_of, facts_of, is_scalar
 from pyomo_uncertain.modeling.expansion import Expansion, UnreadableError
 from pyomo_uncertain.modeling.param import distributions_of
 from pyomo_uncertain.theory.criteria import Criterion, Expected, deciding_values
@@ -90,7 +90,7 @@ class UncertainObjective(Objective):
 
     def _pprint(self) -> Any:
         return (
-            super()._pprint()[0],
+            facts_of(self),
             entries_of(self),
             ("Active", "Sense", "Criterion", "Expression"),
             lambda _, goal: [goal.active, goal.sense, goal.criterion, goal.expr],

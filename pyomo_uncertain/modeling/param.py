@@ -15,7 +15,7 @@ from pyomo.core.base.initializer import ConstantInitializer, Initializer
 from pyomo.core.expr.numvalue import NumericValue
 
 from pyomo_uncertain._errors import ArgumentError, ModelError
-from pyomo_uncertain.modeling.declaring import constructing, entries_of, is_scalar, named
+from pyomo_uncertain.modeling.declaring import constructing, entries_of, facts_of, is_scalar, named
 from pyomo_uncertain.theory.batch import Batch
 from pyomo_uncertain.theory.distribution import Distribution
 from pyomo_uncertain.theory.text import as_distribution
@@ -146,7 +146,7 @@ class UncertainParam(IndexedComponent, IndexedComponent_NDArrayMixin):
     _ComponentDataClass = UncertainParamData
 
     def _pprint(self) -> Any:
-        facts = [("Size", len(self)), ("Index", self._index_set if self.is_indexed() else None)]
+        facts = facts_of(self)[:2]  # It cannot be deactivated.
         return facts, entries_of(self), ("Distribution",), lambda _, entry: [entry.distribution]
 
 

@@ -120,7 +120,9 @@ def test_a_solver_that_would_skip_the_disjuncts_is_stopped():
 
 def test_without_the_guard_gdpopt_takes_the_model():
     m = BRANCHES.create_using(one_row(0.2, (-5, 20)), guard=False)
-    pyo.SolverFactory("gdpopt.loa").solve(m, mip_solver="appsi_highs", nlp_solver="appsi_highs")
+    pyo.SolverFactory("gdpopt.enumerate").solve(
+        m, mip_solver="appsi_highs", nlp_solver="appsi_highs"
+    )
     assert m.x.value == pytest.approx(10 / 1.4)
 
 

@@ -1,7 +1,7 @@
 """Brute force from the definition: one program for each sign of each term. It imports no product.
 
-SciPy bundles a HiGHS whose presolve calls some unbounded LPs infeasible. So presolve is off, and
-feasibility and boundedness are asked as questions of their own.
+SciPy bundles a HiGHS whose presolve calls some unbounded LPs infeasible. So feasibility and
+boundedness are asked as questions of their own, and no program that it gets is unbounded.
 """
 
 import math
@@ -119,16 +119,17 @@ def _least(spec, cost, rows):
     upper = np.array([np.inf if high is None else high for _, high in spec.bounds], float)
 
     def run(c, sides, box, integer):
-        outcome = milp(
-            c,
-            constraints=LinearConstraint(rows[:, :-1], -np.inf, sides),
-            bounds=Bounds(*box),
-            integrality=integer,
-            options={"presolve": False, "mip_rel_gap": 1e-9, "time_limit": 2},
-        )
-        if outcome.status not in (0, 2):
-            raise UndecidedError(outcome.message)
-        return outcome.fun if outcome.status == 0 else math.inf
+        for presolve in (False, True):  # Old versions settle some programs only with it.
+            outcome = milp(
+                c,
+                constraints=LinearConstraint(rows[:, :-1], -np.inf, sides),
+                bounds=Bounds(*box),
+                integrality=integer,
+                options={"presolve": presolve, "mip_rel_gap": 1e-9, "time_limit": 10},
+            )
+            if outcome.status in (0, 2):
+                return outcome.fun if outcome.status == 0 else math.inf
+        raise UndecidedError(outcome.message)
 
     if run(0 * cost[:-1], -rows[:, -1], (lower, upper), spec.integer) == math.inf:
         return math.inf
