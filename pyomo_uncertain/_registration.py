@@ -24,15 +24,18 @@ def register_with_pyomo() -> None:
 
 
 class _Watcher:
-    """An import hook that acts once, on one module."""
+    """An import hook for one module. A spec may be asked for, and dropped, many times."""
 
-    _is_spent = False
+    _is_asking = False
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> Any:
-        if name != "pyomo.environ" or self._is_spent:
+        if name != "pyomo.environ" or self._is_asking:
             return None
-        self._is_spent = True
-        spec: Any = importlib.util.find_spec(name)
+        self._is_asking = True  # The other finders are asked through this one again.
+        try:
+            spec: Any = importlib.util.find_spec(name)
+        finally:
+            self._is_asking = False
         execute = spec.loader.exec_module
 
         def execute_and_register(module: Any) -> None:

@@ -35,9 +35,12 @@ def test_pyomos_walkers_do_not_swallow_our_error():
     assert not issubclass(pyomo_uncertain.ModelError, ValueError | TypeError | ArithmeticError)
 
 
-@pytest.mark.parametrize("order", [1, -1])
-def test_the_plug_ins_are_registered_whichever_import_comes_first(order):
-    imports = ["import pyomo_uncertain", "import pyomo.environ as pyo"][::order]
+OURS, PYOMOS = "import pyomo_uncertain", "import pyomo.environ as pyo"
+LOOK = "import importlib.util; importlib.util.find_spec('pyomo.environ')"
+
+
+@pytest.mark.parametrize("imports", [[OURS, PYOMOS], [PYOMOS, OURS], [OURS, LOOK, PYOMOS]])
+def test_the_plug_ins_are_registered_whichever_import_comes_first(imports):
     checks = ["assert pyo.SolverFactory('uncertain').available()"]
     checks.append("assert pyo.TransformationFactory('uncertain.crisp')")
     checks.append("assert pyo.ConcreteModel().UncertainConstraint")
