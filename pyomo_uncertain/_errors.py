@@ -11,3 +11,7 @@ class ModelError(Exception):
 
 class ArgumentError(ModelError, ValueError):
     """A bad argument in a direct call, where Python code also expects a ValueError."""
+
+
+class SettingError(ModelError, AttributeError):
+    """An assignment to a setting that a component does not have."""

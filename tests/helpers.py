@@ -3,10 +3,13 @@
 import io
 from pathlib import Path
 
+import numpy as np
 import pyomo.environ as pyo
 import pytest
+from scipy.sparse import csr_array
 
 from pyomo_uncertain import Linear, ModelError, UncertainConstraint, UncertainParam
+from pyomo_uncertain.program.linear import LinearProgram
 
 METHODS = ("auto", "branch", "milp", "enumerate")
 ROOT = Path(__file__).parent.parent
@@ -51,6 +54,16 @@ def one_row(alpha=0.9, bounds=(0, None), distribution="L(1,3)", side=10):
     m.goal = pyo.Objective(expr=m.x, sense=pyo.maximize)
     m.row = UncertainConstraint(expr=m.xi * m.x <= side, alpha=alpha)
     return m
+
+
+def lp_of(cost, rows, upper, *, bounds=(-np.inf, np.inf), integer=False, offset=0.0):
+    """Minimise cost @ x + offset with rows @ x <= upper, as arrays."""
+    width, matrix = len(cost), np.array(rows, float).reshape(len(upper), len(cost))
+    lower, higher = (np.full(width, end, float) for end in bounds)
+    return LinearProgram(
+        *(np.array(cost, float), offset, lower, higher, np.full(width, integer)),
+        *(csr_array(matrix), np.full(len(upper), -np.inf), np.array(upper, float)),
+    )
 
 
 def refusal(action, *words):

@@ -9,7 +9,7 @@ from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.modeling.reading import Reading, read_rows
 from pyomo_uncertain.program.affine import add_up
-from pyomo_uncertain.program.check import evaluate
+from pyomo_uncertain.program.check import evaluate, leeway
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.theory.criteria import deciding_values, slopes
 
@@ -57,7 +57,7 @@ def beliefs_at(program: Program, x: Floats) -> Floats:
 
     # Where the left side is flat in alpha, a solver's last digit must not turn 1 into 0. So a
     # row that is missed by a hair just above the exact level counts for as long as that stays so.
-    tolerance, exact = evaluate(program.at_level(0.5), x).tolerance[:-1], greatest_level(0.0)
+    tolerance, exact = leeway(program, evaluate(program.at_level(0.5), x)), greatest_level(0.0)
     hair = excess(np.minimum(exact + 1e-12, 1 - 1e-12))
     lenient = greatest_level(np.where(hair <= tolerance / 20, hair + 1e-7 * tolerance, 0.0))
     found = np.where(lenient - exact > 1e-4, lenient, exact)

@@ -60,8 +60,8 @@ def max_belief(
         result, progress = run(program, job, source, limit.witness)
         if result.status != "unbounded" and not (limit.is_sure and progress.x is not None):
             if progress.x is None:
-                progress = Progress(crisp_form(program), job)
-                progress.offer(limit.witness.plan)
+                progress = Progress(crisp_form(program.scaled()), job)
+                progress.offer(limit.witness.x)
             result = result_of(job.halt or "error", progress)
         if load_solution:
             result = source.load(result, progress)

@@ -6,17 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_uncertain._arrays import Floats
+from pyomo_uncertain._arrays import Bools, Floats
 from pyomo_uncertain.analysis.belief import beliefs_at, current_point
 from pyomo_uncertain.driver.source import BRANCH_DUALS
 from pyomo_uncertain.driver.table import Table, Tabular, shown
 from pyomo_uncertain.driver.values import Values
 from pyomo_uncertain.engine.job import Job, Settings
 from pyomo_uncertain.engine.progress import Progress
-from pyomo_uncertain.engine.search import confirm_winner
+from pyomo_uncertain.engine.search import polish_winner
 from pyomo_uncertain.modeling.reading import read_model
-from pyomo_uncertain.program.check import evaluate
+from pyomo_uncertain.program.check import evaluate, leeway
 from pyomo_uncertain.program.crisp import CrispForm, crisp_form
+from pyomo_uncertain.program.program import Program
 
 _HEADER = ("row", "alpha", "belief", "slack", "dual")
 _MOST_SHOWN_VALUES = 6
@@ -62,9 +63,7 @@ class Report(Tabular, Sequence[RowReport]):
 
     def _table(self) -> Table:
         def values(row: RowReport) -> str:
-            pairs = [f"{name} = {shown(value)}" for name, value in row.values.items()]
-            hidden = len(pairs) - _MOST_SHOWN_VALUES
-            return ", ".join(pairs[:_MOST_SHOWN_VALUES] + [f"and {hidden} more"] * (hidden > 0))
+            return _some_of([f"{name} = {shown(value)}" for name, value in row.values.items()])
 
         lines = [[*row._cells(), values(row)] for row in self._rows]
         return Table((*_HEADER, "deciding values"), lines, self._notes)
@@ -80,25 +79,57 @@ def report(model: Any) -> Report:
     the value of each ξ that decides it. The report prints as a table and has `to_csv`.
 
     The duals cost one more LP. There are none with integer variables, or at a point that is not
-    optimal.
+    optimal. A point that is not feasible gets a note that names what it breaks.
     """
     reading = read_model(model)
     program, x = reading.program, current_point(reading)
-    terms, form, at = program.terms, crisp_form(program), evaluate(program, x)
+    terms, form, at = program.terms, crisp_form(program.scaled()), evaluate(program, x)
     places = np.flatnonzero(program.uncertain).tolist()
-    duals = _duals_at(form, x)
+    duals = _duals_at(form, x / form.program.units.columns)
     slack = np.minimum(program.row_upper - at.value[:-1], at.value[:-1] - program.row_lower)
-    slack[np.abs(slack) < 1e-4 * at.tolerance[:-1]] = 0.0
+    slack[np.abs(slack) < 1e-4 * leeway(program, at)] = 0.0
     beliefs, rows = beliefs_at(program, x), []
     for place in places:
         own = terms.of_row(place)
-        names = [program.names.parameters[parameter] for parameter in terms.parameter[own]]
         alpha, found, room = (float(each[place]) for each in (program.alpha, beliefs, slack))
-        values = Values(names, at.xi[own])
+        values = Values(program.names.parameters, at.xi[own], terms.parameter[own])
         rows.append(
             RowReport(reading.rows[place].name, alpha, found, room, duals.get(place), values)
         )
-    return Report(rows, [BRANCH_DUALS] if duals and len(form.concave) else [])
+    notes = [BRANCH_DUALS] if duals and len(form.concave) else []
+    if broken := _broken(program, x, slack < -leeway(program, at)):
+        notes.append(
+            f"This plan is not feasible: it breaks {_some_of(broken)}. A solve that finds no "
+            "solution leaves the earlier values in the model."
+        )
+    return Report(rows, notes)
+
+
+def _broken(program: Program, x: Floats, is_missed: Bools) -> list[str]:
+    """The rows, bounds and integers that x does not keep to."""
+    names, margin = (
+        program.names,
+        1e-6 * np.minimum(program.best_units.columns, 1.0) + 1e-7 * abs(x),
+    )
+    is_outside = np.maximum(program.lower - x, x - program.upper) > margin
+    is_fraction = program.integer & (np.abs(x - np.round(x)) > 1e-5)
+    return [
+        *(names.rows[row] for row in np.flatnonzero(is_missed).tolist()),
+        *(
+            f"the bounds of {names.columns[column]}"
+            for column in np.flatnonzero(is_outside).tolist()
+        ),
+        *(
+            f"the integrality of {names.columns[column]}"
+            for column in np.flatnonzero(is_fraction).tolist()
+        ),
+    ]
+
+
+def _some_of(texts: list[str]) -> str:
+    hidden = len(texts) - _MOST_SHOWN_VALUES
+    shown_texts = ", ".join(texts[:_MOST_SHOWN_VALUES])
+    return f"{shown_texts}, and {hidden} more" if hidden > 0 else shown_texts
 
 
 def _duals_at(form: CrispForm, x: Floats) -> dict[int, float]:
@@ -106,6 +137,8 @@ def _duals_at(form: CrispForm, x: Floats) -> dict[int, float]:
     progress = Progress(form, Job(Settings()))
     if form.lp.integer.any() or progress.offer(x) == np.inf:
         return {}
-    progress.bound = progress.cost - progress.slack
-    prices = progress.prices() if confirm_winner(progress) else None
+    progress.wants_duals = True
+    progress.bound = cost = progress.cost
+    polish_winner(progress)
+    prices = progress.prices() if progress.cost >= cost - 2 * progress.slack else None
     return {} if prices is None else dict(enumerate(prices[0].tolist()))

@@ -103,7 +103,7 @@ def add_search(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--method", choices=METHODS, default="auto", help="default: auto")
     parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="for each solve")
     parser.add_argument("--node-limit", type=int, metavar="N", help="for each solve")
-    parser.add_argument("--gap", type=share, default=1e-6, help="relative; default: 1e-6")
+    parser.add_argument("--gap", type=share, help="relative; default: 1e-6")
     parser.add_argument("--cold", action="store_true", help="reuse no bases")
     parser.add_argument(
         "--option",
@@ -119,7 +119,9 @@ def add_search(parser: argparse.ArgumentParser) -> None:
 def search_of(arguments: argparse.Namespace) -> dict[str, Any]:
     """The keywords for `solve`."""
     chosen = {
-        name: getattr(arguments, name) for name in ("method", "time_limit", "node_limit", "gap")
+        name: getattr(arguments, name)
+        for name in ("method", "time_limit", "node_limit", "gap")
+        if getattr(arguments, name) is not None
     }
     return chosen | {"warm_start": not arguments.cold, "options": dict(arguments.option)}
 

@@ -16,10 +16,12 @@ from pyomo.core import Var
 from pyomo_uncertain.driver.leaves import Leaf, Leaves, Path, numbered
 from pyomo_uncertain.driver.nodes import NodeModel, root_model
 from pyomo_uncertain.driver.values import Values
-from pyomo_uncertain.engine.highs import Answer, Basis
+from pyomo_uncertain.engine.answer import Answer
+from pyomo_uncertain.engine.highs.model import Basis
 from pyomo_uncertain.engine.progress import Progress
 from pyomo_uncertain.modeling.reading import Reading
 from pyomo_uncertain.modeling.writing import linear
+from pyomo_uncertain.program.crisp import CrispForm
 from pyomo_uncertain.program.patterns import Patterns, patterns_of
 
 _REMEDY = "Use method='auto', or the transformation 'uncertain.crisp'."
@@ -42,10 +44,13 @@ class _Node:
 
 
 class Enumeration:
-    """A method for `settle`. Afterwards, `leaves` holds its table."""
+    """A method for `settle`. Afterwards, `leaves` holds its table.
 
-    def __init__(self, model: Any, reading: Reading, progress: Progress) -> None:
-        form, program = progress.form, progress.form.program
+    `form` is the crisp form in the user's units, in which the nodes are written.
+    """
+
+    def __init__(self, model: Any, reading: Reading, form: CrispForm, progress: Progress) -> None:
+        program = form.program
         rows = np.flatnonzero(program.uncertain).tolist()
         goal = patterns_of(form, program.objective_row, _REMEDY)
         self._levels = [patterns_of(form, row, _REMEDY) for row in rows] + [goal] * bool(
@@ -55,7 +60,6 @@ class Enumeration:
         self._progress = progress
         declared = {id(x): place for place, x in enumerate(model.component_data_objects(Var))}
         self._order = np.argsort([declared.get(id(x), len(declared)) for x in reading.variables])
-        self._names = [program.names.columns[column] for column in self._order]
         self.leaves = Leaves(
             [program.names.rows[level.row] for level in self._levels],
             [
@@ -91,9 +95,9 @@ class Enumeration:
             progress.raise_bound(min([self._closed, *(parent.bound for parent in stack)]))
 
     def _visit(self, node: _Node, parent: _Node | None, stack: list[_Node]) -> None:
-        progress = self._progress
+        progress, units = self._progress, self._progress.form.program.units
         progress.job.start_node()
-        answer, node.basis = node.model.solve(progress.job, node.basis)
+        answer, node.basis = node.model.solve(progress.job, units, node.basis)
         node.bound = max(node.bound, answer.bound)
         if parent is not None:
             parent.basis = node.basis
@@ -117,8 +121,9 @@ class Enumeration:
             return
         objective, values = None, Values([], np.zeros(0))
         if answer.status == "optimal" and answer.x is not None:
-            objective = program.sense * answer.cost + 0.0
-            values = Values(self._names, answer.x[self._order] + 0.0)
+            objective = program.as_objective(answer.cost)
+            x = answer.x[self._order] * program.units.columns[self._order]
+            values = Values(program.names.columns, x + 0.0, self._order)
         status = "error" if answer.status == "unsettled" else answer.status
         build = partial(_leaf_model, self._root, self._levels, self._order)
         self.leaves.leaves.append(Leaf(name, path, status, objective, values, build))

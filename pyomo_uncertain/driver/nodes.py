@@ -1,13 +1,17 @@
 """The Pyomo models of the paper's tree: each is its parent's clone with one more Disjunct on."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from pyomo.common.modeling import unique_component_name
 from pyomo.core import Block, Constraint, Objective, Var
 
-from pyomo_uncertain.engine.highs import Answer, Basis, Solver
+from pyomo_uncertain.engine.answer import Answer
+from pyomo_uncertain.engine.highs.model import Basis
 from pyomo_uncertain.engine.job import Job
+from pyomo_uncertain.engine.lp import LpSolver
+from pyomo_uncertain.engine.mip import MipSolver
 from pyomo_uncertain.modeling.cloning import Clone
 from pyomo_uncertain.modeling.constraint import UncertainRow
 from pyomo_uncertain.modeling.objective import UncertainGoal
@@ -16,7 +20,8 @@ from pyomo_uncertain.modeling.sign_branches import branch_disjunct, epigraph
 from pyomo_uncertain.modeling.writing import as_written, linear
 from pyomo_uncertain.program.crisp import linear_program
 from pyomo_uncertain.program.patterns import Patterns
-from pyomo_uncertain.program.units import column_units
+from pyomo_uncertain.program.sizes import sizes_of
+from pyomo_uncertain.program.units import Units, row_units
 
 
 @dataclass(frozen=True)
@@ -50,17 +55,22 @@ class NodeModel:
         disjunct.indicator_var.fix(True)
         self.model.reclassify_component_type(disjunct, Block)
 
-    def solve(self, job: Job, basis: Basis | None) -> tuple[Answer, Basis | None]:
-        """Read the node and solve it. Its rows extend its parent's, so a basis carries over."""
+    def solve(self, job: Job, units: Units, basis: Basis | None) -> tuple[Answer, Basis | None]:
+        """Read the node and solve it, with its variables and its cost in the root's units.
+
+        Its rows extend its parent's, so a basis carries over.
+        """
         rows = list(self.model.component_data_objects(Constraint, active=True))
         program = read_rows(rows, self.objective, self.variables).program
-        program = program.in_units(column_units(program))
-        solver = Solver(linear_program(program, program.b), job)
+        columns = np.append(units.columns, units.rows[-1])[: len(self.variables)]
+        own_rows = row_units(sizes_of(program), columns)
+        program = program.scaled(Units(columns, np.append(own_rows[:-1], units.rows[-1])))
+        lp = linear_program(program, program.b)
+        if lp.integer.any():
+            return MipSolver(lp, job).solve(), None
+        solver = LpSolver(lp, job)
         solver.start_from(basis)
-        answer = solver.solve()
-        if answer.x is not None:
-            answer = replace(answer, x=answer.x * program.units)
-        return answer, solver.basis() or basis
+        return solver.solve(), solver.basis() or basis
 
 
 def root_model(model: Any, reading: Reading, goal: Patterns) -> NodeModel:

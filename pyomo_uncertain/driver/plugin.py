@@ -6,10 +6,12 @@ generates takes no keywords of ours and keeps a time limit from one call to the 
 
 import importlib.metadata
 import re
+from collections.abc import Iterator
+from numbers import Real
 from typing import Any
 
 from pyomo.common.collections import Bunch
-from pyomo.core import Objective
+from pyomo.core import Objective, SymbolMap
 from pyomo.opt import (
     OptSolver,
     Solution,
@@ -25,6 +27,7 @@ import pyomo_uncertain.modeling.sign_branches  # noqa: F401 - Importing them reg
 from pyomo_uncertain._errors import ArgumentError
 from pyomo_uncertain.driver.result import Result
 from pyomo_uncertain.driver.solve import solve_in_full
+from pyomo_uncertain.engine.highs.options import ALIASES
 from pyomo_uncertain.modeling.contents import require_instance
 from pyomo_uncertain.modeling.loading import import_suffix
 from pyomo_uncertain.modeling.reading import Reading
@@ -39,6 +42,7 @@ _OUTCOMES = {
     "error": (SolverStatus.error, TerminationCondition.error),
 }
 _OURS = ("method", "time_limit", "node_limit", "gap", "warm_start")
+_ALIASES = ALIASES | {"timelimit": "time_limit"}
 # Pyomo passes these to every solver. They concern files, and no file is written here.
 _IGNORED = ("report_timing", "keepfiles", "symbolic_solver_labels", "file_determinism", "suffixes")
 
@@ -51,9 +55,7 @@ class UncertainSolver:
 
     def __init__(self, options: Any = None, **factory_keywords: Any) -> None:
         self.options = Bunch()
-        self.options.update(
-            {key: factory_keywords[key] for key in _OURS if key in factory_keywords}
-        )
+        self.set_options({key: factory_keywords[key] for key in _OURS if key in factory_keywords})
         self.set_options(options or {})
 
     def __enter__(self) -> "UncertainSolver":
@@ -84,7 +86,10 @@ class UncertainSolver:
 
     def set_options(self, options: Any) -> None:
         """Take options from a mapping, or from text such as "method=branch gap=0.01"."""
-        self.options.update(_as_dict(options))
+        given = _as_dict(options)
+        for name in [name for name in self.options if _ALIASES.get(name, name) in given]:
+            del self.options[name]
+        self.options.update(given)
 
     def solve(
         self,
@@ -110,24 +115,35 @@ class UncertainSolver:
         highs = {name: value for name, value in chosen.items() if name not in _IGNORED}
         result, source, prices = solve_in_full(model, load_solutions, highs, tee=tee, **ours)
         results = _results(model, result)
-        if result.objective is not None and source and source.pyomo:
+        has_plan = result.objective is not None
+        if hasattr(model, "solutions") and (load_solutions or not has_plan):
+            model.solutions.clear()  # An earlier solution must not pass for this one's.
+        if has_plan and source and source.pyomo:
             solution = _solution(model, result, source.pyomo[1], prices)
+            symbols = _symbols(model, source.pyomo[1])
             if not load_solutions:
                 results.solution.insert(solution)
+                results._smap = symbols
             elif hasattr(model, "solutions"):  # From there, `pyomo solve` writes its results file.
-                model.solutions.clear()
-                model.solutions.add_solution(solution, None)
+                if symbols is not None:
+                    model.solutions.add_symbol_map(symbols)
+                model.solutions.add_solution(solution, symbols and id(symbols))
         return results
 
 
 def _as_dict(options: Any) -> dict[str, Any]:
+    """One layer of options under our names, so that a later layer overrides it under any name."""
     if isinstance(options, str):
         options = OptSolver._options_string_to_dict(options)
-    return {
-        "time_limit" if name == "timelimit" else name: options[name]
-        for name in options
-        if options[name] is not None
-    }
+    layer: dict[str, Any] = {}
+    for name in options:
+        ours = _ALIASES.get(name, name)
+        if options[name] is not None:
+            is_twice = ours in layer and all(
+                isinstance(x, Real) for x in (layer[ours], options[name])
+            )
+            layer[ours] = min(layer[ours], options[name]) if is_twice else options[name]
+    return layer
 
 
 def _results(model: Any, result: Result) -> Any:
@@ -162,3 +178,21 @@ def _solution(model: Any, result: Result, reading: Reading, prices: Any) -> Any:
         for name, cost in zip(result.values, prices[1].tolist(), strict=True):
             solution.variable[name]["Rc"] = cost
     return solution
+
+
+def _symbols(model: Any, reading: Reading) -> Any:
+    """None where Pyomo finds every variable by its name, as it then does in a clone too."""
+    samples = {id(x.parent_component()): x for x in reading.variables}.values()
+    if all(model in _blocks_around(x) for x in samples):
+        return None
+    symbols = SymbolMap()
+    symbols.addSymbols(zip(reading.variables, reading.program.names.columns, strict=True))
+    symbols.addSymbols((part, part.name) for part in (*reading.rows, reading.objective))
+    return symbols
+
+
+def _blocks_around(variable: Any) -> Iterator[Any]:
+    block = variable.parent_block()
+    while block is not None:
+        yield block
+        block = block.parent_block()

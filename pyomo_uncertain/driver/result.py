@@ -89,18 +89,21 @@ def results_table(results: Sequence[Result]) -> Table:
 def result_of(status: str, progress: Progress, leaves: Leaves | None = None) -> Result:
     """Turn the engine's costs back into the user's objective."""
     program, job = progress.form.program, progress.job
-    bound, x = min(progress.bound, progress.cost), progress.plan
+    x, objective = progress.plan, program.as_objective(progress.cost)
+    bound = program.as_objective(progress.reported_bound)
+    trouble = job.trouble or "the bound does not reach the best solution"
+    messages = {"error": f"No answer could be trusted: {trouble}.", job.halt: job.halt_message}
     return Result(
         status=status,
-        objective=None if x is None else program.sense * progress.cost + 0.0,
-        bound=program.sense * bound + 0.0,
-        gap=None if x is None else relative_gap(progress.cost, bound),
+        objective=None if x is None else objective,
+        bound=bound,
+        gap=None if x is None else relative_gap(objective, bound),
         method=progress.method,
         nodes=job.nodes,
         iterations=job.iterations,
         seconds=job.seconds,
         values={} if x is None else Values(program.names.columns, x),
-        message=f"No answer could be trusted: {job.trouble}." if status == "error" else "",
+        message=messages.get(status, ""),
         _leaves=leaves,
         _tree=progress.tree,
     )

@@ -7,7 +7,7 @@ from typing import Any
 from pyomo_uncertain.driver.result import Result, halted_early
 from pyomo_uncertain.driver.running import run, settings_of
 from pyomo_uncertain.driver.source import Source, read_source, sense_of
-from pyomo_uncertain.engine.job import Halt, Job
+from pyomo_uncertain.engine.job import DEFAULT_GAP, Halt, Job
 from pyomo_uncertain.engine.progress import Prices
 
 
@@ -17,7 +17,7 @@ def solve(
     method: str = "auto",
     time_limit: float | None = None,
     node_limit: int | None = None,
-    gap: float = 1e-6,
+    gap: float = DEFAULT_GAP,
     warm_start: bool = True,
     tee: bool = False,
     load_solution: bool = True,

@@ -55,6 +55,15 @@ class Source:
         """The user's own rows: components, or a file's names."""
         return self.pyomo[1].rows if self.pyomo else list(self.program.names.rows)[:-1]
 
+    @property
+    def wants_duals(self) -> bool:
+        """Whether the model has a suffix that asks for duals or reduced costs."""
+        if self.pyomo is None:
+            return False
+        from pyomo_uncertain.modeling.loading import import_suffix
+
+        return any(import_suffix(self.pyomo[0], name) is not None for name in ("dual", "rc"))
+
     def chosen_rows(self, constraints: Any) -> Bools:
         """The uncertain rows that a `constraints=` argument means. None means all."""
         uncertain = self.program.uncertain

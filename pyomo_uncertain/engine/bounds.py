@@ -6,48 +6,51 @@ cutoff, the bounds hold only for the solutions that cost less, and are much tigh
 """
 
 import math
-from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from pyomo_uncertain._arrays import Floats
-from pyomo_uncertain.engine.highs import Answer, Solver
+from pyomo_uncertain.engine.answer import Answer
+from pyomo_uncertain.engine.highs.options import Tuning
 from pyomo_uncertain.engine.job import Job, Settings
+from pyomo_uncertain.engine.lp import LpSolver
 from pyomo_uncertain.engine.relaxation import Relaxation
 from pyomo_uncertain.program.compact import SAFE_BIG_M, Box, box_of, require_bounds
-from pyomo_uncertain.program.crisp import CrispForm
-from pyomo_uncertain.program.linear import SMALL, LinearProgram
+from pyomo_uncertain.program.crisp import CrispForm, crisp_form
+from pyomo_uncertain.program.linear import FAR, LinearProgram
+from pyomo_uncertain.program.safety import require_finite
 
-# Each proved bound is widened by this share, to cover the LP's tolerances.
+# Each proved bound is widened by this share, so that no solution within the tolerances is cut off.
 _MARGIN = 1e-6
-_PRIMAL_SIMPLEX = 4
 
 
 class Prover:
-    """Proves bounds over a version of the crisp form. None means that no solution is left."""
+    """Proves bounds over a version of the crisp form. None means that no solution is left.
+
+    Where the bounds are `optional`, an LP that is slow or in doubt is given up at once.
+    """
 
     def __init__(
-        self, form: CrispForm, lp: LinearProgram, job: Job, cutoff: float = math.inf
+        self, form: CrispForm, lp: LinearProgram, job: Job, cutoff: float, *, optional: bool
     ) -> None:
-        self._form, self._job = form, job
-        # A cost that HiGHS would drop from a row could make the cutoff cut too much.
-        if cutoff < math.inf and np.all(np.abs(lp.cost[lp.cost != 0]) > SMALL * lp.cost_unit):
+        self._form, self._job, self._optional = form, job, optional
+        if cutoff < math.inf:
             sides = np.array([-np.inf]), np.array([cutoff - lp.offset])
             lp = lp.with_rows(csr_array(lp.cost[None, :]), *sides)
-        self._lp = replace(lp.relaxed(), cost=np.zeros(len(lp.cost)), offset=0.0)
+        self._lp = lp.without_cost()
 
     def finite_box(self, box: Box, typical: Floats | None = None) -> Box | None:
-        """Bound the splits that lack a bound, as far as that can be done.
+        """Bound the splits that lack a near bound, as far as that can be done.
 
         `typical` holds the sizes that the splits are expected to have, if any are known.
         """
         weights = np.ones(len(box.low)) if typical is None else typical + 1
         missing = math.inf
-        while box.unbounded.any() and np.isinf([box.low, box.high]).sum() < missing:
-            missing = np.isinf([box.low, box.high]).sum()
+        while box.far.any() and (ends := _far_ends(box)) < missing:
+            missing = ends
             tighter = self._bound_together(box, weights)
-            if tighter is not None and tighter.unbounded.any():
+            if tighter is not None and tighter.far.any():
                 tighter = self.tighter_box(tighter)
             if tighter is None:
                 return None
@@ -102,7 +105,7 @@ class Prover:
         all of them. If LPs show ±h / weight <= a + θ·T for each, the greatest of them gives
         T <= a / (1 - θ), and that bounds them all.
         """
-        chosen = np.flatnonzero(box.unbounded)
+        chosen = np.flatnonzero(box.far)
         count, t_column = len(chosen), len(self._lp.cost)
         plus, minus, weight = self._form.plus[chosen], self._form.minus[chosen], weights[chosen]
         caps = csr_array(
@@ -121,7 +124,7 @@ class Prover:
                 a[side, split] = _widened(self._greatest(solver, goal)) / scale
                 if a[side, split] == -np.inf:
                     return None
-                if a[side, split] == np.inf:
+                if a[side, split] >= FAR:
                     break
             else:
                 reach = np.full((2, len(box.low)), np.inf)
@@ -130,12 +133,13 @@ class Prover:
         return box
 
     def _relax(self, lp: LinearProgram, box: Box) -> Relaxation:
-        relaxation = Relaxation(self._form, lp, self._job, optional=True)
-        relaxation.solver.set_option("simplex_strategy", _PRIMAL_SIMPLEX)  # Only the costs change.
+        most = 1000 + 2 * sum(lp.matrix.shape) if self._optional else None
+        tuning = Tuning(primal=True, optimality=1e-10, most_iterations=most)
+        relaxation = Relaxation(self._form, lp, self._job, tuning, optional=self._optional)
         relaxation.set_box(box)
         return relaxation
 
-    def _greatest(self, solver: Solver, goal: dict[int, float]) -> Answer:
+    def _greatest(self, solver: LpSolver, goal: dict[int, float]) -> Answer:
         self._job.check()
         for column, slope in goal.items():
             solver.set_cost(column, -slope)
@@ -150,17 +154,24 @@ def proved_box(form: CrispForm, remedy: str) -> Box:
 
     LPs are asked only where the variables' bounds give no big-M, or an unsafe one.
     """
-    box = box_of(form, form.lp)
+    scaled = crisp_form(form.program.scaled())
+    require_finite(scaled)
+    box = box_of(scaled, scaled.lp)
     if box.big_m > SAFE_BIG_M:
-        prover = Prover(form, form.lp, Job(Settings()))
+        prover = Prover(scaled, scaled.lp, Job(Settings()), math.inf, optional=False)
         proved = prover.finite_box(box)
         proved = proved and prover.tighter_box(proved)
         box = proved or Box(*np.zeros((2, len(box.low))))  # Without a solution, any box will do.
-    require_bounds(form, box, remedy)
-    return box
+    require_bounds(scaled, box, remedy)
+    unit = scaled.program.splits.unit[form.origin[form.concave]]
+    return Box(box.low * unit, box.high * unit)
+
+
+def _far_ends(box: Box) -> int:
+    return int(np.count_nonzero(np.abs([box.low, box.high]) >= FAR))
 
 
 def _widened(answer: Answer) -> float:
     """The proved ceiling of a goal: inf if there is none, and -inf if there is no point."""
-    ceiling = -answer.bound
+    ceiling = answer.rounding - answer.bound
     return ceiling + _MARGIN * (1 + abs(ceiling)) if math.isfinite(ceiling) else ceiling

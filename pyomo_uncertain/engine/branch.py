@@ -8,14 +8,15 @@ LP solution has nothing else wrong with it.
 
 import heapq
 import math
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pyomo_uncertain.engine.answer import Answer
 from pyomo_uncertain.engine.choice import Choice, Chooser
-from pyomo_uncertain.engine.highs import Answer, Basis
-from pyomo_uncertain.engine.relaxation import Relaxation, Signs
+from pyomo_uncertain.engine.highs.model import Basis
+from pyomo_uncertain.engine.mip import MipSolver
+from pyomo_uncertain.engine.relaxation import Signs
 from pyomo_uncertain.engine.root import Root
 
 # The root is tightened again after this many nodes for each split, and at each tenfold of that.
@@ -57,6 +58,7 @@ class _Tree:
         self._most_queued = _QUEUE_BYTES // (500 + 2 * count + sum(root.lp.matrix.shape))
         self._closed = math.inf
         self._live_basis: Basis | None = None
+        self._labels: dict[tuple[int, int], str] = {}
         # An unsettled node is branched on, since its children may settle, but not without end.
         self._patience = 2 * count + 10
 
@@ -100,10 +102,10 @@ class _Tree:
         else:
             self._job.start_node()
         answer = self._solve_relaxed(node)
-        choice = self._choose(node, answer, relaxed=True)
+        choice = self._choose(node, answer)
         if choice is None and self._needs_integers(node, answer):
             answer = self._solve_with_integers(node)
-            choice = self._choose(node, answer, relaxed=False)
+            choice = self._choose(node, answer)
         place = self._keep(node, answer, choice)
         if choice is not None:
             is_due = self._job.nodes % _NODES_BETWEEN_DESCENTS == 0
@@ -131,23 +133,17 @@ class _Tree:
         return answer
 
     def _solve_with_integers(self, node: _Node) -> Answer:
-        relaxation = self._integer_relaxation
-        relaxation.set_box(self._root.box)
-        relaxation.set_signs(node.signs)
-        answer = relaxation.solver.solve()
+        lp = replace(self._root.relaxation.solver.lp, integer=self._form.lp.integer)
+        answer = MipSolver(lp, self._job).solve()
         node.bound = max(node.bound, answer.bound)
         if answer.x is not None:
             self._progress.offer(answer.x)
             self._root.descent.improve(answer.x)
         return answer
 
-    @cached_property
-    def _integer_relaxation(self) -> Relaxation:
-        return Relaxation(self._form, self._root.lp, self._job)
-
-    def _choose(self, node: _Node, answer: Answer, relaxed: bool) -> Choice | None:
+    def _choose(self, node: _Node, answer: Answer) -> Choice | None:
         """The split to branch on, if the node needs one."""
-        box, solver = self._root.box, self._root.relaxation.solver
+        box = self._root.box
         free = box.open & (node.signs == 0)
         if node.bound >= self._progress.cutoff or not free.any():
             return None
@@ -155,8 +151,8 @@ class _Tree:
             self._patience -= 1
             return self._chooser.along(None, free, box) if self._patience > 0 else None
         if answer.x is None:
-            return self._chooser.along(solver.ray() if relaxed else None, free, box)
-        return self._chooser.at(answer.x, solver.duals()[0] if relaxed else None, free)
+            return self._chooser.along(answer.ray, free, box)
+        return self._chooser.at(answer.x, answer.duals, free)
 
     def _needs_integers(self, node: _Node, answer: Answer) -> bool:
         integer = self._form.lp.integer
@@ -183,18 +179,23 @@ class _Tree:
     def _keep(self, node: _Node, answer: Answer, choice: Choice | None) -> int | None:
         if not self._progress.keeps_nodes:
             return None
-        label, program = "root", self._form.program
+        label = "root"
         if node.split is not None:
-            term = self._form.term[self._form.concave[node.split]]
-            is_positive = node.signs[node.split] * program.splits.scale[term] > 0
-            name = program.names.parameters[program.terms.parameter[term]]
-            label = f"g of {name} {'≥' if is_positive else '≤'} 0"
+            label = self._label(node.split, int(node.signs[node.split]))
         status = answer.status
         if status == "optimal" and choice is not None:
             status = "branched"
         elif status == "optimal" and node.bound > self._progress.cost + self._progress.slack:
             status = "pruned"
         return self._progress.keep_node(node.parent, label, status, answer.bound)
+
+    def _label(self, split: int, sign: int) -> str:
+        if (split, sign) not in self._labels:
+            program, term = self._form.program, self._form.term[self._form.concave[split]]
+            name = program.names.parameters[program.terms.parameter[term]]
+            relation = "≥" if sign * program.splits.scale[term] > 0 else "≤"
+            self._labels[split, sign] = f"g of {name} {relation} 0"
+        return self._labels[split, sign]
 
 
 def _root_status(root: Root) -> str:

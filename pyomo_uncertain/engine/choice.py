@@ -11,7 +11,6 @@ import numpy as np
 from pyomo_uncertain._arrays import Bools, Floats
 from pyomo_uncertain.program.compact import Box
 from pyomo_uncertain.program.crisp import CrispForm
-from pyomo_uncertain.program.linear import row_units
 
 # A split to branch on, its weight, and whether its positive side is the likelier.
 Choice = tuple[int, float, bool]
@@ -28,8 +27,6 @@ class Chooser:
         self._row = np.where(self._in_cost, 0, rows)
         self._split = np.searchsorted(form.concave, form.kinks.split[concave])
         self._ease = -2 * form.kinks.bend[concave]
-        units = np.where(self._in_cost, form.lp.cost_unit, row_units(form.lp.matrix)[self._row])
-        self._relative_ease = self._ease / units
         self._gains = np.zeros((2, len(form.concave)))
         self._counts = np.zeros((2, len(form.concave)))
         self._mean_rate = 1.0
@@ -39,13 +36,13 @@ class Chooser:
         """The choice at a solution of the relaxation, or None if it eases nothing."""
         plus, minus = x[self._form.plus], x[self._form.minus]
         overlap = (np.minimum(plus, minus) * free)[self._split]
-        eased = overlap * self._relative_ease
+        eased = overlap * self._ease
         if eased.max() <= 1e-10:
             return None
         weight = eased
         if duals is not None:
             price = np.where(self._in_cost, 1.0, np.abs(duals[self._row]))
-            weight = overlap * self._ease * price + 1e-9 * eased
+            weight = eased * (price + 1e-9)
         weights = np.bincount(self._split, weight, len(free))
         rates = (self._gains + self._mean_rate) / (self._counts + 1)
         score = weights * np.sqrt(rates[0] * rates[1])

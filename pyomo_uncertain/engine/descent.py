@@ -7,7 +7,7 @@ and no worse than the one before, so the signs soon settle.
 import numpy as np
 
 from pyomo_uncertain._arrays import Floats
-from pyomo_uncertain.engine.highs import Solver
+from pyomo_uncertain.engine.lp import LpSolver
 from pyomo_uncertain.engine.progress import Progress
 
 _MOST_STEPS = 30
@@ -19,7 +19,7 @@ class Descent:
     def __init__(self, progress: Progress) -> None:
         form = progress.form
         self._progress = progress
-        self._solver = Solver(form.lp.relaxed(), progress.job)
+        self._solver = LpSolver(form.lp, progress.job)
         self._halves = np.concatenate([form.plus, form.minus])
         self._integers = np.flatnonzero(form.lp.integer)
 
@@ -36,10 +36,10 @@ class Descent:
             answer = solver.solve()
             if answer.status == "unbounded":
                 self._progress.prove_unbounded(positive)
-            if answer.x is None or (best is not None and answer.bound >= best.bound):
+            if answer.x is None or (best is not None and answer.cost >= best.cost):
                 break
             best, before, positive = answer, positive, form.signs_at(answer.x)
             if np.array_equal(before, positive):
                 break
-        if best is not None and best.bound < self._progress.cost - 1e-3 * self._progress.slack:
+        if best is not None and best.cost < self._progress.cost - 1e-3 * self._progress.slack:
             self._progress.offer(best.x)

@@ -5,7 +5,6 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from numbers import Integral, Real
@@ -14,6 +13,8 @@ from typing import Any, TypeVar
 from pyomo_uncertain._errors import ArgumentError
 
 METHODS = ("auto", "enumerate", "branch", "milp")
+# This very object stands for a gap that the caller did not give.
+DEFAULT_GAP = float("1e-6")
 _SECONDS_TO_NOTICE = 0.3
 
 T = TypeVar("T")
@@ -26,7 +27,7 @@ class Settings:
     method: str = "auto"
     time_limit: float | None = None
     node_limit: int | None = None
-    gap: float = 1e-6
+    gap: float = DEFAULT_GAP
     warm_start: bool = True
     tee: bool = False
     options: Mapping[str, Any] = field(default_factory=dict)
@@ -64,6 +65,7 @@ class Job:
         self.iterations = 0
         self.careful = False
         self.halt: str | None = None
+        self.halt_message = ""
         self.trouble = ""
 
     @property
@@ -111,16 +113,30 @@ class Job:
 
         It then goes on in its own thread until it does notice.
         """
-        pool = ThreadPoolExecutor(1)
-        future = pool.submit(call)
-        pool.shutdown(wait=False)
+        returned: list[T] = []
+        raised: list[Exception] = []
+
+        def work() -> None:
+            try:
+                returned.append(call())
+            except Exception as error:
+                raised.append(error)
+
+        thread = threading.Thread(target=work)
         try:
-            while not self.must_halt() and not future.done():
-                wait([future], timeout=0.02)
+            thread.start()
+        except RuntimeError:  # Python starts no more threads once the main one has ended.
+            return call()
+        try:
+            while not self.must_halt() and thread.is_alive():
+                thread.join(0.02)
         except BaseException:  # From the program's own signal handler. The call must end too.
             self.halt = "interrupted"
             raise
-        return future.result() if wait([future], timeout=_SECONDS_TO_NOTICE).done else None
+        thread.join(_SECONDS_TO_NOTICE)
+        if raised:
+            raise raised[0]
+        return returned[0] if returned else None
 
     def log(self, line: str) -> None:
         """Print a line of the log, if one was asked for."""

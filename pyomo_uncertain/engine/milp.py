@@ -1,59 +1,33 @@
 """Hand a whole crisp model to HiGHS: as it is, or with one binary for each open concave split."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from pyomo_uncertain.engine.highs import Answer, Solver
+from pyomo_uncertain.engine.highs.options import Tuning
+from pyomo_uncertain.engine.lp import LpSolver
+from pyomo_uncertain.engine.mip import MipSolver
 from pyomo_uncertain.engine.progress import Progress
 from pyomo_uncertain.engine.root import Root
-from pyomo_uncertain.program.check import ABSOLUTE, dual_bound
 from pyomo_uncertain.program.compact import compact_milp, require_bounds
-
-_WIDE = 1e6
+from pyomo_uncertain.program.linear import FAR
 
 
 def solve_convex(progress: Progress) -> None:
-    """One run of HiGHS, for a form without concave splits.
-
-    A run from an earlier basis counts only if its duals prove its status. Else it is done cold.
-    """
+    """One LP or MILP, for a form without concave splits."""
     form, job = progress.form, progress.job
     job.start_node()
-    solver = Solver(form.lp, job, show_log=True)
-    warm = progress.basis is not None and job.warm
-    solver.start_from(progress.basis if warm else None)
-    answer = solver.solve()
-    progress.offer(answer.x)
-    if warm and not _is_proved(progress, solver, answer):
-        solver = Solver(form.lp, job, show_log=True)
+    if form.lp.integer.any():
+        answer = MipSolver(form.lp, job, show_log=True).solve()
+    else:
+        solver = LpSolver(form.lp, job, Tuning(show_log=True))
+        solver.start_from(progress.basis if job.warm else None)
         answer = solver.solve()
-        progress.offer(answer.x)
-    # Over a very wide range, a reduced cost within HiGHS's tolerance can still be worth much.
-    widths = form.lp.upper - form.lp.lower
-    is_wide = np.any((widths > _WIDE) & (widths < np.inf)) and not form.lp.integer.any()
-    if (
-        is_wide
-        and answer.x is not None
-        and not job.careful
-        and not _is_proved(progress, solver, answer)
-    ):
-        job.trouble = "the duals do not prove the solution optimal"
-        return
+        if answer.status == "optimal":
+            progress.duals, progress.basis = answer.duals, solver.basis()
+    progress.offer(answer.x)
     progress.bound = answer.bound
     progress.keep_node(None, "root", answer.status, answer.bound)
-    if answer.status == "unbounded":
+    if answer.status == "unbounded" and progress.passes(answer.foot):
         progress.prove_unbounded(progress.positive)
-    elif answer.status == "optimal" and not form.lp.integer.any():
-        progress.duals, progress.basis = solver.duals(), solver.basis()
-
-
-def _is_proved(progress: Progress, solver: Solver, answer: Answer) -> bool:
-    lp = progress.form.lp
-    if answer.status == "optimal":
-        return dual_bound(lp, solver.duals()[0]) >= progress.cutoff
-    ray = solver.farkas() if answer.status == "infeasible" else None
-    return ray is not None and dual_bound(replace(lp, cost=0 * lp.cost, offset=0), ray) > ABSOLUTE
 
 
 def solve_compact(root: Root) -> None:
@@ -64,14 +38,16 @@ def solve_compact(root: Root) -> None:
     job.check()
     remedy = "Bound the variables, or use method='branch', which needs no bounds."
     require_bounds(form, root.box, remedy)
-    solver = Solver(compact_milp(form, root.lp, root.box), job, show_log=True)
+    if root.box.big_m >= FAR:
+        job.log("A big-M is too large for HiGHS's tolerances.")
+        return
+    start = None
     if progress.x is not None:
         h, switches = form.h(progress.x), progress.positive[root.box.open]
-        solver.suggest(np.concatenate([progress.x, h.clip(0), (-h).clip(0), switches]))
-    answer = solver.solve()
+        start = np.concatenate([progress.x, h.clip(0), (-h).clip(0), switches])
+    answer = MipSolver(compact_milp(form, root.lp, root.box), job, start, show_log=True).solve()
     if answer.x is not None:
         root.descent.improve(answer.x)  # It removes what the binaries' tolerance let through.
-        if answer.bound < progress.cutoff:
-            progress.offer(answer.x)
+        progress.offer(answer.x)
     progress.raise_bound(answer.bound)
     progress.log("milp")

@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from pyomo_uncertain.engine.highs import Solver
+from pyomo_uncertain.engine.highs.options import Tuning
 from pyomo_uncertain.engine.job import Job
+from pyomo_uncertain.engine.lp import LpSolver
 from pyomo_uncertain.program.compact import Box
 from pyomo_uncertain.program.crisp import CrispForm
 from pyomo_uncertain.program.linear import LARGE, LinearProgram
@@ -25,7 +26,13 @@ class Relaxation:
     """A version of the crisp form in a live solver, with one chord row for each concave split."""
 
     def __init__(
-        self, form: CrispForm, lp: LinearProgram, job: Job, *, optional: bool = False
+        self,
+        form: CrispForm,
+        lp: LinearProgram,
+        job: Job,
+        tuning: Tuning,
+        *,
+        optional: bool = False,
     ) -> None:
         count = len(form.concave)
         self._plus: list[int] = form.plus.tolist()
@@ -38,7 +45,8 @@ class Relaxation:
             (np.ones(2 * count), (np.tile(np.arange(count), 2), self._halves)),
             shape=(count, len(lp.cost)),
         )
-        self.solver = Solver(lp.with_rows(chords, self._low, self._high), job, optional=optional)
+        lp = lp.with_rows(chords, self._low, self._high)
+        self.solver = LpSolver(lp, job, tuning, optional=optional)
 
     def set_box(self, box: Box) -> None:
         """Take these bounds for the splits, with every sign open."""

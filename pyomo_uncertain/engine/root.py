@@ -8,6 +8,7 @@ import numpy as np
 from pyomo_uncertain.engine.bounds import Prover
 from pyomo_uncertain.engine.descent import Descent
 from pyomo_uncertain.engine.envelope import Envelope
+from pyomo_uncertain.engine.highs.options import Tuning
 from pyomo_uncertain.engine.progress import Progress
 from pyomo_uncertain.engine.relaxation import Relaxation
 from pyomo_uncertain.program.compact import box_of
@@ -18,8 +19,6 @@ _LOOSE = 0.15
 _WORTH_A_ROUND = 0.1
 _MOST_ROUNDS = 10
 _MOST_CUT_ROUNDS = 30
-# Steepest-edge weights are computed anew at each jump, which costs more than they save.
-_DEVEX = 1
 
 
 class Root:
@@ -35,12 +34,11 @@ class Root:
         self.lp = form.lp
         self.box = box_of(form, form.lp)
         self.bound = -math.inf
-        self.relaxation = Relaxation(form, form.lp.relaxed(), job)
-        self.relaxation.solver.set_option("simplex_dual_edge_weight_strategy", _DEVEX)
+        self.relaxation = Relaxation(form, form.lp, job, Tuning(jumps=True))
         self.descent = Descent(progress)
         if progress.guess is not None:
             self.descent.improve(progress.guess)
-        if self.box.unbounded.any():
+        if self.box.far.any():
             self.descent.improve(np.zeros(len(form.lp.cost)))
         else:
             self._solve()
@@ -68,8 +66,8 @@ class Root:
     def _prove_bounds(self) -> bool:
         """Narrow the box and the bounds on x. False means that nothing is left in them."""
         progress, form = self.progress, self.progress.form
-        prover = Prover(form, self.lp, progress.job, progress.cost)
-        if self.box.unbounded.any():
+        prover = Prover(form, self.lp, progress.job, progress.cost, optional=True)
+        if self.box.far.any():
             typical = None if progress.x is None else np.abs(form.h(progress.x)[form.concave])
             box = prover.finite_box(self.box, typical)
         else:

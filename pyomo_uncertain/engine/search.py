@@ -1,8 +1,8 @@
 """Run a method, and let no answer out before it is confirmed.
 
-Every solution has been checked against the program when it was offered. Here the winning branch
-is solved once more, cold and in a new HiGHS object. Any doubt starts a second, careful attempt,
-and a doubt that remains is the status `error`.
+Every solution has been checked against the program, and every bound has been proved. Here they
+have to meet. If they do not, a second, careful attempt starts, and a doubt that remains is the
+status `error`.
 """
 
 import math
@@ -13,12 +13,15 @@ from dataclasses import replace
 import numpy as np
 
 from pyomo_uncertain.engine.branch import branch_and_bound
-from pyomo_uncertain.engine.highs import RejectedCallError, Solver
+from pyomo_uncertain.engine.highs.model import RejectedCallError
 from pyomo_uncertain.engine.job import Halt
+from pyomo_uncertain.engine.lp import LpSolver
 from pyomo_uncertain.engine.milp import solve_compact, solve_convex
+from pyomo_uncertain.engine.mip import solve_program
 from pyomo_uncertain.engine.progress import Progress
 from pyomo_uncertain.engine.root import Root
 from pyomo_uncertain.program.compact import SAFE_BIG_M
+from pyomo_uncertain.program.linear import FAR
 
 
 def solve_arrays(progress: Progress) -> None:
@@ -39,7 +42,7 @@ def solve_arrays(progress: Progress) -> None:
             solve_compact(root)
             if progress.bound >= progress.cutoff or progress.job.must_halt():
                 return
-            progress.job.log("The compact model's answer is not confirmed. Branching on.")
+            progress.job.log("The compact model has not closed the gap. Branching on the signs.")
     branch_and_bound(root)
 
 
@@ -68,46 +71,40 @@ def _confirmed_status(progress: Progress) -> str | None:
         return "infeasible" if progress.bound == math.inf else None
     was_one_run = not len(form.concave) and progress.method != "enumerate"
     if progress.cost == -math.inf:
-        if was_one_run or Solver(form.lines(progress.positive), job).solve().status == "unbounded":
+        if was_one_run or progress.passes(solve_program(form.lines(progress.positive), job).foot):
             return "unbounded"
         job.trouble = "a cold solve does not confirm that the model is unbounded"
         progress.forget()
         return None
     if progress.cost - progress.bound > progress.slack:
         return None
-    if was_one_run or confirm_winner(progress):
-        if progress.bound <= progress.cost + _rounding(progress):
-            return "optimal"
-        job.trouble = "HiGHS's bound lies above a solution that passes the check"
-        progress.bound = -math.inf
-    return None
+    if not was_one_run and (progress.wants_duals or _is_rough(progress)):
+        polish_winner(progress)
+    # A point may miss its rows by the tolerance, and so cost a little less than the bound.
+    if progress.bound - progress.cost > progress.slack + 1e-6 * (abs(progress.cost) + 1):
+        job.trouble = "the bound lies above a solution that passes the check"
+        progress.forget()
+        return None
+    return "optimal" if progress.cost - progress.bound <= progress.slack else None
 
 
-def confirm_winner(progress: Progress) -> bool:
-    """Solve the winning branch cold, with the integers as they are, and take its solution."""
-    form, job, claimed = progress.form, progress.job, progress.cost
+def _is_rough(progress: Progress) -> bool:
+    """Whether the best solution may be no vertex, or one that has lost digits."""
     assert progress.x is not None
-    lp = form.branch(progress.positive)
+    return bool(progress.form.lp.integer.any() or np.abs(progress.x).max(initial=0.0) >= FAR)
+
+
+def polish_winner(progress: Progress) -> None:
+    """Solve the winning branch cold, with the integers as they are, for its vertex and its duals.
+
+    The best solution stays unless that vertex passes the check and closes the gap.
+    """
+    assert progress.x is not None
+    lp = progress.form.branch(progress.positive)
     held = np.zeros(len(lp.cost))
     held[: len(progress.x)] = progress.x
     lower, upper = np.where(lp.integer, held, lp.lower), np.where(lp.integer, held, lp.upper)
-    solver = Solver(replace(lp.relaxed(), lower=lower, upper=upper), job)
-    answer = solver.solve()
-    if answer.status == "unsettled":
-        return False
-    bound, rounding = progress.bound, _rounding(progress)
-    progress.forget()
-    if not bound - rounding <= progress.offer(answer.x) <= claimed + rounding:
-        job.trouble = "a cold solve of the winning branch gives another answer"
-        return False
-    progress.bound = bound
-    if not lp.integer.any():
-        progress.duals = solver.duals()
-    return True
-
-
-def _rounding(progress: Progress) -> float:
-    """How far two honest solves of one LP may differ."""
-    assert progress.x is not None
-    size = progress.form.program.b.size(progress.x)[-1] + abs(progress.cost)
-    return float(1e-6 * (size + progress.form.lp.cost_unit))
+    answer = LpSolver(replace(lp, lower=lower, upper=upper), progress.job).solve()
+    is_taken = progress.offer(answer.x, preferred=True) <= progress.cost + progress.slack
+    if is_taken and answer.status == "optimal" and not lp.integer.any():
+        progress.duals = answer.duals

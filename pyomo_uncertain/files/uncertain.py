@@ -9,7 +9,8 @@ import numpy as np
 from pyomo_uncertain._arrays import Bools, Floats, Ints
 from pyomo_uncertain.files.nominal import Nominal, unused_name
 from pyomo_uncertain.program.affine import CONSTANT, Affine
-from pyomo_uncertain.program.program import INFINITE, Names, Program, Terms
+from pyomo_uncertain.program.names import Names
+from pyomo_uncertain.program.program import INFINITE, Program, Terms
 from pyomo_uncertain.theory.batch import Batch
 from pyomo_uncertain.theory.criteria import Criterion, Expected
 

@@ -15,6 +15,7 @@ from pyomo_uncertain.files.nominal import unused_name
 from pyomo_uncertain.files.text import FileError, FilePath
 from pyomo_uncertain.program.compact import compact_milp
 from pyomo_uncertain.program.crisp import crisp_form
+from pyomo_uncertain.program.safety import row_factors
 
 _MPS_WORDS = ("NAME", "OBJSENSE", "QSECTION", "QCMATRIX", "CSECTION", "RHS", "'MARKER'")
 _LP_WORDS = re.compile(
@@ -27,7 +28,8 @@ _LP_WORDS = re.compile(
 def write_crisp(model: Any, path: FilePath) -> None:
     """Write the exact crisp LP or MILP for any solver, as .mps or .lp, with or without .gz.
 
-    Rows and variables keep their names, but for the characters that the format forbids. A concave
+    Rows and variables keep their names, but for the characters that the format forbids. A row
+    with a coefficient that solvers would drop or reject is multiplied by a power of ten. A concave
     term needs bounds that can be proved. The file is replaced whole or not at all.
     """
     kind = format_of(path)
@@ -47,6 +49,7 @@ def write_crisp(model: Any, path: FilePath) -> None:
     legal = _legal_in_lp if kind == ".lp" else _legal_in_mps
     objective, *rows = _distinct(map(legal, [objective, *rows]))
     lp = compact_milp(form, form.lp, box)
+    lp = lp.with_rows_times(row_factors(lp))
     named = Named(lp, _distinct(map(legal, columns)), rows, objective, program.row_sign)
     is_packed = Path(path).suffix.lower() == ".gz"
     with (

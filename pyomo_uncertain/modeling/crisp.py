@@ -19,7 +19,7 @@ from pyomo_uncertain.modeling.snapshot import Snapshot
 from pyomo_uncertain.modeling.writing import linear, relation
 from pyomo_uncertain.program.affine import Affine
 from pyomo_uncertain.program.compact import box_of, compact_milp
-from pyomo_uncertain.program.crisp import crisp_form
+from pyomo_uncertain.program.safety import row_factors
 
 
 @TransformationFactory.register(
@@ -32,10 +32,11 @@ class Crisp(Reformulation):
         snapshot = Snapshot(model, targets)
         form, program = snapshot.form, snapshot.program
         box = proved_box(
-            crisp_form(program),
+            snapshot.whole_form,
             "Bound the variables, or use pyomo_uncertain.solve, which needs no bounds.",
         )
         milp = compact_milp(form, form.lp, box)
+        milp = milp.with_rows_times(row_factors(milp))
         owners = [snapshot.sources[row] for row in program.terms.row[form.term]]
 
         block = snapshot.begin("uncertain_crisp")

@@ -6,6 +6,7 @@ place: a variable's bound by a row, and a value by a guard.
 """
 
 import math
+import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -18,6 +19,7 @@ from pyomo.core.expr import InequalityExpression
 
 from pyomo_uncertain._arrays import Bools, Ints
 from pyomo_uncertain._errors import ModelError
+from pyomo_uncertain.modeling.assigning import pass_on_in
 from pyomo_uncertain.modeling.constraint import UncertainRow
 from pyomo_uncertain.modeling.contents import require_instance
 from pyomo_uncertain.modeling.guards import ValueGuard
@@ -28,17 +30,19 @@ from pyomo_uncertain.modeling.targets import plain_linear, uncertain_parts
 from pyomo_uncertain.modeling.writing import as_written, linear, relation
 from pyomo_uncertain.program.affine import Affine
 from pyomo_uncertain.program.crisp import crisp_form
+from pyomo_uncertain.program.safety import row_factors
 
 
 class Snapshot:
     """Reads and checks all that a transformation needs. The model changes only from `begin` on.
 
-    `form` is the crisp form, less the certain part of each row in `live`. The targets come first
-    among its rows.
+    `form` is `whole_form`, the crisp form, less the certain part of each row in `live`. The targets
+    come first among its rows.
     """
 
     def __init__(self, model: Any, targets: Any) -> None:
         require_instance(model)
+        pass_on_in(model)
         self._model = model
         chosen = uncertain_parts(model, targets)
         goals: list[Any] = [part for part in chosen if isinstance(part, UncertainGoal)]
@@ -58,7 +62,10 @@ class Snapshot:
         self._inputs = {row: Inputs(source.expr) for row, source in self.sources.items()}
         self.live = {row for row, inputs in self._inputs.items() if inputs.is_live}
         is_live = np.isin(np.arange(len(program.b)), list(self.live))
-        self.form = crisp_form(program.without_b(is_live))
+        self.whole_form = crisp_form(program)
+        self.form = crisp_form(program.without_b(is_live)) if self.live else self.whole_form
+        self._factors = row_factors(self.whole_form.lp)
+        self._warn_of_unfit_plain_rows()
         self._beside: dict[int, Any] = {}
         self._held = ComponentSet()
 
@@ -83,14 +90,18 @@ class Snapshot:
         return self.block
 
     def row(self, row: int, functions: Affine, place: int, variables: Sequence[Any]) -> Any:
-        """A target row's crisp relation, from one of the functions made of `form`."""
+        """A target row's crisp relation, from one of the functions made of `form`.
+
+        It is multiplied by a power of ten if a solver would otherwise drop or reject an entry.
+        """
         source, sign = self.sources[row], self.program.row_sign[row]
         if not len(self.program.terms.of_row(row)):
             return source.expr
-        body = linear(functions, place, variables, sign)
+        factor = float(self._factors[row])
+        body = linear(functions, place, variables, sign * factor)
         if row not in self.live:
-            return as_written(self.program, row, body)
-        left, right = map(self._inputs[row].certain_part, source.expr.args)
+            return as_written(self.program, row, body, factor)
+        left, right = (factor * self._inputs[row].certain_part(side) for side in source.expr.args)
         return InequalityExpression(
             (body + left, right) if sign > 0 else (left, body + right), False
         )
@@ -134,6 +145,18 @@ class Snapshot:
         self.keep_box(np.arange(len(self.program.lower)), source)
         for row in self.reading.rows:
             self._hold(Inputs(row.expr).every.values(), source)
+
+    def _warn_of_unfit_plain_rows(self) -> None:
+        program = self.program
+        is_plain = np.bincount(program.terms.row, minlength=len(program.b))[:-1] == 0
+        unfit = np.flatnonzero(is_plain & (self._factors[: program.objective_row] != 1))
+        if len(unfit):
+            warnings.warn(
+                f"{program.names.rows[unfit[0]]} has a coefficient that other solvers drop as too "
+                f"small or reject as too large. Multiply the row by {self._factors[unfit[0]]:g}, "
+                "or use pyomo_uncertain.solve.",
+                stacklevel=2,
+            )
 
     def _keep(self, columns: Ints, is_upper: Bools, source: Any) -> None:
         for column, upper in zip(columns.tolist(), is_upper.tolist(), strict=True):

@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 from pyomo.core import ConcreteModel, Constraint, Integers, Reals, Var, maximize, minimize
 from pyomo.core.expr import (
     EqualityExpression,
@@ -49,10 +48,15 @@ def relation(lower: float, body: Any, upper: float) -> Any:
     return RangedExpression((lower, body, upper), False)
 
 
-def as_written(program: Program, row: int, body: Any) -> Any:
-    """A row of the program, facing the way that the user wrote it. So must `body`."""
-    sides = program.row_sign[row] * np.array([program.row_lower[row], program.row_upper[row]])
-    return relation(*(sides[0], body, sides[1])[:: int(program.row_sign[row])])
+def as_written(program: Program, row: int, body: Any, factor: float = 1.0) -> Any:
+    """A row of the program, facing the way that the user wrote it. So must `body`.
+
+    Its sides are multiplied by the `factor` that is in `body` already.
+    """
+    lower, upper = factor * program.row_lower[row], factor * program.row_upper[row]
+    if program.row_sign[row] < 0:
+        return relation(-upper, body, -lower)
+    return relation(lower, body, upper)
 
 
 def build_model(program: Program) -> tuple[Any, Reading]:

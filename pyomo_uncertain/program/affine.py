@@ -26,7 +26,7 @@ class Affine:
     @classmethod
     def collect(cls, rows: Ints, columns: Ints, values: Floats, shape: tuple[int, int]) -> Affine:
         """Add up like entries. The column `CONSTANT` holds the constants."""
-        return collect_with_sizes(rows, columns, values, np.abs(values), shape)[0]
+        return collect_with_sizes(rows, columns, values, np.abs(values), shape)
 
     def __len__(self) -> int:
         return len(self.constant)
@@ -66,11 +66,11 @@ class Affine:
         scaled.eliminate_zeros()
         return Affine(scaled, self.constant * factors)
 
-    def in_units(self, units: Floats) -> Affine:
-        """The same functions of x / units."""
+    def in_units(self, columns: Floats, rows: Floats) -> Affine:
+        """The same functions of x / columns, each divided by its unit in `rows`."""
         scaled = self.matrix.copy()
-        scaled.data *= units[scaled.indices]
-        return Affine(scaled, self.constant)
+        scaled.data *= columns[scaled.indices] / rows[self.entry_rows]
+        return Affine(scaled, self.constant / rows)
 
     def size(self, x: Floats) -> Floats:
         """The sum of the absolute values of each function's parts at x."""
@@ -94,11 +94,8 @@ def add_up(places: Ints, values: Floats, count: int) -> Floats:
 
 def collect_with_sizes(
     rows: Ints, columns: Ints, values: Floats, sizes: Floats, shape: tuple[int, int]
-) -> tuple[Affine, Floats]:
-    """Add up like entries, and drop the sums that are mere rounding beside their sizes.
-
-    Also returns the summed size of each stored entry.
-    """
+) -> Affine:
+    """Add up like entries, and drop the sums that are mere rounding beside their sizes."""
     fixed = columns == CONSTANT
     constant = add_up(rows[fixed], values[fixed], shape[0])
     constant[np.abs(constant) < ROUNDING * add_up(rows[fixed], sizes[fixed], shape[0])] = 0.0
@@ -110,4 +107,4 @@ def collect_with_sizes(
     kept = ~(np.abs(sums) < ROUNDING * sizes) & (sums != 0)
     row, column = np.divmod(keys[order[starts[kept]]], max(shape[1], 1))
     matrix = csr_array((sums[kept], column, np.searchsorted(row, np.arange(shape[0] + 1))), shape)
-    return Affine(matrix, constant), sizes[kept]
+    return Affine(matrix, constant)

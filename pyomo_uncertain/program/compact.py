@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 from pyomo_uncertain._arrays import Bools, Floats
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.program.crisp import CrispForm
-from pyomo_uncertain.program.linear import LARGE, LinearProgram
+from pyomo_uncertain.program.linear import FAR, LARGE, LinearProgram
 
 # Past this, a big-M times a solver's integrality tolerance is no longer small.
 SAFE_BIG_M = 1e5
@@ -35,6 +35,11 @@ class Box:
     def unbounded(self) -> Bools:
         """The open splits that lack a bound that HiGHS can take as a coefficient."""
         return self.open & (np.maximum(-self.low, self.high) >= LARGE)
+
+    @property
+    def far(self) -> Bools:
+        """The open splits that lack a bound, or whose bound is too far away to be of use."""
+        return self.open & (np.maximum(-self.low, self.high) >= FAR)
 
     @property
     def big_m(self) -> float:

@@ -18,7 +18,6 @@ from pyomo_uncertain._arrays import Bools, Floats, Ints
 from pyomo_uncertain.program.affine import Affine, add_up, collect_with_sizes
 from pyomo_uncertain.program.linear import LinearProgram
 from pyomo_uncertain.program.program import Program
-from pyomo_uncertain.program.safety import fit_for_highs
 
 
 @dataclass(frozen=True)
@@ -130,8 +129,7 @@ def crisp_form(program: Program) -> CrispForm:
     ]
     entry_rows, entry_columns, values, sizes = map(np.concatenate, zip(*blocks, strict=True))
     shape = (height + count + 1, width + 2 * count)
-    rows, sizes = collect_with_sizes(entry_rows, entry_columns, values, sizes, shape)
-    rows = fit_for_highs(rows, sizes, program, h, kinked[first])
+    rows = collect_with_sizes(entry_rows, entry_columns, values, sizes, shape)
 
     pairs, pair = np.unique(row * max(count, 1) + split, return_inverse=True)
     bend = add_up(pair, (on_plus + on_minus) / 2, len(pairs))
@@ -159,4 +157,5 @@ def linear_program(program: Program, rows: Affine) -> LinearProgram:
         ),
         row_lower=np.concatenate([program.row_lower, sides]) - constant,
         row_upper=np.concatenate([program.row_upper, sides]) - constant,
+        cost_unit=float(program.units.rows[-1]),
     )

@@ -4,7 +4,8 @@ import numpy as np
 
 from pyomo_uncertain._errors import ArgumentError
 from pyomo_uncertain.program.affine import CONSTANT, Affine
-from pyomo_uncertain.program.program import Names, Program, Terms
+from pyomo_uncertain.program.names import Names
+from pyomo_uncertain.program.program import Program, Terms
 from pyomo_uncertain.theory.batch import Batch
 from pyomo_uncertain.theory.criteria import Expected
 

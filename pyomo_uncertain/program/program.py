@@ -16,21 +16,15 @@ import numpy as np
 from pyomo_uncertain._arrays import Bools, Floats, Ints
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.program.affine import Affine
+from pyomo_uncertain.program.names import Names
+from pyomo_uncertain.program.sizes import sizes_of
 from pyomo_uncertain.program.splits import Splits, find_splits
+from pyomo_uncertain.program.units import Units, find_units
 from pyomo_uncertain.theory.batch import Batch
 from pyomo_uncertain.theory.criteria import Criterion, Slopes, slopes
 
 # HiGHS takes a bound of this size for infinite, and so does the package.
 INFINITE = 1e20
-
-
-@dataclass(frozen=True)
-class Names:
-    """The user's names. `rows` ends with the objective's. `parameters` follows the batch."""
-
-    columns: Sequence[str]
-    rows: Sequence[str]
-    parameters: Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -45,6 +39,11 @@ class Terms:
     g: Affine
     distributions: Batch
 
+    @property
+    def xi_sizes(self) -> Floats:
+        """How large each term's ξ can well be."""
+        return self.distributions.sizes[self.parameter]
+
     def of_row(self, row: int) -> Ints:
         """The terms of one row."""
         return np.arange(*np.searchsorted(self.row, [row, row + 1]))
@@ -54,7 +53,7 @@ class Program:
     """Takes rows and objective as the user wrote them, and holds them as <= rows and a cost.
 
     `row_sign` is -1 for each row that was negated on the way, the objective included.
-    `alpha` has one level for each row, and NaN for a certain row. The user's variables are `units`
+    `alpha` has one level for each row, and NaN for a certain row. The user's numbers are `units`
     times the program's.
     """
 
@@ -74,7 +73,7 @@ class Program:
         names: Names,
     ) -> None:
         self.names = names
-        self.units = np.ones(len(lower))
+        self.units = Units(np.ones(len(lower)), np.ones(len(b)))
         self.alpha = alpha
         self.criterion = criterion
         self.integer = integer
@@ -111,7 +110,12 @@ class Program:
     @cached_property
     def splits(self) -> Splits:
         """The terms' signs and shared splits. They do not depend on alpha."""
-        return find_splits(self.terms.g, self.lower, self.upper)
+        return find_splits(self.terms.g, self.lower, self.upper, self.terms.xi_sizes)
+
+    @cached_property
+    def best_units(self) -> Units:
+        """The units to solve in. They do not depend on alpha."""
+        return find_units(sizes_of(self))
 
     @cached_property
     def slopes(self) -> Slopes:
@@ -145,7 +149,7 @@ class Program:
         """The program with these rows, or all uncertain ones, at one level. It shares all else."""
         other = copy.copy(self)
         other.alpha = np.where(self.uncertain if rows is None else rows, alpha, self.alpha)
-        other.splits = self.splits
+        other.splits, other.best_units = self.splits, self.best_units
         other._forget("slopes", "kinked")
         return other
 
@@ -169,24 +173,33 @@ class Program:
         other.row_upper = np.where(rows, self.row_upper, np.inf)
         other.lower = self.lower if lower is None else lower
         other.upper = self.upper if upper is None else upper
+        other.best_units = self.best_units
         other._forget("splits", "slopes", "kinked")
         return other
 
-    def in_units(self, units: Floats | None) -> Program:
-        """The same program in the variables x / units."""
-        if units is None:
+    def scaled(self, units: Units | None = None) -> Program:
+        """The same program in its best units, or in these."""
+        units = units or self.best_units
+        if np.all(units.columns == 1) and np.all(units.rows == 1):
             return self
+        columns, rows, terms = units.columns, units.rows, self.terms
         other = copy.copy(self)
-        other.units, other.lower, other.upper = units, self.lower / units, self.upper / units
-        other.b = self.b.in_units(units)
-        other.terms = replace(self.terms, g=self.terms.g.in_units(units))
-        other._forget("splits")
+        other.units, other.lower, other.upper = units, self.lower / columns, self.upper / columns
+        other.row_lower, other.row_upper = self.row_lower / rows[:-1], self.row_upper / rows[:-1]
+        other.b = self.b.in_units(columns, rows)
+        other.terms = replace(terms, g=terms.g.in_units(columns, rows[terms.row]))
+        other.splits = self.splits.in_units(columns, rows[terms.row], terms.xi_sizes)
+        other._forget("best_units")
         return other
+
+    def as_objective(self, cost: float) -> float:
+        """A cost of this program as a value of the user's objective."""
+        return self.sense * float(self.units.rows[-1]) * cost + 0.0
 
     def portable(self) -> Program:
         """The program as arrays alone, for another process. Its levels can no longer change."""
         other = copy.copy(self)
-        other.slopes = self.slopes
+        other.slopes, other.splits, other.best_units = self.slopes, self.splits, self.best_units
         other.terms = replace(self.terms, distributions=self.terms.distributions.stand_in)
         return other
 

@@ -1,55 +1,48 @@
-"""Refuse the numbers that HiGHS would reject, or would drop to some effect."""
+"""Keep a crisp model's numbers within the range that solvers take."""
 
 import numpy as np
 
-from pyomo_uncertain._arrays import Floats, Ints
+from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain._errors import ModelError
-from pyomo_uncertain.program.affine import Affine
-from pyomo_uncertain.program.linear import LARGE, SMALL, SMALLEST, row_units
-from pyomo_uncertain.program.program import INFINITE, Program
+from pyomo_uncertain.program.crisp import CrispForm
+from pyomo_uncertain.program.linear import LARGE, LinearProgram
+from pyomo_uncertain.program.program import INFINITE
+
+# By default, HiGHS and other solvers drop the matrix entries up to this size.
+SMALL = 1e-9
 
 
-def fit_for_highs(rows: Affine, sizes: Floats, program: Program, h: Affine, term: Ints) -> Affine:
-    """Return the crisp rows without their harmless tiny entries, or raise.
-
-    `sizes` holds the size of each entry's parts. An entry that is tiny only because its parts
-    nearly cancel, as they do next to alpha = 0.5, is no slip of units, and is kept.
-    """
-    height, width = program.objective_row, len(program.lower)
-    source = np.concatenate([np.arange(height), program.terms.row[term], [height]])
-    values, entry_rows = np.abs(rows.matrix.data), rows.entry_rows
-
-    def refusal(entry: int, cause: str) -> ModelError:
-        column = int(rows.matrix.indices[entry])
-        if column < width:
-            name = program.names.columns[column]
-        else:
-            parameter = program.terms.parameter[term[(column - width) % len(h)]]
-            name = f"the term with {program.names.parameters[parameter]}"
-        return ModelError(
-            f"{program.names.rows[source[entry_rows[entry]]]} has a coefficient of size "
-            f"{values[entry]:g} on {name}, {cause}. Rescale the row or change the variable's unit."
-        )
-
-    for entry in np.flatnonzero(~(values < LARGE))[:1]:
-        raise refusal(entry, f"and HiGHS rejects coefficients of {LARGE:g} or more")
-    for row in np.flatnonzero(~(np.abs(rows.constant) < INFINITE))[:1]:
+def require_finite(form: CrispForm) -> None:
+    """Refuse a scaled form in which a number is still so large that it counts as infinite."""
+    program, rows = form.program, form.rows
+    is_unfit = ~(np.abs(rows.constant) < INFINITE)
+    is_unfit[rows.entry_rows[~(np.abs(rows.matrix.data) < LARGE)]] = True
+    if is_unfit.any():
+        height = program.objective_row
+        source = np.concatenate([np.arange(height), program.terms.row[form.term], [height]])
         raise ModelError(
-            f"{program.names.rows[source[row]]} has the constant {rows.constant[row]:g}, which "
-            "HiGHS would take for infinite. Rescale the row."
+            f"{program.names.rows[source[is_unfit.argmax()]]} has a constant or a coefficient "
+            "that is so much larger than its other numbers that no choice of units suits both, "
+            "and HiGHS would take it for infinite. Correct the data."
         )
-    if not len(values) or values.min() > SMALL:
-        return rows
 
-    unit = np.minimum(row_units(rows.matrix), 1.0)
-    unit = np.where(unit > 2 * SMALL, unit, 1.0)[entry_rows]
-    tiny = (sizes <= SMALL * unit) | (values <= SMALLEST * unit)
-    tiny &= entry_rows < len(rows) - 1  # HiGHS drops no cost.
-    least, greatest = h.extremes(program.lower, program.upper)
-    reach = np.concatenate([np.maximum(-program.lower, program.upper), greatest, -least])
-    harmless = values * reach[rows.matrix.indices] <= 10 * SMALL * unit
-    for entry in np.flatnonzero(tiny & ~harmless)[:1]:
-        raise refusal(entry, "so small that HiGHS would drop it, which could change the answer")
-    rows.matrix.data[tiny] = 0.0
-    rows.matrix.eliminate_zeros()
-    return Affine(rows.matrix, rows.constant)
+
+def row_factors(lp: LinearProgram) -> Floats:
+    """What to multiply each row by, so that another solver neither drops nor rejects an entry.
+
+    It is 1 for a row that fits as it is, and otherwise a power of ten.
+    """
+    matrix, height = lp.matrix, lp.matrix.shape[0]
+    sizes, row = np.abs(matrix.data), np.repeat(np.arange(height), np.diff(matrix.indptr))
+    least, greatest = np.full(height, np.inf), np.zeros(height)
+    np.maximum.at(greatest, row, sizes)
+    reach = sizes * np.maximum(-lp.lower, lp.upper)[matrix.indices]
+    matters = reach > 10 * SMALL * np.minimum(greatest, 1.0)[row]
+    np.minimum.at(least, row[matters], sizes[matters])
+    unfit = (least <= SMALL) | (greatest >= LARGE)
+    factors = np.ones(height)
+    middle = np.sqrt(np.minimum(least, greatest)[unfit] * greatest[unfit])
+    factors[unfit] = 10.0 ** -np.round(np.log10(middle))
+    sides = np.abs([lp.row_lower, lp.row_upper])
+    largest_side = sides.max(axis=0, initial=1.0, where=sides < np.inf)
+    return np.where(unfit, np.minimum(factors, 10.0 ** (18 - np.ceil(np.log10(largest_side)))), 1.0)

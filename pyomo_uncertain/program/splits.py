@@ -4,25 +4,40 @@ A term's g that can take both signs is written as scale·h. Terms whose g are mu
 another get the same h, so that one pair of columns and one branching decision serves them all.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pyomo_uncertain._arrays import Floats, Ints
 from pyomo_uncertain.program.affine import Affine
 
+# A coefficient of h that is smaller than this is in danger from a solver's tolerances.
+_SMALL_SLOPE = 2.0**-10
+
 
 @dataclass(frozen=True)
 class Splits:
-    """For each term: the `sign` of its g, or 0 and then g = scale·h[split]."""
+    """For each term: the `sign` of its g, or 0 and then g = scale·h[split].
+
+    The h of the user's own program is `unit` times this one.
+    """
 
     sign: Ints
     split: Ints
     scale: Floats
     h: Affine
+    unit: Floats
+
+    def in_units(self, columns: Floats, rows: Floats, xi_sizes: Floats) -> "Splits":
+        """The splits in the variables x / columns, given the unit of each term's row."""
+        if not len(self.h):
+            return self
+        unit = _h_units(self, columns, xi_sizes / rows)
+        scale = np.where(self.split >= 0, self.scale * unit[self.split] / rows, 1.0)
+        return Splits(self.sign, self.split, scale, self.h.in_units(columns, unit), unit)
 
 
-def find_splits(g: Affine, lower: Floats, upper: Floats) -> Splits:
+def find_splits(g: Affine, lower: Floats, upper: Floats, xi_sizes: Floats) -> Splits:
     """Sort the terms by what the box of x says about their signs."""
     least, greatest = g.extremes(lower, upper)
     sign = np.where(least >= 0, 1, np.where(greatest <= 0, -1, 0))
@@ -36,7 +51,26 @@ def find_splits(g: Affine, lower: Floats, upper: Floats) -> Splits:
         h.constant[:] /= scale[undecided]
         firsts, split[undecided] = np.unique(_first_twins(h), return_inverse=True)
         h = h.take(firsts)
-    return Splits(sign, split, scale, h)
+    splits = Splits(sign, split, scale, h, np.ones(len(h)))
+    if np.all(np.abs(h.matrix.data) >= _SMALL_SLOPE):
+        return splits
+    return replace(
+        splits.in_units(np.ones(len(lower)), np.ones(len(g)), xi_sizes), unit=splits.unit
+    )
+
+
+def _h_units(splits: Splits, columns: Floats, weights: Floats) -> Floats:
+    """What to divide each h by: its largest coefficient, unless that would bury a smaller one.
+
+    A coefficient is not made smaller than it is in the row of the split's first term.
+    """
+    matrix = splits.h.matrix
+    sizes, starts = np.abs(matrix.data) * columns[matrix.indices], matrix.indptr[:-1]
+    least, greatest = np.minimum.reduceat(sizes, starts), np.maximum.reduceat(sizes, starts)
+    first = np.unique(splits.split, return_index=True)[1][-len(splits.h) :]
+    as_in_row = 1 / np.maximum(np.abs(splits.scale[first]) * weights[first], 1e-300)
+    unit = np.minimum(greatest, np.maximum(least / _SMALL_SLOPE, as_in_row))
+    return np.asarray(2.0 ** np.round(np.log2(unit)))
 
 
 def _first_twins(h: Affine) -> Ints:

@@ -1,52 +1,202 @@
-"""Find the variables that are measured in a far too small or a far too large unit.
+"""Choose the units in which a program is solved, so that its answer does not depend on the user's.
 
-A solver's tolerances are absolute. With coefficients near 1e-7 and values near 1e7, a variable's
-reduced cost is lost in them; the other way round, its value is. Such a variable is solved for in
-another unit. Two signs must agree, since tiny coefficients alone may be those of a tiny row.
+A solver's tolerances are absolute, so they mean something only where a step of 1 is an ordinary
+step for each variable and each row. Such units are found in three moves:
+
+1. Rows and continuous columns are fitted together, so that their entries come near 1. This is the
+   least-squares fit of Curtis and Reid, on logarithms.
+2. That fixes the units of linked variables only relative to each other. Their common factor comes
+   from the *marks*: the sides, constants, bounds and integers' coefficients that show how large the
+   values are. The small marks decide, since a large one may be a big-M or stand for "no bound".
+3. Each row, and the cost, is divided by its typical entry.
+
+Every unit is a power of two, so that no number is rounded. An integer's unit is 1.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
+from scipy.sparse import csr_array, eye_array
 
-from pyomo_uncertain._arrays import Floats, Ints
+from pyomo_uncertain._arrays import Bools, Floats, Ints
 from pyomo_uncertain.program.affine import add_up
-from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.sizes import Sizes
 
-# How far from 1 all of a variable's numbers must lie.
-_FAR = 2.0**10
+# Sizes below are logarithms to the base 2.
+# A program whose numbers all lie in this range keeps the user's units.
+_ORDINARY = (-4, 13)
+# From this many entries on, an LP keeps the units of its variables if most numbers are ordinary.
+_LARGE_LP = 1000
+# A unit stays this far below the ideal if the user's does, since a finer unit loses nothing.
+_ROOM = 10
+# A gap this wide parts two kinds of marks, and marks this far below most are rounding noise.
+_GAP, _NOISE = 14, 40
+# A unit is not made finer than the ideal if that makes the large marks larger than this.
+_LARGEST_MARK = 16
+# The largest entry that a row is left with, and the largest cost.
+_STEEPEST_ENTRY, _STEEPEST_COST = 46, 24
+# The weight of a mark in the fit. It stops the units from drifting along a chain of rows.
+_MARK_WEIGHT = 1 / 16
 
 
-def column_units(program: Program) -> Floats | None:
-    """A power of two for each variable to be counted in. None if every unit is fine."""
-    b, terms, width = program.b, program.terms, len(program.lower)
-    xi_size = np.maximum(*np.abs(program.slopes)) + terms.distributions.spreads[terms.parameter]
-    row = np.concatenate([b.entry_rows, terms.row[terms.g.entry_rows]])
-    column = np.concatenate([b.matrix.indices, terms.g.matrix.indices]).astype(np.int64)
-    size = np.abs(
-        np.concatenate([b.matrix.data, xi_size[terms.g.entry_rows] * terms.g.matrix.data])
+@dataclass(frozen=True)
+class Units:
+    """The user's x is `columns` times the scaled x, and so is each of the `rows`, the cost last."""
+
+    columns: Floats
+    rows: Floats
+
+
+def find_units(sizes: Sizes) -> Units:
+    """Units in which the program's numbers are as near to ordinary as they can be."""
+    width = len(sizes.integer)
+    if _all_ordinary(sizes):
+        return Units(np.ones(width), np.ones(sizes.height))
+    if _is_large_and_mostly_ordinary(sizes):
+        columns = _within_bounds(np.zeros(width), sizes)
+        return Units(2.0**columns, np.minimum(row_units(sizes, 2.0**columns), 1.0))
+    counted = ~_is_negligible(sizes)
+    row, column, size = sizes.row[counted], sizes.column[counted], np.log2(sizes.size[counted])
+    in_cost = row == sizes.height - 1
+    columns, group, is_marked = _column_units(
+        sizes, row[~in_cost], column[~in_cost], size[~in_cost]
     )
-    least, greatest = _extremes(column, size, width)
-    if not np.any(~program.integer & (greatest > 0) & ((greatest < 1 / _FAR) | (least > _FAR))):
-        return None
 
-    # A variable's own size shows in its bounds, and in what it takes to match the rest of a row.
-    sides = np.abs(np.nan_to_num([program.row_lower, program.row_upper], posinf=0, neginf=0))
-    rest = np.append(sides.max(axis=0), 0.0) + np.abs(b.constant)
-    rest += add_up(terms.row, xi_size * np.abs(terms.g.constant), len(b))
-    rest += add_up(row, size * program.integer[column], len(b))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        hints = np.concatenate([rest[row] / size, np.abs(program.lower), np.abs(program.upper)])
-        owners = np.concatenate([column, np.tile(np.arange(width), 2)])
-        smallest, largest = _extremes(owners, hints, width)
-        larger, smaller = np.minimum(1 / greatest, smallest), np.maximum(1 / least, largest)
-    units = np.where(larger > _FAR, larger, np.where(smaller < 1 / _FAR, smaller, 1.0))
-    units[program.integer | (largest == 0) | (greatest == 0)] = 1.0
-    return None if np.all(units == 1) else np.asarray(2.0 ** np.trunc(np.log2(units)))
+    # Variables that nothing marks take their common factor from the cost.
+    priced = column[in_cost]
+    cost, is_free = size[in_cost] + columns[priced], ~is_marked[group[priced]]
+    anchor = 0.0 if is_free.all() else cost[~is_free].min()
+    cheapest = _least(group[priced[is_free]], cost[is_free], len(is_marked))
+    columns += np.round(np.where(cheapest < np.inf, anchor - cheapest, 0.0))[group]
+    return Units(2.0**columns, row_units(sizes, 2.0**columns))
 
 
-def _extremes(places: Ints, values: Floats, count: int) -> tuple[Floats, Floats]:
-    """The least and the greatest positive, finite value at each place. Without one, inf and 0."""
-    least, greatest = np.full(count, np.inf), np.zeros(count)
-    counted = (values > 0) & (values < np.inf)
-    np.minimum.at(least, places[counted], values[counted])
-    np.maximum.at(greatest, places[counted], values[counted])
-    return least, greatest
+def row_units(sizes: Sizes, columns: Floats) -> Floats:
+    """The units of the rows and the cost that go with these units of the columns.
+
+    A row's is its largest continuous entry. For any other row, and for the cost, the smallest
+    number decides, since that must not be lost in the tolerance.
+    """
+    height, counted = sizes.height, ~_is_negligible(sizes)
+    row, column = sizes.row[counted], sizes.column[counted]
+    size, whole = sizes.size[counted] * columns[column], sizes.integer[column]
+    largest, smallest = -_least(row, -size, height), _least(row, size, height)
+    continuous = -_least(row[~whole], -size[~whole], height)
+    continuous[-1] = 0.0
+    constant = _least(sizes.constant_row, sizes.constant, height)
+    ideal = np.where(smallest < np.inf, smallest, np.where(constant < np.inf, constant, 1.0))
+    units = np.where(continuous > 0, continuous, np.clip(1.0, ideal / 2.0**_ROOM, ideal))
+    steepest = np.append(np.full(height - 1, _STEEPEST_ENTRY), _STEEPEST_COST)
+    return np.asarray(2.0 ** np.round(np.log2(np.maximum(units, largest / 2.0**steepest))))
+
+
+def _all_ordinary(sizes: Sizes) -> bool:
+    numbers = np.concatenate([sizes.size, sizes.marks])
+    return _share_within(numbers, *_ORDINARY) == 1
+
+
+def _is_large_and_mostly_ordinary(sizes: Sizes) -> bool:
+    """HiGHS's own scaling serves such an LP, and is faster than ours."""
+    if len(sizes.size) < _LARGE_LP or sizes.integer.any():
+        return False
+    costs, marks = sizes.size[sizes.row == sizes.height - 1], sizes.marks
+    if np.any(marks < marks.max(initial=0.0)):
+        marks = marks[marks < marks.max()]  # The largest may stand for "no bound" many times over.
+    return (
+        _share_within(sizes.size, -20, 20) == _share_within(marks, -20, np.inf) == 1
+        and min(_share_within(each, -10, 14) for each in (sizes.size, costs, marks)) >= 0.75
+    )
+
+
+def _share_within(numbers: Floats, low: float, high: float) -> float:
+    inside = np.count_nonzero((numbers >= 2.0**low) & (numbers <= 2.0**high))
+    return float(inside / len(numbers)) if len(numbers) else 1.0
+
+
+def _within_bounds(columns: Floats, sizes: Sizes) -> Floats:
+    """No variable's unit is larger than the variable can be."""
+    reach = sizes.bounds.max(axis=0, initial=0)
+    return np.asarray(np.round(np.minimum(columns, np.log2(np.where(reach > 0, reach, np.inf)))))
+
+
+def _is_negligible(sizes: Sizes) -> Bools:
+    """The entries that can add next to nothing to their row. They would only mislead the fit."""
+    reach = sizes.size * sizes.bounds.max(axis=0, initial=0)[sizes.column]
+    owners = np.concatenate([sizes.row, sizes.constant_row])
+    largest = -_least(owners, -np.concatenate([reach, sizes.constant]), sizes.height)
+    return np.asarray(reach <= 1e-9 * np.minimum(largest, 1.0)[sizes.row])
+
+
+def _column_units(
+    sizes: Sizes, row: Ints, column: Ints, size: Floats
+) -> tuple[Floats, Ints, Bools]:
+    """Each column's unit and its group of linked columns, and which of the groups have a mark."""
+    from scipy.sparse.csgraph import connected_components  # It is slow to import.
+
+    width, height, whole = len(sizes.integer), sizes.height, sizes.integer[column]
+    # Columns and rows are the nodes of one graph, the columns first. A mark belongs to one node.
+    is_bound = (sizes.bounds > 0) & (sizes.bounds < np.inf) & ~sizes.integer
+    owner = np.concatenate(
+        [np.nonzero(is_bound)[1], width + sizes.constant_row, width + row[whole]]
+    )
+    mark = np.concatenate([np.log2(sizes.bounds[is_bound]), np.log2(sizes.constant), size[whole]])
+    row, column, size = width + row[~whole], column[~whole], size[~whole]
+    nodes = width + height
+    ends = np.concatenate([row, column]), np.concatenate([column, row])
+    links = csr_array((np.ones(2 * len(row)), ends), shape=(nodes, nodes))
+    pull = add_up(ends[0], np.concatenate([size, -size]), nodes)
+    count, labels = connected_components(links, connection="strong")
+    group = labels.astype(np.int64)
+    units = _fit(links, pull, owner, mark)
+    is_telling = _is_telling(group[owner], mark - units[owner], count)
+    if not is_telling.all():  # The others have bent the fit.
+        owner, mark = owner[is_telling], mark[is_telling]
+        units = _fit(links, pull, owner, mark)
+
+    least, quartile, most = _quantiles(group[owner], mark - units[owner], count, (0, 0.25, 0.95))
+    is_marked = ~np.isnan(least)
+    coarsest = np.minimum(quartile, least + _ROOM)
+    finest = np.minimum(coarsest, np.maximum(coarsest - _ROOM, most - _LARGEST_MARK))
+    members = np.maximum(np.bincount(group[:width], minlength=count), 1)
+    as_typed = -add_up(group[:width], units[:width], count) / members
+    shift = np.where(is_marked, np.clip(as_typed, finest, coarsest), as_typed)
+    columns = _within_bounds(units[:width] + shift[group[:width]], sizes)
+    is_marked[group[:width][sizes.integer]] = True
+    return np.where(sizes.integer, 0.0, columns), group[:width], is_marked
+
+
+def _fit(links: csr_array, pull: Floats, owner: Ints, mark: Floats) -> Floats:
+    """Least squares for row's unit - column's unit = entry, and more weakly for unit = mark."""
+    from scipy.sparse.linalg import cg
+
+    nodes = len(pull)
+    degree = links @ np.ones(nodes) + _MARK_WEIGHT * np.bincount(owner, minlength=nodes)
+    pull = pull + _MARK_WEIGHT * add_up(owner, mark, nodes)
+    scale = 1 / np.sqrt(np.where(degree > 0, degree, 1.0))
+    normal = links.copy()
+    normal.data *= -np.repeat(scale, np.diff(links.indptr)) * scale[links.indices]
+    normal = csr_array(normal + eye_array(nodes, format="csr"))
+    return np.asarray(scale * cg(normal, scale * pull, rtol=0, atol=0.25, maxiter=100)[0])
+
+
+def _is_telling(group: Ints, mark: Floats, count: int) -> Bools:
+    """The marks that are no noise, and lie below the first wide gap among those of their group."""
+    is_real = mark > (_quantiles(group, mark, count, (0.5,))[0] - _NOISE)[group]
+    order = np.flatnonzero(is_real)[np.lexsort((mark[is_real], group[is_real]))]
+    past_gap = order[1:][(np.diff(mark[order]) > _GAP) & (np.diff(group[order]) == 0)]
+    return np.asarray(is_real & (mark < _least(group[past_gap], mark[past_gap], count)[group]))
+
+
+def _least(places: Ints, values: Floats, count: int) -> Floats:
+    """The least value at each place, or inf."""
+    least = np.full(count, np.inf)
+    np.minimum.at(least, places, values)
+    return least
+
+
+def _quantiles(places: Ints, values: Floats, count: int, shares: tuple[float, ...]) -> Floats:
+    """For each share, the value that this share of those at each place lies below, or NaN."""
+    counts = np.bincount(places, minlength=count)
+    position = np.cumsum(counts) - counts + np.outer(shares, counts - 1).astype(int)
+    in_order = np.append(values[np.lexsort((values, places))], np.nan)
+    return np.where(counts > 0, in_order[position], np.nan)

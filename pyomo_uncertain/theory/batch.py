@@ -58,8 +58,10 @@ class Batch:
 
     @cached_property
     def stand_in(self) -> Batch:
-        """A batch of plain numbers with the same spreads, for when the slopes are known."""
-        return Batch.linear(np.zeros(len(self)), 2 * self.spreads)
+        """A batch of plain numbers with the same spreads and sizes, for when slopes are known."""
+        plain = Batch.linear(np.zeros(len(self)), 2 * self.spreads)
+        plain.sizes = self.sizes
+        return plain
 
     def __len__(self) -> int:
         return len(self._kinds)
@@ -91,6 +93,14 @@ class Batch:
         places, quarter = np.arange(len(self)), np.full(len(self), 0.25)
         upper = self.quantiles(places, 1 - quarter, quarter, greatest=False)
         return upper - self.quantiles(places, quarter, 1 - quarter, greatest=False)
+
+    @cached_property
+    def sizes(self) -> Floats:
+        """How large each entry can well be: the greater of its two outer percentiles in size."""
+        places, tail = np.arange(len(self)), np.full(len(self), 0.01)
+        upper = self.quantiles(places, 1 - tail, tail, greatest=False)
+        lower = self.quantiles(places, tail, 1 - tail, greatest=False)
+        return np.nan_to_num(np.maximum(np.abs(lower), np.abs(upper)), nan=1.0, posinf=1.0)
 
 
 def _alike(kinds: Ints) -> Sequence[Any]:

@@ -3,27 +3,25 @@
 import math
 
 import highspy
-import numpy as np
 import pytest
-from scipy.sparse import csr_array
 
-from pyomo_uncertain.engine.highs import RejectedCallError, Solver
+from pyomo_uncertain.engine.highs.model import HighsModel, RejectedCallError
+from pyomo_uncertain.engine.highs.options import Tuning
 from pyomo_uncertain.engine.job import Job, Settings
-from pyomo_uncertain.program.linear import LinearProgram
+from pyomo_uncertain.engine.lp import LpSolver
+from pyomo_uncertain.engine.mip import MipSolver
+from tests.helpers import lp_of
 
 
 def solver_of(cost, rows, upper, integer=False, offset=0.0, **settings):
-    free, matrix = np.full(len(cost), np.inf), np.array(rows, float).reshape(len(upper), len(cost))
-    lp = LinearProgram(
-        *(np.array(cost, float), offset, -free, free, np.full(len(cost), integer)),
-        *(csr_array(matrix), np.full(len(upper), -np.inf), np.array(upper, float)),
-    )
-    return Solver(lp, Job(Settings(**settings)))
+    lp = lp_of(cost, rows, upper, integer=integer, offset=offset)
+    return (MipSolver if integer else LpSolver)(lp, Job(Settings(**settings)))
 
 
 def test_presolve_does_not_call_an_unbounded_lp_infeasible():
     rows = [[-2, 0, 0], [-3, 3, 1], [-1, -2, -1], [0, 0, -1], [2, 0, 0]]
-    assert solver_of([1, 3, -3], rows, [1, 3, -2, 3, 2]).solve().status == "unbounded"
+    lp = lp_of([1, 3, -3], rows, [1, 3, -2, 3, 2])
+    assert HighsModel(lp, Job(Settings()), Tuning()).run_lp() == "unbounded"
 
 
 def test_a_mip_without_a_floor_is_told_apart():
@@ -49,8 +47,8 @@ def test_a_coefficient_below_highs_default_threshold_is_kept():
 
 @pytest.mark.parametrize("offset", [-1000.0, 1000.0])
 def test_a_cutoff_counts_the_offset(offset):
-    solver = solver_of([1, 1], [[-1, 0], [0, -1], [-1, -2], [-2, -1]], [0, 0, 0, 0], offset=offset)
-    solver.set_option("presolve", "off")
+    rows, options = [[-1, 0], [0, -1], [-1, -2], [-2, -1]], {"presolve": "off"}
+    solver = solver_of([1, 1], rows, [0, 0, 0, 0], offset=offset, options=options)
     solver.solve()
     solver.set_sides(2, -math.inf, -3)
     solver.set_sides(3, -math.inf, -3)
@@ -61,4 +59,4 @@ def test_an_lps_time_limit_is_counted_from_the_runs_so_far(monkeypatch):
     solver = solver_of([1], [[-1]], [0], time_limit=10)
     monkeypatch.setattr(highspy.Highs, "getRunTime", lambda _: 500.0)
     solver.solve()
-    assert 500 < solver._highs.getOptionValue("time_limit")[1] <= 510
+    assert 500 < solver._highs._highs.getOptionValue("time_limit")[1] <= 510

@@ -34,16 +34,22 @@ def test_multiples_share_one_split_across_rows():
     assert splits_of(first, second, other) == (2, 1)
 
 
-@pytest.mark.parametrize(("size", "word"), [(1e-10, "drop"), (1e15, "rejects")])
-def test_a_coefficient_that_highs_cannot_take_is_refused(size, word):
+@pytest.mark.parametrize("size", [1e-10, 1e15])
+def test_a_coefficient_that_highs_cannot_take_as_it_stands_counts_in_full(size):
     m = one_row()
-    m.y = pyo.Var()
+    m.y = pyo.Var(bounds=(-2 / size, None))
     m.odd = pyo.Constraint(expr=size * m.y + m.x <= 1)
-    refusal(lambda: solve(m), "odd", "on y", word, "Rescale")
+    assert solve(m).objective == pytest.approx(3)
 
 
-def test_a_tiny_distribution_is_refused_too():
-    refusal(lambda: solve(one_row(distribution="L(1e-11,2e-11)")), "row", "drop")
+def test_a_tiny_distribution_counts_too():
+    assert solve(one_row(distribution="L(1e-11,2e-11)")).objective == pytest.approx(10 / 1.9e-11)
+
+
+def test_a_number_that_no_unit_suits_is_refused():
+    m = one_row()
+    m.odd = pyo.Constraint(expr=m.x + 1e60 >= 0)
+    refusal(lambda: solve(m), "odd", "infinite", "Correct the data")
 
 
 def test_a_tiny_coefficient_without_effect_is_let_through():

@@ -1,0 +1,298 @@
+"""A program in one live HiGHS object. Every return code is read.
+
+What HiGHS says of a program is only a claim here. engine/lp.py and engine/mip.py judge it.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import highspy
+import numpy as np
+from highspy import HighsModelStatus as Status
+from scipy.sparse import csr_array
+
+from pyomo_uncertain._arrays import Floats, Ints
+from pyomo_uncertain.engine.highs.options import Tuning, options_for, search_limit_in, silent_highs
+from pyomo_uncertain.engine.job import Job
+from pyomo_uncertain.program.linear import LinearProgram
+
+_ERROR = highspy.HighsStatus.kError
+_CALLBACK = highspy.cb.HighsCallbackType
+_NEWS = (
+    _CALLBACK.kCallbackMipImprovingSolution,
+    _CALLBACK.kCallbackSimplexInterrupt,
+    _CALLBACK.kCallbackIpmInterrupt,
+    _CALLBACK.kCallbackMipInterrupt,
+)
+_CLAIMS = {
+    Status.kOptimal: "optimal",
+    Status.kInfeasible: "infeasible",
+    Status.kUnbounded: "unbounded",
+    Status.kUnboundedOrInfeasible: "unbounded",
+    Status.kObjectiveBound: "pruned",
+}
+_HALTS = {
+    Status.kTimeLimit: "time_limit",
+    Status.kSolutionLimit: "node_limit",
+    Status.kInterrupt: "interrupted",
+}
+
+
+class RejectedCallError(Exception):
+    """HiGHS refused a call, so its model may not be the one that we meant."""
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Basis:
+    """A simplex basis. Only a `HighsModel` looks inside."""
+
+    statuses: Any
+
+
+class _Listener:
+    """Takes HiGHS's callbacks: it prints the log, passes on a halt, and keeps a MIP's news."""
+
+    def __init__(self) -> None:
+        self.job: Job | None = None
+        self.bound = -math.inf
+        self.x: Floats | None = None
+
+    def __call__(self, kind: Any, message: str, news: Any, reply: Any, _: Any) -> None:
+        kind = _CALLBACK(int(kind))
+        if kind == _CALLBACK.kCallbackLogging:
+            print(message, end="", flush=True)
+        elif kind == _CALLBACK.kCallbackMipImprovingSolution:
+            self.x = np.array(news.mip_solution)
+        else:
+            reply.user_interrupt = self.job is not None and self.job.must_halt()
+            if kind == _CALLBACK.kCallbackMipInterrupt and news.mip_dual_bound < math.inf:
+                self.bound = news.mip_dual_bound
+
+
+class HighsModel:
+    """It can be changed and run again. A run returns HiGHS's claim.
+
+    That is optimal, infeasible, unbounded (or perhaps infeasible), pruned or failed.
+    """
+
+    def __init__(self, lp: LinearProgram, job: Job, tuning: Tuning) -> None:
+        self._highs = silent_highs()
+        self._job = job
+        self._height, self._width = lp.matrix.shape
+        self._is_mip = bool(lp.integer.any())
+        self._cutoff = math.inf
+        self._listener = _Listener()
+        self._configure(options_for(tuning, job.settings.options, job.settings.tee, self._is_mip))
+        self._load(lp)
+
+    def run_lp(self, cutoff: float = math.inf) -> str:
+        """Run from the basis at hand. It may stop once nothing can cost less than the cutoff."""
+        if cutoff != self._cutoff:
+            self._set_option("objective_bound", cutoff)
+            self._cutoff = cutoff
+        return self._run()
+
+    def run_mip(self, relative_gap: float, absolute_gap: float) -> tuple[str, float, Floats | None]:
+        """(claim, claimed bound, best point). A halted run still has the last two."""
+        self._set_option("mip_rel_gap", relative_gap)
+        self._set_option("mip_abs_gap", absolute_gap)
+        claim = self._run()
+        if claim == "optimal":
+            return claim, self._info("mip_dual_bound", -math.inf), self.solution()[0]
+        if claim == "infeasible":
+            return claim, math.inf, None
+        return claim, self._listener.bound if self._job.halt else -math.inf, self._listener.x
+
+    def solution(self, *, with_point: bool = True) -> tuple[Floats, Floats]:
+        """The point and the row duals of the last run. They may be anything after a failure."""
+        solution = self._highs.getSolution()
+        x = solution.col_value if with_point else []
+        return _array(x, self._width), _array(solution.row_dual, self._height)
+
+    def primal_correction(self, row_values: Floats) -> Floats | None:
+        """The change of the point that moves the rows from these values to where HiGHS has them."""
+        basic = self._basic()
+        if basic is None:
+            return None
+        residual = _array(self._highs.getSolution().row_value, self._height) - row_values
+        solved = _solved(self._highs.getBasisSolve, residual)
+        change = np.zeros(self._width)
+        if solved is not None:
+            change[basic[basic >= 0]] = solved[basic >= 0]
+        return change
+
+    def dual_correction(self, reduced: Floats) -> Floats | None:
+        """The change of the row duals that takes these reduced costs off the basic columns."""
+        basic = self._basic()
+        if basic is None:
+            return None
+        residual = np.where(basic >= 0, reduced[np.maximum(basic, 0)], 0.0)
+        return _solved(self._highs.getBasisTransposeSolve, residual)
+
+    def ray(self) -> Floats | None:
+        """A direction along which the last LP is claimed to be unbounded."""
+        _, found, direction = self._highs.getPrimalRay()
+        return np.array(direction[: self._width]) if found else None
+
+    def farkas(self) -> Floats | None:
+        """Multipliers of the rows that are claimed to show the last LP infeasible."""
+        _, found, multipliers = self._highs.getDualRay()
+        return np.array(multipliers) if found else None
+
+    def basis(self) -> Basis | None:
+        """The current basis, if there is one."""
+        statuses = self._highs.getBasis()
+        return Basis(statuses) if statuses.valid else None
+
+    def start_from(self, basis: Basis | None) -> None:
+        """Start the next run from a basis with the same columns. Further rows start basic.
+
+        If HiGHS refuses the basis, the run is only slower.
+        """
+        if basis is None or self._highs.setBasis(basis.statuses) != _ERROR:
+            return
+        rows, columns = basis.statuses.row_status, basis.statuses.col_status
+        missing = self._height - len(rows)
+        if len(columns) == self._width and missing > 0:
+            longer = highspy.HighsBasis()
+            longer.col_status = columns
+            longer.row_status = rows + [highspy.HighsBasisStatus.kBasic] * missing
+            self._highs.setBasis(longer)
+
+    def forget_basis(self) -> None:
+        """Make the next run a cold one."""
+        _accept(self._highs.clearSolver(), "clearSolver")
+
+    def suggest(self, x: Floats) -> None:
+        """Give a MIP a first solution. HiGHS checks it."""
+        self._highs.setSolution(len(x), np.arange(len(x), dtype=np.int32), x)
+
+    def add_rows(self, matrix: csr_array, lower: Floats, upper: Floats) -> None:
+        """Add rows below the others."""
+        entries = matrix.indptr[:-1], matrix.indices, matrix.data
+        _accept(self._highs.addRows(len(upper), lower, upper, matrix.nnz, *entries), "addRows")
+        self._height += len(upper)
+
+    def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        """Change the bounds of these columns."""
+        status = self._highs.changeColsBounds(len(columns), columns, lower, upper)
+        _accept(status, "changeColsBounds")
+
+    def set_bound(self, column: int, lower: float, upper: float) -> None:
+        """Change the bounds of one column."""
+        _accept(self._highs.changeColBounds(column, lower, upper), "changeColBounds")
+
+    def set_sides(self, row: int, lower: float, upper: float) -> None:
+        """Change the two sides of a row."""
+        _accept(self._highs.changeRowBounds(row, lower, upper), "changeRowBounds")
+
+    def set_entry(self, row: int, column: int, value: float) -> None:
+        """Change one entry of the matrix."""
+        _accept(self._highs.changeCoeff(row, column, value), "changeCoeff")
+
+    def set_cost(self, column: int, value: float) -> None:
+        """Change one column's cost."""
+        _accept(self._highs.changeColCost(column, value), "changeColCost")
+
+    def _basic(self) -> Any:
+        """The column at each place of the basis. A row's slack is negative there."""
+        if not self._highs.getNumNz():
+            return None
+        status, basic = self._highs.getBasicVariables()
+        return None if status == _ERROR else basic
+
+    def _configure(self, options: dict[str, Any]) -> None:
+        self._highs.setCallback(self._listener, None)
+        for kind in _NEWS:
+            self._highs.startCallback(kind)
+        if options["output_flag"]:
+            self._highs.startCallback(_CALLBACK.kCallbackLogging)
+        if options.get("threads", 0) not in (0, self._highs.getThreadSchedulerNumThreads()):
+            self._highs.resetThreadScheduler(True)  # Else a change of `threads` is an error.
+        for name, value in options.items():
+            self._set_option(name, value)
+
+    def _load(self, lp: LinearProgram) -> None:
+        matrix, columns = lp.matrix, [lp.cost, lp.lower, lp.upper, lp.integer]
+        if not self._width:  # HiGHS calls a model without columns empty, even if a row fails.
+            columns = [np.zeros(1)] * 4
+        status = self._highs.passModel(
+            len(columns[0]),
+            self._height,
+            matrix.nnz,
+            int(highspy.MatrixFormat.kRowwise),
+            int(highspy.ObjSense.kMinimize),
+            lp.offset,
+            *columns[:3],
+            lp.row_lower,
+            lp.row_upper,
+            matrix.indptr.astype(np.int32),
+            matrix.indices.astype(np.int32),
+            matrix.data,
+            columns[3].astype(np.int32),
+        )
+        _accept(status, "passModel")
+
+    def _run(self) -> str:
+        job, highs = self._job, self._highs
+        if job.must_halt():
+            return "failed"
+        if job.settings.time_limit is not None:
+            # An LP's clock adds up over all runs of one object. A MIP's starts anew.
+            spent = 0.0 if self._is_mip else highs.getRunTime()
+            self._set_option("time_limit", spent + max(job.seconds_left, 0.0))
+        if self._is_mip and job.nodes_left < 1e9:
+            self._set_option("mip_max_nodes", max(int(job.nodes_left), 0) + 1)
+        self._listener.job = job
+        # A MIP's heuristics run for seconds without a callback, and a halt cannot wait for that.
+        code = job.wait_for(partial(_run_in_thread, highs)) if self._is_mip else highs.run()
+        if code is None:
+            self._highs = silent_highs()  # The running one must not be touched.
+            return "failed"
+        status = Status.kSolveError if code == _ERROR else highs.getModelStatus()
+        job.iterations += max(self._info("simplex_iteration_count", 0), 0)
+        if self._is_mip:
+            job.nodes += int(max(min(self._info("mip_node_count", 0) - 1, job.nodes_left), 0))
+        if status in _CLAIMS:
+            return _CLAIMS[status]
+        job.trouble = f"HiGHS ended with the status '{highs.modelStatusToString(status)}'"
+        if status in _HALTS and not job.must_halt():
+            job.halt = _HALTS[status]
+            limit = search_limit_in(job.settings.options)
+            if limit and status == Status.kSolutionLimit and job.nodes_left > 0:
+                job.halt, job.halt_message = limit
+        return "failed"
+
+    def _set_option(self, name: str, value: Any) -> None:
+        _accept(self._highs.setOptionValue(name, value), f"the option {name}")
+
+    def _info(self, name: str, otherwise: float) -> Any:
+        status, value = self._highs.getInfoValue(name)  # After a failed run, the value is noise.
+        return value if status == highspy.HighsStatus.kOk else otherwise
+
+
+def _solved(solve: Any, side: Floats) -> Floats | None:
+    """One of HiGHS's solves with the basis matrix. It would take a tiny side for zero."""
+    size = np.abs(side).max()
+    if not 0 < size < np.inf:
+        return None
+    status, solution = solve(side / size)
+    return None if status == _ERROR else np.asarray(solution * size)
+
+
+def _array(values: list[float], length: int) -> Floats:
+    return np.fromiter(values, float, length) if len(values) >= length else np.zeros(length)
+
+
+def _accept(status: highspy.HighsStatus, call: str) -> None:
+    if status == _ERROR:
+        raise RejectedCallError(f"HiGHS rejected {call}")
+
+
+def _run_in_thread(highs: Any) -> Any:
+    try:
+        return highs.run()
+    finally:
+        highs.resetThreadScheduler(False)  # Each thread has HiGHS workers of its own.

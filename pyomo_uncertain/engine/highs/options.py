@@ -1,0 +1,148 @@
+"""HiGHS's options: which ones a user may give, which can be trusted, and which we set."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import highspy
+
+from pyomo_uncertain._errors import ArgumentError
+
+# HiGHS's own names for the arguments of `solve` that have to hold across many runs.
+ALIASES = {"time_limit": "time_limit", "mip_rel_gap": "gap", "mip_max_nodes": "node_limit"}
+
+# With these, HiGHS would answer another problem than the user's.
+_MISLEADING = (
+    "objective_bound",
+    "objective_target",
+    "solve_relaxation",
+    "infinite_bound",
+    "infinite_cost",
+    "small_matrix_value",
+)
+# HiGHS has one status for these limits. Each leads to our status for it.
+_SEARCH_LIMITS = {
+    "mip_max_improving_sols": "interrupted",
+    "mip_max_leaves": "node_limit",
+    "mip_max_stall_nodes": "node_limit",
+}
+# These choose how HiGHS searches, how long, or what it prints, but not what it takes for an answer.
+# Every other option, known today or not, puts HiGHS's verdict in doubt.
+_HARMLESS = ("presolve", "parallel", "threads", "random_seed", "output_flag", *_SEARCH_LIMITS)
+_HARMLESS_STARTS = ("log_", "mip_heuristic_", "mip_min_logging_")
+_HARMLESS_END = "_iteration_limit"
+
+_PRIMAL_SIMPLEX = 4
+_DEVEX = 1
+# On the Netlib LPs this scaling is faster than HiGHS's default.
+_SCALE_BY_LARGEST = 4
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """How a HiGHS model is to be solved, in our words.
+
+    Attributes:
+        independent: Leave out those of the user's options that could sway a verdict, and our
+            own shortcuts.
+        presolve: Whether to presolve. None leaves it to the user and to HiGHS.
+        feasibility: By how much a row may be missed, if not by HiGHS's default.
+        optimality: By how much a reduced cost may have the wrong sign, likewise.
+        primal: Use the primal simplex method, which suits changes of the costs.
+        jumps: The basis is replaced often, so steepest-edge weights cost more than they save.
+        most_iterations: The simplex iterations after which a run gives up.
+        seed: Moves HiGHS's random choices.
+        show_log: Print HiGHS's log, if the user asked for one.
+    """
+
+    independent: bool = False
+    presolve: bool | None = None
+    feasibility: float | None = None
+    optimality: float | None = None
+    primal: bool = False
+    jumps: bool = False
+    most_iterations: int | None = None
+    seed: int | None = None
+    show_log: bool = False
+
+
+def silent_highs() -> Any:
+    """A new HiGHS object that prints nothing."""
+    highs = highspy.Highs()  # type: ignore[no-untyped-call]
+    highs.setOptionValue("output_flag", False)
+    return highs
+
+
+def check_options(options: Mapping[str, Any]) -> None:
+    """Refuse the options that HiGHS would ignore, and those that ask for another problem."""
+    if not options:
+        return
+    probe = silent_highs()
+    for name, value in options.items():
+        if name == "mip_abs_gap":
+            raise ArgumentError(
+                "options['mip_abs_gap'] would stop short of the gap. Use gap= instead."
+            )
+        if name in _MISLEADING:
+            raise ArgumentError(
+                f"options[{name!r}] would make HiGHS answer another problem than the model's. "
+                "Leave it out; a target for the objective can be a constraint."
+            )
+        try:
+            accepted = probe.setOptionValue(name, value) == highspy.HighsStatus.kOk
+        except TypeError:
+            accepted = False
+        if not accepted:
+            raise ArgumentError(
+                f"HiGHS does not accept the option {name} = {value!r}. "
+                "Check its name, type and range in HiGHS's list of options."
+            )
+
+
+def can_sway(options: Mapping[str, Any]) -> bool:
+    """Whether any of the user's options could sway a verdict."""
+    return not all(map(_is_harmless, options))
+
+
+def search_limit_in(options: Mapping[str, Any]) -> tuple[str, str] | None:
+    """(status, message) for a search that one of the user's options stopped, if one can have."""
+    given = [name for name in _SEARCH_LIMITS if name in options]
+    if not given:
+        return None
+    limits = " or ".join(f"{name} = {options[name]}" for name in given)
+    return _SEARCH_LIMITS[given[0]], f"HiGHS stopped at the limit of its option {limits}."
+
+
+def options_for(
+    tuning: Tuning, given: Mapping[str, Any], tee: bool, is_mip: bool
+) -> dict[str, Any]:
+    """All the options of a HiGHS model: our defaults, then the user's, and then the tuning."""
+    options: dict[str, Any] = {
+        "log_to_console": False,  # The log goes through Python, where a notebook gets it.
+        "output_flag": tee,
+        "small_matrix_value": 1e-12,  # The least that HiGHS allows. It drops what is smaller.
+    }
+    if is_mip:
+        options["mip_feasibility_tolerance"] = 1e-7  # As for an LP. HiGHS's own is 1e-6.
+    elif not tuning.independent:
+        options["simplex_scale_strategy"] = _SCALE_BY_LARGEST
+    for name, value in given.items():
+        if _is_harmless(name) or not tuning.independent:
+            options[name] = value
+    if not tuning.show_log:
+        options["output_flag"] = False
+    chosen = {
+        "presolve": {True: "on", False: "off", None: None}[tuning.presolve],
+        "primal_feasibility_tolerance": tuning.feasibility,
+        "mip_feasibility_tolerance": tuning.feasibility,
+        "dual_feasibility_tolerance": tuning.optimality,
+        "simplex_strategy": _PRIMAL_SIMPLEX if tuning.primal else None,
+        "simplex_dual_edge_weight_strategy": _DEVEX if tuning.jumps else None,
+        "simplex_iteration_limit": tuning.most_iterations,
+        "random_seed": tuning.seed,
+    }
+    return options | {name: value for name, value in chosen.items() if value is not None}
+
+
+def _is_harmless(name: str) -> bool:
+    return name in _HARMLESS or name.startswith(_HARMLESS_STARTS) or name.endswith(_HARMLESS_END)

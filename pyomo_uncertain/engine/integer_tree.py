@@ -1,0 +1,125 @@
+"""Plain branch and bound on the integers. It has no cuts, but each of its bounds is proved."""
+
+import heapq
+import itertools
+import math
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from pyomo_uncertain._arrays import Floats
+from pyomo_uncertain.engine.answer import Answer, allowance
+from pyomo_uncertain.engine.certificates import Checker
+from pyomo_uncertain.engine.job import Job
+from pyomo_uncertain.engine.lp import LpSolver
+from pyomo_uncertain.program.linear import LinearProgram
+
+# A point whose integers are all this near to whole numbers is worth rounding.
+_NEARLY_WHOLE = 1e-4
+
+
+@dataclass(order=True, slots=True)
+class _Node:
+    """`lower` and `upper` bound the integers. Among equal bounds, the older node goes first."""
+
+    bound: float
+    age: int
+    lower: Floats = field(compare=False)
+    upper: Floats = field(compare=False)
+
+
+class IntegerTree:
+    """Holds the best checked point `x` of a mixed-integer program, wherever it came from.
+
+    The search can be stopped and taken up again, and `bound` holds at any time.
+    """
+
+    def __init__(self, lp: LinearProgram, job: Job) -> None:
+        self.x: Floats | None = None
+        self.cost = math.inf
+        self._lp, self._job = lp, job
+        self._integers = np.flatnonzero(lp.integer)
+        self._checker = Checker(lp)
+        self._ages = itertools.count()
+        self._queue = [self._node(-math.inf, lp.lower[self._integers], lp.upper[self._integers])]
+        self._closed = math.inf
+
+    @property
+    def bound(self) -> float:
+        """No solution costs less."""
+        return min(self._closed, self.cost, self._queue[0].bound if self._queue else math.inf)
+
+    @cached_property
+    def root(self) -> Answer:
+        """The answer of the relaxation."""
+        answer = self._solver.solve()
+        self._queue[0].bound = answer.bound
+        return answer
+
+    def consider(self, point: Floats | None) -> None:
+        """Keep a point, with its integers rounded, if it is the best. An LP may complete it."""
+        if point is None or not np.isfinite(point).all():
+            return
+        lp = self._lp
+        x: Floats | None
+        x = rounded = np.clip(np.where(lp.integer, np.round(point), point), lp.lower, lp.upper)
+        if not self._checker.is_feasible(rounded):
+            lower = np.where(lp.integer, rounded, lp.lower)
+            upper = np.where(lp.integer, rounded, lp.upper)
+            x = LpSolver(replace(lp, lower=lower, upper=upper), self._job).solve().x
+        if x is not None and (cost := float(lp.cost @ x) + lp.offset) < self.cost:
+            self.x, self.cost = x, cost
+
+    def search(self, most_nodes: int, gap: float) -> None:
+        """Go on until this gap is closed, or for this many nodes. A halt raises."""
+        _ = self.root
+        last = self._job.nodes + most_nodes
+        while self._queue and self._job.nodes < last and self.bound < self._cutoff(gap):
+            self._dive(heapq.heappop(self._queue), gap)
+
+    @cached_property
+    def _solver(self) -> LpSolver:
+        return LpSolver(self._lp, self._job)
+
+    def _cutoff(self, gap: float) -> float:
+        return self.cost - allowance(gap, self.cost, 0.0) / 2
+
+    def _dive(self, node: _Node | None, gap: float) -> None:
+        """Follow the nearer child, but not for ever: an integer may have no bounds."""
+        try:
+            for _ in range(2 * len(self._integers) + 5):
+                if node is None:
+                    break
+                self._job.start_node()
+                node = self._visit(node, gap)
+        finally:
+            if node is not None:
+                heapq.heappush(self._queue, node)
+
+    def _visit(self, node: _Node, gap: float) -> _Node | None:
+        """Solve a node. Queue one of its children and return the other, or else close it."""
+        self._solver.set_bounds(self._integers, node.lower, node.upper)
+        answer = self._solver.solve(self.cost)
+        node.bound = max(node.bound, answer.bound)
+        if answer.x is not None:
+            values = answer.x[self._integers]
+            distance = np.abs(values - np.round(values))
+            if distance.max() <= _NEARLY_WHOLE:
+                self.consider(answer.x)
+            if distance.max() > 0 and node.bound < self._cutoff(gap):
+                place = int(distance.argmax())
+                return self._branch(node, place, values[place])
+        self._closed = min(self._closed, node.bound)
+        return None
+
+    def _branch(self, node: _Node, place: int, value: float) -> _Node:
+        below = self._node(node.bound, node.lower, node.upper.copy())
+        above = self._node(node.bound, node.lower.copy(), node.upper)
+        below.upper[place], above.lower[place] = math.floor(value), math.ceil(value)
+        nearer, other = (below, above) if value - math.floor(value) < 0.5 else (above, below)
+        heapq.heappush(self._queue, other)
+        return nearer
+
+    def _node(self, bound: float, lower: Floats, upper: Floats) -> _Node:
+        return _Node(bound, next(self._ages), lower, upper)

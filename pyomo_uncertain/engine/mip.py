@@ -1,0 +1,165 @@
+"""Solve a mixed-integer program, for which HiGHS gives no certificate.
+
+Its points are checked, but its bounds cannot be. A bound is taken in three cases:
+
+- HiGHS saw only modest numbers, and no option that could sway it.
+- Our own tree, whose bounds are proved, reaches it. That tree is tried first where the numbers are
+  large, and after every claim of "infeasible".
+- Two runs of HiGHS reach it by different routes.
+
+A bound that lies above a checked point is dropped. Unboundedness is always proved, by a ray of the
+relaxation and a whole point.
+"""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pyomo_uncertain._arrays import Floats
+from pyomo_uncertain.engine.answer import INFEASIBLE, UNSETTLED, Answer, allowance
+from pyomo_uncertain.engine.highs.model import HighsModel
+from pyomo_uncertain.engine.highs.options import Tuning, can_sway
+from pyomo_uncertain.engine.integer_tree import IntegerTree
+from pyomo_uncertain.engine.job import Halt, Job
+from pyomo_uncertain.engine.lp import LpSolver
+from pyomo_uncertain.program.linear import FAR, ROUNDING, LinearProgram
+
+# A modest coefficient is at most this. It is at least its inverse, unless its variable is narrow.
+_STEEP = 2.0**17
+_NARROW = 2.0**10
+# The nodes of our own tree: for a first try, and as the last resort.
+_FEW_NODES, _MANY_NODES = 100, 20_000
+# The share of the gap that the search may leave open. The rest is for rounding the solution.
+_SHARE_OF_GAP = 0.5
+_OTHER_UNIT = 32.0
+
+
+def solve_program(lp: LinearProgram, job: Job, *, show_log: bool = False) -> Answer:
+    """Solve a program once, with or without integers."""
+    if lp.integer.any():
+        return MipSolver(lp, job, show_log=show_log).solve()
+    return LpSolver(lp, job, Tuning(show_log=show_log)).solve()
+
+
+def is_modest(lp: LinearProgram) -> bool:
+    """Whether HiGHS's tolerances are small beside all numbers, and large beside their rounding."""
+    sizes = np.abs(np.concatenate([lp.matrix.data, lp.cost]))
+    widths = lp.upper - lp.lower
+    widths = np.concatenate([widths[lp.matrix.indices], widths])
+    is_lost = (sizes > 0) & (sizes < 1 / _STEEP) & (widths > _NARROW)
+    return lp.largest_side() < FAR and sizes.max() <= _STEEP and not is_lost.any()
+
+
+@dataclass(frozen=True)
+class _Route:
+    """A relaxation of the program for HiGHS. Its point is x = origin + units·point."""
+
+    lp: LinearProgram
+    tuning: Tuning
+    origin: Floats | float = 0.0
+    units: Floats | float = 1.0
+
+
+class MipSolver:
+    """One solve of one program. `start` is a point to begin with."""
+
+    def __init__(
+        self, lp: LinearProgram, job: Job, start: Floats | None = None, *, show_log: bool = False
+    ) -> None:
+        self._lp, self._job = lp, job
+        self._tuning = Tuning(show_log=show_log, independent=job.careful)
+        self._tree = IntegerTree(lp, job)
+        self._tree.consider(start)
+        self._trusted: list[float] = []
+        self._doubted: list[float] = []
+
+    def solve(self) -> Answer:
+        """The best checked point, and the best bound that can be taken."""
+        with suppress(Halt):
+            if is_modest(self._lp) and not self._job.careful:
+                self._ask(_Route(self._lp, self._tuning))
+                if self._tree.x is not None and self._is_settled():
+                    return self._answer()
+            self._job.check()
+            if self._tree.root.status == "unbounded":
+                return self._unbounded_or_infeasible()
+            self._tree.search(_FEW_NODES, gap=0.0)
+            for route in self._other_routes():
+                if self._is_settled():
+                    break
+                self._ask(route)
+            if not self._is_settled():
+                self._tree.search(_MANY_NODES, self._job.settings.gap)
+        return self._answer()
+
+    def _other_routes(self) -> Iterator[_Route]:
+        lp, centre = self._lp, self._tree.root.x
+        # An optimum lies near the relaxation's. Seen from there, the sides that matter are small.
+        origin = np.zeros(len(lp.cost))
+        if centre is not None and np.abs(centre).max() >= FAR:
+            origin = np.round(centre)
+        near = lp.seen_from(origin).without_far_sides()
+        if not self._trusted and not self._doubted:
+            yield _Route(near, self._tuning, origin)
+        plain = replace(self._tuning, independent=True, seed=1)
+        if can_sway(self._job.settings.options):
+            yield _Route(near, plain, origin)
+        units = np.where(lp.integer, 1.0, _OTHER_UNIT)
+        yield _Route(near.in_units(units), replace(plain, seed=2), origin, units)
+        yield _Route(near, replace(plain, presolve=False, feasibility=1e-9), origin)
+
+    def _ask(self, route: _Route) -> None:
+        """Run HiGHS, check its point, and note its bound."""
+        job, tree = self._job, self._tree
+        job.check()
+        highs = HighsModel(route.lp, job, route.tuning)
+        if tree.x is not None:
+            highs.suggest((tree.x - route.origin) / route.units)
+        gap = _SHARE_OF_GAP * job.settings.gap
+        _, bound, point = highs.run_mip(gap, allowance(gap, 0.0, self._lp.least_cost) / 2)
+        is_swayed = can_sway(job.settings.options) and not route.tuning.independent
+        is_near = point is None or np.abs(point).max() < FAR
+        is_trusted = is_modest(route.lp) and is_near and not is_swayed and not job.careful
+        if point is not None:
+            tree.consider(route.origin + route.units * point)
+        if is_trusted:
+            self._trusted.append(bound)
+        else:
+            self._doubted.append(-math.inf if is_swayed else bound)
+
+    def _unbounded_or_infeasible(self) -> Answer:
+        """The data are rational, so the relaxation's ray leads on through whole points."""
+        found = MipSolver(self._lp.without_cost(), self._job, self._tree.x).solve()
+        if found.x is not None:
+            return replace(self._tree.root, foot=found.x)
+        return INFEASIBLE if found.status == "infeasible" else UNSETTLED
+
+    def _slack(self) -> float:
+        tree, job = self._tree, self._job
+        size = 0.0 if tree.x is None else float(np.abs(self._lp.cost) @ np.abs(tree.x))
+        return 0.8 * allowance(job.settings.gap, tree.cost, self._lp.least_cost) + ROUNDING * size
+
+    def _bound(self) -> float:
+        cost = self._tree.cost
+        ceiling = cost + max(self._slack(), 1e-7 * (1 + abs(cost)))
+        trusted = [bound for bound in self._trusted if bound <= ceiling]
+        doubted = sorted(bound for bound in self._doubted if bound <= ceiling)
+        return min(max([self._tree.bound, *trusted, *doubted[:-1]]), cost)
+
+    def _is_settled(self) -> bool:
+        return self._bound() >= self._tree.cost - self._slack()
+
+    def _answer(self) -> Answer:
+        tree = self._tree
+        if self._is_settled():
+            return (
+                INFEASIBLE
+                if tree.x is None
+                else Answer("optimal", self._bound(), tree.x, tree.cost)
+            )
+        if self._trusted or self._doubted:
+            self._job.trouble = "no second route confirms HiGHS's verdict on the integers"
+        return Answer("unsettled", self._bound(), tree.x, tree.cost)

@@ -1,0 +1,43 @@
+"""The user's names for a program's columns, rows and uncertain parameters."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Names:
+    """`rows` ends with the objective's name. `parameters` follows the batch."""
+
+    columns: Sequence[str]
+    rows: Sequence[str]
+    parameters: Sequence[str]
+
+
+class NameList(Sequence[str]):
+    """Names that have left their components behind, as in a pickle.
+
+    `ambiguous` holds the names, without an index, that components of several models had.
+    """
+
+    def __init__(self, names: Sequence[str], ambiguous: Collection[str] = ()) -> None:
+        self._names = names
+        self.ambiguous = set(ambiguous)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+    def __getitem__(self, place: Any) -> Any:
+        return self._names[place]
+
+    def freeze(self) -> Any:
+        """Make sure that the names no longer follow a model."""
+
+    def name_of(self, component: Any) -> str:
+        """The name that stands for a component here."""
+        if self.ambiguous and component.parent_component().name in self.ambiguous:
+            raise KeyError(
+                f"Several models have a {component.name}, and this copy of the result cannot tell "
+                "which one is meant. Look the value up by its name."
+            )
+        return str(component.name)
