@@ -7,6 +7,7 @@ import logging
 import sys
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 
 import pyomo.environ as pyo
@@ -66,10 +67,10 @@ def _assert_big_m_refusal(error, spec, allowed=True):
     assert allowed and not spec.is_boxed and "big-M" in str(error), error
 
 
-def _tally(seed):
+def _tally(check, seed):
     logging.disable(logging.WARNING)
     try:
-        return compare(seed)
+        return check(seed)
     except oracle.UndecidedError:
         return Counter(["oracle undecided"])
     except Exception as error:
@@ -77,9 +78,15 @@ def _tally(seed):
         return Counter(["FAILED"])
 
 
-if __name__ == "__main__":
+def long_run(check):
+    """Run a check on the seeds that the command line gives, on every core."""
     first, count = map(int, sys.argv[1:])
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        total = sum(pool.map(_tally, range(first, first + count), chunksize=25), Counter())
+        seen = pool.map(partial(_tally, check), range(first, first + count), chunksize=25)
+        total = sum(seen, Counter())
     print(dict(sorted(total.items())))
     sys.exit(bool(total["FAILED"]))
+
+
+if __name__ == "__main__":
+    long_run(compare)

@@ -89,8 +89,29 @@ def values_at(spec, x):
 
 def solve(spec):
     """(status, objective)."""
-    terms, b = _terms(spec)
     best = math.inf
+    for cost, rows in _branches(spec):
+        best = min(best, _least(spec, cost, rows))
+        if best == -math.inf:
+            return "unbounded", None
+    if best == math.inf:
+        return "infeasible", None
+    return "optimal", -best if spec.maximize else best
+
+
+def growth(spec):
+    """For an unbounded model: its optimum over w, with a large w in place of each missing bound."""
+    best = min(
+        _steepest(spec, cost, rows)
+        for cost, rows in _branches(spec)
+        if _least(spec, cost, rows) == -math.inf
+    )
+    return -best if spec.maximize else best
+
+
+def _branches(spec):
+    """(cost, rows) for each pattern of signs."""
+    terms, b = _terms(spec)
     for signs in product((1, -1), repeat=len(terms)):
         if not _is_consistent(terms, signs):
             continue
@@ -98,12 +119,7 @@ def solve(spec):
         for (row, g, (up, down)), sign in zip(terms, signs, strict=True):
             rows[row] += (up if sign > 0 else down) * g
             sign_rows.append(-sign * g)
-        best = min(best, _least(spec, rows[-1], np.array([*rows[:-1], *sign_rows])))
-        if best == -math.inf:
-            return "unbounded", None
-    if best == math.inf:
-        return "infeasible", None
-    return "optimal", -best if spec.maximize else best
+        yield rows[-1], np.array([*rows[:-1], *sign_rows])
 
 
 def _is_consistent(terms, signs):
@@ -115,25 +131,34 @@ def _is_consistent(terms, signs):
 
 
 def _least(spec, cost, rows):
+    if _run(0 * cost[:-1], rows, -rows[:, -1], _box(spec), spec.integer) == math.inf:
+        return math.inf
+    if not spec.is_boxed and _steepest(spec, cost, rows) < -1e-8:
+        return -math.inf
+    return _run(cost[:-1], rows, -rows[:, -1], _box(spec), spec.integer) + cost[-1]
+
+
+def _steepest(spec, cost, rows):
+    """The least cost of a ray on which no variable moves by more than 1."""
+    lower, upper = _box(spec)
+    return _run(cost[:-1], rows, 0, (-1.0 * np.isinf(lower), 1.0 * np.isinf(upper)), 0)
+
+
+def _box(spec):
     lower = np.array([-np.inf if low is None else low for low, _ in spec.bounds], float)
     upper = np.array([np.inf if high is None else high for _, high in spec.bounds], float)
+    return lower, upper
 
-    def run(c, sides, box, integer):
-        for presolve in (False, True):  # Old versions settle some programs only with it.
-            outcome = milp(
-                c,
-                constraints=LinearConstraint(rows[:, :-1], -np.inf, sides),
-                bounds=Bounds(*box),
-                integrality=integer,
-                options={"presolve": presolve, "mip_rel_gap": 1e-9, "time_limit": 10},
-            )
-            if outcome.status in (0, 2):
-                return outcome.fun if outcome.status == 0 else math.inf
-        raise UndecidedError(outcome.message)
 
-    if run(0 * cost[:-1], -rows[:, -1], (lower, upper), spec.integer) == math.inf:
-        return math.inf
-    rays = -1.0 * np.isinf(lower), 1.0 * np.isinf(upper)
-    if not spec.is_boxed and run(cost[:-1], 0, rays, 0) < -1e-8:
-        return -math.inf
-    return run(cost[:-1], -rows[:, -1], (lower, upper), spec.integer) + cost[-1]
+def _run(cost, rows, sides, box, integer):
+    for presolve in (False, True):  # Old versions settle some programs only with it.
+        outcome = milp(
+            cost,
+            constraints=LinearConstraint(rows[:, :-1], -np.inf, sides),
+            bounds=Bounds(*box),
+            integrality=integer,
+            options={"presolve": presolve, "mip_rel_gap": 1e-9, "time_limit": 10},
+        )
+        if outcome.status in (0, 2):
+            return outcome.fun if outcome.status == 0 else math.inf
+    raise UndecidedError(outcome.message)

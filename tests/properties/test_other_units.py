@@ -1,0 +1,30 @@
+"""The answer does not depend on the user's units, nor on 1e9 in place of no bound."""
+
+from collections import Counter
+
+import pytest
+
+from pyomo_uncertain import solve
+from tests.helpers import METHODS
+from tests.properties import oracle
+from tests.properties.compare import assert_agrees
+from tests.properties.other_units import compare, in_units
+from tests.properties.random_models import build, random_spec
+
+
+@pytest.mark.parametrize("first", range(0, 120, 40))
+def test_disguised_models_agree_with_the_oracle_on_their_twins(first):
+    seen = sum(map(compare, range(first, first + 40)), Counter())
+    assert seen["unanswered"] == 0
+    assert min(seen[kind] for kind in ("optimal", "infeasible", "stopped by a far bound")) >= 2
+    assert seen["with integers"] >= 10
+
+
+@pytest.mark.parametrize("seed", range(900, 990, 3))
+def test_a_mixed_integer_model_counted_in_small_change(seed):
+    spec, unit = random_spec(seed), 10.0 ** (6 + seed // 3 % 3)
+    columns = [1 if whole else unit for whole in spec.integer]
+    small = in_units(spec, columns, [unit] * len(spec.rows), unit, [1] * len(spec.distributions))
+    result = solve(build(small), method=METHODS[(0, 1, 3)[seed // 9 % 3]])
+    found = result.status, result.objective and result.objective / unit
+    assert_agrees(found, oracle.solve(spec), f"unit {unit}")
