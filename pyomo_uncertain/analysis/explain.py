@@ -42,6 +42,7 @@ class Explanation(Tabular):
     alpha: float | None = None
     message: str = ""
     _levels: Sequence[float] = ()
+    _names: Sequence[str] = ()
 
     def _table(self) -> Table:
         rows = [
@@ -50,7 +51,7 @@ class Explanation(Tabular):
                 "row" if np.isnan(alpha) else "uncertain row",
                 None if np.isnan(alpha) else alpha,
             ]
-            for row, alpha in zip(self.conflict, self._levels, strict=True)
+            for row, alpha in zip(self._names or self.conflict, self._levels, strict=True)
         ]
         rows += [[bound, "bound", None] for bound in self.bounds]
         return Table(("conflict", "kind", "alpha"), rows, self.message.splitlines())
@@ -92,6 +93,7 @@ def explain(model: Any, *, time_limit: float | None = None) -> Explanation:
         crisp_rows_clash,
         limit.alpha if limit else None,
         _levels=program.alpha[rows].tolist(),
+        _names=[program.names.rows[row] for row in rows],
     )
     message = _in_words(found, program.only(_mask(rows, program)), bool(limit and limit.is_sure))
     return replace(found, message=message)

@@ -6,7 +6,9 @@ and raise when a solver or a writer asks an active one for its bounds.
 
 import math
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from types import MappingProxyType
 from typing import Any
 
 from pyomo.common.formatting import tabular_writer
@@ -21,16 +23,16 @@ from pyomo.core.base.constraint import (
 from pyomo.core.base.initializer import ConstantInitializer, Initializer
 from pyomo.core.expr.numvalue import NumericValue
 
-from pyomo_uncertain._errors import ArgumentError, ModelError
+from pyomo_uncertain._errors import ModelError
+from pyomo_uncertain.modeling.alpha import Declared, level_of, warn_of_change
+from pyomo_uncertain.modeling.assigning import Guarded, pass_on_around
 from pyomo_uncertain.modeling.declaring import (
     Mixin,
     constructing,
     entries_of,
     facts_of,
     is_scalar,
-    named,
 )
-from pyomo_uncertain.theory.levels import checked_alpha
 
 
 class UncertainRow(Mixin):
@@ -41,12 +43,17 @@ class UncertainRow(Mixin):
     @property
     def alpha(self: Any) -> float:
         """The least belief with which the row must hold. It is read anew each time."""
-        return _level(self, self._given_alpha())
+        pass_on_around(self)
+        return level_of(self, self._given_alpha())
 
     @alpha.setter
     def alpha(self: Any, given: Any) -> None:
+        pass_on_around(self)
+        self._assign_alpha(given)
+
+    def _assign_alpha(self: Any, given: Any) -> None:
         if not isinstance(given, NumericValue):
-            _level(self, given)
+            level_of(self, given)
         self._own_alpha = given
 
     def to_bounded_expression(self: Any, evaluate_bounds: bool = False) -> Any:
@@ -65,13 +72,19 @@ class UncertainRow(Mixin):
     upper = property(lambda self: ConstraintData.to_bounded_expression(self)[2])
 
     def _given_alpha(self: Any) -> Any:
-        own, rule = getattr(self, "_own_alpha", None), self.parent_component()._alpha_rule
-        if own is not None or rule is None:
-            return own
+        given, declared = self._asked_alpha()
+        return given if declared is None else declared.in_place_of(given)
+
+    def _asked_alpha(self: Any) -> tuple[Any, Declared | None]:
+        """What the row's source of alpha gives now, and what it gave at the declaration."""
+        own, component = getattr(self, "_own_alpha", None), self.parent_component()
+        if own is not None or component._alpha_rule is None:
+            return own, None
         try:
-            return rule(self.parent_block(), self.index())
+            given = component._alpha_rule(self.parent_block(), self.index())
         except KeyError:
-            return None
+            return None, None
+        return given, component._declared.get(self.index())
 
 
 class UncertainConstraintData(UncertainRow, ConstraintData):
@@ -85,7 +98,7 @@ class UncertainConstraintData(UncertainRow, ConstraintData):
 
 
 @ModelComponentFactory.register("Constraints that hold with a given belief.")
-class UncertainConstraint(Constraint):
+class UncertainConstraint(Constraint, Guarded):
     """A one-sided row that holds with belief `alpha`: `UncertainConstraint(expr=..., alpha=0.9)`.
 
     It is declared as a Constraint is, with `expr` or `rule` and any index. `alpha` is required: a
@@ -93,6 +106,9 @@ class UncertainConstraint(Constraint):
     """
 
     _ComponentDataClass = UncertainConstraintData
+    _setting = "alpha"
+    _alpha_rule: Any = None
+    _declared: Any = MappingProxyType({})  # For each index, what the rule or the dict first gave.
 
     def __new__(cls, *index: Any, **options: Any) -> Any:
         """Choose the scalar or the indexed class."""
@@ -102,7 +118,7 @@ class UncertainConstraint(Constraint):
 
     def __init__(self, *index: Any, alpha: Any = None, **options: Any) -> None:
         self._alpha_rule = Initializer(alpha)
-        super().__init__(*index, **options)
+        super().__init__(*index, **options | {"ctype": Constraint})
 
     def construct(self, data: Any = None) -> None:
         """Create the rows. A plain number for alpha is checked at once."""
@@ -112,8 +128,33 @@ class UncertainConstraint(Constraint):
             given = getattr(self._alpha_rule, "val", self._alpha_rule)
             is_missing = given is None and not isinstance(self, ConstraintList)
             if is_missing or isinstance(given, int | float | str):
-                _level(self, given)
+                level_of(self, given)
             super().construct(data)
+            self._remember_levels(self._data)
+
+    def _setitem_when_not_present(self, index: Any, *expression: Any) -> Any:
+        row = super()._setitem_when_not_present(index, *expression)
+        if row is not None:
+            self._remember_levels([index])
+        return row
+
+    def _remember_levels(self, indices: Iterable[Any]) -> None:
+        """Note what a rule or a dict gives for these rows. It may be too early to ask it."""
+        rule = self._alpha_rule
+        if rule is None or rule.__class__ is ConstantInitializer:
+            return
+        declared = self._declared = self._declared or {}
+        for index in indices:
+            with suppress(Exception):
+                if (
+                    index not in declared
+                    and (given := rule(self.parent_block(), index)) is not None
+                ):
+                    declared[index] = Declared(given, str(given))
+
+    @staticmethod
+    def _indexed_class() -> type:
+        return IndexedUncertainConstraint
 
     def display(self, prefix: str = "", ostream: Any = None) -> None:
         """Print the active rows with their levels."""
@@ -133,7 +174,7 @@ class ScalarUncertainConstraint(UncertainRow, ScalarConstraint, UncertainConstra
     """An UncertainConstraint without an index."""
 
     def __init__(self, *index: Any, alpha: Any = None, **options: Any) -> None:
-        ScalarConstraint.__init__(self, *index, **options)
+        ScalarConstraint.__init__(self, *index, **options | {"ctype": Constraint})
         self._alpha_rule = Initializer(alpha)
         self._own_alpha = None
 
@@ -141,18 +182,32 @@ class ScalarUncertainConstraint(UncertainRow, ScalarConstraint, UncertainConstra
 class IndexedUncertainConstraint(UncertainConstraint, IndexedConstraint):
     """An UncertainConstraint with an index. Assigning to `alpha` sets it for every row."""
 
-    def _set_alpha(self, given: Any) -> None:
+    @property
+    def alpha(self) -> dict[Any, float]:
+        """Each row's alpha, by its index."""
+        pass_on_around(self)
+        return {index: level_of(row, row._given_alpha()) for index, row in self.items()}
+
+    @alpha.setter
+    def alpha(self, given: Any) -> None:
+        pass_on_around(self)
         if isinstance(given, int | float | str):
-            _level(self, given)
-        self._alpha_rule = Initializer(given)
+            level_of(self, given)
+        if self.is_reference():
+            self._assign_to_members(self, given)
+            return
+        self._alpha_rule, self._declared = Initializer(given), {}
         for row in self.values():
             row._own_alpha = None
+        self._remember_levels(self._data)
 
-    alpha = property(
-        lambda self: {index: row.alpha for index, row in self.items()},
-        _set_alpha,
-        doc="Each row's alpha, by its index.",
-    )
+    @staticmethod
+    def _assign_to_members(reference: Any, given: Any) -> None:
+        """Give the uncertain rows behind a Reference this alpha: a level, a dict or a rule."""
+        rule = Initializer(given)
+        for index, row in reference.items():
+            if isinstance(row, UncertainRow) and (not isinstance(given, Mapping) or index in given):
+                row._assign_alpha(rule and rule(reference.parent_block(), index))
 
 
 @ModelComponentFactory.register("A list of constraints that hold with a given belief.")
@@ -162,7 +217,7 @@ class UncertainConstraintList(IndexedUncertainConstraint, ConstraintList):
     def add(self, expr: Any, alpha: Any = None) -> Any:
         """Add a row that holds with belief `alpha`, a number or a mutable Param, and return it."""
         if not isinstance(alpha, NumericValue) and (alpha is not None or self._alpha_rule is None):
-            _level(self, alpha)
+            level_of(self, alpha)
         row = ConstraintList.add(self, expr)
         if row is not None:
             row._own_alpha = alpha
@@ -173,15 +228,22 @@ def levels_of(rows: Iterable[Any]) -> list[float]:
     """Each row's alpha, or NaN for a plain row. One that a whole component shares is read once."""
     levels = []
     shared: dict[Any, float] = {}
+    warned = set()
     for row in rows:
         if not isinstance(row, UncertainRow):
             levels.append(math.nan)
             continue
         rule = row._component()._alpha_rule
-        if row._own_alpha is not None or rule.__class__ is not ConstantInitializer:
-            levels.append(row.alpha)
-        else:
-            levels.append(shared[rule] if rule in shared else shared.setdefault(rule, row.alpha))
+        if row._own_alpha is None and rule.__class__ is ConstantInitializer:
+            if rule not in shared:
+                shared[rule] = level_of(row, rule.val)
+            levels.append(shared[rule])
+            continue
+        given, declared = row._asked_alpha()
+        levels.append(level_of(row, given if declared is None else declared.in_place_of(given)))
+        if declared is not None and rule not in warned and not declared.is_same(given):
+            warned.add(rule)
+            warn_of_change(row, declared, given)
     return levels
 
 
@@ -195,17 +257,3 @@ def _line(_: Any, row: Any) -> list[Any]:
         row.expr,
         row.active,
     ]
-
-
-def _level(component: Any, given: Any) -> float:
-    if isinstance(given, NumericValue):
-        given = given(exception=False)
-    if given is None:
-        raise ModelError(
-            f"{component.name} has no alpha. Give the belief with which it must hold, "
-            "such as alpha=0.9."
-        )
-    try:
-        return checked_alpha(given)
-    except ArgumentError as error:
-        raise named(component, error) from None

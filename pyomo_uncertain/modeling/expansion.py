@@ -26,6 +26,12 @@ _Step = Generator[Any, list[Entry], list[_Frame]]
 _Monomial, _LinearSum = numeric_expr.MonomialTermExpression, numeric_expr.LinearExpression
 _DONE: Any = object()
 _LINEAR = "Only expressions that are linear in the variables and linear in the uncertain data work"
+# Replacing only the nonlinear part would cut its link with the other uses of the same ξ.
+_ONE_PARAMETER = (
+    "Ask the experts about the whole coefficient, and make that one UncertainParam. That is right "
+    "only if no parameter that goes into it is left anywhere else in this row, since the two would "
+    "count as independent"
+)
 
 
 class UnreadableError(Exception):
@@ -51,11 +57,13 @@ _roles: dict[type, _Role] = {}
 class Expansion:
     """`flat` holds ξ, x, coefficient, ξ, x, coefficient and so on. Like entries are not added up.
 
-    A fixed variable may still stand in it as a variable.
+    A fixed variable may still stand in it as a variable. `objectives` holds, by id, the uncertain
+    objectives that were met as parts of other expressions.
     """
 
     def __init__(self) -> None:
         self.flat: list[Any] = []
+        self.objectives: dict[int, Any] = {}
         self._named: dict[int, list[Entry] | None] = {}
 
     def add(self, expression: Any, factor: float = 1.0) -> None:
@@ -82,6 +90,12 @@ class Expansion:
         start = len(self.flat)
         self.add(expression)
         return self._take(start)
+
+    def take_objectives(self) -> list[Any]:
+        """The uncertain objectives that were met since the last call."""
+        met = list(self.objectives.values())
+        self.objectives.clear()
+        return met
 
     def _add_simple(self, nodes: Iterator[Any], factor: float, xi: Any) -> Any:
         """The inner loop. Append x, 2·x and ξ·x, and return the first node that is none of them."""
@@ -141,6 +155,8 @@ class Expansion:
         inner = node.arg(0)
         if inner is None:
             raise UnreadableError(f"uses {node.name}, which has no expression. Give it one.")
+        if hasattr(type(node), "criterion"):
+            self.objectives[id(node)] = node
         if id(node) not in self._named and abs(factor) < 100:
             self._named[id(node)] = None
             return [(None, None, 1.0)], inner
@@ -248,7 +264,7 @@ def _times(one: Entry, other: Entry) -> Entry:
     if xi is not None and other_xi is not None and coefficient:
         raise UnreadableError(
             f"is nonlinear in the uncertain data: it multiplies {xi.name} and {other_xi.name}. "
-            f"{_LINEAR}. Give the product an UncertainParam of its own."
+            f"{_LINEAR}. {_ONE_PARAMETER}."
         )
     return other_xi if xi is None else xi, other_x if x is None else x, coefficient
 
@@ -284,6 +300,6 @@ def _number(part: Any, action: str) -> Generator[Any, list[Entry], float]:
         culprit = culprit_in(entries)
         remedy = "Fix the variable, or reformulate that part"
         if isinstance(culprit, UncertainParamData):
-            remedy = "Give that part an UncertainParam of its own"
+            remedy = _ONE_PARAMETER
         raise UnreadableError(f"is nonlinear: it {action} {culprit.name}. {_LINEAR}. {remedy}.")
     return number

@@ -1,5 +1,6 @@
 """UncertainObjective: a cost or a profit with uncertain data, and the criterion that ranks it."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ from pyomo.core.base.component import ModelComponentFactory
 from pyomo.core.base.objective import IndexedObjective, Objective, ObjectiveData, ScalarObjective
 
 from pyomo_uncertain._errors import ModelError
+from pyomo_uncertain.modeling.assigning import Guarded, pass_on_around
 from pyomo_uncertain.modeling.declaring import Mixin, constructing, entries_of, facts_of, is_scalar
 from pyomo_uncertain.modeling.expansion import Expansion, UnreadableError
 from pyomo_uncertain.modeling.param import distributions_of
@@ -22,12 +24,14 @@ class UncertainGoal(Mixin):
     @property
     def criterion(self: Any) -> Criterion:
         """What ranks the uncertain outcomes. It can be reassigned."""
+        pass_on_around(self)
         return _checked(
             self, getattr(self, "_own_criterion", None) or self.parent_component()._criterion
         )
 
     @criterion.setter
     def criterion(self: Any, given: Criterion) -> None:
+        pass_on_around(self)
         self._own_criterion = _checked(self, given)
 
     def __call__(self: Any, exception: Any = True) -> float | None:
@@ -62,7 +66,7 @@ class UncertainObjectiveData(UncertainGoal, ObjectiveData):
 
 
 @ModelComponentFactory.register("Objectives with uncertain data.")
-class UncertainObjective(Objective):
+class UncertainObjective(Objective, Guarded):
     """An objective with uncertain data: `UncertainObjective(expr=..., sense=..., criterion=...)`.
 
     It is declared as an Objective is. `criterion` is `Expected()` by default, or `ValueAtRisk`,
@@ -70,6 +74,7 @@ class UncertainObjective(Objective):
     """
 
     _ComponentDataClass = UncertainObjectiveData
+    _setting = "criterion"
 
     def __new__(cls, *index: Any, **options: Any) -> Any:
         """Choose the scalar or the indexed class."""
@@ -79,7 +84,7 @@ class UncertainObjective(Objective):
 
     def __init__(self, *index: Any, criterion: Criterion = Expected(), **options: Any) -> None:
         self._criterion = criterion
-        super().__init__(*index, **options)
+        super().__init__(*index, **options | {"ctype": Objective})
 
     def construct(self, data: Any = None) -> None:
         """Create the objective."""
@@ -87,6 +92,10 @@ class UncertainObjective(Objective):
             with constructing(self):
                 _checked(self, self._criterion)
                 super().construct(data)
+
+    @staticmethod
+    def _indexed_class() -> type:
+        return IndexedUncertainObjective
 
     def _pprint(self) -> Any:
         return (
@@ -101,7 +110,7 @@ class ScalarUncertainObjective(UncertainGoal, ScalarObjective, UncertainObjectiv
     """An UncertainObjective without an index."""
 
     def __init__(self, *index: Any, criterion: Criterion = Expected(), **options: Any) -> None:
-        ScalarObjective.__init__(self, *index, **options)
+        ScalarObjective.__init__(self, *index, **options | {"ctype": Objective})
         self._criterion = criterion
 
 
@@ -115,9 +124,30 @@ class IndexedUncertainObjective(UncertainObjective, IndexedObjective):
 
     @criterion.setter
     def criterion(self, given: Criterion) -> None:
+        pass_on_around(self)
         self._criterion = _checked(self, given)
         for goal in self.values():
-            goal._own_criterion = None
+            goal._own_criterion = given if self.is_reference() else None
+
+    @staticmethod
+    def _assign_to_members(reference: Any, given: Criterion) -> None:
+        """Give the uncertain objectives behind a Reference this criterion."""
+        for goal in reference.values():
+            if hasattr(type(goal), "criterion"):
+                goal._own_criterion = _checked(reference, given)
+
+
+def warn_of_nesting(outer: Any, inner_goals: list[Any]) -> None:
+    """An objective inside another expression is its bare expression, which may be a surprise."""
+    is_goal = isinstance(outer, UncertainGoal)
+    for inner in inner_goals:
+        if inner.criterion != (outer.criterion if is_goal else Expected()):
+            warnings.warn(
+                f"{outer.name} uses the objective {inner.name}, which stands there for its bare "
+                f"expression: its criterion {inner.criterion!r} plays no part. Write "
+                f"{inner.name}.expr if that is what you mean.",
+                stacklevel=2,
+            )
 
 
 def _checked(component: Any, given: Any) -> Criterion:

@@ -15,6 +15,7 @@ from pyomo.core.base.initializer import ConstantInitializer, Initializer
 from pyomo.core.expr.numvalue import NumericValue
 
 from pyomo_uncertain._errors import ArgumentError, ModelError
+from pyomo_uncertain.modeling.assigning import Guarded
 from pyomo_uncertain.modeling.declaring import constructing, entries_of, facts_of, is_scalar, named
 from pyomo_uncertain.theory.batch import Batch
 from pyomo_uncertain.theory.distribution import Distribution
@@ -74,7 +75,7 @@ class UncertainParamData(ComponentData, NumericValue):
 
 
 @ModelComponentFactory.register("Data that experts hold beliefs about.")
-class UncertainParam(IndexedComponent, IndexedComponent_NDArrayMixin):
+class UncertainParam(Guarded, IndexedComponent, IndexedComponent_NDArrayMixin):
     """Data given by an expert's belief: `UncertainParam(*index, distribution=...)`.
 
     `distribution` is a distribution, text such as "L(1,3)", a number (a certain value), a dict of
@@ -83,6 +84,7 @@ class UncertainParam(IndexedComponent, IndexedComponent_NDArrayMixin):
     """
 
     _constructed: bool
+    _setting = "distribution"
 
     def __new__(cls, *index: Any, **options: Any) -> Any:
         """Choose the scalar or the indexed class."""

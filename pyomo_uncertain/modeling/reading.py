@@ -12,6 +12,7 @@ from pyomo.core.expr.relational_expr import EqualityExpression, NotEqualExpressi
 from pyomo_uncertain._arrays import Floats, Ints
 from pyomo_uncertain._collector import collector_paused
 from pyomo_uncertain._errors import ModelError
+from pyomo_uncertain.modeling.assigning import pass_on_in
 from pyomo_uncertain.modeling.constraint import UncertainRow, levels_of
 from pyomo_uncertain.modeling.contents import active_parts
 from pyomo_uncertain.modeling.expansion import (
@@ -21,11 +22,13 @@ from pyomo_uncertain.modeling.expansion import (
     fixed_value,
     number_in,
 )
-from pyomo_uncertain.modeling.objective import UncertainGoal
+from pyomo_uncertain.modeling.names import ComponentNames
+from pyomo_uncertain.modeling.objective import UncertainGoal, warn_of_nesting
 from pyomo_uncertain.modeling.param import UncertainParamData, distributions_of
 from pyomo_uncertain.modeling.variables import read_variables
 from pyomo_uncertain.program.affine import CONSTANT, Affine
-from pyomo_uncertain.program.program import INFINITE, Names, Program, Terms, two_sided_error
+from pyomo_uncertain.program.names import Names
+from pyomo_uncertain.program.program import INFINITE, Program, Terms, two_sided_error
 from pyomo_uncertain.theory.criteria import Expected
 
 
@@ -39,29 +42,11 @@ class Reading:
     objective: Any
 
 
-class ComponentNames(Sequence[str]):
-    """The names of components, each made only when asked for. It pickles as a plain list."""
-
-    def __init__(self, components: Sequence[Any]) -> None:
-        self._components = components
-        # A component holds its model only weakly, and has no name without it.
-        self._model = components[0].model() if components and components[0] is not None else None
-
-    def __len__(self) -> int:
-        return len(self._components)
-
-    def __getitem__(self, place: Any) -> Any:
-        component = self._components[place]
-        return "objective" if component is None else component.name
-
-    def __reduce__(self) -> Any:
-        return list, (list(self),)
-
-
 @collector_paused()
 def read_model(model: Any, check: Callable[[], None] = lambda: None) -> Reading:
     """Read all that is active in a model. `check` is called often, and may raise to stop."""
     rows, objective = active_parts(model)
+    pass_on_in(model)
     return read_rows(rows, objective, check=check)
 
 
@@ -78,11 +63,14 @@ def read_rows(
             check()
             sides.append(_add_row(expansion, source))
             ends.append(len(expansion.flat) // 3)
+            if expansion.objectives:
+                warn_of_nesting(source, expansion.take_objectives())
         source = objective
         if objective is not None:
             if objective.expr is None:
                 raise UnreadableError("has no expression. Give it one.")
             expansion.add(objective.expr)
+            warn_of_nesting(objective, expansion.take_objectives())
     except UnreadableError as error:
         raise ModelError(f"{source.name} {error}") from None
     flat, sources = expansion.flat, [*rows, objective]
@@ -102,6 +90,7 @@ def read_rows(
     lower, upper, integer = read_variables(variables)
     row_lower, row_upper = np.array(sides, dtype=float).reshape(-1, 2).T
     check()
+    home = next((source.model() for source in sources if source is not None), None)
     program = Program(
         lower=lower,
         upper=upper,
@@ -113,7 +102,7 @@ def read_rows(
         alpha=alpha,
         maximize=objective is not None and not objective.is_minimizing(),
         criterion=objective.criterion if isinstance(objective, UncertainGoal) else Expected(),
-        names=Names(*map(ComponentNames, (variables, sources, parameters))),
+        names=Names(*(ComponentNames(each, home) for each in (variables, sources, parameters))),
     )
     return Reading(program, variables, rows, objective)
 

@@ -81,6 +81,7 @@ def test_abstract_scalars_decorators_and_defaults(tmp_path):
     assert solve(m.create_instance(str(data))).objective == pytest.approx(4 + 1 + 7)
 
 
+@pytest.mark.filterwarnings("ignore:.*was declared with alpha")
 def test_alpha_is_read_at_each_solve():
     m, levels = one_row(), {1: 0.5}
     m.row.deactivate()

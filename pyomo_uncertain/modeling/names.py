@@ -1,0 +1,91 @@
+"""The names of a model's components, which outlast them. No two are the same."""
+
+import weakref
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+from pyomo.core.base.component_namer import index_repr
+from pyomo.core.base.global_set import UnindexedComponent_index
+
+from pyomo_uncertain.program.names import NameList
+
+
+class ComponentNames(NameList):
+    """Making every name is slow, so `freeze` keeps only what it takes to make them later.
+
+    A component from another model than `home` may have a namesake. It is then named with its
+    model's name in front. None stands for a missing objective.
+    """
+
+    def __init__(self, components: Sequence[Any], home: Any) -> None:
+        self._components = components
+        self._home = home
+        self._stems: dict[int, str] | None = None
+        self._models: weakref.WeakSet[Any] = weakref.WeakSet()
+        self.ambiguous = set()
+
+    def freeze(self) -> dict[int, str]:
+        """Fix the names as they are now, and let go of the model. The first use does that too."""
+        if self._stems is None:
+            parts = [_MissingObjective if each is None else each for each in self._components]
+            self._indices = [part._index for part in parts]
+            self._owners = [id(part._component) for part in parts]
+            self._stems = self._name_owners(dict(zip(self._owners, self._components, strict=True)))
+            self._home = None
+        return self._stems
+
+    def __len__(self) -> int:
+        return len(self._components)
+
+    def __getitem__(self, place: Any) -> Any:
+        stem, index = self.freeze()[self._owners[place]], self._indices[place]
+        return stem if index is UnindexedComponent_index else stem + index_repr(index)
+
+    def name_of(self, component: Any) -> str:
+        """The name that a component had. One of another model, such as a clone, goes by its own."""
+        self.freeze()
+        if id(component) in self._places:
+            return str(self[self._places[id(component)]])
+        if hasattr(component, "model") and component.model() in self._models:
+            raise KeyError(f"{component.name} had no part in this solve.")
+        return super().name_of(component)
+
+    def __reduce__(self) -> Any:
+        return NameList, (list(self), self.ambiguous)
+
+    @cached_property
+    def _places(self) -> dict[int, int]:
+        return {id(component): place for place, component in enumerate(self._components)}
+
+    def _name_owners(self, samples: dict[int, Any]) -> dict[int, str]:
+        """A name without an index for each component, given one of its members."""
+        home = self._home
+        models = {owner: home if each is None else each.model() for owner, each in samples.items()}
+        self._models.update(model for model in (home, *models.values()) if model is not None)
+        stems = {owner: _stem(samples[owner]) for owner in samples if models[owner] is home}
+        taken = set(stems.values())
+        for owner in [owner for owner in samples if owner not in stems]:
+            model, stem = models[owner], _stem(samples[owner])
+            if stem in taken or (model is not None and home.find_component(stem) is not None):
+                self.ambiguous.add(stem)
+                stem = stem if model is None else f"{model.name}::{stem}"
+            name, count = stem, 1
+            while name in taken:
+                count += 1
+                name = f"{stem}#{count}"
+            taken.add(name)
+            stems[owner] = name
+        return stems
+
+
+class _MissingObjective:
+    _index = UnindexedComponent_index
+    _component = NotImplemented
+
+
+def _stem(sample: Any) -> str:
+    if sample is None:
+        return "objective"
+    owner = sample.parent_component()
+    return "deleted" if owner is None else str(owner.name)
