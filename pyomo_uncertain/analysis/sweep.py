@@ -2,19 +2,22 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from concurrent.futures import Executor, as_completed
+from concurrent.futures import Executor
 from dataclasses import replace
 from os import PathLike
 from typing import Any
 
+import numpy as np
 from tqdm import tqdm
 
 from pyomo_uncertain._errors import ArgumentError, ModelError
+from pyomo_uncertain._futures import as_ended, submitted
 from pyomo_uncertain.analysis.plots import plot_levels
 from pyomo_uncertain.driver.result import Result, halted_early, results_table
 from pyomo_uncertain.driver.running import run, settings_of
 from pyomo_uncertain.driver.source import Source, read_source
 from pyomo_uncertain.driver.table import Table, Tabular
+from pyomo_uncertain.driver.values import Values
 from pyomo_uncertain.engine.job import Job, Settings
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.theory.levels import checked_alpha
@@ -122,11 +125,12 @@ def _farm_out(
     size = max(1, min(_MOST_LEVELS_A_TASK, math.ceil(len(programs) / 8)))
     portable = [(alpha, program.portable()) for alpha, program in programs]
     chunks = [portable[start : start + size] for start in range(0, len(portable), size)]
-    futures = {executor.submit(_task, chunk, settings): chunk for chunk in chunks}
+    futures = {submitted(executor, _task, chunk, settings): chunk for chunk in chunks}
     try:
-        for future in as_completed(futures):
+        for future in as_ended(futures):
             try:
-                yield from future.result()
+                for result in future.result():
+                    yield _with_own_names(result, futures[future][0][1])
             except ModelError:
                 raise
             except Exception as error:  # The levels that are done are worth keeping.
@@ -138,6 +142,14 @@ def _farm_out(
     finally:
         for future in futures:
             future.cancel()
+
+
+def _with_own_names(result: Result, program: Program) -> Result:
+    """A worker's copy of the names has lost their variables."""
+    if not result.values:
+        return result
+    x = np.array(list(result.values.values()))
+    return replace(result, values=Values(program.names.columns, x))
 
 
 def _unsolved(program: Program, settings: Settings, status: str) -> Result:

@@ -3,7 +3,7 @@
 import hashlib
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
+from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack
 from itertools import product
 from typing import Any
@@ -12,6 +12,7 @@ import numpy as np
 from tqdm import tqdm
 
 from pyomo_uncertain._errors import ArgumentError
+from pyomo_uncertain._futures import as_ended, submitted
 from pyomo_uncertain.analysis.comparison import Comparison
 from pyomo_uncertain.analysis.isolated import solve_isolated, stop_all
 from pyomo_uncertain.driver.running import settings_of
@@ -93,10 +94,10 @@ def _carry_out(plan: list[_Planned], log: RunLog, executor: Executor | None) -> 
     lost = []
     with ExitStack() as cleanup:
         executor = executor or cleanup.enter_context(ThreadPoolExecutor(1))
-        futures = {executor.submit(solve_isolated, *each[1:]): each[0] for each in plan}
+        futures = {submitted(executor, solve_isolated, *each[1:]): each[0] for each in plan}
         try:
             for future in tqdm(
-                as_completed(futures), "bench", len(plan), False, unit="run", disable=None
+                as_ended(futures), "bench", len(plan), False, unit="run", disable=None
             ):
                 label = futures[future]
                 try:

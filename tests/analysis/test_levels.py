@@ -1,5 +1,7 @@
 import csv
+import os
 import signal
+import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 
@@ -69,6 +71,27 @@ def test_a_failed_task_costs_only_its_levels(monkeypatch):
     with ThreadPoolExecutor(2) as pool:
         results = pu.sweep(one_row(), [0.5, 0.75], executor=pool)
     assert [each.status for each in results] == ["optimal", "error"]
+
+
+def test_a_pool_that_takes_no_tasks_gives_levels_in_error():
+    pool = ProcessPoolExecutor(1, get_context("spawn"))
+    assert pool.submit(os._exit, 1).exception() is not None
+    results = pu.sweep(one_row(), [0.5, 0.75], executor=pool)
+    assert [each.status for each in results] == ["error"] * 2
+    assert "BrokenProcessPool" in results[0].message
+
+
+def test_a_pool_that_cancels_its_tasks_gives_levels_in_error(monkeypatch):
+    task, pool = sweeping._task, ThreadPoolExecutor(1)
+
+    def last_task(*arguments):
+        time.sleep(0.2)  # The other tasks are queued by then, or else they are refused.
+        pool.shutdown(wait=False, cancel_futures=True)
+        return task(*arguments)
+
+    monkeypatch.setattr(sweeping, "_task", last_task)
+    results = pu.sweep(one_row(), [0.5, 0.6, 0.7], executor=pool)
+    assert [each.status for each in results] == ["optimal", "error", "error"]
 
 
 def test_ctrl_c_keeps_the_levels_that_are_done(monkeypatch):
