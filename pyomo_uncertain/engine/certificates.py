@@ -68,15 +68,15 @@ class Checker:
         crossed_rows = (lp.row_lower > lp.row_upper) | (is_empty & leaves_out_zero)
         return bool(np.any(lp.lower > lp.upper) or crossed_rows.any())
 
-    def is_feasible(self, x: Floats) -> bool:
-        """Whether a point that lies within the bounds satisfies the rows."""
+    def is_feasible(self, x: Floats, rounding: float = ROUNDING / 2) -> bool:
+        """Whether a point within the bounds satisfies the rows, but for this share of their parts."""
         lp = self._lp
         values = lp.matrix @ x
         miss = np.maximum(lp.row_lower - values, values - lp.row_upper)
         if not self._height or miss.max() <= _LEAST_ROOM:
             return True
         parts = self._rows_at(x)[1]
-        room = np.clip(_SHARE * parts, _LEAST_ROOM, _MOST_ROOM) + ROUNDING / 2 * parts
+        room = np.clip(_SHARE * parts, _LEAST_ROOM, _MOST_ROOM) + rounding * parts
         return bool(np.all(miss <= room))
 
     def is_ray(self, direction: Floats) -> bool:

@@ -64,7 +64,7 @@ class IntegerTree:
         lp = self._lp
         x: Floats | None
         x = rounded = np.clip(np.where(lp.integer, np.round(point), point), lp.lower, lp.upper)
-        if not self._checker.is_feasible(rounded):
+        if not self._checker.is_feasible(rounded, rounding=0.0):  # A big-M would excuse too much.
             lower = np.where(lp.integer, rounded, lp.lower)
             upper = np.where(lp.integer, rounded, lp.upper)
             x = LpSolver(replace(lp, lower=lower, upper=upper), self._job).solve().x

@@ -28,3 +28,8 @@ def test_a_mixed_integer_model_counted_in_small_change(seed):
     result = solve(build(small), method=METHODS[(0, 1, 3)[seed // 9 % 3]])
     found = result.status, result.objective and result.objective / unit
     assert_agrees(found, oracle.solve(spec), f"unit {unit}")
+
+
+@pytest.mark.parametrize("seed", [517, 101032])
+def test_a_big_m_of_1e10_excuses_no_missed_row(seed):
+    assert compare(seed)["optimal"]
