@@ -10,6 +10,7 @@ import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -202,6 +203,13 @@ class Program:
         other.slopes, other.splits, other.best_units = self.slopes, self.splits, self.best_units
         other.terms = replace(self.terms, distributions=self.terms.distributions.stand_in)
         return other
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle of version 1 has units for its columns alone, and splits without theirs."""
+        vars(self).update(state)
+        if not isinstance(self.units, Units):
+            self.units = Units(np.ones(len(self.lower)), np.ones(len(self.b)))
+            self._forget("splits")
 
     def _forget(self, *cached: str) -> None:
         for name in cached:
