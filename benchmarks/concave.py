@@ -39,7 +39,7 @@ def _two_way_hull(size: tuple[int, int, int], seed: int) -> float:
     """The smaller model that an expert might write: one disjunction of two sides for each term."""
     from pyomo.gdp import Disjunction
 
-    from pyomo_uncertain.modeling.writing import linear
+    from pyomo_uncertain.transformations.expressions import linear
 
     program = concave_family(*size, seed)
     m, terms, (up, down) = pyo.ConcreteModel(), program.terms, program.slopes

@@ -5,6 +5,7 @@ The names in `__all__` are the whole public interface. The subpackages are priva
 
 from importlib import import_module as _import_module
 
+from pyomo_uncertain._moved import find_moved_modules as _find_moved_modules
 from pyomo_uncertain._registration import register_with_pyomo as _register_with_pyomo
 
 _HOMES = {
@@ -49,4 +50,5 @@ def __dir__() -> list[str]:
     return list(__all__)
 
 
+_find_moved_modules()
 _register_with_pyomo()

@@ -7,10 +7,10 @@ from pyomo.core import Constraint
 
 from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain._errors import ModelError
-from pyomo_uncertain.modeling.reading import Reading, read_rows
 from pyomo_uncertain.program.affine import add_up
 from pyomo_uncertain.program.check import evaluate, leeway
 from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.reading.model import Reading, read_rows
 from pyomo_uncertain.theory.criteria import deciding_values, slopes
 
 

@@ -14,10 +14,10 @@ from pyomo_uncertain.driver.values import Values
 from pyomo_uncertain.engine.job import Job, Settings
 from pyomo_uncertain.engine.progress import Progress
 from pyomo_uncertain.engine.search import polish_winner
-from pyomo_uncertain.modeling.reading import read_model
 from pyomo_uncertain.program.check import evaluate, leeway
 from pyomo_uncertain.program.crisp import CrispForm, crisp_form
 from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.reading.model import read_model
 
 _HEADER = ("row", "alpha", "belief", "slack", "dual")
 _MOST_SHOWN_VALUES = 6

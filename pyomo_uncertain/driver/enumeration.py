@@ -19,10 +19,10 @@ from pyomo_uncertain.driver.values import Values
 from pyomo_uncertain.engine.answer import Answer
 from pyomo_uncertain.engine.highs.model import Basis
 from pyomo_uncertain.engine.progress import Progress
-from pyomo_uncertain.modeling.reading import Reading
-from pyomo_uncertain.modeling.writing import linear
 from pyomo_uncertain.program.crisp import CrispForm
 from pyomo_uncertain.program.patterns import Patterns, patterns_of
+from pyomo_uncertain.reading.model import Reading
+from pyomo_uncertain.transformations.expressions import linear
 
 _REMEDY = "Use method='auto', or the transformation 'uncertain.crisp'."
 

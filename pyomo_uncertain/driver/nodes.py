@@ -12,16 +12,16 @@ from pyomo_uncertain.engine.highs.model import Basis
 from pyomo_uncertain.engine.job import Job
 from pyomo_uncertain.engine.lp import LpSolver
 from pyomo_uncertain.engine.mip import MipSolver
-from pyomo_uncertain.modeling.cloning import Clone
 from pyomo_uncertain.modeling.constraint import UncertainRow
 from pyomo_uncertain.modeling.objective import UncertainGoal
-from pyomo_uncertain.modeling.reading import Reading, read_rows
-from pyomo_uncertain.modeling.sign_branches import branch_disjunct, epigraph
-from pyomo_uncertain.modeling.writing import as_written, linear
 from pyomo_uncertain.program.crisp import linear_program
 from pyomo_uncertain.program.patterns import Patterns
 from pyomo_uncertain.program.sizes import sizes_of
 from pyomo_uncertain.program.units import Units, row_units
+from pyomo_uncertain.reading.model import Reading, read_rows
+from pyomo_uncertain.transformations.cloning import Clone
+from pyomo_uncertain.transformations.expressions import as_written, linear
+from pyomo_uncertain.transformations.sign_branches import branch_disjunct, epigraph
 
 
 @dataclass(frozen=True)

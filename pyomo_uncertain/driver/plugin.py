@@ -22,15 +22,15 @@ from pyomo.opt import (
     TerminationCondition,
 )
 
-import pyomo_uncertain.modeling.crisp
-import pyomo_uncertain.modeling.sign_branches  # noqa: F401 - Importing them registers them.
+import pyomo_uncertain.transformations.crisp
+import pyomo_uncertain.transformations.sign_branches  # noqa: F401 - Importing them registers them.
 from pyomo_uncertain._errors import ArgumentError
+from pyomo_uncertain.driver.loading import import_suffix
 from pyomo_uncertain.driver.result import Result
 from pyomo_uncertain.driver.solve import solve_in_full
 from pyomo_uncertain.engine.highs.options import ALIASES
-from pyomo_uncertain.modeling.contents import require_instance
-from pyomo_uncertain.modeling.loading import import_suffix
-from pyomo_uncertain.modeling.reading import Reading
+from pyomo_uncertain.reading.contents import require_instance
+from pyomo_uncertain.reading.model import Reading
 
 _OUTCOMES = {
     "optimal": (SolverStatus.ok, TerminationCondition.optimal),

@@ -52,7 +52,7 @@ def run(
         progress.basis, progress.guess = earlier.basis, earlier.plan / form.program.units.columns
     if job.settings.method == "enumerate":
         from pyomo_uncertain.driver.enumeration import Enumeration
-        from pyomo_uncertain.modeling.writing import build_model
+        from pyomo_uncertain.transformations.whole_model import build_model
 
         model, reading = (source and source.pyomo) or build_model(program)
         enumeration = Enumeration(model, reading, crisp_form(program), progress)

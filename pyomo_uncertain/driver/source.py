@@ -18,7 +18,7 @@ from pyomo_uncertain.engine.progress import Progress
 from pyomo_uncertain.program.program import Program
 
 if TYPE_CHECKING:
-    from pyomo_uncertain.modeling.reading import Reading
+    from pyomo_uncertain.reading.model import Reading
 
 BRANCH_DUALS = "The model is concave, so its duals are those of the winning branch alone."
 
@@ -31,7 +31,7 @@ class ArrayModel:
 
     def to_pyomo(self) -> Any:
         """A new Pyomo model with `x`, `xi`, `crisp` and `uncertain`, by name, and `objective`."""
-        from pyomo_uncertain.modeling.writing import build_model
+        from pyomo_uncertain.transformations.whole_model import build_model
 
         return build_model(self._program)[0]
 
@@ -60,7 +60,7 @@ class Source:
         """Whether the model has a suffix that asks for duals or reduced costs."""
         if self.pyomo is None:
             return False
-        from pyomo_uncertain.modeling.loading import import_suffix
+        from pyomo_uncertain.driver.loading import import_suffix
 
         return any(import_suffix(self.pyomo[0], name) is not None for name in ("dual", "rc"))
 
@@ -95,7 +95,7 @@ class Source:
         """Put the solution, if any, into the Pyomo model. Return the result, with any caution."""
         if self.pyomo is None or progress.plan is None:
             return result
-        from pyomo_uncertain.modeling.loading import load
+        from pyomo_uncertain.driver.loading import load
 
         has_duals = load(*self.pyomo, progress.plan, progress.prices())
         if has_duals and len(progress.form.concave):
@@ -107,7 +107,7 @@ def read_source(model: Any, check: Callable[[], None] = lambda: None) -> Source:
     """Read a model. `check` is called often, and may raise to stop."""
     if isinstance(model, ArrayModel):
         return Source(model._program)
-    from pyomo_uncertain.modeling.reading import read_model
+    from pyomo_uncertain.reading.model import read_model
 
     reading = read_model(model, check)
     return Source(reading.program, (model, reading))

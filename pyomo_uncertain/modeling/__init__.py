@@ -1,1 +1,1 @@
-"""The Pyomo components, reading a model into a program, and the two transformations."""
+"""What a user declares: the components, and their value at a point."""

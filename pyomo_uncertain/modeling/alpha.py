@@ -12,7 +12,7 @@ from typing import Any
 from pyomo.core.expr.numvalue import NumericValue
 
 from pyomo_uncertain._errors import ArgumentError, ModelError
-from pyomo_uncertain.modeling.declaring import named
+from pyomo_uncertain.modeling.construction import named
 from pyomo_uncertain.theory.levels import checked_alpha
 
 

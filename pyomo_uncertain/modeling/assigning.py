@@ -9,7 +9,7 @@ from pyomo.core.base.constraint import IndexedConstraint
 from pyomo.core.base.objective import IndexedObjective
 
 from pyomo_uncertain._errors import SettingError
-from pyomo_uncertain.modeling.declaring import Mixin
+from pyomo_uncertain.modeling.construction import Mixin
 from pyomo_uncertain.theory.criteria import Criterion
 from pyomo_uncertain.theory.distribution import Distribution
 

@@ -26,7 +26,7 @@ from pyomo.core.expr.numvalue import NumericValue
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.modeling.alpha import Declared, level_of, warn_of_change
 from pyomo_uncertain.modeling.assigning import Guarded, pass_on_around
-from pyomo_uncertain.modeling.declaring import (
+from pyomo_uncertain.modeling.construction import (
     Mixin,
     constructing,
     entries_of,

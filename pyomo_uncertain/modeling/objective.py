@@ -9,7 +9,13 @@ from pyomo.core.base.objective import IndexedObjective, Objective, ObjectiveData
 
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.modeling.assigning import Guarded, pass_on_around
-from pyomo_uncertain.modeling.declaring import Mixin, constructing, entries_of, facts_of, is_scalar
+from pyomo_uncertain.modeling.construction import (
+    Mixin,
+    constructing,
+    entries_of,
+    facts_of,
+    is_scalar,
+)
 from pyomo_uncertain.modeling.expansion import Expansion, UnreadableError
 from pyomo_uncertain.modeling.param import distributions_of
 from pyomo_uncertain.theory.criteria import Criterion, Expected, deciding_values

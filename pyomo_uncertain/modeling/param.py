@@ -16,7 +16,13 @@ from pyomo.core.expr.numvalue import NumericValue
 
 from pyomo_uncertain._errors import ArgumentError, ModelError
 from pyomo_uncertain.modeling.assigning import Guarded
-from pyomo_uncertain.modeling.declaring import constructing, entries_of, facts_of, is_scalar, named
+from pyomo_uncertain.modeling.construction import (
+    constructing,
+    entries_of,
+    facts_of,
+    is_scalar,
+    named,
+)
 from pyomo_uncertain.theory.batch import Batch
 from pyomo_uncertain.theory.distribution import Distribution
 from pyomo_uncertain.theory.text import as_distribution

@@ -2,8 +2,8 @@ import pyomo.environ as pyo
 import pytest
 
 from pyomo_uncertain import UncertainConstraintList, UncertainParam, solve
-from pyomo_uncertain.modeling.reading import read_model
 from pyomo_uncertain.program.crisp import crisp_form
+from pyomo_uncertain.reading.model import read_model
 from tests.helpers import METHODS, one_row, refusal
 
 

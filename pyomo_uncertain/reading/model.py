@@ -14,7 +14,6 @@ from pyomo_uncertain._collector import collector_paused
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.modeling.assigning import pass_on_in
 from pyomo_uncertain.modeling.constraint import UncertainRow, levels_of
-from pyomo_uncertain.modeling.contents import active_parts
 from pyomo_uncertain.modeling.expansion import (
     Expansion,
     UnreadableError,
@@ -22,13 +21,14 @@ from pyomo_uncertain.modeling.expansion import (
     fixed_value,
     number_in,
 )
-from pyomo_uncertain.modeling.names import ComponentNames
 from pyomo_uncertain.modeling.objective import UncertainGoal, warn_of_nesting
 from pyomo_uncertain.modeling.param import UncertainParamData, distributions_of
-from pyomo_uncertain.modeling.variables import read_variables
 from pyomo_uncertain.program.affine import CONSTANT, Affine
 from pyomo_uncertain.program.names import Names
 from pyomo_uncertain.program.program import INFINITE, Program, Terms, two_sided_error
+from pyomo_uncertain.reading.contents import active_parts
+from pyomo_uncertain.reading.names import ComponentNames
+from pyomo_uncertain.reading.variables import read_variables
 from pyomo_uncertain.theory.criteria import Expected
 
 

@@ -5,9 +5,9 @@ from typing import Any
 from pyomo.core import Constraint, Objective, Transformation
 
 from pyomo_uncertain._errors import ModelError
-from pyomo_uncertain.modeling.cloning import Clone
-from pyomo_uncertain.modeling.contents import require_instance
-from pyomo_uncertain.modeling.targets import listed
+from pyomo_uncertain.reading.contents import require_instance
+from pyomo_uncertain.transformations.cloning import Clone
+from pyomo_uncertain.transformations.targets import listed
 
 _KINDS = (Constraint, Objective)
 

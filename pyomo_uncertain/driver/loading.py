@@ -7,7 +7,7 @@ from pyomo.core.staleflag import StaleFlagManager
 
 from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.engine.progress import Prices
-from pyomo_uncertain.modeling.reading import Reading
+from pyomo_uncertain.reading.model import Reading
 
 
 def load(model: Any, reading: Reading, x: Floats, prices: Prices | None) -> bool:

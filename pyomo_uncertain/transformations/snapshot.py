@@ -21,16 +21,16 @@ from pyomo_uncertain._arrays import Bools, Ints
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.modeling.assigning import pass_on_in
 from pyomo_uncertain.modeling.constraint import UncertainRow
-from pyomo_uncertain.modeling.contents import require_instance
-from pyomo_uncertain.modeling.guards import ValueGuard
-from pyomo_uncertain.modeling.inputs import Inputs
 from pyomo_uncertain.modeling.objective import UncertainGoal
-from pyomo_uncertain.modeling.reading import read_rows
-from pyomo_uncertain.modeling.targets import plain_linear, uncertain_parts
-from pyomo_uncertain.modeling.writing import as_written, linear, relation
 from pyomo_uncertain.program.affine import Affine
 from pyomo_uncertain.program.crisp import crisp_form
 from pyomo_uncertain.program.safety import row_factors
+from pyomo_uncertain.reading.contents import require_instance
+from pyomo_uncertain.reading.model import read_rows
+from pyomo_uncertain.transformations.expressions import as_written, linear, relation
+from pyomo_uncertain.transformations.guards import ValueGuard
+from pyomo_uncertain.transformations.mutable_data import Inputs
+from pyomo_uncertain.transformations.targets import plain_linear, uncertain_parts
 
 
 class Snapshot:

@@ -15,11 +15,11 @@ import numpy as np
 from pyomo.core import Block, Constraint, Suffix, TransformationFactory, Var
 from pyomo.gdp import Disjunct, Disjunction
 
-from pyomo_uncertain.modeling.guards import DisjunctionGuard
-from pyomo_uncertain.modeling.reformulation import Reformulation, images_of
-from pyomo_uncertain.modeling.snapshot import Snapshot
-from pyomo_uncertain.modeling.writing import linear, relation
 from pyomo_uncertain.program.patterns import Patterns, patterns_of
+from pyomo_uncertain.transformations.expressions import linear, relation
+from pyomo_uncertain.transformations.guards import DisjunctionGuard
+from pyomo_uncertain.transformations.reformulation import Reformulation, images_of
+from pyomo_uncertain.transformations.snapshot import Snapshot
 
 
 def branch_disjunct(

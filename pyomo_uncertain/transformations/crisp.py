@@ -14,12 +14,12 @@ import numpy as np
 from pyomo.core import Binary, Constraint, NonNegativeReals, TransformationFactory, Var
 
 from pyomo_uncertain.engine.bounds import proved_box
-from pyomo_uncertain.modeling.reformulation import Reformulation
-from pyomo_uncertain.modeling.snapshot import Snapshot
-from pyomo_uncertain.modeling.writing import linear, relation
 from pyomo_uncertain.program.affine import Affine
 from pyomo_uncertain.program.compact import box_of, compact_milp
 from pyomo_uncertain.program.safety import row_factors
+from pyomo_uncertain.transformations.expressions import linear, relation
+from pyomo_uncertain.transformations.reformulation import Reformulation
+from pyomo_uncertain.transformations.snapshot import Snapshot
 
 
 @TransformationFactory.register(

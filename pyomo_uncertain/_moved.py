@@ -1,0 +1,41 @@
+"""Let a pickle from an earlier release find the classes that have moved since.
+
+A pickle names the module of each class in it. For a module that is gone, this import hook makes a
+stand-in that hands out those classes from their new homes.
+"""
+
+import importlib
+import sys
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+_PREFIX = "pyomo_uncertain."
+_NEW_HOMES = {
+    "modeling.guards": "transformations.guards",
+    "modeling.crisp": "transformations.crisp",
+    "modeling.sign_branches": "transformations.sign_branches",
+}
+
+
+def find_moved_modules() -> None:
+    """Install the hook. It comes last, so it is asked only for a module that does not exist."""
+    if not any(isinstance(finder, _Finder) for finder in sys.meta_path):
+        sys.meta_path.append(_Finder())
+
+
+class _Finder:
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        is_moved = name.startswith(_PREFIX) and name.removeprefix(_PREFIX) in _NEW_HOMES
+        loader: Any = _Loader()
+        return ModuleSpec(name, loader) if is_moved else None
+
+
+class _Loader:
+    def create_module(self, spec: ModuleSpec) -> None:
+        """Python makes the module in its usual way."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        home = importlib.import_module(_PREFIX + _NEW_HOMES[module.__name__.removeprefix(_PREFIX)])
+        members = {name: each for name, each in vars(home).items() if not name.startswith("__")}
+        vars(module).update(members)

@@ -1,0 +1,1 @@
+"""A Pyomo model into a program."""

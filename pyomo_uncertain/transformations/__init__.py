@@ -1,0 +1,1 @@
+"""A program back into Pyomo: `uncertain.crisp` and `uncertain.sign_branches`."""
