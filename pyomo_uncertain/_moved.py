@@ -12,6 +12,7 @@ from typing import Any
 
 _PREFIX = "pyomo_uncertain."
 _NEW_HOMES = {
+    "driver.leaves": "driver.enumeration.leaves",
     "modeling.guards": "transformations.guards",
     "modeling.crisp": "transformations.crisp",
     "modeling.sign_branches": "transformations.sign_branches",

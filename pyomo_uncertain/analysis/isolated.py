@@ -93,7 +93,7 @@ def _main() -> None:
     program, settings, parent = pickle.load(sys.stdin.buffer)
     end_with_parent(parent)
     if settings.method == "enumerate":  # Importing Pyomo is no part of the time.
-        importlib.import_module("pyomo_uncertain.driver.enumeration")
+        importlib.import_module("pyomo_uncertain.driver.enumeration.algorithm")
     try:
         result = run(program, Job(settings))[0]
         outcome = {name: getattr(result, name) for name in (*FIELDS, "message") if name != "method"}

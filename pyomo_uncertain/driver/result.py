@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from pyomo_uncertain._errors import ModelError
-from pyomo_uncertain.driver.leaves import Leaf, Leaves
+from pyomo_uncertain.driver.enumeration.leaves import Leaf, Leaves
 from pyomo_uncertain.driver.table import Table, Tabular
 from pyomo_uncertain.driver.values import Values
 from pyomo_uncertain.engine.job import Job

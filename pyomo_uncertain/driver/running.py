@@ -51,7 +51,7 @@ def run(
     if earlier is not None and earlier.plan is not None and job.warm:
         progress.basis, progress.guess = earlier.basis, earlier.plan / form.program.units.columns
     if job.settings.method == "enumerate":
-        from pyomo_uncertain.driver.enumeration import Enumeration
+        from pyomo_uncertain.driver.enumeration.algorithm import Enumeration
         from pyomo_uncertain.transformations.whole_model import build_model
 
         model, reading = (source and source.pyomo) or build_model(program)

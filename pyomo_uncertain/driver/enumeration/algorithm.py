@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 from pyomo.core import Var
 
-from pyomo_uncertain.driver.leaves import Leaf, Leaves, Path, numbered
-from pyomo_uncertain.driver.nodes import NodeModel, root_model
+from pyomo_uncertain.driver.enumeration.leaves import Leaf, Leaves, Path, numbered
+from pyomo_uncertain.driver.enumeration.nodes import NodeModel, root_model
 from pyomo_uncertain.driver.values import Values
 from pyomo_uncertain.engine.answer import Answer
 from pyomo_uncertain.engine.highs.model import Basis

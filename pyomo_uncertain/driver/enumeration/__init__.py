@@ -1,0 +1,1 @@
+"""The paper's algorithm, which is the method `enumerate`."""
