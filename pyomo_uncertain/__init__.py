@@ -26,12 +26,12 @@ _HOMES = {
     "analysis.sweep": ("sweep",),
     "analysis.max_belief": ("max_belief",),
     "analysis.explain": ("explain",),
-    "analysis.plots": ("plot_distribution",),
-    "analysis.tree_plot": ("plot_tree",),
+    "plots.distribution": ("plot_distribution",),
+    "plots.tree": ("plot_tree",),
     "files.models": ("read_model",),
     "files.beliefs": ("read_beliefs",),
     "files.writing": ("write_crisp",),
-    "files.bench": ("bench",),
+    "benchmarking.bench": ("bench",),
 }
 __all__ = [name for names in _HOMES.values() for name in names]
 

@@ -1,1 +1,1 @@
-"""The questions that come after a solve: belief, trade-offs, conflicts and pictures."""
+"""Questions about a model: belief, report, sweep, max_belief and explain."""

@@ -12,13 +12,13 @@ from tqdm import tqdm
 
 from pyomo_uncertain._errors import ArgumentError, ModelError
 from pyomo_uncertain._futures import as_ended, submitted
-from pyomo_uncertain.analysis.plots import plot_levels
 from pyomo_uncertain.driver.result import Result, halted_early, results_table
 from pyomo_uncertain.driver.running import run, settings_of
 from pyomo_uncertain.driver.source import Source, read_source
 from pyomo_uncertain.driver.table import Table, Tabular
 from pyomo_uncertain.driver.values import Values
 from pyomo_uncertain.engine.job import Job, Settings
+from pyomo_uncertain.plots.sweep import plot_levels
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.theory.levels import checked_alpha
 

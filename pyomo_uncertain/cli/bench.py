@@ -59,7 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Return the exit status: 0 if every run was made and no two disagree."""
-    from pyomo_uncertain.analysis.canvas import check_picture
+    from pyomo_uncertain.plots.canvas import check_picture
 
     inputs = [*arguments.instances, arguments.uncertainty]
     shared.check_outputs([arguments.output, arguments.plot], inputs)
@@ -84,8 +84,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _instances(arguments: argparse.Namespace) -> dict[str, Any]:
+    from pyomo_uncertain.benchmarking.concave_family import concave_family
     from pyomo_uncertain.driver.source import ArrayModel
-    from pyomo_uncertain.program.family import concave_family
 
     groups: list[list[str]] = []
     for path in arguments.instances:

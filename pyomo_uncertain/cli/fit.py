@@ -32,8 +32,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Return the exit status."""
-    from pyomo_uncertain.analysis.canvas import check_picture
     from pyomo_uncertain.driver.table import Table
+    from pyomo_uncertain.plots.canvas import check_picture
     from pyomo_uncertain.theory.text import family_named
 
     check_outputs([arguments.plot], [arguments.table])

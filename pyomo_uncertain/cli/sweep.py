@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Return the exit status: 0 if every level is optimal, infeasible or unbounded."""
-    from pyomo_uncertain.analysis.canvas import check_picture
+    from pyomo_uncertain.plots.canvas import check_picture
 
     inputs = [arguments.model, arguments.uncertainty, *arguments.data]
     shared.check_outputs([arguments.output, arguments.plot], inputs)

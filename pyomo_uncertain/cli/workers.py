@@ -62,7 +62,7 @@ def executor_of(arguments: argparse.Namespace, tasks_are_processes: bool = False
 
 
 def _start_worker(parent: int) -> None:
-    from pyomo_uncertain.analysis.isolated import end_with_parent
+    from pyomo_uncertain.benchmarking.isolated import end_with_parent
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     end_with_parent(parent)

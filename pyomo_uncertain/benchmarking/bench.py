@@ -13,12 +13,12 @@ from tqdm import tqdm
 
 from pyomo_uncertain._errors import ArgumentError
 from pyomo_uncertain._futures import as_ended, submitted
-from pyomo_uncertain.analysis.comparison import Comparison
-from pyomo_uncertain.analysis.isolated import solve_isolated, stop_all
+from pyomo_uncertain.benchmarking.comparison import Comparison
+from pyomo_uncertain.benchmarking.isolated import solve_isolated, stop_all
+from pyomo_uncertain.benchmarking.run_log import RunLog
 from pyomo_uncertain.driver.running import settings_of
 from pyomo_uncertain.driver.source import read_source
 from pyomo_uncertain.engine.job import Settings
-from pyomo_uncertain.files.run_log import RunLog
 from pyomo_uncertain.files.text import FilePath
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.theory.levels import checked_alpha

@@ -24,7 +24,7 @@ from pyomo_uncertain.program.program import Program
 PACKAGES = ("pyomo-uncertain", "highspy", "pyomo", "numpy")
 # A run that is this many seconds past one and a half times its limit is taken to hang.
 _GRACE = 15.0
-_COMMAND = (sys.executable, "-m", "pyomo_uncertain.analysis.isolated")
+_COMMAND = (sys.executable, "-m", "pyomo_uncertain.benchmarking.isolated")
 _running: set["subprocess.Popen[bytes]"] = set()
 
 

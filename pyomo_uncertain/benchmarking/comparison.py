@@ -3,14 +3,15 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from itertools import combinations, cycle
+from itertools import combinations
 from statistics import median
 from typing import Any
 
 import numpy as np
 
-from pyomo_uncertain.analysis.canvas import Destination, canvas
 from pyomo_uncertain.driver.table import Table, Tabular, shown
+from pyomo_uncertain.plots.canvas import Destination
+from pyomo_uncertain.plots.profile import plot_profile
 
 Run = Mapping[str, str]
 
@@ -45,23 +46,7 @@ class Comparison(Tabular):
     def plot(self, path: Destination = None, *, ax: Any = None) -> Any:
         """Draw the Dolan-Moré performance profile, save it if given a path, and return the Axes."""
         times = np.array([self._times(contender) for contender in self._contenders], ndmin=2)
-        with np.errstate(invalid="ignore"):
-            ratios = times / times.min(axis=0, initial=np.inf)
-        widest = max(2.0, 1.3 * ratios[np.isfinite(ratios)].max(initial=1))
-        with canvas(path, ax) as ax:
-            for contender, own, style in zip(
-                self._contenders, ratios, cycle(("-", "--", "-.", ":"))
-            ):
-                steps = np.concatenate([[1.0], np.sort(own[np.isfinite(own)]), [widest]])
-                shares = [np.mean(own <= step) for step in steps]
-                ax.step(steps, shares, style, where="post", label=contender)
-            ax.set_xscale("log", base=2)
-            ax.xaxis.set_major_formatter("{x:g}")
-            ax.set(xlim=(1, widest), ylim=(0, 1.03), ylabel="share of problems solved")
-            ax.set_xlabel("within this many times the fastest contender's time")
-            ax.grid(alpha=0.25)
-            ax.legend(frameon=False, loc="lower right")
-        return ax
+        return plot_profile(self._contenders, times, path, ax)
 
     def _times(self, contender: str, charge_limit: bool = False) -> list[float]:
         """Each problem's median over the repeats. A failure is infinite, or else the limit."""

@@ -4,9 +4,9 @@ import sys
 import pytest
 
 import pyomo_uncertain as pu
-from pyomo_uncertain.analysis import isolated
-from pyomo_uncertain.analysis.comparison import Comparison
-from pyomo_uncertain.files import bench as benching
+from pyomo_uncertain.benchmarking import bench as benching
+from pyomo_uncertain.benchmarking import isolated
+from pyomo_uncertain.benchmarking.comparison import Comparison
 from tests.helpers import one_row, refusal
 
 

@@ -1,0 +1,1 @@
+"""The runner behind `bench`: its instances, isolated runs, their log and their comparison."""
