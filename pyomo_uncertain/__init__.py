@@ -28,9 +28,9 @@ _HOMES = {
     "analysis.explain": ("explain",),
     "plots.distribution": ("plot_distribution",),
     "plots.tree": ("plot_tree",),
-    "files.models": ("read_model",),
-    "files.beliefs": ("read_beliefs",),
-    "files.writing": ("write_crisp",),
+    "files.read_model": ("read_model",),
+    "files.tables.beliefs": ("read_beliefs",),
+    "files.write_crisp": ("write_crisp",),
     "benchmarking.bench": ("bench",),
 }
 __all__ = [name for names in _HOMES.values() for name in names]

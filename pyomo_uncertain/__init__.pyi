@@ -8,9 +8,9 @@ from pyomo_uncertain.analysis.sweep import sweep
 from pyomo_uncertain.benchmarking.bench import bench
 from pyomo_uncertain.driver.result import Result
 from pyomo_uncertain.driver.solve import solve
-from pyomo_uncertain.files.beliefs import read_beliefs
-from pyomo_uncertain.files.models import read_model
-from pyomo_uncertain.files.writing import write_crisp
+from pyomo_uncertain.files.read_model import read_model
+from pyomo_uncertain.files.tables.beliefs import read_beliefs
+from pyomo_uncertain.files.write_crisp import write_crisp
 from pyomo_uncertain.modeling.constraint import UncertainConstraint, UncertainConstraintList
 from pyomo_uncertain.modeling.objective import UncertainObjective
 from pyomo_uncertain.modeling.param import UncertainParam

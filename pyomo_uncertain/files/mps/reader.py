@@ -11,8 +11,8 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from pyomo_uncertain._arrays import Floats, Ints
-from pyomo_uncertain.files.mps_bounds import Bounds
-from pyomo_uncertain.files.mps_sections import Line, Sections, number, sections_of
+from pyomo_uncertain.files.mps.bounds import Bounds
+from pyomo_uncertain.files.mps.sections import Line, Sections, number, sections_of
 from pyomo_uncertain.files.nominal import Nominal
 from pyomo_uncertain.files.text import FileError, FilePath, quoted, read_text, suggestion
 

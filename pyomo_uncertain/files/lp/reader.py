@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from pyomo_uncertain.files.lp_tokens import Token, sections_of
+from pyomo_uncertain.files.lp.tokens import Token, sections_of
 from pyomo_uncertain.files.nominal import Nominal, unused_name
 from pyomo_uncertain.files.text import FileError, FilePath, quoted, read_text, suggestion
 

@@ -1,7 +1,6 @@
 """Write the crisp model as an MPS or LP file, with the user's names."""
 
 import gzip
-import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -9,20 +8,15 @@ from typing import Any
 from pyomo_uncertain._output import replacing
 from pyomo_uncertain.driver.source import read_source
 from pyomo_uncertain.engine.bounds import proved_box
-from pyomo_uncertain.files.formats import Named, lp_lines, mps_lines
-from pyomo_uncertain.files.models import format_of
+from pyomo_uncertain.files.lp.writer import legal_in_lp, lp_lines
+from pyomo_uncertain.files.mps.writer import legal_in_mps, mps_lines
+from pyomo_uncertain.files.named import Named
 from pyomo_uncertain.files.nominal import unused_name
+from pyomo_uncertain.files.read_model import format_of
 from pyomo_uncertain.files.text import FileError, FilePath
 from pyomo_uncertain.program.compact import compact_milp
 from pyomo_uncertain.program.crisp import crisp_form
 from pyomo_uncertain.program.safety import row_factors
-
-_MPS_WORDS = ("NAME", "OBJSENSE", "QSECTION", "QCMATRIX", "CSECTION", "RHS", "'MARKER'")
-_LP_WORDS = re.compile(
-    r"[0-9.,;%].*|(inf|nan).*|min(imi[sz]e|imum)?|max(imi[sz]e|imum)?|st\.?|s\.t\.|subject|such|bounds?|free"
-    r"|gen(erals?)?|integers?|bin(ary|aries)?|semis?|sos[12]?|pwlobj|end|\(.*",
-    re.IGNORECASE,
-)
 
 
 def write_crisp(model: Any, path: FilePath) -> None:
@@ -46,7 +40,7 @@ def write_crisp(model: Any, path: FilePath) -> None:
         *_numbered(["positive"], switched),
     ]
     rows += [*_numbered(["split"], splits), *_numbered(("cap_plus", "cap_minus"), switched)]
-    legal = _legal_in_lp if kind == ".lp" else _legal_in_mps
+    legal = legal_in_lp if kind == ".lp" else legal_in_mps
     objective, *rows = _distinct(map(legal, [objective, *rows]))
     lp = compact_milp(form, form.lp, box)
     lp = lp.with_rows_times(row_factors(lp))
@@ -66,15 +60,3 @@ def _numbered(stems: Iterable[str], numbers: Iterable[int]) -> list[str]:
 def _distinct(names: Iterable[str]) -> list[str]:
     taken: set[str] = set()
     return [unused_name(name, taken) for name in names]
-
-
-def _legal_in_mps(name: str) -> str:
-    name = re.sub(r"\s", "_", name)[:240]
-    return f"_{name}" if name[0] in "*$" or name.upper() in _MPS_WORDS else name
-
-
-def _legal_in_lp(name: str) -> str:
-    name = re.sub(r"[^\w!\"#$%&(),.;?@{}~]", "_", name.replace("[", "(").replace("]", ")"))[:240]
-    if name.count("(") != name.count(")") or name.find(")") < name.find("("):
-        name = re.sub("[()]", "_", name)
-    return f"_{name}" if _LP_WORDS.fullmatch(name) else name

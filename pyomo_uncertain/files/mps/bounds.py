@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pyomo_uncertain.files.mps_sections import Line, number
+from pyomo_uncertain.files.mps.sections import Line, number
 from pyomo_uncertain.files.text import FileError, FilePath, quoted, suggestion
 
 INTEGER_DEFAULTS = {"binary": 1.0, "nonnegative": math.inf}

@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 
-from pyomo_uncertain.files.tables import Record, read_table
+from pyomo_uncertain.files.tables.reader import Record, read_table
 from pyomo_uncertain.files.text import FilePath
 
 

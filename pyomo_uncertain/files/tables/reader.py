@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from pyomo_uncertain._errors import ArgumentError
-from pyomo_uncertain.files.numbers import Numbers
+from pyomo_uncertain.files.tables.numbers import Numbers
 from pyomo_uncertain.files.text import FileError, FilePath, quoted, read_text, suggestion
 
 _DELIMITERS = ",;\t|"

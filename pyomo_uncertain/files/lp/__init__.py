@@ -1,0 +1,1 @@
+"""Files in CPLEX's LP format."""

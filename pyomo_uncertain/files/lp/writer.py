@@ -1,0 +1,71 @@
+"""Write a file in CPLEX's LP format.
+
+Numbers keep all their digits, and no default is relied on where solvers differ about it.
+"""
+
+import math
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from pyomo_uncertain._arrays import Floats
+from pyomo_uncertain.files.named import Named, digits
+from pyomo_uncertain.files.nominal import unused_name
+
+_LP_WORDS = re.compile(
+    r"[0-9.,;%].*|(inf|nan).*|min(imi[sz]e|imum)?|max(imi[sz]e|imum)?|st\.?|s\.t\.|subject|such|bounds?|free"
+    r"|gen(erals?)?|integers?|bin(ary|aries)?|semis?|sos[12]?|pwlobj|end|\(.*",
+    re.IGNORECASE,
+)
+
+
+def lp_lines(named: Named) -> Iterator[str]:
+    """CPLEX's LP format. A ranged row becomes two rows, with `_lower` after one's name."""
+    lp, sense, taken = named.lp, named.signs[-1], {*named.rows, named.objective}
+
+    def terms(columns: np.ndarray, values: Floats) -> Iterator[str]:
+        words = [
+            f"{_signed(value)} {named.columns[column]}"
+            for column, value in zip(columns, values, strict=True)
+        ]
+        words = words or [f"0 {name}" for name in named.columns[:1]]
+        for start in range(0, len(words), 4):
+            yield "    " + " ".join(words[start : start + 4])
+
+    yield from ("Minimize" if sense > 0 else "Maximize", f" {named.objective}:")
+    is_in_rows = np.isin(
+        np.arange(len(lp.cost)), lp.matrix[[side[0] for side in named.sides()]].indices
+    )
+    listed = np.flatnonzero((lp.cost != 0) | ~is_in_rows)
+    yield from terms(listed, sense * lp.cost[listed])
+    if lp.offset:
+        yield f"    {_signed(sense * lp.offset)}"
+    yield "Subject To"
+    for row, sign, lower, upper in named.sides():
+        entries, name = slice(*lp.matrix.indptr[row : row + 2]), named.rows[row]
+        ends = [("=", upper)] if lower == upper else [("<=", upper), (">=", lower)]
+        for place, (relation, side) in enumerate(end for end in ends if math.isfinite(end[1])):
+            yield f" {unused_name(f'{name}_lower', taken) if place else name}:"
+            yield from terms(lp.matrix.indices[entries], sign * lp.matrix.data[entries])
+            yield f"    {relation} {digits(side)}"
+    yield "Bounds"
+    for name, lower, upper in zip(named.columns, lp.lower, lp.upper, strict=True):
+        if (lower, upper) != (0, math.inf):
+            yield f" {digits(lower)} <= {name} <= {'+inf' if upper == math.inf else digits(upper)}"
+    if lp.integer.any():
+        yield "General"
+    yield from (f" {named.columns[column]}" for column in np.flatnonzero(lp.integer))
+    yield "End"
+
+
+def legal_in_lp(name: str) -> str:
+    """The name, without what the format forbids or would take for a keyword or a number."""
+    name = re.sub(r"[^\w!\"#$%&(),.;?@{}~]", "_", name.replace("[", "(").replace("]", ")"))[:240]
+    if name.count("(") != name.count(")") or name.find(")") < name.find("("):
+        name = re.sub("[()]", "_", name)
+    return f"_{name}" if _LP_WORDS.fullmatch(name) else name
+
+
+def _signed(value: float) -> str:
+    return f"{'-' if value < 0 else '+'} {digits(abs(value))}"

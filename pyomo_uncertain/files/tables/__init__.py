@@ -1,0 +1,1 @@
+"""CSV tables: experts' answers, and the distributions of a file model."""
