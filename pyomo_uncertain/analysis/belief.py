@@ -7,11 +7,10 @@ from pyomo.core import Constraint
 
 from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain._errors import ModelError
-from pyomo_uncertain.program.affine import add_up
 from pyomo_uncertain.program.check import evaluate, leeway
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.reading.model import Reading, read_rows
-from pyomo_uncertain.theory.criteria import deciding_values, slopes
+from pyomo_uncertain.theory.criteria import deciding_values
 
 
 def belief(constraint: Any) -> Any:
@@ -30,22 +29,21 @@ def belief(constraint: Any) -> Any:
 def current_point(reading: Reading) -> Floats:
     """The values that the model's variables have now."""
     x = np.array([variable.value for variable in reading.variables], dtype=float)
-    for column in np.flatnonzero(~np.isfinite(x))[:1]:
-        raise ModelError(
-            f"{reading.variables[column].name} has no value. Solve the model first, or set one."
-        )
+    if not np.isfinite(x).all():
+        unset = reading.variables[np.isfinite(x).argmin()]
+        raise ModelError(f"{unset.name} has no value. Solve the model first, or set one.")
     return x
 
 
 def beliefs_at(program: Program, x: Floats) -> Floats:
     """Each row's belief at x, by bisection: its left side only grows with alpha."""
-    program = program.only(np.ones(program.objective_row, dtype=bool))
-    terms, count = program.terms, program.objective_row
-    g, certain = terms.g(x), program.b(x)[:-1]
+    program = program.only()
+    terms, rows, count = program.terms, program.layout.constraints, program.layout.constraint_count
+    g, certain = terms.g(x), program.b(x)[rows]
 
     def excess(level: Floats) -> Floats:
-        xi = deciding_values(slopes(terms.distributions, terms.parameter, level[terms.row]), g)
-        return certain + add_up(terms.row, xi * g, count) - program.row_upper
+        xi = deciding_values(terms.slopes(level), g)
+        return certain + program.add_up_terms(xi * g)[rows] - program.row_upper
 
     def greatest_level(allowance: Floats | float) -> Floats:
         low, high = np.zeros(count), np.ones(count)

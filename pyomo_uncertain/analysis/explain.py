@@ -69,7 +69,7 @@ def explain(model: Any, *, time_limit: float | None = None) -> Explanation:
     source = read_source(model)
     program, asker = source.program, _Asker(source.program, job)
     with job.catching_ctrl_c():
-        status = asker.status(np.ones(program.objective_row, dtype=bool))
+        status = asker.status(np.ones(program.layout.constraint_count, dtype=bool))
         if status == "feasible":
             message = "The model is feasible, so nothing clashes."
             return Explanation(status, [], [], crisp_rows_clash=False, message=message)
@@ -150,7 +150,7 @@ def _needed_bounds(asker: _Asker, rows: Bools) -> list[str]:
 
 
 def _mask(rows: list[int], program: Program) -> Bools:
-    return np.isin(np.arange(program.objective_row), rows)
+    return np.isin(np.arange(program.layout.constraint_count), rows)
 
 
 def _in_words(found: Explanation, part: Program, alpha_is_sure: bool) -> str:
@@ -164,7 +164,7 @@ def _in_words(found: Explanation, part: Program, alpha_is_sure: bool) -> str:
     form = crisp_form(part)
     if len(form.concave):
         lines.append("No single LP shows it: with concave terms, every sign branch fails.")
-    if part.integer[form.lp.matrix.indices[form.lp.matrix.indices < len(part.integer)]].any():
+    if form.lp.integer[form.lp.matrix.indices].any():
         lines.append("The conflict takes integer variables as whole; fractions might resolve it.")
     if found.crisp_rows_clash:
         lines.append("The crisp rows and bounds clash by themselves, so no alpha would work.")

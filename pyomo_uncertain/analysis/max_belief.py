@@ -3,8 +3,6 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from pyomo_uncertain._arrays import Bools
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.driver.result import Result, halted_early, result_of
@@ -70,7 +68,7 @@ def max_belief(
 
 def greatest_level(program: Program, rows: Bools, job: Job) -> Limit:
     """Bisect on feasibility, which is lost once and for all as the level of these rows rises."""
-    question = program.only(np.ones(program.objective_row, dtype=bool))
+    question = program.only()
     try:
         _ = question.at_level(1.0, rows).slopes
         refuted = _STEPS + 1

@@ -86,7 +86,7 @@ def report(model: Any) -> Report:
     terms, form, at = program.terms, crisp_form(program.scaled()), evaluate(program, x)
     places = np.flatnonzero(program.uncertain).tolist()
     duals = _duals_at(form, x / form.program.units.columns)
-    slack = np.minimum(program.row_upper - at.value[:-1], at.value[:-1] - program.row_lower)
+    slack = np.minimum(program.row_upper - at.rows, at.rows - program.row_lower)
     slack[np.abs(slack) < 1e-4 * leeway(program, at)] = 0.0
     beliefs, rows = beliefs_at(program, x), []
     for place in places:

@@ -5,9 +5,10 @@ import numpy as np
 from pyomo_uncertain._errors import ArgumentError
 from pyomo_uncertain.program.affine import CONSTANT, Affine
 from pyomo_uncertain.program.names import Names
-from pyomo_uncertain.program.program import Program, Terms
+from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.standard_form import standard_program
+from pyomo_uncertain.program.terms import AT_ROW_LEVEL, Terms
 from pyomo_uncertain.theory.batch import Batch
-from pyomo_uncertain.theory.criteria import Expected
 
 
 def concave_family(n: int, m: int, r: int, seed: int) -> Program:
@@ -27,18 +28,18 @@ def concave_family(n: int, m: int, r: int, seed: int) -> Program:
     )
     least = rng.uniform(-2, 2, count)
     distributions = Batch.linear(least, least + rng.uniform(0.5, 3, count))
+    row = np.repeat(np.arange(m), r)
     b_rows, b_columns = np.nonzero(b)
-    return Program(
+    return standard_program(
         lower=np.full(n, -10.0),
         upper=np.full(n, 10.0),
         integer=np.zeros(n, dtype=bool),
         b=Affine.collect(b_rows, b_columns, b[b_rows, b_columns], (m + 1, n)),
         row_lower=np.full(m, -np.inf),
         row_upper=rng.uniform(10, 40, m),
-        terms=Terms(np.repeat(np.arange(m), r), np.arange(count), g, distributions),
+        terms=Terms(row, np.arange(count), g, distributions, np.full(count, AT_ROW_LEVEL)),
         alpha=np.full(m, 0.3),
         maximize=False,
-        criterion=Expected(),
         names=Names(
             [f"x{j + 1}" for j in range(n)],
             [*(f"r{i + 1}" for i in range(m)), "cost"],

@@ -13,7 +13,7 @@ from pyomo_uncertain.engine.progress import Progress
 from pyomo_uncertain.engine.search import settle, solve_arrays
 from pyomo_uncertain.program.crisp import crisp_form
 from pyomo_uncertain.program.program import Program
-from pyomo_uncertain.program.safety import require_finite
+from pyomo_uncertain.program.solver_range import require_finite
 
 
 def settings_of(options: Mapping[str, Any] | None = None, **arguments: Any) -> Settings:
@@ -44,7 +44,7 @@ def run(
     progress = Progress(form, job)
     progress.wants_duals = source is not None and source.wants_duals
     job.log(
-        f"pyomo-uncertain: {len(program.lower)} variables, {program.objective_row} rows, "
+        f"pyomo-uncertain: {len(program.lower)} variables, {program.layout.constraint_count} rows, "
         f"{len(program.terms.row)} uncertain terms, {len(form.h)} splits, "
         f"{len(form.concave)} of them concave"
     )

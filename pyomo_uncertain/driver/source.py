@@ -36,9 +36,9 @@ class ArrayModel:
         return build_model(self._program)[0]
 
     def __repr__(self) -> str:
-        program = self._program
+        program, layout = self._program, self._program.layout
         return (
-            f"<model of {len(program.lower)} variables, {program.objective_row} rows and "
+            f"<model of {layout.variable_count} variables, {layout.constraint_count} rows and "
             f"{len(program.terms.row)} uncertain terms>"
         )
 
@@ -53,7 +53,11 @@ class Source:
     @property
     def rows(self) -> list[Any]:
         """The user's own rows: components, or a file's names."""
-        return self.pyomo[1].rows if self.pyomo else list(self.program.names.rows)[:-1]
+        return (
+            self.pyomo[1].rows
+            if self.pyomo
+            else list(self.program.names.rows)[self.program.layout.constraints]
+        )
 
     @property
     def wants_duals(self) -> bool:

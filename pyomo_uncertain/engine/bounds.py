@@ -19,7 +19,7 @@ from pyomo_uncertain.engine.relaxation import Relaxation
 from pyomo_uncertain.program.compact import SAFE_BIG_M, Box, box_of, require_bounds
 from pyomo_uncertain.program.crisp import CrispForm, crisp_form
 from pyomo_uncertain.program.linear import FAR, LinearProgram
-from pyomo_uncertain.program.safety import require_finite
+from pyomo_uncertain.program.solver_range import require_finite
 
 # Each proved bound is widened by this share, so that no solution within the tolerances is cut off.
 _MARGIN = 1e-6

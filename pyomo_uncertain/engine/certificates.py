@@ -69,7 +69,7 @@ class Checker:
         return bool(np.any(lp.lower > lp.upper) or crossed_rows.any())
 
     def is_feasible(self, x: Floats, rounding: float = ROUNDING / 2) -> bool:
-        """Whether a point within the bounds satisfies the rows, but for this share of their parts."""
+        """Whether a point within the bounds holds the rows, but for this share of their parts."""
         lp = self._lp
         values = lp.matrix @ x
         miss = np.maximum(lp.row_lower - values, values - lp.row_upper)

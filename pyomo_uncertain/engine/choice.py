@@ -23,7 +23,7 @@ class Chooser:
         self._form = form
         concave = form.kinks.bend < 0
         rows = form.kinks.row[concave]
-        self._in_cost = rows == form.program.objective_row
+        self._in_cost = rows == form.program.layout.objective
         self._row = np.where(self._in_cost, 0, rows)
         self._split = np.searchsorted(form.concave, form.kinks.split[concave])
         self._ease = -2 * form.kinks.bend[concave]

@@ -85,7 +85,7 @@ class Progress:
         x, at = checked
         if at.cost < self.cost or (preferred and at.cost <= self.bound + 0.99 * self.slack):
             self.x, self.cost, self.positive = x, at.cost, self.form.signs_at(x)
-            self.rounding = ROUNDING * float(at.size[-1])
+            self.rounding = ROUNDING * at.cost_size
         return at.cost
 
     def passes(self, point: Floats | None) -> bool:
@@ -118,7 +118,11 @@ class Progress:
         reduced = lp.cost - lp.matrix.T @ self.duals
         reduced[np.abs(reduced) <= NOISE * (abs(lp.matrix).T @ np.abs(self.duals))] = 0.0
         units, worth = program.units, program.as_objective(1.0)
-        rows = self.duals[: program.objective_row] * (program.row_sign / units.rows)[:-1]
+        rows = (
+            self.duals[program.layout.constraints]
+            * program.row_sign[program.layout.constraints]
+            / units.rows
+        )
         columns = reduced[: len(program.lower)] / units.columns
         return worth * rows + 0.0, worth * columns + 0.0
 

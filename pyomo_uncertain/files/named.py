@@ -11,19 +11,18 @@ from pyomo_uncertain.program.linear import LinearProgram
 
 @dataclass(frozen=True)
 class Named:
-    """A crisp program with legal names. `signs` is the `row_sign` of the program behind it."""
+    """A crisp program with legal names. `signs` and `sense` turn it back to face the user's way."""
 
     lp: LinearProgram
     columns: list[str]
     rows: list[str]
     objective: str
     signs: Floats
+    sense: float
 
     def sides(self) -> Iterator[tuple[int, float, float, float]]:
         """(row, sign, lower, upper) for each row that has a side."""
-        signs = np.ones(len(self.rows))
-        signs[: len(self.signs) - 1] = self.signs[:-1]
-        for row, sign in enumerate(signs.tolist()):
+        for row, sign in enumerate(self.signs.tolist()):
             ends = sign * self.lp.row_lower[row], sign * self.lp.row_upper[row]
             if not np.isinf(ends).all():
                 yield row, sign, *(ends if sign > 0 else ends[::-1])

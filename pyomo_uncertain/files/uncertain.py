@@ -9,8 +9,11 @@ import numpy as np
 from pyomo_uncertain._arrays import Bools, Floats, Ints
 from pyomo_uncertain.files.nominal import Nominal, unused_name
 from pyomo_uncertain.program.affine import CONSTANT, Affine
+from pyomo_uncertain.program.layout import Layout
 from pyomo_uncertain.program.names import Names
-from pyomo_uncertain.program.program import INFINITE, Program, Terms
+from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.standard_form import INFINITE, standard_program
+from pyomo_uncertain.program.terms import Terms
 from pyomo_uncertain.theory.batch import Batch
 from pyomo_uncertain.theory.criteria import Criterion, Expected
 
@@ -49,7 +52,9 @@ def uncertain_program(nominal: Nominal, new: Replacements) -> Program:
     alpha[new.row] = new.alpha
     doubled = np.flatnonzero(is_ranged(nominal) & ~np.isnan(alpha[:-1]))
     source = np.concatenate([np.arange(count), doubled, [count]])
-    lower, upper = nominal.row_lower[source[:-1]], nominal.row_upper[source[:-1]]
+    layout = Layout(width, count + len(doubled))
+    objective, constraints = layout.objective, source[layout.constraints]
+    lower, upper = nominal.row_lower[constraints], nominal.row_upper[constraints]
     lower[doubled], upper[count:] = -np.inf, np.inf
     on_right = new.row[new.column == CONSTANT]
     for side in lower, upper:
@@ -65,7 +70,7 @@ def uncertain_program(nominal: Nominal, new: Replacements) -> Program:
     twins = np.flatnonzero(np.isin(new.row, doubled))
     row = np.concatenate(
         [
-            np.where(new.row == count, len(source) - 1, new.row),
+            np.where(new.row == count, objective, new.row),
             count + np.searchsorted(doubled, new.row[twins]),
         ]
     )
@@ -78,17 +83,18 @@ def uncertain_program(nominal: Nominal, new: Replacements) -> Program:
     taken = set(nominal.rows)
     extra = [unused_name(f"{nominal.rows[each]}_lower", taken) for each in doubled]
     rows = [*nominal.rows[:-1], *extra, nominal.rows[-1]]
-    return Program(
+    return standard_program(
         lower=nominal.lower,
         upper=nominal.upper,
         integer=nominal.integer,
         b=b.take(source) if len(doubled) else b,
         row_lower=lower,
         row_upper=upper,
-        terms=Terms(row[order], parameter, g, new.distributions),
-        alpha=alpha[source[:-1]],
+        terms=Terms.with_one_criterion(
+            row[order], parameter, g, new.distributions, objective, new.criterion
+        ),
+        alpha=alpha[constraints],
         maximize=nominal.maximize,
-        criterion=new.criterion,
         names=Names(
             nominal.columns, rows, _EntryNames(nominal.rows, nominal.columns, new.row, new.column)
         ),

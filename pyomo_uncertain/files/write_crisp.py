@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from pyomo_uncertain._output import replacing
 from pyomo_uncertain.driver.source import read_source
 from pyomo_uncertain.engine.bounds import proved_box
@@ -14,9 +16,10 @@ from pyomo_uncertain.files.named import Named
 from pyomo_uncertain.files.nominal import unused_name
 from pyomo_uncertain.files.read_model import format_of
 from pyomo_uncertain.files.text import FileError, FilePath
-from pyomo_uncertain.program.compact import compact_milp
+from pyomo_uncertain.program.compact import compact_layout, compact_milp
 from pyomo_uncertain.program.crisp import crisp_form
-from pyomo_uncertain.program.safety import row_factors
+from pyomo_uncertain.program.layout import Block
+from pyomo_uncertain.program.solver_range import row_factors
 
 
 def write_crisp(model: Any, path: FilePath) -> None:
@@ -32,19 +35,17 @@ def write_crisp(model: Any, path: FilePath) -> None:
     program = read_source(model).program
     form = crisp_form(program)
     box = proved_box(form, "Bound the variables, or use solve, which needs no bounds.")
-    splits, switched = range(1, len(form.h) + 1), form.concave[box.open] + 1
-    *rows, objective = program.names.rows
-    columns = [
-        *program.names.columns,
-        *_numbered(("plus", "minus"), splits),
-        *_numbered(["positive"], switched),
-    ]
-    rows += [*_numbered(["split"], splits), *_numbered(("cap_plus", "cap_minus"), switched)]
+    layout, names = compact_layout(form, box), list(program.names.rows)
+    columns = [*program.names.columns, *_numbered(layout.hidden_columns)]
+    rows = [*names[layout.constraints], *_numbered(layout.hidden_rows)]
+    objective = names[layout.objective]
     legal = legal_in_lp if kind == ".lp" else legal_in_mps
     objective, *rows = _distinct(map(legal, [objective, *rows]))
     lp = compact_milp(form, form.lp, box)
     lp = lp.with_rows_times(row_factors(lp))
-    named = Named(lp, _distinct(map(legal, columns)), rows, objective, program.row_sign)
+    signs = np.ones(layout.height)
+    signs[layout.constraints] = program.row_sign[layout.constraints]
+    named = Named(lp, _distinct(map(legal, columns)), rows, objective, signs, program.sense)
     is_packed = Path(path).suffix.lower() == ".gz"
     with (
         replacing(path) as draft,
@@ -53,8 +54,8 @@ def write_crisp(model: Any, path: FilePath) -> None:
         file.writelines(f"{line}\n" for line in (lp_lines if kind == ".lp" else mps_lines)(named))
 
 
-def _numbered(stems: Iterable[str], numbers: Iterable[int]) -> list[str]:
-    return [f"{stem}_{number}" for stem in stems for number in numbers]
+def _numbered(blocks: Iterable[Block]) -> list[str]:
+    return [f"{block.kind.value}_{member + 1}" for block in blocks for member in block.members]
 
 
 def _distinct(names: Iterable[str]) -> list[str]:

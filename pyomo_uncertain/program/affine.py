@@ -59,6 +59,12 @@ class Affine:
         """These functions alone."""
         return Affine(self.matrix[rows], self.constant[rows])
 
+    def first(self, count: int) -> Affine:
+        """The first functions alone, in the same memory."""
+        matrix, end = self.matrix, self.matrix.indptr[count]
+        entries = matrix.data[:end], matrix.indices[:end], matrix.indptr[: count + 1]
+        return Affine(csr_array(entries, shape=(count, matrix.shape[1])), self.constant[:count])
+
     def times(self, factors: Floats) -> Affine:
         """Each function times its factor."""
         scaled = self.matrix.copy()

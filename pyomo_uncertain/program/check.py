@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyomo_uncertain._arrays import Floats
-from pyomo_uncertain.program.affine import add_up
 from pyomo_uncertain.program.linear import ROUNDING
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.theory.criteria import deciding_values
@@ -16,29 +15,28 @@ TOLERANCE = 2e-6
 
 @dataclass(frozen=True)
 class Evaluation:
-    """Each row at a point, the objective last, with every ξ at the value that decides it.
+    """The constraints' left sides and the cost at a point, with each ξ at its deciding value `xi`.
 
-    `size` is the sum of the absolute values of a row's parts.
+    A size is the sum of the absolute values of the parts.
     """
 
-    value: Floats
-    size: Floats
+    rows: Floats
+    row_sizes: Floats
+    cost: float
+    cost_size: float
     xi: Floats
-
-    @property
-    def cost(self) -> float:
-        """The objective as a cost."""
-        return float(self.value[-1])
 
 
 def evaluate(program: Program, x: Floats) -> Evaluation:
     """The rows and the cost at x, at the program's levels of belief."""
-    b, terms, count = program.b, program.terms, len(program.b)
+    b, terms = program.b, program.terms
     g = terms.g(x)
     xi = deciding_values(program.slopes, np.where(g == 0, program.splits.sign, g))
     xi_size = np.abs(xi) + terms.distributions.spreads[terms.parameter]
-    size = b.size(x) + add_up(terms.row, xi_size * terms.g.size(x), count)
-    return Evaluation(b(x) + add_up(terms.row, xi * g, count), size, xi)
+    value = b(x) + program.add_up_terms(xi * g)
+    size = b.size(x) + program.add_up_terms(xi_size * terms.g.size(x))
+    rows, objective = program.layout.constraints, program.layout.objective
+    return Evaluation(value[rows], size[rows], float(value[objective]), float(size[objective]), xi)
 
 
 def first_fault(program: Program, x: Floats, at: Evaluation) -> str | None:
@@ -57,8 +55,8 @@ def first_fault(program: Program, x: Floats, at: Evaluation) -> str | None:
     if is_fraction.any():
         column = int(is_fraction.argmax())
         return f"{names.columns[column]} = {x[column]:g} is not whole"
-    miss = np.maximum(program.row_lower - at.value[:-1], at.value[:-1] - program.row_upper)
-    holds = miss <= TOLERANCE + ROUNDING * at.size[:-1]
+    miss = np.maximum(program.row_lower - at.rows, at.rows - program.row_upper)
+    holds = miss <= TOLERANCE + ROUNDING * at.row_sizes
     if not holds.all():
         row = int(holds.argmin())
         return f"{names.rows[row]} is missed by {miss[row] * units.rows[row]:g}"
@@ -67,4 +65,4 @@ def first_fault(program: Program, x: Floats, at: Evaluation) -> str | None:
 
 def leeway(program: Program, at: Evaluation) -> Floats:
     """By how much each row may be missed by a plan from any solver. The program is not scaled."""
-    return (TOLERANCE * np.minimum(program.best_units.rows, 1.0) + 1e-7 * at.size)[:-1]
+    return TOLERANCE * np.minimum(program.best_units.rows, 1.0) + 1e-7 * at.row_sizes

@@ -1,8 +1,7 @@
 """The compact mixed-integer model: one binary for each concave split.
 
 With low <= h <= high, the rows plus <= high·z and minus <= -low·(1 - z) leave one half at zero.
-The bounds must be proved by the caller. The binaries come last among the columns, and their rows
-last among the rows: first every row on plus, then every row on minus.
+The bounds must be proved by the caller.
 """
 
 from dataclasses import dataclass, replace
@@ -13,6 +12,7 @@ from scipy.sparse import csr_array
 from pyomo_uncertain._arrays import Bools, Floats
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.program.crisp import CrispForm
+from pyomo_uncertain.program.layout import Hidden, Layout
 from pyomo_uncertain.program.linear import FAR, LARGE, LinearProgram
 
 # Past this, a big-M times a solver's integrality tolerance is no longer small.
@@ -58,8 +58,8 @@ def box_of(form: CrispForm, lp: LinearProgram) -> Box:
 
 def require_bounds(form: CrispForm, box: Box, remedy: str) -> None:
     """Refuse a box that would need a guessed big-M."""
-    for split in form.concave[box.unbounded][:1]:
-        program, term = form.program, form.term[split]
+    if box.unbounded.any():
+        program, term = form.program, form.term[form.concave[box.unbounded.argmax()]]
         raise ModelError(
             f"{program.names.rows[program.terms.row[term]]} is concave in the term with "
             f"{program.names.parameters[program.terms.parameter[term]]}, and no bound on that "
@@ -67,17 +67,23 @@ def require_bounds(form: CrispForm, box: Box, remedy: str) -> None:
         )
 
 
+def compact_layout(form: CrispForm, box: Box) -> Layout:
+    """The layout of the compact model. Only the open splits get a binary and its two rows."""
+    switched = form.concave[box.open]
+    layout = form.layout.with_columns(Hidden.SWITCH, switched)
+    return layout.with_rows(Hidden.CAP_PLUS, switched).with_rows(Hidden.CAP_MINUS, switched)
+
+
 def compact_milp(form: CrispForm, lp: LinearProgram, box: Box) -> LinearProgram:
-    """A version of the crisp form, made exact within the box. Only open splits get a binary."""
-    chosen = box.open
-    count, width = int(chosen.sum()), len(lp.cost)
-    upper = lp.upper.copy()
+    """A version of the crisp form, made exact within the box. The new rows follow any cuts."""
+    layout, chosen = compact_layout(form, box), box.open
+    switches, low, high = layout.places(Hidden.SWITCH), box.low[chosen], box.high[chosen]
+    upper, count = lp.upper.copy(), len(switches)
     upper[form.plus], upper[form.minus] = box.high, -box.low
-    zeros, ones, each = np.zeros(count), np.ones(count), np.arange(count)
-    wider = replace(lp, upper=upper).with_columns(ones, integer=True)
-    low, high = box.low[chosen], box.high[chosen]
-    values = np.concatenate([ones, -high, ones, -low])
-    rows = np.concatenate([each, each, count + each, count + each])
-    columns = np.concatenate([form.plus[chosen], width + each, form.minus[chosen], width + each])
-    switches = csr_array((values, (rows, columns)), shape=(2 * count, width + count))
-    return wider.with_rows(switches, np.full(2 * count, -np.inf), np.concatenate([zeros, -low]))
+    milp = replace(lp, upper=upper).with_columns(np.ones(count), integer=True)
+    caps = ((form.plus[chosen], -high, np.zeros(count)), (form.minus[chosen], -low, -low))
+    for halves, slopes, sides in caps:
+        places = np.tile(np.arange(count), 2), np.concatenate([halves, switches])
+        rows = csr_array((np.append(np.ones(count), slopes), places), shape=(count, layout.width))
+        milp = milp.with_rows(rows, np.full(count, -np.inf), sides)
+    return milp

@@ -3,7 +3,7 @@
 With h = plus - minus and both halves non-negative, a term becomes up·plus - down·minus. That is
 exact where up >= down. Otherwise one half must be zero, which is what the engine branches on.
 
-Columns: x, then every plus, then every minus. Rows: the program's, then h - plus + minus = 0.
+Each split adds two hidden columns, its halves, and the hidden row h - plus + minus = 0.
 """
 
 from __future__ import annotations
@@ -16,6 +16,7 @@ from scipy.sparse import csr_array
 
 from pyomo_uncertain._arrays import Bools, Floats, Ints
 from pyomo_uncertain.program.affine import Affine, add_up, collect_with_sizes
+from pyomo_uncertain.program.layout import Hidden, Layout
 from pyomo_uncertain.program.linear import LinearProgram
 from pyomo_uncertain.program.program import Program
 
@@ -33,12 +34,13 @@ class Kinks:
 class CrispForm:
     """The program is `lp` with the demand that each concave split has a half at zero.
 
-    `origin` gives each split's place in `program.splits.h`, and `term` its first term. `rows` are
-    the left sides of the rows of `lp`, with their constants and with the objective last.
+    `functions` are the program's, in the variables and the halves. `origin` gives each split's
+    place in `program.splits.h`, and `term` its first term.
     """
 
     program: Program
-    rows: Affine
+    layout: Layout
+    functions: Affine
     lp: LinearProgram
     h: Affine
     origin: Ints
@@ -53,20 +55,25 @@ class CrispForm:
     @cached_property
     def plus(self) -> Ints:
         """The column of each concave split's positive half."""
-        return len(self.program.lower) + self.concave
+        return self.layout.places(Hidden.PLUS)[self.concave]
 
     @cached_property
     def minus(self) -> Ints:
         """The column of each concave split's negative half."""
-        return self.plus + len(self.h)
-
-    def place(self, row: int) -> int:
-        """Where one of the program's rows, or its objective, stands in `rows`."""
-        return len(self.rows) - 1 if row == self.program.objective_row else row
+        return self.layout.places(Hidden.MINUS)[self.concave]
 
     def signs_at(self, x: Floats) -> Bools:
         """For each concave split, whether its h is non-negative at x."""
-        return self.h(x[: len(self.program.lower)])[self.concave] >= 0
+        return self.h(x[self.layout.variables])[self.concave] >= 0
+
+    def with_halves(self, x: Floats) -> Floats:
+        """The point of `lp` that has these variables, and one half of each split at zero."""
+        layout, h = self.layout, self.h(x)
+        point = np.empty(layout.width)
+        point[layout.variables] = x
+        point[layout.places(Hidden.PLUS)] = np.maximum(h, 0.0)
+        point[layout.places(Hidden.MINUS)] = np.maximum(-h, 0.0)
+        return point
 
     def branch(self, positive: Bools) -> LinearProgram:
         """The linear program of one sign for each concave split."""
@@ -92,11 +99,13 @@ class CrispForm:
 def crisp_form(program: Program) -> CrispForm:
     """The compact crisp form at the program's levels of belief."""
     terms, splits, (up, down) = program.terms, program.splits, program.slopes
-    width, height = len(program.lower), program.objective_row
     kinked = np.flatnonzero(program.kinked)
     origin, first, split = np.unique(splits.split[kinked], return_index=True, return_inverse=True)
     h = splits.h if len(origin) == len(splits.h) else splits.h.take(origin)
-    count = len(h)
+    each = np.arange(len(h))
+    layout = program.layout.with_columns(Hidden.PLUS, each).with_columns(Hidden.MINUS, each)
+    layout = layout.with_rows(Hidden.SPLIT, each)
+    plus, minus = layout.places(Hidden.PLUS), layout.places(Hidden.MINUS)
 
     slope = np.where(splits.sign >= 0, up, down)
     spread = terms.distributions.spreads[terms.parameter]
@@ -107,55 +116,62 @@ def crisp_form(program: Program) -> CrispForm:
     on_minus = -scale * np.where(scale > 0, down[kinked], up[kinked])
     half_size = np.abs(scale) * spread[kinked]
 
-    # The objective moves below the split rows, so that it is still the last row.
-    place = np.append(np.arange(height), height + count)
     b_row, b_column, b_value = program.b.entries()
     g_term, g_column, g_value = terms.g.entries()
-    h_row, h_column, h_value = h.entries()
-    each, ones = np.arange(count), np.ones(count)
+    folded = slope[g_term] * g_value
     blocks = [
-        (place[b_row], b_column, b_value, np.abs(b_value)),
-        (
-            place[terms.row[g_term]],
-            g_column,
-            slope[g_term] * g_value,
-            slope_size[g_term] * np.abs(g_value),
-        ),
-        (place[row], width + split, on_plus, np.abs(on_plus) + half_size),
-        (place[row], width + count + split, on_minus, np.abs(on_minus) + half_size),
-        (height + h_row, h_column, h_value, np.abs(h_value)),
-        (height + each, width + each, -ones, ones),
-        (height + each, width + count + each, ones, ones),
+        (b_row, b_column, b_value, np.abs(b_value)),
+        (terms.row[g_term], g_column, folded, slope_size[g_term] * np.abs(g_value)),
+        (row, plus[split], on_plus, np.abs(on_plus) + half_size),
+        (row, minus[split], on_minus, np.abs(on_minus) + half_size),
     ]
-    entry_rows, entry_columns, values, sizes = map(np.concatenate, zip(*blocks, strict=True))
-    shape = (height + count + 1, width + 2 * count)
-    rows = collect_with_sizes(entry_rows, entry_columns, values, sizes, shape)
+    rows, columns, values, sizes = map(np.concatenate, zip(*blocks, strict=True))
+    shape = (layout.function_count, layout.width)
+    functions = collect_with_sizes(rows, columns, values, sizes, shape)
 
-    pairs, pair = np.unique(row * max(count, 1) + split, return_inverse=True)
+    lp = _linear_program(program, layout, functions)
+    if len(h):
+        lp = lp.with_rows(_split_rows(h, layout), -h.constant, -h.constant)
+    pairs, pair = np.unique(row * max(len(h), 1) + split, return_inverse=True)
     bend = add_up(pair, (on_plus + on_minus) / 2, len(pairs))
-    kinks = Kinks(pairs // max(count, 1), pairs % max(count, 1), bend)
-    return CrispForm(program, rows, linear_program(program, rows), h, origin, kinked[first], kinks)
+    kinks = Kinks(*np.divmod(pairs, max(len(h), 1)), bend)
+    return CrispForm(program, layout, functions, lp, h, origin, kinked[first], kinks)
 
 
-def linear_program(program: Program, rows: Affine) -> LinearProgram:
-    """The program with these crisp rows, the objective last. Further columns are halves."""
-    matrix, constant = rows.matrix, rows.constant[:-1]
-    height, width = len(constant), matrix.shape[1]
-    halves = np.zeros(width - len(program.lower))
-    sides = np.zeros(height - program.objective_row)
-    end = matrix.indptr[-2]
-    cost = np.zeros(width)
-    cost[matrix.indices[end:]] = matrix.data[end:]
+def certain_lp(program: Program) -> LinearProgram:
+    """The LP of a program that has no terms."""
+    return _linear_program(program, program.layout, program.b)
+
+
+def _linear_program(program: Program, layout: Layout, functions: Affine) -> LinearProgram:
+    """The constraints and the cost. Each hidden column is continuous and non-negative."""
+    lower, upper = np.zeros(layout.width), np.full(layout.width, np.inf)
+    integer, cost = np.zeros(layout.width, dtype=bool), np.zeros(layout.width)
+    lower[layout.variables], upper[layout.variables] = program.lower, program.upper
+    integer[layout.variables] = program.integer
+    columns, slopes, offset = functions.row(layout.objective)
+    cost[columns] = slopes
+    constraints = functions.first(layout.constraint_count)
     return LinearProgram(
         cost=cost,
-        offset=float(rows.constant[-1]),
-        lower=np.concatenate([program.lower, halves]),
-        upper=np.concatenate([program.upper, halves + np.inf]),
-        integer=np.concatenate([program.integer, halves.astype(bool)]),
-        matrix=csr_array(
-            (matrix.data[:end], matrix.indices[:end], matrix.indptr[:-1]), shape=(height, width)
-        ),
-        row_lower=np.concatenate([program.row_lower, sides]) - constant,
-        row_upper=np.concatenate([program.row_upper, sides]) - constant,
-        cost_unit=float(program.units.rows[-1]),
+        offset=offset,
+        lower=lower,
+        upper=upper,
+        integer=integer,
+        matrix=constraints.matrix,
+        row_lower=program.row_lower - constraints.constant,
+        row_upper=program.row_upper - constraints.constant,
+        cost_unit=program.units.cost,
     )
+
+
+def _split_rows(h: Affine, layout: Layout) -> csr_array:
+    """h - plus + minus, without the constants."""
+    ends = np.repeat(h.matrix.indptr[1:], 2)
+    halves = np.column_stack([layout.places(Hidden.PLUS), layout.places(Hidden.MINUS)]).ravel()
+    entries = (
+        np.insert(h.matrix.data, ends, np.tile([-1.0, 1.0], len(h))),
+        np.insert(h.matrix.indices, ends, halves),
+        h.matrix.indptr + 2 * np.arange(len(h) + 1),
+    )
+    return csr_array(entries, shape=(len(h), layout.width))

@@ -7,7 +7,7 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Names:
-    """`rows` ends with the objective's name. `parameters` follows the batch."""
+    """`rows` has a name for each function, so the objective's is among them."""
 
     columns: Sequence[str]
     rows: Sequence[str]

@@ -10,6 +10,7 @@ from pyomo_uncertain._arrays import Ints
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.program.affine import CONSTANT, Affine
 from pyomo_uncertain.program.crisp import CrispForm
+from pyomo_uncertain.program.layout import Hidden
 
 MOST_SPLITS = 12
 
@@ -30,8 +31,8 @@ class Patterns:
     def left_side(self, signs: tuple[int, ...]) -> Affine:
         """The crisp row where each g has its sign: one half of its split is ±h, the other 0."""
         form, splits = self.form, self.form.program.splits
-        width = len(form.program.lower)
-        columns, values, constant = form.rows.row(form.place(self.row))
+        width = form.layout.variable_count
+        columns, values, constant = form.functions.row(self.row)
         halves = dict(zip(columns[columns >= width], values[columns >= width], strict=True))
         parts = [
             (
@@ -42,9 +43,9 @@ class Patterns:
         for term, sign in zip(self.terms, signs, strict=True):
             split = int(np.searchsorted(form.origin, splits.split[term]))
             if sign * splits.scale[term] > 0:
-                slope = halves.get(width + split, 0.0)
+                slope = halves.get(form.layout.places(Hidden.PLUS)[split], 0.0)
             else:
-                slope = -halves.get(width + len(form.h) + split, 0.0)
+                slope = -halves.get(form.layout.places(Hidden.MINUS)[split], 0.0)
             columns, values, constant = form.h.row(split)
             parts.append((np.append(columns, CONSTANT), slope * np.append(values, constant)))
         columns, values = map(np.concatenate, zip(*parts, strict=True))

@@ -1,13 +1,11 @@
-"""An uncertain program as arrays.
+"""An uncertain program as arrays. It is a frozen value: a change makes another program.
 
-Row i is row_lower[i] <= b[i](x) + Σ ξ·g(x) <= row_upper[i], summed over the terms of row i. A
-row with terms has only its upper side. The objective is one more row, the last, and is a cost.
+Function i is b[i](x) + Σ ξ·g(x), summed over its terms. Each constraint holds its function between
+`row_lower` and `row_upper`, and one with terms has only its upper side. The objective is a cost.
 """
 
 from __future__ import annotations
 
-import copy
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -16,123 +14,93 @@ import numpy as np
 
 from pyomo_uncertain._arrays import Bools, Floats, Ints
 from pyomo_uncertain._errors import ModelError
-from pyomo_uncertain.program.affine import Affine
+from pyomo_uncertain.program.affine import Affine, add_up
+from pyomo_uncertain.program.layout import Layout
 from pyomo_uncertain.program.names import Names
-from pyomo_uncertain.program.sizes import sizes_of
+from pyomo_uncertain.program.sizes import Sizes, sizes_of
 from pyomo_uncertain.program.splits import Splits, find_splits
+from pyomo_uncertain.program.terms import Terms
 from pyomo_uncertain.program.units import Units, find_units
-from pyomo_uncertain.theory.batch import Batch
-from pyomo_uncertain.theory.criteria import Criterion, Slopes, slopes
-
-# HiGHS takes a bound of this size for infinite, and so does the package.
-INFINITE = 1e20
+from pyomo_uncertain.theory.criteria import Criterion, Expected, Slopes
 
 
-@dataclass(frozen=True)
-class Terms:
-    """Term k is ξ·g[k](x) in `row[k]`, with ξ = distributions[parameter[k]].
-
-    Terms come in the order of their rows, and no row has two terms with the same ξ.
-    """
-
-    row: Ints
-    parameter: Ints
-    g: Affine
-    distributions: Batch
-
-    @property
-    def xi_sizes(self) -> Floats:
-        """How large each term's ξ can well be."""
-        return self.distributions.sizes[self.parameter]
-
-    def of_row(self, row: int) -> Ints:
-        """The terms of one row."""
-        return np.arange(*np.searchsorted(self.row, [row, row + 1]))
-
-
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Program:
-    """Takes rows and objective as the user wrote them, and holds them as <= rows and a cost.
+    """`standard_program` makes one of a model as the user wrote it.
 
-    `row_sign` is -1 for each row that was negated on the way, the objective included.
-    `alpha` has one level for each row, and NaN for a certain row. The user's numbers are `units`
-    times the program's.
+    Attributes:
+        alpha: Each constraint's level of belief, or NaN for a certain one.
+        row_sign: -1 for each function that was negated on the way here, and otherwise 1.
+        splits: The terms' signs and shared splits. They do not depend on alpha.
+        units: What turns this program's numbers back into the user's.
+        best_units: The units to solve in. They do not depend on alpha either.
+        known_slopes: The slopes, in a program that has left its distributions behind.
     """
 
-    def __init__(
-        self,
-        *,
-        lower: Floats,
-        upper: Floats,
-        integer: Bools,
-        b: Affine,
-        row_lower: Floats,
-        row_upper: Floats,
-        terms: Terms,
-        alpha: Floats,
-        maximize: bool,
-        criterion: Criterion,
-        names: Names,
-    ) -> None:
-        self.names = names
-        self.units = Units(np.ones(len(lower)), np.ones(len(b)))
-        self.alpha = alpha
-        self.criterion = criterion
-        self.integer = integer
-        lower, upper = _checked_sides(lower, upper, names.columns)
-        self.lower = np.where(integer, np.ceil(lower - 1e-9), lower)
-        self.upper = np.where(integer, np.floor(upper + 1e-9), upper)
-        _check_numbers(b, np.arange(len(b)), names)
-        _check_numbers(terms.g, terms.row, names)
+    layout: Layout
+    lower: Floats
+    upper: Floats
+    integer: Bools
+    b: Affine
+    terms: Terms
+    row_lower: Floats
+    row_upper: Floats
+    alpha: Floats
+    row_sign: Floats
+    names: Names
+    splits: Splits
+    units: Units
+    best_units: Units
+    known_slopes: Slopes | None = None
 
-        row_lower, row_upper = _checked_sides(row_lower, row_upper, names.rows)
-        has_terms = np.bincount(terms.row, minlength=len(b))[:-1] > 0
-        negated = has_terms & (row_lower > -np.inf)
-        _check_one_sided(negated & (row_upper < np.inf), row_lower == row_upper, terms, names)
-        self.row_sign = np.where(np.append(negated, maximize), -1.0, 1.0)
-        self.row_lower = np.where(negated, -np.inf, row_lower)
-        self.row_upper = np.where(negated, -row_lower, row_upper)
-        if maximize or negated.any():
-            b = b.times(self.row_sign)
-            g = terms.g.times(self.row_sign[terms.row])
-            terms = Terms(terms.row, terms.parameter, g, terms.distributions)
-        self.b = b
-        self.terms = terms
-
-    @property
-    def objective_row(self) -> int:
-        """The objective's place among the rows, which is also the number of other rows."""
-        return len(self.alpha)
+    @classmethod
+    def of(cls, **given: Any) -> Program:
+        """The program in the user's units. Its layout, splits and units follow from the rest."""
+        lower, upper, terms = given["lower"], given["upper"], given["terms"]
+        layout = Layout(len(lower), len(given["row_lower"]))
+        sides = given["row_lower"], given["row_upper"]
+        sizes = sizes_of(layout, given["b"], terms, sides, (lower, upper), given["integer"])
+        return cls(
+            layout=layout,
+            splits=find_splits(terms.g, lower, upper, terms.xi_sizes),
+            units=Units.ones(layout),
+            best_units=find_units(sizes),
+            **given,
+        )
 
     @property
     def sense(self) -> float:
-        """What turns the cost back into the user's objective: 1, or -1 for a profit."""
-        return float(self.row_sign[-1])
+        """1 if the user minimises, and -1 for a profit."""
+        return float(self.row_sign[self.layout.objective])
 
-    @cached_property
-    def splits(self) -> Splits:
-        """The terms' signs and shared splits. They do not depend on alpha."""
-        return find_splits(self.terms.g, self.lower, self.upper, self.terms.xi_sizes)
+    @property
+    def uncertain(self) -> Bools:
+        """Which constraints have a level of belief."""
+        return ~np.isnan(self.alpha)
 
-    @cached_property
-    def best_units(self) -> Units:
-        """The units to solve in. They do not depend on alpha."""
-        return find_units(sizes_of(self))
+    @property
+    def objective_criterion(self) -> Criterion:
+        """The criterion of an objective whose terms all have the same one."""
+        terms = self.terms.of_row(self.layout.objective)
+        return (len(terms) and self.terms.criterion_of(terms[0])) or Expected()
+
+    @property
+    def sizes(self) -> Sizes:
+        """The sizes of the program's numbers."""
+        sides, bounds = (self.row_lower, self.row_upper), (self.lower, self.upper)
+        return sizes_of(self.layout, self.b, self.terms, sides, bounds, self.integer)
 
     @cached_property
     def slopes(self) -> Slopes:
-        """Each term's (up, down), at its row's level or by the objective's criterion."""
-        row, parameter, batch = self.terms.row, self.terms.parameter, self.terms.distributions
-        count = np.searchsorted(row, self.objective_row)
-        up, down = np.concatenate(
-            [
-                slopes(batch, parameter[:count], self.alpha[row[:count]]),
-                self.criterion._slopes(batch, parameter[count:]),
-            ],
-            axis=1,
-        )
-        is_sound = np.isfinite(up) & np.isfinite(down) & (batch.spreads[parameter] >= 0)
-        for term in np.flatnonzero(~is_sound)[:1]:
-            raise self._no_slope(int(row[term]), int(parameter[term]))
+        """Each term's (up, down). One that is no finite number is refused."""
+        if self.known_slopes is not None:
+            return self.known_slopes
+        terms = self.terms
+        up, down = terms.slopes(self.alpha)
+        rises = terms.distributions.spreads[terms.parameter] >= 0
+        is_sound = np.isfinite(up) & np.isfinite(down) & rises
+        if not is_sound.all():
+            raise self._no_slope(int(is_sound.argmin()))
         return up, down
 
     @cached_property
@@ -141,135 +109,98 @@ class Program:
         up, down = self.slopes
         return np.asarray((self.splits.sign == 0) & (up != down))
 
-    @property
-    def uncertain(self) -> Bools:
-        """Which rows have a level of belief."""
-        return ~np.isnan(self.alpha)
-
-    def at_level(self, alpha: float, rows: Bools | None = None) -> Program:
-        """The program with these rows, or all uncertain ones, at one level. It shares all else."""
-        other = copy.copy(self)
-        other.alpha = np.where(self.uncertain if rows is None else rows, alpha, self.alpha)
-        other.splits, other.best_units = self.splits, self.best_units
-        other._forget("slopes", "kinked")
-        return other
-
-    def without_b(self, rows: Bools) -> Program:
-        """The same program with the certain part of these rows left out."""
-        other = copy.copy(self)
-        other.b = self.b.times(np.where(rows, 0.0, 1.0))
-        return other
-
-    def only(
-        self, rows: Bools, lower: Floats | None = None, upper: Floats | None = None
-    ) -> Program:
-        """The question whether these rows can hold, within the program's bounds or others."""
-        kept = np.append(rows, False)
-        terms, used = self.terms, np.flatnonzero(kept[self.terms.row])
-        other = self.without_b(~kept)
-        other.terms = Terms(
-            terms.row[used], terms.parameter[used], terms.g.take(used), terms.distributions
-        )
-        other.row_lower = np.where(rows, self.row_lower, -np.inf)
-        other.row_upper = np.where(rows, self.row_upper, np.inf)
-        other.lower = self.lower if lower is None else lower
-        other.upper = self.upper if upper is None else upper
-        other.best_units = self.best_units
-        other._forget("splits", "slopes", "kinked")
-        return other
-
-    def scaled(self, units: Units | None = None) -> Program:
-        """The same program in its best units, or in these."""
-        units = units or self.best_units
-        if np.all(units.columns == 1) and np.all(units.rows == 1):
-            return self
-        columns, rows, terms = units.columns, units.rows, self.terms
-        other = copy.copy(self)
-        other.units, other.lower, other.upper = units, self.lower / columns, self.upper / columns
-        other.row_lower, other.row_upper = self.row_lower / rows[:-1], self.row_upper / rows[:-1]
-        other.b = self.b.in_units(columns, rows)
-        other.terms = replace(terms, g=terms.g.in_units(columns, rows[terms.row]))
-        other.splits = self.splits.in_units(columns, rows[terms.row], terms.xi_sizes)
-        other._forget("best_units")
-        return other
+    def add_up_terms(self, values: Floats) -> Floats:
+        """For each function, the sum of these values of its terms."""
+        return add_up(self.terms.row, values, self.layout.function_count)
 
     def as_objective(self, cost: float) -> float:
         """A cost of this program as a value of the user's objective."""
-        return self.sense * float(self.units.rows[-1]) * cost + 0.0
+        return self.sense * self.units.cost * cost + 0.0
+
+    def at_level(self, alpha: float, rows: Bools | None = None) -> Program:
+        """The program with these constraints, or all uncertain ones, at one level."""
+        chosen = self.uncertain if rows is None else rows
+        return replace(self, alpha=np.where(chosen, alpha, self.alpha))
+
+    def without_b(self, functions: Ints) -> Program:
+        """The same program with the certain part of these functions left out."""
+        factors = np.ones(self.layout.function_count)
+        factors[functions] = 0.0
+        return replace(self, b=self.b.times(factors))
+
+    def only(
+        self, rows: Bools | None = None, lower: Floats | None = None, upper: Floats | None = None
+    ) -> Program:
+        """The question whether these constraints, or all, can hold in these bounds or its own."""
+        layout = self.layout
+        kept = np.zeros(layout.function_count, dtype=bool)
+        kept[layout.constraints] = True if rows is None else rows
+        terms = self.terms.take(np.flatnonzero(kept[self.terms.row]))
+        lower = self.lower if lower is None else lower
+        upper = self.upper if upper is None else upper
+        return replace(
+            self.without_b(np.flatnonzero(~kept)),
+            terms=terms,
+            row_lower=np.where(kept[layout.constraints], self.row_lower, -np.inf),
+            row_upper=np.where(kept[layout.constraints], self.row_upper, np.inf),
+            lower=lower,
+            upper=upper,
+            splits=find_splits(terms.g, lower, upper, terms.xi_sizes),
+        )
+
+    def scaled(self, units: Units | None = None) -> Program:
+        """The user's program in its best units, or in these."""
+        units = units or self.best_units
+        if units.are_ones:
+            return self
+        columns, functions, terms = units.columns, units.functions, self.terms
+        return replace(
+            self,
+            lower=self.lower / columns,
+            upper=self.upper / columns,
+            row_lower=self.row_lower / units.rows,
+            row_upper=self.row_upper / units.rows,
+            b=self.b.in_units(columns, functions),
+            terms=replace(terms, g=terms.g.in_units(columns, functions[terms.row])),
+            splits=self.splits.in_units(columns, functions[terms.row], terms.xi_sizes),
+            units=units,
+        )
 
     def portable(self) -> Program:
         """The program as arrays alone, for another process. Its levels can no longer change."""
-        other = copy.copy(self)
-        other.slopes, other.splits, other.best_units = self.slopes, self.splits, self.best_units
-        other.terms = replace(self.terms, distributions=self.terms.distributions.stand_in)
-        return other
+        terms = replace(self.terms, distributions=self.terms.distributions.stand_in)
+        return replace(self, terms=terms, known_slopes=self.slopes)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """A pickle of version 1 has units for its columns alone, and splits without theirs."""
+        """Pickles of version 1 had one criterion for the whole objective, and no layout."""
+        if "criterion" in state:
+            old, objective = state["terms"], len(state["alpha"])
+            terms = Terms.with_one_criterion(
+                old.row, old.parameter, old.g, old.distributions, objective, state["criterion"]
+            )
+            kept = ("lower", "upper", "integer", "b", "row_lower", "row_upper", "row_sign", "alpha")
+            given = {name: state[name] for name in kept}
+            state = vars(Program.of(terms=terms, names=state["names"], **given))
         vars(self).update(state)
-        if not isinstance(self.units, Units):
-            self.units = Units(np.ones(len(self.lower)), np.ones(len(self.b)))
-            self._forget("splits")
 
-    def _forget(self, *cached: str) -> None:
-        for name in cached:
-            vars(self).pop(name, None)
-
-    def _no_slope(self, row: int, parameter: int) -> ModelError:
-        distribution = self.terms.distributions[parameter]
+    def _no_slope(self, term: int) -> ModelError:
+        row, parameter = self.terms.row[term], self.terms.parameter[term]
+        distribution, criterion = self.terms.distributions[parameter], self.terms.criterion_of(term)
         subject = (
             f"{self.names.rows[row]} uses {self.names.parameters[parameter]} = {distribution!r}"
         )
-        in_objective = row == self.objective_row
-        level = getattr(self.criterion, "alpha", None) if in_objective else self.alpha[row]
+        level = self.alpha[row] if criterion is None else getattr(criterion, "alpha", None)
         if level == 1:
             return ModelError(
                 f"{subject}, which is unbounded, so there is no worst case at alpha = 1. "
                 "Lower alpha, or use a bounded distribution."
             )
-        if in_objective and not np.isfinite(distribution.mean()):
+        if criterion is not None and not np.isfinite(distribution.mean()):
             return ModelError(
-                f"{subject}, whose mean is infinite, so {self.criterion!r} has no value. "
+                f"{subject}, whose mean is infinite, so {criterion!r} has no value. "
                 "Use ValueAtRisk, or a distribution with a lighter tail."
             )
         return ModelError(
             f"{subject}, whose inverse falls, or is no finite number at this level of belief. "
             "Check the distribution's parameters and its ppf."
         )
-
-
-def _checked_sides(lower: Floats, upper: Floats, names: Sequence[str]) -> tuple[Floats, Floats]:
-    for place in np.flatnonzero(~((lower < INFINITE) & (upper > -INFINITE)))[:1]:
-        raise ModelError(
-            f"{names[place]} has the bounds [{lower[place]:g}, {upper[place]:g}]. One of them is "
-            "NaN, or infinite (1e20 and beyond) on the wrong side. Correct the data."
-        )
-    return np.where(lower <= -INFINITE, -np.inf, lower), np.where(upper >= INFINITE, np.inf, upper)
-
-
-def _check_numbers(functions: Affine, rows: Ints, names: Names) -> None:
-    for entry in np.flatnonzero(~np.isfinite(functions.matrix.data))[:1]:
-        raise ModelError(
-            f"{names.rows[rows[functions.entry_rows[entry]]]} has a coefficient of "
-            f"{names.columns[functions.matrix.indices[entry]]} that is NaN or infinite. "
-            "Correct the data."
-        )
-    for place in np.flatnonzero(~np.isfinite(functions.constant))[:1]:
-        raise ModelError(
-            f"{names.rows[rows[place]]} has a constant that is NaN or infinite. Correct the data."
-        )
-
-
-def _check_one_sided(two_sided: Bools, equal: Bools, terms: Terms, names: Names) -> None:
-    for row in np.flatnonzero(two_sided)[:1]:
-        parameter = terms.parameter[np.searchsorted(terms.row, row)]
-        raise two_sided_error(names.rows[row], names.parameters[parameter], bool(equal[row]))
-
-
-def two_sided_error(row: str, parameter: str, is_equality: bool) -> ModelError:
-    """The refusal of an uncertain row with two sides."""
-    return ModelError(
-        f"{row} is {'an equality' if is_equality else 'a two-sided row'} and contains the "
-        f"uncertain {parameter}. The distributions do not determine the belief in such a row. "
-        "Write two one-sided UncertainConstraints, one with <= and one with >=."
-    )

@@ -20,6 +20,7 @@ from scipy.sparse import csr_array, eye_array
 
 from pyomo_uncertain._arrays import Bools, Floats, Ints
 from pyomo_uncertain.program.affine import add_up
+from pyomo_uncertain.program.layout import Layout
 from pyomo_uncertain.program.sizes import Sizes
 
 # Sizes below are logarithms to the base 2.
@@ -41,23 +42,40 @@ _MARK_WEIGHT = 1 / 16
 
 @dataclass(frozen=True)
 class Units:
-    """The user's x is `columns` times the scaled x, and so is each of the `rows`, the cost last."""
+    """Each of the user's variables and constraints, and the cost, is this times the scaled one."""
 
     columns: Floats
     rows: Floats
+    cost: float
+
+    @classmethod
+    def ones(cls, layout: Layout) -> "Units":
+        """The user's own units."""
+        return cls(np.ones(layout.variable_count), np.ones(layout.constraint_count), 1.0)
+
+    @property
+    def functions(self) -> Floats:
+        """The unit of each function."""
+        return np.append(self.rows, self.cost)
+
+    @property
+    def are_ones(self) -> bool:
+        """Whether these are the user's own units."""
+        return bool(np.all(self.columns == 1) and np.all(self.rows == 1) and self.cost == 1)
 
 
 def find_units(sizes: Sizes) -> Units:
     """Units in which the program's numbers are as near to ordinary as they can be."""
     width = len(sizes.integer)
     if _all_ordinary(sizes):
-        return Units(np.ones(width), np.ones(sizes.height))
+        return Units.ones(sizes.layout)
     if _is_large_and_mostly_ordinary(sizes):
         columns = _within_bounds(np.zeros(width), sizes)
-        return Units(2.0**columns, np.minimum(row_units(sizes, 2.0**columns), 1.0))
+        units = units_for_columns(sizes, 2.0**columns)
+        return Units(units.columns, np.minimum(units.rows, 1.0), min(units.cost, 1.0))
     counted = ~_is_negligible(sizes)
     row, column, size = sizes.row[counted], sizes.column[counted], np.log2(sizes.size[counted])
-    in_cost = row == sizes.height - 1
+    in_cost = row == sizes.layout.objective
     columns, group, is_marked = _column_units(
         sizes, row[~in_cost], column[~in_cost], size[~in_cost]
     )
@@ -68,26 +86,28 @@ def find_units(sizes: Sizes) -> Units:
     anchor = 0.0 if is_free.all() else cost[~is_free].min()
     cheapest = _least(group[priced[is_free]], cost[is_free], len(is_marked))
     columns += np.round(np.where(cheapest < np.inf, anchor - cheapest, 0.0))[group]
-    return Units(2.0**columns, row_units(sizes, 2.0**columns))
+    return units_for_columns(sizes, 2.0**columns)
 
 
-def row_units(sizes: Sizes, columns: Floats) -> Floats:
+def units_for_columns(sizes: Sizes, columns: Floats) -> Units:
     """The units of the rows and the cost that go with these units of the columns.
 
     A row's is its largest continuous entry. For any other row, and for the cost, the smallest
     number decides, since that must not be lost in the tolerance.
     """
-    height, counted = sizes.height, ~_is_negligible(sizes)
+    layout = sizes.layout
+    height, counted = layout.function_count, ~_is_negligible(sizes)
     row, column = sizes.row[counted], sizes.column[counted]
     size, whole = sizes.size[counted] * columns[column], sizes.integer[column]
     largest, smallest = -_least(row, -size, height), _least(row, size, height)
     continuous = -_least(row[~whole], -size[~whole], height)
-    continuous[-1] = 0.0
+    continuous[layout.objective] = 0.0
     constant = _least(sizes.constant_row, sizes.constant, height)
     ideal = np.where(smallest < np.inf, smallest, np.where(constant < np.inf, constant, 1.0))
     units = np.where(continuous > 0, continuous, np.clip(1.0, ideal / 2.0**_ROOM, ideal))
-    steepest = np.append(np.full(height - 1, _STEEPEST_ENTRY), _STEEPEST_COST)
-    return np.asarray(2.0 ** np.round(np.log2(np.maximum(units, largest / 2.0**steepest))))
+    steepest = np.where(np.arange(height) == layout.objective, _STEEPEST_COST, _STEEPEST_ENTRY)
+    units = np.asarray(2.0 ** np.round(np.log2(np.maximum(units, largest / 2.0**steepest))), float)
+    return Units(columns, units[layout.constraints], float(units[layout.objective]))
 
 
 def _all_ordinary(sizes: Sizes) -> bool:
@@ -99,7 +119,7 @@ def _is_large_and_mostly_ordinary(sizes: Sizes) -> bool:
     """HiGHS's own scaling serves such an LP, and is faster than ours."""
     if len(sizes.size) < _LARGE_LP or sizes.integer.any():
         return False
-    costs, marks = sizes.size[sizes.row == sizes.height - 1], sizes.marks
+    costs, marks = sizes.size[sizes.row == sizes.layout.objective], sizes.marks
     if np.any(marks < marks.max(initial=0.0)):
         marks = marks[marks < marks.max()]  # The largest may stand for "no bound" many times over.
     return (
@@ -123,7 +143,7 @@ def _is_negligible(sizes: Sizes) -> Bools:
     """The entries that can add next to nothing to their row. They would only mislead the fit."""
     reach = sizes.size * sizes.bounds.max(axis=0, initial=0)[sizes.column]
     owners = np.concatenate([sizes.row, sizes.constant_row])
-    largest = -_least(owners, -np.concatenate([reach, sizes.constant]), sizes.height)
+    largest = -_least(owners, -np.concatenate([reach, sizes.constant]), sizes.layout.function_count)
     return np.asarray(reach <= 1e-9 * np.minimum(largest, 1.0)[sizes.row])
 
 
@@ -133,7 +153,7 @@ def _column_units(
     """Each column's unit and its group of linked columns, and which of the groups have a mark."""
     from scipy.sparse.csgraph import connected_components  # It is slow to import.
 
-    width, height, whole = len(sizes.integer), sizes.height, sizes.integer[column]
+    width, height, whole = len(sizes.integer), sizes.layout.function_count, sizes.integer[column]
     # Columns and rows are the nodes of one graph, the columns first. A mark belongs to one node.
     is_bound = (sizes.bounds > 0) & (sizes.bounds < np.inf) & ~sizes.integer
     owner = np.concatenate(

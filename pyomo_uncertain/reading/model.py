@@ -24,8 +24,11 @@ from pyomo_uncertain.modeling.expansion import (
 from pyomo_uncertain.modeling.objective import UncertainGoal, warn_of_nesting
 from pyomo_uncertain.modeling.param import UncertainParamData, distributions_of
 from pyomo_uncertain.program.affine import CONSTANT, Affine
+from pyomo_uncertain.program.layout import Layout
 from pyomo_uncertain.program.names import Names
-from pyomo_uncertain.program.program import INFINITE, Program, Terms, two_sided_error
+from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.standard_form import INFINITE, standard_program, two_sided_error
+from pyomo_uncertain.program.terms import Terms
 from pyomo_uncertain.reading.contents import active_parts
 from pyomo_uncertain.reading.names import ComponentNames
 from pyomo_uncertain.reading.variables import read_variables
@@ -80,7 +83,9 @@ def read_rows(
     parameters, parameter = _number(flat[::3])
     alpha = np.array(levels_of(rows))
     is_plain = np.append(np.isnan(alpha), not isinstance(objective, UncertainGoal))
-    for entry in np.flatnonzero((parameter >= 0) & is_plain[row])[:1]:
+    is_misplaced = (parameter >= 0) & is_plain[row]
+    if is_misplaced.any():
+        entry = is_misplaced.argmax()
         raise misplaced_error(sources[row[entry]], parameters[parameter[entry]])
     check()
 
@@ -90,18 +95,22 @@ def read_rows(
     lower, upper, integer = read_variables(variables)
     row_lower, row_upper = np.array(sides, dtype=float).reshape(-1, 2).T
     check()
+    criterion = objective.criterion if isinstance(objective, UncertainGoal) else Expected()
+    layout, batch = Layout(len(variables), len(rows)), distributions_of(parameters)
+    terms = Terms.with_one_criterion(
+        term_row, term_parameter, g, batch, layout.objective, criterion
+    )
     home = next((source.model() for source in sources if source is not None), None)
-    program = Program(
+    program = standard_program(
         lower=lower,
         upper=upper,
         integer=integer,
         b=Affine.collect(row[certain], column[certain], value[certain], (len(sources), len(lower))),
         row_lower=row_lower,
         row_upper=row_upper,
-        terms=Terms(term_row, term_parameter, g, distributions_of(parameters)),
+        terms=terms,
         alpha=alpha,
         maximize=objective is not None and not objective.is_minimizing(),
-        criterion=objective.criterion if isinstance(objective, UncertainGoal) else Expected(),
         names=Names(*(ComponentNames(each, home) for each in (variables, sources, parameters))),
     )
     return Reading(program, variables, rows, objective)

@@ -15,8 +15,9 @@ from pyomo.core import Binary, Constraint, NonNegativeReals, TransformationFacto
 
 from pyomo_uncertain.engine.bounds import proved_box
 from pyomo_uncertain.program.affine import Affine
-from pyomo_uncertain.program.compact import box_of, compact_milp
-from pyomo_uncertain.program.safety import row_factors
+from pyomo_uncertain.program.compact import Box, box_of, compact_layout, compact_milp
+from pyomo_uncertain.program.layout import Hidden
+from pyomo_uncertain.program.solver_range import row_factors
 from pyomo_uncertain.transformations.expressions import linear, relation
 from pyomo_uncertain.transformations.reformulation import Reformulation
 from pyomo_uncertain.transformations.snapshot import Snapshot
@@ -31,45 +32,47 @@ class Crisp(Reformulation):
     def _apply_to(self, model: Any, targets: Any = None) -> None:
         snapshot = Snapshot(model, targets)
         form, program = snapshot.form, snapshot.program
-        box = proved_box(
-            snapshot.whole_form,
-            "Bound the variables, or use pyomo_uncertain.solve, which needs no bounds.",
-        )
-        milp = compact_milp(form, form.lp, box)
-        milp = milp.with_rows_times(row_factors(milp))
+        remedy = "Bound the variables, or use pyomo_uncertain.solve, which needs no bounds."
+        box = proved_box(snapshot.whole_form, remedy)
+        layout = compact_layout(form, box)
         owners = [snapshot.sources[row] for row in program.terms.row[form.term]]
 
-        block = snapshot.begin("uncertain_crisp")
-        splits, switched = range(len(form.h)), form.concave[box.open].tolist()
-        block.plus = Var(splits, within=NonNegativeReals)
-        block.minus = Var(splits, within=NonNegativeReals)
-        block.positive = Var(switched, within=Binary)
-        new = [*block.plus.values(), *block.minus.values(), *block.positive.values()]
-        variables = snapshot.reading.variables + new
-        for split, high, low in zip(form.concave.tolist(), box.high, box.low, strict=True):
-            block.plus[split].setub(float(high))
-            block.minus[split].setub(0.0 - float(low))
-            snapshot.keep_box(form.h.row(split)[0], owners[split])
-        variable_box = box_of(form, form.lp)
-        for split in form.concave[(box.high < variable_box.high) | (box.low > variable_box.low)][
-            :1
-        ]:
-            snapshot.hold_everything(owners[split])
+        block, variables = snapshot.begin("uncertain_crisp"), list(snapshot.reading.variables)
+        for hidden in layout.hidden_columns:
+            domain = Binary if hidden.kind is Hidden.SWITCH else NonNegativeReals
+            new = Var(hidden.members.tolist(), within=domain)
+            block.add_component(hidden.kind.value, new)
+            variables += new.values()
+        _keep_bounds(snapshot, box, owners)
 
         for row, source in snapshot.sources.items():
-            if row == program.objective_row:
-                place = form.place(row)
-                snapshot.replace_objective(linear(form.rows, place, variables, program.sense))
+            if row == layout.objective:
+                snapshot.replace_objective(linear(form.functions, row, variables, program.sense))
                 continue
             rows = snapshot.beside(source, "crisp", Constraint)
-            rows[source.index()] = snapshot.row(row, form.rows, row, variables)
+            rows[source.index()] = snapshot.row(row, form.functions, row, variables)
             snapshot.trace(source, rows[source.index()])
 
-        helpers, row = Affine(milp.matrix, np.zeros(len(milp.row_upper))), program.objective_row
-        for name, members in (("split", splits), ("cap_plus", switched), ("cap_minus", switched)):
-            block.add_component(name, component := Constraint(members))
-            for split in members:
-                body = linear(helpers, row, variables)
-                component[split] = relation(milp.row_lower[row], body, milp.row_upper[row])
-                snapshot.trace_shared(owners[split], component[split])
-                row += 1
+        milp = compact_milp(form, form.lp, box)
+        milp = milp.with_rows_times(row_factors(milp))
+        bodies = Affine(milp.matrix, np.zeros(layout.height))
+        for hidden in layout.hidden_rows:
+            rows = Constraint(hidden.members.tolist())
+            block.add_component(hidden.kind.value, rows)
+            for split, row in zip(hidden.members.tolist(), hidden.places.tolist(), strict=True):
+                body = linear(bodies, row, variables)
+                rows[split] = relation(milp.row_lower[row], body, milp.row_upper[row])
+                snapshot.trace_shared(owners[split], rows[split])
+
+
+def _keep_bounds(snapshot: Snapshot, box: Box, owners: list[Any]) -> None:
+    """Bound the concave halves, and hold in place whatever those bounds were proved from."""
+    form, block = snapshot.form, snapshot.block
+    for split, high, low in zip(form.concave.tolist(), box.high, box.low, strict=True):
+        block.plus[split].setub(float(high))
+        block.minus[split].setub(0.0 - float(low))
+        snapshot.keep_box(form.h.row(split)[0], owners[split])
+    from_variables = box_of(form, form.lp)
+    is_from_rows = (box.high < from_variables.high) | (box.low > from_variables.low)
+    if is_from_rows.any():
+        snapshot.hold_everything(owners[form.concave[is_from_rows.argmax()]])

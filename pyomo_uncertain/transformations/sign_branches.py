@@ -60,7 +60,7 @@ class SignBranches(Reformulation):
         levels = [patterns_of(snapshot.form, row, remedy) for row in snapshot.sources]
         snapshot.begin("uncertain_sign_branches")
         for patterns in levels:
-            if patterns.row == snapshot.program.objective_row:
+            if patterns.row == snapshot.program.layout.objective:
                 _branch_objective(snapshot, patterns, guard)
                 continue
             variables = snapshot.reading.variables

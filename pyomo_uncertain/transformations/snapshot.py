@@ -24,7 +24,7 @@ from pyomo_uncertain.modeling.constraint import UncertainRow
 from pyomo_uncertain.modeling.objective import UncertainGoal
 from pyomo_uncertain.program.affine import Affine
 from pyomo_uncertain.program.crisp import crisp_form
-from pyomo_uncertain.program.safety import row_factors
+from pyomo_uncertain.program.solver_range import row_factors
 from pyomo_uncertain.reading.contents import require_instance
 from pyomo_uncertain.reading.model import read_rows
 from pyomo_uncertain.transformations.expressions import as_written, linear, relation
@@ -58,12 +58,12 @@ class Snapshot:
         self.program = program = self.reading.program
         self.sources = dict(enumerate(rows))
         if goals:
-            self.sources[program.objective_row] = goals[0]
+            self.sources[program.layout.objective] = goals[0]
         self._inputs = {row: Inputs(source.expr) for row, source in self.sources.items()}
         self.live = {row for row, inputs in self._inputs.items() if inputs.is_live}
-        is_live = np.isin(np.arange(len(program.b)), list(self.live))
+        live = np.array(list(self.live), dtype=np.int64)
         self.whole_form = crisp_form(program)
-        self.form = crisp_form(program.without_b(is_live)) if self.live else self.whole_form
+        self.form = crisp_form(program.without_b(live)) if self.live else self.whole_form
         self._factors = row_factors(self.whole_form.lp)
         self._warn_of_unfit_plain_rows()
         self._beside: dict[int, Any] = {}
@@ -108,7 +108,7 @@ class Snapshot:
 
     def replace_objective(self, body: Any) -> Any:
         """Add the new objective, given the part made of `form`, facing the user's way."""
-        row = self.program.objective_row
+        row = self.program.layout.objective
         source = self.sources[row]
         if row in self.live:
             body = body + self._inputs[row].certain_part(source.expr)
@@ -147,9 +147,9 @@ class Snapshot:
             self._hold(Inputs(row.expr).every.values(), source)
 
     def _warn_of_unfit_plain_rows(self) -> None:
-        program = self.program
-        is_plain = np.bincount(program.terms.row, minlength=len(program.b))[:-1] == 0
-        unfit = np.flatnonzero(is_plain & (self._factors[: program.objective_row] != 1))
+        program, rows = self.program, self.program.layout.constraints
+        is_plain = program.add_up_terms(np.ones(len(program.terms.row)))[rows] == 0
+        unfit = np.flatnonzero(is_plain & (self._factors[rows] != 1))
         if len(unfit):
             warnings.warn(
                 f"{program.names.rows[unfit[0]]} has a coefficient that other solvers drop as too "

@@ -44,7 +44,7 @@ def build_model(program: Program) -> tuple[Any, Reading]:
         certain = linear(program.b, row, variables, sign)
         return SumExpression([certain, *products]) if products else certain
 
-    row_names = list(names.rows)[:-1]
+    row_names = list(names.rows)[program.layout.constraints]
     levels = dict(zip(row_names, program.alpha.tolist(), strict=True))
     uncertain = {name: alpha for name, alpha in levels.items() if not math.isnan(alpha)}
     model.crisp = Constraint([name for name in row_names if name not in uncertain])
@@ -54,8 +54,8 @@ def build_model(program: Program) -> tuple[Any, Reading]:
         component = model.uncertain if name in uncertain else model.crisp
         rows.append(component.add(name, as_written(program, row, body(row))))
     model.objective = UncertainObjective(
-        expr=body(program.objective_row),
+        expr=body(program.layout.objective),
         sense=minimize if program.sense > 0 else maximize,
-        criterion=program.criterion,
+        criterion=program.objective_criterion,
     )
     return model, Reading(program, variables, rows, model.objective)

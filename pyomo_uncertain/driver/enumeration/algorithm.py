@@ -52,7 +52,7 @@ class Enumeration:
     def __init__(self, model: Any, reading: Reading, form: CrispForm, progress: Progress) -> None:
         program = form.program
         rows = np.flatnonzero(program.uncertain).tolist()
-        goal = patterns_of(form, program.objective_row, _REMEDY)
+        goal = patterns_of(form, program.layout.objective, _REMEDY)
         self._levels = [patterns_of(form, row, _REMEDY) for row in rows] + [goal] * bool(
             len(goal.terms)
         )

@@ -1,6 +1,6 @@
 """The Pyomo models of the paper's tree: each is its parent's clone with one more Disjunct on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,10 +14,9 @@ from pyomo_uncertain.engine.lp import LpSolver
 from pyomo_uncertain.engine.mip import MipSolver
 from pyomo_uncertain.modeling.constraint import UncertainRow
 from pyomo_uncertain.modeling.objective import UncertainGoal
-from pyomo_uncertain.program.crisp import linear_program
+from pyomo_uncertain.program.crisp import certain_lp
 from pyomo_uncertain.program.patterns import Patterns
-from pyomo_uncertain.program.sizes import sizes_of
-from pyomo_uncertain.program.units import Units, row_units
+from pyomo_uncertain.program.units import Units, units_for_columns
 from pyomo_uncertain.reading.model import Reading, read_rows
 from pyomo_uncertain.transformations.cloning import Clone
 from pyomo_uncertain.transformations.expressions import as_written, linear
@@ -42,7 +41,7 @@ class NodeModel:
     def switch_on(self, patterns: Patterns, signs: tuple[int, ...]) -> None:
         """Add the Disjunct of `uncertain.sign_branches` for these signs, as a plain block."""
         program, variables = patterns.form.program, self.variables
-        if patterns.row == program.objective_row:
+        if patterns.row == program.layout.objective:
             crisp = epigraph(patterns, signs, variables, variables[-1])
         else:
             body = linear(patterns.left_side(signs), 0, variables, program.row_sign[patterns.row])
@@ -62,10 +61,9 @@ class NodeModel:
         """
         rows = list(self.model.component_data_objects(Constraint, active=True))
         program = read_rows(rows, self.objective, self.variables).program
-        columns = np.append(units.columns, units.rows[-1])[: len(self.variables)]
-        own_rows = row_units(sizes_of(program), columns)
-        program = program.scaled(Units(columns, np.append(own_rows[:-1], units.rows[-1])))
-        lp = linear_program(program, program.b)
+        columns = np.append(units.columns, units.cost)[: len(self.variables)]
+        own_units = replace(units_for_columns(program.sizes, columns), cost=units.cost)
+        lp = certain_lp(program.scaled(own_units))
         if lp.integer.any():
             return MipSolver(lp, job).solve(), None
         solver = LpSolver(lp, job)

@@ -22,7 +22,7 @@ _LP_WORDS = re.compile(
 
 def lp_lines(named: Named) -> Iterator[str]:
     """CPLEX's LP format. A ranged row becomes two rows, with `_lower` after one's name."""
-    lp, sense, taken = named.lp, named.signs[-1], {*named.rows, named.objective}
+    lp, sense, taken = named.lp, named.sense, {*named.rows, named.objective}
 
     def terms(columns: np.ndarray, values: Floats) -> Iterator[str]:
         words = [

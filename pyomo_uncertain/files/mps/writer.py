@@ -15,7 +15,7 @@ _MPS_WORDS = ("NAME", "OBJSENSE", "QSECTION", "QCMATRIX", "CSECTION", "RHS", "'M
 
 def mps_lines(named: Named) -> Iterator[str]:
     """Free MPS. Every integer has both bounds written out."""
-    lp, sense, sides = named.lp, named.signs[-1], list(named.sides())
+    lp, sense, sides = named.lp, named.sense, list(named.sides())
     yield "NAME crisp"
     if sense < 0:
         yield from ("OBJSENSE", "    MAX")

@@ -6,7 +6,7 @@ from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.program.crisp import CrispForm
 from pyomo_uncertain.program.linear import LARGE, LinearProgram
-from pyomo_uncertain.program.program import INFINITE
+from pyomo_uncertain.program.standard_form import INFINITE
 
 # By default, HiGHS and other solvers drop the matrix entries up to this size.
 SMALL = 1e-9
@@ -14,14 +14,13 @@ SMALL = 1e-9
 
 def require_finite(form: CrispForm) -> None:
     """Refuse a scaled form in which a number is still so large that it counts as infinite."""
-    program, rows = form.program, form.rows
-    is_unfit = ~(np.abs(rows.constant) < INFINITE)
-    is_unfit[rows.entry_rows[~(np.abs(rows.matrix.data) < LARGE)]] = True
+    functions = form.functions
+    is_unfit = ~(np.abs(functions.constant) < INFINITE)
+    is_unfit[functions.entry_rows[~(np.abs(functions.matrix.data) < LARGE)]] = True
+    is_unfit[form.program.terms.row[form.term[~(np.abs(form.h.constant) < INFINITE)]]] = True
     if is_unfit.any():
-        height = program.objective_row
-        source = np.concatenate([np.arange(height), program.terms.row[form.term], [height]])
         raise ModelError(
-            f"{program.names.rows[source[is_unfit.argmax()]]} has a constant or a coefficient "
+            f"{form.program.names.rows[int(is_unfit.argmax())]} has a constant or a coefficient "
             "that is so much larger than its other numbers that no choice of units suits both, "
             "and HiGHS would take it for infinite. Correct the data."
         )

@@ -1,0 +1,97 @@
+"""Where each row and each column stands. Nothing else counts offsets.
+
+A program starts with the user's variables and constraints. Each reformulation adds blocks of hidden
+columns and rows after them, so whatever stood in a layout keeps its place in every later one.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from enum import Enum
+from functools import cached_property
+
+import numpy as np
+
+from pyomo_uncertain._arrays import Ints
+
+
+class Hidden(Enum):
+    """A kind of hidden column or row. Its value is its name in a transformed model or a file."""
+
+    PLUS = "plus"
+    MINUS = "minus"
+    SWITCH = "positive"
+    SPLIT = "split"
+    CAP_PLUS = "cap_plus"
+    CAP_MINUS = "cap_minus"
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """One hidden column, or row, for each of the `members`, from the place `start` on."""
+
+    kind: Hidden
+    members: Ints
+    start: int
+
+    @cached_property
+    def places(self) -> Ints:
+        """The place of each member's column or row."""
+        return self.start + np.arange(len(self.members))
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The columns and rows of a program, or of a crisp model that was made of it."""
+
+    variable_count: int
+    constraint_count: int
+    hidden_columns: tuple[Block, ...] = ()
+    hidden_rows: tuple[Block, ...] = ()
+
+    @property
+    def variables(self) -> slice:
+        """The user's variables among the columns."""
+        return slice(self.variable_count)
+
+    @property
+    def constraints(self) -> slice:
+        """The user's constraints, among the rows and also among the functions."""
+        return slice(self.constraint_count)
+
+    @property
+    def objective(self) -> int:
+        """The objective's place among the functions: the constraints' left sides, and itself.
+
+        It is no row. A crisp model has it as its cost.
+        """
+        return self.constraint_count
+
+    @property
+    def function_count(self) -> int:
+        """The number of functions."""
+        return self.constraint_count + 1
+
+    @property
+    def width(self) -> int:
+        """The number of all columns."""
+        return self.variable_count + sum(len(block.members) for block in self.hidden_columns)
+
+    @property
+    def height(self) -> int:
+        """The number of all rows."""
+        return self.constraint_count + sum(len(block.members) for block in self.hidden_rows)
+
+    def places(self, kind: Hidden) -> Ints:
+        """The columns, or the rows, of one kind."""
+        blocks = (*self.hidden_columns, *self.hidden_rows)
+        return next(block.places for block in blocks if block.kind is kind)
+
+    def with_columns(self, kind: Hidden, members: Ints) -> Layout:
+        """The layout with one more block of hidden columns."""
+        block = Block(kind, members, self.width)
+        return replace(self, hidden_columns=(*self.hidden_columns, block))
+
+    def with_rows(self, kind: Hidden, members: Ints) -> Layout:
+        """The layout with one more block of hidden rows."""
+        return replace(self, hidden_rows=(*self.hidden_rows, Block(kind, members, self.height)))

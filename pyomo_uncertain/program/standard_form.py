@@ -1,0 +1,99 @@
+"""Check a model's arrays, and turn each uncertain row into a <= row and a profit into a cost."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pyomo_uncertain._arrays import Bools, Floats, Ints
+from pyomo_uncertain._errors import ModelError
+from pyomo_uncertain.program.affine import Affine
+from pyomo_uncertain.program.layout import Layout
+from pyomo_uncertain.program.names import Names
+from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.terms import Terms
+
+# HiGHS takes a bound of this size for infinite, and so does the package.
+INFINITE = 1e20
+
+
+def standard_program(
+    *,
+    lower: Floats,
+    upper: Floats,
+    integer: Bools,
+    b: Affine,
+    terms: Terms,
+    row_lower: Floats,
+    row_upper: Floats,
+    alpha: Floats,
+    maximize: bool,
+    names: Names,
+) -> Program:
+    """The program of these rows and this objective, which face the way that the user wrote them."""
+    layout = Layout(len(lower), len(row_lower))
+    lower, upper = _checked_sides(lower, upper, names.columns)
+    _check_numbers(b, np.arange(layout.function_count), names)
+    _check_numbers(terms.g, terms.row, names)
+    row_lower, row_upper = _checked_sides(row_lower, row_upper, names.rows)
+
+    has_terms = np.bincount(terms.row, minlength=layout.function_count)[layout.constraints] > 0
+    is_negated = has_terms & (row_lower > -np.inf)
+    is_two_sided = is_negated & (row_upper < np.inf)
+    if is_two_sided.any():
+        row = int(is_two_sided.argmax())
+        parameter = names.parameters[terms.parameter[terms.of_row(row)[0]]]
+        raise two_sided_error(names.rows[row], parameter, row_lower[row] == row_upper[row])
+
+    row_sign = np.empty(layout.function_count)
+    row_sign[layout.constraints] = np.where(is_negated, -1.0, 1.0)
+    row_sign[layout.objective] = -1.0 if maximize else 1.0
+    if np.any(row_sign < 0):
+        b, terms = b.times(row_sign), replace(terms, g=terms.g.times(row_sign[terms.row]))
+    return Program.of(
+        lower=np.where(integer, np.ceil(lower - 1e-9), lower),
+        upper=np.where(integer, np.floor(upper + 1e-9), upper),
+        integer=integer,
+        b=b,
+        terms=terms,
+        row_lower=np.where(is_negated, -np.inf, row_lower),
+        row_upper=np.where(is_negated, -row_lower, row_upper),
+        alpha=alpha,
+        row_sign=row_sign,
+        names=names,
+    )
+
+
+def two_sided_error(row: str, parameter: str, is_equality: bool) -> ModelError:
+    """The refusal of an uncertain row with two sides."""
+    return ModelError(
+        f"{row} is {'an equality' if is_equality else 'a two-sided row'} and contains the "
+        f"uncertain {parameter}. The distributions do not determine the belief in such a row. "
+        "Write two one-sided UncertainConstraints, one with <= and one with >=."
+    )
+
+
+def _checked_sides(lower: Floats, upper: Floats, names: Sequence[str]) -> tuple[Floats, Floats]:
+    is_sound = (lower < INFINITE) & (upper > -INFINITE)
+    if not is_sound.all():
+        place = int(is_sound.argmin())
+        raise ModelError(
+            f"{names[place]} has the bounds [{lower[place]:g}, {upper[place]:g}]. One of them is "
+            "NaN, or infinite (1e20 and beyond) on the wrong side. Correct the data."
+        )
+    return np.where(lower <= -INFINITE, -np.inf, lower), np.where(upper >= INFINITE, np.inf, upper)
+
+
+def _check_numbers(functions: Affine, rows: Ints, names: Names) -> None:
+    is_finite = np.isfinite(functions.matrix.data)
+    if not is_finite.all():
+        entry = is_finite.argmin()
+        raise ModelError(
+            f"{names.rows[rows[functions.entry_rows[entry]]]} has a coefficient of "
+            f"{names.columns[functions.matrix.indices[entry]]} that is NaN or infinite. "
+            "Correct the data."
+        )
+    is_finite = np.isfinite(functions.constant)
+    if not is_finite.all():
+        name = names.rows[rows[is_finite.argmin()]]
+        raise ModelError(f"{name} has a constant that is NaN or infinite. Correct the data.")

@@ -1,0 +1,77 @@
+"""The uncertain terms ξ·g(x) of a program, each with its own weighting of belief."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pyomo_uncertain._arrays import Floats, Ints
+from pyomo_uncertain.program.affine import Affine
+from pyomo_uncertain.theory.batch import Batch
+from pyomo_uncertain.theory.criteria import Criterion, Slopes, slopes
+
+# The weighting that puts all weight on the alpha of the term's row, and moves with it.
+AT_ROW_LEVEL = -1
+
+
+@dataclass(frozen=True)
+class Terms:
+    """Term k is ξ·g[k](x) in the function `row[k]`, with ξ = distributions[parameter[k]].
+
+    Its `weighting[k]` is `AT_ROW_LEVEL` or a place in `criteria`. So one row can hold a mean and a
+    quantile side by side, even of the same ξ. Terms come in the order of their rows, and no row has
+    two with the same ξ and the same weighting.
+    """
+
+    row: Ints
+    parameter: Ints
+    g: Affine
+    distributions: Batch
+    weighting: Ints
+    criteria: tuple[Criterion, ...] = ()
+
+    @classmethod
+    def with_one_criterion(
+        cls,
+        row: Ints,
+        parameter: Ints,
+        g: Affine,
+        distributions: Batch,
+        objective: int,
+        criterion: Criterion,
+    ) -> Terms:
+        """Terms that are weighted by the criterion in the objective, and by alpha in each row."""
+        weighting = np.where(row == objective, 0, AT_ROW_LEVEL)
+        return cls(row, parameter, g, distributions, weighting, (criterion,))
+
+    @property
+    def xi_sizes(self) -> Floats:
+        """How large each term's ξ can well be."""
+        return self.distributions.sizes[self.parameter]
+
+    def of_row(self, row: int) -> Ints:
+        """The terms of one function."""
+        return np.arange(*np.searchsorted(self.row, [row, row + 1]))
+
+    def criterion_of(self, term: int) -> Criterion | None:
+        """What weights a term. None stands for its row's alpha."""
+        weighting = self.weighting[term]
+        return None if weighting == AT_ROW_LEVEL else self.criteria[weighting]
+
+    def take(self, chosen: Ints) -> Terms:
+        """These terms alone."""
+        row, parameter, weighting = self.row[chosen], self.parameter[chosen], self.weighting[chosen]
+        return replace(
+            self, row=row, parameter=parameter, weighting=weighting, g=self.g.take(chosen)
+        )
+
+    def slopes(self, alpha: Floats) -> Slopes:
+        """Each term's (up, down), given each row's alpha."""
+        found = np.empty((2, len(self.row)))
+        own = np.flatnonzero(self.weighting == AT_ROW_LEVEL)
+        found[:, own] = slopes(self.distributions, self.parameter[own], alpha[self.row[own]])
+        for weighting, criterion in enumerate(self.criteria):
+            own = np.flatnonzero(self.weighting == weighting)
+            found[:, own] = criterion._slopes(self.distributions, self.parameter[own])
+        return found[0], found[1]
