@@ -41,6 +41,10 @@ class IntegerTree:
         self._lp, self._job = lp, job
         self._integers = np.flatnonzero(lp.integer)
         self._checker = Checker(lp)
+        # A fraction lets the more through, the larger the variable's entries are.
+        weights = np.ones(len(lp.cost))
+        np.maximum.at(weights, lp.matrix.indices, np.abs(lp.matrix.data))
+        self._weights = weights[self._integers]
         self._ages = itertools.count()
         self._queue = [self._node(-math.inf, lp.lower[self._integers], lp.upper[self._integers])]
         self._closed = math.inf
@@ -65,9 +69,7 @@ class IntegerTree:
         x: Floats | None
         x = rounded = np.clip(np.where(lp.integer, np.round(point), point), lp.lower, lp.upper)
         if not self._checker.is_feasible(rounded, rounding=0.0):  # A big-M would excuse too much.
-            lower = np.where(lp.integer, rounded, lp.lower)
-            upper = np.where(lp.integer, rounded, lp.upper)
-            x = LpSolver(replace(lp, lower=lower, upper=upper), self._job).solve().x
+            x = self._completed(rounded)
         if x is not None and (cost := float(lp.cost @ x) + lp.offset) < self.cost:
             self.x, self.cost = x, cost
 
@@ -81,6 +83,14 @@ class IntegerTree:
     @cached_property
     def _solver(self) -> LpSolver:
         return LpSolver(self._lp, self._job)
+
+    def _completed(self, rounded: Floats) -> Floats | None:
+        """The best point with these integers, which are moved into the sides first."""
+        whole = np.where(self._lp.integer, rounded, 0.0)
+        rest = self._lp.seen_from(whole)
+        lower, upper = (np.where(rest.integer, 0.0, ends) for ends in (rest.lower, rest.upper))
+        x = LpSolver(replace(rest, lower=lower, upper=upper), self._job).solve().x
+        return None if x is None else whole + x
 
     def _cutoff(self, gap: float) -> float:
         return self.cost - allowance(gap, self.cost, 0.0) / 2
@@ -108,7 +118,7 @@ class IntegerTree:
             if distance.max() <= _NEARLY_WHOLE:
                 self.consider(answer.x)
             if distance.max() > 0 and node.bound < self._cutoff(gap):
-                place = int(distance.argmax())
+                place = int((distance * self._weights).argmax())
                 return self._branch(node, place, values[place])
         self._closed = min(self._closed, node.bound)
         return None

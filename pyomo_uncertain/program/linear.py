@@ -101,7 +101,8 @@ class LinearProgram:
     def seen_from(self, origin: Floats) -> LinearProgram:
         """The program in x - origin. Its rows are widened by what rounding may have moved them."""
         values = self.matrix @ origin
-        rounding = ROUNDING / 16 * (abs(self.matrix.copy()) @ np.abs(origin))
+        inexact = np.where(origin == 1, 0.0, np.abs(origin))  # A big-M times 1 is exact.
+        rounding = ROUNDING / 16 * (abs(self.matrix.copy()) @ inexact)
         return replace(
             self,
             offset=self.offset + float(self.cost @ origin),

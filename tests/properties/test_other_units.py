@@ -30,6 +30,6 @@ def test_a_mixed_integer_model_counted_in_small_change(seed):
     assert_agrees(found, oracle.solve(spec), f"unit {unit}")
 
 
-@pytest.mark.parametrize("seed", [517, 101032])
-def test_a_big_m_of_1e10_excuses_no_missed_row(seed):
-    assert compare(seed)["optimal"]
+@pytest.mark.parametrize("seed", [517, 101032, 101764, 101872])
+def test_a_big_m_of_1e10_excuses_no_missed_row_and_no_crawl(seed):
+    assert compare(seed)["unanswered"] == 0
