@@ -12,6 +12,9 @@ import numpy as np
 from scipy.integrate import quad
 from scipy.optimize import Bounds, LinearConstraint, milp
 
+# On an integer without bounds, SciPy's HiGHS can crash or miss the optimum.
+_MOST_WHOLE = 100_000
+
 
 class UndecidedError(Exception):
     """SciPy could not settle one of the programs."""
@@ -151,6 +154,8 @@ def _box(spec):
 
 
 def _run(cost, rows, sides, box, integer):
+    reach = np.where(integer, _MOST_WHOLE, np.inf)
+    box = np.maximum(box[0], -reach), np.minimum(box[1], reach)
     for presolve in (False, True):  # Old versions settle some programs only with it.
         outcome = milp(
             cost,
