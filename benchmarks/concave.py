@@ -13,7 +13,7 @@ from benchmarks import netlib
 from benchmarks.measure import optimum, race, show
 from pyomo_uncertain import solve
 from pyomo_uncertain.benchmarking.concave_family import concave_family
-from pyomo_uncertain.driver.source import ArrayModel
+from pyomo_uncertain.driver.array_model import ArrayModel
 
 # The search was tuned on other instances than these.
 SEEDS = (101, 102, 103, 104, 105)

@@ -13,6 +13,8 @@ from typing import Any
 _PREFIX = "pyomo_uncertain."
 _NEW_HOMES = {
     "driver.leaves": "driver.enumeration.leaves",
+    "driver.source": "driver.array_model",
+    "engine.progress": "engine.tree_record",
     "modeling.guards": "transformations.guards",
     "modeling.crisp": "transformations.crisp",
     "modeling.sign_branches": "transformations.sign_branches",

@@ -9,7 +9,7 @@ from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.program.check import evaluate, leeway
 from pyomo_uncertain.program.program import Program
-from pyomo_uncertain.reading.model import Reading, read_rows
+from pyomo_uncertain.reading.model import ModelMap, read_rows
 from pyomo_uncertain.theory.criteria import deciding_values
 
 
@@ -21,16 +21,16 @@ def belief(constraint: Any) -> Any:
     if getattr(constraint, "ctype", None) is not Constraint:
         raise ModelError(f"{constraint} is not a constraint. Pass an UncertainConstraint.")
     is_indexed = constraint.is_indexed()
-    reading = read_rows(list(constraint.values()) if is_indexed else [constraint])
-    found = beliefs_at(reading.program, current_point(reading)).tolist()
+    model_map = read_rows(list(constraint.values()) if is_indexed else [constraint])
+    found = beliefs_at(model_map.program, current_point(model_map)).tolist()
     return dict(zip(constraint, found, strict=True)) if is_indexed else found[0]
 
 
-def current_point(reading: Reading) -> Floats:
+def current_point(model_map: ModelMap) -> Floats:
     """The values that the model's variables have now."""
-    x = np.array([variable.value for variable in reading.variables], dtype=float)
+    x = np.array([variable.value for variable in model_map.variables], dtype=float)
     if not np.isfinite(x).all():
-        unset = reading.variables[np.isfinite(x).argmin()]
+        unset = model_map.variables[np.isfinite(x).argmin()]
         raise ModelError(f"{unset.name} has no value. Solve the model first, or set one.")
     return x
 

@@ -12,10 +12,12 @@ import numpy as np
 
 from pyomo_uncertain._arrays import Bools
 from pyomo_uncertain.analysis.max_belief import greatest_level
-from pyomo_uncertain.driver.running import run, settings_of
-from pyomo_uncertain.driver.source import read_source
+from pyomo_uncertain.driver.arguments import settings_of
+from pyomo_uncertain.driver.dispatch import solve_program
+from pyomo_uncertain.driver.instance import read_instance
 from pyomo_uncertain.driver.table import Table, Tabular, shown
-from pyomo_uncertain.engine.job import Job
+from pyomo_uncertain.engine.limits import Limits
+from pyomo_uncertain.engine.settings import Settings
 from pyomo_uncertain.program.crisp import crisp_form
 from pyomo_uncertain.program.program import Program
 
@@ -65,10 +67,11 @@ def explain(model: Any, *, time_limit: float | None = None) -> Explanation:
 
     The model is left as it was. If the time runs out, the conflict is true but may be too large.
     """
-    job = Job(settings_of(time_limit=time_limit))
-    source = read_source(model)
-    program, asker = source.program, _Asker(source.program, job)
-    with job.catching_ctrl_c():
+    settings = settings_of(time_limit=time_limit)
+    limits = Limits(settings)
+    instance = read_instance(model)
+    program, asker = instance.program, _Asker(instance.program, settings, limits)
+    with limits.catching_ctrl_c():
         status = asker.status(np.ones(program.layout.constraint_count, dtype=bool))
         if status == "feasible":
             message = "The model is feasible, so nothing clashes."
@@ -83,33 +86,39 @@ def explain(model: Any, *, time_limit: float | None = None) -> Explanation:
             _needed(suspects, lambda some: asker.status(_mask(some, program)) == "infeasible")
         )
         irreducible, bounds = asker.all_settled, _needed_bounds(asker, _mask(rows, program))
-        limit = None if crisp_rows_clash else greatest_level(program, program.uncertain, job)
-    own_rows = source.rows
+        level = (
+            None
+            if crisp_rows_clash
+            else greatest_level(program, program.uncertain, settings, limits)
+        )
+    own_rows = instance.rows
     found = Explanation(
         status,
         [own_rows[row] for row in rows],
         bounds,
         irreducible,
         crisp_rows_clash,
-        limit.alpha if limit else None,
+        level.alpha if level else None,
         _levels=program.alpha[rows].tolist(),
         _names=[program.names.rows[row] for row in rows],
     )
-    message = _in_words(found, program.only(_mask(rows, program)), bool(limit and limit.is_sure))
+    message = _in_words(found, program.only(_mask(rows, program)), bool(level and level.is_sure))
     return replace(found, message=message)
 
 
 class _Asker:
     """Asks whether some rows can hold, and remembers if an answer was ever missing."""
 
-    def __init__(self, program: Program, job: Job) -> None:
-        self.program, self._job = program, job
+    def __init__(self, program: Program, settings: Settings, limits: Limits) -> None:
+        self.program, self._settings, self._limits = program, settings, limits
         self.all_settled = True
 
     def status(self, rows: Bools, *bounds: Any) -> str:
-        status = self._job.halt
+        status = self._limits.halt
         if status is None:
-            result = run(self.program.only(rows, *bounds), self._job)[0]
+            result = solve_program(self.program.only(rows, *bounds), self._settings, self._limits)[
+                0
+            ]
             status = "feasible" if result.objective is not None else result.status
         self.all_settled &= status in ("feasible", "infeasible")
         return status

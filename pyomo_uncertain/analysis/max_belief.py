@@ -1,28 +1,32 @@
 """The greatest level of belief at which a model still has a solution."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
 from pyomo_uncertain._arrays import Bools
 from pyomo_uncertain._errors import ModelError
-from pyomo_uncertain.driver.result import Result, halted_early, result_of
-from pyomo_uncertain.driver.running import run, settings_of
-from pyomo_uncertain.driver.source import read_source, sense_of
-from pyomo_uncertain.engine.job import Halt, Job
-from pyomo_uncertain.engine.progress import Progress
-from pyomo_uncertain.program.crisp import crisp_form
+from pyomo_uncertain.driver.arguments import settings_of
+from pyomo_uncertain.driver.dispatch import after, solve_program
+from pyomo_uncertain.driver.instance import read_instance, sense_of
+from pyomo_uncertain.driver.result import Result, result_of, unsolved
+from pyomo_uncertain.engine.limits import Halt, Limits
+from pyomo_uncertain.engine.settings import Settings
+from pyomo_uncertain.engine.solution import Solution
+from pyomo_uncertain.program.check import evaluate
 from pyomo_uncertain.program.program import Program
 
 # Levels are tried in steps of one over this, which is about what HiGHS's tolerances can tell apart.
 _STEPS = 10**7
+_NOT_SETTLED = "No answer could be trusted: the greatest level, or its best plan, is in doubt."
 
 
 @dataclass(frozen=True)
-class Limit:
+class GreatestLevel:
     """The greatest level found feasible, if any, with its solve. `is_sure` if no higher one is."""
 
     alpha: float | None
-    witness: Progress | None
+    witness: Solution | None
     is_sure: bool
 
 
@@ -41,32 +45,45 @@ def max_belief(
         load_solution: Whether to put the plan into the model.
         **solve_options: Those of `solve`. The limits hold for the whole search.
     """
-    job = Job(settings_of(**solve_options))
-    with job.catching_ctrl_c():
+    settings = settings_of(**solve_options)
+    limits = Limits(settings)
+    with limits.catching_ctrl_c():
         try:
-            source = read_source(model, job.check)
+            instance = read_instance(model, limits.check)
         except Halt:
-            return halted_early(job, sense_of(model))
-        rows = source.chosen_rows(constraints)
-        limit = greatest_level(source.program, rows, job)
-        if limit.alpha is None or limit.witness is None:
-            result = halted_early(
-                job, -source.program.sense if limit.is_sure else source.program.sense
-            )
-            return replace(result, status="infeasible") if limit.is_sure else result
-        program = source.program.at_level(limit.alpha, rows)
-        result, progress = run(program, job, source, limit.witness)
-        if result.status != "unbounded" and not (limit.is_sure and progress.x is not None):
-            if progress.x is None:
-                progress = Progress(crisp_form(program.scaled()), job)
-                progress.offer(limit.witness.x)
-            result = result_of(job.halt or "error", progress)
+            return unsolved(limits.halt or "error", settings.method, sense_of(model), limits)
+        rows, sense = instance.chosen_rows(constraints), instance.program.sense
+        level = greatest_level(instance.program, rows, settings, limits)
+        if level.alpha is None or level.witness is None:
+            if level.is_sure:
+                return unsolved("infeasible", settings.method, -sense, limits)
+            return unsolved(limits.halt or "error", settings.method, sense, limits)
+        program = instance.program.at_level(level.alpha, rows)
+        request = after(level.witness, wants_duals=instance.wants_duals)
+        result, solution = solve_program(program, settings, limits, request, instance.model_map)
+        if solution.status != "unbounded" and not (level.is_sure and solution.plan is not None):
+            if solution.plan is None:
+                solution = _with_cost(level.witness, program, settings)
+            solution = replace(solution, status=limits.halt or "error")
+            if solution.status == "error" and not solution.message:
+                solution = replace(solution, message=_NOT_SETTLED)
+            result = result_of(solution, program, limits)
         if load_solution:
-            result = source.load(result, progress)
-    return replace(result, alpha=limit.alpha, seconds=job.seconds)
+            result = instance.load(result, solution)
+    return replace(result, alpha=level.alpha, seconds=limits.seconds)
 
 
-def greatest_level(program: Program, rows: Bools, job: Job) -> Limit:
+def _with_cost(witness: Solution, program: Program, settings: Settings) -> Solution:
+    """A plan that is only known to be feasible, with its objective."""
+    assert witness.plan is not None
+    objective = program.as_objective(evaluate(program, witness.plan).cost)
+    bound = program.as_objective(-math.inf)
+    return Solution(witness.status, settings.method, bound, witness.plan, objective)
+
+
+def greatest_level(
+    program: Program, rows: Bools, settings: Settings, limits: Limits
+) -> GreatestLevel:
     """Bisect on feasibility, which is lost once and for all as the level of these rows rises."""
     question = program.only()
     try:
@@ -75,13 +92,16 @@ def greatest_level(program: Program, rows: Bools, job: Job) -> Limit:
     except ModelError:  # An unbounded distribution has no worst case.
         refuted = _STEPS
     low, high, witness = 0, refuted, None
-    while high - low > 1 and not job.must_halt():
+    while high - low > 1 and not limits.must_halt():
         step = (low + high) // 2
-        result, progress = run(question.at_level(step / _STEPS, rows), job, earlier=witness)
-        if progress.x is not None:
-            low, witness = step, progress
+        asked = question.at_level(step / _STEPS, rows)
+        result, solution = solve_program(asked, settings, limits, after(witness))
+        if solution.plan is not None:
+            low, witness = step, solution
         else:
             high = step
             refuted = step if result.status == "infeasible" else refuted
     # Right at the limit, feasibility is a matter of tolerances, and a solve may end in doubt.
-    return Limit(low / _STEPS or None, witness, refuted - low <= 100 and not job.must_halt())
+    return GreatestLevel(
+        low / _STEPS or None, witness, refuted - low <= 100 and not limits.must_halt()
+    )

@@ -8,14 +8,11 @@ import numpy as np
 
 from pyomo_uncertain._arrays import Bools, Floats
 from pyomo_uncertain.analysis.belief import beliefs_at, current_point
-from pyomo_uncertain.driver.source import BRANCH_DUALS
+from pyomo_uncertain.driver.instance import BRANCH_DUALS
 from pyomo_uncertain.driver.table import Table, Tabular, shown
 from pyomo_uncertain.driver.values import Values
-from pyomo_uncertain.engine.job import Job, Settings
-from pyomo_uncertain.engine.progress import Progress
-from pyomo_uncertain.engine.search import polish_winner
+from pyomo_uncertain.engine.winner import prices_at
 from pyomo_uncertain.program.check import evaluate, leeway
-from pyomo_uncertain.program.crisp import CrispForm, crisp_form
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.reading.model import read_model
 
@@ -81,11 +78,12 @@ def report(model: Any) -> Report:
     The duals cost one more LP. There are none with integer variables, or at a point that is not
     optimal. A point that is not feasible gets a note that names what it breaks.
     """
-    reading = read_model(model)
-    program, x = reading.program, current_point(reading)
-    terms, form, at = program.terms, crisp_form(program.scaled()), evaluate(program, x)
+    model_map = read_model(model)
+    program, x = model_map.program, current_point(model_map)
+    terms, at = program.terms, evaluate(program, x)
     places = np.flatnonzero(program.uncertain).tolist()
-    duals = _duals_at(form, x / form.program.units.columns)
+    prices = prices_at(program, x)
+    duals = {} if prices is None else dict(enumerate(prices.duals.tolist()))
     slack = np.minimum(program.row_upper - at.rows, at.rows - program.row_lower)
     slack[np.abs(slack) < 1e-4 * leeway(program, at)] = 0.0
     beliefs, rows = beliefs_at(program, x), []
@@ -94,9 +92,9 @@ def report(model: Any) -> Report:
         alpha, found, room = (float(each[place]) for each in (program.alpha, beliefs, slack))
         values = Values(program.names.parameters, at.xi[own], terms.parameter[own])
         rows.append(
-            RowReport(reading.rows[place].name, alpha, found, room, duals.get(place), values)
+            RowReport(model_map.rows[place].name, alpha, found, room, duals.get(place), values)
         )
-    notes = [BRANCH_DUALS] if duals and len(form.concave) else []
+    notes = [BRANCH_DUALS] if prices and prices.of_one_branch else []
     if broken := _broken(program, x, slack < -leeway(program, at)):
         notes.append(
             f"This plan is not feasible: it breaks {_some_of(broken)}. A solve that finds no "
@@ -130,15 +128,3 @@ def _some_of(texts: list[str]) -> str:
     hidden = len(texts) - _MOST_SHOWN_VALUES
     shown_texts = ", ".join(texts[:_MOST_SHOWN_VALUES])
     return f"{shown_texts}, and {hidden} more" if hidden > 0 else shown_texts
-
-
-def _duals_at(form: CrispForm, x: Floats) -> dict[int, float]:
-    """The duals of the branch of x, if x is that branch's optimum."""
-    progress = Progress(form, Job(Settings()))
-    if form.lp.integer.any() or progress.offer(x) == np.inf:
-        return {}
-    progress.wants_duals = True
-    progress.bound = cost = progress.cost
-    polish_winner(progress)
-    prices = progress.prices() if progress.cost >= cost - 2 * progress.slack else None
-    return {} if prices is None else dict(enumerate(prices[0].tolist()))

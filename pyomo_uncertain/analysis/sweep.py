@@ -12,12 +12,14 @@ from tqdm import tqdm
 
 from pyomo_uncertain._errors import ArgumentError, ModelError
 from pyomo_uncertain._futures import as_ended, submitted
-from pyomo_uncertain.driver.result import Result, halted_early, results_table
-from pyomo_uncertain.driver.running import run, settings_of
-from pyomo_uncertain.driver.source import Source, read_source
+from pyomo_uncertain.driver.arguments import settings_of
+from pyomo_uncertain.driver.dispatch import after, solve_program
+from pyomo_uncertain.driver.instance import read_instance
+from pyomo_uncertain.driver.result import Result, results_table, unsolved
 from pyomo_uncertain.driver.table import Table, Tabular
 from pyomo_uncertain.driver.values import Values
-from pyomo_uncertain.engine.job import Job, Settings
+from pyomo_uncertain.engine.limits import Limits
+from pyomo_uncertain.engine.settings import Settings
 from pyomo_uncertain.plots.sweep import plot_levels
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.theory.levels import checked_alpha
@@ -79,13 +81,13 @@ def sweep(
     if isinstance(alphas, str) or not isinstance(alphas, Iterable):
         raise ArgumentError(f"alphas is {alphas!r}. Give a list of levels, such as [0.8, 0.9].")
     asked = [checked_alpha(alpha) for alpha in alphas]
-    source = read_source(model)
-    rows, levels = source.chosen_rows(constraints), sorted(set(asked))
+    instance = read_instance(model)
+    rows, levels = instance.chosen_rows(constraints), sorted(set(asked))
     if 1 in levels:
-        _ = source.program.at_level(1.0, rows).slopes  # It is refused now, not after a long run.
-    programs = ((alpha, source.program.at_level(alpha, rows)) for alpha in levels)
+        _ = instance.program.at_level(1.0, rows).slopes  # It is refused now, not after a long run.
+    programs = ((alpha, instance.program.at_level(alpha, rows)) for alpha in levels)
     if executor is None:
-        results = _solve_levels(programs, settings, source)
+        results = _solve_levels(programs, settings, instance.model_map)
     else:
         results = _farm_out(list(programs), settings, executor)
 
@@ -97,21 +99,21 @@ def sweep(
             done[result.alpha] = result
     except KeyboardInterrupt:
         pass  # The levels that are done are worth keeping.
-    unsolved = _unsolved(source.program, settings, "interrupted")
-    return Sweep([done.get(alpha) or replace(unsolved, alpha=alpha) for alpha in asked])
+    left_out = _unsolved(instance.program, settings, "interrupted")
+    return Sweep([done.get(alpha) or replace(left_out, alpha=alpha) for alpha in asked])
 
 
 def _solve_levels(
-    programs: Iterable[tuple[float, Program]], settings: Settings, source: Source | None = None
+    programs: Iterable[tuple[float, Program]], settings: Settings, model_map: Any = None
 ) -> Iterator[Result]:
     earlier = None
     for alpha, program in programs:
-        job = Job(settings)
-        with job.catching_ctrl_c():
-            result, progress = run(program, job, source, earlier)
-        earlier = earlier if progress.x is None else progress
+        limits = Limits(settings)
+        with limits.catching_ctrl_c():
+            result, solution = solve_program(program, settings, limits, after(earlier), model_map)
+        earlier = earlier if solution.plan is None else solution
         yield replace(result, alpha=alpha)
-        if job.halt == "interrupted":
+        if limits.halt == "interrupted":
             return
 
 
@@ -153,4 +155,4 @@ def _with_own_names(result: Result, program: Program) -> Result:
 
 
 def _unsolved(program: Program, settings: Settings, status: str) -> Result:
-    return replace(halted_early(Job(settings), program.sense), status=status, seconds=0.0)
+    return replace(unsolved(status, settings.method, program.sense, Limits(settings)), seconds=0.0)

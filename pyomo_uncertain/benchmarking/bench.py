@@ -16,9 +16,9 @@ from pyomo_uncertain._futures import as_ended, submitted
 from pyomo_uncertain.benchmarking.comparison import Comparison
 from pyomo_uncertain.benchmarking.isolated import solve_isolated, stop_all
 from pyomo_uncertain.benchmarking.run_log import RunLog
-from pyomo_uncertain.driver.running import settings_of
-from pyomo_uncertain.driver.source import read_source
-from pyomo_uncertain.engine.job import Settings
+from pyomo_uncertain.driver.arguments import settings_of
+from pyomo_uncertain.driver.instance import read_instance
+from pyomo_uncertain.engine.settings import Settings
 from pyomo_uncertain.files.text import FilePath
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.theory.levels import checked_alpha
@@ -73,7 +73,7 @@ def _plan(
     instances: Mapping[str, Any], levels: Iterable[Any], contenders: list[Settings], repeats: int
 ) -> Iterator[_Planned]:
     for name, model in instances.items():
-        own = read_source(model).program
+        own = read_instance(model).program
         for alpha in levels:
             program = (own if alpha is None else own.at_level(alpha)).portable()
             problem = {"instance": name, "digest": _digest(program), "alpha": alpha}

@@ -16,9 +16,10 @@ import time
 from typing import Any
 
 from pyomo_uncertain._errors import ModelError
+from pyomo_uncertain.driver.dispatch import solve_program
 from pyomo_uncertain.driver.result import FIELDS
-from pyomo_uncertain.driver.running import run
-from pyomo_uncertain.engine.job import Job, Settings
+from pyomo_uncertain.engine.limits import Limits
+from pyomo_uncertain.engine.settings import Settings
 from pyomo_uncertain.program.program import Program
 
 PACKAGES = ("pyomo-uncertain", "highspy", "pyomo", "numpy")
@@ -95,7 +96,7 @@ def _main() -> None:
     if settings.method == "enumerate":  # Importing Pyomo is no part of the time.
         importlib.import_module("pyomo_uncertain.driver.enumeration.algorithm")
     try:
-        result = run(program, Job(settings))[0]
+        result = solve_program(program, settings, Limits(settings))[0]
         outcome = {name: getattr(result, name) for name in (*FIELDS, "message") if name != "method"}
     except ModelError as error:
         outcome = {"status": "refused", "message": str(error)}

@@ -85,7 +85,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _instances(arguments: argparse.Namespace) -> dict[str, Any]:
     from pyomo_uncertain.benchmarking.concave_family import concave_family
-    from pyomo_uncertain.driver.source import ArrayModel
+    from pyomo_uncertain.driver.array_model import ArrayModel
 
     groups: list[list[str]] = []
     for path in arguments.instances:

@@ -6,25 +6,27 @@ from pyomo.core import Suffix
 from pyomo.core.staleflag import StaleFlagManager
 
 from pyomo_uncertain._arrays import Floats
-from pyomo_uncertain.engine.progress import Prices
-from pyomo_uncertain.reading.model import Reading
+from pyomo_uncertain.engine.solution import Prices
+from pyomo_uncertain.reading.model import ModelMap
 
 
-def load(model: Any, reading: Reading, x: Floats, prices: Prices | None) -> bool:
-    """Set the variables, and the import suffixes `dual` and `rc`. Return whether one was filled."""
+def load(model_map: ModelMap, plan: Floats, prices: Prices | None) -> None:
+    """Set the variables, and the import suffixes `dual` and `rc`."""
     StaleFlagManager.mark_all_as_stale()
-    for variable, value in zip(reading.variables, x.tolist(), strict=True):
+    for variable, value in zip(model_map.variables, plan.tolist(), strict=True):
         variable.set_value(value, True)
     StaleFlagManager.mark_all_as_stale(delayed=True)
-    is_filled = False
-    for place, (name, owners) in enumerate((("dual", reading.rows), ("rc", reading.variables))):
-        suffix = import_suffix(model, name)
-        if suffix is not None:
-            suffix.clear()  # An earlier solve's numbers do not belong to this solution.
-            if prices is not None:
-                suffix.update(zip(owners, prices[place].tolist(), strict=True))
-                is_filled = True
-    return is_filled
+    _fill(import_suffix(model_map.model, "dual"), model_map.rows, prices and prices.duals)
+    _fill(
+        import_suffix(model_map.model, "rc"), model_map.variables, prices and prices.reduced_costs
+    )
+
+
+def _fill(suffix: Any, owners: list[Any], values: Any) -> None:
+    if suffix is not None:
+        suffix.clear()  # An earlier solve's numbers do not belong to this solution.
+        if values is not None:
+            suffix.update(zip(owners, values.tolist(), strict=True))
 
 
 def import_suffix(model: Any, name: str) -> Any:

@@ -29,8 +29,9 @@ from pyomo_uncertain.driver.loading import import_suffix
 from pyomo_uncertain.driver.result import Result
 from pyomo_uncertain.driver.solve import solve_in_full
 from pyomo_uncertain.engine.highs.options import ALIASES
+from pyomo_uncertain.engine.solution import Prices
 from pyomo_uncertain.reading.contents import require_instance
-from pyomo_uncertain.reading.model import Reading
+from pyomo_uncertain.reading.model import ModelMap
 
 _OUTCOMES = {
     "optimal": (SolverStatus.ok, TerminationCondition.optimal),
@@ -113,14 +114,14 @@ class UncertainSolver:
             chosen |= _as_dict(layer)
         ours = {name: chosen.pop(name) for name in _OURS if name in chosen}
         highs = {name: value for name, value in chosen.items() if name not in _IGNORED}
-        result, source, prices = solve_in_full(model, load_solutions, highs, tee=tee, **ours)
+        result, instance, prices = solve_in_full(model, load_solutions, highs, tee=tee, **ours)
         results = _results(model, result)
         has_plan = result.objective is not None
         if hasattr(model, "solutions") and (load_solutions or not has_plan):
             model.solutions.clear()  # An earlier solution must not pass for this one's.
-        if has_plan and source and source.pyomo:
-            solution = _solution(model, result, source.pyomo[1], prices)
-            symbols = _symbols(model, source.pyomo[1])
+        if has_plan and instance and instance.model_map:
+            solution = _solution(model, result, instance.model_map, prices)
+            symbols = _symbols(model, instance.model_map)
             if not load_solutions:
                 results.solution.insert(solution)
                 results._smap = symbols
@@ -158,36 +159,36 @@ def _results(model: Any, result: Result) -> Any:
     problem.name = model.name
     problem.sense = sense = next(model.component_data_objects(Objective, active=True)).sense
     best = int(sense) * float("inf") if result.objective is None else result.objective
-    problem.lower_bound, problem.upper_bound = (result.bound, best)[:: int(sense)]
+    problem.lower_bound, problem.upper_bound = sorted((result.bound, best))
     return results
 
 
-def _solution(model: Any, result: Result, reading: Reading, prices: Any) -> Any:
+def _solution(model: Any, result: Result, model_map: ModelMap, prices: Prices | None) -> Any:
     solution = Solution()
     solution._cuid = False
     is_optimal = result.status == "optimal"
     solution.status = SolutionStatus.optimal if is_optimal else SolutionStatus.feasible
     solution.gap = result.gap
-    solution.objective[reading.objective.name] = {"Value": result.objective}
+    solution.objective[model_map.objective.name] = {"Value": result.objective}
     for name, value in result.values.items():
         solution.variable[name] = {"Value": value}
     if prices is not None and import_suffix(model, "dual") is not None:
-        for row, dual in zip(reading.rows, prices[0].tolist(), strict=True):
+        for row, dual in zip(model_map.rows, prices.duals.tolist(), strict=True):
             solution.constraint[row.name] = {"Dual": dual}
     if prices is not None and import_suffix(model, "rc") is not None:
-        for name, cost in zip(result.values, prices[1].tolist(), strict=True):
+        for name, cost in zip(result.values, prices.reduced_costs.tolist(), strict=True):
             solution.variable[name]["Rc"] = cost
     return solution
 
 
-def _symbols(model: Any, reading: Reading) -> Any:
+def _symbols(model: Any, model_map: ModelMap) -> Any:
     """None where Pyomo finds every variable by its name, as it then does in a clone too."""
-    samples = {id(x.parent_component()): x for x in reading.variables}.values()
+    samples = {id(x.parent_component()): x for x in model_map.variables}.values()
     if all(model in _blocks_around(x) for x in samples):
         return None
     symbols = SymbolMap()
-    symbols.addSymbols(zip(reading.variables, reading.program.names.columns, strict=True))
-    symbols.addSymbols((part, part.name) for part in (*reading.rows, reading.objective))
+    symbols.addSymbols(zip(model_map.variables, model_map.program.names.columns, strict=True))
+    symbols.addSymbols((part, part.name) for part in (*model_map.rows, model_map.objective))
     return symbols
 
 

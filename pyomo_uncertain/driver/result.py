@@ -11,8 +11,11 @@ from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.driver.enumeration.leaves import Leaf, Leaves
 from pyomo_uncertain.driver.table import Table, Tabular
 from pyomo_uncertain.driver.values import Values
-from pyomo_uncertain.engine.job import Job
-from pyomo_uncertain.engine.progress import Progress, TreeNode, relative_gap
+from pyomo_uncertain.engine.gaps import relative_gap
+from pyomo_uncertain.engine.limits import Limits
+from pyomo_uncertain.engine.solution import Solution
+from pyomo_uncertain.engine.tree_record import TreeNode
+from pyomo_uncertain.program.program import Program
 
 FIELDS = ("status", "objective", "bound", "gap", "method", "nodes", "iterations", "seconds")
 
@@ -77,7 +80,8 @@ class Result(Tabular):
 
 def results_table(results: Sequence[Result]) -> Table:
     """One row for each result: its fields, and then its plan."""
-    fields = ("alpha",) * any(result.alpha is not None for result in results) + FIELDS
+    has_alpha = any(result.alpha is not None for result in results)
+    fields = ("alpha", *FIELDS) if has_alpha else FIELDS
     names = next((list(result.values) for result in results if result.values), [])
     rows = [
         [*(getattr(result, name) for name in fields), *map(result.values.get, names)]
@@ -86,31 +90,28 @@ def results_table(results: Sequence[Result]) -> Table:
     return Table([*fields, *names], rows)
 
 
-def result_of(status: str, progress: Progress, leaves: Leaves | None = None) -> Result:
-    """Turn the engine's costs back into the user's objective."""
-    program, job = progress.form.program, progress.job
-    x, objective = progress.plan, program.as_objective(progress.cost)
-    bound = program.as_objective(progress.reported_bound)
-    trouble = job.trouble or "the bound does not reach the best solution"
-    messages = {"error": f"No answer could be trusted: {trouble}.", job.halt: job.halt_message}
+def result_of(
+    solution: Solution, program: Program, limits: Limits, leaves: Leaves | None = None
+) -> Result:
+    """A solution with the user's names, and with the work that the call has done."""
+    plan, objective = solution.plan, solution.objective
     return Result(
-        status=status,
-        objective=None if x is None else objective,
-        bound=bound,
-        gap=None if x is None else relative_gap(objective, bound),
-        method=progress.method,
-        nodes=job.nodes,
-        iterations=job.iterations,
-        seconds=job.seconds,
-        values={} if x is None else Values(program.names.columns, x),
-        message=messages.get(status, ""),
+        status=solution.status,
+        objective=objective,
+        bound=solution.bound,
+        gap=None if objective is None else relative_gap(objective, solution.bound),
+        method=solution.method,
+        nodes=limits.nodes,
+        iterations=limits.iterations,
+        seconds=limits.seconds,
+        values={} if plan is None else Values(program.names.columns, plan),
+        message=solution.message,
         _leaves=leaves,
-        _tree=progress.tree,
+        _tree=solution.tree,
     )
 
 
-def halted_early(job: Job, sense: float) -> Result:
-    """The result of a job that was halted before it knew anything."""
-    status, method = job.halt or "error", job.settings.method
-    bound = -sense * math.inf
-    return Result(status, None, bound, None, method, job.nodes, job.iterations, job.seconds)
+def unsolved(status: str, method: str, sense: float, limits: Limits) -> Result:
+    """The result of a call that ended before it knew anything."""
+    work = limits.nodes, limits.iterations, limits.seconds
+    return Result(status, None, -sense * math.inf, None, method, *work)

@@ -4,11 +4,14 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from pyomo_uncertain.driver.result import Result, halted_early
-from pyomo_uncertain.driver.running import run, settings_of
-from pyomo_uncertain.driver.source import Source, read_source, sense_of
-from pyomo_uncertain.engine.job import DEFAULT_GAP, Halt, Job
-from pyomo_uncertain.engine.progress import Prices
+from pyomo_uncertain.driver.arguments import settings_of
+from pyomo_uncertain.driver.dispatch import solve_program
+from pyomo_uncertain.driver.instance import Instance, read_instance, sense_of
+from pyomo_uncertain.driver.result import Result, unsolved
+from pyomo_uncertain.engine.limits import Halt, Limits
+from pyomo_uncertain.engine.search import Request
+from pyomo_uncertain.engine.settings import DEFAULT_GAP
+from pyomo_uncertain.engine.solution import Prices
 
 
 def solve(
@@ -57,15 +60,20 @@ def solve(
 
 def solve_in_full(
     model: Any, load_solution: bool, options: Mapping[str, Any] | None, **arguments: Any
-) -> tuple[Result, Source | None, Prices | None]:
-    """`solve`, with what was read from the model and its duals, where the solve got that far."""
-    job = Job(settings_of(options, **arguments))
-    with job.catching_ctrl_c():
+) -> tuple[Result, Instance | None, Prices | None]:
+    """`solve`, with what was read from the model and its prices, where the solve got that far."""
+    settings = settings_of(options, **arguments)
+    limits = Limits(settings)
+    with limits.catching_ctrl_c():
         try:
-            source = read_source(model, job.check)
+            instance = read_instance(model, limits.check)
         except Halt:
-            return halted_early(job, sense_of(model)), None, None
-        result, progress = run(source.program, job, source)
+            status = limits.halt or "error"
+            return unsolved(status, settings.method, sense_of(model), limits), None, None
+        request = Request(wants_duals=instance.wants_duals)
+        result, solution = solve_program(
+            instance.program, settings, limits, request, instance.model_map
+        )
         if load_solution:
-            result = source.load(result, progress)
-    return replace(result, seconds=job.seconds), source, progress.prices()
+            result = instance.load(result, solution)
+    return replace(result, seconds=limits.seconds), instance, solution.prices

@@ -1,1 +1,1 @@
-"""Solving arrays with HiGHS. Knows no Pyomo."""
+"""Solve a program, and prove the answer. Nothing here knows Pyomo."""

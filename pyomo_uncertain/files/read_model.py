@@ -10,7 +10,7 @@ from typing import Any
 
 from pyomo_uncertain._collector import collector_paused
 from pyomo_uncertain._errors import ArgumentError, ModelError
-from pyomo_uncertain.driver.source import ArrayModel
+from pyomo_uncertain.driver.array_model import ArrayModel
 from pyomo_uncertain.files.lp.reader import read_lp
 from pyomo_uncertain.files.mps.bounds import INTEGER_DEFAULTS
 from pyomo_uncertain.files.mps.reader import read_mps

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from pyomo_uncertain._output import replacing
-from pyomo_uncertain.driver.source import read_source
-from pyomo_uncertain.engine.bounds import proved_box
+from pyomo_uncertain.driver.instance import read_instance
+from pyomo_uncertain.engine.concave.bounds import proved_box
 from pyomo_uncertain.files.lp.writer import legal_in_lp, lp_lines
 from pyomo_uncertain.files.mps.writer import legal_in_mps, mps_lines
 from pyomo_uncertain.files.named import Named
@@ -32,7 +32,7 @@ def write_crisp(model: Any, path: FilePath) -> None:
     kind = format_of(path)
     if kind not in (".mps", ".lp"):
         raise FileError(path, None, "its format is unknown. End the name in .mps or .lp.")
-    program = read_source(model).program
+    program = read_instance(model).program
     form = crisp_form(program)
     box = proved_box(form, "Bound the variables, or use solve, which needs no bounds.")
     layout, names = compact_layout(form, box), list(program.names.rows)

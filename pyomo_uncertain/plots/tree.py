@@ -5,7 +5,7 @@ from typing import Any
 
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.driver.result import Result
-from pyomo_uncertain.engine.progress import TreeNode
+from pyomo_uncertain.engine.tree_record import TreeNode
 from pyomo_uncertain.plots.canvas import AMBER, BLUE, GREEN, GREY, RED, Destination, canvas
 
 _COLOURS = {"optimal": BLUE, "branched": BLUE, "infeasible": RED, "unbounded": AMBER}

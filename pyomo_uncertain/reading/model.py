@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -36,21 +36,25 @@ from pyomo_uncertain.theory.criteria import Expected
 
 
 @dataclass(frozen=True)
-class Reading:
-    """A program, and the user's component behind each of its columns and rows."""
+class ModelMap:
+    """A program, and the user's component behind each of its columns and rows.
+
+    `model` is None where only some of a model's rows were read.
+    """
 
     program: Program
     variables: list[Any]
     rows: list[Any]
     objective: Any
+    model: Any = None
 
 
 @collector_paused()
-def read_model(model: Any, check: Callable[[], None] = lambda: None) -> Reading:
+def read_model(model: Any, check: Callable[[], None] = lambda: None) -> ModelMap:
     """Read all that is active in a model. `check` is called often, and may raise to stop."""
     rows, objective = active_parts(model)
     pass_on_in(model)
-    return read_rows(rows, objective, check=check)
+    return replace(read_rows(rows, objective, check=check), model=model)
 
 
 def read_rows(
@@ -58,7 +62,7 @@ def read_rows(
     objective: Any = None,
     columns: Sequence[Any] = (),
     check: Callable[[], None] = lambda: None,
-) -> Reading:
+) -> ModelMap:
     """Read these rows and this objective. The variables in `columns` come first, in their order."""
     expansion, sides, ends = Expansion(), [], []
     try:
@@ -113,7 +117,7 @@ def read_rows(
         maximize=objective is not None and not objective.is_minimizing(),
         names=Names(*(ComponentNames(each, home) for each in (variables, sources, parameters))),
     )
-    return Reading(program, variables, rows, objective)
+    return ModelMap(program, variables, rows, objective)
 
 
 def misplaced_error(source: Any, parameter: Any) -> ModelError:

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from pyomo.core import Binary, Constraint, NonNegativeReals, TransformationFactory, Var
 
-from pyomo_uncertain.engine.bounds import proved_box
+from pyomo_uncertain.engine.concave.bounds import proved_box
 from pyomo_uncertain.program.affine import Affine
 from pyomo_uncertain.program.compact import Box, box_of, compact_layout, compact_milp
 from pyomo_uncertain.program.layout import Hidden
@@ -37,7 +37,7 @@ class Crisp(Reformulation):
         layout = compact_layout(form, box)
         owners = [snapshot.sources[row] for row in program.terms.row[form.term]]
 
-        block, variables = snapshot.begin("uncertain_crisp"), list(snapshot.reading.variables)
+        block, variables = snapshot.begin("uncertain_crisp"), list(snapshot.model_map.variables)
         for hidden in layout.hidden_columns:
             domain = Binary if hidden.kind is Hidden.SWITCH else NonNegativeReals
             new = Var(hidden.members.tolist(), within=domain)

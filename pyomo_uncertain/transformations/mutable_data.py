@@ -12,7 +12,7 @@ from pyomo_uncertain.modeling.param import UncertainParamData
 _ADDITIVE = (SumExpression, NegationExpression, RelationalExpression)
 
 
-class Inputs:
+class MutableData:
     """By id: `every` input of an expression, those `in_g`, and its uncertain `parameters`."""
 
     def __init__(self, expression: Any) -> None:

@@ -63,7 +63,7 @@ class SignBranches(Reformulation):
             if patterns.row == snapshot.program.layout.objective:
                 _branch_objective(snapshot, patterns, guard)
                 continue
-            variables = snapshot.reading.variables
+            variables = snapshot.model_map.variables
             rows = [
                 snapshot.row(patterns.row, patterns.left_side(signs), 0, variables)
                 for signs in patterns.signs
@@ -72,7 +72,7 @@ class SignBranches(Reformulation):
 
 
 def _branch_objective(snapshot: Snapshot, patterns: Patterns, guard: bool) -> None:
-    program, variables = snapshot.program, snapshot.reading.variables
+    program, variables = snapshot.program, snapshot.model_map.variables
     if not len(patterns.terms):
         snapshot.replace_objective(linear(patterns.left_side(()), 0, variables, program.sense))
         return
@@ -92,7 +92,7 @@ def _add_disjunction(snapshot: Snapshot, patterns: Patterns, rows: list[Any], gu
     block = snapshot.beside(source, "branches", Block)[source.index()]
     disjuncts = []
     for signs, crisp in zip(patterns.signs, rows, strict=True):
-        disjunct = branch_disjunct(patterns, signs, snapshot.reading.variables, crisp)
+        disjunct = branch_disjunct(patterns, signs, snapshot.model_map.variables, crisp)
         disjuncts.append(disjunct)
         block.add_component(f"branch_{len(disjuncts)}", disjunct)
         snapshot.trace(source, disjunct, *disjunct.sign.values(), disjunct.crisp)

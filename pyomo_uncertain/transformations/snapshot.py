@@ -29,7 +29,7 @@ from pyomo_uncertain.reading.contents import require_instance
 from pyomo_uncertain.reading.model import read_rows
 from pyomo_uncertain.transformations.expressions import as_written, linear, relation
 from pyomo_uncertain.transformations.guards import ValueGuard
-from pyomo_uncertain.transformations.mutable_data import Inputs
+from pyomo_uncertain.transformations.mutable_data import MutableData
 from pyomo_uncertain.transformations.targets import plain_linear, uncertain_parts
 
 
@@ -54,13 +54,13 @@ class Snapshot:
         rows: list[Any] = [part for part in chosen if isinstance(part, UncertainRow)]
         for goal in plain_linear(model, Objective):
             read_rows([], goal)  # It refuses a ξ there.
-        self.reading = read_rows(rows + plain_linear(model, Constraint), *goals)
-        self.program = program = self.reading.program
+        self.model_map = read_rows(rows + plain_linear(model, Constraint), *goals)
+        self.program = program = self.model_map.program
         self.sources = dict(enumerate(rows))
         if goals:
             self.sources[program.layout.objective] = goals[0]
-        self._inputs = {row: Inputs(source.expr) for row, source in self.sources.items()}
-        self.live = {row for row, inputs in self._inputs.items() if inputs.is_live}
+        self._mutable_data = {row: MutableData(source.expr) for row, source in self.sources.items()}
+        self.live = {row for row, inputs in self._mutable_data.items() if inputs.is_live}
         live = np.array(list(self.live), dtype=np.int64)
         self.whole_form = crisp_form(program)
         self.form = crisp_form(program.without_b(live)) if self.live else self.whole_form
@@ -82,7 +82,7 @@ class Snapshot:
         for row, source in self.sources.items():
             source.deactivate()
             self._model._uncertain_images[source] = []
-            self._hold(self._inputs[row].in_g.values(), source)
+            self._hold(self._mutable_data[row].in_g.values(), source)
             for term in terms.of_row(row):
                 if sign[term] and up[term] != down[term]:
                     columns, slopes, _ = terms.g.row(term)
@@ -101,7 +101,9 @@ class Snapshot:
         body = linear(functions, place, variables, sign * factor)
         if row not in self.live:
             return as_written(self.program, row, body, factor)
-        left, right = (factor * self._inputs[row].certain_part(side) for side in source.expr.args)
+        left, right = (
+            factor * self._mutable_data[row].certain_part(side) for side in source.expr.args
+        )
         return InequalityExpression(
             (body + left, right) if sign > 0 else (left, body + right), False
         )
@@ -111,7 +113,7 @@ class Snapshot:
         row = self.program.layout.objective
         source = self.sources[row]
         if row in self.live:
-            body = body + self._inputs[row].certain_part(source.expr)
+            body = body + self._mutable_data[row].certain_part(source.expr)
         goal = Objective(expr=body, sense=source.sense)
         _add_beside(source, "crisp", goal)
         self.trace(source, goal)
@@ -143,8 +145,8 @@ class Snapshot:
     def hold_everything(self, source: Any) -> None:
         """Hold every bound and every input, for numbers that were proved from the whole model."""
         self.keep_box(np.arange(len(self.program.lower)), source)
-        for row in self.reading.rows:
-            self._hold(Inputs(row.expr).every.values(), source)
+        for row in self.model_map.rows:
+            self._hold(MutableData(row.expr).every.values(), source)
 
     def _warn_of_unfit_plain_rows(self) -> None:
         program, rows = self.program, self.program.layout.constraints
@@ -163,7 +165,7 @@ class Snapshot:
             bound = (self.program.upper if upper else self.program.lower)[column]
             if math.isfinite(bound) and (column, upper) not in self._kept:
                 self._kept.add((column, upper))
-                x = self.reading.variables[column]
+                x = self.model_map.variables[column]
                 row = relation(-math.inf, x, bound) if upper else relation(bound, x, math.inf)
                 self.trace_shared(source, self.block.kept_bounds.add(row))
 

@@ -12,11 +12,11 @@ from pyomo_uncertain.modeling.constraint import UncertainConstraint
 from pyomo_uncertain.modeling.objective import UncertainObjective
 from pyomo_uncertain.modeling.param import UncertainParam
 from pyomo_uncertain.program.program import Program
-from pyomo_uncertain.reading.model import Reading
+from pyomo_uncertain.reading.model import ModelMap
 from pyomo_uncertain.transformations.expressions import as_written, linear
 
 
-def build_model(program: Program) -> tuple[Any, Reading]:
+def build_model(program: Program) -> ModelMap:
     """The program as a model with the components x, xi, crisp, uncertain and objective."""
     names, terms = program.names, program.terms
     model = ConcreteModel()
@@ -58,4 +58,4 @@ def build_model(program: Program) -> tuple[Any, Reading]:
         sense=minimize if program.sense > 0 else maximize,
         criterion=program.objective_criterion,
     )
-    return model, Reading(program, variables, rows, model.objective)
+    return ModelMap(program, variables, rows, model.objective, model)

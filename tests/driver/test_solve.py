@@ -13,7 +13,8 @@ from pyomo.core.base.block import BlockData
 from benchmarks.concave import family_model
 from examples.paper import example_4_1, example_4_2
 from pyomo_uncertain import UncertainConstraint, UncertainParam, solve
-from pyomo_uncertain.engine import branch, job
+from pyomo_uncertain.engine.concave import branch
+from pyomo_uncertain.engine.limits import Limits
 from tests.helpers import METHODS, one_row, refusal
 
 
@@ -107,7 +108,7 @@ def test_a_halt_ends_the_work_at_once_with_the_best_solution(method, status, mon
         if number == 30 and status == "interrupted":
             signal.raise_signal(signal.SIGINT)
         elif number == 30:
-            monkeypatch.setattr(job.Job, "seconds", 1e9)
+            monkeypatch.setattr(Limits, "seconds", 1e9)
 
     runs = before_each_run(monkeypatch, halt)
     result = solve(m, method=method, time_limit=1000)

@@ -16,12 +16,13 @@ from pyomo.core import Var
 from pyomo_uncertain.driver.enumeration.leaves import Leaf, Leaves, Path, numbered
 from pyomo_uncertain.driver.enumeration.nodes import NodeModel, root_model
 from pyomo_uncertain.driver.values import Values
-from pyomo_uncertain.engine.answer import Answer
 from pyomo_uncertain.engine.highs.model import Basis
-from pyomo_uncertain.engine.progress import Progress
-from pyomo_uncertain.program.crisp import CrispForm
+from pyomo_uncertain.engine.proof.answer import Answer
+from pyomo_uncertain.engine.search import Search
+from pyomo_uncertain.program.crisp import crisp_form
 from pyomo_uncertain.program.patterns import Patterns, patterns_of
-from pyomo_uncertain.reading.model import Reading
+from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.reading.model import ModelMap
 from pyomo_uncertain.transformations.expressions import linear
 
 _REMEDY = "Use method='auto', or the transformation 'uncertain.crisp'."
@@ -44,32 +45,30 @@ class _Node:
 
 
 class Enumeration:
-    """A method for `settle`. Afterwards, `leaves` holds its table.
+    """A method for `solve_by`. Afterwards, `leaves` holds its table."""
 
-    `form` is the crisp form in the user's units, in which the nodes are written.
-    """
-
-    def __init__(self, model: Any, reading: Reading, form: CrispForm, progress: Progress) -> None:
-        program = form.program
-        rows = np.flatnonzero(program.uncertain).tolist()
+    def __init__(self, model_map: ModelMap, program: Program) -> None:
+        form = crisp_form(program)  # The nodes are written in the user's own units.
+        model, variables = model_map.model, model_map.variables
         goal = patterns_of(form, program.layout.objective, _REMEDY)
-        self._levels = [patterns_of(form, row, _REMEDY) for row in rows] + [goal] * bool(
-            len(goal.terms)
-        )
-        self._root = root_model(model, reading, goal)
-        self._progress = progress
+        rows = np.flatnonzero(program.uncertain).tolist()
+        self._levels = [patterns_of(form, row, _REMEDY) for row in rows]
+        if len(goal.terms):
+            self._levels.append(goal)
+        self._root = root_model(model_map, goal)
         declared = {id(x): place for place, x in enumerate(model.component_data_objects(Var))}
-        self._order = np.argsort([declared.get(id(x), len(declared)) for x in reading.variables])
+        self._order = np.argsort([declared.get(id(x), len(declared)) for x in variables])
         self.leaves = Leaves(
             [program.names.rows[level.row] for level in self._levels],
             [
-                [_text(linear(program.terms.g, term, reading.variables)) for term in level.terms]
+                [_text(linear(program.terms.g, term, variables)) for term in level.terms]
                 for level in self._levels
             ],
         )
 
-    def __call__(self, progress: Progress) -> None:
+    def __call__(self, search: Search) -> None:
         """Go through the whole tree."""
+        self._search = search
         self.leaves.leaves.clear()
         self._closed = math.inf
         stack: list[_Node] = []
@@ -78,7 +77,7 @@ class Enumeration:
             while stack:
                 parent = stack[-1]
                 patterns = self._levels[len(parent.path)]
-                progress.job.check()
+                search.attempt.limits.check()
                 model = parent.model.clone()
                 signs = patterns.signs[parent.done]
                 model.switch_on(patterns, signs)
@@ -92,32 +91,32 @@ class Enumeration:
                 if parent.done == len(patterns.signs):
                     stack.remove(parent)
         finally:
-            progress.raise_bound(min([self._closed, *(parent.bound for parent in stack)]))
+            search.incumbent.raise_bound(min([self._closed, *(parent.bound for parent in stack)]))
 
     def _visit(self, node: _Node, parent: _Node | None, stack: list[_Node]) -> None:
-        progress, units = self._progress, self._progress.form.program.units
-        progress.job.start_node()
-        answer, node.basis = node.model.solve(progress.job, units, node.basis)
+        search, units = self._search, self._search.form.program.units
+        search.attempt.limits.start_node()
+        answer, node.basis = node.model.solve(search.attempt, units, node.basis)
         node.bound = max(node.bound, answer.bound)
         if parent is not None:
             parent.basis = node.basis
         name = numbered("C", node.numbers) if node.numbers else "root"
-        node.place = progress.keep_node(node.place, name, answer.status, answer.bound)
+        node.place = search.tree.add(node.place, name, answer.status, answer.bound)
         if len(node.path) == len(self._levels):
             self._closed = min(self._closed, node.bound)
             self._add_leaf(name, node.path, answer)
         elif answer.status != "infeasible":
             stack.append(node)
-        progress.raise_bound(min([self._closed, *(waiting.bound for waiting in stack)]))
-        progress.log(f"{name}: {answer.status}", len(stack))
+        search.incumbent.raise_bound(min([self._closed, *(waiting.bound for waiting in stack)]))
+        search.log.show_state(f"{name}: {answer.status}", len(stack))
 
     def _add_leaf(self, name: str, path: Path, answer: Answer) -> None:
-        progress, program = self._progress, self._progress.form.program
-        if answer.bound < progress.cost:
-            progress.offer(answer.x)
+        incumbent, program = self._search.incumbent, self._search.form.program
+        if answer.bound < incumbent.cost:
+            incumbent.try_solution(answer.x)
         if answer.status == "unbounded":
-            progress.prove_unbounded(self._positive(path))
-        if answer.status == "unsettled" and progress.job.must_halt():
+            incumbent.set_unbounded(self._positive(path))
+        if answer.status == "unsettled" and self._search.attempt.limits.must_halt():
             return
         objective, values = None, Values([], np.zeros(0))
         if answer.status == "optimal" and answer.x is not None:
@@ -130,7 +129,7 @@ class Enumeration:
 
     def _positive(self, path: Path) -> Any:
         """The sign that a path gives each concave split."""
-        form = self._progress.form
+        form = self._search.form
         splits, positive = form.program.splits, np.zeros(len(form.program.splits.h), dtype=bool)
         for patterns, signs in zip(self._levels, path, strict=True):
             positive[splits.split[patterns.terms]] = splits.scale[patterns.terms] * signs > 0

@@ -7,17 +7,18 @@ import numpy as np
 from pyomo.common.modeling import unique_component_name
 from pyomo.core import Block, Constraint, Objective, Var
 
-from pyomo_uncertain.engine.answer import Answer
+from pyomo_uncertain.engine.attempt import Attempt
 from pyomo_uncertain.engine.highs.model import Basis
-from pyomo_uncertain.engine.job import Job
-from pyomo_uncertain.engine.lp import LpSolver
-from pyomo_uncertain.engine.mip import MipSolver
+from pyomo_uncertain.engine.proof.answer import Answer
+from pyomo_uncertain.engine.proof.live_lp import LiveLp
+from pyomo_uncertain.engine.proof.lp import solve_lp
+from pyomo_uncertain.engine.proof.mip import solve_mip
 from pyomo_uncertain.modeling.constraint import UncertainRow
 from pyomo_uncertain.modeling.objective import UncertainGoal
 from pyomo_uncertain.program.crisp import certain_lp
 from pyomo_uncertain.program.patterns import Patterns
 from pyomo_uncertain.program.units import Units, units_for_columns
-from pyomo_uncertain.reading.model import Reading, read_rows
+from pyomo_uncertain.reading.model import ModelMap, read_rows
 from pyomo_uncertain.transformations.cloning import Clone
 from pyomo_uncertain.transformations.expressions import as_written, linear
 from pyomo_uncertain.transformations.sign_branches import branch_disjunct, epigraph
@@ -54,7 +55,9 @@ class NodeModel:
         disjunct.indicator_var.fix(True)
         self.model.reclassify_component_type(disjunct, Block)
 
-    def solve(self, job: Job, units: Units, basis: Basis | None) -> tuple[Answer, Basis | None]:
+    def solve(
+        self, attempt: Attempt, units: Units, basis: Basis | None
+    ) -> tuple[Answer, Basis | None]:
         """Read the node and solve it, with its variables and its cost in the root's units.
 
         Its rows extend its parent's, so a basis carries over.
@@ -65,17 +68,17 @@ class NodeModel:
         own_units = replace(units_for_columns(program.sizes, columns), cost=units.cost)
         lp = certain_lp(program.scaled(own_units))
         if lp.integer.any():
-            return MipSolver(lp, job).solve(), None
-        solver = LpSolver(lp, job)
-        solver.start_from(basis)
-        return solver.solve(), solver.basis() or basis
+            return solve_mip(lp, attempt), None
+        live = LiveLp(lp, attempt)
+        live.start_from(basis)
+        return solve_lp(live, attempt), live.basis() or basis
 
 
-def root_model(model: Any, reading: Reading, goal: Patterns) -> NodeModel:
+def root_model(model_map: ModelMap, goal: Patterns) -> NodeModel:
     """A clone of the model without its uncertain rows, and with a crisp objective."""
-    clone = Clone(model)
-    variables, [objective] = clone.twins(reading.variables), clone.twins([reading.objective])
-    for row in clone.twins(reading.rows):
+    clone = Clone(model_map.model)
+    variables, [objective] = clone.twins(model_map.variables), clone.twins([model_map.objective])
+    for row in clone.twins(model_map.rows):
         if isinstance(row, UncertainRow):
             row.deactivate()
     if isinstance(objective, UncertainGoal):
@@ -84,7 +87,7 @@ def root_model(model: Any, reading: Reading, goal: Patterns) -> NodeModel:
             body = _add(clone.model, "objective_value", Var())
             variables.append(body)
         else:
-            body = linear(goal.left_side(()), 0, variables, reading.program.sense)
+            body = linear(goal.left_side(()), 0, variables, model_map.program.sense)
         objective = _add(
             clone.model, "crisp_objective", Objective(expr=body, sense=objective.sense)
         )

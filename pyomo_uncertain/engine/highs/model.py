@@ -1,6 +1,6 @@
 """A program in one live HiGHS object. Every return code is read.
 
-What HiGHS says of a program is only a claim here. engine/lp.py and engine/mip.py judge it.
+What HiGHS says of a program is only a claim here. engine/proof/ judges it.
 """
 
 import math
@@ -14,11 +14,14 @@ from highspy import HighsModelStatus as Status
 from scipy.sparse import csr_array
 
 from pyomo_uncertain._arrays import Floats, Ints
+from pyomo_uncertain.engine.attempt import Attempt
 from pyomo_uncertain.engine.highs.options import Tuning, options_for, search_limit_in, silent_highs
-from pyomo_uncertain.engine.job import Job
+from pyomo_uncertain.engine.limits import Limits
+from pyomo_uncertain.engine.settings import Settings
 from pyomo_uncertain.program.linear import LinearProgram
 
 _ERROR = highspy.HighsStatus.kError
+_MOST_NODES = 2**31 - 1
 _CALLBACK = highspy.cb.HighsCallbackType
 _NEWS = (
     _CALLBACK.kCallbackMipImprovingSolution,
@@ -55,7 +58,7 @@ class _Listener:
     """Takes HiGHS's callbacks: it prints the log, passes on a halt, and keeps a MIP's news."""
 
     def __init__(self) -> None:
-        self.job: Job | None = None
+        self.limits: Limits | None = None
         self.bound = -math.inf
         self.x: Floats | None = None
 
@@ -66,44 +69,45 @@ class _Listener:
         elif kind == _CALLBACK.kCallbackMipImprovingSolution:
             self.x = np.array(news.mip_solution)
         else:
-            reply.user_interrupt = self.job is not None and self.job.must_halt()
+            reply.user_interrupt = self.limits is not None and self.limits.must_halt()
             if kind == _CALLBACK.kCallbackMipInterrupt and news.mip_dual_bound < math.inf:
                 self.bound = news.mip_dual_bound
 
 
 class HighsModel:
-    """It can be changed and run again. A run returns HiGHS's claim.
+    """It can be changed and run again, in any attempt. A run returns HiGHS's claim.
 
     That is optimal, infeasible, unbounded (or perhaps infeasible), pruned or failed.
     """
 
-    def __init__(self, lp: LinearProgram, job: Job, tuning: Tuning) -> None:
+    def __init__(self, lp: LinearProgram, settings: Settings, tuning: Tuning) -> None:
         self._highs = silent_highs()
-        self._job = job
         self._height, self._width = lp.matrix.shape
         self._is_mip = bool(lp.integer.any())
         self._cutoff = math.inf
         self._listener = _Listener()
-        self._configure(options_for(tuning, job.settings.options, job.settings.tee, self._is_mip))
+        self._configure(options_for(tuning, settings.options, settings.tee, self._is_mip))
         self._load(lp)
 
-    def run_lp(self, cutoff: float = math.inf) -> str:
+    def run_lp(self, attempt: Attempt, cutoff: float = math.inf) -> str:
         """Run from the basis at hand. It may stop once nothing can cost less than the cutoff."""
         if cutoff != self._cutoff:
             self._set_option("objective_bound", cutoff)
             self._cutoff = cutoff
-        return self._run()
+        return self._run(attempt)
 
-    def run_mip(self, relative_gap: float, absolute_gap: float) -> tuple[str, float, Floats | None]:
+    def run_mip(
+        self, attempt: Attempt, relative_gap: float, absolute_gap: float
+    ) -> tuple[str, float, Floats | None]:
         """(claim, claimed bound, best point). A halted run still has the last two."""
         self._set_option("mip_rel_gap", relative_gap)
         self._set_option("mip_abs_gap", absolute_gap)
-        claim = self._run()
+        claim = self._run(attempt)
         if claim == "optimal":
             return claim, self._info("mip_dual_bound", -math.inf), self.solution()[0]
         if claim == "infeasible":
             return claim, math.inf, None
-        return claim, self._listener.bound if self._job.halt else -math.inf, self._listener.x
+        return claim, self._listener.bound if attempt.limits.halt else -math.inf, self._listener.x
 
     def solution(self, *, with_point: bool = True) -> tuple[Floats, Floats]:
         """The point and the row duals of the last run. They may be anything after a failure."""
@@ -235,35 +239,41 @@ class HighsModel:
         )
         _accept(status, "passModel")
 
-    def _run(self) -> str:
-        job, highs = self._job, self._highs
-        if job.must_halt():
+    def _run(self, attempt: Attempt) -> str:
+        limits, highs = attempt.limits, self._highs
+        if limits.must_halt():
             return "failed"
-        if job.settings.time_limit is not None:
-            # An LP's clock adds up over all runs of one object. A MIP's starts anew.
-            spent = 0.0 if self._is_mip else highs.getRunTime()
-            self._set_option("time_limit", spent + max(job.seconds_left, 0.0))
-        if self._is_mip and job.nodes_left < 1e9:
-            self._set_option("mip_max_nodes", max(int(job.nodes_left), 0) + 1)
-        self._listener.job = job
+        self._pass_on(limits)
         # A MIP's heuristics run for seconds without a callback, and a halt cannot wait for that.
-        code = job.wait_for(partial(_run_in_thread, highs)) if self._is_mip else highs.run()
+        code = limits.wait_for(partial(_run_in_thread, highs)) if self._is_mip else highs.run()
         if code is None:
             self._highs = silent_highs()  # The running one must not be touched.
             return "failed"
         status = Status.kSolveError if code == _ERROR else highs.getModelStatus()
-        job.iterations += max(self._info("simplex_iteration_count", 0), 0)
+        limits.iterations += max(self._info("simplex_iteration_count", 0), 0)
         if self._is_mip:
-            job.nodes += int(max(min(self._info("mip_node_count", 0) - 1, job.nodes_left), 0))
+            limits.nodes += int(max(min(self._info("mip_node_count", 0) - 1, limits.nodes_left), 0))
         if status in _CLAIMS:
             return _CLAIMS[status]
-        job.trouble = f"HiGHS ended with the status '{highs.modelStatusToString(status)}'"
-        if status in _HALTS and not job.must_halt():
-            job.halt = _HALTS[status]
-            limit = search_limit_in(job.settings.options)
-            if limit and status == Status.kSolutionLimit and job.nodes_left > 0:
-                job.halt, job.halt_message = limit
+        attempt.trouble = f"HiGHS ended with the status '{highs.modelStatusToString(status)}'"
+        if status in _HALTS and not limits.must_halt():
+            limits.halt = _HALTS[status]
+            own_limit = search_limit_in(attempt.settings.options)
+            if own_limit and status == Status.kSolutionLimit and limits.nodes_left > 0:
+                limits.halt, limits.halt_message = own_limit
         return "failed"
+
+    def _pass_on(self, limits: Limits) -> None:
+        """Give HiGHS these limits, in place of those of any earlier call."""
+        seconds = max(limits.seconds_left, 0.0)
+        if seconds < math.inf or limits is not self._listener.limits:
+            # An LP's clock adds up over all runs of one object. A MIP's starts anew.
+            spent = 0.0 if self._is_mip else self._highs.getRunTime()
+            self._set_option("time_limit", spent + seconds)
+        if self._is_mip:
+            self._set_option("mip_max_nodes", int(min(max(limits.nodes_left, 0) + 1, _MOST_NODES)))
+            self._listener.bound, self._listener.x = -math.inf, None
+        self._listener.limits = limits
 
     def _set_option(self, name: str, value: Any) -> None:
         _accept(self._highs.setOptionValue(name, value), f"the option {name}")

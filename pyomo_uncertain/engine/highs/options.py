@@ -66,6 +66,10 @@ class Tuning:
     show_log: bool = False
 
 
+PLAIN = Tuning(independent=True)
+STRICT = Tuning(independent=True, presolve=False, feasibility=1e-10, optimality=1e-10)
+
+
 def silent_highs() -> Any:
     """A new HiGHS object that prints nothing."""
     highs = highspy.Highs()  # type: ignore[no-untyped-call]

@@ -12,12 +12,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pyomo_uncertain.engine.answer import Answer
-from pyomo_uncertain.engine.choice import Choice, Chooser
+from pyomo_uncertain.engine.concave.branching_rule import BranchingRule, Choice
+from pyomo_uncertain.engine.concave.relaxation import Signs
+from pyomo_uncertain.engine.concave.root import Root
 from pyomo_uncertain.engine.highs.model import Basis
-from pyomo_uncertain.engine.mip import MipSolver
-from pyomo_uncertain.engine.relaxation import Signs
-from pyomo_uncertain.engine.root import Root
+from pyomo_uncertain.engine.proof.answer import Answer
+from pyomo_uncertain.engine.proof.lp import solve_lp
+from pyomo_uncertain.engine.proof.mip import solve_mip
 
 # The root is tightened again after this many nodes for each split, and at each tenfold of that.
 _NODES_BEFORE_TIGHTENING = 50
@@ -42,16 +43,17 @@ class _Node:
 
 
 def branch_and_bound(root: Root) -> None:
-    """Search below the root to the end, or until the job is halted."""
+    """Search below the root to the end, or until a limit is reached."""
     _Tree(root).search()
 
 
 class _Tree:
     def __init__(self, root: Root) -> None:
         self._root = root
-        self._progress = root.progress
-        self._form, self._job = root.progress.form, root.progress.job
-        self._chooser = Chooser(self._form)
+        search = root.search
+        self._form, self._attempt, self._incumbent = search.form, search.attempt, search.incumbent
+        self._log, self._record = search.log, search.tree
+        self._rule = BranchingRule(self._form)
         count = len(self._form.concave)
         self._queue: list[_Node] = []
         self._stack = [_Node(root.bound, np.zeros(count, dtype=np.int8))]
@@ -63,12 +65,14 @@ class _Tree:
         self._patience = 2 * count + 10
 
     def search(self) -> None:
-        progress, root = self._progress, self._root
-        next_tightening = self._job.nodes + _NODES_BEFORE_TIGHTENING * len(self._form.concave)
+        incumbent, root = self._incumbent, self._root
+        next_tightening = self._attempt.limits.nodes + _NODES_BEFORE_TIGHTENING * len(
+            self._form.concave
+        )
         try:
-            while (self._stack or self._queue) and progress.cost > -math.inf:
-                best = progress.cost
-                if not self._stack and self._job.nodes >= next_tightening:
+            while (self._stack or self._queue) and incumbent.cost > -math.inf:
+                best = incumbent.cost
+                if not self._stack and self._attempt.limits.nodes >= next_tightening:
                     next_tightening *= 10
                     self._live_basis = None
                     root.tighten()
@@ -79,28 +83,29 @@ class _Tree:
                 if children and len(self._queue) < self._most_queued:
                     heapq.heappush(self._queue, children.pop(0))
                 self._stack += children
-                if progress.cost < best or progress.line_is_due():
-                    self._report("new best" if progress.cost < best else "")
+                if incumbent.cost < best or self._log.is_due:
+                    self._report("new best" if incumbent.cost < best else "")
         finally:
             self._report("tree")
 
     def _report(self, event: str) -> None:
         floor = min([self._closed, *(node.bound for node in (*self._queue[:1], *self._stack))])
-        self._progress.raise_bound(floor)
-        self._progress.log(event, len(self._queue) + len(self._stack))
+        self._incumbent.raise_bound(floor)
+        self._log.show_state(event, len(self._queue) + len(self._stack))
 
     def _visit(self, node: _Node) -> list[_Node]:
         """Solve a node. Return its children, the more promising last, or else close it."""
-        progress = self._progress
+        incumbent = self._incumbent
         node.bound = max(node.bound, self._root.bound)
-        if node.bound >= progress.cutoff:
+        if node.bound >= incumbent.cutoff:
             if node.split is None:
-                progress.keep_node(None, "root", _root_status(self._root), progress.cost)
+                status = "infeasible" if incumbent.x is None else "optimal"
+                self._record.add(None, "root", status, incumbent.cost)
             return self._close(node)
         if node.split is None:
-            self._job.check()  # The root has been counted.
+            self._attempt.limits.check()  # The root has been counted.
         else:
-            self._job.start_node()
+            self._attempt.limits.start_node()
         answer = self._solve_relaxed(node)
         choice = self._choose(node, answer)
         if choice is None and self._needs_integers(node, answer):
@@ -108,36 +113,36 @@ class _Tree:
             choice = self._choose(node, answer)
         place = self._keep(node, answer, choice)
         if choice is not None:
-            is_due = self._job.nodes % _NODES_BETWEEN_DESCENTS == 0
-            if answer.x is not None and (is_due or choice[1] <= progress.slack):
+            is_due = self._attempt.limits.nodes % _NODES_BETWEEN_DESCENTS == 0
+            if answer.x is not None and (is_due or choice[1] <= incumbent.slack):
                 self._root.descent.improve(answer.x)
             return self._children(node, place, *choice)
         if answer.status == "unbounded":
             signs = np.where(node.signs == 0, self._root.box.high, node.signs)
-            progress.prove_unbounded(signs > 0)
-        elif node.bound < progress.cutoff:
-            progress.offer(answer.x)
+            incumbent.set_unbounded(signs > 0)
+        elif node.bound < incumbent.cutoff:
+            incumbent.try_solution(answer.x)
         return self._close(node)
 
     def _solve_relaxed(self, node: _Node) -> Answer:
-        relaxation, cutoff = self._root.relaxation, self._progress.cost
+        relaxation, cutoff = self._root.relaxation, self._incumbent.cost
         relaxation.set_signs(node.signs)
         if node.basis is not self._live_basis:
-            relaxation.solver.start_from(node.basis)
+            relaxation.live.start_from(node.basis)
         self._live_basis = None
-        answer = relaxation.solver.solve(cutoff)
+        answer = solve_lp(relaxation.live, self._attempt, cutoff)
         if node.split is not None and answer.status != "unsettled":
             gain = min(answer.bound, cutoff) - node.bound
-            self._chooser.learn(node.split, node.signs[node.split] > 0, node.weight, gain)
+            self._rule.learn(node.split, node.signs[node.split] > 0, node.weight, gain)
         node.bound = max(node.bound, answer.bound)
         return answer
 
     def _solve_with_integers(self, node: _Node) -> Answer:
-        lp = replace(self._root.relaxation.solver.lp, integer=self._form.lp.integer)
-        answer = MipSolver(lp, self._job).solve()
+        lp = replace(self._root.relaxation.live.lp, integer=self._form.lp.integer)
+        answer = solve_mip(lp, self._attempt)
         node.bound = max(node.bound, answer.bound)
         if answer.x is not None:
-            self._progress.offer(answer.x)
+            self._incumbent.try_solution(answer.x)
             self._root.descent.improve(answer.x)
         return answer
 
@@ -145,25 +150,25 @@ class _Tree:
         """The split to branch on, if the node needs one."""
         box = self._root.box
         free = box.open & (node.signs == 0)
-        if node.bound >= self._progress.cutoff or not free.any():
+        if node.bound >= self._incumbent.cutoff or not free.any():
             return None
         if answer.status == "unsettled":
             self._patience -= 1
-            return self._chooser.along(None, free, box) if self._patience > 0 else None
+            return self._rule.along(None, free, box) if self._patience > 0 else None
         if answer.x is None:
-            return self._chooser.along(answer.ray, free, box)
-        return self._chooser.at(answer.x, answer.duals, free)
+            return self._rule.along(answer.ray, free, box)
+        return self._rule.at(answer.x, answer.duals, free)
 
     def _needs_integers(self, node: _Node, answer: Answer) -> bool:
         integer = self._form.lp.integer
-        if node.bound >= self._progress.cutoff or not integer.any():
+        if node.bound >= self._incumbent.cutoff or not integer.any():
             return False
         return answer.x is None or bool(np.any(answer.x[integer] != np.round(answer.x[integer])))
 
     def _children(
         self, node: _Node, place: int | None, split: int, weight: float, positive: bool
     ) -> list[_Node]:
-        self._live_basis = basis = self._root.relaxation.solver.basis()
+        self._live_basis = basis = self._root.relaxation.live.basis()
         children = []
         for sign in (-1, 1) if positive else (1, -1):
             signs = node.signs.copy()
@@ -177,7 +182,7 @@ class _Tree:
         return []
 
     def _keep(self, node: _Node, answer: Answer, choice: Choice | None) -> int | None:
-        if not self._progress.keeps_nodes:
+        if not self._record.has_room:
             return None
         label = "root"
         if node.split is not None:
@@ -185,9 +190,9 @@ class _Tree:
         status = answer.status
         if status == "optimal" and choice is not None:
             status = "branched"
-        elif status == "optimal" and node.bound > self._progress.cost + self._progress.slack:
+        elif status == "optimal" and node.bound > self._incumbent.cost + self._incumbent.slack:
             status = "pruned"
-        return self._progress.keep_node(node.parent, label, status, answer.bound)
+        return self._record.add(node.parent, label, status, answer.bound)
 
     def _label(self, split: int, sign: int) -> str:
         if (split, sign) not in self._labels:
@@ -196,7 +201,3 @@ class _Tree:
             relation = "≥" if sign * program.splits.scale[term] > 0 else "≤"
             self._labels[split, sign] = f"g of {name} {relation} 0"
         return self._labels[split, sign]
-
-
-def _root_status(root: Root) -> str:
-    return "infeasible" if root.progress.x is None else "optimal"

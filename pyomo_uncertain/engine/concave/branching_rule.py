@@ -16,7 +16,7 @@ from pyomo_uncertain.program.crisp import CrispForm
 Choice = tuple[int, float, bool]
 
 
-class Chooser:
+class BranchingRule:
     """Where both halves of a split are positive, they ease each concave row that holds it."""
 
     def __init__(self, form: CrispForm) -> None:

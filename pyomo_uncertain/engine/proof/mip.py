@@ -19,12 +19,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pyomo_uncertain._arrays import Floats
-from pyomo_uncertain.engine.answer import INFEASIBLE, UNSETTLED, Answer, allowance
+from pyomo_uncertain.engine.attempt import Attempt
+from pyomo_uncertain.engine.gaps import allowance
 from pyomo_uncertain.engine.highs.model import HighsModel
 from pyomo_uncertain.engine.highs.options import Tuning, can_sway
-from pyomo_uncertain.engine.integer_tree import IntegerTree
-from pyomo_uncertain.engine.job import Halt, Job
-from pyomo_uncertain.engine.lp import LpSolver
+from pyomo_uncertain.engine.limits import Halt
+from pyomo_uncertain.engine.proof.answer import INFEASIBLE, UNSETTLED, Answer
+from pyomo_uncertain.engine.proof.integer_tree import IntegerTree
 from pyomo_uncertain.program.linear import FAR, ROUNDING, LinearProgram
 
 # A modest coefficient is at most this. It is at least its inverse, unless its variable is narrow.
@@ -37,11 +38,11 @@ _SHARE_OF_GAP = 0.5
 _OTHER_UNIT = 32.0
 
 
-def solve_program(lp: LinearProgram, job: Job, *, show_log: bool = False) -> Answer:
-    """Solve a program once, with or without integers."""
-    if lp.integer.any():
-        return MipSolver(lp, job, show_log=show_log).solve()
-    return LpSolver(lp, job, Tuning(show_log=show_log)).solve()
+def solve_mip(
+    lp: LinearProgram, attempt: Attempt, start: Floats | None = None, *, show_log: bool = False
+) -> Answer:
+    """The best checked point, and the best bound that can be taken. `start` is a first point."""
+    return _Verdict(lp, attempt, start, show_log).solve()
 
 
 def is_modest(lp: LinearProgram) -> bool:
@@ -63,27 +64,26 @@ class _Route:
     units: Floats | float = 1.0
 
 
-class MipSolver:
-    """One solve of one program. `start` is a point to begin with."""
+class _Verdict:
+    """One solve. It holds the bounds that runs of HiGHS have claimed, trusted or doubted."""
 
     def __init__(
-        self, lp: LinearProgram, job: Job, start: Floats | None = None, *, show_log: bool = False
+        self, lp: LinearProgram, attempt: Attempt, start: Floats | None, show_log: bool
     ) -> None:
-        self._lp, self._job = lp, job
-        self._tuning = Tuning(show_log=show_log, independent=job.careful)
-        self._tree = IntegerTree(lp, job)
-        self._tree.consider(start)
+        self._lp, self._attempt = lp, attempt
+        self._tuning = Tuning(show_log=show_log, independent=attempt.careful)
+        self._tree = IntegerTree(lp, attempt)
+        self._tree.try_solution(start)
         self._trusted: list[float] = []
         self._doubted: list[float] = []
 
     def solve(self) -> Answer:
-        """The best checked point, and the best bound that can be taken."""
         with suppress(Halt):
-            if is_modest(self._lp) and not self._job.careful:
+            if is_modest(self._lp) and not self._attempt.careful:
                 self._ask(_Route(self._lp, self._tuning))
                 if self._tree.x is not None and self._is_settled():
                     return self._answer()
-            self._job.check()
+            self._attempt.limits.check()
             if self._tree.root.status == "unbounded":
                 return self._unbounded_or_infeasible()
             self._tree.search(_FEW_NODES, gap=0.0)
@@ -92,7 +92,7 @@ class MipSolver:
                     break
                 self._ask(route)
             if not self._is_settled():
-                self._tree.search(_MANY_NODES, self._job.settings.gap)
+                self._tree.search(_MANY_NODES, self._attempt.settings.gap)
         return self._answer()
 
     def _other_routes(self) -> Iterator[_Route]:
@@ -105,7 +105,7 @@ class MipSolver:
         if not self._trusted and not self._doubted:
             yield _Route(near, self._tuning, origin)
         plain = replace(self._tuning, independent=True, seed=1)
-        if can_sway(self._job.settings.options):
+        if can_sway(self._attempt.settings.options):
             yield _Route(near, plain, origin)
         units = np.where(lp.integer, 1.0, _OTHER_UNIT)
         yield _Route(near.in_units(units), replace(plain, seed=2), origin, units)
@@ -113,18 +113,18 @@ class MipSolver:
 
     def _ask(self, route: _Route) -> None:
         """Run HiGHS, check its point, and note its bound."""
-        job, tree = self._job, self._tree
-        job.check()
-        highs = HighsModel(route.lp, job, route.tuning)
+        attempt, tree = self._attempt, self._tree
+        attempt.limits.check()
+        highs = HighsModel(route.lp, attempt.settings, route.tuning)
         if tree.x is not None:
             highs.suggest((tree.x - route.origin) / route.units)
-        gap = _SHARE_OF_GAP * job.settings.gap
-        _, bound, point = highs.run_mip(gap, allowance(gap, 0.0, self._lp.least_cost) / 2)
-        is_swayed = can_sway(job.settings.options) and not route.tuning.independent
+        gap = _SHARE_OF_GAP * attempt.settings.gap
+        _, bound, point = highs.run_mip(attempt, gap, allowance(gap, 0.0, self._lp.least_cost) / 2)
+        is_swayed = can_sway(attempt.settings.options) and not route.tuning.independent
         is_near = point is None or np.abs(point).max() < FAR
-        is_trusted = is_modest(route.lp) and is_near and not is_swayed and not job.careful
+        is_trusted = is_modest(route.lp) and is_near and not is_swayed and not attempt.careful
         if point is not None:
-            tree.consider(route.origin + route.units * point)
+            tree.try_solution(route.origin + route.units * point)
         if is_trusted:
             self._trusted.append(bound)
         else:
@@ -132,15 +132,17 @@ class MipSolver:
 
     def _unbounded_or_infeasible(self) -> Answer:
         """The data are rational, so the relaxation's ray leads on through whole points."""
-        found = MipSolver(self._lp.without_cost(), self._job, self._tree.x).solve()
+        found = solve_mip(self._lp.without_cost(), self._attempt, self._tree.x)
         if found.x is not None:
             return replace(self._tree.root, foot=found.x)
         return INFEASIBLE if found.status == "infeasible" else UNSETTLED
 
     def _slack(self) -> float:
-        tree, job = self._tree, self._job
+        tree, attempt = self._tree, self._attempt
         size = 0.0 if tree.x is None else float(np.abs(self._lp.cost) @ np.abs(tree.x))
-        return 0.8 * allowance(job.settings.gap, tree.cost, self._lp.least_cost) + ROUNDING * size
+        return (
+            0.8 * allowance(attempt.settings.gap, tree.cost, self._lp.least_cost) + ROUNDING * size
+        )
 
     def _bound(self) -> float:
         cost = self._tree.cost
@@ -161,5 +163,5 @@ class MipSolver:
                 else Answer("optimal", self._bound(), tree.x, tree.cost)
             )
         if self._trusted or self._doubted:
-            self._job.trouble = "no second route confirms HiGHS's verdict on the integers"
+            self._attempt.trouble = "no second route confirms HiGHS's verdict on the integers"
         return Answer("unsettled", self._bound(), tree.x, tree.cost)

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from pyomo_uncertain.engine.attempt import Attempt
 from pyomo_uncertain.engine.highs.options import Tuning
-from pyomo_uncertain.engine.job import Job
-from pyomo_uncertain.engine.lp import LpSolver
+from pyomo_uncertain.engine.proof.live_lp import LiveLp
 from pyomo_uncertain.program.compact import Box
 from pyomo_uncertain.program.crisp import CrispForm
 from pyomo_uncertain.program.linear import LARGE, LinearProgram
@@ -23,16 +23,10 @@ Signs = NDArray[np.int8]
 
 
 class Relaxation:
-    """A version of the crisp form in a live solver, with one chord row for each concave split."""
+    """A version of the crisp form as a live LP, with one chord row for each concave split."""
 
     def __init__(
-        self,
-        form: CrispForm,
-        lp: LinearProgram,
-        job: Job,
-        tuning: Tuning,
-        *,
-        optional: bool = False,
+        self, form: CrispForm, lp: LinearProgram, attempt: Attempt, tuning: Tuning
     ) -> None:
         count = len(form.concave)
         self._plus: list[int] = form.plus.tolist()
@@ -46,7 +40,7 @@ class Relaxation:
             shape=(count, len(lp.cost)),
         )
         lp = lp.with_rows(chords, self._low, self._high)
-        self.solver = LpSolver(lp, job, tuning, optional=optional)
+        self.live = LiveLp(lp, attempt, tuning)
 
     def set_box(self, box: Box) -> None:
         """Take these bounds for the splits, with every sign open."""
@@ -58,20 +52,20 @@ class Relaxation:
         """Become the node where the splits have these signs."""
         upper = np.concatenate([self._high, -self._low])
         upper[np.concatenate([signs < 0, signs > 0])] = 0.0
-        self.solver.set_bounds(self._halves, self._zeros, upper)
+        self.live.set_bounds(self._halves, self._zeros, upper)
 
     def narrow(self, split: int, low: float, high: float) -> None:
         """Give one split new bounds."""
         self._draw_chord(split, low, high)
-        self.solver.set_bound(self._plus[split], 0.0, high)
-        self.solver.set_bound(self._minus[split], 0.0, -low)
+        self.live.set_bound(self._plus[split], 0.0, high)
+        self.live.set_bound(self._minus[split], 0.0, -low)
 
     def _draw_chord(self, split: int, low: float, high: float) -> None:
         row, longer, shorter = self._first_chord + split, max(high, -low), min(high, -low)
         self._low[split], self._high[split] = low, high
         if shorter <= 1e-7 * longer or longer >= LARGE:
-            self.solver.set_sides(row, -math.inf, math.inf)
+            self.live.set_sides(row, -math.inf, math.inf)
             return
-        self.solver.set_entry(row, self._plus[split], -low / shorter)
-        self.solver.set_entry(row, self._minus[split], high / shorter)
-        self.solver.set_sides(row, -math.inf, longer)
+        self.live.set_entry(row, self._plus[split], -low / shorter)
+        self.live.set_entry(row, self._minus[split], high / shorter)
+        self.live.set_sides(row, -math.inf, longer)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from pyomo_uncertain.engine.certificates import Checker
+from pyomo_uncertain.engine.proof.certificates import Checker
 from tests.helpers import lp_of
 
 

@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyomo_uncertain.engine.bounds import Prover
-from pyomo_uncertain.engine.descent import Descent
-from pyomo_uncertain.engine.envelope import Envelope
+from pyomo_uncertain.engine.concave.bounds import BoundProver
+from pyomo_uncertain.engine.concave.descent import Descent
+from pyomo_uncertain.engine.concave.envelope import Envelope
+from pyomo_uncertain.engine.concave.relaxation import Relaxation
 from pyomo_uncertain.engine.highs.options import Tuning
-from pyomo_uncertain.engine.progress import Progress
-from pyomo_uncertain.engine.relaxation import Relaxation
+from pyomo_uncertain.engine.proof.lp import solve_lp
+from pyomo_uncertain.engine.search import Search
 from pyomo_uncertain.program.compact import box_of
 
 # A gap this wide at the root points to loose bounds, which LPs close faster than branching does.
@@ -27,48 +28,48 @@ class Root:
     Every solution that beats the best one lies in `lp` within `box`, and `bound` is their floor.
     """
 
-    def __init__(self, progress: Progress) -> None:
-        form, job = progress.form, progress.job
-        job.start_node()
-        self.progress = progress
+    def __init__(self, search: Search) -> None:
+        form, incumbent, attempt = search.form, search.incumbent, search.attempt
+        attempt.limits.start_node()
+        self.search = search
         self.lp = form.lp
         self.box = box_of(form, form.lp)
         self.bound = -math.inf
-        self.relaxation = Relaxation(form, form.lp, job, Tuning(jumps=True))
-        self.descent = Descent(progress)
-        if progress.guess is not None:
-            self.descent.improve(progress.guess)
+        self.relaxation = Relaxation(form, form.lp, attempt, Tuning(jumps=True))
+        self.descent = Descent(search)
+        if search.request.guess is not None and attempt.warm:
+            self.descent.improve(search.request.guess / form.program.units.columns)
         if self.box.far.any():
             self.descent.improve(np.zeros(len(form.lp.cost)))
         else:
             self._solve()
-        if not progress.cost - self.bound < _LOOSE * abs(progress.cost):
+        if not incumbent.cost - self.bound < _LOOSE * abs(incumbent.cost):
             self.tighten()
 
     @property
     def is_done(self) -> bool:
         """Whether nothing is left to search."""
-        return self.bound >= self.progress.cutoff
+        return self.bound >= self.search.incumbent.cutoff
 
     def tighten(self) -> None:
         """Prove bounds against the best solution and cut again, for as long as that pays."""
-        progress = self.progress
+        incumbent = self.search.incumbent
         for _ in range(_MOST_ROUNDS):
             if self.is_done:
                 return
-            before = progress.cost - self.bound
+            before = incumbent.cost - self.bound
             if not self._prove_bounds():
                 self.bound = math.inf
             self._solve()
-            if not progress.cost - self.bound < (1 - _WORTH_A_ROUND) * before:
+            if not incumbent.cost - self.bound < (1 - _WORTH_A_ROUND) * before:
                 return
 
     def _prove_bounds(self) -> bool:
         """Narrow the box and the bounds on x. False means that nothing is left in them."""
-        progress, form = self.progress, self.progress.form
-        prover = Prover(form, self.lp, progress.job, progress.cost, optional=True)
+        incumbent, form = self.search.incumbent, self.search.form
+        prover = BoundProver(form, self.lp, self.search.attempt, incumbent.cost, optional=True)
         if self.box.far.any():
-            typical = None if progress.x is None else np.abs(form.h(progress.x)[form.concave])
+            typical = None if incumbent.x is None else np.abs(form.h(incumbent.x)[form.concave])
             box = prover.finite_box(self.box, typical)
         else:
             box = prover.tighter_box(self.box)
@@ -77,26 +78,26 @@ class Root:
             return False
         self.lp = replace(self.lp, lower=bounds[0], upper=bounds[1])
         self.box = box & box_of(form, self.lp)
-        self.relaxation.solver.set_bounds(np.arange(len(self.lp.cost)), *bounds)
+        self.relaxation.live.set_bounds(np.arange(len(self.lp.cost)), *bounds)
         return True
 
     def _solve(self) -> None:
-        progress, solver = self.progress, self.relaxation.solver
+        search, live = self.search, self.relaxation.live
         if not self.is_done:
             self.relaxation.set_box(self.box)
-            envelope = Envelope(progress.form, self.lp.lower, self.lp.upper)
-            answer, added = solver.solve(), []
+            envelope = Envelope(search.form, self.lp.lower, self.lp.upper)
+            answer, added = solve_lp(live, search.attempt), []
             for _ in range(_MOST_CUT_ROUNDS):
                 self.bound = max(self.bound, answer.bound)
                 cuts = None if answer.x is None else envelope.cuts(answer.x)
                 if cuts is None:
                     break
                 added.append(cuts)
-                solver.add_rows(*cuts)
-                answer = solver.solve()
+                live.add_rows(*cuts)
+                answer = solve_lp(live, search.attempt)
             for matrix, upper in added:
                 self.lp = self.lp.with_rows(matrix, np.full(len(upper), -np.inf), upper)
             if answer.x is not None:
                 self.descent.improve(answer.x)
-        progress.raise_bound(self.bound)
-        progress.log("root")
+        search.incumbent.raise_bound(self.bound)
+        search.log.show_state("root")

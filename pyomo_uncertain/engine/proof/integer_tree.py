@@ -9,10 +9,12 @@ from functools import cached_property
 import numpy as np
 
 from pyomo_uncertain._arrays import Floats
-from pyomo_uncertain.engine.answer import Answer, allowance
-from pyomo_uncertain.engine.certificates import Checker
-from pyomo_uncertain.engine.job import Job
-from pyomo_uncertain.engine.lp import LpSolver
+from pyomo_uncertain.engine.attempt import Attempt
+from pyomo_uncertain.engine.gaps import allowance
+from pyomo_uncertain.engine.proof.answer import Answer
+from pyomo_uncertain.engine.proof.certificates import Checker
+from pyomo_uncertain.engine.proof.live_lp import LiveLp
+from pyomo_uncertain.engine.proof.lp import solve_lp, solve_once
 from pyomo_uncertain.program.linear import LinearProgram
 
 # A point whose integers are all this near to whole numbers is worth rounding.
@@ -35,10 +37,10 @@ class IntegerTree:
     The search can be stopped and taken up again, and `bound` holds at any time.
     """
 
-    def __init__(self, lp: LinearProgram, job: Job) -> None:
+    def __init__(self, lp: LinearProgram, attempt: Attempt) -> None:
         self.x: Floats | None = None
         self.cost = math.inf
-        self._lp, self._job = lp, job
+        self._lp, self._attempt = lp, attempt
         self._integers = np.flatnonzero(lp.integer)
         self._checker = Checker(lp)
         # A fraction lets the more through, the larger the variable's entries are.
@@ -57,11 +59,11 @@ class IntegerTree:
     @cached_property
     def root(self) -> Answer:
         """The answer of the relaxation."""
-        answer = self._solver.solve()
+        answer = solve_lp(self._live, self._attempt)
         self._queue[0].bound = answer.bound
         return answer
 
-    def consider(self, point: Floats | None) -> None:
+    def try_solution(self, point: Floats | None) -> None:
         """Keep a point, with its integers rounded, if it is the best. An LP may complete it."""
         if point is None or not np.isfinite(point).all():
             return
@@ -76,20 +78,20 @@ class IntegerTree:
     def search(self, most_nodes: int, gap: float) -> None:
         """Go on until this gap is closed, or for this many nodes. A halt raises."""
         _ = self.root
-        last = self._job.nodes + most_nodes
-        while self._queue and self._job.nodes < last and self.bound < self._cutoff(gap):
+        last = self._attempt.limits.nodes + most_nodes
+        while self._queue and self._attempt.limits.nodes < last and self.bound < self._cutoff(gap):
             self._dive(heapq.heappop(self._queue), gap)
 
     @cached_property
-    def _solver(self) -> LpSolver:
-        return LpSolver(self._lp, self._job)
+    def _live(self) -> LiveLp:
+        return LiveLp(self._lp, self._attempt)
 
     def _completed(self, rounded: Floats) -> Floats | None:
         """The best point with these integers, which are moved into the sides first."""
         whole = np.where(self._lp.integer, rounded, 0.0)
         rest = self._lp.seen_from(whole)
         lower, upper = (np.where(rest.integer, 0.0, ends) for ends in (rest.lower, rest.upper))
-        x = LpSolver(replace(rest, lower=lower, upper=upper), self._job).solve().x
+        x = solve_once(replace(rest, lower=lower, upper=upper), self._attempt).x
         return None if x is None else whole + x
 
     def _cutoff(self, gap: float) -> float:
@@ -101,7 +103,7 @@ class IntegerTree:
             for _ in range(2 * len(self._integers) + 5):
                 if node is None:
                     break
-                self._job.start_node()
+                self._attempt.limits.start_node()
                 node = self._visit(node, gap)
         finally:
             if node is not None:
@@ -109,14 +111,14 @@ class IntegerTree:
 
     def _visit(self, node: _Node, gap: float) -> _Node | None:
         """Solve a node. Queue one of its children and return the other, or else close it."""
-        self._solver.set_bounds(self._integers, node.lower, node.upper)
-        answer = self._solver.solve(self.cost)
+        self._live.set_bounds(self._integers, node.lower, node.upper)
+        answer = solve_lp(self._live, self._attempt, self.cost)
         node.bound = max(node.bound, answer.bound)
         if answer.x is not None:
             values = answer.x[self._integers]
             distance = np.abs(values - np.round(values))
             if distance.max() <= _NEARLY_WHOLE:
-                self.consider(answer.x)
+                self.try_solution(answer.x)
             if distance.max() > 0 and node.bound < self._cutoff(gap):
                 place = int((distance * self._weights).argmax())
                 return self._branch(node, place, values[place])

@@ -9,7 +9,7 @@ import pytest
 from highspy import HighsModelStatus as Status
 
 import pyomo_uncertain as pu
-from pyomo_uncertain.engine import mip
+from pyomo_uncertain.engine.proof import mip
 from tests.helpers import METHODS, one_row, refusal, solve_plain
 
 every_method = pytest.mark.parametrize("method", METHODS)

@@ -11,11 +11,12 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from pyomo_uncertain._arrays import Floats
-from pyomo_uncertain.engine.answer import Answer
+from pyomo_uncertain.engine.attempt import Attempt
+from pyomo_uncertain.engine.concave.relaxation import Relaxation
 from pyomo_uncertain.engine.highs.options import Tuning
-from pyomo_uncertain.engine.job import Job, Settings
-from pyomo_uncertain.engine.lp import LpSolver
-from pyomo_uncertain.engine.relaxation import Relaxation
+from pyomo_uncertain.engine.proof.answer import Answer
+from pyomo_uncertain.engine.proof.live_lp import LiveLp
+from pyomo_uncertain.engine.proof.lp import solve_lp
 from pyomo_uncertain.program.compact import SAFE_BIG_M, Box, box_of, require_bounds
 from pyomo_uncertain.program.crisp import CrispForm, crisp_form
 from pyomo_uncertain.program.linear import FAR, LinearProgram
@@ -25,16 +26,16 @@ from pyomo_uncertain.program.solver_range import require_finite
 _MARGIN = 1e-6
 
 
-class Prover:
+class BoundProver:
     """Proves bounds over a version of the crisp form. None means that no solution is left.
 
     Where the bounds are `optional`, an LP that is slow or in doubt is given up at once.
     """
 
     def __init__(
-        self, form: CrispForm, lp: LinearProgram, job: Job, cutoff: float, *, optional: bool
+        self, form: CrispForm, lp: LinearProgram, attempt: Attempt, cutoff: float, *, optional: bool
     ) -> None:
-        self._form, self._job, self._optional = form, job, optional
+        self._form, self._attempt, self._optional = form, attempt, optional
         if cutoff < math.inf:
             sides = np.array([-np.inf]), np.array([cutoff - lp.offset])
             lp = lp.with_rows(csr_array(lp.cost[None, :]), *sides)
@@ -68,8 +69,8 @@ class Prover:
             for side in (0, 1):
                 if reached[side, split]:
                     continue
-                relaxation.solver.set_bound(int(halves[1 - side, split]), 0.0, 0.0)
-                answer = self._greatest(relaxation.solver, {int(halves[side, split]): 1.0})
+                relaxation.live.set_bound(int(halves[1 - side, split]), 0.0, 0.0)
+                answer = self._greatest(relaxation.live, {int(halves[side, split]): 1.0})
                 ruled_out += answer.status == "infeasible"
                 reach[side, split] = np.clip(_widened(answer), 0.0, reach[side, split])
                 if answer.x is not None:
@@ -81,7 +82,7 @@ class Prover:
 
     def tighter_columns(self, box: Box) -> tuple[Floats, Floats] | None:
         """(lower, upper) for all columns, after one pass over those of the open splits."""
-        solver = self._relax(self._lp, box).solver
+        live = self._relax(self._lp, box).live
         h = self._form.h.take(self._form.concave[box.open])
         with_others = np.diff(h.matrix.indptr)[h.entry_rows] > 1
         reach = np.array([self._lp.upper, -self._lp.lower])
@@ -90,7 +91,7 @@ class Prover:
             for side, sign in enumerate((1.0, -1.0)):
                 if reached[side, column]:
                     continue
-                answer = self._greatest(solver, {column: sign})
+                answer = self._greatest(live, {column: sign})
                 if answer.status == "infeasible":
                     return None
                 reach[side, column] = min(reach[side, column], _widened(answer))
@@ -115,13 +116,13 @@ class Prover:
             )
         )
         lp = self._lp.with_columns(np.array([np.inf]))
-        solver = self._relax(lp.with_rows(caps, np.full(count, -np.inf), 0 * weight), box).solver
+        live = self._relax(lp.with_rows(caps, np.full(count, -np.inf), 0 * weight), box).live
         for theta in (0.5, 0.95):
             a = np.empty((2, count))
             for side, split in np.ndindex(2, count):
                 sign, scale = 1.0 - 2 * side, weight[split]  # A small cost would be overlooked.
                 goal = {int(plus[split]): sign, int(minus[split]): -sign, t_column: -theta * scale}
-                a[side, split] = _widened(self._greatest(solver, goal)) / scale
+                a[side, split] = _widened(self._greatest(live, goal)) / scale
                 if a[side, split] == -np.inf:
                     return None
                 if a[side, split] >= FAR:
@@ -135,17 +136,17 @@ class Prover:
     def _relax(self, lp: LinearProgram, box: Box) -> Relaxation:
         most = 1000 + 2 * sum(lp.matrix.shape) if self._optional else None
         tuning = Tuning(primal=True, optimality=1e-10, most_iterations=most)
-        relaxation = Relaxation(self._form, lp, self._job, tuning, optional=self._optional)
+        relaxation = Relaxation(self._form, lp, self._attempt, tuning)
         relaxation.set_box(box)
         return relaxation
 
-    def _greatest(self, solver: LpSolver, goal: dict[int, float]) -> Answer:
-        self._job.check()
+    def _greatest(self, live: LiveLp, goal: dict[int, float]) -> Answer:
+        self._attempt.limits.check()
         for column, slope in goal.items():
-            solver.set_cost(column, -slope)
-        answer = solver.solve()
+            live.set_cost(column, -slope)
+        answer = solve_lp(live, self._attempt, optional=self._optional)
         for column in goal:
-            solver.set_cost(column, 0.0)
+            live.set_cost(column, 0.0)
         return answer
 
 
@@ -158,7 +159,7 @@ def proved_box(form: CrispForm, remedy: str) -> Box:
     require_finite(scaled)
     box = box_of(scaled, scaled.lp)
     if box.big_m > SAFE_BIG_M:
-        prover = Prover(scaled, scaled.lp, Job(Settings()), math.inf, optional=False)
+        prover = BoundProver(scaled, scaled.lp, Attempt.alone(), math.inf, optional=False)
         proved = prover.finite_box(box)
         proved = proved and prover.tighter_box(proved)
         box = proved or Box(*np.zeros((2, len(box.low))))  # Without a solution, any box will do.

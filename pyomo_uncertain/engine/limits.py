@@ -1,93 +1,50 @@
-"""One call of a solver: what was asked, how long it may take, and the work done so far."""
+"""The limits of one call: its time, its nodes and Ctrl-C, with the work done so far."""
 
 import math
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
-from numbers import Integral, Real
-from typing import Any, TypeVar
+from typing import TypeVar
 
-from pyomo_uncertain._errors import ArgumentError
+from pyomo_uncertain.engine.settings import Settings
 
-METHODS = ("auto", "enumerate", "branch", "milp")
-# This very object stands for a gap that the caller did not give.
-DEFAULT_GAP = float("1e-6")
 _SECONDS_TO_NOTICE = 0.3
 
 T = TypeVar("T")
 
 
-@dataclass(frozen=True)
-class Settings:
-    """The arguments of `solve` that steer the search, checked."""
-
-    method: str = "auto"
-    time_limit: float | None = None
-    node_limit: int | None = None
-    gap: float = DEFAULT_GAP
-    warm_start: bool = True
-    tee: bool = False
-    options: Mapping[str, Any] = field(default_factory=dict)
-
-    def __post_init__(self) -> None:
-        if self.method not in METHODS:
-            raise ArgumentError(f"method is {self.method!r}. Use one of {', '.join(METHODS)}.")
-        for name, kind, wanted in (
-            ("time_limit", Real, "seconds, 0 or more, or None"),
-            ("node_limit", Integral, "a whole number, 0 or more, or None"),
-            ("gap", Real, "a relative gap, 0 or more, such as 1e-6"),
-        ):
-            given: Any = getattr(self, name)
-            if given is None and name != "gap":
-                continue
-            if isinstance(given, bool) or not isinstance(given, kind) or not float(given) >= 0:
-                raise ArgumentError(f"{name} is {given!r}. Give {wanted}.")
-
-
 class Halt(Exception):  # noqa: N818 - It is a signal to unwind, not an error.
-    """A limit was reached, or the user pressed Ctrl-C. `Job.halt` says which."""
+    """A limit was reached, or the user pressed Ctrl-C. `Limits.halt` says which."""
 
 
-class Job:
-    """Its clock starts when it is made.
-
-    `careful` marks a second attempt, which is cold and has tighter tolerances. `trouble` is the
-    last thing that went wrong, for the message of a solve that ends in an error.
-    """
+class Limits:
+    """The clock starts when it is made. `halt` is the status of a call that has to end."""
 
     def __init__(self, settings: Settings) -> None:
-        self.settings = settings
-        self.started = time.perf_counter()
+        self._time_limit, self._node_limit = settings.time_limit, settings.node_limit
+        self._started = time.perf_counter()
         self.nodes = 0
         self.iterations = 0
-        self.careful = False
         self.halt: str | None = None
         self.halt_message = ""
-        self.trouble = ""
-
-    @property
-    def warm(self) -> bool:
-        """Whether a run may start from an earlier basis."""
-        return self.settings.warm_start and not self.careful
 
     @property
     def seconds(self) -> float:
         """The time since the start."""
-        return time.perf_counter() - self.started
+        return time.perf_counter() - self._started
 
     @property
     def seconds_left(self) -> float:
         """The time until the limit."""
-        limit = self.settings.time_limit
+        limit = self._time_limit
         return math.inf if limit is None else limit - self.seconds
 
     @property
     def nodes_left(self) -> float:
         """How many more subproblems may be solved."""
-        limit = self.settings.node_limit
+        limit = self._node_limit
         return math.inf if limit is None else limit - self.nodes
 
     def must_halt(self) -> bool:
@@ -137,11 +94,6 @@ class Job:
         if raised:
             raise raised[0]
         return returned[0] if returned else None
-
-    def log(self, line: str) -> None:
-        """Print a line of the log, if one was asked for."""
-        if self.settings.tee:
-            print(line, flush=True)
 
     @contextmanager
     def catching_ctrl_c(self) -> Iterator[None]:

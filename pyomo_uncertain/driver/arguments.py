@@ -1,0 +1,28 @@
+"""Turn the keywords of `solve`, and HiGHS's names for some of them, into settings."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from pyomo_uncertain._errors import ArgumentError
+from pyomo_uncertain.engine.highs.options import ALIASES, check_options
+from pyomo_uncertain.engine.settings import DEFAULT_GAP, Settings
+
+
+def settings_of(options: Mapping[str, Any] | None = None, **arguments: Any) -> Settings:
+    """Check the arguments of `solve`. Of a limit or a gap that is given twice, the less holds."""
+    for name in arguments.keys() - Settings.__dataclass_fields__.keys():
+        known = ", ".join(Settings.__dataclass_fields__)
+        raise ArgumentError(f"{name} is not an option of this solve. The options are {known}.")
+    if not isinstance(options, Mapping | None):
+        raise ArgumentError(f"options is {options!r}. Give a dict of HiGHS's options.")
+    options = dict(options or {})
+    settings = Settings(**arguments)
+    for theirs, ours in ALIASES.items():
+        if theirs in options:
+            aliased = replace(settings, **{ours: options.pop(theirs)})
+            given = getattr(settings, ours)
+            if given is None or given is DEFAULT_GAP or getattr(aliased, ours) < given:
+                settings = aliased
+    check_options(options)
+    return replace(settings, options=options)

@@ -1,0 +1,39 @@
+"""Solve a program by the method that is asked for. Pyomo is imported only for `enumerate`."""
+
+from typing import Any
+
+from pyomo_uncertain.driver.result import Result, result_of
+from pyomo_uncertain.engine.limits import Limits
+from pyomo_uncertain.engine.methods import solve_arrays
+from pyomo_uncertain.engine.search import Request
+from pyomo_uncertain.engine.settings import Settings
+from pyomo_uncertain.engine.solution import Solution
+from pyomo_uncertain.engine.solve import solve_by
+from pyomo_uncertain.program.program import Program
+
+
+def solve_program(
+    program: Program,
+    settings: Settings,
+    limits: Limits,
+    request: Request | None = None,
+    model_map: Any = None,
+) -> tuple[Result, Solution]:
+    """The Result, and the solution behind it. `enumerate` clones the model of the map, if any."""
+    request = request or Request()
+    if settings.method != "enumerate":
+        solution = solve_by(solve_arrays, program, settings, limits, request)
+        return result_of(solution, program, limits), solution
+    from pyomo_uncertain.driver.enumeration.algorithm import Enumeration
+    from pyomo_uncertain.transformations.whole_model import build_model
+
+    enumeration = Enumeration(model_map or build_model(program), program)
+    solution = solve_by(enumeration, program, settings, limits, request)
+    return result_of(solution, program, limits, enumeration.leaves), solution
+
+
+def after(earlier: Solution | None, *, wants_duals: bool = False) -> Request:
+    """The request of one in a series of solves of the same program at other levels."""
+    if earlier is None:
+        return Request(wants_duals=wants_duals, wants_basis=True)
+    return Request(earlier.plan, earlier.basis, wants_duals, wants_basis=True)

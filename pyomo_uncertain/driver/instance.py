@@ -1,0 +1,102 @@
+"""Where a program comes from, and where its answer goes: a Pyomo model, or a file's arrays.
+
+Pyomo is imported only for a Pyomo model, so that a file model starts at once.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pyomo_uncertain._arrays import Bools
+from pyomo_uncertain._errors import ModelError
+from pyomo_uncertain.driver.array_model import ArrayModel
+from pyomo_uncertain.driver.result import Result
+from pyomo_uncertain.engine.solution import Solution
+from pyomo_uncertain.program.program import Program
+
+if TYPE_CHECKING:
+    from pyomo_uncertain.reading.model import ModelMap
+
+BRANCH_DUALS = "The model is concave, so its duals are those of the winning branch alone."
+
+
+@dataclass(frozen=True)
+class Instance:
+    """A program, with the map to the Pyomo model that it was read from, if any."""
+
+    program: Program
+    model_map: ModelMap | None = None
+
+    @property
+    def rows(self) -> list[Any]:
+        """The user's own rows: components, or a file's names."""
+        if self.model_map is not None:
+            return self.model_map.rows
+        return list(self.program.names.rows)[self.program.layout.constraints]
+
+    @property
+    def wants_duals(self) -> bool:
+        """Whether the model has a suffix that asks for duals or reduced costs."""
+        if self.model_map is None:
+            return False
+        from pyomo_uncertain.driver.loading import import_suffix
+
+        return any(import_suffix(self.model_map.model, name) is not None for name in ("dual", "rc"))
+
+    def chosen_rows(self, constraints: Any) -> Bools:
+        """The uncertain rows that a `constraints=` argument means. None means all."""
+        uncertain = self.program.uncertain
+        if constraints is None:
+            return uncertain
+        is_one = isinstance(constraints, str) or hasattr(constraints, "ctype")
+        if is_one or not isinstance(constraints, Iterable):
+            constraints = [constraints]
+        key = str if self.model_map is None else id
+        places = {key(row): place for place, row in enumerate(self.rows) if uncertain[place]}
+        chosen = np.zeros_like(uncertain)
+        for given in constraints:
+            rows = [places[key(row)] for row in self._members(given) if key(row) in places]
+            if not rows:
+                raise ModelError(
+                    f"constraints= holds {given}, which is no active uncertain row of this model. "
+                    "Give the model's own UncertainConstraints."
+                )
+            chosen[rows] = True
+        return chosen
+
+    def load(self, result: Result, solution: Solution) -> Result:
+        """Put the plan, if any, into the Pyomo model. Return the result, with any caution."""
+        if self.model_map is None or solution.plan is None:
+            return result
+        from pyomo_uncertain.driver.loading import load
+
+        load(self.model_map, solution.plan, solution.prices)
+        if solution.prices is not None and solution.prices.of_one_branch:
+            return replace(result, message=result.message or BRANCH_DUALS)
+        return result
+
+    def _members(self, given: Any) -> Iterable[Any]:
+        if self.model_map is not None and isinstance(given, str):
+            given = self.model_map.model.find_component(given)
+        return given.values() if hasattr(given, "ctype") and given.is_indexed() else [given]
+
+
+def read_instance(model: Any, check: Callable[[], None] = lambda: None) -> Instance:
+    """Read a model. `check` is called often, and may raise to stop."""
+    if isinstance(model, ArrayModel):
+        return Instance(model._program)
+    from pyomo_uncertain.reading.model import read_model
+
+    model_map = read_model(model, check)
+    return Instance(model_map.program, model_map)
+
+
+def sense_of(model: Any) -> int:
+    """1 if a Pyomo model minimises, and -1 if it maximises."""
+    from pyomo.core import Objective
+
+    return int(next(model.component_data_objects(Objective, active=True)).sense)

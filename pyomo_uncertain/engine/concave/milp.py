@@ -1,0 +1,31 @@
+"""The method `milp`: hand HiGHS the compact model, with one binary for each open concave split."""
+
+import numpy as np
+
+from pyomo_uncertain.engine.concave.root import Root
+from pyomo_uncertain.engine.proof.mip import solve_mip
+from pyomo_uncertain.program.compact import compact_milp, require_bounds
+from pyomo_uncertain.program.linear import FAR
+
+
+def solve_compact(root: Root) -> None:
+    """Solve the compact model, with the root's cuts and bounds and from its best solution."""
+    search = root.search
+    form, incumbent, attempt = search.form, search.incumbent, search.attempt
+    if root.is_done:
+        return
+    attempt.limits.check()
+    remedy = "Bound the variables, or use method='branch', which needs no bounds."
+    require_bounds(form, root.box, remedy)
+    if root.box.big_m >= FAR:
+        search.log.say("A big-M is too large for HiGHS's tolerances.")
+        return
+    start = None
+    if incumbent.x is not None:
+        start = np.append(form.with_halves(incumbent.x), 1.0 * incumbent.positive[root.box.open])
+    answer = solve_mip(compact_milp(form, root.lp, root.box), attempt, start, show_log=True)
+    if answer.x is not None:
+        root.descent.improve(answer.x)  # It removes what the binaries' tolerance let through.
+        incumbent.try_solution(answer.x)
+    incumbent.raise_bound(answer.bound)
+    search.log.show_state("milp")

@@ -1,0 +1,1 @@
+"""Solve one LP or MILP, and return only what is proved, or trusted by a stated rule."""

@@ -1,0 +1,209 @@
+"""Solve an LP so that every status and every bound rests on a certificate that we have checked.
+
+A claim of HiGHS that fails its check is tried again by other routes. What none of them proves is
+`unsettled`.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pyomo_uncertain._arrays import Floats
+from pyomo_uncertain.engine.attempt import Attempt
+from pyomo_uncertain.engine.gaps import allowance
+from pyomo_uncertain.engine.highs.model import HighsModel
+from pyomo_uncertain.engine.highs.options import PLAIN, STRICT, Tuning
+from pyomo_uncertain.engine.proof.answer import INFEASIBLE, UNSETTLED, Answer
+from pyomo_uncertain.engine.proof.certificates import Floor
+from pyomo_uncertain.engine.proof.live_lp import LiveLp
+from pyomo_uncertain.program.linear import ROUNDING, LinearProgram
+
+# Costs are multiplied by this to bring out a reduced cost that is below HiGHS's least tolerance.
+_MAGNIFIED = 2.0**16
+# The share of the gap that one LP may leave open.
+_SHARE_OF_GAP = 0.05
+
+
+def solve_lp(
+    live: LiveLp, attempt: Attempt, cutoff: float = math.inf, *, optional: bool = False
+) -> Answer:
+    """Solve from the basis at hand, or cold if the attempt says so.
+
+    It may stop, with the status pruned, once it has proved that nothing beats the cutoff. For work
+    that is `optional`, a claim that is hard to prove is given up.
+    """
+    return _Proof(live, attempt, cutoff, optional).solve()
+
+
+def solve_once(lp: LinearProgram, attempt: Attempt) -> Answer:
+    """Solve an LP that is not needed again."""
+    return solve_lp(LiveLp(lp, attempt), attempt)
+
+
+@dataclass(slots=True)
+class _Route:
+    """A HiGHS model of the LP, whose origin may be moved and whose costs may be multiplied."""
+
+    highs: HighsModel
+    origin: Floats | None = None
+    magnified: float = 1.0
+
+
+class _Proof:
+    """One solve. `_known` is what its runs have proved so far."""
+
+    def __init__(self, live: LiveLp, attempt: Attempt, cutoff: float, optional: bool) -> None:
+        self._live, self._lp, self._checker = live, live.lp, live.checker
+        self._attempt, self._cutoff, self._optional = attempt, cutoff, optional
+        self._known = UNSETTLED
+        self._last_point: Floats | None = None
+
+    def solve(self) -> Answer:
+        highs, attempt = self._live.highs, self._attempt
+        if not attempt.warm:
+            highs.forget_basis()
+        claim = highs.run_lp(attempt, self._cutoff if attempt.warm else math.inf)
+        if claim != "unbounded" or not self._live.hides_sides:
+            self._judge(claim, _Route(highs))
+        if self._known.status == "unsettled":
+            for route in self._other_routes(claim):
+                self._judge(route.highs.run_lp(attempt), route)
+                if self._known.status != "unsettled" or attempt.limits.must_halt():
+                    break
+        return self._known
+
+    def _other_routes(self, claim: str) -> Iterator[_Route]:
+        """Other ways to the same LP, the cheapest first."""
+        live, lp = self._live, self._lp
+        if self._attempt.limits.must_halt():
+            return
+        if live.is_swayed or live.hides_sides:
+            live.reload_plainly()
+            if claim == "unbounded":  # From such a basis, the way to the far sides is long.
+                live.highs.forget_basis()
+            yield _Route(live.highs)
+        elif claim == "pruned":
+            yield _Route(live.highs)
+        if self._optional:
+            return
+        yield from self._refinements()
+        yield _Route(self._cold(lp.without_far_sides(), PLAIN))
+        yield _Route(self._cold(lp, STRICT))
+        # Among large values, rounding alone can miss a row by more than HiGHS's tolerance.
+        lenient = max(1e-7, ROUNDING * lp.largest_side())
+        yield _Route(self._cold(lp, replace(PLAIN, presolve=False, feasibility=lenient)))
+        yield from self._refinements()
+        yield _Route(self._cold(lp, replace(STRICT, primal=True, feasibility=None)))
+
+    def _refinements(self) -> Iterator[_Route]:
+        """Go on from a point that is nearly right. Seen from there, what matters is small."""
+        origin = self._last_point
+        if origin is None:
+            return
+        moved = self._lp.seen_from(origin)
+        yield _Route(self._live.warm_twin(moved, STRICT), origin)
+        sharp = replace(moved, cost=_MAGNIFIED * moved.cost)
+        tuning = replace(STRICT, feasibility=None, primal=True)
+        yield _Route(self._live.warm_twin(sharp, tuning), origin, _MAGNIFIED)
+
+    def _cold(self, lp: LinearProgram, tuning: Tuning) -> HighsModel:
+        return HighsModel(lp, self._attempt.settings, tuning)
+
+    def _judge(self, claim: str, route: _Route) -> None:
+        """Add what a run has proved to what is known."""
+        if claim in ("optimal", "pruned"):
+            self._known = self._bounded(route, has_point=claim == "optimal")
+        elif claim == "infeasible":
+            self._known = INFEASIBLE if self._is_refuted(route.highs) else self._known
+        elif claim == "unbounded" and not self._optional:
+            self._known = self._unbounded(route) or self._known
+        else:
+            return
+        if self._known.status == "unsettled":
+            self._attempt.trouble = f"HiGHS calls an LP {claim}, and no certificate bears that out"
+
+    def _bounded(self, route: _Route, has_point: bool) -> Answer:
+        known = self._known
+        x, duals = route.highs.solution(with_point=has_point)
+        best, cost = known.x, known.cost
+        if has_point and (point := self._feasible(x, route)) is not None:
+            own = float(self._lp.cost @ point) + self._lp.offset
+            if own < cost:
+                best, cost = point, own
+        slack = _SHARE_OF_GAP * allowance(self._attempt.settings.gap, cost, 0.0)
+        if route.magnified != 1:
+            duals = duals / route.magnified
+        floor = self._floor(route, duals, min(cost - slack, self._cutoff))
+        if known.duals is not None and floor.value < known.bound:
+            floor = replace(floor, value=known.bound, rounding=known.rounding, duals=known.duals)
+        bound = cost if floor.value + floor.rounding >= cost else floor.value
+        if best is not None and bound + floor.rounding >= cost - slack:
+            status = "optimal"
+        else:
+            status = "pruned" if bound >= self._cutoff else "unsettled"
+        return Answer(status, bound, best, cost, floor.duals, floor.rounding)
+
+    def _floor(self, route: _Route, duals: Floats, target: float) -> Floor:
+        """The floor from these duals, refined once if it falls short of the target."""
+        floor = self._checker.floor(duals, target)
+        if floor.value + floor.rounding >= target:
+            return floor
+        change = route.highs.dual_correction(floor.reduced)
+        if change is None:
+            return floor
+        refined = self._checker.floor(floor.duals + change, target)
+        return refined if refined.value > floor.value else floor
+
+    def _feasible(self, x: Floats, route: _Route) -> Floats | None:
+        """HiGHS's point in our terms, refined once if it must be, if it passes the check."""
+        point = self._checked(x, route)
+        if point is not None or self._optional:
+            return point
+        change = route.highs.primal_correction(self._lp.matrix @ x)
+        return None if change is None else self._checked(x + change, route)
+
+    def _checked(self, x: Floats, route: _Route) -> Floats | None:
+        if route.origin is not None:
+            x = x + route.origin
+        x = np.minimum(np.maximum(x, self._lp.lower), self._lp.upper)
+        if not math.isfinite(x.sum()):
+            return None
+        self._last_point = x
+        return x if self._checker.is_feasible(x) else None
+
+    def _is_refuted(self, highs: HighsModel) -> bool:
+        multipliers = highs.farkas()
+        if multipliers is not None and self._checker.refutes(multipliers):
+            return True
+        if self._checker.has_crossed_sides():
+            return True
+        if self._optional:
+            return False
+        # The duals of the least violation are a Farkas ray too.
+        elastic = self._cold(self._lp.without_far_sides().elastic(), STRICT)
+        is_solved = elastic.run_lp(self._attempt) == "optimal"
+        return is_solved and self._checker.refutes(elastic.solution()[1])
+
+    def _unbounded(self, route: _Route) -> Answer | None:
+        """With a ray, the LP is unbounded if it has any point at all."""
+        ray = route.highs.ray()
+        if ray is None or not self._checker.is_ray(ray):
+            ray = self._search_ray()
+        if ray is None:
+            return None
+        foot = self._feasible(route.highs.solution()[0], route)
+        if foot is None:
+            found = solve_once(self._lp.without_cost(), self._attempt)
+            if found.x is None:
+                return found if found.status == "infeasible" else None
+            foot = found.x
+        return Answer("unbounded", -math.inf, foot=foot, ray=ray)
+
+    def _search_ray(self) -> Floats | None:
+        cone = self._lp.recession_cone()
+        boxed = replace(cone, lower=cone.lower.clip(-1), upper=cone.upper.clip(None, 1))
+        highs = self._cold(boxed, STRICT)
+        ray = highs.solution()[0] if highs.run_lp(self._attempt) == "optimal" else None
+        return ray if ray is not None and self._checker.is_ray(ray) else None

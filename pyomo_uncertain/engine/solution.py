@@ -1,0 +1,35 @@
+"""What the engine returns: plain data, in the user's own units and signs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from pyomo_uncertain._arrays import Floats
+from pyomo_uncertain.engine.highs.model import Basis
+from pyomo_uncertain.engine.tree_record import TreeNode
+
+
+@dataclass(frozen=True)
+class Prices:
+    """The duals of the constraints and the reduced costs of the variables.
+
+    In a concave model they are those `of_one_branch`, the winning one.
+    """
+
+    duals: Floats
+    reduced_costs: Floats
+    of_one_branch: bool
+
+
+@dataclass(frozen=True)
+class Solution:
+    """`objective` belongs to `plan`. `prices` and `basis` are there only if they were asked for."""
+
+    status: str
+    method: str
+    bound: float
+    plan: Floats | None = None
+    objective: float | None = None
+    message: str = ""
+    prices: Prices | None = None
+    basis: Basis | None = None
+    tree: Sequence[TreeNode] = ()

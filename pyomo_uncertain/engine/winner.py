@@ -1,0 +1,54 @@
+"""The branch of the best solution, solved once more for its vertex and its prices."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from pyomo_uncertain._arrays import Floats
+from pyomo_uncertain.engine.attempt import Attempt
+from pyomo_uncertain.engine.incumbent import Incumbent
+from pyomo_uncertain.engine.proof.certificates import NOISE
+from pyomo_uncertain.engine.proof.lp import solve_once
+from pyomo_uncertain.engine.solution import Prices
+from pyomo_uncertain.program.crisp import CrispForm, crisp_form
+from pyomo_uncertain.program.program import Program
+
+
+def polish(form: CrispForm, incumbent: Incumbent, attempt: Attempt) -> Floats | None:
+    """Solve the winning branch cold, with the integers as they are, and return any duals.
+
+    The best solution stays unless that vertex passes the check and closes the gap.
+    """
+    assert incumbent.x is not None
+    lp, held = form.branch(incumbent.positive), form.with_halves(incumbent.x)
+    lower, upper = np.where(lp.integer, held, lp.lower), np.where(lp.integer, held, lp.upper)
+    answer = solve_once(replace(lp, lower=lower, upper=upper), attempt)
+    cost = incumbent.try_solution(answer.x, preferred=True)
+    is_as_good = answer.status == "optimal" and cost <= incumbent.cost + incumbent.slack
+    return answer.duals if is_as_good and not lp.integer.any() else None
+
+
+def prices_of(form: CrispForm, duals: Floats) -> Prices:
+    """The user's own prices, from the duals of the form's LP."""
+    program, lp = form.program, form.lp
+    reduced = lp.cost - lp.matrix.T @ duals
+    reduced[np.abs(reduced) <= NOISE * (abs(lp.matrix).T @ np.abs(duals))] = 0.0
+    rows, columns, worth = form.layout.constraints, form.layout.variables, program.as_objective(1.0)
+    return Prices(
+        worth * duals[rows] * program.row_sign[rows] / program.units.rows + 0.0,
+        worth * reduced[columns] / program.units.columns + 0.0,
+        of_one_branch=len(form.concave) > 0,
+    )
+
+
+def prices_at(program: Program, plan: Floats) -> Prices | None:
+    """The prices of a plan's branch, if the plan is that branch's optimum."""
+    form, attempt = crisp_form(program.scaled()), Attempt.alone()
+    incumbent = Incumbent(form, attempt.settings.gap)
+    cost = incumbent.try_solution(plan / form.program.units.columns)
+    if cost == math.inf or form.lp.integer.any():
+        return None
+    duals = polish(form, incumbent, attempt)
+    is_optimal = duals is not None and incumbent.cost >= cost - 2 * incumbent.slack
+    return prices_of(form, duals) if duals is not None and is_optimal else None
