@@ -15,14 +15,13 @@ SMALL = 1e-9
 def require_finite(form: CrispForm) -> None:
     """Refuse a scaled form in which a number is still so large that it counts as infinite."""
     functions = form.functions
-    is_unfit = ~(np.abs(functions.constant) < INFINITE)
+    is_unfit = ~(np.abs(functions.constant) * form.program.units.functions < INFINITE)
     is_unfit[functions.entry_rows[~(np.abs(functions.matrix.data) < LARGE)]] = True
-    is_unfit[form.program.terms.row[form.term[~(np.abs(form.h.constant) < INFINITE)]]] = True
     if is_unfit.any():
         raise ModelError(
-            f"{form.program.names.rows[int(is_unfit.argmax())]} has a constant or a coefficient "
-            "that is so much larger than its other numbers that no choice of units suits both, "
-            "and HiGHS would take it for infinite. Correct the data."
+            f"{form.program.names.rows[int(is_unfit.argmax())]} has a number that HiGHS would "
+            "take for infinite: a constant of 1e20 or more, or a coefficient so much larger than "
+            "the others that no choice of units suits both. Correct the data."
         )
 
 

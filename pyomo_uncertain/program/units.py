@@ -13,7 +13,7 @@ step for each variable and each row. Such units are found in three moves:
 Every unit is a power of two, so that no number is rounded. An integer's unit is 1.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array
@@ -86,7 +86,7 @@ def find_units(sizes: Sizes) -> Units:
     anchor = 0.0 if is_free.all() else cost[~is_free].min()
     cheapest = _least(group[priced[is_free]], cost[is_free], len(is_marked))
     columns += np.round(np.where(cheapest < np.inf, anchor - cheapest, 0.0))[group]
-    return units_for_columns(sizes, 2.0**columns)
+    return _with_zeros_tamed(units_for_columns(sizes, 2.0**columns), sizes)
 
 
 def units_for_columns(sizes: Sizes, columns: Floats) -> Units:
@@ -108,6 +108,15 @@ def units_for_columns(sizes: Sizes, columns: Floats) -> Units:
     steepest = np.where(np.arange(height) == layout.objective, _STEEPEST_COST, _STEEPEST_ENTRY)
     units = np.asarray(2.0 ** np.round(np.log2(np.maximum(units, largest / 2.0**steepest))), float)
     return Units(columns, units[layout.constraints], float(units[layout.objective]))
+
+
+def _with_zeros_tamed(units: Units, sizes: Sizes) -> Units:
+    """A variable that its bounds hold at zero has no size of its own, so its entries decide."""
+    largest = -_least(sizes.column, -sizes.size / units.functions[sizes.row], len(units.columns))
+    is_zero = ~sizes.bounds.any(axis=0) & (largest > 0)
+    columns = units.columns.copy()
+    columns[is_zero] = 2.0 ** -np.round(np.log2(largest[is_zero]))
+    return replace(units, columns=columns)
 
 
 def _all_ordinary(sizes: Sizes) -> bool:

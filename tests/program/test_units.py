@@ -47,3 +47,12 @@ def test_values_and_reduced_costs_come_back_in_the_users_units(method):
     m.goal.expr = 3e-7 * m.x
     assert solve(m, method=method).objective == pytest.approx(6)
     assert (m.x.value, m.rc[m.x]) == pytest.approx((2e7, 3e-7))
+
+
+@pytest.mark.parametrize("domain", [pyo.Reals, pyo.Integers])
+def test_a_variable_that_is_held_at_zero_may_have_any_coefficients(domain):
+    m = one_row(side=14)
+    m.shut = pyo.Var(bounds=(0, 0), within=domain)
+    m.row.set_value(m.xi * m.x + 1e17 * m.shut <= 14)
+    m.goal.expr = m.x + 1e18 * m.shut
+    assert solve(m).objective == pytest.approx(5)
