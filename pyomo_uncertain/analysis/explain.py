@@ -48,11 +48,7 @@ class Explanation(Tabular):
 
     def _table(self) -> Table:
         rows = [
-            [
-                str(row),
-                "row" if np.isnan(alpha) else "uncertain row",
-                None if np.isnan(alpha) else alpha,
-            ]
+            [str(row), "row", None] if np.isnan(alpha) else [str(row), "uncertain row", alpha]
             for row, alpha in zip(self._names or self.conflict, self._levels, strict=True)
         ]
         rows += [[bound, "bound", None] for bound in self.bounds]

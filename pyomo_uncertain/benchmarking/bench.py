@@ -66,7 +66,9 @@ def bench(
     lost = _carry_out([each for each in plan if log.find(each[0]) is None], log, executor)
     runs = [row for label, _, _ in plan if (row := log.find(label))]
     unstarted = len(plan) - len(runs) - len(lost)
-    return Comparison(runs, lost + [f"{unstarted} runs, after an interruption"] * bool(unstarted))
+    if unstarted:
+        lost.append(f"{unstarted} runs, after an interruption")
+    return Comparison(runs, lost)
 
 
 def _plan(

@@ -9,7 +9,7 @@ def as_object(result: Any) -> dict[str, Any]:
     """A Result's fields and `variables`. JSON has no infinity, so an infinite bound is null."""
     from pyomo_uncertain.driver.result import FIELDS
 
-    names = ("alpha",) * (result.alpha is not None) + (*FIELDS, "message")
+    names = (*FIELDS, "message") if result.alpha is None else ("alpha", *FIELDS, "message")
     fields = {name: getattr(result, name) for name in names}
     infinite = {name: None for name, cell in fields.items() if cell in (math.inf, -math.inf)}
     return fields | infinite | {"variables": dict(result.values)}

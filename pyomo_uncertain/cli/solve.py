@@ -38,6 +38,6 @@ def run(arguments: argparse.Namespace) -> int:
             print(f"\n{result.table()}")
         if result.values:
             rows = [pair for pair in result.values.items() if pair[1]]
-            notes = ["All other variables are 0."] * (len(rows) < len(result.values))
+            notes = ["All other variables are 0."] if len(rows) < len(result.values) else []
             print(f"\n{Table(('variable', 'value'), rows, notes)}")
     return int(result.status != "optimal")

@@ -11,8 +11,9 @@ from pyomo_uncertain.engine.settings import DEFAULT_GAP, Settings
 
 def settings_of(options: Mapping[str, Any] | None = None, **arguments: Any) -> Settings:
     """Check the arguments of `solve`. Of a limit or a gap that is given twice, the less holds."""
-    for name in arguments.keys() - Settings.__dataclass_fields__.keys():
-        known = ", ".join(Settings.__dataclass_fields__)
+    unknown = arguments.keys() - Settings.__dataclass_fields__.keys()
+    if unknown:
+        name, known = min(unknown), ", ".join(Settings.__dataclass_fields__)
         raise ArgumentError(f"{name} is not an option of this solve. The options are {known}.")
     if not isinstance(options, Mapping | None):
         raise ArgumentError(f"options is {options!r}. Give a dict of HiGHS's options.")

@@ -103,7 +103,9 @@ class UncertainSolver:
         **keywords: Any,
     ) -> Any:
         """Solve, and return Pyomo's SolverResults. Keywords override `options` for this call."""
-        for name in keywords.keys() - {*_OURS, *_IGNORED, "timelimit"}:
+        unknown = keywords.keys() - {*_OURS, *_IGNORED, "timelimit"}
+        if unknown:
+            name = min(unknown)
             raise ArgumentError(
                 f"The solver 'uncertain' has no keyword {name}. Use one of {', '.join(_OURS)}, "
                 "or pass an option for HiGHS in options=."
@@ -138,12 +140,11 @@ def _as_dict(options: Any) -> dict[str, Any]:
         options = OptSolver._options_string_to_dict(options)
     layer: dict[str, Any] = {}
     for name in options:
-        ours = _ALIASES.get(name, name)
-        if options[name] is not None:
-            is_twice = ours in layer and all(
-                isinstance(x, Real) for x in (layer[ours], options[name])
-            )
-            layer[ours] = min(layer[ours], options[name]) if is_twice else options[name]
+        ours, given = _ALIASES.get(name, name), options[name]
+        if isinstance(given, Real) and isinstance(layer.get(ours), Real):
+            layer[ours] = min(layer[ours], given)
+        elif given is not None:
+            layer[ours] = given
     return layer
 
 

@@ -42,7 +42,9 @@ class Table:
 
         body = "".join(line("td", row) for row in self.rows[:_MOST_HTML_ROWS])
         hidden = len(self.rows) - _MOST_HTML_ROWS
-        notes = [f"{hidden} more rows are in to_csv."] * (hidden > 0) + list(self.notes)
+        notes = list(self.notes)
+        if hidden > 0:
+            notes.insert(0, f"{hidden} more rows are in to_csv.")
         return (
             '<div class="tex2jax_ignore mathjax_ignore">'
             f"<table><thead>{line('th', self.header)}</thead><tbody>{body}</tbody></table>"

@@ -29,8 +29,10 @@ def read_python(path: FilePath, data: Sequence[FilePath]) -> Any:
         exec(compile(source, str(path), "exec"), names)
         create = names.get("pyomo_create_model")
         model = _only_model(path, {"model": create(Bunch(), Bunch())} if create else names)
-    for hook in names.keys() & {"pyomo_create_dataportal", "pyomo_create_modeldata"}:
-        raise FileError(path, None, f"{hook} is not supported. Load data in pyomo_create_model.")
+    for hook in ("pyomo_create_dataportal", "pyomo_create_modeldata"):
+        if hook in names:
+            cause = f"{hook} is not supported. Load data in pyomo_create_model."
+            raise FileError(path, None, cause)
     if model.is_constructed() and data:
         raise FileError(data[0], None, f"{path} has a concrete model, which takes no data file.")
     instance = model if model.is_constructed() else _instance(path, model, data)

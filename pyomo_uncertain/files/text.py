@@ -57,8 +57,8 @@ def read_text(path: FilePath) -> str:
     text = text if text.isascii() else unicodedata.normalize("NFC", text)
     if "\0" in text:
         raise FileError(path, None, "it is not a text file. Save it as plain text or CSV.")
-    for ending in ("\r\r\n", "\r\n", "\r") if "\r" in text else ():
-        text = text.replace(ending, "\n")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text
 
 

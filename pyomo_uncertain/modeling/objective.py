@@ -46,9 +46,10 @@ class UncertainGoal(Mixin):
             entries = Expansion().entries(self.expr)
         except UnreadableError as error:
             raise ModelError(f"{self.name} {error}") from None
-        for x in (x for _, x, _ in entries if x is not None and x.value is None):
+        unset = [x for _, x, _ in entries if x is not None and x.value is None]
+        if unset:
             if exception:
-                raise ValueError(f"No value for uninitialized variable {x.name}")
+                raise ValueError(f"No value for uninitialized variable {unset[0].name}")
             return None
         sense, parameters, g = int(self.sense), {}, {id(None): 0.0}
         for xi, x, coefficient in entries:

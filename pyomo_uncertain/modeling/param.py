@@ -186,7 +186,8 @@ class IndexedUncertainParam(UncertainParam):
 def distributions_of(parameters: Sequence[UncertainParamData]) -> Batch:
     """The distributions of these quantities. A missing one is refused."""
     distributions = [parameter._distribution for parameter in parameters]
-    for parameter in (each for each in parameters if each._distribution is None):
+    parameter = next((each for each in parameters if each._distribution is None), None)
+    if parameter is not None:
         raise ModelError(
             f"{parameter.name} is used but has no distribution. Give it one in its declaration, "
             f"in the data file, or with {parameter.name}.distribution = Linear(1, 3)."

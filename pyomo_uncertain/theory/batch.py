@@ -105,7 +105,9 @@ class Batch:
 
 def _alike(kinds: Ints) -> Sequence[Any]:
     """An index for each group of equal kinds."""
-    if not len(kinds) or kinds.min() == kinds.max():
-        return [slice(None)] * bool(len(kinds))
+    if not len(kinds):
+        return []
+    if kinds.min() == kinds.max():
+        return [slice(None)]
     order = np.argsort(kinds, kind="stable")
     return np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1)

@@ -89,10 +89,9 @@ class ClosedForm(Distribution):
     def __init_subclass__(cls) -> None:
         """A user's subclass with a `ppf` of its own no longer has its family's formulas."""
         if "ppf" in vars(cls):
-            for name in {"cdf", "mean", "var", "_quantile", "_integral", "_cdf_each"} - set(
-                vars(cls)
-            ):
-                setattr(cls, name, vars(Distribution)[name])
+            for name in ("cdf", "mean", "var", "_quantile", "_integral", "_cdf_each"):
+                if name not in vars(cls):
+                    setattr(cls, name, vars(Distribution)[name])
 
     def ppf(self, t: ArrayLike) -> Any:
         """The least x with Φ(x) >= t, for a number or an array in [0, 1]."""

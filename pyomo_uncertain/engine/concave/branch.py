@@ -65,14 +65,12 @@ class _Tree:
         self._patience = 2 * count + 10
 
     def search(self) -> None:
-        incumbent, root = self._incumbent, self._root
-        next_tightening = self._attempt.limits.nodes + _NODES_BEFORE_TIGHTENING * len(
-            self._form.concave
-        )
+        incumbent, root, limits = self._incumbent, self._root, self._attempt.limits
+        next_tightening = limits.nodes + _NODES_BEFORE_TIGHTENING * len(self._form.concave)
         try:
             while (self._stack or self._queue) and incumbent.cost > -math.inf:
                 best = incumbent.cost
-                if not self._stack and self._attempt.limits.nodes >= next_tightening:
+                if not self._stack and limits.nodes >= next_tightening:
                     next_tightening *= 10
                     self._live_basis = None
                     root.tighten()

@@ -140,16 +140,16 @@ class _Verdict:
     def _slack(self) -> float:
         tree, attempt = self._tree, self._attempt
         size = 0.0 if tree.x is None else float(np.abs(self._lp.cost) @ np.abs(tree.x))
-        return (
-            0.8 * allowance(attempt.settings.gap, tree.cost, self._lp.least_cost) + ROUNDING * size
-        )
+        allowed = allowance(attempt.settings.gap, tree.cost, self._lp.least_cost)
+        return 0.8 * allowed + ROUNDING * size
 
     def _bound(self) -> float:
         cost = self._tree.cost
         ceiling = cost + max(self._slack(), 1e-7 * (1 + abs(cost)))
         trusted = [bound for bound in self._trusted if bound <= ceiling]
         doubted = sorted(bound for bound in self._doubted if bound <= ceiling)
-        return min(max([self._tree.bound, *trusted, *doubted[:-1]]), cost)
+        reached_twice = doubted[:-1]
+        return min(max([self._tree.bound, *trusted, *reached_twice]), cost)
 
     def _is_settled(self) -> bool:
         return self._bound() >= self._tree.cost - self._slack()
@@ -157,11 +157,8 @@ class _Verdict:
     def _answer(self) -> Answer:
         tree = self._tree
         if self._is_settled():
-            return (
-                INFEASIBLE
-                if tree.x is None
-                else Answer("optimal", self._bound(), tree.x, tree.cost)
-            )
+            status = "infeasible" if tree.x is None else "optimal"
+            return Answer(status, self._bound(), tree.x, tree.cost)
         if self._trusted or self._doubted:
             self._attempt.trouble = "no second route confirms HiGHS's verdict on the integers"
         return Answer("unsettled", self._bound(), tree.x, tree.cost)

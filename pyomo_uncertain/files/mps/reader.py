@@ -114,8 +114,9 @@ class _Reader:
             owners += (column, line) if count == 3 else (column, line, column, line)
         column_of, lines = np.array(owners, dtype=np.int64).reshape(-1, 2).T
         row, value = self._resolve(pairs, lines)
-        for entry in np.flatnonzero(np.isinf(value))[:1]:
-            raise self._fault(lines[entry], "a coefficient is infinite. Give a finite number.")
+        if np.isinf(value).any():
+            line = lines[np.isinf(value).argmax()]
+            raise self._fault(line, "a coefficient is infinite. Give a finite number.")
         if "RHS" in columns and not self._sections["RHS"]:
             line = lines[np.argmax(column_of == columns["RHS"])]
             raise self._fault(line, "RHS stands among the columns. Put the heading RHS above it.")
@@ -167,7 +168,9 @@ class _Reader:
 
     def _refuse_repeats(self, keys: Ints, lines: Ints, describe: Callable[[int], str]) -> None:
         order = np.argsort(keys, kind="stable")
-        for place in np.flatnonzero(np.diff(keys[order]) == 0)[:1]:
+        is_repeat = np.diff(keys[order]) == 0
+        if is_repeat.any():
+            place = is_repeat.argmax()
             first, second = order[place], order[place + 1]
             cause = f"the entry {describe(second)} repeats line {lines[first]}. Keep one of them."
             raise self._fault(lines[second], cause)

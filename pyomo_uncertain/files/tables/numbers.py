@@ -57,7 +57,7 @@ def _readings(cell: str) -> dict[str, float]:
     if shape is None or not any(map(str.isdigit, shape[2])):
         return {}
     sign, digits, exponent, percent = shape.groups()
-    power = int(exponent or 0) - 2 * bool(percent)
+    power = int(exponent or 0) - (2 if percent else 0)
     return {
         mark: float(f"{sign}{re.sub(f'[^0-9{mark}]', '', digits).replace(mark, '.')}e{power}")
         for mark, form in _FORMS.items()

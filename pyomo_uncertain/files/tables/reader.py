@@ -58,8 +58,9 @@ def read_table(
             raise FileError(path, start, f"the column {quoted(name)} is unknown. {remedy}")
         if name in known and header.count(name) > 1:
             raise FileError(path, start, f"the column {name} is repeated. Keep one of them.")
-    for name in (name for name in required if name not in header):
-        raise FileError(path, start, f"the column {name} is missing. Add it to the header.")
+    for name in required:
+        if name not in header:
+            raise FileError(path, start, f"the column {name} is missing. Add it to the header.")
 
     rows = []
     for line, cells in _rows(path, lines[start:], delimiter, start):
