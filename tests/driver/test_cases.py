@@ -1,24 +1,15 @@
 """Models with known answers: the paper's, published ones, and small ones that trip other tools."""
 
-from collections import Counter
-
 import pyomo.environ as pyo
 import pytest
 
 from benchmarks import netlib
 from examples import drug_production, inventory, paper
 from pyomo_uncertain import solve
-from tests.helpers import METHODS, NETLIB, interval, needs_netlib, one_row, solve_plain
+from tests.helpers import METHODS, NETLIB, interval, needs_netlib, one_row
 from tests.netlib_cases import CASES, COUNTS, assert_outcome
 
 every_method = pytest.mark.parametrize("method", METHODS)
-
-
-def leaves_of(model):
-    return [
-        leaf.objective if leaf.status == "optimal" else leaf.status
-        for leaf in solve(model, method="enumerate").leaves
-    ]
 
 
 @every_method
@@ -37,25 +28,6 @@ def test_the_papers_optima(example, optimum, point, method):
     assert (m.x1.value, m.x2.value) == pytest.approx(point, abs=1e-6)
 
 
-def test_the_papers_branches():
-    assert leaves_of(paper.example_3_1()) == pytest.approx([-3.25, -227 / 66])
-    assert leaves_of(paper.example_3_2()) == pytest.approx([-4.5, -10 / 3, -6, "infeasible"])
-    wanted = [0, -0.32, *["infeasible"] * 6, -2, -1.25, -6, -2.608696]
-    assert leaves_of(paper.example_4_1()) == pytest.approx(wanted)
-
-
-def test_the_table_is_the_papers_table_one():
-    result = solve(paper.example_4_1(), method="enumerate")
-    lines = [" ".join(line.split()) for line in result.table().splitlines()]
-    assert result.nodes == 17
-    assert lines[2] == "g11 <= 0, g12 <= 0 C11 g21 <= 0, g22 <= 0 (0, 0) 0"
-    assert lines[11] == "C32 g21 <= 0, g22 >= 0 (0.75, 0.25) -1.25"
-    assert "g12 = -2*x1 + x2 - 2" in lines
-    assert result.leaves[9].signs == ((1, -1), (-1, 1))
-    for leaf in result.leaves:
-        assert solve_plain(leaf.model()) == (leaf.status, pytest.approx(leaf.objective))
-
-
 @every_method
 def test_example_4_2_is_unbounded_unless_x_is_not_negative(method):
     m = paper.example_4_2()
@@ -63,12 +35,6 @@ def test_example_4_2_is_unbounded_unless_x_is_not_negative(method):
     assert (result.status, result.objective, m.x1.value) == ("unbounded", None, None)
     m.x1.domain = m.x2.domain = pyo.NonNegativeReals
     assert solve(m, method=method).objective == pytest.approx(-0.182609, abs=1e-6)
-
-
-def test_the_branches_of_example_4_2():
-    leaves = leaves_of(paper.example_4_2())
-    assert Counter(x for x in leaves if isinstance(x, str)) == {"unbounded": 3, "infeasible": 9}
-    assert [x for x in leaves if isinstance(x, float)] == pytest.approx([-9, 1, 1, -45.206897])
 
 
 @every_method

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pyomo_uncertain as pu
-from tests.files.test_models import mutations
+from tests.files.test_read_model import mutations
 from tests.helpers import ROOT, refusal
 
 ANSWERS = "expert,value,belief\nZoé,1.5,0.1\nZoé,1250.25,0.9\n"

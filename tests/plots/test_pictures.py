@@ -1,0 +1,27 @@
+"""Each picture shows what its data say."""
+
+import pytest
+
+import pyomo_uncertain as pu
+from examples.paper import example_4_1
+from tests.helpers import one_row, refusal
+
+
+def test_the_sweeps_picture_marks_the_infeasible_range(tmp_path):
+    ax = pu.sweep(one_row(bounds=(4, None)), [0.5, 0.7, 0.8, 0.9]).plot(tmp_path / "sweep.png")
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["optimal", "infeasible"]
+    assert list(ax.lines[0].get_ydata()[:2]) == pytest.approx([5, 10 / 2.4])
+    assert (tmp_path / "sweep.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_distributions_picture_has_the_curve_and_the_points(tmp_path):
+    curve, points = pu.plot_distribution("L(1,3)", [2], [0.4], path=tmp_path / "line.svg").lines
+    assert (curve.get_ydata().min(), curve.get_ydata().max()) == (0, 1)
+    assert points.get_xydata().tolist() == [[2, 0.4]]
+    refusal(lambda: pu.plot_distribution("L(1,3)", path=tmp_path / "line.doc"), ".png")
+
+
+def test_the_trees_picture_has_each_nodes_status_and_value(tmp_path):
+    ax = pu.plot_tree(pu.solve(example_4_1(), method="enumerate"), path=tmp_path / "tree.png")
+    texts = [text.get_text() for text in ax.texts]
+    assert len(texts) == 17 and {"C33\noptimal -6", "C4\ninfeasible"} <= set(texts)
