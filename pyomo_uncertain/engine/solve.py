@@ -11,8 +11,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from pyomo_uncertain.engine.attempt import Attempt
-from pyomo_uncertain.engine.highs.model import RejectedCallError
+from pyomo_uncertain.engine.attempt import Attempt, AttemptFailedError
 from pyomo_uncertain.engine.incumbent import Incumbent
 from pyomo_uncertain.engine.limits import Halt, Limits
 from pyomo_uncertain.engine.proof.lp import solve_once
@@ -62,7 +61,7 @@ def _try(method: Method, search: Search) -> str | None:
         with suppress(Halt):
             method(search)
         return _confirmed_status(search)
-    except RejectedCallError as error:
+    except AttemptFailedError as error:
         search.attempt.trouble = str(error)
         if search.incumbent.cost == -math.inf:
             search.incumbent.clear()

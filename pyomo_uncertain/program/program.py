@@ -17,10 +17,10 @@ from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.program.affine import Affine, add_up
 from pyomo_uncertain.program.layout import Layout
 from pyomo_uncertain.program.names import Names
-from pyomo_uncertain.program.sizes import Sizes, sizes_of
+from pyomo_uncertain.program.sizes import sizes_of
 from pyomo_uncertain.program.splits import Splits, find_splits
 from pyomo_uncertain.program.terms import Terms
-from pyomo_uncertain.program.units import Units, find_units
+from pyomo_uncertain.program.units import UnitChoice, Units, find_units
 from pyomo_uncertain.theory.criteria import Criterion, Expected, Slopes
 
 
@@ -54,7 +54,7 @@ class Program:
     known_slopes: Slopes | None = None
 
     @classmethod
-    def of(cls, **given: Any) -> Program:
+    def of(cls, choose_units: UnitChoice = find_units, **given: Any) -> Program:
         """The program in the user's units. Its layout, splits and units follow from the rest."""
         lower, upper, terms = given["lower"], given["upper"], given["terms"]
         layout = Layout(len(lower), len(given["row_lower"]))
@@ -64,7 +64,7 @@ class Program:
             layout=layout,
             splits=find_splits(terms.g, lower, upper, terms.xi_sizes),
             units=Units.ones(layout),
-            best_units=find_units(sizes),
+            best_units=choose_units(sizes),
             **given,
         )
 
@@ -83,12 +83,6 @@ class Program:
         """The criterion of an objective whose terms all have the same one."""
         terms = self.terms.of_row(self.layout.objective)
         return (len(terms) and self.terms.criterion_of(terms[0])) or Expected()
-
-    @property
-    def sizes(self) -> Sizes:
-        """The sizes of the program's numbers."""
-        sides, bounds = (self.row_lower, self.row_upper), (self.lower, self.upper)
-        return sizes_of(self.layout, self.b, self.terms, sides, bounds, self.integer)
 
     @cached_property
     def slopes(self) -> Slopes:

@@ -39,6 +39,8 @@ class Splits:
 
 def find_splits(g: Affine, lower: Floats, upper: Floats, xi_sizes: Floats) -> Splits:
     """Sort the terms by what the box of x says about their signs."""
+    if not len(g):
+        return Splits(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0), g, np.zeros(0))
     least, greatest = g.extremes(lower, upper)
     sign = np.where(least >= 0, 1, np.where(greatest <= 0, -1, 0))
     split, scale = np.full(len(g), -1), np.ones(len(g))

@@ -12,6 +12,7 @@ from pyomo_uncertain.program.layout import Layout
 from pyomo_uncertain.program.names import Names
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.program.terms import Terms
+from pyomo_uncertain.program.units import UnitChoice, find_units
 
 # HiGHS takes a bound of this size for infinite, and so does the package.
 INFINITE = 1e20
@@ -29,6 +30,7 @@ def standard_program(
     alpha: Floats,
     maximize: bool,
     names: Names,
+    choose_units: UnitChoice = find_units,
 ) -> Program:
     """The program of these rows and this objective, which face the way that the user wrote them."""
     layout = Layout(len(lower), len(row_lower))
@@ -51,6 +53,7 @@ def standard_program(
     if np.any(row_sign < 0):
         b, terms = b.times(row_sign), replace(terms, g=terms.g.times(row_sign[terms.row]))
     return Program.of(
+        choose_units,
         lower=np.where(integer, np.ceil(lower - 1e-9), lower),
         upper=np.where(integer, np.floor(upper + 1e-9), upper),
         integer=integer,

@@ -13,6 +13,7 @@ step for each variable and each row. Such units are found in three moves:
 Every unit is a power of two, so that no number is rounded. An integer's unit is 1.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -62,6 +63,9 @@ class Units:
     def are_ones(self) -> bool:
         """Whether these are the user's own units."""
         return bool(np.all(self.columns == 1) and np.all(self.rows == 1) and self.cost == 1)
+
+
+UnitChoice = Callable[[Sizes], Units]
 
 
 def find_units(sizes: Sizes) -> Units:

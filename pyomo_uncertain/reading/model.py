@@ -29,6 +29,7 @@ from pyomo_uncertain.program.names import Names
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.program.standard_form import INFINITE, standard_program, two_sided_error
 from pyomo_uncertain.program.terms import Terms
+from pyomo_uncertain.program.units import UnitChoice, find_units
 from pyomo_uncertain.reading.contents import active_parts
 from pyomo_uncertain.reading.names import ComponentNames
 from pyomo_uncertain.reading.variables import read_variables
@@ -62,6 +63,7 @@ def read_rows(
     objective: Any = None,
     columns: Sequence[Any] = (),
     check: Callable[[], None] = lambda: None,
+    choose_units: UnitChoice = find_units,
 ) -> ModelMap:
     """Read these rows and this objective. The variables in `columns` come first, in their order."""
     expansion, sides, ends = Expansion(), [], []
@@ -116,6 +118,7 @@ def read_rows(
         alpha=alpha,
         maximize=objective is not None and not objective.is_minimizing(),
         names=Names(*(ComponentNames(each, home) for each in (variables, sources, parameters))),
+        choose_units=choose_units,
     )
     return ModelMap(program, variables, rows, objective)
 

@@ -17,6 +17,7 @@ from pyomo_uncertain.modeling.constraint import UncertainRow
 from pyomo_uncertain.modeling.objective import UncertainGoal
 from pyomo_uncertain.program.crisp import certain_lp
 from pyomo_uncertain.program.patterns import Patterns
+from pyomo_uncertain.program.sizes import Sizes
 from pyomo_uncertain.program.units import Units, units_for_columns
 from pyomo_uncertain.reading.model import ModelMap, read_rows
 from pyomo_uncertain.transformations.cloning import Clone
@@ -62,11 +63,16 @@ class NodeModel:
 
         Its rows extend its parent's, so a basis carries over.
         """
-        rows = list(self.model.component_data_objects(Constraint, active=True))
-        program = read_rows(rows, self.objective, self.variables).program
         columns = np.append(units.columns, units.cost)[: len(self.variables)]
-        own_units = replace(units_for_columns(program.sizes, columns), cost=units.cost)
-        lp = certain_lp(program.scaled(own_units))
+
+        def choose_units(sizes: Sizes) -> Units:
+            if units.are_ones:
+                return Units.ones(sizes.layout)
+            return replace(units_for_columns(sizes, columns), cost=units.cost)
+
+        rows = list(self.model.component_data_objects(Constraint, active=True))
+        node = read_rows(rows, self.objective, self.variables, choose_units=choose_units)
+        lp = certain_lp(node.program.scaled())
         if lp.integer.any():
             return solve_mip(lp, attempt), None
         live = LiveLp(lp, attempt)

@@ -161,7 +161,9 @@ class _Tree:
         integer = self._form.lp.integer
         if node.bound >= self._incumbent.cutoff or not integer.any():
             return False
-        return answer.x is None or bool(np.any(answer.x[integer] != np.round(answer.x[integer])))
+        if answer.x is None:
+            return answer.status == "unbounded"
+        return bool(np.any(answer.x[integer] != np.round(answer.x[integer])))
 
     def _children(
         self, node: _Node, place: int | None, split: int, weight: float, positive: bool

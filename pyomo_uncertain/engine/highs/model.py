@@ -14,7 +14,7 @@ from highspy import HighsModelStatus as Status
 from scipy.sparse import csr_array
 
 from pyomo_uncertain._arrays import Floats, Ints
-from pyomo_uncertain.engine.attempt import Attempt
+from pyomo_uncertain.engine.attempt import Attempt, AttemptFailedError
 from pyomo_uncertain.engine.highs.options import Tuning, options_for, search_limit_in, silent_highs
 from pyomo_uncertain.engine.limits import Limits
 from pyomo_uncertain.engine.settings import Settings
@@ -43,7 +43,7 @@ _HALTS = {
 }
 
 
-class RejectedCallError(Exception):
+class RejectedCallError(AttemptFailedError):
     """HiGHS refused a call, so its model may not be the one that we meant."""
 
 
@@ -86,7 +86,9 @@ class HighsModel:
         self._is_mip = bool(lp.integer.any())
         self._cutoff = math.inf
         self._listener = _Listener()
-        self._configure(options_for(tuning, settings.options, settings.tee, self._is_mip))
+        self._configure(
+            options_for(tuning, settings.options, settings.tee, self._is_mip, lp.matrix.nnz)
+        )
         self._load(lp)
 
     def run_lp(self, attempt: Attempt, cutoff: float = math.inf) -> str:

@@ -32,6 +32,8 @@ _HARMLESS = ("presolve", "parallel", "threads", "random_seed", "output_flag", *_
 _HARMLESS_STARTS = ("log_", "mip_heuristic_", "mip_min_logging_")
 _HARMLESS_END = "_iteration_limit"
 
+# A MIP with no more entries than this is solved in less time than HiGHS's first heuristic takes.
+_TINY = 100
 _PRIMAL_SIMPLEX = 4
 _DEVEX = 1
 # On the Netlib LPs this scaling is faster than HiGHS's default.
@@ -118,7 +120,7 @@ def search_limit_in(options: Mapping[str, Any]) -> tuple[str, str] | None:
 
 
 def options_for(
-    tuning: Tuning, given: Mapping[str, Any], tee: bool, is_mip: bool
+    tuning: Tuning, given: Mapping[str, Any], tee: bool, is_mip: bool, entries: int
 ) -> dict[str, Any]:
     """All the options of a HiGHS model: our defaults, then the user's, and then the tuning."""
     options: dict[str, Any] = {
@@ -128,6 +130,7 @@ def options_for(
     }
     if is_mip:
         options["mip_feasibility_tolerance"] = 1e-7  # As for an LP. HiGHS's own is 1e-6.
+        options["mip_heuristic_run_feasibility_jump"] = entries > _TINY
     elif not tuning.independent:
         options["simplex_scale_strategy"] = _SCALE_BY_LARGEST
     for name, value in given.items():

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pyomo_uncertain._arrays import Floats
-from pyomo_uncertain.engine.attempt import Attempt
+from pyomo_uncertain.engine.attempt import Attempt, AttemptFailedError
 from pyomo_uncertain.engine.gaps import allowance
 from pyomo_uncertain.engine.highs.model import HighsModel
 from pyomo_uncertain.engine.highs.options import PLAIN, STRICT, Tuning
@@ -24,6 +24,8 @@ from pyomo_uncertain.program.linear import ROUNDING, LinearProgram
 _MAGNIFIED = 2.0**16
 # The share of the gap that one LP may leave open.
 _SHARE_OF_GAP = 0.05
+# After this many LPs in a row that no route has settled, the attempt is given up.
+_PATIENCE = 6
 
 
 def solve_lp(
@@ -34,7 +36,14 @@ def solve_lp(
     It may stop, with the status pruned, once it has proved that nothing beats the cutoff. For work
     that is `optional`, a claim that is hard to prove is given up.
     """
-    return _Proof(live, attempt, cutoff, optional).solve()
+    answer = _Proof(live, attempt, cutoff, optional).solve()
+    if answer.status != "unsettled":
+        attempt.unsettled_in_a_row = 0
+    elif not optional and not attempt.limits.must_halt():
+        attempt.unsettled_in_a_row += 1
+        if attempt.unsettled_in_a_row >= _PATIENCE:
+            raise AttemptFailedError(attempt.trouble)
+    return answer
 
 
 def solve_once(lp: LinearProgram, attempt: Attempt) -> Answer:

@@ -86,6 +86,8 @@ class _Verdict:
             self._attempt.limits.check()
             if self._tree.root.status == "unbounded":
                 return self._unbounded_or_infeasible()
+            if self._tree.root.status == "unsettled" and (self._trusted or self._doubted):
+                return self._answer()  # HiGHS has failed on the program and on its relaxation.
             self._tree.search(_FEW_NODES, gap=0.0)
             for route in self._other_routes():
                 if self._is_settled():
