@@ -27,6 +27,7 @@ def interval(low, high):
 def solve_plain(model):
     """(status, objective) from Pyomo's own interface to HiGHS."""
     options = {"mip_rel_gap": 1e-9, "mip_feasibility_tolerance": 1e-8}
+    options["mip_heuristic_run_feasibility_jump"] = False  # It is most of a tiny model's time.
     results = pyo.SolverFactory("highs").solve(model, load_solutions=False, options=options)
     status = str(results.solver.termination_condition)
     goal = next(model.component_data_objects(pyo.Objective, active=True))

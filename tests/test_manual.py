@@ -2,11 +2,13 @@
 
 import os
 import re
+import runpy
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import matplotlib
 import pytest
 
 from tests.helpers import ROOT
@@ -28,6 +30,21 @@ def run(tmp_path):
     return run
 
 
+@pytest.fixture
+def run_here(tmp_path, monkeypatch, capsys):
+    """Run a script as `python` would, but without importing Pyomo anew, and return its output."""
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    matplotlib.use("agg")
+
+    def run_here(path):
+        monkeypatch.setattr(sys, "argv", [str(path)])
+        runpy.run_path(str(path), run_name="__main__")
+        return capsys.readouterr().out
+
+    return run_here
+
+
 def blocks(page, language):
     found = re.findall(r"^```(\w*)\n(.*?)^```$", page.read_text(encoding="utf-8"), re.M | re.S)
     assert {kind for kind, _ in found} <= {"python", "sh"}
@@ -35,8 +52,9 @@ def blocks(page, language):
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
-def test_the_python_blocks_run(page, run):
-    output = run(sys.executable, "-c", blocks(page, "python"))
+def test_the_python_blocks_run(page, run_here, tmp_path):
+    (tmp_path / "page.py").write_text(blocks(page, "python"), encoding="utf-8")
+    output = run_here("page.py")
     assert page.name != "README.md" or "-3.43939394" in output
 
 
@@ -62,5 +80,5 @@ def test_the_links_lead_somewhere(page):
         ("harvest", "Chosen: alpha 0.72"),
     ],
 )
-def test_each_example_prints_its_answer(name, answer, run):
-    assert answer in run(sys.executable, f"examples/{name}.py")
+def test_each_example_prints_its_answer(name, answer, run_here):
+    assert answer in run_here(f"examples/{name}.py")

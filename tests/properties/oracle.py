@@ -5,7 +5,9 @@ boundedness are asked as questions of their own, and no program that it gets is 
 """
 
 import math
+import warnings
 from fractions import Fraction
+from functools import cache
 from itertools import pairwise, product
 
 import numpy as np
@@ -14,6 +16,8 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 # On an integer without bounds, SciPy's HiGHS can crash or miss the optimum.
 _MOST_WHOLE = 100_000
+# The heuristic would be most of a tiny model's time.
+_FOR_INTEGERS = {"mip_rel_gap": 1e-9, "time_limit": 10, "mip_heuristic_run_feasibility_jump": False}
 
 
 class UndecidedError(Exception):
@@ -42,6 +46,7 @@ def _exact(number):
     return Fraction(str(number))
 
 
+@cache
 def _at_risk(distribution, alpha):
     return np.array([inverse(distribution, alpha), inverse(distribution, 1 - alpha, True)])
 
@@ -54,6 +59,7 @@ def _mean(distribution, start, stop):
     return area[0] / (stop - start)
 
 
+@cache
 def _criterion(distribution, name, alpha=None, optimism=None):
     if name == "Expected":
         return np.full(2, _mean(distribution, 0, 1))
@@ -134,9 +140,11 @@ def _is_consistent(terms, signs):
 
 
 def _least(spec, cost, rows):
+    if spec.is_boxed:
+        return _run(cost[:-1], rows, -rows[:, -1], _box(spec), spec.integer) + cost[-1]
     if _run(0 * cost[:-1], rows, -rows[:, -1], _box(spec), spec.integer) == math.inf:
         return math.inf
-    if not spec.is_boxed and _steepest(spec, cost, rows) < -1e-8:
+    if _steepest(spec, cost, rows) < -1e-8:
         return -math.inf
     return _run(cost[:-1], rows, -rows[:, -1], _box(spec), spec.integer) + cost[-1]
 
@@ -157,13 +165,16 @@ def _run(cost, rows, sides, box, integer):
     reach = np.where(integer, _MOST_WHOLE, np.inf)
     box = np.maximum(box[0], -reach), np.minimum(box[1], reach)
     for presolve in (False, True):  # Old versions settle some programs only with it.
-        outcome = milp(
-            cost,
-            constraints=LinearConstraint(rows[:, :-1], -np.inf, sides),
-            bounds=Bounds(*box),
-            integrality=integer,
-            options={"presolve": presolve, "mip_rel_gap": 1e-9, "time_limit": 10},
-        )
+        options = {"presolve": presolve} | (_FOR_INTEGERS if np.any(integer) else {})
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # SciPy remarks on an option that it only passes on.
+            outcome = milp(
+                cost,
+                constraints=LinearConstraint(rows[:, :-1], -np.inf, sides),
+                bounds=Bounds(*box),
+                integrality=integer,
+                options=options,
+            )
         if outcome.status in (0, 2):
             return outcome.fun if outcome.status == 0 else math.inf
     raise UndecidedError(outcome.message)

@@ -1,3 +1,4 @@
+import functools
 import math
 import pickle
 
@@ -68,7 +69,7 @@ def test_cdf_inverts_ppf_over_arrays(distribution):
 
 @pytest.mark.parametrize("distribution", FAMILIES, ids=repr)
 def test_a_subclass_with_only_ppf_finds_the_same_numbers(distribution):
-    plain = OnlyPpf(distribution.ppf)
+    plain = OnlyPpf(functools.cache(distribution.ppf))
     assert plain.mean() == pytest.approx(distribution.mean(), rel=1e-6)
     assert plain.var() == pytest.approx(distribution.var(), rel=1e-5)
     assert plain.cdf(1.7) == pytest.approx(distribution.cdf(1.7))
