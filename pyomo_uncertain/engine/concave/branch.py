@@ -60,6 +60,9 @@ class _Tree:
         self._most_queued = _QUEUE_BYTES // (500 + 2 * count + sum(root.lp.matrix.shape))
         self._closed = math.inf
         self._live_basis: Basis | None = None
+        # Points are checked only at the leaves, unless HiGHS may have missed a far side there, or
+        # solving a leaf again would start from nothing.
+        self._checks_points = root.lp.has_far_sides() or not self._attempt.warm
         self._labels: dict[tuple[int, int], str] = {}
         # An unsettled node is branched on, since its children may settle, but not without end.
         self._patience = 2 * count + 10
@@ -106,6 +109,10 @@ class _Tree:
             self._attempt.limits.start_node()
         answer = self._solve_relaxed(node)
         choice = self._choose(node, answer)
+        is_open_leaf = choice is None and node.bound < incumbent.cutoff
+        if is_open_leaf and answer.x is not None and not self._checks_points:
+            answer = self._solve_again_exactly(node)
+            choice = self._choose(node, answer)
         if choice is None and self._needs_integers(node, answer):
             answer = self._solve_with_integers(node)
             choice = self._choose(node, answer)
@@ -128,10 +135,16 @@ class _Tree:
         if node.basis is not self._live_basis:
             relaxation.live.start_from(node.basis)
         self._live_basis = None
-        answer = solve_lp(relaxation.live, self._attempt, cutoff)
+        answer = solve_lp(relaxation.live, self._attempt, cutoff, checks_point=self._checks_points)
         if node.split is not None and answer.status != "unsettled":
             gain = min(answer.bound, cutoff) - node.bound
             self._rule.learn(node.split, node.signs[node.split] > 0, node.weight, gain)
+        node.bound = max(node.bound, answer.bound)
+        return answer
+
+    def _solve_again_exactly(self, node: _Node) -> Answer:
+        """The node's point has only guided the branching so far. Now it may be a solution."""
+        answer = solve_lp(self._root.relaxation.live, self._attempt, self._incumbent.cost)
         node.bound = max(node.bound, answer.bound)
         return answer
 

@@ -52,7 +52,8 @@ class Relaxation:
         """Become the node where the splits have these signs."""
         upper = np.concatenate([self._high, -self._low])
         upper[np.concatenate([signs < 0, signs > 0])] = 0.0
-        self.live.set_bounds(self._halves, self._zeros, upper)
+        changed = (upper != self.live.lp.upper[self._halves]).nonzero()[0]
+        self.live.set_bounds(self._halves[changed], self._zeros[changed], upper[changed])
 
     def narrow(self, split: int, low: float, high: float) -> None:
         """Give one split new bounds."""

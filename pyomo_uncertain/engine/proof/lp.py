@@ -29,14 +29,20 @@ _PATIENCE = 6
 
 
 def solve_lp(
-    live: LiveLp, attempt: Attempt, cutoff: float = math.inf, *, optional: bool = False
+    live: LiveLp,
+    attempt: Attempt,
+    cutoff: float = math.inf,
+    *,
+    optional: bool = False,
+    checks_point: bool = True,
 ) -> Answer:
     """Solve from the basis at hand, or cold if the attempt says so.
 
     It may stop, with the status pruned, once it has proved that nothing beats the cutoff. For work
-    that is `optional`, a claim that is hard to prove is given up.
+    that is `optional`, a claim that is hard to prove is given up. Without `checks_point`, the bound
+    is proved as ever, but `x` is only a guide.
     """
-    answer = _Proof(live, attempt, cutoff, optional).solve()
+    answer = _Proof(live, attempt, cutoff, optional, checks_point).solve()
     if answer.status != "unsettled":
         attempt.unsettled_in_a_row = 0
     elif not optional and not attempt.limits.must_halt():
@@ -63,9 +69,12 @@ class _Route:
 class _Proof:
     """One solve. `_known` is what its runs have proved so far."""
 
-    def __init__(self, live: LiveLp, attempt: Attempt, cutoff: float, optional: bool) -> None:
+    def __init__(
+        self, live: LiveLp, attempt: Attempt, cutoff: float, optional: bool, checks_point: bool
+    ) -> None:
         self._live, self._lp, self._checker = live, live.lp, live.checker
         self._attempt, self._cutoff, self._optional = attempt, cutoff, optional
+        self._checks_point = checks_point
         self._known = UNSETTLED
         self._last_point: Floats | None = None
 
@@ -77,6 +86,9 @@ class _Proof:
         if claim != "unbounded" or not self._live.hides_sides:
             self._judge(claim, _Route(highs))
         if self._known.status == "unsettled":
+            if not self._checks_point:  # A doubtful run's point must not count against the others.
+                self._checks_point, self._last_point = True, self._known.x
+                self._known = replace(self._known, x=None, cost=math.inf)
             for route in self._other_routes(claim):
                 self._judge(route.highs.run_lp(attempt), route)
                 if self._known.status != "unsettled" or attempt.limits.must_halt():
@@ -137,7 +149,10 @@ class _Proof:
         known = self._known
         x, duals = route.highs.solution(with_point=has_point)
         best, cost = known.x, known.cost
-        if has_point and (point := self._feasible(x, route)) is not None:
+        point = x if has_point else None
+        if has_point and self._checks_point:
+            point = self._feasible(x, route)
+        if point is not None:
             own = float(self._lp.cost @ point) + self._lp.offset
             if own < cost:
                 best, cost = point, own
