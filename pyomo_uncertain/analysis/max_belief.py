@@ -102,6 +102,5 @@ def greatest_level(
             high = step
             refuted = step if result.status == "infeasible" else refuted
     # Right at the limit, feasibility is a matter of tolerances, and a solve may end in doubt.
-    return GreatestLevel(
-        low / _STEPS or None, witness, refuted - low <= 100 and not limits.must_halt()
-    )
+    is_sure = refuted - low <= 100 and not limits.must_halt()
+    return GreatestLevel(low / _STEPS or None, witness, is_sure)

@@ -146,10 +146,8 @@ class UncertainConstraint(Constraint, Guarded):
         declared = self._declared = self._declared or {}
         for index in indices:
             with suppress(Exception):
-                if (
-                    index not in declared
-                    and (given := rule(self.parent_block(), index)) is not None
-                ):
+                given = None if index in declared else rule(self.parent_block(), index)
+                if given is not None:
                     declared[index] = Declared(given, str(given))
 
     @staticmethod

@@ -31,12 +31,14 @@ _ORDINARY = (-4, 13)
 _LARGE_LP = 1000
 # A unit stays this far below the ideal if the user's does, since a finer unit loses nothing.
 _ROOM = 10
-# A gap this wide parts two kinds of marks, and marks this far below most are rounding noise.
-_GAP, _NOISE = 14, 40
+# A gap this wide parts two kinds of marks.
+_GAP = 14
+# A mark is rounding noise if it lies this far below most others, and is this small as typed.
+_NOISE, _NOISE_AS_TYPED = 40, -27
 # A unit is not made finer than the ideal if that makes the large marks larger than this.
 _LARGEST_MARK = 16
-# The largest entry that a row is left with, and the largest cost.
-_STEEPEST_ENTRY, _STEEPEST_COST = 46, 24
+# The largest number that a function is left with. A cost is made larger only up to the second.
+_STEEPEST, _STEEPEST_COST = 46, 24
 # The weight of a mark in the fit. It stops the units from drifting along a chain of rows.
 _MARK_WEIGHT = 1 / 16
 
@@ -109,8 +111,9 @@ def units_for_columns(sizes: Sizes, columns: Floats) -> Units:
     constant = _least(sizes.constant_row, sizes.constant, height)
     ideal = np.where(smallest < np.inf, smallest, np.where(constant < np.inf, constant, 1.0))
     units = np.where(continuous > 0, continuous, np.clip(1.0, ideal / 2.0**_ROOM, ideal))
-    steepest = np.where(np.arange(height) == layout.objective, _STEEPEST_COST, _STEEPEST_ENTRY)
-    units = np.asarray(2.0 ** np.round(np.log2(np.maximum(units, largest / 2.0**steepest))), float)
+    cost = layout.objective
+    units[cost] = max(units[cost], min(largest[cost] / 2.0**_STEEPEST_COST, 1.0))
+    units = np.asarray(2.0 ** np.round(np.log2(np.maximum(units, largest / 2.0**_STEEPEST))), float)
     return Units(columns, units[layout.constraints], float(units[layout.objective]))
 
 
@@ -181,7 +184,7 @@ def _column_units(
     count, labels = connected_components(links, connection="strong")
     group = labels.astype(np.int64)
     units = _fit(links, pull, owner, mark)
-    is_telling = _is_telling(group[owner], mark - units[owner], count)
+    is_telling = _is_telling(group[owner], mark - units[owner], mark, count)
     if not is_telling.all():  # The others have bent the fit.
         owner, mark = owner[is_telling], mark[is_telling]
         units = _fit(links, pull, owner, mark)
@@ -212,9 +215,10 @@ def _fit(links: csr_array, pull: Floats, owner: Ints, mark: Floats) -> Floats:
     return np.asarray(scale * cg(normal, scale * pull, rtol=0, atol=0.25, maxiter=100)[0])
 
 
-def _is_telling(group: Ints, mark: Floats, count: int) -> Bools:
+def _is_telling(group: Ints, mark: Floats, as_typed: Floats, count: int) -> Bools:
     """The marks that are no noise, and lie below the first wide gap among those of their group."""
     is_real = mark > (_quantiles(group, mark, count, (0.5,))[0] - _NOISE)[group]
+    is_real |= as_typed > _NOISE_AS_TYPED
     order = np.flatnonzero(is_real)[np.lexsort((mark[is_real], group[is_real]))]
     past_gap = order[1:][(np.diff(mark[order]) > _GAP) & (np.diff(group[order]) == 0)]
     return np.asarray(is_real & (mark < _least(group[past_gap], mark[past_gap], count)[group]))

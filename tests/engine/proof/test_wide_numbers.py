@@ -175,3 +175,32 @@ def test_one_run_on_large_numbers_is_no_bound(monkeypatch):
 
     monkeypatch.setattr(mip.HighsModel, "run_mip", first_lies)
     assert pu.solve(m).objective == pytest.approx(optimum) and len(runs) == 3
+
+
+@every_method
+@pytest.mark.parametrize("far", [1e10, 1e15, 1e19])
+def test_a_small_side_among_many_far_bounds_is_no_noise(far, method):
+    m = mixed((-far, far), lambda x, y, n: x + y, lambda xi, x, y, n: x + 2 * y >= 1e-4 * xi, 0.5)
+    m.order = pyo.Constraint(expr=m.x >= m.y)
+    result = pu.solve(m, method=method)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(4e-4 / 3))
+
+
+@every_method
+def test_a_side_that_is_rounding_noise_does_no_harm(method):
+    m = mixed((0, 50), lambda x, y, n: -x - y - n, lambda xi, x, y, n: xi * x + 3 * n <= 14, 0.9)
+    m.even = pyo.Constraint(expr=m.y - m.x <= 0.1 + 0.2 - 0.3)
+    assert pu.solve(m, method=method).objective == pytest.approx(-10)
+
+
+@every_method
+@pytest.mark.parametrize("penalty", [1e9, 1e12, 1e15])
+def test_a_huge_penalty_does_not_widen_the_gap(penalty, method):
+    m = mixed(
+        (0, None),
+        lambda x, y, n: penalty * y + 1.0001 * x + n,
+        lambda xi, x, y, n: x + y + n >= xi,
+        0.75,
+    )
+    result = pu.solve(m, method=method)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(2.50005, abs=1e-6))
