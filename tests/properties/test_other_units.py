@@ -8,7 +8,7 @@ from pyomo_uncertain import solve
 from tests.helpers import METHODS
 from tests.properties import oracle
 from tests.properties.compare import assert_agrees
-from tests.properties.other_units import compare, in_units
+from tests.properties.other_units import compare, disguised, in_units
 from tests.properties.random_models import build, random_spec
 
 
@@ -33,3 +33,11 @@ def test_a_mixed_integer_model_counted_in_small_change(seed):
 @pytest.mark.parametrize("seed", [517, 101032, 101764, 101872])
 def test_a_big_m_of_1e10_excuses_no_missed_row_and_no_crawl(seed):
     assert compare(seed)["unanswered"] == 0
+
+
+@pytest.mark.parametrize("seed", [135, 331])
+def test_a_concave_model_may_end_at_a_bound_of_1e15(seed):
+    twin = disguised(seed).twin
+    ones = [[1] * len(part) for part in (twin.bounds, twin.rows, twin.distributions)]
+    spec = in_units(twin, ones[0], ones[1], 1, ones[2], far=1e15)
+    assert solve(build(spec)).objective == pytest.approx(1e15 * oracle.growth(twin))

@@ -21,6 +21,7 @@ from pyomo_uncertain.program.compact import SAFE_BIG_M, Box, box_of, require_bou
 from pyomo_uncertain.program.crisp import CrispForm, crisp_form
 from pyomo_uncertain.program.linear import FAR, LinearProgram
 from pyomo_uncertain.program.solver_range import require_finite
+from pyomo_uncertain.program.standard_form import INFINITE
 
 # Each proved bound is widened by this share, so that no solution within the tolerances is cut off.
 _MARGIN = 1e-6
@@ -36,7 +37,7 @@ class BoundProver:
         self, form: CrispForm, lp: LinearProgram, attempt: Attempt, cutoff: float, *, optional: bool
     ) -> None:
         self._form, self._attempt, self._optional = form, attempt, optional
-        if cutoff < math.inf:
+        if abs(cutoff - lp.offset) < INFINITE:
             sides = np.array([-np.inf]), np.array([cutoff - lp.offset])
             lp = lp.with_rows(csr_array(lp.cost[None, :]), *sides)
         self._lp = lp.without_cost()
@@ -46,7 +47,7 @@ class BoundProver:
 
         `typical` holds the sizes that the splits are expected to have, if any are known.
         """
-        weights = np.ones(len(box.low)) if typical is None else typical + 1
+        weights = np.ones(len(box.low)) if typical is None else np.minimum(typical + 1, FAR)
         missing = math.inf
         while box.far.any() and (ends := _far_ends(box)) < missing:
             missing = ends
