@@ -9,7 +9,7 @@ import pytest
 from scipy.sparse import csr_array
 
 from pyomo_uncertain import Linear, ModelError, UncertainConstraint, UncertainParam
-from pyomo_uncertain.program.linear import LinearProgram
+from pyomo_uncertain.program.linear_program import LinearProgram
 
 METHODS = ("auto", "branch", "milp", "enumerate")
 ROOT = Path(__file__).parent.parent

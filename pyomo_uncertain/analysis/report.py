@@ -11,7 +11,7 @@ from pyomo_uncertain.analysis.belief import beliefs_at, current_point
 from pyomo_uncertain.driver.instance import BRANCH_DUALS
 from pyomo_uncertain.driver.table import Table, Tabular, shown
 from pyomo_uncertain.driver.values import Values
-from pyomo_uncertain.engine.winner import prices_at
+from pyomo_uncertain.engine.prices import prices_at
 from pyomo_uncertain.program.check import evaluate, leeway
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.reading.model import read_model

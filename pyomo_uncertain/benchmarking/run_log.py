@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from pyomo_uncertain._output import replacing
+from pyomo_uncertain._atomic_write import replacing
 from pyomo_uncertain.benchmarking.isolated import PACKAGES
 from pyomo_uncertain.driver.table import csv_cells
 from pyomo_uncertain.files.text import FileError, FilePath, read_text

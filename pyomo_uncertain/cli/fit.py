@@ -7,7 +7,7 @@ from typing import Any
 import pyomo_uncertain
 from pyomo_uncertain._errors import ArgumentError
 from pyomo_uncertain.cli.arguments import check_outputs
-from pyomo_uncertain.cli.printing import print_json
+from pyomo_uncertain.cli.json_output import print_json
 
 _FAMILIES = ("linear", "zigzag", "normal", "lognormal", "empirical")
 

@@ -6,7 +6,7 @@ from contextlib import redirect_stdout
 
 import pyomo_uncertain
 from pyomo_uncertain.cli import arguments as shared
-from pyomo_uncertain.cli.printing import as_object, print_json
+from pyomo_uncertain.cli.json_output import as_object, print_json
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -4,7 +4,7 @@ import argparse
 
 import pyomo_uncertain
 from pyomo_uncertain.cli import arguments as shared
-from pyomo_uncertain.cli.printing import as_object, print_json
+from pyomo_uncertain.cli.json_output import as_object, print_json
 from pyomo_uncertain.cli.workers import add_workers, executor_of
 
 

@@ -5,7 +5,7 @@ from typing import Any
 from pyomo_uncertain.driver.result import Result, result_of
 from pyomo_uncertain.engine.limits import Limits
 from pyomo_uncertain.engine.methods import solve_arrays
-from pyomo_uncertain.engine.search import Request
+from pyomo_uncertain.engine.search_state import Request
 from pyomo_uncertain.engine.settings import Settings
 from pyomo_uncertain.engine.solution import Solution
 from pyomo_uncertain.engine.solve import solve_by

@@ -9,7 +9,7 @@ from pyomo_uncertain.driver.dispatch import solve_program
 from pyomo_uncertain.driver.instance import Instance, read_instance, sense_of
 from pyomo_uncertain.driver.result import Result, unsolved
 from pyomo_uncertain.engine.limits import Halt, Limits
-from pyomo_uncertain.engine.search import Request
+from pyomo_uncertain.engine.search_state import Request
 from pyomo_uncertain.engine.settings import DEFAULT_GAP
 from pyomo_uncertain.engine.solution import Prices
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from os import PathLike
 from typing import Any
 
-from pyomo_uncertain._output import replacing
+from pyomo_uncertain._atomic_write import replacing
 
 # How many rows a notebook shows.
 _MOST_HTML_ROWS = 200

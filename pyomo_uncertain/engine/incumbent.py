@@ -8,7 +8,7 @@ from pyomo_uncertain._arrays import Bools, Floats
 from pyomo_uncertain.engine.gaps import allowance
 from pyomo_uncertain.program.check import Evaluation, evaluate, first_fault
 from pyomo_uncertain.program.crisp import CrispForm
-from pyomo_uncertain.program.linear import ROUNDING
+from pyomo_uncertain.program.linear_program import ROUNDING
 
 
 class Incumbent:

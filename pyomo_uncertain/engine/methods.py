@@ -7,8 +7,8 @@ from pyomo_uncertain.engine.highs.options import Tuning
 from pyomo_uncertain.engine.proof.live_lp import LiveLp
 from pyomo_uncertain.engine.proof.lp import solve_lp
 from pyomo_uncertain.engine.proof.mip import solve_mip
-from pyomo_uncertain.engine.search import Search
-from pyomo_uncertain.program.compact import SAFE_BIG_M
+from pyomo_uncertain.engine.search_state import Search
+from pyomo_uncertain.program.big_m import SAFE_BIG_M
 
 
 def solve_arrays(search: Search) -> None:

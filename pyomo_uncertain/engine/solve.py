@@ -1,7 +1,7 @@
 """Run a method, and let no status out before it is confirmed.
 
-Every solution has been checked against the program, and every bound has been proved. Here they
-have to meet. If they do not, a second, careful attempt starts, and a doubt that remains is the
+Every solution has been checked against the program, and every bound comes from proof/. Here
+they have to meet. If they do not, a second, careful attempt starts, and a doubt that remains is the
 status `error`.
 """
 
@@ -14,16 +14,17 @@ import numpy as np
 from pyomo_uncertain.engine.attempt import Attempt, AttemptFailedError
 from pyomo_uncertain.engine.incumbent import Incumbent
 from pyomo_uncertain.engine.limits import Halt, Limits
+from pyomo_uncertain.engine.polish import polish
+from pyomo_uncertain.engine.prices import prices_of
 from pyomo_uncertain.engine.proof.lp import solve_once
 from pyomo_uncertain.engine.proof.mip import solve_mip
-from pyomo_uncertain.engine.search import Request, Search
 from pyomo_uncertain.engine.search_log import SearchLog
+from pyomo_uncertain.engine.search_state import Request, Search
 from pyomo_uncertain.engine.settings import Settings
 from pyomo_uncertain.engine.solution import Solution
 from pyomo_uncertain.engine.tree_record import TreeRecord
-from pyomo_uncertain.engine.winner import polish, prices_of
 from pyomo_uncertain.program.crisp import crisp_form
-from pyomo_uncertain.program.linear import FAR
+from pyomo_uncertain.program.linear_program import FAR
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.program.solver_range import require_finite
 

@@ -8,13 +8,13 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from pyomo_uncertain._collector import collector_paused
 from pyomo_uncertain._errors import ArgumentError, ModelError
+from pyomo_uncertain._gc_pause import collector_paused
 from pyomo_uncertain.driver.array_model import ArrayModel
 from pyomo_uncertain.files.lp.reader import read_lp
 from pyomo_uncertain.files.mps.bounds import INTEGER_DEFAULTS
 from pyomo_uncertain.files.mps.reader import read_mps
-from pyomo_uncertain.files.tables.uncertainty import by_table
+from pyomo_uncertain.files.tables.distributions import by_table
 from pyomo_uncertain.files.text import FileError, FilePath
 from pyomo_uncertain.files.uncertain import by_spread, uncertain_program
 from pyomo_uncertain.theory.levels import checked_alpha

@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_uncertain._output import replacing
+from pyomo_uncertain._atomic_write import replacing
 from pyomo_uncertain.driver.instance import read_instance
 from pyomo_uncertain.engine.concave.bounds import proved_box
 from pyomo_uncertain.files.lp.writer import legal_in_lp, lp_lines
 from pyomo_uncertain.files.mps.writer import legal_in_mps, mps_lines
-from pyomo_uncertain.files.named import Named
+from pyomo_uncertain.files.named_program import Named
 from pyomo_uncertain.files.nominal import unused_name
 from pyomo_uncertain.files.read_model import format_of
 from pyomo_uncertain.files.text import FileError, FilePath
-from pyomo_uncertain.program.compact import compact_layout, compact_milp
+from pyomo_uncertain.program.big_m import compact_layout, compact_milp
 from pyomo_uncertain.program.crisp import crisp_form
 from pyomo_uncertain.program.layout import Block
 from pyomo_uncertain.program.solver_range import row_factors

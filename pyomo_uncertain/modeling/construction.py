@@ -6,8 +6,8 @@ from typing import Any
 
 from pyomo.core.base.global_set import UnindexedComponent_set
 
-from pyomo_uncertain._collector import collector_paused
 from pyomo_uncertain._errors import ArgumentError, ModelError
+from pyomo_uncertain._gc_pause import collector_paused
 
 # The base of a class that is mixed into Pyomo's, and uses attributes that come from there.
 Mixin: Any = object

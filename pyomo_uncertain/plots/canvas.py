@@ -6,9 +6,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from pyomo_uncertain._atomic_write import replacing
 from pyomo_uncertain._errors import ArgumentError
 from pyomo_uncertain._extras import require
-from pyomo_uncertain._output import replacing
 
 BLUE, RED, GREEN, AMBER, GREY = "#1f6fb2", "#c8402f", "#2b8a4b", "#c98a00", "#77777f"
 Destination = str | PathLike[str] | None

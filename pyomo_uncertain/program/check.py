@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyomo_uncertain._arrays import Floats
-from pyomo_uncertain.program.linear import ROUNDING
+from pyomo_uncertain.program.linear_program import ROUNDING
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.theory.criteria import deciding_values
 

@@ -17,7 +17,7 @@ from scipy.sparse import csr_array
 from pyomo_uncertain._arrays import Bools, Floats, Ints
 from pyomo_uncertain.program.affine import Affine, add_up, collect_with_sizes
 from pyomo_uncertain.program.layout import Hidden, Layout
-from pyomo_uncertain.program.linear import LinearProgram
+from pyomo_uncertain.program.linear_program import LinearProgram
 from pyomo_uncertain.program.program import Program
 
 
@@ -97,7 +97,7 @@ class CrispForm:
 
 
 def crisp_form(program: Program) -> CrispForm:
-    """The compact crisp form at the program's levels of belief."""
+    """The crisp form at the program's levels of belief."""
     terms, splits, (up, down) = program.terms, program.splits, program.slopes
     kinked = np.flatnonzero(program.kinked)
     origin, first, split = np.unique(splits.split[kinked], return_index=True, return_inverse=True)

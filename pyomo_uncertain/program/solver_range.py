@@ -5,7 +5,7 @@ import numpy as np
 from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.program.crisp import CrispForm
-from pyomo_uncertain.program.linear import LARGE, LinearProgram
+from pyomo_uncertain.program.linear_program import LARGE, LinearProgram
 from pyomo_uncertain.program.standard_form import INFINITE
 
 # By default, HiGHS and other solvers drop the matrix entries up to this size.

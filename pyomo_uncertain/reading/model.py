@@ -10,8 +10,8 @@ from pyomo.common.numeric_types import native_numeric_types
 from pyomo.core.expr.relational_expr import EqualityExpression, NotEqualExpression
 
 from pyomo_uncertain._arrays import Floats, Ints
-from pyomo_uncertain._collector import collector_paused
 from pyomo_uncertain._errors import ModelError
+from pyomo_uncertain._gc_pause import collector_paused
 from pyomo_uncertain.modeling.assigning import pass_on_in
 from pyomo_uncertain.modeling.constraint import UncertainRow, levels_of
 from pyomo_uncertain.modeling.expansion import (

@@ -15,7 +15,7 @@ from pyomo.core import Binary, Constraint, NonNegativeReals, TransformationFacto
 
 from pyomo_uncertain.engine.concave.bounds import proved_box
 from pyomo_uncertain.program.affine import Affine
-from pyomo_uncertain.program.compact import Box, box_of, compact_layout, compact_milp
+from pyomo_uncertain.program.big_m import Box, box_of, compact_layout, compact_milp
 from pyomo_uncertain.program.layout import Hidden
 from pyomo_uncertain.program.solver_range import row_factors
 from pyomo_uncertain.transformations.expressions import linear, relation

@@ -5,7 +5,7 @@ import pytest
 
 import pyomo_uncertain as pu
 from examples.paper import example_4_1
-from pyomo_uncertain._output import replacing
+from pyomo_uncertain._atomic_write import replacing
 
 NAME = "=1+1<b>$x^$"
 

@@ -9,7 +9,7 @@ import pyomo_uncertain as pu
 from pyomo_uncertain.benchmarking.concave_family import concave_family
 from pyomo_uncertain.driver.array_model import ArrayModel
 from pyomo_uncertain.program.affine import Affine
-from pyomo_uncertain.program.compact import box_of, compact_layout, compact_milp
+from pyomo_uncertain.program.big_m import box_of, compact_layout, compact_milp
 from pyomo_uncertain.program.crisp import crisp_form
 from pyomo_uncertain.program.layout import Hidden
 from pyomo_uncertain.program.names import Names

@@ -18,7 +18,7 @@ from pyomo_uncertain.driver.enumeration.nodes import NodeModel, root_model
 from pyomo_uncertain.driver.values import Values
 from pyomo_uncertain.engine.highs.model import Basis
 from pyomo_uncertain.engine.proof.answer import Answer
-from pyomo_uncertain.engine.search import Search
+from pyomo_uncertain.engine.search_state import Search
 from pyomo_uncertain.program.crisp import crisp_form
 from pyomo_uncertain.program.patterns import Patterns, patterns_of
 from pyomo_uncertain.program.program import Program

@@ -17,9 +17,9 @@ from pyomo_uncertain.engine.highs.options import Tuning
 from pyomo_uncertain.engine.proof.answer import Answer
 from pyomo_uncertain.engine.proof.live_lp import LiveLp
 from pyomo_uncertain.engine.proof.lp import solve_lp
-from pyomo_uncertain.program.compact import SAFE_BIG_M, Box, box_of, require_bounds
+from pyomo_uncertain.program.big_m import SAFE_BIG_M, Box, box_of, require_bounds
 from pyomo_uncertain.program.crisp import CrispForm, crisp_form
-from pyomo_uncertain.program.linear import FAR, LinearProgram
+from pyomo_uncertain.program.linear_program import FAR, LinearProgram
 from pyomo_uncertain.program.solver_range import require_finite
 from pyomo_uncertain.program.standard_form import INFINITE
 

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from pyomo_uncertain._arrays import Bools, Floats
-from pyomo_uncertain.program.compact import Box
+from pyomo_uncertain.program.big_m import Box
 from pyomo_uncertain.program.crisp import CrispForm
 
 # A split to branch on, its weight, and whether its positive side is the likelier.

@@ -9,7 +9,7 @@ import numpy as np
 from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.engine.proof.live_lp import LiveLp
 from pyomo_uncertain.engine.proof.lp import solve_lp
-from pyomo_uncertain.engine.search import Search
+from pyomo_uncertain.engine.search_state import Search
 
 _MOST_STEPS = 30
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from pyomo_uncertain.engine.concave.root import Root
 from pyomo_uncertain.engine.proof.mip import solve_mip
-from pyomo_uncertain.program.compact import compact_milp, require_bounds
-from pyomo_uncertain.program.linear import FAR
+from pyomo_uncertain.program.big_m import compact_milp, require_bounds
+from pyomo_uncertain.program.linear_program import FAR
 
 
 def solve_compact(root: Root) -> None:

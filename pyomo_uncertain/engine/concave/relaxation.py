@@ -14,9 +14,9 @@ from scipy.sparse import csr_array
 from pyomo_uncertain.engine.attempt import Attempt
 from pyomo_uncertain.engine.highs.options import Tuning
 from pyomo_uncertain.engine.proof.live_lp import LiveLp
-from pyomo_uncertain.program.compact import Box
+from pyomo_uncertain.program.big_m import Box
 from pyomo_uncertain.program.crisp import CrispForm
-from pyomo_uncertain.program.linear import LARGE, LinearProgram
+from pyomo_uncertain.program.linear_program import LARGE, LinearProgram
 
 # For each concave split: 1, -1, or 0 while its sign is open.
 Signs = NDArray[np.int8]

@@ -18,7 +18,7 @@ from pyomo_uncertain.engine.attempt import Attempt, AttemptFailedError
 from pyomo_uncertain.engine.highs.options import Tuning, options_for, search_limit_in, silent_highs
 from pyomo_uncertain.engine.limits import Limits
 from pyomo_uncertain.engine.settings import Settings
-from pyomo_uncertain.program.linear import LinearProgram
+from pyomo_uncertain.program.linear_program import LinearProgram
 
 _ERROR = highspy.HighsStatus.kError
 _MOST_NODES = 2**31 - 1

@@ -20,7 +20,7 @@ import numpy as np
 
 from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.program.affine import add_up
-from pyomo_uncertain.program.linear import ROUNDING, LinearProgram
+from pyomo_uncertain.program.linear_program import ROUNDING, LinearProgram
 
 # The share of its parts up to which a sum counts as zero.
 NOISE = 1e-12

@@ -15,7 +15,7 @@ from pyomo_uncertain.engine.proof.answer import Answer
 from pyomo_uncertain.engine.proof.certificates import Checker
 from pyomo_uncertain.engine.proof.live_lp import LiveLp
 from pyomo_uncertain.engine.proof.lp import solve_lp, solve_once
-from pyomo_uncertain.program.linear import LinearProgram
+from pyomo_uncertain.program.linear_program import LinearProgram
 
 # A point whose integers are all this near to whole numbers is worth rounding.
 _NEARLY_WHOLE = 1e-4

@@ -10,7 +10,7 @@ from pyomo_uncertain.engine.attempt import Attempt
 from pyomo_uncertain.engine.highs.model import Basis, HighsModel
 from pyomo_uncertain.engine.highs.options import STRICT, Tuning, can_sway
 from pyomo_uncertain.engine.proof.certificates import Checker
-from pyomo_uncertain.program.linear import FAR, LinearProgram, near_sides
+from pyomo_uncertain.program.linear_program import FAR, LinearProgram, near_sides
 
 
 class LiveLp:

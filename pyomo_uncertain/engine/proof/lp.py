@@ -18,7 +18,7 @@ from pyomo_uncertain.engine.highs.options import PLAIN, STRICT, Tuning
 from pyomo_uncertain.engine.proof.answer import INFEASIBLE, UNSETTLED, Answer
 from pyomo_uncertain.engine.proof.certificates import Floor
 from pyomo_uncertain.engine.proof.live_lp import LiveLp
-from pyomo_uncertain.program.linear import ROUNDING, LinearProgram
+from pyomo_uncertain.program.linear_program import ROUNDING, LinearProgram
 
 # Costs are multiplied by this to bring out a reduced cost that is below HiGHS's least tolerance.
 _MAGNIFIED = 2.0**16

@@ -26,7 +26,7 @@ from pyomo_uncertain.engine.highs.options import Tuning, can_sway
 from pyomo_uncertain.engine.limits import Halt
 from pyomo_uncertain.engine.proof.answer import INFEASIBLE, UNSETTLED, Answer
 from pyomo_uncertain.engine.proof.integer_tree import IntegerTree
-from pyomo_uncertain.program.linear import FAR, ROUNDING, LinearProgram
+from pyomo_uncertain.program.linear_program import FAR, ROUNDING, LinearProgram
 
 # A modest coefficient is at most this. It is at least its inverse, unless its variable is narrow.
 _STEEP = 2.0**17

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pyomo_uncertain._arrays import Floats
-from pyomo_uncertain.files.named import Named, digits
+from pyomo_uncertain.files.named_program import Named, digits
 from pyomo_uncertain.files.nominal import unused_name
 
 _LP_WORDS = re.compile(

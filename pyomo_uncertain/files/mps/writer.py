@@ -7,7 +7,7 @@ import math
 import re
 from collections.abc import Iterator
 
-from pyomo_uncertain.files.named import Named, digits
+from pyomo_uncertain.files.named_program import Named, digits
 from pyomo_uncertain.files.nominal import unused_name
 
 _MPS_WORDS = ("NAME", "OBJSENSE", "QSECTION", "QCMATRIX", "CSECTION", "RHS", "'MARKER'")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyomo_uncertain._arrays import Floats
-from pyomo_uncertain.program.linear import LinearProgram
+from pyomo_uncertain.program.linear_program import LinearProgram
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from pyomo_uncertain._arrays import Bools, Floats
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.program.crisp import CrispForm
 from pyomo_uncertain.program.layout import Hidden, Layout
-from pyomo_uncertain.program.linear import FAR, LARGE, LinearProgram
+from pyomo_uncertain.program.linear_program import FAR, LARGE, LinearProgram
 
 # Past this, a big-M times a solver's integrality tolerance is no longer small.
 SAFE_BIG_M = 1e5
