@@ -56,7 +56,7 @@ def executor_of(arguments: argparse.Namespace, tasks_are_processes: bool = False
         finally:  # After Ctrl-C, nobody waits for the levels that are under way.
             for worker in active_children():
                 worker.terminate()
-            if sys.version_info < (3, 11, 5):  # There, a task on its way would block for ever.
+            if sys.version_info < (3, 12, 1):  # There, a task on its way would block for ever.
                 pool._call_queue._reader.close()  # type: ignore[attr-defined, unused-ignore]
             pool.shutdown(cancel_futures=True)
 
