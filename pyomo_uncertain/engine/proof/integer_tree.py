@@ -71,7 +71,7 @@ class IntegerTree:
         x: Floats | None
         x = rounded = np.clip(np.where(lp.integer, np.round(point), point), lp.lower, lp.upper)
         if not self._checker.is_feasible(rounded, rounding=0.0):  # A big-M would excuse too much.
-            x = self._completed(rounded)
+            x = self._completed(rounded).x
         if x is not None and (cost := float(lp.cost @ x) + lp.offset) < self.cost:
             self.x, self.cost = x, cost
 
@@ -86,13 +86,13 @@ class IntegerTree:
     def _live(self) -> LiveLp:
         return LiveLp(self._lp, self._attempt)
 
-    def _completed(self, rounded: Floats) -> Floats | None:
+    def _completed(self, rounded: Floats) -> Answer:
         """The best point with these integers, which are moved into the sides first."""
         whole = np.where(self._lp.integer, rounded, 0.0)
         rest = self._lp.seen_from(whole)
         lower, upper = (np.where(rest.integer, 0.0, ends) for ends in (rest.lower, rest.upper))
-        x = solve_once(replace(rest, lower=lower, upper=upper), self._attempt).x
-        return None if x is None else whole + x
+        answer = solve_once(replace(rest, lower=lower, upper=upper), self._attempt)
+        return answer if answer.x is None else replace(answer, x=whole + answer.x)
 
     def _cutoff(self, gap: float) -> float:
         return self.cost - allowance(gap, self.cost, 0.0) / 2
@@ -114,14 +114,27 @@ class IntegerTree:
         self._live.set_bounds(self._integers, node.lower, node.upper)
         answer = solve_lp(self._live, self._attempt, self.cost)
         node.bound = max(node.bound, answer.bound)
+        values = np.clip(0.0, node.lower, node.upper)
         if answer.x is not None:
             values = answer.x[self._integers]
-            distance = np.abs(values - np.round(values))
-            if distance.max() <= _NEARLY_WHOLE:
-                self.try_solution(answer.x)
-            if distance.max() > 0 and node.bound < self._cutoff(gap):
+        distance = np.abs(values - np.round(values))
+        if distance.max() <= _NEARLY_WHOLE:
+            self.try_solution(answer.x)
+        if node.bound < self._cutoff(gap):
+            if distance.max() > 0:
                 place = int((distance * self._weights).argmax())
                 return self._branch(node, place, values[place])
+            # The last digits of a big-M have misled the LP. With its integers fixed, it is exact.
+            is_free = node.lower < node.upper
+            if is_free.any():
+                place = int((is_free * self._weights).argmax())
+                step = 0.5 if values[place] < node.upper[place] else -0.5
+                return self._branch(node, place, values[place] + step)
+            whole = np.zeros(len(self._lp.cost))
+            whole[self._integers] = values
+            exact = self._completed(whole)
+            self.try_solution(exact.x)
+            node.bound = max(node.bound, exact.bound)
         self._closed = min(self._closed, node.bound)
         return None
 

@@ -204,3 +204,14 @@ def test_a_huge_penalty_does_not_widen_the_gap(penalty, method):
     )
     result = pu.solve(m, method=method)
     assert (result.status, result.objective) == ("optimal", pytest.approx(2.50005, abs=1e-6))
+
+
+@pytest.mark.parametrize("big_m", [1e9, 1e12, 1e13])
+def test_a_clash_below_the_last_digit_of_a_big_m_is_found(big_m):
+    m = one_row(bounds=(0, big_m))
+    m.on = pyo.Var(within=pyo.Binary)
+    m.row.set_value(m.xi * m.x <= 14 + big_m * (1 - m.on))
+    m.least = pyo.Constraint(expr=m.x >= 5.01)
+    m.goal.expr = 100 * m.on - m.x
+    result = pu.solve(m)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(-5.01))
