@@ -6,7 +6,6 @@ generates takes no keywords of ours and keeps a time limit from one call to the 
 
 import importlib.metadata
 import re
-from collections.abc import Iterator
 from numbers import Real
 from typing import Any
 
@@ -30,6 +29,7 @@ from pyomo_uncertain.driver.result import Result
 from pyomo_uncertain.driver.solve import solve_in_full
 from pyomo_uncertain.engine.highs.options import ALIASES
 from pyomo_uncertain.engine.solution import Prices
+from pyomo_uncertain.modeling.assigning import blocks_around
 from pyomo_uncertain.reading.contents import require_instance
 from pyomo_uncertain.reading.model import ModelMap
 
@@ -185,16 +185,9 @@ def _solution(model: Any, result: Result, model_map: ModelMap, prices: Prices | 
 def _symbols(model: Any, model_map: ModelMap) -> Any:
     """None where Pyomo finds every variable by its name, as it then does in a clone too."""
     samples = {id(x.parent_component()): x for x in model_map.variables}.values()
-    if all(model in _blocks_around(x) for x in samples):
+    if all(model in blocks_around(x) for x in samples):
         return None
     symbols = SymbolMap()
     symbols.addSymbols(zip(model_map.variables, model_map.program.names.columns, strict=True))
     symbols.addSymbols((part, part.name) for part in (*model_map.rows, model_map.objective))
     return symbols
-
-
-def _blocks_around(variable: Any) -> Iterator[Any]:
-    block = variable.parent_block()
-    while block is not None:
-        yield block
-        block = block.parent_block()

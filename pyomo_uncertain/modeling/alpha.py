@@ -6,9 +6,10 @@ a closure still reaches the original's in a clone. So the answer at the declarat
 """
 
 import warnings
-from dataclasses import dataclass
+from collections.abc import Iterable
 from typing import Any
 
+from pyomo.core.expr import identify_mutable_parameters, identify_variables, replace_expressions
 from pyomo.core.expr.numvalue import NumericValue
 
 from pyomo_uncertain._errors import ArgumentError, ModelError
@@ -16,26 +17,56 @@ from pyomo_uncertain.modeling.construction import named
 from pyomo_uncertain.theory.levels import checked_alpha
 
 
-@dataclass(frozen=True)
 class Declared:
-    """A source's first answer, and its text. A clone of the model has its own Params in `given`."""
+    """A source's first answer. A clone of the model has its own Params in `_parts`."""
 
-    given: Any
-    text: str
+    def __init__(self, given: Any) -> None:
+        self.text = str(given)
+        self._number = None if isinstance(given, NumericValue) else given
+        self._parts = _parts_of(given)
+        # An entry cannot be cloned or pickled without its component, which may be deleted.
+        self._owners = [part.parent_component() for part in self._parts]
+        self._originals = _Originals(self._parts)
 
-    def is_same(self, given: Any) -> bool:
-        """Whether a later answer is this one, in this model or in the one it was cloned from."""
-        if given is self.given:
-            return True
-        is_param, was_param = (isinstance(each, NumericValue) for each in (given, self.given))
-        if is_param and was_param:
-            return str(given) in (self.text, str(self.given))
-        return not is_param and not was_param and bool(given == self.given)
+    def in_this_model(self, given: Any) -> Any:
+        """A later answer, with a clone's own Params in place of the original's."""
+        pairs = zip(self._originals.parts, self._parts, strict=False)
+        twins = {id(old): own for old, own in pairs if own is not old and _is_attached(own)}
+        if not twins or not isinstance(given, NumericValue):
+            return given
+        return twins[id(given)] if id(given) in twins else replace_expressions(given, twins)
 
-    def in_place_of(self, given: Any) -> Any:
-        """A later answer, or this model's own version of it."""
-        is_deleted = hasattr(self.given, "model") and self.given.model() is None
-        return self.given if not is_deleted and self.is_same(given) else given
+    def has_changed(self, given: Any) -> bool:
+        """Whether an answer is another number, or comes from other Params though these remain."""
+        if not isinstance(given, NumericValue):
+            return bool(given != self._number)
+        own, parts = (set(map(id, each)) for each in (self._parts, _parts_of(given)))
+        return own != parts and all(map(_is_attached, self._parts))
+
+
+class _Originals:
+    """Components that a clone keeps as they are, and a pickle leaves behind."""
+
+    def __init__(self, parts: Iterable[Any] = ()) -> None:
+        self.parts = tuple(parts)
+
+    def __deepcopy__(self, memo: Any) -> "_Originals":
+        return self
+
+    def __reduce__(self) -> Any:
+        return _Originals, ()
+
+
+def _parts_of(given: Any) -> list[Any]:
+    if not isinstance(given, NumericValue):
+        return []
+    if given.is_component_type():
+        return [given]
+    return [*identify_mutable_parameters(given), *identify_variables(given)]
+
+
+def _is_attached(part: Any) -> bool:
+    return part.parent_component() is not None and part.parent_block() is not None
 
 
 def warn_of_change(row: Any, declared: Declared, given: Any) -> None:
@@ -43,7 +74,8 @@ def warn_of_change(row: Any, declared: Declared, given: Any) -> None:
     warnings.warn(
         f"{row.name} was declared with alpha = {declared.text}, but its rule or dict now gives "
         f"{given}, which is used. If it was made in a loop, give each component its own number or "
-        "dict. To change a level on purpose, assign to the row's alpha or use a mutable Param.",
+        "dict. To change a level on purpose, assign to the row's alpha or have the rule "
+        "return a mutable Param itself rather than its value.",
         stacklevel=2,
     )
 

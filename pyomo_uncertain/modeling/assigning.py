@@ -1,6 +1,6 @@
 """What is assigned to a component takes effect or raises, even by a slip or through a Reference."""
 
-from collections.abc import Iterable
+from collections.abc import Iterator
 from difflib import get_close_matches
 from typing import Any
 
@@ -8,7 +8,7 @@ from pyomo.core import Constraint, Objective
 from pyomo.core.base.constraint import IndexedConstraint
 from pyomo.core.base.objective import IndexedObjective
 
-from pyomo_uncertain._errors import SettingError
+from pyomo_uncertain._errors import ModelError, SettingError
 from pyomo_uncertain.modeling.construction import Mixin
 from pyomo_uncertain.theory.criteria import Criterion
 from pyomo_uncertain.theory.distribution import Distribution
@@ -16,7 +16,17 @@ from pyomo_uncertain.theory.distribution import Distribution
 # An attribute that is named like one of these is meant to change the model.
 _MEANINGFUL = (
     *("alpha", "level", "belief", "confidence", "probability"),
-    *("distribution", "value", "criterion", "optimism", "expr", "expression", "sense", "active"),
+    *(
+        "distribution",
+        "dist",
+        "value",
+        "criterion",
+        "optimism",
+        "expr",
+        "expression",
+        "sense",
+        "active",
+    ),
 )
 # What Pyomo makes of a Reference to our rows or objectives, and the setting that it does not know.
 _REFERENCES = {IndexedConstraint: "alpha", IndexedObjective: "criterion"}
@@ -39,28 +49,37 @@ class Guarded(Mixin):
 
 def pass_on_in(model: Any) -> None:
     """Pass on what has been assigned to any Reference in a model."""
-    _pass_on(model.component_objects((Constraint, Objective)))
+    components = list(model.component_objects((Constraint, Objective)))
+    _pass_on(components)
+    for component in components:
+        vars(component).pop("_is_newly_assigned", None)
 
 
 def pass_on_around(component: Any) -> None:
-    """The same for the blocks that hold a component, before its setting is read or changed."""
-    block = component.parent_block()
-    while block is not None:
-        _pass_on(vars(block).values())
-        block = block.parent_block()
+    """The same for the blocks that hold a component. The whole model would take too long."""
+    _pass_on([each for block in blocks_around(component) for each in vars(block).values()])
 
 
-def _pass_on(candidates: Iterable[Any]) -> None:
+def before_assigning(component: Any) -> None:
+    """Let an earlier assignment to a Reference go first, or note that one may have been missed."""
+    pass_on_around(component)
+    component.parent_component()._is_newly_assigned = True
+
+
+def _pass_on(candidates: list[Any]) -> None:
     """A Reference is Pyomo's plain container, which just stores the setting, and tells nobody.
 
     Once that is found, it goes to the members. The Reference then takes their own container's
     class, so that the next assignment goes straight to them.
     """
+    pending = []
     for reference in [each for each in candidates if type(each) in _REFERENCES]:
-        name = _REFERENCES.get(type(reference), "")
-        if name not in vars(reference) or not reference.is_reference():
-            continue
-        members = [member for member in reference.values() if hasattr(type(member), name)]
+        name = _REFERENCES[type(reference)]
+        if name in vars(reference) and reference.is_reference():
+            members = [member for member in reference.values() if hasattr(type(member), name)]
+            pending.append((reference, name, members))
+    _require_known_order(pending)
+    for reference, name, members in pending:
         if members:
             given = vars(reference).pop(name)
             container = members[0].parent_component()._indexed_class()
@@ -69,7 +88,33 @@ def _pass_on(candidates: Iterable[Any]) -> None:
             container._assign_to_members(reference, given)
 
 
+def _require_known_order(pending: list[tuple[Any, str, list[Any]]]) -> None:
+    """Refuse two assignments to one member, if it cannot be told which of them came last."""
+    first: dict[int, Any] = {}
+    for reference, name, members in pending:
+        for member in members:
+            other = first.setdefault(id(member), reference)
+            if other is reference and hasattr(member.parent_component(), "_is_newly_assigned"):
+                is_seen = any(block is reference.parent_block() for block in blocks_around(member))
+                other = reference if is_seen else member
+            if other is not reference:
+                raise ModelError(
+                    f"The {name} of {member.name} was assigned both to {other.name} and to the "
+                    f"Reference {reference.name}, and Pyomo does not record which came last. Run "
+                    f"`del {reference.name}.{name}`, and assign to {member.name}.{name} alone."
+                )
+
+
+def blocks_around(component: Any) -> Iterator[Any]:
+    """The blocks that hold a component, from the inside out."""
+    block = component.parent_block()
+    while block is not None:
+        yield block
+        block = block.parent_block()
+
+
 def _looks_meant(name: str, given: Any) -> bool:
     if isinstance(given, Distribution | Criterion):
         return True
-    return bool(get_close_matches(name.lower(), _MEANINGFUL, cutoff=0.75))
+    of_like_length = [word for word in _MEANINGFUL if abs(len(word) - len(name)) <= 1]
+    return bool(get_close_matches(name.lower(), of_like_length, cutoff=0.75))

@@ -8,6 +8,7 @@ import math
 import sys
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from numbers import Real
 from types import MappingProxyType
 from typing import Any
 
@@ -25,7 +26,7 @@ from pyomo.core.expr.numvalue import NumericValue
 
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.modeling.alpha import Declared, level_of, warn_of_change
-from pyomo_uncertain.modeling.assigning import Guarded, pass_on_around
+from pyomo_uncertain.modeling.assigning import Guarded, before_assigning, pass_on_around
 from pyomo_uncertain.modeling.construction import (
     Mixin,
     constructing,
@@ -48,7 +49,7 @@ class UncertainRow(Mixin):
 
     @alpha.setter
     def alpha(self: Any, given: Any) -> None:
-        pass_on_around(self)
+        before_assigning(self)
         self._assign_alpha(given)
 
     def _assign_alpha(self: Any, given: Any) -> None:
@@ -72,8 +73,7 @@ class UncertainRow(Mixin):
     upper = property(lambda self: ConstraintData.to_bounded_expression(self)[2])
 
     def _given_alpha(self: Any) -> Any:
-        given, declared = self._asked_alpha()
-        return given if declared is None else declared.in_place_of(given)
+        return self._asked_alpha()[0]
 
     def _asked_alpha(self: Any) -> tuple[Any, Declared | None]:
         """What the row's source of alpha gives now, and what it gave at the declaration."""
@@ -84,7 +84,8 @@ class UncertainRow(Mixin):
             given = component._alpha_rule(self.parent_block(), self.index())
         except KeyError:
             return None, None
-        return given, component._declared.get(self.index())
+        declared = component._declared.get(self.index())
+        return (given, None) if declared is None else (declared.in_this_model(given), declared)
 
 
 class UncertainConstraintData(UncertainRow, ConstraintData):
@@ -118,6 +119,8 @@ class UncertainConstraint(Constraint, Guarded):
 
     def __init__(self, *index: Any, alpha: Any = None, **options: Any) -> None:
         self._alpha_rule = Initializer(alpha)
+        if isinstance(alpha, dict):  # An abstract model makes its rows only later.
+            self._declared = {i: Declared(x) for i, x in alpha.items() if isinstance(x, Real)}
         super().__init__(*index, **options | {"ctype": Constraint})
 
     def construct(self, data: Any = None) -> None:
@@ -148,7 +151,7 @@ class UncertainConstraint(Constraint, Guarded):
             with suppress(Exception):
                 given = None if index in declared else rule(self.parent_block(), index)
                 if given is not None:
-                    declared[index] = Declared(given, str(given))
+                    declared[index] = Declared(given)
 
     @staticmethod
     def _indexed_class() -> type:
@@ -188,7 +191,7 @@ class IndexedUncertainConstraint(UncertainConstraint, IndexedConstraint):
 
     @alpha.setter
     def alpha(self, given: Any) -> None:
-        pass_on_around(self)
+        before_assigning(self)
         if isinstance(given, int | float | str):
             level_of(self, given)
         if self.is_reference():
@@ -238,8 +241,8 @@ def levels_of(rows: Iterable[Any]) -> list[float]:
             levels.append(shared[rule])
             continue
         given, declared = row._asked_alpha()
-        levels.append(level_of(row, given if declared is None else declared.in_place_of(given)))
-        if declared is not None and rule not in warned and not declared.is_same(given):
+        levels.append(level_of(row, given))
+        if declared is not None and rule not in warned and declared.has_changed(given):
             warned.add(rule)
             warn_of_change(row, declared, given)
     return levels

@@ -8,7 +8,7 @@ from pyomo.core.base.component import ModelComponentFactory
 from pyomo.core.base.objective import IndexedObjective, Objective, ObjectiveData, ScalarObjective
 
 from pyomo_uncertain._errors import ModelError
-from pyomo_uncertain.modeling.assigning import Guarded, pass_on_around
+from pyomo_uncertain.modeling.assigning import Guarded, before_assigning, pass_on_around
 from pyomo_uncertain.modeling.construction import (
     Mixin,
     constructing,
@@ -37,7 +37,7 @@ class UncertainGoal(Mixin):
 
     @criterion.setter
     def criterion(self: Any, given: Criterion) -> None:
-        pass_on_around(self)
+        before_assigning(self)
         self._own_criterion = _checked(self, given)
 
     def __call__(self: Any, exception: Any = True) -> float | None:
@@ -131,7 +131,7 @@ class IndexedUncertainObjective(UncertainObjective, IndexedObjective):
 
     @criterion.setter
     def criterion(self, given: Criterion) -> None:
-        pass_on_around(self)
+        before_assigning(self)
         self._criterion = _checked(self, given)
         for goal in self.values():
             goal._own_criterion = given if self.is_reference() else None

@@ -125,6 +125,40 @@ def test_a_reference_in_another_block_over_a_slice_reaches_a_transformation():
     assert solve_plain(m) == ("optimal", pytest.approx(5.6))
 
 
+@pytest.mark.parametrize("is_second_reference", [True, False])
+def test_two_assignments_in_an_unknown_order_are_refused(is_second_reference):
+    m = small()
+    m.view = pyo.Block()
+    m.view.row, m.again = pyo.Reference(m.row), pyo.Reference(m.row)
+    m.view.row.alpha = 0.5
+    (m.again if is_second_reference else m.row).alpha = 0.75
+    refusal(lambda: pu.solve(m), "view.row", "which came last", "del ")
+    del m.view.row.alpha
+    assert optimum(m) == 5.6
+    m.view.row.alpha = 0.5
+    assert optimum(m) == 7
+
+
+@pytest.mark.parametrize("spell", [lambda m: m.levels[1], lambda m: 1 - (1 - m.levels[1])])
+def test_a_rule_never_keeps_to_a_deleted_param(spell):
+    m = small()
+    m.levels = pyo.Param([1], initialize=0.9, mutable=True)
+    with_rows(m, "rows", lambda m, _: spell(m))
+    m.del_component(m.levels)
+    m.levels = pyo.Param([1], initialize=0.5, mutable=True)
+    assert (optimum(m), optimum(m.clone())) == (7, 7)
+
+
+def test_a_dict_that_has_moved_on_is_warned_of_in_an_abstract_model():
+    m, levels = pyo.AbstractModel(), {1: 0.9}
+    m.x, m.xi = pyo.Var(), pu.UncertainParam(distribution="L(1,3)")
+    m.goal = pyo.Objective(expr=-m.x)
+    m.rows = pu.UncertainConstraint([1], rule=lambda m, _: m.xi * m.x <= 14, alpha=levels)
+    levels[1] = 0.5
+    with pytest.warns(UserWarning, match=r"rows\[1\].* 0\.9.* 0\.5"):
+        assert optimum(m.create_instance()) == -7
+
+
 def uncertain_goal(criterion):
     m = pyo.ConcreteModel()
     m.x, m.xi = pyo.Var(bounds=(1, 2)), pu.UncertainParam(distribution="L(1,3)")
@@ -166,6 +200,7 @@ def test_an_assignment_that_would_change_nothing_raises(component, name, value, 
 def test_a_users_own_notes_stay_allowed():
     m = small()
     m.xi.source, m.xi.nominal, m.row.description, m.row.doc = "a survey", 2, "capacity", "text"
+    m.xi.expert = m.row.expert = "the planner"
     assert (m.clone().xi.nominal, optimum(m)) == (2, 5)
 
 
