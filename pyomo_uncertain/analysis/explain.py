@@ -112,9 +112,8 @@ class _Asker:
     def status(self, rows: Bools, *bounds: Any) -> str:
         status = self._limits.halt
         if status is None:
-            result = solve_program(self.program.only(rows, *bounds), self._settings, self._limits)[
-                0
-            ]
+            question = self.program.only(rows, *bounds)
+            result, _ = solve_program(question, self._settings, self._limits)
             status = "feasible" if result.objective is not None else result.status
         self.all_settled &= status in ("feasible", "infeasible")
         return status

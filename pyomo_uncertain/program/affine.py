@@ -38,7 +38,7 @@ class Affine:
     @cached_property
     def entry_rows(self) -> Ints:
         """The row of each stored entry of the matrix."""
-        return np.repeat(np.arange(len(self)), np.diff(self.matrix.indptr))
+        return rows_of_entries(self.matrix)
 
     def entries(self) -> tuple[Ints, Ints, Floats]:
         """(rows, columns, values), as `collect` takes them."""
@@ -91,6 +91,11 @@ class Affine:
         least = add_up(self.entry_rows, np.minimum(*ends), len(self))
         greatest = add_up(self.entry_rows, np.maximum(*ends), len(self))
         return least + self.constant, greatest + self.constant
+
+
+def rows_of_entries(matrix: csr_array) -> Ints:
+    """The row of each stored entry."""
+    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
 
 
 def add_up(places: Ints, values: Floats, count: int) -> Floats:

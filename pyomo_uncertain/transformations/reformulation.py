@@ -5,6 +5,7 @@ from typing import Any
 from pyomo.core import Constraint, Objective, Transformation
 
 from pyomo_uncertain._errors import ModelError
+from pyomo_uncertain.modeling.assigning import blocks_around
 from pyomo_uncertain.reading.contents import require_instance
 from pyomo_uncertain.transformations.cloning import Clone
 from pyomo_uncertain.transformations.targets import listed
@@ -40,11 +41,9 @@ def images_of(source: Any) -> list[Any]:
 
 
 def _look_up(component: Any, table: str) -> Any:
-    block = component.parent_block()
-    while block is not None:
+    for block in blocks_around(component):
         if component in getattr(block, table, ()):
             return getattr(block, table)[component]
-        block = block.parent_block()
     raise ModelError(
         f"{component.name} is not known to an uncertain transformation. Pass one row of a model "
         "that has been transformed."
