@@ -74,13 +74,14 @@ class Batch:
         return made
 
     def quantiles(self, places: Ints, t: Floats, rest: Floats, *, greatest: bool) -> Floats:
-        """`Distribution._quantile` of entry places[i] at the belief t[i], for every i."""
-        found = np.empty(len(places))
+        """`Distribution._quantile` of entry places[i] at the belief, or beliefs, t[i]."""
+        found = np.empty(t.shape)
         kinds = self._kinds[places]
         for group in _alike(kinds):
             kind = kinds[group][0]
             if kind < len(_FAMILIES):
                 parameters = self._parameters[places[group], : _WIDTHS[kind]].T
+                parameters = parameters if t.ndim == 1 else parameters[..., None]
                 found[group] = _FAMILIES[kind]._formula(t[group], rest[group], *parameters)
             else:
                 other = self._others[kind - len(_FAMILIES)]

@@ -39,6 +39,14 @@ class Criterion(ABC):
     def _slopes(self, batch: Batch, places: Ints) -> Slopes:
         """(up, down) for the distributions at these places."""
 
+    def _levels(self) -> list[tuple[float, float]]:
+        """The (weight, belief) of each point on the path that counts. A mean has none."""
+        return []
+
+    def _start(self) -> float:
+        """The belief from which on a mean is taken."""
+        return 0.0
+
 
 @dataclass(frozen=True)
 class Expected(Criterion):
@@ -67,6 +75,9 @@ class ValueAtRisk(_AtLevel):
     def _slopes(self, batch: Batch, places: Ints) -> Slopes:
         return slopes(batch, places, self.alpha)
 
+    def _levels(self) -> list[tuple[float, float]]:
+        return [(1.0, self.alpha)]
+
 
 @dataclass(frozen=True)
 class TailValueAtRisk(_AtLevel):
@@ -80,6 +91,12 @@ class TailValueAtRisk(_AtLevel):
         up = np.array([one._integral(self.alpha, 1.0) for one in each], dtype=float)
         down = np.array([one._integral(0.0, tail) for one in each], dtype=float)
         return up / tail, down / tail
+
+    def _levels(self) -> list[tuple[float, float]]:
+        return [(1.0, 1.0)] if self.alpha == 1 else []
+
+    def _start(self) -> float:
+        return self.alpha
 
 
 @dataclass(frozen=True)
@@ -97,8 +114,20 @@ class Hurwicz(_AtLevel):
 
     def _slopes(self, batch: Batch, places: Ints) -> Slopes:
         mix = np.zeros((2, len(places)))
-        for weight, level in ((self.optimism, 1 - self.alpha), (1 - self.optimism, self.alpha)):
-            if weight:
-                with np.errstate(invalid="ignore"):  # Infinite slopes are refused by the caller.
-                    mix += weight * np.array(slopes(batch, places, level))
+        for weight, level in self._levels():
+            with np.errstate(invalid="ignore"):  # Infinite slopes are refused by the caller.
+                mix += weight * np.array(slopes(batch, places, level))
         return mix[0], mix[1]
+
+    def _levels(self) -> list[tuple[float, float]]:
+        both = (self.optimism, 1 - self.alpha), (1 - self.optimism, self.alpha)
+        return [(weight, level) for weight, level in both if weight]
+
+
+@dataclass(frozen=True)
+class Entropy(Criterion):
+    """The weighting ln(t / (1 - t)). It is for `entropy`, and ranks no objective."""
+
+    def _slopes(self, batch: Batch, places: Ints) -> Slopes:
+        each = np.array([batch[place]._entropy() for place in places], dtype=float)
+        return each, -each

@@ -14,6 +14,10 @@ from pyomo_uncertain._errors import ArgumentError
 
 # Two beliefs this close are the same belief: 1 - 0.9 is not 0.1 in floating point.
 SAME_BELIEF = 1e-14
+_FOLLOW_FROM_PPF = (
+    *("cdf", "mean", "var", "_quantile", "_integral", "_cdf_each"),
+    *("_entropy", "_support", "_corners", "_is_straight", "_has_tails"),
+)
 
 
 class Distribution(ABC):
@@ -23,6 +27,10 @@ class Distribution(ABC):
     """
 
     __slots__ = ()
+    # Whether the inverse is a straight line between its corners.
+    _is_straight = False
+    # Whether `_quantile` keeps its digits where t is too near to 1 for a float.
+    _has_tails = False
 
     @abstractmethod
     def ppf(self, t: Any) -> Any:
@@ -63,6 +71,21 @@ class Distribution(ABC):
         """The integral of Φ⁻¹ from one belief to another."""
         return _quadrature(self._ppf_one, start, stop)
 
+    def _entropy(self) -> float:
+        """The integral of Φ⁻¹(t)·ln(t / (1 - t)). It may be infinite."""
+        mean = self.mean()
+        if not math.isfinite(mean):
+            return math.inf
+        return _quadrature(lambda t: (self._ppf_one(t) - mean) * math.log(t / (1 - t)), 0.0, 1.0)
+
+    def _support(self) -> tuple[float, float]:
+        """The least and the greatest possible value. They may be infinite."""
+        return self._ppf_one(0.0), self._ppf_one(1.0)
+
+    def _corners(self) -> tuple[float, ...]:
+        """The beliefs at which the inverse is known to bend or jump."""
+        return ()
+
     def _cdf_each(self, x: Floats) -> Floats:
         """`cdf` over an array, even where a subclass's own takes only numbers."""
         return np.array([self.cdf(point) for point in x.ravel().tolist()]).reshape(x.shape)
@@ -89,15 +112,13 @@ class ClosedForm(Distribution):
     def __init_subclass__(cls) -> None:
         """A user's subclass with a `ppf` of its own no longer has its family's formulas."""
         if "ppf" in vars(cls):
-            for name in ("cdf", "mean", "var", "_quantile", "_integral", "_cdf_each"):
+            for name in _FOLLOW_FROM_PPF:
                 if name not in vars(cls):
                     setattr(cls, name, vars(Distribution)[name])
 
     def ppf(self, t: ArrayLike) -> Any:
         """The least x with Φ(x) >= t, for a number or an array in [0, 1]."""
-        levels = np.asarray(t, dtype=float)
-        if not np.all((levels >= 0) & (levels <= 1)):
-            raise ArgumentError(f"{self!r}.ppf got {t!r}. Give beliefs between 0 and 1.")
+        levels = beliefs_in(self, t)
         return shaped_like(t, self._inverse(levels, 1 - levels, False))
 
     @abstractmethod
@@ -118,6 +139,14 @@ class ClosedForm(Distribution):
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({', '.join(map(_shown, self._parameters))})"
+
+
+def beliefs_in(distribution: Distribution, t: ArrayLike) -> Floats:
+    """The argument of a distribution's `ppf`, checked."""
+    levels = np.asarray(t, dtype=float)
+    if not np.all((levels >= 0) & (levels <= 1)):
+        raise ArgumentError(f"{distribution!r}.ppf got {t!r}. Give beliefs between 0 and 1.")
+    return levels
 
 
 def shaped_like(given: ArrayLike, values: Floats) -> Any:

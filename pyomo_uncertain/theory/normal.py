@@ -17,6 +17,7 @@ SCALE = math.sqrt(3) / math.pi
 
 class _Logistic(ClosedForm):
     __slots__ = ()
+    _has_tails = True
 
     def __init__(self, e: float, sigma: float) -> None:
         try:
@@ -60,6 +61,9 @@ class Normal(_Logistic):
         """The variance, sigma²."""
         return float(self.sigma**2)
 
+    def _entropy(self) -> float:
+        return float(self.sigma / SCALE)
+
     def _integral(self, start: float, stop: float) -> float:
         def primitive(t: float) -> float:
             return t * math.log(t) + (1 - t) * math.log1p(-t) if 0 < t < 1 else 0.0
@@ -90,6 +94,13 @@ class Lognormal(_Logistic):
         """The variance, which is infinite from sigma = π/(2√3) on."""
         square = Lognormal(2 * self.e, 2 * self.sigma).mean()
         return square - self.mean() ** 2 if square < math.inf else math.inf
+
+    def _entropy(self) -> float:
+        """The mean's slope in the power of t / (1 - t) that the inverse is."""
+        power = SCALE * self.sigma
+        if power >= 1:
+            return math.inf
+        return float(self.mean() * (1 / power - math.pi / math.tan(math.pi * power)))
 
     @staticmethod
     def _formula(t: Floats, rest: Floats, *parameters: Any) -> Floats:

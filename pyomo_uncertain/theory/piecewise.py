@@ -16,6 +16,7 @@ from pyomo_uncertain.theory.distribution import SAME_BELIEF, ClosedForm, shaped_
 
 class _Piecewise(ClosedForm):
     __slots__ = ()
+    _is_straight = _has_tails = True
 
     @abstractmethod
     def _knots(self) -> tuple[Floats, Floats]:
@@ -28,6 +29,23 @@ class _Piecewise(ClosedForm):
     def var(self) -> float:
         """The variance."""
         return self._central_moment(2)
+
+    def _support(self) -> tuple[float, float]:
+        values = self._knots()[0]
+        return float(values[0]), float(values[-1])
+
+    def _corners(self) -> tuple[float, ...]:
+        return tuple(self._knots()[1][1:-1].tolist())
+
+    def _entropy(self) -> float:
+        """By parts, it is the integral over x of S(Φ(x)), with S(t) = -t·ln t - (1-t)·ln(1-t)."""
+        values, t = self._knots()
+        logs = np.log(np.maximum([t, 1 - t], 1e-300))
+        heights = -t * logs[0] - (1 - t) * logs[1]
+        areas = (t - t**2 * logs[0] + (1 - t) ** 2 * logs[1]) / 2
+        is_flat = np.diff(t) < 1e-8
+        means = np.where(is_flat, heights[1:], np.diff(areas) / np.where(is_flat, 1, np.diff(t)))
+        return float(np.diff(values) @ means)
 
     def _central_moment(self, order: int) -> float:
         values, beliefs = self._knots()

@@ -1,0 +1,208 @@
+"""Functions of ξ alone: sums, products of powers, exp, log and maxima, in one numbered table.
+
+A formula comes after its operands, and is entered only once. So shared parts stay shared, and
+no walk over the table needs recursion.
+"""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from enum import Enum, auto
+from functools import reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pyomo_uncertain.theory import intervals
+from pyomo_uncertain.theory.distribution import Distribution
+from pyomo_uncertain.theory.intervals import UNIT, Interval
+
+# The formula of the number 1.
+ONE = 0
+# For the proof of a direction, an unbounded ξ lies between its quantiles at this belief and 1 - it.
+TAIL = 1e-6
+CURVED = 1000.0
+
+# A weighted sum of formulas.
+Combination = dict[int, float]
+
+
+class Kind(Enum):
+    """What a formula does. `numbers` are the weights of a sum, and the exponents of a product."""
+
+    ONE = auto()
+    XI = auto()
+    SUM = auto()
+    PRODUCT = auto()
+    EXP = auto()
+    LOG = auto()
+    MAXIMUM = auto()
+
+
+class Formula(NamedTuple):
+    """A ξ has its `parameter`. With a `tag` it is a twin that takes a direction of its own."""
+
+    kind: Kind
+    operands: tuple[int, ...] = ()
+    numbers: tuple[float, ...] = ()
+    parameter: int = -1
+    tag: int = 0
+
+
+class DomainError(Exception):
+    """A formula is undefined on a part of the range of its `operand`."""
+
+    def __init__(self, formula: Formula, operand: int) -> None:
+        super().__init__()
+        self.formula, self.operand = formula, operand
+
+
+class Formulas:
+    """The table. Each list has one item for each formula.
+
+    Attributes:
+        ranges: Its range for the proof of a direction.
+        supports: Its whole range, or None if it is undefined in the tail of some ξ.
+        degrees: Its degree as a polynomial in the belief, between corners. It is `CURVED` for any
+            other bounded function of such ξ, and else infinite.
+        distributions: The distribution of each parameter.
+    """
+
+    def __init__(self) -> None:
+        self.entries = [Formula(Kind.ONE)]
+        self.ranges: list[Interval] = [UNIT]
+        self.supports: list[Interval | None] = [UNIT]
+        self.degrees = [0.0]
+        self.distributions: list[Distribution] = []
+        self._places: dict[Any, int] = {}
+
+    def new_xi(self, distribution: Distribution) -> int:
+        """One more parameter."""
+        self.distributions.append(distribution)
+        return self._enter(Formula(Kind.XI, parameter=len(self.distributions) - 1))
+
+    def sum(self, parts: Combination) -> int:
+        """A weighted sum."""
+        operands = sorted(parts)
+        if len(operands) == 1 and parts[operands[0]] == 1:
+            return operands[0]
+        return self._enter(Formula(Kind.SUM, tuple(operands), tuple(parts[k] for k in operands)))
+
+    def factored(self, parts: Combination) -> tuple[int, float]:
+        """A sum as (formula, factor). Sums that are multiples of each other get one formula."""
+        factor = parts[max(parts)]
+        if len(parts) == 1:
+            return max(parts), factor
+        return self.sum({formula: weight / factor for formula, weight in parts.items()}), factor
+
+    def product(self, factors: Iterable[tuple[int, float]]) -> int:
+        """A product of (formula, exponent)."""
+        powers: dict[int, float] = {}
+        for formula, exponent in factors:
+            entry, inner = self.entries[formula], [(formula, 1.0)]
+            if entry.kind is Kind.PRODUCT and exponent in (1, -1):
+                inner = list(zip(entry.operands, entry.numbers, strict=True))
+            for operand, own in inner:
+                powers[operand] = powers.get(operand, 0.0) + own * exponent
+        operands = sorted(operand for operand in powers if operand != ONE and powers[operand])
+        exponents = tuple(powers[operand] for operand in operands)
+        if exponents in ((), (1,)):
+            return operands[0] if operands else ONE
+        return self._enter(Formula(Kind.PRODUCT, tuple(operands), exponents))
+
+    def apply(self, kind: Kind, *operands: int) -> int:
+        """exp or log of one formula, or the maximum of several."""
+        return self._enter(Formula(kind, operands))
+
+    def twin(self, formula: int, tag: int) -> int:
+        """The same function of twins of its ξ."""
+        twins = {ONE: ONE}
+        for place in self.below([formula]):
+            entry = self.entries[place]
+            if entry.kind is Kind.XI:
+                twins[place] = self._enter(entry._replace(tag=tag))
+            elif place != ONE:
+                operands = tuple(twins[operand] for operand in entry.operands)
+                twins[place] = self._enter(entry._replace(operands=operands))
+        return twins[formula]
+
+    def below(self, formulas: Iterable[int]) -> list[int]:
+        """These formulas and all that they are made of, in the order of the table."""
+        found = set(formulas)
+        waiting = list(found)
+        while waiting:
+            for operand in self.entries[waiting.pop()].operands:
+                if operand not in found:
+                    found.add(operand)
+                    waiting.append(operand)
+        return sorted(found)
+
+    def leaves(self, formulas: Iterable[int]) -> list[int]:
+        """The ξ in these formulas."""
+        return [place for place in self.below(formulas) if self.entries[place].kind is Kind.XI]
+
+    def distribution_of(self, leaf: int) -> Distribution:
+        """The distribution of a formula that is one ξ."""
+        return self.distributions[self.entries[leaf].parameter]
+
+    def _enter(self, entry: Formula) -> int:
+        key = entry._replace(numbers=tuple(map(rounded, entry.numbers))) if entry.numbers else entry
+        if key not in self._places:
+            span, support, degree = self._facts(entry)
+            self._places[key] = len(self.entries)
+            self.entries.append(entry)
+            self.ranges.append(span)
+            self.supports.append(support)
+            self.degrees.append(degree)
+        return self._places[key]
+
+    def _facts(self, entry: Formula) -> tuple[Interval, Interval | None, float]:
+        if entry.kind is Kind.XI:
+            distribution = self.distributions[entry.parameter]
+            span = support = distribution._support()
+            if not math.isfinite(support[1] - support[0]):
+                t = np.array([TAIL, 1 - TAIL])
+                span = tuple(distribution._quantile(t, t[::-1], False).tolist())
+            return span, support, 1.0 if distribution._is_straight else math.inf
+        span = range_of(entry, self.ranges)
+        supports: Any = {operand: self.supports[operand] for operand in entry.operands}
+        try:
+            whole = None if None in supports.values() else range_of(entry, supports)
+        except DomainError:
+            whole = None
+        is_bounded = whole is not None and math.isfinite(whole[1] - whole[0])
+        return (
+            span,
+            whole,
+            _degree(entry, [self.degrees[k] for k in entry.operands]) if is_bounded else math.inf,
+        )
+
+
+def rounded(number: float) -> float:
+    """A number without its last digits, as a key under which like numbers meet."""
+    return float(f"{number:.13e}")
+
+
+def range_of(entry: Formula, ranges: Sequence[Interval] | Mapping[int, Interval]) -> Interval:
+    """The range of a formula that has operands, given theirs."""
+    parts = [ranges[operand] for operand in entry.operands]
+    if entry.kind is Kind.SUM:
+        return intervals.total(map(intervals.scaled, parts, entry.numbers))
+    if entry.kind is Kind.MAXIMUM:
+        return intervals.greatest(parts)
+    if entry.kind is Kind.EXP:
+        return intervals.exp(parts[0])
+    is_log = entry.kind is Kind.LOG
+    factors: list[Any] = list(
+        map(intervals.log, parts) if is_log else map(intervals.power, parts, entry.numbers)
+    )
+    if None in factors:
+        raise DomainError(entry, entry.operands[factors.index(None)])
+    return reduce(intervals.times, factors, UNIT)
+
+
+def _degree(entry: Formula, degrees: list[float]) -> float:
+    if entry.kind is Kind.SUM:
+        return max(degrees, default=0.0)
+    if entry.kind is Kind.PRODUCT and all(k > 0 and k == round(k) for k in entry.numbers):
+        return sum(degree * k for degree, k in zip(degrees, entry.numbers, strict=True))
+    return max(CURVED, *degrees)

@@ -1,0 +1,95 @@
+"""The range of a formula's slope in each of its ξ, by interval arithmetic from the top down."""
+
+import math
+from collections import deque
+from itertools import accumulate
+
+from pyomo_uncertain.theory import intervals
+from pyomo_uncertain.theory.formulas import Formula, Formulas, Kind, range_of
+from pyomo_uncertain.theory.intervals import SHARE, UNIT, ZERO, Interval, times
+
+Ranges = dict[int, Interval]
+
+# Cutting the ranges into boxes stops after this many operations on intervals.
+_MOST_STEPS = 20_000
+_ANY = (-math.inf, math.inf)
+
+
+def gradient(formulas: Formulas, formula: int) -> Ranges:
+    """For each ξ in a formula, an interval that holds its slope everywhere.
+
+    Intervals forget that two uses of one ξ move together, as in r / (1 + r). That error shrinks
+    with the ranges, so they are cut into boxes for as long as a sign is open.
+    """
+    if formulas.entries[formula].kind is Kind.XI:
+        return {formula: UNIT}
+    order = formulas.below([formula])
+    whole = {place: formulas.ranges[place] for place in order}
+    found = _slopes(formulas, order, whole, narrowly=False)
+    doubted = [leaf for leaf, slope in found.items() if not intervals.sign(slope)]
+    if not doubted:
+        return found
+    boxes, settled = deque([{leaf: whole[leaf] for leaf in found}]), dict[int, Interval]()
+    for _ in range(max(_MOST_STEPS // len(order), 1)):
+        box = boxes.popleft()
+        slopes = _slopes(formulas, order, _ranges_in(formulas, order, box), narrowly=True)
+        if all(intervals.sign(slopes[leaf]) for leaf in doubted):
+            settled = {k: intervals.hull([slopes[k], settled.get(k, slopes[k])]) for k in doubted}
+        else:
+            boxes += _halves(box, whole)
+        if not boxes:
+            return found | settled
+        if not all(map(intervals.sign, settled.values())):
+            break
+    return found
+
+
+def _ranges_in(formulas: Formulas, order: list[int], box: Ranges) -> Ranges:
+    ranges = {place: formulas.ranges[place] for place in order} | box
+    for place in order:
+        if formulas.entries[place].operands:
+            ranges[place] = range_of(formulas.entries[place], ranges)
+    return ranges
+
+
+def _halves(box: Ranges, whole: Ranges) -> list[Ranges]:
+    """Cut the ξ that has been cut least."""
+    leaf = max(box, key=lambda k: (box[k][1] - box[k][0]) / (whole[k][1] - whole[k][0] or 1.0))
+    low, high = box[leaf]
+    middle = (low + high) / 2
+    return [box | {leaf: (low, middle)}, box | {leaf: (middle, high)}]
+
+
+def _slopes(formulas: Formulas, order: list[int], ranges: Ranges, *, narrowly: bool) -> Ranges:
+    slopes = {order[-1]: UNIT}
+    for place in reversed(order):
+        entry = formulas.entries[place]
+        if entry.operands:
+            partials = _partials(entry, [ranges[k] for k in entry.operands], narrowly)
+            for operand, partial in zip(entry.operands, partials, strict=True):
+                through = times(slopes[place], partial)
+                slopes[operand] = intervals.add(slopes.get(operand, ZERO), through)
+    return {place: slopes[place] for place in order if formulas.entries[place].kind is Kind.XI}
+
+
+def _partials(entry: Formula, parts: list[Interval], narrowly: bool) -> list[Interval]:
+    """The slope in each operand. `narrowly`, a part that never is the maximum has none."""
+    if entry.kind is Kind.SUM:
+        return [(weight, weight) for weight in entry.numbers]
+    if entry.kind is Kind.MAXIMUM:
+        return intervals.shares(parts) if narrowly else [SHARE] * len(parts)
+    if entry.kind is Kind.EXP:
+        return [intervals.exp(parts[0])]
+    if entry.kind is Kind.LOG:
+        return [_power(parts[0], -1)]
+    factors = list(map(_power, parts, entry.numbers))
+    before = accumulate(factors[:-1], times, initial=UNIT)
+    after = list(accumulate(factors[:0:-1], times, initial=UNIT))[::-1]
+    return [
+        times(intervals.scaled(_power(part, exponent - 1), exponent), times(left, right))
+        for part, exponent, left, right in zip(parts, entry.numbers, before, after, strict=True)
+    ]
+
+
+def _power(base: Interval, exponent: float) -> Interval:
+    return intervals.power(base, exponent) or _ANY

@@ -1,0 +1,108 @@
+"""Interval arithmetic on pairs (least, greatest), whose ends may be infinite."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+Interval = tuple[float, float]
+
+ZERO: Interval = (0.0, 0.0)
+UNIT: Interval = (1.0, 1.0)
+SHARE: Interval = (0.0, 1.0)
+# A sum this small beside its parts is what rounding leaves of zero.
+CANCELLED = 1e-13
+
+
+def net(a: float, b: float) -> float:
+    """a + b, or zero where only rounding is left of it."""
+    total = a + b
+    return 0.0 if abs(total) < CANCELLED * abs(a) else total
+
+
+def add(a: Interval, b: Interval) -> Interval:
+    """The range of a sum."""
+    return net(a[0], b[0]), net(a[1], b[1])
+
+
+def total(parts: Iterable[Interval]) -> Interval:
+    """The range of a sum of any length."""
+    found = ZERO
+    for part in parts:
+        found = add(found, part)
+    return found
+
+
+def scaled(a: Interval, factor: float) -> Interval:
+    """The range of a multiple."""
+    if factor > 0:
+        return factor * a[0], factor * a[1]
+    return (factor * a[1], factor * a[0]) if factor else ZERO
+
+
+def times(a: Interval, b: Interval) -> Interval:
+    """The range of a product. An infinite end is never reached, so zero times it is zero."""
+    ends = [x * y if x and y else 0.0 for x in a for y in b]
+    return min(ends), max(ends)
+
+
+def power(a: Interval, exponent: float) -> Interval | None:
+    """The range of a power, or None if it is undefined anywhere but at an end."""
+    low, high = a
+    if exponent == 0:
+        return UNIT
+    if low >= 0:
+        ends = _raised(low, exponent), _raised(high, exponent)
+        return min(ends), max(ends)
+    if exponent != round(exponent) or (exponent < 0 < high):
+        return None
+    left = power((max(-high, 0.0), -low), exponent)
+    assert left is not None
+    left = scaled(left, -1.0 if exponent % 2 else 1.0)
+    return left if high <= 0 else hull([left, (0.0, _raised(high, exponent))])
+
+
+def exp(a: Interval) -> Interval:
+    """The range of the exponential."""
+    return _raised(math.e, a[0]), _raised(math.e, a[1])
+
+
+def log(a: Interval) -> Interval | None:
+    """The range of the logarithm, or None if it is undefined anywhere but at an end."""
+    if a[0] < 0 or a[1] == 0:
+        return None
+    return math.log(a[0]) if a[0] else -math.inf, math.log(a[1])
+
+
+def greatest(parts: Sequence[Interval]) -> Interval:
+    """The range of a maximum."""
+    return max(low for low, _ in parts), max(high for _, high in parts)
+
+
+def hull(parts: Sequence[Interval]) -> Interval:
+    """The least interval that holds all of these."""
+    return min(low for low, _ in parts), max(high for _, high in parts)
+
+
+def contenders(parts: Sequence[Interval]) -> list[int]:
+    """The places of the parts that a maximum needs: the others never exceed one of these."""
+    leader = max(range(len(parts)), key=parts.__getitem__)
+    return [k for k, (_, high) in enumerate(parts) if k == leader or high > parts[leader][0]]
+
+
+def shares(parts: Sequence[Interval]) -> list[Interval]:
+    """The range of a maximum's slope in each of its parts."""
+    needed, found = contenders(parts), [ZERO] * len(parts)
+    for place in needed:
+        found[place] = SHARE if len(needed) > 1 else UNIT
+    return found
+
+
+def sign(a: Interval) -> int:
+    """1 if it is never negative, -1 if it is never positive, and 0 if its sign is open."""
+    return 1 if a[0] >= 0 else -1 if a[1] <= 0 else 0
+
+
+def _raised(base: float, exponent: float) -> float:
+    try:
+        return float(base**exponent)
+    except (OverflowError, ZeroDivisionError):
+        return math.inf

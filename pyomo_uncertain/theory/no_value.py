@@ -1,0 +1,44 @@
+"""The refusal of a measure that is infinite or undefined."""
+
+import math
+from collections.abc import Sequence
+
+from pyomo_uncertain.theory.formula_text import text_of
+from pyomo_uncertain.theory.formulas import Formulas
+
+
+class NoValueError(Exception):
+    """A formula is infinite or undefined where a measure needs it.
+
+    That is at a `level`, or else in an integral. `node` is the measure, if it has one.
+    """
+
+    def __init__(
+        self, formula: int, value: float, level: float | None = None, node: int | None = None
+    ) -> None:
+        super().__init__()
+        self.formula, self.value, self.level, self.node = formula, value, level, node
+
+    def explained(self, formulas: Formulas, names: Sequence[str]) -> str:
+        """The cause and the remedy, as the rest of a sentence that starts with the row's name."""
+        leaves = formulas.leaves([self.formula])
+        unbounded = [k for k in leaves if math.isinf(sum(map(abs, formulas.supports[k] or ())))]
+        leaf = (unbounded or leaves)[0]
+        text, name = text_of(formulas, self.formula, names), text_of(formulas, leaf, names)
+        subject = f"{name} = {formulas.distribution_of(leaf)!r}"
+        subject = f"uses {subject}" if text == name else f"uses {text}, with {subject}"
+        if self.level is not None and not math.isnan(self.value):
+            return (
+                f"{subject}, which is unbounded, so there is no worst case at alpha = 1. "
+                "Lower alpha, or use a bounded distribution."
+            )
+        if formulas.supports[self.formula] is None:
+            return (
+                f"{subject}. That is undefined in a far tail of the distribution, so it has no "
+                "value here. Use a distribution whose whole range suits it, such as Lognormal, "
+                "Linear or Zigzag for a positive quantity."
+            )
+        return (
+            f"{subject}, whose tail is so heavy that the mean or variance that is needed here is "
+            "infinite, or out of reach. Use a quantile, or a distribution with a lighter tail."
+        )

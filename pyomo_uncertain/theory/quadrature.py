@@ -1,0 +1,203 @@
+"""Integrals over beliefs, of many functions at once, each on intervals of its own.
+
+SciPy's rules take one function at a time, hide their points, and cannot come nearer to 1 than a
+float can. Here a belief t is held as its logit, ln(t / (1 - t)), so both tails keep their digits.
+
+Intervals are two arrays, `left` and `right`, with one line for each path. A line with fewer
+intervals than the others is filled up with empty ones.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from pyomo_uncertain._arrays import Bools, Floats, Ints
+
+# Beyond this logit lies a belief of 2e-16, which counts only under a heavy tail.
+NEAR = 36.0
+# The farthest logits that a closed form, and any other distribution, can be asked for.
+DEEP, SHALLOW = 700.0, 34.0
+
+_LADDER = np.array([0.0, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0, 64.0, 128.0, 256.0, 512.0, DEEP])
+_HIGHEST_ORDER = 9
+# A rule's two ends lie this far inside, and so on the interval's own side of a jump.
+_INSET, _INSET_OF_LOGIT = 1e-12, 1e-10
+_MOST_PASSES = 50
+
+
+class Points(NamedTuple):
+    """Beliefs t, with rest = 1 - t, and the share of belief that each stands for."""
+
+    t: Floats
+    rest: Floats
+    weight: Floats
+
+
+@dataclass(frozen=True)
+class Rule:
+    """Lobatto's rule of an odd order, even in the belief or `in_logits`.
+
+    Unless it `is_exact` between corners, intervals are halved until it is.
+    It has a point at each end and in the middle, so no kink can hide beside an end.
+    """
+
+    order: int
+    in_logits: bool
+    is_exact: bool
+
+    @classmethod
+    def for_degree(cls, degree: float) -> "Rule":
+        """The least rule that is exact for such polynomials, or else the one for any curve."""
+        if degree > 2 * _HIGHEST_ORDER - 3:
+            return cls(_HIGHEST_ORDER, degree == math.inf, False)
+        return cls(3 + 2 * max(math.ceil((degree - 3) / 4), 0), False, True)
+
+    @property
+    def shares(self) -> Floats:
+        """Where its points lie, from 0 at the left end to 1 at the right."""
+        return _lobatto(self.order)[0]
+
+    def points(self, left: Floats, right: Floats) -> Points:
+        """The points of each interval, along a new last axis."""
+        shares, left, right = self.shares_in(left, right), left[..., None], right[..., None]
+        t, rest = self._at(left, right, shares)
+        weights = _lobatto(self.order)[1] * self._width(left, right)
+        return Points(t, rest, weights * t * rest if self.in_logits else weights)
+
+    def shares_in(self, left: Floats, right: Floats) -> Floats:
+        """Where the points of each interval lie, with the two ends a little inside."""
+        width = np.maximum(self._width(left, right), 1e-8)[..., None]
+        inset = (_INSET_OF_LOGIT if self.in_logits else _INSET) / width
+        return np.asarray(np.clip(self.shares, inset, 1 - inset))
+
+    def between(self, left: Floats, right: Floats, share: Floats | float) -> Floats:
+        """The logit at this share of each interval."""
+        if self.in_logits:
+            return np.asarray(left + share * (right - left))
+        t, rest = self._at(left, right, share)
+        return np.asarray(np.clip(np.log(t) - np.log(rest), left, right))
+
+    def _width(self, left: Floats, right: Floats) -> Floats:
+        return np.asarray(right - left) if self.in_logits else mass(left, right)
+
+    def _at(self, left: Floats, right: Floats, share: Floats | float) -> tuple[Floats, Floats]:
+        if self.in_logits:
+            at = left + share * (right - left)
+            return belief(at), belief(-at)
+        t = (1 - share) * belief(left) + share * belief(right)
+        return t, (1 - share) * belief(-left) + share * belief(-right)
+
+
+def belief(logits: Floats) -> Floats:
+    """The beliefs that have these logits."""
+    return np.asarray(1 / (1 + np.exp(-logits)))
+
+
+def logit(beliefs: Floats | float) -> Floats:
+    """ln(t / (1 - t)), which is infinite at 0 and 1."""
+    with np.errstate(divide="ignore"):
+        return np.asarray(np.log(beliefs) - np.log1p(-np.asarray(beliefs)))
+
+
+def mass(left: Floats, right: Floats) -> Floats:
+    """The belief between two logits."""
+    return np.where(left + right < 0, belief(right) - belief(left), belief(-left) - belief(-right))
+
+
+def intervals_of(edges: Sequence[Floats]) -> tuple[Floats, Floats]:
+    """The intervals between the ascending edges of each line."""
+    left, right = np.zeros((2, len(edges), max(map(len, edges)) - 1))
+    for line, own in enumerate(edges):
+        left[line, : len(own) - 1], right[line, : len(own) - 1] = own[:-1], own[1:]
+    return left, right
+
+
+def cut(left: Floats, right: Floats, chosen: Bools, at: Floats) -> tuple[Floats, Floats, Ints]:
+    """The two parts of each chosen interval, and the place in its line that each came from."""
+    places = np.argsort(~chosen, axis=1, kind="stable")[:, : chosen.sum(axis=1).max()]
+    lines = np.arange(len(left))[:, None]
+    left, right, at = (np.where(chosen, each, 0.0)[lines, places] for each in (left, right, at))
+    return np.hstack([left, at]), np.hstack([at, right]), np.hstack([places, places])
+
+
+@dataclass(frozen=True)
+class Integrands:
+    """`values(t, rest)` has a line for each function, at the beliefs in the line of its `owner`.
+
+    They can be asked as far out as the logit `reach`.
+    """
+
+    values: Callable[[Floats, Floats], Floats]
+    owner: Ints
+    rule: Rule
+    reach: float
+
+    def integrals(self, left: Floats, right: Floats) -> Floats:
+        """Each function's integral over each interval of its line, by the rule."""
+        t, rest, weight = self.rule.points(left, right)
+        values = self.values(t.reshape(len(t), -1), rest.reshape(len(t), -1))
+        values = values.reshape(-1, *t.shape[1:])
+        return np.asarray(np.einsum("fiq,fiq->fi", values, weight[self.owner]))
+
+    def resolve(
+        self, corners: Sequence[Floats], start: float = 0.0, stop: float = 1.0
+    ) -> tuple[list[Floats], Floats]:
+        """Edges for each line between which the rule is exact to twelve digits, and the excess.
+
+        `corners` are the logits at which a line's functions are known to bend or jump. A function's
+        excess is 0, or what its tails make of its integral: infinite, or NaN.
+        """
+        ends, far = logit(np.array([start, stop])), min(NEAR, self.reach)
+        ladder = np.concatenate([-_LADDER, _LADDER]) if self.rule.in_logits else np.zeros(0)
+        while True:
+            span = np.clip(ends, -far, far)
+            edges = [np.unique(np.concatenate([own, ladder, span]).clip(*span)) for own in corners]
+            if self.rule.is_exact:
+                return edges, np.zeros(len(self.owner))
+            sizes = np.abs(self.integrals(*intervals_of(edges))).sum(axis=1)
+            at = np.tile(span, (len(corners), 1))
+            t, rest = belief(at), belief(-at)
+            tails = np.where(np.isinf(ends), self.values(t, rest) * (t * rest)[self.owner], 0.0)
+            # At the end of its reach, a tail is let go if it is small rather than tiny.
+            share = 1e-13 if far < self.reach else 1e-10 if far == DEEP else 1e-8
+            is_heavy = ~(np.abs(tails) <= share * sizes[:, None]) | np.isinf(tails)
+            if not is_heavy.any():
+                excess = np.where(np.isfinite(sizes), 0.0, np.nan)
+                return self._refined(edges, sizes), excess
+            if far == self.reach or not np.isfinite(sizes).all():
+                with np.errstate(invalid="ignore"):
+                    return edges, np.where(is_heavy, tails * np.inf, 0.0).sum(axis=1)
+            far = min(2 * far, self.reach)
+
+    def _refined(self, edges: list[Floats], sizes: Floats) -> list[Floats]:
+        """Halve each interval on which the rule disagrees with itself on the two halves."""
+        left, right = intervals_of(edges)
+        allowed = (1e-12 if self.reach == DEEP else 1e-11) * sizes[:, None]
+        for _ in range(_MOST_PASSES):
+            middle = self.rule.between(left, right, 0.5)
+            found = self.integrals(
+                np.hstack([left, left, middle]), np.hstack([right, middle, right])
+            )
+            whole, first, second = np.split(found, 3, axis=1)
+            functions, places = np.nonzero(np.abs(whole - first - second) > allowed)
+            if not len(places):
+                break
+            is_rough = np.zeros(left.shape, dtype=bool)
+            is_rough[self.owner[functions], places] = True
+            for line in np.flatnonzero(is_rough.any(axis=1)).tolist():
+                edges[line] = np.union1d(edges[line], middle[line, is_rough[line]])
+            left, right, _ = cut(left, right, is_rough, middle)
+        return edges
+
+
+@cache
+def _lobatto(order: int) -> tuple[Floats, Floats]:
+    polynomial = legendre.Legendre.basis(order - 1)
+    nodes = np.concatenate([[-1.0], np.sort(polynomial.deriv().roots().real), [1.0]])
+    nodes = (nodes - nodes[::-1]) / 2
+    return (nodes + 1) / 2, 1 / (order * (order - 1) * polynomial(nodes) ** 2)
