@@ -19,6 +19,8 @@ _HOMES = {
     "modeling.param": ("UncertainParam",),
     "modeling.constraint": ("UncertainConstraint", "UncertainConstraintList"),
     "modeling.objective": ("UncertainObjective",),
+    "modeling.functions": ("entropy", "expected", "maximum", "minimum", "quantile", "variance"),
+    "modeling.at_point": ("distribution_of",),
     "driver.result": ("Result",),
     "driver.solve": ("solve",),
     "analysis.belief": ("belief",),

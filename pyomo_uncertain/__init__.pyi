@@ -11,7 +11,16 @@ from pyomo_uncertain.driver.solve import solve
 from pyomo_uncertain.files.read_model import read_model
 from pyomo_uncertain.files.tables.beliefs import read_beliefs
 from pyomo_uncertain.files.write_crisp import write_crisp
+from pyomo_uncertain.modeling.at_point import distribution_of
 from pyomo_uncertain.modeling.constraint import UncertainConstraint, UncertainConstraintList
+from pyomo_uncertain.modeling.functions import (
+    entropy,
+    expected,
+    maximum,
+    minimum,
+    quantile,
+    variance,
+)
 from pyomo_uncertain.modeling.objective import UncertainObjective
 from pyomo_uncertain.modeling.param import UncertainParam
 from pyomo_uncertain.plots.distribution import plot_distribution
@@ -43,15 +52,22 @@ __all__ = [
     "belief",
     "bench",
     "combine",
+    "distribution_of",
+    "entropy",
+    "expected",
     "explain",
     "fit",
     "max_belief",
+    "maximum",
+    "minimum",
     "plot_distribution",
     "plot_tree",
+    "quantile",
     "read_beliefs",
     "read_model",
     "report",
     "solve",
     "sweep",
+    "variance",
     "write_crisp",
 ]

@@ -9,6 +9,7 @@ from pyomo_uncertain.engine.search_state import Request
 from pyomo_uncertain.engine.settings import Settings
 from pyomo_uncertain.engine.solution import Solution
 from pyomo_uncertain.engine.solve import solve_by
+from pyomo_uncertain.program.patterns import no_sign_branches_error
 from pyomo_uncertain.program.program import Program
 
 
@@ -21,6 +22,13 @@ def solve_program(
 ) -> tuple[Result, Solution]:
     """The Result, and the solution behind it. `enumerate` clones the model of the map, if any."""
     request = request or Request()
+    if program.nested is not None:
+        from pyomo_uncertain.engine.boxes import solve_nested
+
+        if settings.method == "enumerate":
+            raise no_sign_branches_error(program, "Use method='auto'.")
+        solution = solve_nested(program, settings, limits, request)
+        return result_of(solution, program, limits), solution
     if settings.method != "enumerate":
         solution = solve_by(solve_arrays, program, settings, limits, request)
         return result_of(solution, program, limits), solution

@@ -22,6 +22,7 @@ class Request:
     basis: Basis | None = None
     wants_duals: bool = False
     wants_basis: bool = False
+    wants_ray: bool = False
 
 
 @dataclass
@@ -40,3 +41,4 @@ class Search:
     method: str
     duals: Floats | None = None
     basis: Basis | None = None
+    ray: tuple[Floats, Floats] | None = None

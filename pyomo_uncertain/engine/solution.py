@@ -22,7 +22,10 @@ class Prices:
 
 @dataclass(frozen=True)
 class Solution:
-    """`objective` belongs to `plan`. `prices` and `basis` are there only if they were asked for."""
+    """`objective` belongs to `plan`. `prices`, `basis` and `ray` are there only if asked for.
+
+    The `ray` of an unbounded program is a feasible plan, and a direction in which the cost falls.
+    """
 
     status: str
     method: str
@@ -33,3 +36,4 @@ class Solution:
     prices: Prices | None = None
     basis: Basis | None = None
     tree: Sequence[TreeNode] = ()
+    ray: tuple[Floats, Floats] | None = None

@@ -75,7 +75,7 @@ def _confirmed_status(search: Search) -> str | None:
         return "infeasible" if incumbent.bound == math.inf else None
     was_one_run = not len(form.concave) and search.method != "enumerate"
     if incumbent.cost == -math.inf:
-        if was_one_run or _is_unbounded(search):
+        if (was_one_run and not search.request.wants_ray) or _is_unbounded(search):
             return "unbounded"
         attempt.trouble = "a cold solve does not confirm that the model is unbounded"
         incumbent.clear()
@@ -96,6 +96,9 @@ def _is_unbounded(search: Search) -> bool:
     """Whether the branch that was found unbounded is so by itself, without cuts or chords."""
     lp = search.form.lines(search.incumbent.positive)
     answer = solve_mip(lp, search.attempt) if lp.integer.any() else solve_once(lp, search.attempt)
+    if answer.foot is not None and answer.ray is not None:
+        columns, units = search.form.layout.variables, search.form.program.units.columns
+        search.ray = answer.foot[columns] * units, answer.ray[columns] * units
     return search.incumbent.is_feasible(answer.foot)
 
 
@@ -128,4 +131,5 @@ def _solution(search: Search, status: str) -> Solution:
         prices=prices_of(form, duals) if is_priced and duals is not None else None,
         basis=search.basis,
         tree=tuple(search.tree.nodes),
+        ray=search.ray,
     )

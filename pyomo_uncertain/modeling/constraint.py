@@ -34,6 +34,7 @@ from pyomo_uncertain.modeling.construction import (
     facts_of,
     is_scalar,
 )
+from pyomo_uncertain.modeling.nodes import printable
 
 
 class UncertainRow(Mixin):
@@ -255,6 +256,6 @@ def _line(_: Any, row: Any) -> list[Any]:
     given = row._given_alpha()
     return [
         given(exception=False) if isinstance(given, NumericValue) else given,
-        row.expr,
+        printable(row.expr),
         row.active,
     ]

@@ -15,6 +15,7 @@ from pyomo.core.base.var import VarData
 from pyomo.core.expr import numeric_expr
 from pyomo.core.expr.numvalue import native_types
 
+from pyomo_uncertain.modeling.nodes import Maximum, Measure, Minimum
 from pyomo_uncertain.modeling.param import UncertainParamData
 
 Entry = tuple[Any, Any, float]
@@ -25,20 +26,31 @@ _Step = Generator[Any, list[Entry], list[_Frame]]
 
 _Monomial, _LinearSum = numeric_expr.MonomialTermExpression, numeric_expr.LinearExpression
 _DONE: Any = object()
-_LINEAR = "Only expressions that are linear in the variables and linear in the uncertain data work"
-# Replacing only the nonlinear part would cut its link with the other uses of the same ξ.
-_ONE_PARAMETER = (
-    "Ask the experts about the whole coefficient, and make that one UncertainParam. That is right "
-    "only if no parameter that goes into it is left anywhere else in this row, since the two would "
-    "count as independent"
-)
+_LINEAR = "An expression must be linear in the variables, but for maximum, minimum and abs"
+_KINKED = (numeric_expr.MaxExpression, numeric_expr.MinExpression, numeric_expr.AbsExpression)
 
 
 class UnreadableError(Exception):
     """The cause and the remedy, as the rest of a sentence that starts with the row's name."""
 
 
-class _Role(Enum):
+class NotAffineError(UnreadableError):
+    """A part that is beyond an `Expansion`, but that a `Translation` may take."""
+
+    def __init__(self, part: Any) -> None:
+        super().__init__()
+        self.part = part
+
+    def __str__(self) -> str:
+        return (
+            f"depends on {self.part.name}, but must be a number. Write it as a row of its own: an "
+            "UncertainConstraint with an alpha, if it is uncertain."
+        )
+
+
+class Role(Enum):
+    """What a node of an expression is."""
+
     NUMBER = auto()
     VARIABLE = auto()
     UNCERTAIN = auto()
@@ -50,8 +62,8 @@ class _Role(Enum):
     OTHER = auto()
 
 
-_LEAVES = (_Role.NUMBER, _Role.VARIABLE, _Role.UNCERTAIN, _Role.PARAMETER)
-_roles: dict[type, _Role] = {}
+_LEAVES = (Role.NUMBER, Role.VARIABLE, Role.UNCERTAIN, Role.PARAMETER)
+_roles: dict[type, Role] = {}
 
 
 class Expansion:
@@ -65,6 +77,7 @@ class Expansion:
         self.flat: list[Any] = []
         self.objectives: dict[int, Any] = {}
         self._named: dict[int, list[Entry] | None] = {}
+        self._opened: dict[int, tuple[Any, float, Any]] = {}
 
     def add(self, expression: Any, factor: float = 1.0) -> None:
         """Append the entries of factor * expression."""
@@ -91,11 +104,13 @@ class Expansion:
         self.add(expression)
         return self._take(start)
 
-    def take_objectives(self) -> list[Any]:
-        """The uncertain objectives that were met since the last call."""
-        met = list(self.objectives.values())
-        self.objectives.clear()
-        return met
+    def number(self, expression: Any) -> float | None:
+        """The number that an expression comes to, if it is one."""
+        return number_in(self.entries(expression))
+
+    def culprit(self, expression: Any) -> Any:
+        """A ξ, or failing that a variable, that keeps an expression from being a number."""
+        return culprit_in(self.entries(expression))
 
     def _add_simple(self, nodes: Iterator[Any], factor: float, xi: Any) -> Any:
         """The inner loop. Append x, 2·x and ξ·x, and return the first node that is none of them."""
@@ -122,25 +137,27 @@ class Expansion:
             node = self._add_simple(nodes, factor, xi) if x is None else next(nodes, _DONE)
             if node is _DONE:
                 stack.pop()
-            elif (role := _role_of(node)) in _LEAVES:
-                self.flat += _times((xi, x, factor), _leaf(node, role))
-            elif role is _Role.SUM:
+            elif (role := role_of(node)) in _LEAVES:
+                self.flat += _times((xi, x, factor), leaf_entry(node, role))
+            elif role is Role.SUM:
                 stack.append((iter(node.args), factor, xi, x))
-            elif role is _Role.NEGATION:
+            elif role is Role.NEGATION:
                 stack.append((iter(node.args), -factor, xi, x))
             else:
                 stack += yield from self._open(node, role, (xi, x, factor))
 
-    def _open(self, node: Any, role: _Role, above: Entry) -> _Step:
+    def _open(self, node: Any, role: Role, above: Entry) -> _Step:
         """Turn a node into entries times one remaining part, and return the frames for that."""
-        if role is _Role.PRODUCT:
+        if role is Role.PRODUCT:
             simple, rest = sorted(node.args, key=lambda part: _effort(part, above))
-            role = _role_of(simple)
-            entries = [_leaf(simple, role)] if role in _LEAVES else (yield simple)
-        elif role is _Role.NAMED:
+            role = role_of(simple)
+            entries = [leaf_entry(simple, role)] if role in _LEAVES else (yield simple)
+        elif role is Role.NAMED:
             entries, rest = yield from self._open_named(node, above[2])
         else:
-            number, rest = yield from _open_other(node)
+            if id(node) not in self._opened:
+                self._opened[id(node)] = node, *(yield from _open_other(node))
+            _, number, rest = self._opened[id(node)]
             entries = [(None, None, number)]
         products = [_times(above, entry) for entry in reversed(entries)]
         return [(iter((rest,)), factor, xi, x) for xi, x, factor in products]
@@ -152,11 +169,7 @@ class Expansion:
 
         Under a large factor it is added up first, so that parts which cancel do so while small.
         """
-        inner = node.arg(0)
-        if inner is None:
-            raise UnreadableError(f"uses {node.name}, which has no expression. Give it one.")
-        if hasattr(type(node), "criterion"):
-            self.objectives[id(node)] = node
+        inner = inside_of(node, self.objectives)
         if id(node) not in self._named and abs(factor) < 100:
             self._named[id(node)] = None
             return [(None, None, 1.0)], inner
@@ -196,28 +209,55 @@ def fixed_value(variable: Any) -> float:
     return float(variable.value)
 
 
-def _role_of(node: Any) -> _Role:
+def inside_of(named: Any, objectives: dict[int, Any]) -> Any:
+    """The expression of a named one. An uncertain objective is noted, by its id."""
+    inner = named.arg(0)
+    if inner is None:
+        raise UnreadableError(f"uses {named.name}, which has no expression. Give it one.")
+    if hasattr(type(named), "criterion"):
+        objectives[id(named)] = named
+    return inner
+
+
+def product_error(one: Any, other: Any) -> UnreadableError:
+    """The refusal of a product of two variables."""
+    return UnreadableError(
+        f"is nonlinear: it multiplies the variables {one.name} and {other.name}. "
+        f"{_LINEAR}. Fix one of the two, or reformulate the product."
+    )
+
+
+def nonlinear_error(action: str, variable: Any) -> UnreadableError:
+    """The refusal of any other nonlinear use of a variable."""
+    return UnreadableError(
+        f"is nonlinear: it {action} {variable.name}. {_LINEAR}. Fix the variable, or reformulate "
+        "that part."
+    )
+
+
+def role_of(node: Any) -> Role:
+    """What a node is. Anything that is no part of a numeric expression is refused."""
     kind = node.__class__
     if kind in _roles:
         return _roles[kind]
     if kind in native_numeric_types or kind is bool:
-        role = _Role.NUMBER
+        role = Role.NUMBER
     elif kind in native_types or not hasattr(node, "is_expression_type"):
         raise UnreadableError(f"contains {node!r}, which is not a number. Correct the data.")
     elif isinstance(node, UncertainParamData):
-        role = _Role.UNCERTAIN
+        role = Role.UNCERTAIN
     elif node.is_named_expression_type():
-        role = _Role.NAMED
+        role = Role.NAMED
     elif not node.is_expression_type():
-        role = _Role.VARIABLE if node.is_variable_type() else _Role.PARAMETER
+        role = Role.VARIABLE if node.is_variable_type() else Role.PARAMETER
     elif isinstance(node, numeric_expr.SumExpression):
-        role = _Role.SUM
+        role = Role.SUM
     elif isinstance(node, numeric_expr.ProductExpression):
-        role = _Role.PRODUCT
+        role = Role.PRODUCT
     elif isinstance(node, numeric_expr.NegationExpression):
-        role = _Role.NEGATION
+        role = Role.NEGATION
     else:
-        role = _Role.OTHER
+        role = Role.OTHER
     _roles[kind] = role
     return role
 
@@ -227,20 +267,21 @@ def _effort(node: Any, above: Entry) -> int:
 
     Then the other one goes first, since it may be zero.
     """
-    role = _role_of(node)
-    if role in (above[0] is not None and _Role.UNCERTAIN, above[1] is not None and _Role.VARIABLE):
+    role = role_of(node)
+    if role in (above[0] is not None and Role.UNCERTAIN, above[1] is not None and Role.VARIABLE):
         return 4
     if role in _LEAVES:
         return 0
-    return 1 if not node.is_potentially_variable() else 2 if role is _Role.NAMED else 3
+    return 1 if not node.is_potentially_variable() else 2 if role is Role.NAMED else 3
 
 
-def _leaf(node: Any, role: _Role) -> Entry:
-    if role is _Role.NUMBER:
+def leaf_entry(node: Any, role: Role) -> Entry:
+    """The entry of a leaf."""
+    if role is Role.NUMBER:
         return None, None, node
-    if role is _Role.VARIABLE:
+    if role is Role.VARIABLE:
         return None, node, 1.0
-    if role is _Role.UNCERTAIN:
+    if role is Role.UNCERTAIN:
         return node, None, 1.0
     number = node(exception=False)
     if number.__class__ not in native_numeric_types and not isinstance(number, int | float):
@@ -257,20 +298,16 @@ def _times(one: Entry, other: Entry) -> Entry:
         if other_x.fixed:
             coefficient *= fixed_value(other_x)
         elif coefficient:
-            raise UnreadableError(
-                f"is nonlinear: it multiplies the variables {x.name} and {other_x.name}. "
-                f"{_LINEAR}. Fix one of the two, or reformulate the product."
-            )
+            raise product_error(x, other_x)
     if xi is not None and other_xi is not None and coefficient:
-        raise UnreadableError(
-            f"is nonlinear in the uncertain data: it multiplies {xi.name} and {other_xi.name}. "
-            f"{_LINEAR}. {_ONE_PARAMETER}."
-        )
+        raise NotAffineError(xi)
     return other_xi if xi is None else xi, other_x if x is None else x, coefficient
 
 
 def _open_other(node: Any) -> Generator[Any, list[Entry], tuple[float, Any]]:
     """A quotient, a power or a function, as (a number, the part that it multiplies)."""
+    if isinstance(node, Measure | Maximum | Minimum):
+        raise NotAffineError(node)
     first, *others = node.args
     try:
         if isinstance(node, numeric_expr.DivisionExpression):
@@ -285,21 +322,20 @@ def _open_other(node: Any) -> Generator[Any, list[Entry], tuple[float, Any]]:
         numbers, is_function = [], isinstance(node, numeric_expr.NumericExpression)
         action = f"applies {node.getname()} to" if is_function else "has a condition on"
         for argument in node.args:
-            numbers.append((yield from _number(argument, action)))
+            numbers.append((yield from _number(argument, action, isinstance(node, _KINKED))))
         return float(node._apply_operation(numbers)), 1.0
     except (ArithmeticError, ValueError, TypeError) as error:
         raise UnreadableError(f"cannot be evaluated: {error}. Correct the data.") from None
 
 
-def _number(part: Any, action: str) -> Generator[Any, list[Entry], float]:
+def _number(part: Any, action: str, is_kinked: bool = False) -> Generator[Any, list[Entry], float]:
     if part.__class__ in native_numeric_types:
         return float(part)
     entries = yield part
     number = number_in(entries)
     if number is None:
         culprit = culprit_in(entries)
-        remedy = "Fix the variable, or reformulate that part"
-        if isinstance(culprit, UncertainParamData):
-            remedy = _ONE_PARAMETER
-        raise UnreadableError(f"is nonlinear: it {action} {culprit.name}. {_LINEAR}. {remedy}.")
+        if is_kinked or isinstance(culprit, UncertainParamData):
+            raise NotAffineError(culprit)
+        raise nonlinear_error(action, culprit)
     return number

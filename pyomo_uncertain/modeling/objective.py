@@ -16,7 +16,8 @@ from pyomo_uncertain.modeling.construction import (
     facts_of,
     is_scalar,
 )
-from pyomo_uncertain.modeling.expansion import Expansion, UnreadableError
+from pyomo_uncertain.modeling.expansion import Expansion, NotAffineError, UnreadableError
+from pyomo_uncertain.modeling.nodes import printable
 from pyomo_uncertain.modeling.param import distributions_of
 from pyomo_uncertain.theory.criteria import Criterion, Expected, deciding_values
 
@@ -44,6 +45,8 @@ class UncertainGoal(Mixin):
         """The criterion's value at the variables' current values."""
         try:
             entries = Expansion().entries(self.expr)
+        except NotAffineError:
+            return _value_of_nested(self, exception)
         except UnreadableError as error:
             raise ModelError(f"{self.name} {error}") from None
         unset = [x for _, x, _ in entries if x is not None and x.value is None]
@@ -109,7 +112,7 @@ class UncertainObjective(Objective, Guarded):
             facts_of(self),
             entries_of(self),
             ("Active", "Sense", "Criterion", "Expression"),
-            lambda _, goal: [goal.active, goal.sense, goal.criterion, goal.expr],
+            lambda _, goal: [goal.active, goal.sense, goal.criterion, printable(goal.expr)],
         )
 
 
@@ -144,8 +147,13 @@ class IndexedUncertainObjective(UncertainObjective, IndexedObjective):
                 goal._own_criterion = _checked(reference, given)
 
 
-def warn_of_nesting(outer: Any, inner_goals: list[Any]) -> None:
-    """An objective inside another expression is its bare expression, which may be a surprise."""
+def warn_of_nesting(outer: Any, met: dict[int, Any]) -> None:
+    """An objective inside another expression is its bare expression, which may be a surprise.
+
+    `met` holds such objectives by id, and is emptied.
+    """
+    inner_goals = list(met.values())
+    met.clear()
     is_goal = isinstance(outer, UncertainGoal)
     for inner in inner_goals:
         if inner.criterion != (outer.criterion if is_goal else Expected()):
@@ -155,6 +163,17 @@ def warn_of_nesting(outer: Any, inner_goals: list[Any]) -> None:
                 f"{inner.name}.expr if that is what you mean.",
                 stacklevel=2,
             )
+
+
+def _value_of_nested(goal: Any, exception: Any) -> float | None:
+    from pyomo_uncertain.modeling.at_point import criterion_at_point
+
+    try:
+        return criterion_at_point(goal, goal.criterion)
+    except ValueError:  # A variable has no value.
+        if exception:
+            raise
+        return None
 
 
 def _checked(component: Any, given: Any) -> Criterion:

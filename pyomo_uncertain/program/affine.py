@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -27,6 +28,19 @@ class Affine:
     def collect(cls, rows: Ints, columns: Ints, values: Floats, shape: tuple[int, int]) -> Affine:
         """Add up like entries. The column `CONSTANT` holds the constants."""
         return collect_with_sizes(rows, columns, values, np.abs(values), shape)
+
+    @classmethod
+    def stacked(cls, parts: Sequence[Affine]) -> Affine:
+        """The functions of all parts, in their order. All have the same columns."""
+        matrices = [part.matrix for part in parts]
+        lengths = np.concatenate([[0], *(np.diff(matrix.indptr) for matrix in matrices)])
+        entries = (
+            np.concatenate([matrix.data for matrix in matrices]),
+            np.concatenate([matrix.indices for matrix in matrices]),
+            np.cumsum(lengths),
+        )
+        matrix = csr_array(entries, shape=(len(lengths) - 1, matrices[0].shape[1]))
+        return cls(matrix, np.concatenate([part.constant for part in parts]))
 
     def __len__(self) -> int:
         return len(self.constant)

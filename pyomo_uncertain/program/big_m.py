@@ -19,6 +19,10 @@ from pyomo_uncertain.program.linear_program import FAR, LARGE, LinearProgram
 SAFE_BIG_M = 1e5
 
 
+class NoBigMError(ModelError):
+    """A concave split has no bounds that can be proved."""
+
+
 @dataclass(frozen=True, eq=False)
 class Box:
     """low <= h <= high for each concave split, widened so that low <= 0 <= high."""
@@ -60,7 +64,7 @@ def require_bounds(form: CrispForm, box: Box, remedy: str) -> None:
     """Refuse a box that would need a guessed big-M."""
     if box.unbounded.any():
         program, term = form.program, form.term[form.concave[box.unbounded.argmax()]]
-        raise ModelError(
+        raise NoBigMError(
             f"{program.names.rows[program.terms.row[term]]} is concave in the term with "
             f"{program.names.parameters[program.terms.parameter[term]]}, and no bound on that "
             f"term's variables can be proved. A big-M is never guessed. {remedy}"

@@ -1,6 +1,9 @@
 """Judge a point by the program itself: by its distributions, and not by any crisp row."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -8,6 +11,9 @@ from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.program.linear_program import ROUNDING
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.theory.criteria import deciding_values
+
+if TYPE_CHECKING:
+    from pyomo_uncertain.program.nested.evaluator import NodeValues
 
 # By how much a point may miss a scaled row or bound, beside rounding.
 TOLERANCE = 2e-6
@@ -17,7 +23,7 @@ TOLERANCE = 2e-6
 class Evaluation:
     """The constraints' left sides and the cost at a point, with each ξ at its deciding value `xi`.
 
-    A size is the sum of the absolute values of the parts.
+    A size is the sum of the absolute values of the parts. A nested program also has its `nodes`.
     """
 
     rows: Floats
@@ -25,6 +31,7 @@ class Evaluation:
     cost: float
     cost_size: float
     xi: Floats
+    nodes: NodeValues | None = None
 
 
 def evaluate(program: Program, x: Floats) -> Evaluation:
@@ -35,8 +42,14 @@ def evaluate(program: Program, x: Floats) -> Evaluation:
     xi_size = np.abs(xi) + terms.distributions.spreads[terms.parameter]
     value = b(x) + program.add_up_terms(xi * g)
     size = b.size(x) + program.add_up_terms(xi_size * terms.g.size(x))
+    nodes = None
+    if program.nested is not None:
+        nodes = program.node_values(x)
+        for row, form in program.nested.graph.functions.items():
+            value[row], size[row] = np.add((value[row], size[row]), nodes.of(form))
     rows, objective = program.layout.constraints, program.layout.objective
-    return Evaluation(value[rows], size[rows], float(value[objective]), float(size[objective]), xi)
+    cost, cost_size = float(value[objective]), float(size[objective])
+    return Evaluation(value[rows], size[rows], cost, cost_size, xi, nodes)
 
 
 def first_fault(program: Program, x: Floats, at: Evaluation) -> str | None:

@@ -4,6 +4,10 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from pyomo_uncertain._arrays import Ints
+
 
 @dataclass(frozen=True)
 class Names:
@@ -12,6 +16,27 @@ class Names:
     columns: Sequence[str]
     rows: Sequence[str]
     parameters: Sequence[str]
+
+
+class Extended(Sequence[str]):
+    """Some names with `more` after them, or the names at these `places`. None is made early."""
+
+    def __init__(
+        self, names: Sequence[str], more: Sequence[str] = (), places: Ints | None = None
+    ) -> None:
+        self._names, self._more = names, more
+        self._places = np.arange(len(names) + len(more)) if places is None else places
+
+    def __len__(self) -> int:
+        return len(self._places)
+
+    def __getitem__(self, place: Any) -> Any:
+        own, count = int(self._places[place]), len(self._names)
+        return self._names[own] if own < count else self._more[own - count]
+
+    def with_places(self, before: int, places: Ints) -> "Extended":
+        """The same, with further places in front of one."""
+        return Extended(self._names, self._more, np.insert(self._places, before, places))
 
 
 class NameList(Sequence[str]):

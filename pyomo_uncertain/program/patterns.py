@@ -11,6 +11,7 @@ from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.program.affine import CONSTANT, Affine
 from pyomo_uncertain.program.crisp import CrispForm
 from pyomo_uncertain.program.layout import Hidden
+from pyomo_uncertain.program.program import Program
 
 MOST_SPLITS = 12
 
@@ -64,3 +65,13 @@ def patterns_of(form: CrispForm, row: int, remedy: str) -> Patterns:
             f"2^{len(terms)} branches; the limit is {MOST_SPLITS} terms. {remedy}"
         )
     return Patterns(form, row, terms)
+
+
+def no_sign_branches_error(program: Program, remedy: str) -> ModelError:
+    """The refusal to list the sign patterns of a nested program."""
+    assert program.nested is not None
+    return ModelError(
+        f"{program.names.rows[min(program.nested.graph.functions)]} is no plain sum of terms ξ·g: "
+        "it has a maximum, a minimum, an abs or a function such as expected in it, or terms that "
+        f"pull against each other. The paper's sign branches do not cover that. {remedy}"
+    )

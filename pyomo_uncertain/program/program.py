@@ -1,14 +1,16 @@
 """An uncertain program as arrays. It is a frozen value: a change makes another program.
 
-Function i is b[i](x) + Σ ξ·g(x), summed over its terms. Each constraint holds its function between
-`row_lower` and `row_upper`, and one with terms has only its upper side. The objective is a cost.
+Function i is b[i](x) + Σ ξ·g(x), summed over its terms, plus its nested part if it has one. Each
+constraint holds its function between `row_lower` and `row_upper`, and one that has a ξ at its own
+alpha has only its upper side. The objective is a cost.
 """
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -22,6 +24,10 @@ from pyomo_uncertain.program.splits import Splits, find_splits
 from pyomo_uncertain.program.terms import Terms
 from pyomo_uncertain.program.units import UnitChoice, Units, find_units
 from pyomo_uncertain.theory.criteria import Criterion, Expected, Slopes
+from pyomo_uncertain.theory.derived import Derived
+
+if TYPE_CHECKING:
+    from pyomo_uncertain.program.nested.evaluator import Evaluator, NodeValues
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -35,6 +41,7 @@ class Program:
         units: What turns this program's numbers back into the user's.
         best_units: The units to solve in. They do not depend on alpha either.
         known_slopes: The slopes, in a program that has left its distributions behind.
+        nested: The maxima, means and variances. Such a program is lowered before it is made crisp.
     """
 
     layout: Layout
@@ -52,6 +59,7 @@ class Program:
     units: Units
     best_units: Units
     known_slopes: Slopes | None = None
+    nested: Evaluator | None = None
 
     @classmethod
     def of(cls, choose_units: UnitChoice = find_units, **given: Any) -> Program:
@@ -94,7 +102,8 @@ class Program:
         rises = terms.distributions.spreads[terms.parameter] >= 0
         is_sound = np.isfinite(up) & np.isfinite(down) & rises
         if not is_sound.all():
-            raise self._no_slope(int(is_sound.argmin()))
+            term = int(is_sound.argmin())
+            raise self._no_slope(term, np.array([up[term], down[term]]))
         return up, down
 
     @cached_property
@@ -102,6 +111,17 @@ class Program:
         """Which terms are not linear: their sign is open and their slopes differ."""
         up, down = self.slopes
         return np.asarray((self.splits.sign == 0) & (up != down))
+
+    def require_values(self) -> None:
+        """Refuse a level of belief at which a ξ, or a function of some, is no finite number."""
+        _ = self.slopes
+        if self.nested is not None:
+            self.nested.require_values(self.alpha, self.names.rows)
+
+    def node_values(self, x: Floats, *, is_ray: bool = False) -> NodeValues:
+        """The values in the nested part at x, or their slopes along a ray."""
+        assert self.nested is not None
+        return self.nested.at(x, self.alpha, is_ray=is_ray)
 
     def add_up_terms(self, values: Floats) -> Floats:
         """For each function, the sum of these values of its terms."""
@@ -140,10 +160,17 @@ class Program:
             lower=lower,
             upper=upper,
             splits=find_splits(terms.g, lower, upper, terms.xi_sizes),
+            nested=self.nested and self.nested.only(np.flatnonzero(kept).tolist()),
         )
 
+    def within(self, lower: Floats, upper: Floats) -> Program:
+        """The same program within narrower bounds."""
+        splits = find_splits(self.terms.g, lower, upper, self.terms.xi_sizes)
+        return replace(self, lower=lower, upper=upper, splits=splits)
+
     def scaled(self, units: Units | None = None) -> Program:
-        """The user's program in its best units, or in these."""
+        """The user's program in its best units, or in these. It must not be nested."""
+        assert self.nested is None
         units = units or self.best_units
         if units.are_ones:
             return self
@@ -177,13 +204,18 @@ class Program:
             state = vars(Program.of(terms=terms, names=state["names"], **given))
         vars(self).update(state)
 
-    def _no_slope(self, term: int) -> ModelError:
+    def _no_slope(self, term: int, slopes: Floats) -> ModelError:
         row, parameter = self.terms.row[term], self.terms.parameter[term]
         distribution, criterion = self.terms.distributions[parameter], self.terms.criterion_of(term)
         subject = (
             f"{self.names.rows[row]} uses {self.names.parameters[parameter]} = {distribution!r}"
         )
         level = self.alpha[row] if criterion is None else getattr(criterion, "alpha", None)
+        if isinstance(distribution, Derived):
+            is_mean = criterion is not None and not criterion._levels()
+            value = math.nan if np.isnan(slopes).any() else math.inf
+            why = distribution.why_no_value(value, None if is_mean else level)
+            return ModelError(f"{self.names.rows[row]} {why}")
         if level == 1:
             return ModelError(
                 f"{subject}, which is unbounded, so there is no worst case at alpha = 1. "

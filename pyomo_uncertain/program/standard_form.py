@@ -31,8 +31,12 @@ def standard_program(
     maximize: bool,
     names: Names,
     choose_units: UnitChoice = find_units,
+    at_own_level: Sequence[int] = (),
 ) -> Program:
-    """The program of these rows and this objective, which face the way that the user wrote them."""
+    """The program of these rows and this objective, which face the way that the user wrote them.
+
+    The one-sided constraints `at_own_level` will get an uncertain nested part.
+    """
     layout = Layout(len(lower), len(row_lower))
     lower, upper = _checked_sides(lower, upper, names.columns)
     _check_numbers(b, np.arange(layout.function_count), names)
@@ -40,6 +44,7 @@ def standard_program(
     row_lower, row_upper = _checked_sides(row_lower, row_upper, names.rows)
 
     has_terms = np.bincount(terms.row, minlength=layout.function_count)[layout.constraints] > 0
+    has_terms[list(at_own_level)] = True
     is_negated = has_terms & (row_lower > -np.inf)
     is_two_sided = is_negated & (row_upper < np.inf)
     if is_two_sided.any():

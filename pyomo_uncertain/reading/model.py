@@ -1,37 +1,38 @@
 """Read a Pyomo model into a program, in one pass over its expressions."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
-from pyomo.common.numeric_types import native_numeric_types
-from pyomo.core.expr.relational_expr import EqualityExpression, NotEqualExpression
 
 from pyomo_uncertain._arrays import Floats, Ints
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain._gc_pause import collector_paused
 from pyomo_uncertain.modeling.assigning import pass_on_in
-from pyomo_uncertain.modeling.constraint import UncertainRow, levels_of
+from pyomo_uncertain.modeling.at_point import translation_at_point
+from pyomo_uncertain.modeling.constraint import levels_of
 from pyomo_uncertain.modeling.expansion import (
     Expansion,
+    NotAffineError,
     UnreadableError,
-    culprit_in,
     fixed_value,
-    number_in,
 )
 from pyomo_uncertain.modeling.objective import UncertainGoal, warn_of_nesting
-from pyomo_uncertain.modeling.param import UncertainParamData, distributions_of
+from pyomo_uncertain.modeling.param import distributions_of
+from pyomo_uncertain.modeling.translation import Translation
 from pyomo_uncertain.program.affine import CONSTANT, Affine
 from pyomo_uncertain.program.layout import Layout
 from pyomo_uncertain.program.names import Names
 from pyomo_uncertain.program.program import Program
-from pyomo_uncertain.program.standard_form import INFINITE, standard_program, two_sided_error
+from pyomo_uncertain.program.standard_form import standard_program
 from pyomo_uncertain.program.terms import Terms
 from pyomo_uncertain.program.units import UnitChoice, find_units
 from pyomo_uncertain.reading.contents import active_parts
 from pyomo_uncertain.reading.names import ComponentNames
+from pyomo_uncertain.reading.nested import NestedRows
+from pyomo_uncertain.reading.sides import add_row, misplaced_error
 from pyomo_uncertain.reading.variables import read_variables
 from pyomo_uncertain.theory.criteria import Expected
 
@@ -40,7 +41,9 @@ from pyomo_uncertain.theory.criteria import Expected
 class ModelMap:
     """A program, and the user's component behind each of its columns and rows.
 
-    `model` is None where only some of a model's rows were read.
+    `model` is None where only some of a model's rows were read. If any of the functions
+    are `not_affine`, the map also has what is behind the `parameters` of the terms, and the `xi`
+    behind those of the formulas.
     """
 
     program: Program
@@ -48,6 +51,9 @@ class ModelMap:
     rows: list[Any]
     objective: Any
     model: Any = None
+    not_affine: Sequence[int] = ()
+    parameters: Sequence[Any] = ()
+    xi: Sequence[Any] = ()
 
 
 @collector_paused()
@@ -64,25 +70,25 @@ def read_rows(
     columns: Sequence[Any] = (),
     check: Callable[[], None] = lambda: None,
     choose_units: UnitChoice = find_units,
+    *,
+    at_point: bool = False,
 ) -> ModelMap:
-    """Read these rows and this objective. The variables in `columns` come first, in their order."""
-    expansion, sides, ends = Expansion(), [], []
+    """Read these rows and this objective. The variables in `columns` come first, in their order.
+
+    `at_point`, a row that is not affine is read with the variables at their current values.
+    """
+    reader, sides, ends = _Rows(at_point), [], []
     try:
-        for source in rows:
+        for place, source in enumerate(rows):
             check()
-            sides.append(_add_row(expansion, source))
-            ends.append(len(expansion.flat) // 3)
-            if expansion.objectives:
-                warn_of_nesting(source, expansion.take_objectives())
+            sides.append(reader.read_row(place, source))
+            ends.append(len(reader.flat) // 3)
         source = objective
         if objective is not None:
-            if objective.expr is None:
-                raise UnreadableError("has no expression. Give it one.")
-            expansion.add(objective.expr)
-            warn_of_nesting(objective, expansion.take_objectives())
+            reader.read_objective(len(rows), objective)
     except UnreadableError as error:
         raise ModelError(f"{source.name} {error}") from None
-    flat, sources = expansion.flat, [*rows, objective]
+    flat, sources = reader.flat, [*rows, objective]
     row = np.repeat(np.arange(len(sources)), np.diff([0, *ends, len(flat) // 3]))
     variables, column, value = _number_variables(flat, columns, lambda k: sources[row[k]].name)
     check()
@@ -106,7 +112,8 @@ def read_rows(
     terms = Terms.with_one_criterion(
         term_row, term_parameter, g, batch, layout.objective, criterion
     )
-    home = next((source.model() for source in sources if source is not None), None)
+    homes = (part.model() for part in chain(sources, variables, parameters) if part is not None)
+    home, nested = next((model for model in homes if model is not None), None), reader.nested
     program = standard_program(
         lower=lower,
         upper=upper,
@@ -119,72 +126,52 @@ def read_rows(
         maximize=objective is not None and not objective.is_minimizing(),
         names=Names(*(ComponentNames(each, home) for each in (variables, sources, parameters))),
         choose_units=choose_units,
+        at_own_level=nested.at_own_level if nested else (),
     )
-    return ModelMap(program, variables, rows, objective)
+    if nested is None:
+        return ModelMap(program, variables, rows, objective)
+    program, xi = nested.attach(program, variables, home), nested.translation.parameters
+    return ModelMap(program, variables, rows, objective, None, nested.rows, parameters, xi)
 
 
-def misplaced_error(source: Any, parameter: Any) -> ModelError:
-    """The refusal of a ξ in a plain Constraint or Objective."""
-    kind = source.ctype.__name__
-    extra = "an alpha" if kind == "Constraint" else "a criterion, such as Expected()"
-    return ModelError(
-        f"{source.name} is a plain {kind} but contains the uncertain {parameter.name}. "
-        f"Declare it as an Uncertain{kind}, with {extra}."
-    )
+class _Rows:
+    """Reads each row by expansion, which is fast, and by `nested` where that is not enough."""
 
+    def __init__(self, at_point: bool) -> None:
+        self._expansion, self._at_point = Expansion(), at_point
+        self.flat = self._expansion.flat
+        self.nested: NestedRows | None = None
 
-def _add_row(expansion: Expansion, row: Any) -> tuple[float, float]:
-    """Add a row's body and return its sides, chosen as Pyomo does, so that duals agree."""
-    relation = row.expr
-    if relation is None or isinstance(relation, NotEqualExpression):
-        raise UnreadableError("is no inequality or equality. Write it with <=, >= or ==.")
-    if relation.nargs() == 3:
-        lower, body, upper = relation.args
-        expansion.add(body)
-        return _two_sides(expansion, row, lower, upper)
-    left, right = relation.args
-    is_equality = relation.__class__ is EqualityExpression
-    is_turned = _has_variables(right) and not _has_variables(left)
-    body, side = (right, left) if is_turned else (left, right)
-    expansion.add(body)
-    number = None if _has_variables(side) else _side(expansion, side)
-    if number is None:
-        expansion.add(side, -1.0)
-        number = 0.0
-    if is_equality:
-        return number, number
-    return (number, math.inf) if is_turned else (-math.inf, number)
+    def read_row(self, place: int, row: Any) -> tuple[float, float]:
+        start, met = len(self.flat), self._expansion.objectives
+        try:
+            sides = add_row(self._expansion, row)
+        except NotAffineError:
+            nested = self._start_again(start)
+            sides, met = nested.read_row(place, row), nested.translation.objectives
+        if met:
+            warn_of_nesting(row, met)
+        return sides
 
+    def read_objective(self, place: int, objective: Any) -> None:
+        if objective.expr is None:
+            raise UnreadableError("has no expression. Give it one.")
+        start, met = len(self.flat), self._expansion.objectives
+        try:
+            self._expansion.add(objective.expr)
+        except NotAffineError:
+            nested = self._start_again(start)
+            nested.read_objective(place, objective)
+            met = nested.translation.objectives
+        warn_of_nesting(objective, met)
 
-def _two_sides(expansion: Expansion, row: Any, lower: Any, upper: Any) -> tuple[float, float]:
-    low = -math.inf if lower is None else _side(expansion, lower)
-    high = math.inf if upper is None else _side(expansion, upper)
-    if low is not None and high is not None:
-        return low, high
-    side, other = (lower, high) if low is None else (upper, low)
-    if other is not None and abs(other) >= INFINITE:
-        expansion.add(side, -1.0)
-        return (0.0, other) if low is None else (other, 0.0)
-    culprit = culprit_in(expansion.entries(side))
-    if not isinstance(culprit, UncertainParamData):
-        raise UnreadableError(f"has the variable {culprit.name} as a bound. Write it as two rows.")
-    if isinstance(row, UncertainRow):
-        raise two_sided_error(row.name, culprit.name, lower is upper)
-    raise misplaced_error(row, culprit)
-
-
-def _has_variables(side: Any) -> bool:
-    return (
-        side.__class__ not in native_numeric_types
-        and side is not None
-        and side.is_potentially_variable()
-    )
-
-
-def _side(expansion: Expansion, side: Any) -> float | None:
-    if side.__class__ in native_numeric_types:
-        return float(side)
-    return number_in(expansion.entries(side))
+    def _start_again(self, start: int) -> NestedRows:
+        del self.flat[start:]
+        self._expansion.objectives.clear()
+        if self.nested is None:
+            translation = translation_at_point() if self._at_point else Translation()
+            self.nested = NestedRows(translation, self.flat)
+        return self.nested
 
 
 def _number(objects: list[Any]) -> tuple[list[Any], Ints]:

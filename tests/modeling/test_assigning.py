@@ -228,6 +228,8 @@ def test_the_advice_for_a_product_keeps_the_answer():
     m.profit = pu.UncertainObjective(
         expr=m.price * m.crop - 5 * m.crop, sense=pyo.maximize, criterion=pu.ValueAtRisk(0.9)
     )
+    assert optimum(m) == 146.2
+    m.profit.expr = pyo.floor(m.price) * m.crop - 5 * m.crop
     refusal(lambda: pu.solve(m), "profit", "whole coefficient", "anywhere else in this row")
 
     class Margin(pu.Distribution):

@@ -1,0 +1,169 @@
+"""Solve a nested program, box by box if a mean that is not convex depends on few variables.
+
+The floor of such a mean can have hundreds of concave kinks, far too many to branch on. But in a
+small box of its variables the bounds decide nearly all of them. So boxes are halved, and judged by
+one LP each, until few kinks are left or the box cannot hold a better plan.
+"""
+
+import heapq
+import math
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from pyomo_uncertain._arrays import Floats, Ints
+from pyomo_uncertain.engine.attempt import Attempt, AttemptFailedError
+from pyomo_uncertain.engine.concave.relaxation import Relaxation as ChordRelaxation
+from pyomo_uncertain.engine.gaps import relative_gap
+from pyomo_uncertain.engine.highs.options import Tuning
+from pyomo_uncertain.engine.limits import Halt, Limits
+from pyomo_uncertain.engine.proof.lp import solve_lp
+from pyomo_uncertain.engine.refinement import Refinement
+from pyomo_uncertain.engine.search_state import Request
+from pyomo_uncertain.engine.settings import Settings
+from pyomo_uncertain.engine.solution import Prices, Solution
+from pyomo_uncertain.program.big_m import box_of
+from pyomo_uncertain.program.check import evaluate, leeway
+from pyomo_uncertain.program.crisp import CrispForm, crisp_form
+from pyomo_uncertain.program.nested.relaxation import Relaxation
+from pyomo_uncertain.program.program import Program
+
+_FEW_VARIABLES, _FEW_KINKS = 4, 20
+# A box is not halved once each side is this share of what it was.
+_NARROW = 2.0**-6
+
+
+@dataclass(order=True)
+class _Box:
+    bound: float
+    lower: Floats = field(compare=False)
+    upper: Floats = field(compare=False)
+
+
+def solve_nested(
+    program: Program, settings: Settings, limits: Limits, request: Request
+) -> Solution:
+    """Solve a program that has maxima, means or variances."""
+    relaxation = Relaxation(program)
+    columns = relaxation.columns_in_cells
+    is_boxed = np.all(program.upper[columns] - program.lower[columns] < np.inf)
+    if 0 < len(columns) <= _FEW_VARIABLES and is_boxed:
+        return _Boxes(program, settings, limits, request, columns).solve()
+    return Refinement(program, relaxation, settings, limits, request).solve()
+
+
+class _Boxes:
+    """Bounds and costs are minimised. A closed box's bound stays in `_closed`."""
+
+    def __init__(
+        self, program: Program, settings: Settings, limits: Limits, request: Request, columns: Ints
+    ) -> None:
+        self._program, self._settings, self._limits = program, settings, limits
+        self._request, self._columns = request, columns
+        self._open = [_Box(-math.inf, program.lower, program.upper)]
+        self._closed = self._cost = math.inf
+        self._best = Solution("infeasible", settings.method.replace("auto", "branch"), math.inf)
+        self._doubt: Solution | None = None
+
+    def solve(self) -> Solution:
+        with suppress(Halt):
+            while self._open and self._best.status != "unbounded":
+                self._limits.check()
+                children = self._visit(self._open[0])
+                heapq.heappop(self._open)
+                for child in children:
+                    heapq.heappush(self._open, child)
+        best = self._best
+        if best.status == "unbounded":
+            return best
+        bound = min([self._closed, self._cost, *(box.bound for box in self._open)])
+        best = replace(best, bound=self._program.sense * bound + 0.0, basis=None, tree=())
+        if self._open or self._doubt is not None:
+            message = self._doubt.message if self._doubt else self._limits.halt_message
+            return replace(best, status=self._limits.halt or "error", message=message, prices=None)
+        return (
+            replace(best, status="optimal", prices=self._prices())
+            if best.plan is not None
+            else best
+        )
+
+    @property
+    def _cutoff(self) -> float:
+        """No box with this bound can hold a plan that is better by more than the gap."""
+        return self._cost * (1 - math.copysign(min(self._settings.gap, 1.0) / 2, self._cost))
+
+    def _visit(self, box: _Box) -> list[_Box]:
+        """Return the halves of a box, or else close it."""
+        if box.bound < self._cutoff:
+            program = self._program.within(box.lower, box.upper)
+            relaxation = Relaxation(program)
+            form = crisp_form(relaxation.program.scaled())
+            whole = (self._program.upper - self._program.lower)[self._columns]
+            shares = (box.upper - box.lower)[self._columns] / np.where(whole > 0, whole, 1.0)
+            if len(form.concave) <= _FEW_KINKS or shares.max() <= _NARROW:
+                self._solve_whole(box, program, relaxation)
+            else:
+                box.bound = max(box.bound, self._floor(form))
+                if box.bound < self._cutoff:
+                    return self._halves(box, int(self._columns[shares.argmax()]))
+        self._closed = min(self._closed, box.bound)
+        return []
+
+    def _floor(self, form: CrispForm) -> float:
+        """The bound from one LP, with a chord over each kink."""
+        self._limits.start_node()
+        attempt = Attempt(self._settings, self._limits)
+        try:
+            chords = ChordRelaxation(form, form.lp, attempt, Tuning())
+            chords.set_box(box_of(form, form.lp))
+            return solve_lp(chords.live, attempt, optional=True).bound * form.program.units.cost
+        except AttemptFailedError:
+            return -math.inf
+
+    def _solve_whole(self, box: _Box, program: Program, relaxation: Relaxation) -> None:
+        sense, request = self._program.sense, Request(self._request.guess)
+        refinement = Refinement(program, relaxation, self._settings, self._limits, request)
+        found = refinement.solve(self._cutoff)
+        box.bound = max(box.bound, sense * found.bound)
+        if found.status == "unbounded":
+            self._best = found
+        elif found.objective is not None and sense * found.objective < self._cost:
+            self._best, self._cost = found, sense * found.objective
+        if found.status not in ("optimal", "infeasible", "unbounded") and box.bound < self._cutoff:
+            self._doubt = found
+
+    def _halves(self, box: _Box, column: int) -> list[_Box]:
+        middle = (box.lower[column] + box.upper[column]) / 2
+        lower, upper = box.lower.copy(), box.upper.copy()
+        lower[column] = upper[column] = middle
+        if self._program.integer[column]:
+            lower[column], upper[column] = math.floor(middle) + 1, math.floor(middle)
+        return [_Box(box.bound, box.lower, upper), _Box(box.bound, lower, box.upper)]
+
+    def _prices(self) -> Prices | None:
+        """The prices, from a box around the plan, so that no side of a box takes a dual."""
+        program, plan, columns = self._program, self._best.plan, self._columns
+        if plan is None or not self._request.wants_duals or program.integer.any():
+            return None
+        lower, upper = program.lower.copy(), program.upper.copy()
+        reach = _NARROW * (upper - lower)[columns]
+        lower[columns] = np.maximum(lower[columns], plan[columns] - reach)
+        upper[columns] = np.minimum(upper[columns], plan[columns] + reach)
+        near = program.within(lower, upper)
+        found = Refinement(
+            near, Relaxation(near), self._settings, self._limits, self._request
+        ).solve()
+        return found.prices and replace(found.prices, of_one_branch=True)
+
+
+def nested_prices_at(program: Program, plan: Floats) -> Prices | None:
+    """The prices of a nested program, if the plan is optimal."""
+    at, settings = evaluate(program, plan), Settings()
+    miss = np.maximum(program.row_lower - at.rows, at.rows - program.row_upper)
+    is_inside = np.allclose(plan, plan.clip(program.lower, program.upper))
+    if program.integer.any() or not is_inside or np.any(miss > leeway(program, at)):
+        return None
+    found = solve_nested(program, settings, Limits(settings), Request(plan, wants_duals=True))
+    gap = relative_gap(program.as_objective(at.cost), found.bound)
+    return found.prices if gap <= 2 * settings.gap else None

@@ -1,0 +1,96 @@
+"""The functions that a modeler writes expressions with."""
+
+from collections.abc import Iterable, Mapping
+from numbers import Integral, Real
+from typing import Any
+
+from pyomo.core.expr.numeric_expr import NPV_MaxExpression, NPV_MinExpression
+from pyomo.core.expr.numvalue import NumericValue
+
+from pyomo_uncertain._errors import ArgumentError
+from pyomo_uncertain.modeling.nodes import Maximum, Measure, Minimum, brief, leaves_of
+from pyomo_uncertain.modeling.param import UncertainParamData
+from pyomo_uncertain.theory.levels import checked_alpha
+
+
+def maximum(*parts: Any) -> Any:
+    """The greatest of some expressions, or of those in one iterable.
+
+    The parts may be uncertain, and may be maxima or minima themselves. Python's `max` cannot do
+    this, since it compares the parts at once.
+    """
+    return _extreme("maximum", parts, max, NPV_MaxExpression, Maximum)
+
+
+def minimum(*parts: Any) -> Any:
+    """The least of some expressions, or of those in one iterable. See `maximum`."""
+    return _extreme("minimum", parts, min, NPV_MinExpression, Minimum)
+
+
+def expected(expr: Any) -> Any:
+    """The mean of an uncertain expression, for a plain Constraint or Objective."""
+    return Measure("expected", [checked_part("expected", expr)])
+
+
+def quantile(expr: Any, alpha: Any) -> Any:
+    """The value that an uncertain expression stays at or below with belief `alpha`.
+
+    It is certain, for a plain Constraint or Objective. `alpha` is a number or a mutable Param.
+    """
+    try:
+        level = alpha if isinstance(alpha, NumericValue) else checked_alpha(alpha)
+    except ArgumentError as error:
+        raise ArgumentError(f"quantile: {error}") from None
+    return Measure("quantile", [checked_part("quantile", expr), level])
+
+
+def variance(expr: Any) -> Any:
+    """The variance of an uncertain expression, for a plain Constraint or Objective.
+
+    It can be minimised or bounded above, and so can its `sqrt`.
+    """
+    return Measure("variance", [checked_part("variance", expr)])
+
+
+def entropy(expr: Any) -> Any:
+    """Liu's entropy of an uncertain expression, for a plain Constraint or Objective."""
+    return Measure("entropy", [checked_part("entropy", expr)])
+
+
+def checked_part(function: str, given: Any) -> Any:
+    """An argument that is one number or one numeric expression."""
+    if isinstance(given, Real):
+        return int(given) if isinstance(given, Integral) else float(given)
+    if isinstance(given, NumericValue):
+        return given
+    remedy = "Give a number or a numeric expression."
+    if _is_indexed(given):
+        remedy = f"Give one of its entries, as in {given.local_name}[i]."
+    elif hasattr(given, "ppf"):
+        remedy = "Declare an UncertainParam with this distribution, and give that."
+    raise ArgumentError(f"{function} got {brief(given)}, which is no single value. {remedy}")
+
+
+def _extreme(name: str, given: tuple[Any, ...], of_numbers: Any, of_data: Any, kind: Any) -> Any:
+    one = given[0] if len(given) == 1 else None
+    if _is_indexed(one) or isinstance(one, Mapping):
+        given = tuple(one.values())  # type: ignore[union-attr]
+    elif isinstance(one, Iterable) and not isinstance(one, NumericValue | str):
+        given = tuple(one)
+    parts = tuple(checked_part(name, part) for part in given)
+    if not parts:
+        raise ArgumentError(f"{name} got no parts. Give at least one, such as 0.")
+    inner = [part for part in parts if isinstance(part, NumericValue)]
+    if len(parts) == 1 or not inner:
+        return parts[0] if inner else of_numbers(parts)
+    if any(part.is_potentially_variable() or _is_uncertain(part) for part in inner):
+        return kind(parts)
+    return of_data(parts)  # It can then be a bound.
+
+
+def _is_indexed(given: Any) -> bool:
+    return bool(hasattr(given, "ctype") and given.is_indexed())
+
+
+def _is_uncertain(part: Any) -> bool:
+    return any(isinstance(leaf, UncertainParamData) for leaf in leaves_of(part))

@@ -1,0 +1,224 @@
+"""The nested part of a program, as a graph whose nodes come after their operands.
+
+A *form* is a sum of entries number·c(ξ)·operand, where c is a formula and the operand a node. A
+form is certain if each c is `ONE` and no operand is an uncertain maximum. Only a measure turns an
+uncertain form into a certain number, and each measure has a path of its own.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from enum import Enum, IntFlag, auto
+from functools import cached_property
+
+from pyomo_uncertain.theory import intervals
+from pyomo_uncertain.theory.criteria import Criterion, Entropy
+from pyomo_uncertain.theory.formulas import Formulas
+from pyomo_uncertain.theory.path import Directions
+
+# The number of each (formula, operand).
+Form = dict[tuple[int, int], float]
+# The node of the number 1.
+UNITY = 0
+
+
+class Op(Enum):
+    """What a node is.
+
+    A term whose g can take either sign has the `HALF` max(g, 0), and the `OTHER_HALF`, which is
+    that less g.
+    """
+
+    UNITY = auto()
+    VARIABLE = auto()
+    MAXIMUM = auto()
+    HALF = auto()
+    OTHER_HALF = auto()
+    UNCERTAIN_MAXIMUM = auto()
+    MEASURE = auto()
+    DEVIATION = auto()
+    SQUARE = auto()
+
+
+class Use(IntFlag):
+    """Whether a row or the cost suffers when a value is `HIGH`, when it is `LOW`, or both.
+
+    A maximum whose use is only `HIGH` is convex: it is enough to hold it above its parts.
+    """
+
+    NONE = 0
+    HIGH = 1
+    LOW = 2
+    BOTH = 3
+
+    def through(self, sign: float) -> Use:
+        """The use of an operand that has a factor of this sign. 0 stands for an open one."""
+        if self in (Use.NONE, Use.BOTH) or sign > 0:
+            return self
+        return self ^ Use.BOTH if sign < 0 else Use.BOTH
+
+
+@dataclass(frozen=True, eq=False)
+class Node:
+    """A maximum has a form for each part, and any other operation has one.
+
+    A measure's `weighting` is a criterion, or the constraint whose alpha it takes.
+    """
+
+    op: Op
+    forms: tuple[Form, ...] = ()
+    weighting: Criterion | int | None = None
+
+    @property
+    def is_uncertain(self) -> bool:
+        """Whether its value depends on the path."""
+        return self.op is Op.UNCERTAIN_MAXIMUM
+
+    @property
+    def is_mean(self) -> bool:
+        """Whether it is a measure that takes an integral along its path."""
+        return isinstance(self.weighting, Criterion) and not self.weighting._levels()
+
+    @property
+    def is_spread(self) -> bool:
+        """Whether it is a deviation or an entropy, which no certain part can change."""
+        return self.op is Op.DEVIATION or isinstance(self.weighting, Entropy)
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """Function i of the program has the certain form `functions[i]` added to it.
+
+    Attributes:
+        row_uses: The use of each of those forms, from its row's sides.
+        columns: The column of each variable's node.
+        directions: The path of each measure and deviation. Several may share one object.
+        parameters: The name of each parameter of the formulas.
+    """
+
+    formulas: Formulas
+    nodes: Sequence[Node]
+    functions: Mapping[int, Form]
+    row_uses: Mapping[int, Use]
+    columns: Mapping[int, int]
+    directions: Mapping[int, Directions]
+    parameters: Sequence[str]
+
+    @cached_property
+    def order(self) -> list[int]:
+        """The nodes that the functions need."""
+        return below(self.nodes, self.functions.values())
+
+    @property
+    def used_columns(self) -> list[int]:
+        """The variables that the functions need."""
+        return [self.columns[place] for place in self.order if place in self.columns]
+
+    @cached_property
+    def uses(self) -> dict[int, Use]:
+        """How the functions use each node."""
+        uses = dict.fromkeys(self.order, Use.NONE)
+        for row, form in self.functions.items():
+            self.pass_down(self.row_uses[row], form, uses)
+        for place in reversed(self.order):
+            node = self.nodes[place]
+            if node.is_spread:  # It rises with each half, and may go either way with the rest.
+                for _, operand in node.forms[0]:
+                    is_half = self.nodes[operand].op in (Op.HALF, Op.OTHER_HALF)
+                    uses[operand] |= uses[place] if is_half else Use.BOTH
+            else:
+                for form in node.forms:
+                    self.pass_down(uses[place], form, uses)
+        return uses
+
+    @cached_property
+    def owners(self) -> dict[int, int]:
+        """The first function that needs each node, to name in a message."""
+        owners: dict[int, int] = {}
+        for row in sorted(self.functions):
+            own = below(self.nodes, [self.functions[row]], lambda place: place not in owners)
+            owners.update(dict.fromkeys(own, row))
+        return owners
+
+    def pass_down(self, use: Use, form: Form, uses: dict[int, Use]) -> None:
+        """Add to `uses` what this use of a form makes of its operands."""
+        for (formula, operand), number in form.items():
+            if self.nodes[operand].forms:
+                sign = number * intervals.sign(self.formulas.ranges[formula])
+                uses[operand] = uses.get(operand, Use.NONE) | use.through(sign)
+
+    def only(self, rows: Iterable[int]) -> Graph | None:
+        """The part that these functions need, if any."""
+        functions = {row: self.functions[row] for row in rows if row in self.functions}
+        return replace(self, functions=functions) if functions else None
+
+
+def below(
+    nodes: Sequence[Node], forms: Iterable[Form], enters: Callable[[int], bool] = lambda _: True
+) -> list[int]:
+    """The nodes that these forms are made of, in order, as far down as `enters` allows."""
+    found: set[int] = set()
+    waiting = list(forms)
+    while waiting:
+        for _, operand in waiting.pop():
+            if operand not in found and enters(operand):
+                found.add(operand)
+                waiting += nodes[operand].forms
+    return sorted(found)
+
+
+def uncertain_below(nodes: Sequence[Node], forms: Iterable[Form]) -> list[int]:
+    """The maxima that take the path of these forms."""
+    return below(nodes, forms, lambda place: nodes[place].is_uncertain)
+
+
+def formulas_in(nodes: Sequence[Node], forms: Iterable[Form], maxima: Iterable[int]) -> set[int]:
+    """The formulas that stand in these forms and maxima."""
+    every = [*forms, *(form for place in maxima for form in nodes[place].forms)]
+    return {formula for form in every for formula, _ in form}
+
+
+def sharing(nodes: Sequence[Node], forms: Sequence[Form]) -> list[list[int]]:
+    """The places of these forms, in groups that are linked by the uncertain maxima they share."""
+    groups = Groups()
+    first_user: dict[int, int] = {}
+    for user, form in enumerate(forms):
+        waiting = [form]
+        while waiting:
+            for _, operand in waiting.pop():
+                if operand in first_user:
+                    groups.join(user, first_user[operand])
+                elif nodes[operand].is_uncertain:
+                    first_user[operand] = user
+                    waiting += nodes[operand].forms
+    return groups.of(range(len(forms)))
+
+
+class Groups:
+    """Numbers that are joined into groups, pair by pair."""
+
+    def __init__(self) -> None:
+        self._parent: dict[int, int] = {}
+
+    def leader(self, member: int) -> int:
+        """The one member that stands for a group."""
+        trail = []
+        while member in self._parent:
+            trail.append(member)
+            member = self._parent[member]
+        self._parent.update(dict.fromkeys(trail, member))
+        return member
+
+    def join(self, one: int, other: int) -> None:
+        """Put two members, and all that are with them, into one group."""
+        one, other = self.leader(one), self.leader(other)
+        if one != other:
+            self._parent[one] = other
+
+    def of(self, members: Iterable[int]) -> list[list[int]]:
+        """These members, by group."""
+        found: dict[int, list[int]] = {}
+        for member in members:
+            found.setdefault(self.leader(member), []).append(member)
+        return list(found.values())

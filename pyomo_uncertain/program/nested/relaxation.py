@@ -1,0 +1,164 @@
+"""An affine relaxation of a nested program, which is tightened at the points that it leads to.
+
+Tangents only add rows, so the next LP starts from the last one's basis. A program without means of
+maxima and without variances has no floors: its relaxation is exact.
+"""
+
+from collections import Counter
+from itertools import groupby
+
+import numpy as np
+
+from pyomo_uncertain._arrays import Floats, Ints
+from pyomo_uncertain.program.affine import Affine, add_up
+from pyomo_uncertain.program.nested.evaluator import NodeValues
+from pyomo_uncertain.program.nested.floors import CellTable, Floors
+from pyomo_uncertain.program.nested.graph import UNITY, below
+from pyomo_uncertain.program.nested.means import Piece
+from pyomo_uncertain.program.nested.tangents import Tangents, with_rows
+from pyomo_uncertain.program.program import Program
+
+# A floor that falls short by less than this share of the value's parts is left as it is.
+_CLOSE = 1e-10
+# A floor's unit is its size over this.
+_STEPS = 2.0**8
+# Tangents have stopped paying if so many rounds have not halved the shortfall.
+_PATIENCE = 3
+_MOST_NEW_SLICES = 4
+
+
+class Relaxation:
+    """`program` is the relaxation as it stands. Its first variables and rows are the user's."""
+
+    def __init__(self, nested: Program) -> None:
+        assert nested.nested is not None
+        self._nested, self._norms, self._graph = nested, nested.nested.norms, nested.nested.graph
+        self._cells: CellTable = {}
+        self._edges: dict[Piece, Floats] = {}
+        self._shortfalls: list[float] = []
+        self._lower()
+        self._nodes = np.array([floor.node for floor in self._floors], dtype=np.int64)
+        self._owners = np.array([self._graph.owners[each.node] for each in self._floors], np.int64)
+        self._tangents = Tangents(len(self._floors), len(self._graph.nodes))
+        self._sizes = np.zeros(len(self._floors))
+        self._truths = self._gains = self._sizes
+        self._is_wide = np.array([f.group is not None for f in self._floors], dtype=bool)
+        self.is_exact = not self._floors and not self._cells
+        self.program = self._base.program
+
+    @property
+    def columns_in_cells(self) -> Ints:
+        """The variables on which the pieces that are not convex depend."""
+        nodes = below(self._graph.nodes, [piece.form for piece, _ in self._cells])
+        return np.array(
+            [self._graph.columns[k] for k in nodes if k in self._graph.columns], np.int64
+        )
+
+    def seed(self, at: NodeValues) -> None:
+        """Add first tangents, at any point, so that no floor starts out empty."""
+        self._add_tangents(at, is_ray=False)
+        self._update()
+
+    def refine(self, point: Floats, at: NodeValues, *, is_ray: bool = False) -> bool:
+        """Tighten at a solution, or along a ray, of `program`. False means that it is exact there.
+
+        `at` holds the true values that belong to the point's variables.
+        """
+        columns = np.append(point, 0.0)[self._base.places]
+        are_cut = [
+            cells.refine(at.values, columns, at.sizes[cells.piece.measure])
+            for cells in self._cells.values()
+        ]
+        has_grown = self._add_tangents(at, is_ray=is_ray)
+        has_copies = not is_ray and self._add_copies(point, at)
+        if has_copies or any(are_cut):
+            self._lower()
+        self._update()
+        return has_grown or any(are_cut)
+
+    def _lower(self) -> None:
+        lowering = Floors(self._nested, self._cells, self._edges)
+        self._base = base = lowering.lower()
+        self._floors = sorted(lowering.floors, key=lambda floor: floor.node * (not floor.group))
+        self._columns = base.places[[min(floor.column) for floor in self._floors]]
+        images = [lowering.images.get(place, {}) for place in range(len(self._graph.nodes))]
+        self._images = base.affine(images if self._floors else [])
+
+    def _add_tangents(self, at: NodeValues, *, is_ray: bool) -> bool:
+        """Add a tangent to each floor that falls short of the truth."""
+        if not self._floors:
+            return False
+        found: list[Affine] = []
+        for group, run in groupby(enumerate(self._floors), lambda pair: pair[1].group):
+            if group is None:
+                found += [self._tangent(place, floor.node, at, is_ray) for place, floor in run]
+            else:
+                slices, signs = np.array([(floor.slice, floor.sign) for _, floor in run]).T
+                found.append(
+                    at.integrals[group].linear.take(slices).times(signs / group.masses[slices])
+                )
+        tangents, nodes = Affine.stacked(found), self._nodes
+        # All slices of a mean are judged by their average size, since one of them may be zero.
+        totals = add_up(nodes, tangents.size(at.sizes), len(at.sizes))
+        sizes = totals[nodes] / np.bincount(nodes)[nodes]
+        if not is_ray:
+            self._sizes = np.where(sizes > 0, sizes, self._sizes)
+        self._truths = tangents(at.values)
+        self._gains = self._tangents.add(tangents, at.values, _CLOSE * sizes)
+        return bool(self._gains.any())
+
+    def _add_copies(self, point: Floats, at: NodeValues) -> bool:
+        """Where tangents have stopped paying, give the worst slices copies on each side of a kink.
+
+        Many kinks can meet in one slice. A copy knows every mix of their sides, and a tangent one.
+        """
+        shortfalls = (self._truths - point[self._columns]) / np.where(self._sizes, self._sizes, 1.0)
+        known = (
+            np.minimum(shortfalls, self._gains / np.where(self._sizes, self._sizes, 1.0))
+            * self._is_wide
+        )
+        history = self._shortfalls
+        history.append(float(known.clip(0).sum()))
+        if (
+            len(history) <= _PATIENCE
+            or not 2 * min(history[-_PATIENCE:]) > min(history[:-_PATIENCE]) > 0
+        ):
+            return False
+        del history[:-1]
+        counts: Counter[Piece] = Counter()
+        for place in np.argsort(-known)[: np.count_nonzero(known > 0.1 * known.max())].tolist():
+            _, _, group, own, _ = self._floors[place]
+            assert group is not None
+            starts = group.integration.starts
+            line = int(np.searchsorted(starts, own, side="right")) - 1
+            piece, ends = group.pieces[line], group.slices[line][own - starts[line] :][:2]
+            counts[piece] += 1
+            if counts[piece] <= _MOST_NEW_SLICES:
+                edges = np.append(ends, at.integrals[group].kinks[own])
+                self._edges[piece] = np.union1d(self._edges[piece], edges[~np.isnan(edges)])
+        return bool(counts)
+
+    def _tangent(self, floor: int, place: int, at: NodeValues, is_ray: bool) -> Affine:
+        """The tangent to a deviation, or to its square."""
+        if place in self._norms:
+            parts = self._norms[place](at.values)
+            slopes = self._norms[place].matrix.T @ (parts / (np.linalg.norm(parts) or 1.0))
+            columns = np.flatnonzero(slopes)
+            slopes = slopes[columns]
+        else:
+            [(_, root)] = self._graph.nodes[place].forms[0]
+            touch = at.values[root]
+            if is_ray and touch > _CLOSE * at.sizes[root]:  # Only a steeper one can stop the ray.
+                touch = max(touch, 2 * self._tangents.steepest(floor, root))
+            columns, slopes = np.array([UNITY, root]), np.array([-(touch**2), 2 * touch])
+        return Affine.collect(np.zeros_like(columns), columns, slopes, (1, len(at.values)))
+
+    def _update(self) -> None:
+        self.program, floors = self._base.program, self._tangents.floors
+        if len(floors):
+            units, is_known = self.program.best_units.columns.copy(), self._sizes > 0
+            units[self._columns[is_known]] = 2.0 ** np.round(
+                np.log2(self._sizes[is_known] / _STEPS)
+            )
+            rows = self._tangents.rows(self._images, self._columns)
+            self.program = with_rows(self.program, rows, self._owners[floors], units)

@@ -1,0 +1,171 @@
+"""Read the rows, and the objective, that are not affine in ξ and x.
+
+What is affine in such a row joins the entries of the other rows, and so does a term whose
+coefficient is a function of ξ. The rest becomes the program's nested part.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from pyomo.core.base.global_set import UnindexedComponent_index
+
+from pyomo_uncertain._errors import ModelError
+from pyomo_uncertain.modeling.constraint import UncertainRow
+from pyomo_uncertain.modeling.objective import UncertainGoal
+from pyomo_uncertain.modeling.refusals import RAISED_VARIANCE
+from pyomo_uncertain.modeling.translation import LiveNames, Translation, finite
+from pyomo_uncertain.program.nested.evaluator import Evaluator, refusal
+from pyomo_uncertain.program.nested.forms import add_to, number_of, scaled
+from pyomo_uncertain.program.nested.graph import Form, Graph, Op, Use, below
+from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.standard_form import INFINITE, two_sided_error
+from pyomo_uncertain.reading.names import ComponentNames
+from pyomo_uncertain.reading.sides import add_row, misplaced_error
+from pyomo_uncertain.theory.derived import Derived
+from pyomo_uncertain.theory.formulas import Kind
+from pyomo_uncertain.theory.no_value import NoValueError
+from pyomo_uncertain.theory.path import Directions
+
+
+@dataclass(eq=False)
+class DerivedParam:
+    """A function of ξ that stands in a term. It has what names and programs need of a component."""
+
+    _distribution: Derived
+    _index = UnindexedComponent_index
+
+    name = property(lambda self: self._distribution.text)
+    _component = property(lambda self: self)
+
+    def parent_component(self) -> "DerivedParam":
+        """It has no index, so it is its own component."""
+        return self
+
+    def model(self) -> None:
+        """It belongs to no model."""
+
+
+class NestedRows:
+    """Reads one row at a time, and appends its plain entries to `flat`.
+
+    Attributes:
+        rows: The functions that were read here.
+        at_own_level: The constraints among them that have a measure at their alpha.
+    """
+
+    def __init__(self, translation: Translation, flat: list[Any]) -> None:
+        self.translation, self._flat = translation, flat
+        self.rows: list[int] = []
+        self.at_own_level: list[int] = []
+        self._builder, self._body = translation.builder, Form()
+        self._functions: dict[int, Form] = {}
+        self._derived: dict[int, DerivedParam] = {}
+        self._listed: set[int] = set()
+
+    def add(self, expression: Any, factor: float = 1.0) -> None:
+        """Add to the body of the row that is being read."""
+        add_to(self._body, self.translation.form(expression), factor)
+
+    def number(self, expression: Any) -> float | None:
+        """The number that an expression comes to, if it is one."""
+        return number_of(self.translation.form(expression))
+
+    def culprit(self, expression: Any) -> Any:
+        """A ξ, or failing that a variable, that keeps an expression from being a number."""
+        return self.translation.culprit(self.translation.form(expression))
+
+    def read_row(self, place: int, row: Any) -> tuple[float, float]:
+        """Read a constraint, and return its sides."""
+        self._body = {}
+        lower, upper = add_row(self, row)
+        if not self._builder.is_certain(self._body):
+            xi = self.translation.culprit(self._body)
+            if not isinstance(row, UncertainRow):
+                raise misplaced_error(row, xi)
+            if lower > -INFINITE and upper < INFINITE:
+                raise two_sided_error(row.name, xi.name, lower == upper)
+        if self._take(place, place, -1.0 if lower > -INFINITE else 1.0):
+            self.at_own_level.append(place)
+        return lower, upper
+
+    def read_objective(self, place: int, objective: Any) -> None:
+        """Read the objective."""
+        self._body = self.translation.form(objective.expr)
+        is_goal = isinstance(objective, UncertainGoal)
+        if not is_goal and not self._builder.is_certain(self._body):
+            raise misplaced_error(objective, self.translation.culprit(self._body))
+        self._take(place, objective.criterion if is_goal else None, float(objective.sense))
+
+    def attach(self, program: Program, variables: list[Any], home: Any) -> Program:
+        """The program with its nested part, once every direction in that is proved."""
+        if not self._functions:
+            return program
+        translation, names = self.translation, program.names.rows
+        functions = {
+            k: scaled(form, float(program.row_sign[k])) for k, form in self._functions.items()
+        }
+        places = {id(variable): column for column, variable in enumerate(variables)}
+        graph = Graph(
+            formulas=self._builder.formulas,
+            nodes=self._builder.nodes,
+            functions=functions,
+            row_uses={row: _use_of(program, row) for row in functions},
+            columns={k: places[id(x)] for k, x in translation.variables.items() if id(x) in places},
+            directions=translation.measures.directions,
+            parameters=ComponentNames(translation.parameters, home),
+        )
+        objection = next(translation.measures.prove(functions.values()), None)
+        if objection is not None:
+            raise ModelError(
+                f"{names[graph.owners[objection[0]]]} {translation.explained(objection[1])}"
+            )
+        for place in graph.order:
+            if graph.nodes[place].op is Op.DEVIATION and Use.LOW in graph.uses[place]:
+                raise ModelError(f"{names[graph.owners[place]]} {RAISED_VARIANCE}")
+        try:
+            return replace(program, nested=Evaluator(graph))
+        except NoValueError as error:
+            raise refusal(graph, error, names) from None
+
+    def _take(self, place: int, weighting: Any, sign: float) -> bool:
+        """Sort the body's entries. True means that some of them have become a measure."""
+        measures, nodes = self.translation.measures, self._builder.nodes
+        self.rows.append(place)
+        with self.translation.explaining():
+            certain, uncertain = measures.parted(finite(self._body))
+            plain = measures.plain_terms(uncertain)
+            if plain is None:
+                add_to(certain, measures.weighted(scaled(uncertain, sign), weighting), sign)
+        terms, directions = plain or ({}, {})
+        for formula, g in terms.items():
+            self._append(self._parameter(formula, directions[formula]), g)
+        self._append(
+            None, {at: number for (_, at), number in certain.items() if not nodes[at].forms}
+        )
+        nested = {key: number for key, number in certain.items() if nodes[key[1]].forms}
+        if nested:
+            self._functions[place] = nested
+        # Each variable needs a column, even if it stands only in a node, or has cancelled.
+        inner = below(nodes, [self._body], lambda node: node not in self._listed)
+        self._listed.update(inner)
+        self._append(None, {node: 0.0 for node in inner if nodes[node].op is Op.VARIABLE})
+        return plain is None
+
+    def _append(self, xi: Any, g: dict[int, float]) -> None:
+        for operand, number in g.items():
+            self._flat += (xi, self.translation.variables.get(operand), number)
+
+    def _parameter(self, formula: int, directions: Directions) -> Any:
+        formulas, parameters = self._builder.formulas, self.translation.parameters
+        if formulas.entries[formula].kind is Kind.XI:
+            return parameters[formulas.entries[formula].parameter]
+        if formula not in self._derived:
+            distribution = Derived(formulas, formula, directions, LiveNames(parameters))
+            self._derived[formula] = DerivedParam(distribution)
+        return self._derived[formula]
+
+
+def _use_of(program: Program, row: int) -> Use:
+    if row == program.layout.objective or program.row_lower[row] <= -INFINITE:
+        return Use.HIGH
+    return Use.BOTH if program.row_upper[row] < INFINITE else Use.LOW

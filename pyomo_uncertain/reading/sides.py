@@ -1,0 +1,91 @@
+"""Part a Pyomo relation into its body and its two sides."""
+
+import math
+from typing import Any, Protocol
+
+from pyomo.common.numeric_types import native_numeric_types
+from pyomo.core.expr.relational_expr import EqualityExpression, NotEqualExpression
+
+from pyomo_uncertain._errors import ModelError
+from pyomo_uncertain.modeling.constraint import UncertainRow
+from pyomo_uncertain.modeling.expansion import UnreadableError
+from pyomo_uncertain.modeling.param import UncertainParamData
+from pyomo_uncertain.program.standard_form import INFINITE, two_sided_error
+
+
+class Reader(Protocol):
+    """What collects the body of a row."""
+
+    def add(self, expression: Any, factor: float = 1.0) -> None:
+        """Add a multiple of an expression to the body."""
+
+    def number(self, expression: Any) -> float | None:
+        """The number that an expression comes to, if it is one."""
+
+    def culprit(self, expression: Any) -> Any:
+        """A ξ, or failing that a variable, that keeps an expression from being a number."""
+
+
+def misplaced_error(source: Any, parameter: Any) -> ModelError:
+    """The refusal of a ξ in a plain Constraint or Objective."""
+    kind = source.ctype.__name__
+    extra = "an alpha" if kind == "Constraint" else "a criterion, such as Expected()"
+    return ModelError(
+        f"{source.name} is a plain {kind} but contains the uncertain {parameter.name}. "
+        f"Declare it as an Uncertain{kind}, with {extra}, or put the uncertain part into "
+        "expected(...) or quantile(..., alpha)."
+    )
+
+
+def add_row(reader: Reader, row: Any) -> tuple[float, float]:
+    """Add a row's body and return its sides, chosen as Pyomo does, so that duals agree."""
+    relation = row.expr
+    if relation is None or isinstance(relation, NotEqualExpression):
+        raise UnreadableError("is no inequality or equality. Write it with <=, >= or ==.")
+    if relation.nargs() == 3:
+        lower, body, upper = relation.args
+        reader.add(body)
+        return _two_sides(reader, row, lower, upper)
+    left, right = relation.args
+    is_equality = relation.__class__ is EqualityExpression
+    is_turned = _has_variables(right) and not _has_variables(left)
+    body, side = (right, left) if is_turned else (left, right)
+    reader.add(body)
+    number = None if _has_variables(side) else _side(reader, side)
+    if number is None:
+        reader.add(side, -1.0)
+        number = 0.0
+    if is_equality:
+        return number, number
+    return (number, math.inf) if is_turned else (-math.inf, number)
+
+
+def _two_sides(reader: Reader, row: Any, lower: Any, upper: Any) -> tuple[float, float]:
+    low = -math.inf if lower is None else _side(reader, lower)
+    high = math.inf if upper is None else _side(reader, upper)
+    if low is not None and high is not None:
+        return low, high
+    side, other = (lower, high) if low is None else (upper, low)
+    if other is not None and abs(other) >= INFINITE:
+        reader.add(side, -1.0)
+        return (0.0, other) if low is None else (other, 0.0)
+    culprit = reader.culprit(side)
+    if not isinstance(culprit, UncertainParamData):
+        raise UnreadableError(f"has the variable {culprit.name} as a bound. Write it as two rows.")
+    if isinstance(row, UncertainRow):
+        raise two_sided_error(row.name, culprit.name, lower is upper)
+    raise misplaced_error(row, culprit)
+
+
+def _has_variables(side: Any) -> bool:
+    return (
+        side.__class__ not in native_numeric_types
+        and side is not None
+        and side.is_potentially_variable()
+    )
+
+
+def _side(reader: Reader, side: Any) -> float | None:
+    if side.__class__ in native_numeric_types:
+        return float(side)
+    return reader.number(side)

@@ -1,0 +1,112 @@
+"""Models that are not affine in ξ, with answers from quadrature, brute force or a closed form."""
+
+import math
+
+import pyomo.environ as pyo
+import pytest
+from pytest import approx
+
+from pyomo_uncertain import (
+    UncertainConstraint,
+    distribution_of,
+    entropy,
+    expected,
+    maximum,
+    quantile,
+    solve,
+    variance,
+)
+from tests.field_models import machines, model_of, newsvendor, portfolio, standby
+from tests.helpers import METHODS, refusal
+
+
+def optimum(model, **options):
+    result = solve(model, **options)
+    assert result.status == "optimal"
+    assert result.gap <= 1e-6
+    assert pyo.value(model.goal) == approx(result.objective, rel=1e-9, abs=1e-12)
+    assert set(result.values) <= {x.name for x in model.component_data_objects(pyo.Var)}
+    return result.objective
+
+
+@pytest.mark.parametrize("multiplied_out", [False, True])
+@pytest.mark.parametrize(
+    ("measure", "value"), [(lambda f: quantile(f, 0.1), 146.2), (expected, 285)]
+)
+def test_price_times_yield(multiplied_out, measure, value):
+    m = model_of({"x": (0, 1)}, price="L(8,12)", crop="L(40,70)")
+    margin = (m.price - 5) * m.crop * m.x
+    if multiplied_out:
+        margin = m.price * m.crop * m.x - 5 * m.crop * m.x
+    m.goal = pyo.Objective(expr=measure(margin), sense=pyo.maximize)
+    assert optimum(m) == approx(value)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_quotient(method):
+    m = model_of("x", xi="L(2,4)")
+    m.row = UncertainConstraint(expr=m.x / m.xi <= 10, alpha=0.9)
+    m.goal = pyo.Objective(expr=m.x, sense=pyo.maximize)
+    assert optimum(m, method=method) == approx(22)
+
+
+def test_a_present_value():
+    m = model_of(r="L(0.02,0.10)")
+    worth = sum(100 / (1 + m.r) ** k for k in (1, 2, 3))
+    assert pyo.value(quantile(worth, 0.1)) == approx(252.229914, abs=1e-6)
+    assert pyo.value(expected(worth)) == approx(267.712563, abs=1e-6)
+    assert distribution_of(worth).cdf(252.229914) == approx(0.1, abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("demand", "profit", "order"),
+    [("Z(50,80,150)", 253.333333, 76.6667), ("N(100,20)", 331.826482, 97.5395)],
+)
+def test_the_newsvendor(demand, profit, order):
+    m = newsvendor(demand)
+    assert optimum(m) == approx(profit, abs=1e-6)
+    assert m.x.value == approx(order, abs=5e-3)
+
+
+def test_excess_and_shortage_need_a_mean_each():
+    m = model_of("x", d="Z(50,80,150)")
+    excess, shortage = maximum(m.x - m.d, 0), maximum(m.d - m.x, 0)
+    m.goal = pyo.Objective(expr=expected(excess) + 4 * expected(shortage))
+    assert optimum(m) == approx(46)
+    assert m.x.value == approx(122, abs=5e-3)
+    m.goal.expr = expected(excess + 4 * shortage)
+    words = "goal", "uncertain d", "maximum(x - d, 0)", "maximum(d - x, 0)", "expected(...)"
+    refusal(lambda: solve(m), *words)
+
+
+@pytest.mark.parametrize("method", ["auto", "branch", "milp"])
+def test_machine_scheduling(method):
+    assert optimum(machines(), method=method) == approx(12)
+
+
+def test_standby_parts():
+    m = standby()
+    assert optimum(m) == approx(17.871429, abs=1e-6)
+    assert [n.value for n in m.n.values()] == [4, 4, 3]
+
+
+def test_the_portfolio_of_least_variance():
+    m = portfolio()
+    assert optimum(m) == approx(0.00582585, abs=1e-8)
+    assert [x.value for x in m.x.values()] == approx([4 / 7, 3 / 7, 0], abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("measure", "distribution", "value"),
+    [
+        (entropy, "L(2,7)", 2.5),
+        (entropy, "Z(1,2,5)", 2),
+        (entropy, "N(3,2)", 2 * math.pi / math.sqrt(3)),
+        (variance, "Z(1,2,5)", 17 / 12),
+    ],
+)
+def test_entropy_and_variance_of_one_parameter(measure, distribution, value):
+    m = model_of({"x": (1, 2)}, xi=distribution)
+    assert pyo.value(measure(m.xi)) == approx(value, rel=1e-10)
+    m.goal = pyo.Objective(expr=measure(m.xi * m.x))
+    assert optimum(m) == approx(value, rel=1e-9)

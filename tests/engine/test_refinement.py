@@ -1,0 +1,187 @@
+"""Means and variances are closed in on from below, and every status is true."""
+
+import math
+import signal
+
+import pyomo.environ as pyo
+import pytest
+from pytest import approx
+
+from pyomo_uncertain import (
+    Hurwicz,
+    TailValueAtRisk,
+    UncertainConstraint,
+    UncertainObjective,
+    ValueAtRisk,
+    entropy,
+    expected,
+    maximum,
+    minimum,
+    quantile,
+    solve,
+    variance,
+)
+from pyomo_uncertain.program.nested.relaxation import Relaxation
+from tests.field_models import ladder, model_of, newsvendor, portfolio
+from tests.helpers import refusal
+
+
+def optimum(model, **options):
+    result = solve(model, **options)
+    assert (result.status, result.message) == ("optimal", "")
+    return result.objective
+
+
+@pytest.mark.parametrize(
+    ("criterion", "profit"),
+    [
+        (ValueAtRisk(0.9), 4 * 56),
+        (TailValueAtRisk(0.5), 4 * 50 + 80 / 3),
+        (Hurwicz(0.9, 0.6), 0.6 * 9 * 136 + 0.4 * 9 * 56 - 5 * 136),
+    ],
+)
+def test_the_newsvendor_under_each_criterion(criterion, profit):
+    assert optimum(newsvendor(criterion=criterion)) == approx(profit)
+
+
+def test_the_newsvendor_with_salvage():
+    m = newsvendor("L(0,70)")
+    m.goal.expr += 2 * maximum(m.x - m.d, 0)
+    assert optimum(m) == approx(80)
+    assert pyo.value(m.goal) == approx(80)
+
+
+def test_an_uncertain_price_times_the_sales():
+    m = model_of({"x": (0.5, 0.5)}, price="L(0,1)", d="L(0,1)")
+    m.goal = UncertainObjective(expr=m.price * minimum(m.x, m.d), sense=pyo.maximize)
+    assert optimum(m) == approx(1 / 24 + 3 / 16)
+
+
+@pytest.mark.parametrize("unit", [1e-7, 1e-3, 1e4, 1e8])
+def test_the_answer_does_not_depend_on_the_units(unit):
+    m = newsvendor(f"Z({50 * unit},{80 * unit},{150 * unit})")
+    assert optimum(m) / unit == approx(253.333333)
+    m = portfolio()
+    m.goal.expr = variance(unit * m.gain)
+    assert optimum(m) / unit**2 == approx(0.00582585, rel=1e-5)
+
+
+@pytest.mark.parametrize("relation", ["<=", "=="])
+def test_a_mean_in_a_row(relation):
+    m = model_of({"x": (0, 20)}, d="L(0,10)")
+    shortage = expected(maximum(m.d - m.x, 0))
+    m.row = pyo.Constraint(expr=shortage <= 0.8 if relation == "<=" else shortage == 0.8)
+    m.goal = pyo.Objective(expr=m.x, sense=pyo.minimize if relation == "<=" else pyo.maximize)
+    assert optimum(m) == approx(6)
+
+
+@pytest.mark.parametrize("demand", ["L(0,10)", "N(5,1)"])
+def test_a_mean_that_is_not_convex(demand):
+    m = model_of({"x": (0, 20)}, d=demand)
+    m.row = pyo.Constraint(expr=expected(minimum(m.x, m.d)) <= 4.2)
+    m.goal = pyo.Objective(expr=m.x, sense=pyo.maximize)
+    scale = math.sqrt(3) / math.pi
+    assert optimum(m) == approx(
+        6 if "L" in demand else 5 - scale * math.log(math.expm1(0.8 / scale))
+    )
+
+
+def test_goal_programming():
+    m = model_of({"x": (0, 10), "y": (-5, 5)}, a="L(1,3)", b="Z(0,1,4)")
+    m.first = pyo.Constraint(expr=quantile(m.a * m.y, 0.25) == -5)
+    misses = 3 * abs(expected(m.a * m.x) - 8) + maximum(quantile(m.b * m.x, 0.75) - 5, 0)
+    m.goal = pyo.Objective(expr=misses + abs(m.y))
+    assert optimum(m) == approx(5 + 2)
+
+
+def test_a_bound_on_the_variance_and_its_root():
+    m = model_of({"x": (None, None), "y": (0, None)}, a="L(0,6)", b="N(1,1)")
+    m.goal = pyo.Objective(expr=m.y - m.x, sense=pyo.maximize)
+    m.risk = pyo.Constraint(expr=variance(m.a * m.x + 2 * m.b * m.y) <= 12)
+    assert optimum(m) == approx(2, rel=1e-6)
+    m.risk.set_value(pyo.sqrt(variance(m.a * m.x + 2 * m.b * m.y)) <= 12**0.5)
+    assert optimum(m) == approx(2, rel=1e-6)
+
+
+def test_a_mean_less_a_variance_has_an_optimum_although_its_first_relaxation_has_none():
+    m = model_of("x", r="L(0,6)")
+    m.goal = pyo.Objective(
+        expr=expected(m.r * m.x) - 0.001 * variance(m.r * m.x), sense=pyo.maximize
+    )
+    assert optimum(m) == approx(750)
+    m.goal.expr = expected(m.r * m.x) - 1.7 * variance(m.r * m.x) ** 0.5
+    assert solve(m).status == "unbounded"
+
+
+def test_the_greatest_entropy_is_concave():
+    m = model_of({"x": (-3, 2)}, a="L(0,6)")
+    m.goal = pyo.Objective(expr=entropy(m.a * m.x) + m.x, sense=pyo.maximize)
+    assert optimum(m) == approx(8)
+
+
+@pytest.mark.parametrize(("cost", "status"), [(0.41, "unbounded"), (0.43, "optimal")])
+def test_unbounded_is_true_of_the_model_and_not_of_a_relaxation(cost, status):
+    m = model_of("x", a="L(0,1)")  # The mean of the lesser is 0.42·x.
+    m.goal = UncertainObjective(expr=minimum(m.a * m.x, 0.6 * m.x) - cost * m.x, sense=pyo.maximize)
+    result = solve(m)
+    assert (result.status, result.objective) == (status, None if cost < 0.42 else 0)
+
+
+def test_infeasible_although_the_means_alone_would_do():
+    m = model_of({"x": (0, 5)}, d="L(0,10)")
+    m.row = pyo.Constraint(expr=expected(maximum(m.d - m.x, 0)) <= 1.249)
+    m.goal = pyo.Objective(expr=m.x)
+    assert solve(m).status == "infeasible"
+
+
+def test_a_limit_leaves_a_true_value_and_a_proved_bound():
+    m = newsvendor()
+    result = solve(m, node_limit=3)
+    assert (result.status, result.nodes) == ("node_limit", 3)
+    assert result.objective == approx(pyo.value(m.goal), rel=1e-12)
+    assert result.objective < 253.333333 < result.bound < math.inf
+    assert solve(m, time_limit=0).status == "time_limit"
+
+
+def test_ctrl_c_keeps_the_best_plan(monkeypatch):
+    refine = Relaxation.refine
+    monkeypatch.setattr(
+        Relaxation, "refine", lambda *given: (signal.raise_signal(signal.SIGINT), refine(*given))[1]
+    )
+    m = newsvendor()
+    result = solve(m)
+    assert result.status == "interrupted"
+    assert result.objective == approx(pyo.value(m.goal))
+
+
+def test_duals_belong_to_the_users_rows():
+    m = newsvendor()
+    m.cap = pyo.Constraint(expr=m.x <= 62)
+    m.dual, m.rc = (pyo.Suffix(direction=pyo.Suffix.IMPORT) for _ in range(2))
+    optimum(m)
+    assert list(m.dual.items()) == [(m.cap, approx(4 - 9 * 0.2, abs=1e-3))]
+    assert list(m.rc.values()) == approx([0])
+
+
+def test_the_dual_of_a_row_with_a_maximum():
+    m = model_of("x", a="L(1,3)", b="L(0,1)")
+    m.row = UncertainConstraint(expr=minimum(10 - m.a * m.x, 20 - m.b * m.x) >= 3, alpha=0.75)
+    m.goal, m.dual = (
+        pyo.Objective(expr=m.x, sense=pyo.maximize),
+        pyo.Suffix(direction=pyo.Suffix.IMPORT),
+    )
+    assert optimum(m) == approx(7 / 2.5)
+    assert m.dual[m.row] == approx(-1 / 2.5)
+
+
+def test_the_mean_length_of_a_project_with_a_million_paths(capsys):
+    m = ladder(20)
+    m.goal = UncertainObjective(
+        expr=m.finish[-1] + 0.25 * sum(m.x.values()) + 2 * sum(m.y.values())
+    )
+    assert optimum(m, tee=True) == approx(20 * (2.25 + 0.25 * 0.125 + 0.375**2 / 3))
+    assert "bound" in capsys.readouterr().out
+
+
+def test_enumerate_refuses_in_plain_words():
+    refusal(lambda: solve(newsvendor(), method="enumerate"), "goal", "minimum", "method='auto'")
