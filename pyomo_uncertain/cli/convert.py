@@ -18,6 +18,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="a .mps or .lp file, with or without .gz; by default, the last file named",
     )
+    parser.add_argument(
+        "--points",
+        type=int,
+        metavar="N",
+        help="approximate the mean of a maximum or minimum with N levels of belief",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -29,5 +35,5 @@ def run(arguments: argparse.Namespace) -> int:
         raise ArgumentError(f"{output} exists. To replace it, name it with -o.")
     shared.check_outputs([output], [arguments.model, arguments.uncertainty, *arguments.data])
     model = shared.model_of(arguments, arguments.model, arguments.data, arguments.alpha)
-    pyomo_uncertain.write_crisp(model, output)
+    pyomo_uncertain.write_crisp(model, output, points=arguments.points)
     return 0

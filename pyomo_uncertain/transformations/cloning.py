@@ -9,8 +9,9 @@ from collections.abc import Iterable
 from typing import Any
 
 from pyomo.core import Block, Constraint, Expression, Objective
-from pyomo.core.expr import replace_expressions
 from pyomo.core.expr.base import ExpressionBase
+
+from pyomo_uncertain.modeling.nodes import parts_of, rebuilt
 
 _DEEP = 60
 # Pyomo's clone pauses the garbage collector in a way that fails when two threads overlap.
@@ -30,7 +31,7 @@ class Clone:
             del self._memo[key]
         self.deep = self.twins(deep)
         for twin in self.deep:
-            twin.set_value(replace_expressions(twin.expr, self._memo, False, False))
+            twin.set_value(rebuilt(twin.expr, self._memo, keeps_names=True))
 
     def twins(self, components: Iterable[Any]) -> list[Any]:
         """The clone's version of each component. One from outside the model stays itself."""
@@ -51,7 +52,7 @@ def _held_by(owner: Any) -> list[Any]:
 def _is_deep(level: list[Any]) -> bool:
     for _ in range(_DEEP):
         inner = {id(node): node for node in level if isinstance(node, ExpressionBase)}
-        level = [argument for node in inner.values() for argument in node.args]
+        level = [argument for node in inner.values() for argument in parts_of(node)]
         if not level:
             return False
     return True

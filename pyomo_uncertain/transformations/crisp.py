@@ -2,42 +2,60 @@
 
 A term whose sign is decided is folded into its row. Each other split gets two non-negative
 variables with h = plus - minus. A concave split also gets one binary, which holds one half at zero
-within bounds on h that are proved: by the variables' bounds, or else by LP.
+within bounds on h that are proved: by the variables' bounds, or else by LP. A maximum gets a hidden
+variable with its defining rows, and a variance becomes a sum of squares.
 
 Each row `name` is deactivated and gets a neighbour `name_crisp`. The shared parts go to the block
 `uncertain_crisp`.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
-from pyomo.core import Binary, Constraint, NonNegativeReals, TransformationFactory, Var
+from pyomo.core import (
+    Binary,
+    Constraint,
+    ConstraintList,
+    NonNegativeReals,
+    TransformationFactory,
+    Var,
+)
 
 from pyomo_uncertain.engine.concave.bounds import proved_box
 from pyomo_uncertain.program.affine import Affine
-from pyomo_uncertain.program.big_m import Box, box_of, compact_layout, compact_milp
+from pyomo_uncertain.program.big_m import Box, NoBigMError, box_of, compact_layout, compact_milp
 from pyomo_uncertain.program.layout import Hidden
+from pyomo_uncertain.program.nested.export import exported
 from pyomo_uncertain.program.solver_range import row_factors
 from pyomo_uncertain.transformations.expressions import linear, relation
 from pyomo_uncertain.transformations.reformulation import Reformulation
 from pyomo_uncertain.transformations.snapshot import Snapshot
+from pyomo_uncertain.transformations.targets import Content
 
 
 @TransformationFactory.register(
     "uncertain.crisp", doc="Replace uncertain rows by their exact linear or mixed-integer form."
 )
 class Crisp(Reformulation):
-    """Takes `targets`: the rows, objective or blocks to transform. By default, all."""
+    """Takes `targets`: the rows, objective or blocks to transform. By default, all.
 
-    def _apply_to(self, model: Any, targets: Any = None) -> None:
-        snapshot = Snapshot(model, targets)
+    The mean of a maximum needs `points`, the number of levels of belief that approximate it.
+    """
+
+    def _apply_to(self, model: Any, targets: Any = None, points: int | None = None) -> None:
+        wanted = {Content.UNCERTAIN, Content.MAXIMUM}
+        try:
+            snapshot, box = _prepared(model, targets, wanted | {Content.ABS}, points)
+        except NoBigMError:  # A nonlinear solver needs none for an abs that is left as it is.
+            snapshot, box = _prepared(model, targets, wanted, points)
+        snapshot.exported.warn()
         form, program = snapshot.form, snapshot.program
-        remedy = "Bound the variables, or use pyomo_uncertain.solve, which needs no bounds."
-        box = proved_box(snapshot.whole_form, remedy)
         layout = compact_layout(form, box)
-        owners = [snapshot.sources[row] for row in program.terms.row[form.term]]
+        owners = [snapshot.source_of(row) for row in program.terms.row[form.term]]
 
-        block, variables = snapshot.begin("uncertain_crisp"), list(snapshot.model_map.variables)
+        block = snapshot.begin("uncertain_crisp")
+        variables = [*snapshot.variables, *_add_hidden_values(snapshot)]
         for hidden in layout.hidden_columns:
             domain = Binary if hidden.kind is Hidden.SWITCH else NonNegativeReals
             new = Var(hidden.members.tolist(), within=domain)
@@ -56,6 +74,14 @@ class Crisp(Reformulation):
         milp = compact_milp(form, form.lp, box)
         milp = milp.with_rows_times(row_factors(milp))
         bodies = Affine(milp.matrix, np.zeros(layout.height))
+        defining = range(len(snapshot.model_map.rows), layout.constraint_count)
+        if defining:
+            block.defining = ConstraintList()
+        for row in defining:
+            made = relation(
+                milp.row_lower[row], linear(bodies, row, variables), milp.row_upper[row]
+            )
+            snapshot.trace_shared(snapshot.source_of(row), block.defining.add(made))
         for hidden in layout.hidden_rows:
             rows = Constraint(hidden.members.tolist())
             block.add_component(hidden.kind.value, rows)
@@ -63,6 +89,36 @@ class Crisp(Reformulation):
                 body = linear(bodies, row, variables)
                 rows[split] = relation(milp.row_lower[row], body, milp.row_upper[row])
                 snapshot.trace_shared(owners[split], rows[split])
+
+
+def _prepared(
+    model: Any, targets: Any, wanted: set[Content], points: int | None
+) -> tuple[Snapshot, Box]:
+    snapshot = Snapshot(model, targets, wanted, partial(exported, points=points))
+    remedy = "Bound the variables, or use pyomo_uncertain.solve, which needs no bounds."
+    return snapshot, proved_box(snapshot.whole_form, remedy)
+
+
+def _add_hidden_values(snapshot: Snapshot) -> list[Any]:
+    """What stands for each column that lowering has added: a variable, or a sum of squares."""
+    program, export, block = snapshot.program, snapshot.exported, snapshot.block
+    first = len(snapshot.variables)
+    columns = [k for k in range(first, program.layout.variable_count) if k not in export.squares]
+    if not columns:
+        return []
+    block.hidden = Var(range(1, len(columns) + 1))
+    found = dict(zip(columns, block.hidden.values(), strict=True))
+    for column, variable in found.items():
+        variable.bounds = float(program.lower[column]), float(program.upper[column])
+    for column, parts in export.squares.items():
+        found[column] = sum(found[part] ** 2 for part in parts)
+    if export.norms:
+        block.deviation = ConstraintList()
+    for column, parts in export.norms.items():
+        row = block.deviation.add(sum(found[part] ** 2 for part in parts) <= found[column] ** 2)
+        uses = program.b.entry_rows[np.isin(program.b.matrix.indices, parts)]
+        snapshot.trace_shared(snapshot.source_of(uses[0]), row)
+    return [found[column] for column in sorted(found)]
 
 
 def _keep_bounds(snapshot: Snapshot, box: Box, owners: list[Any]) -> None:

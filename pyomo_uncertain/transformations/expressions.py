@@ -17,11 +17,15 @@ from pyomo_uncertain.program.program import Program
 
 
 def linear(functions: Affine, row: int, variables: Sequence[Any], sign: float = 1.0) -> Any:
-    """One affine function, times a sign, as an expression in these variables."""
+    """One affine function, times a sign, as an expression in these variables or expressions."""
     columns, values, constant = functions.row(row)
+    pairs = list(
+        zip((sign * values).tolist(), [variables[k] for k in columns.tolist()], strict=True)
+    )
+    if any(x.is_expression_type() for _, x in pairs):
+        return sum(value * x for value, x in pairs) + sign * constant
     parts: list[Any] = [
-        variables[column] if value == 1 else MonomialTermExpression((value, variables[column]))
-        for column, value in zip(columns.tolist(), (sign * values).tolist(), strict=True)
+        x if value == 1 else MonomialTermExpression((value, x)) for value, x in pairs
     ]
     if (
         not parts and variables

@@ -12,6 +12,12 @@ from pyomo_uncertain.modeling.param import UncertainParamData
 _ADDITIVE = (SumExpression, NegationExpression, RelationalExpression)
 
 
+def is_input(leaf: Any) -> bool:
+    """Whether a leaf is a mutable Param or a fixed variable."""
+    is_data = leaf.is_fixed() and not leaf.is_constant() and hasattr(leaf, "set_value")
+    return bool(is_data) and not isinstance(leaf, UncertainParamData)
+
+
 class MutableData:
     """By id: `every` input of an expression, those `in_g`, and its uncertain `parameters`."""
 
@@ -47,10 +53,10 @@ class MutableData:
         if isinstance(node, UncertainParamData):
             self.parameters[id(node)] = node
             return False, (True, [])
-        is_input = node.is_fixed() and not node.is_constant() and hasattr(node, "set_value")
-        if is_input:
-            self.every[id(node)] = node
-        return False, (False, [node] if is_input else [])
+        if not is_input(node):
+            return False, (False, [])
+        self.every[id(node)] = node
+        return False, (False, [node])
 
     @staticmethod
     def _accept(node: Any, results: list[Any], result: Any, place: int) -> list[Any]:

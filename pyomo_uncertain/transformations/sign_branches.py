@@ -15,11 +15,16 @@ import numpy as np
 from pyomo.core import Block, Constraint, Suffix, TransformationFactory, Var
 from pyomo.gdp import Disjunct, Disjunction
 
-from pyomo_uncertain.program.patterns import Patterns, patterns_of
+from pyomo_uncertain.program.nested.export import Exported, exported
+from pyomo_uncertain.program.patterns import Patterns, no_sign_branches_error, patterns_of
+from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.transformations.expressions import linear, relation
 from pyomo_uncertain.transformations.guards import DisjunctionGuard
 from pyomo_uncertain.transformations.reformulation import Reformulation, images_of
 from pyomo_uncertain.transformations.snapshot import Snapshot
+from pyomo_uncertain.transformations.targets import Content
+
+_REMEDY = "Use the transformation 'uncertain.crisp', which needs no branches."
 
 
 def branch_disjunct(
@@ -55,9 +60,8 @@ class SignBranches(Reformulation):
         return next((made for made in images_of(source) if made.ctype is Disjunction), None)
 
     def _apply_to(self, model: Any, targets: Any = None, guard: bool = True) -> None:
-        snapshot = Snapshot(model, targets)
-        remedy = "Use the transformation 'uncertain.crisp', which needs no branches."
-        levels = [patterns_of(snapshot.form, row, remedy) for row in snapshot.sources]
+        snapshot = Snapshot(model, targets, {Content.UNCERTAIN}, _as_it_is)
+        levels = [patterns_of(snapshot.form, row, _REMEDY) for row in snapshot.sources]
         snapshot.begin("uncertain_sign_branches")
         for patterns in levels:
             if patterns.row == snapshot.program.layout.objective:
@@ -69,6 +73,12 @@ class SignBranches(Reformulation):
                 for signs in patterns.signs
             ]
             _add_disjunction(snapshot, patterns, rows, guard)
+
+
+def _as_it_is(program: Program) -> Exported:
+    if program.nested is not None:
+        raise no_sign_branches_error(program, _REMEDY)
+    return exported(program, None)
 
 
 def _branch_objective(snapshot: Snapshot, patterns: Patterns, guard: bool) -> None:

@@ -7,7 +7,7 @@ place: a variable's bound by a row, and a value by a guard.
 
 import math
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,46 +20,57 @@ from pyomo.core.expr import InequalityExpression
 from pyomo_uncertain._arrays import Bools, Ints
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.modeling.assigning import pass_on_in
-from pyomo_uncertain.modeling.constraint import UncertainRow
-from pyomo_uncertain.modeling.objective import UncertainGoal
+from pyomo_uncertain.modeling.nodes import leaves_of
 from pyomo_uncertain.program.affine import Affine
 from pyomo_uncertain.program.crisp import crisp_form
+from pyomo_uncertain.program.nested.export import Exported
+from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.program.solver_range import row_factors
 from pyomo_uncertain.reading.contents import require_instance
 from pyomo_uncertain.reading.model import read_rows
 from pyomo_uncertain.transformations.expressions import as_written, linear, relation
 from pyomo_uncertain.transformations.guards import ValueGuard
-from pyomo_uncertain.transformations.mutable_data import MutableData
-from pyomo_uncertain.transformations.targets import plain_linear, uncertain_parts
+from pyomo_uncertain.transformations.mutable_data import MutableData, is_input
+from pyomo_uncertain.transformations.targets import Content, Contents
 
 
 class Snapshot:
     """Reads and checks all that a transformation needs. The model changes only from `begin` on.
 
-    `form` is `whole_form`, the crisp form, less the certain part of each row in `live`. The targets
-    come first among its rows.
+    `program` is what has been read, lowered by `export` if it is nested. `form` is `whole_form`,
+    its crisp form, less the certain part of each row in `live`. The targets come first among its
+    rows.
     """
 
-    def __init__(self, model: Any, targets: Any) -> None:
+    def __init__(
+        self, model: Any, targets: Any, wanted: set[Content], export: Callable[[Program], Exported]
+    ) -> None:
         require_instance(model)
         pass_on_in(model)
-        self._model = model
-        chosen = uncertain_parts(model, targets)
-        goals: list[Any] = [part for part in chosen if isinstance(part, UncertainGoal)]
+        self._model, contents = model, Contents(model)
+        chosen = contents.targeted(targets, wanted)
+        goals = [part for part in chosen if part.ctype is Objective]
         if len(goals) > 1:
             raise ModelError(
                 f"The model has several active objectives: {goals[0].name} and {goals[1].name}. "
                 "Deactivate all but one."
             )
-        rows: list[Any] = [part for part in chosen if isinstance(part, UncertainRow)]
-        for goal in plain_linear(model, Objective):
+        rows = [part for part in chosen if part.ctype is Constraint]
+        for goal in contents.linear(Objective):
             read_rows([], goal)  # It refuses a ξ there.
-        self.model_map = read_rows(rows + plain_linear(model, Constraint), *goals)
-        self.program = program = self.model_map.program
+        self.model_map = read_rows(rows + contents.linear(Constraint), *goals)
+        self.exported = export(self.model_map.program)
+        self.program = program = self.exported.program
+        self.variables = list(self.model_map.variables)
         self.sources = dict(enumerate(rows))
         if goals:
             self.sources[program.layout.objective] = goals[0]
-        self._mutable_data = {row: MutableData(source.expr) for row, source in self.sources.items()}
+        not_affine = set(self.model_map.not_affine)
+        self._mutable_data = {
+            row: MutableData(source.expr)
+            for row, source in self.sources.items()
+            if self.exported.owners[row] not in not_affine
+        }
         self.live = {row for row, inputs in self._mutable_data.items() if inputs.is_live}
         live = np.array(list(self.live), dtype=np.int64)
         self.whole_form = crisp_form(program)
@@ -68,6 +79,8 @@ class Snapshot:
         self._warn_of_unfit_plain_rows()
         self._beside: dict[int, Any] = {}
         self._held = ComponentSet()
+        self._walked: set[int] = set()
+        self._columns = {id(variable): column for column, variable in enumerate(self.variables)}
 
     def begin(self, name: str) -> Any:
         """Deactivate the targets, hold what they rest on, and return a block for shared parts."""
@@ -82,6 +95,9 @@ class Snapshot:
         for row, source in self.sources.items():
             source.deactivate()
             self._model._uncertain_images[source] = []
+            if row not in self._mutable_data:
+                self._hold_whole(source)
+                continue
             self._hold(self._mutable_data[row].in_g.values(), source)
             for term in terms.of_row(row):
                 if sign[term] and up[term] != down[term]:
@@ -95,7 +111,7 @@ class Snapshot:
         It is multiplied by a power of ten if a solver would otherwise drop or reject an entry.
         """
         source, sign = self.sources[row], self.program.row_sign[row]
-        if not len(self.program.terms.of_row(row)):
+        if row in self._mutable_data and not len(self.program.terms.of_row(row)):
             return source.expr
         factor = float(self._factors[row])
         body = linear(functions, place, variables, sign * factor)
@@ -146,11 +162,28 @@ class Snapshot:
         """Hold every bound and every input, for numbers that were proved from the whole model."""
         self.keep_box(np.arange(len(self.program.lower)), source)
         for row in self.model_map.rows:
-            self._hold(MutableData(row.expr).every.values(), source)
+            self._hold(filter(is_input, leaves_of(row.expr, self._walked)), source)
+
+    def source_of(self, function: int) -> Any:
+        """The target that a function of the program stands for, or serves."""
+        owner = int(self.exported.owners[function])
+        is_objective = owner == self.model_map.program.layout.objective
+        return self.sources[self.program.layout.objective if is_objective else owner]
+
+    def _hold_whole(self, source: Any) -> None:
+        """Hold all inputs and bounds of a row that is not affine. Its directions rest on them."""
+        leaves = leaves_of(source.expr, self._walked)
+        self._hold(filter(is_input, leaves), source)
+        columns = [self._columns[id(leaf)] for leaf in leaves if id(leaf) in self._columns]
+        self.keep_box(np.array(columns, dtype=np.int64), source)
 
     def _warn_of_unfit_plain_rows(self) -> None:
         program, rows = self.program, self.program.layout.constraints
         is_plain = program.add_up_terms(np.ones(len(program.terms.row)))[rows] == 0
+        is_plain[len(self.model_map.rows) :] = False
+        is_plain[
+            [row for row in self.sources if row < len(is_plain) and row not in self._mutable_data]
+        ] = False
         unfit = np.flatnonzero(is_plain & (self._factors[rows] != 1))
         if len(unfit):
             warnings.warn(
@@ -163,7 +196,8 @@ class Snapshot:
     def _keep(self, columns: Ints, is_upper: Bools, source: Any) -> None:
         for column, upper in zip(columns.tolist(), is_upper.tolist(), strict=True):
             bound = (self.program.upper if upper else self.program.lower)[column]
-            if math.isfinite(bound) and (column, upper) not in self._kept:
+            is_own = column < len(self.model_map.variables)
+            if is_own and math.isfinite(bound) and (column, upper) not in self._kept:
                 self._kept.add((column, upper))
                 x = self.model_map.variables[column]
                 row = relation(-math.inf, x, bound) if upper else relation(bound, x, math.inf)

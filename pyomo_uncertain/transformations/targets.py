@@ -1,20 +1,117 @@
 """Which components a transformation rewrites, and which others it reads."""
 
 from collections.abc import Iterator
-from contextlib import suppress
+from enum import Enum, auto
 from typing import Any
 
-from pyomo.common.collections import ComponentSet
+from pyomo.common.collections import ComponentMap, ComponentSet
 from pyomo.core import Block, Constraint, Objective
 from pyomo.core.base.block import BlockData
+from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 from pyomo.gdp import Disjunct
 
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.modeling.constraint import UncertainRow
-from pyomo_uncertain.modeling.expansion import Expansion, UnreadableError
+from pyomo_uncertain.modeling.expansion import Expansion, NotAffineError, UnreadableError
+from pyomo_uncertain.modeling.nodes import Measure, from_below, leaves_of
 from pyomo_uncertain.modeling.objective import UncertainGoal
+from pyomo_uncertain.modeling.param import UncertainParamData
+from pyomo_uncertain.modeling.translation import Translation
 
 _KINDS = (Constraint, Objective)
+
+
+class Content(Enum):
+    """What a row or an objective holds. A nonlinear solver could take `ABS` as it stands."""
+
+    UNCERTAIN = auto()
+    MAXIMUM = auto()
+    ABS = auto()
+    LINEAR = auto()
+    OTHER = auto()
+
+
+class Contents:
+    """The content of each active row and objective of a model, found when it is first asked for."""
+
+    def __init__(self, model: Any) -> None:
+        self._model, self._known, self._translation = model, ComponentMap(), Translation()
+
+    def linear(self, kind: Any) -> list[Any]:
+        """The plain linear rows, or objectives."""
+        parts = self._model.component_data_objects(kind, active=True)
+        return [part for part in parts if self._of(part) is Content.LINEAR]
+
+    def targeted(self, targets: Any, wanted: set[Content]) -> list[Any]:
+        """The active rows and objectives within the targets that have one of these contents."""
+        model, found = self._model, ComponentSet()
+        for target in [model] if targets is None else listed(targets):
+            if model not in ComponentSet(_lineage(target)):
+                raise ModelError(
+                    f"The target {target} is not a component of the model {model.name}. "
+                    "Give the model's own UncertainConstraints or Blocks."
+                )
+            for part in target.values() if target.is_indexed() else [target]:
+                if isinstance(part, BlockData):
+                    inside = (Block, Disjunct)
+                    found.update(
+                        part.component_data_objects(_KINDS, active=True, descend_into=inside)
+                    )
+                elif part.ctype not in _KINDS or self._of(part) not in wanted:
+                    raise ModelError(
+                        f"The target {part.name} is nothing uncertain. "
+                        "Give UncertainConstraints, an UncertainObjective or Blocks."
+                    )
+                elif part.active:
+                    found.add(part)
+        return [part for part in found if self._of(part) in wanted and self._is_outside(part)]
+
+    def _is_outside(self, part: Any) -> bool:
+        """Whether a part stands in no Disjunct. An uncertain one must not."""
+        if not any(block.ctype is Disjunct for block in _lineage(part)):
+            return True
+        if self._of(part) is Content.UNCERTAIN:
+            raise ModelError(
+                f"{part.name} stands in a Disjunct, where it cannot be transformed. Move it out, "
+                "and let a binary variable relax it."
+            )
+        return False
+
+    def _of(self, part: Any) -> Content:
+        if isinstance(part, UncertainRow | UncertainGoal):
+            return Content.UNCERTAIN
+        if part not in self._known:
+            self._known[part] = self._find(part)
+        return self._known[part]  # type: ignore[no-any-return]
+
+    def _find(self, part: Any) -> Content:
+        sides = part.expr.args if part.ctype is Constraint else [part.expr]
+        sides, expansion = [side for side in sides if side is not None], Expansion()
+        try:
+            for side in sides:
+                expansion.add(side)
+        except NotAffineError:
+            return self._find_in_nested(part, sides)
+        except UnreadableError:
+            has_measure = any(isinstance(node, Measure) for node in from_below(part.expr))
+            return Content.UNCERTAIN if has_measure else Content.OTHER
+        variables = (x for x in expansion.flat[1::3] if x is not None and not x.fixed)
+        is_plain = all(x.is_continuous() or x.is_integer() for x in variables)
+        return Content.LINEAR if is_plain else Content.OTHER
+
+    def _find_in_nested(self, part: Any, sides: list[Any]) -> Content:
+        nodes, leaves = list(from_below(part.expr)), leaves_of(part.expr)
+        if any(isinstance(each, Measure | UncertainParamData) for each in (*nodes, *leaves)):
+            return Content.UNCERTAIN
+        try:
+            for side in sides:
+                self._translation.form(side)
+        except UnreadableError:
+            return Content.OTHER
+        if any(isinstance(node, MaxExpression | MinExpression) for node in nodes):
+            return Content.MAXIMUM
+        # Its Params stay free to change if the row stays as it is.
+        return Content.OTHER if any(leaf.is_fixed() for leaf in leaves) else Content.ABS
 
 
 def listed(targets: Any) -> list[Any]:
@@ -22,53 +119,7 @@ def listed(targets: Any) -> list[Any]:
     return [targets] if hasattr(targets, "ctype") or isinstance(targets, str) else list(targets)
 
 
-def uncertain_parts(model: Any, targets: Any) -> list[Any]:
-    """The active uncertain rows and objectives within the targets."""
-    found = ComponentSet()
-    for target in [model] if targets is None else listed(targets):
-        if model not in ComponentSet(_lineage(target)):
-            raise ModelError(
-                f"The target {target} is not a component of the model {model.name}. "
-                "Give the model's own UncertainConstraints or Blocks."
-            )
-        for part in target.values() if target.is_indexed() else [target]:
-            if isinstance(part, BlockData):
-                inside = (Block, Disjunct)
-                found.update(part.component_data_objects(_KINDS, active=True, descend_into=inside))
-            elif not isinstance(part, UncertainRow | UncertainGoal):
-                raise ModelError(
-                    f"The target {part.name} is nothing uncertain. "
-                    "Give UncertainConstraints, an UncertainObjective or Blocks."
-                )
-            elif part.active:
-                found.add(part)
-    chosen = [part for part in found if isinstance(part, UncertainRow | UncertainGoal)]
-    for part in chosen:
-        if any(block.ctype is Disjunct for block in _lineage(part)):
-            raise ModelError(
-                f"{part.name} stands in a Disjunct, where it cannot be transformed. Move it out, "
-                "and let a binary variable relax it."
-            )
-    return chosen
-
-
 def _lineage(component: Any) -> Iterator[Any]:
     while hasattr(component, "parent_block"):
         yield component
         component = component.parent_block()
-
-
-def plain_linear(model: Any, kind: Any) -> list[Any]:
-    """The active plain rows or objectives that can be read. The rest is another solver's affair."""
-    readable = []
-    for part in model.component_data_objects(kind, active=True):
-        if isinstance(part, UncertainRow | UncertainGoal):
-            continue
-        with suppress(UnreadableError):
-            expansion = Expansion()
-            for side in part.expr.args if kind is Constraint else [part.expr]:
-                expansion.add(0 if side is None else side)
-            variables = (x for x in expansion.flat[1::3] if x is not None and not x.fixed)
-            if all(x.is_continuous() or x.is_integer() for x in variables):
-                readable.append(part)
-    return readable

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pyomo_uncertain._arrays import Floats
-from pyomo_uncertain.files.named_program import Named, digits
+from pyomo_uncertain.files.named_program import COST, Named, digits
 from pyomo_uncertain.files.nominal import unused_name
 
 _LP_WORDS = re.compile(
@@ -33,12 +33,20 @@ def lp_lines(named: Named) -> Iterator[str]:
         for start in range(0, len(words), 4):
             yield "    " + " ".join(words[start : start + 4])
 
+    def squares(row: int, factor: float, ending: str) -> Iterator[str]:
+        if row in named.squares:
+            yield "    + ["
+            for column, weight in named.squares[row]:
+                yield f"    {_signed(factor * weight)} {named.columns[column]} ^2"
+            yield f"    ]{ending}"
+
     yield from ("Minimize" if sense > 0 else "Maximize", f" {named.objective}:")
     is_in_rows = np.isin(
         np.arange(len(lp.cost)), lp.matrix[[side[0] for side in named.sides()]].indices
     )
     listed = np.flatnonzero((lp.cost != 0) | ~is_in_rows)
     yield from terms(listed, sense * lp.cost[listed])
+    yield from squares(COST, 2 * sense, " / 2")
     if lp.offset:
         yield f"    {_signed(sense * lp.offset)}"
     yield "Subject To"
@@ -48,6 +56,7 @@ def lp_lines(named: Named) -> Iterator[str]:
         for place, (relation, side) in enumerate(end for end in ends if math.isfinite(end[1])):
             yield f" {unused_name(f'{name}_lower', taken) if place else name}:"
             yield from terms(lp.matrix.indices[entries], sign * lp.matrix.data[entries])
+            yield from squares(row, sign, "")
             yield f"    {relation} {digits(side)}"
     yield "Bounds"
     for name, lower, upper in zip(named.columns, lp.lower, lp.upper, strict=True):

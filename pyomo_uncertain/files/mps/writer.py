@@ -7,7 +7,7 @@ import math
 import re
 from collections.abc import Iterator
 
-from pyomo_uncertain.files.named_program import Named, digits
+from pyomo_uncertain.files.named_program import COST, Named, digits
 from pyomo_uncertain.files.nominal import unused_name
 
 _MPS_WORDS = ("NAME", "OBJSENSE", "QSECTION", "QCMATRIX", "CSECTION", "RHS", "'MARKER'")
@@ -63,6 +63,11 @@ def mps_lines(named: Named) -> Iterator[str]:
                 if upper == math.inf
                 else f" UP {bounds}  {name}  {digits(upper)}"
             )
+    for row in sorted(named.squares.keys() & {COST, *signs}):
+        yield "QUADOBJ" if row == COST else f"QCMATRIX  {named.rows[row]}"
+        for column, weight in named.squares[row]:
+            name, factor = named.columns[column], 2 * sense if row == COST else signs[row]
+            yield f"    {name}  {name}  {digits(factor * weight)}"
     yield "ENDATA"
 
 
