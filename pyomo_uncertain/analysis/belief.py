@@ -4,9 +4,12 @@ from typing import Any
 
 import numpy as np
 from pyomo.core import Constraint
+from pyomo.core.expr.relational_expr import RelationalExpression
 
 from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain._errors import ModelError
+from pyomo_uncertain.modeling.constraint import UncertainConstraint
+from pyomo_uncertain.modeling.nodes import brief
 from pyomo_uncertain.program.check import evaluate, leeway
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.reading.model import ModelMap, read_rows
@@ -16,14 +19,29 @@ from pyomo_uncertain.theory.criteria import deciding_values
 def belief(constraint: Any) -> Any:
     """The belief that a row holds at the variables' current values.
 
-    For an indexed constraint it is a dict, by index. A row with nothing uncertain has 1 or 0.
+    It takes a constraint, or a bare relation such as `cost <= 100`. For an indexed constraint it is
+    a dict, by index. A row with nothing uncertain has 1 or 0.
     """
+    if isinstance(constraint, RelationalExpression):
+        constraint = _as_row(constraint)
     if getattr(constraint, "ctype", None) is not Constraint:
-        raise ModelError(f"{constraint} is not a constraint. Pass an UncertainConstraint.")
+        raise ModelError(
+            f"{brief(constraint)} is not a constraint. Pass an UncertainConstraint, or a relation "
+            "such as cost <= 100."
+        )
     is_indexed = constraint.is_indexed()
-    model_map = read_rows(list(constraint.values()) if is_indexed else [constraint])
+    model_map = read_rows(list(constraint.values()) if is_indexed else [constraint], at_point=True)
     found = beliefs_at(model_map.program, current_point(model_map)).tolist()
     return dict(zip(constraint, found, strict=True)) if is_indexed else found[0]
+
+
+def _as_row(relation: Any) -> Any:
+    name = brief(relation)
+    if np.any(getattr(relation, "strict", False)):
+        raise ModelError(f"{name} is a strict inequality. Write it with <= or >=.")
+    row = UncertainConstraint(expr=relation, alpha=1, name=name)
+    row.construct()
+    return row
 
 
 def current_point(model_map: ModelMap) -> Floats:
@@ -39,11 +57,20 @@ def beliefs_at(program: Program, x: Floats) -> Floats:
     """Each row's belief at x, by bisection: its left side only grows with alpha."""
     program = program.only()
     terms, rows, count = program.terms, program.layout.constraints, program.layout.constraint_count
-    g, certain = terms.g(x), program.b(x)[rows]
+    g, plain = terms.g(x), program.b(x)[rows]
+
+    def certain(level: Floats) -> Floats:
+        """All but the terms. A nested part depends on the level too."""
+        if program.nested is None:
+            return plain
+        nodes, found = program.nested.at(x, level), plain.copy()
+        for row, form in program.nested.graph.functions.items():
+            found[row] += nodes.of(form)[0]
+        return found
 
     def excess(level: Floats) -> Floats:
         xi = deciding_values(terms.slopes(level), g)
-        return certain + program.add_up_terms(xi * g)[rows] - program.row_upper
+        return certain(level) + program.add_up_terms(xi * g)[rows] - program.row_upper
 
     def greatest_level(allowance: Floats | float) -> Floats:
         low, high = np.zeros(count), np.ones(count)
@@ -59,4 +86,4 @@ def beliefs_at(program: Program, x: Floats) -> Floats:
     hair = excess(np.minimum(exact + 1e-12, 1 - 1e-12))
     lenient = greatest_level(np.where(hair <= tolerance / 20, hair + 1e-7 * tolerance, 0.0))
     found = np.where(lenient - exact > 1e-4, lenient, exact)
-    return np.where(certain >= program.row_lower - tolerance / 20, found, 0.0)
+    return np.where(certain(np.full(count, 0.5)) >= program.row_lower - tolerance / 20, found, 0.0)

@@ -19,6 +19,7 @@ from pyomo_uncertain.driver.table import Table, Tabular, shown
 from pyomo_uncertain.engine.limits import Limits
 from pyomo_uncertain.engine.settings import Settings
 from pyomo_uncertain.program.crisp import crisp_form
+from pyomo_uncertain.program.nested.relaxation import Relaxation
 from pyomo_uncertain.program.program import Program
 
 
@@ -140,6 +141,9 @@ def _needed_bounds(asker: _Asker, rows: Bools) -> list[str]:
     used = part.lower > part.upper
     used[part.b.matrix.indices] = used[part.terms.g.matrix.indices] = True
 
+    if part.nested is not None:
+        used[part.nested.graph.used_columns] = True
+
     def clash(some: list[tuple[int, int]]) -> bool:
         loose = np.array([[-np.inf], [np.inf]]).repeat(len(used), axis=1)
         for column, side in some:
@@ -165,7 +169,7 @@ def _in_words(found: Explanation, part: Program, alpha_is_sure: bool) -> str:
         lines[0] += (
             " Without any one of the rows, the others can; the model may have more conflicts."
         )
-    form = crisp_form(part)
+    form = crisp_form(part if part.nested is None else Relaxation(part).program)
     if len(form.concave):
         lines.append("No single LP shows it: with concave terms, every sign branch fails.")
     if form.lp.integer[form.lp.matrix.indices].any():

@@ -87,7 +87,7 @@ def greatest_level(
     """Bisect on feasibility, which is lost once and for all as the level of these rows rises."""
     question = program.only()
     try:
-        _ = question.at_level(1.0, rows).slopes
+        question.at_level(1.0, rows).require_values()
         refuted = _STEPS + 1
     except ModelError:  # An unbounded distribution has no worst case.
         refuted = _STEPS

@@ -8,9 +8,10 @@ import numpy as np
 
 from pyomo_uncertain._arrays import Bools, Floats
 from pyomo_uncertain.analysis.belief import beliefs_at, current_point
+from pyomo_uncertain.analysis.deciding import DecidingValues
 from pyomo_uncertain.driver.instance import BRANCH_DUALS
 from pyomo_uncertain.driver.table import Table, Tabular, shown
-from pyomo_uncertain.driver.values import Values
+from pyomo_uncertain.engine.boxes import nested_prices_at
 from pyomo_uncertain.engine.prices import prices_at
 from pyomo_uncertain.program.check import evaluate, leeway
 from pyomo_uncertain.program.program import Program
@@ -80,17 +81,21 @@ def report(model: Any) -> Report:
     """
     model_map = read_model(model)
     program, x = model_map.program, current_point(model_map)
-    terms, at = program.terms, evaluate(program, x)
+    program.require_values()
+    at = evaluate(program, x)
     places = np.flatnonzero(program.uncertain).tolist()
-    prices = prices_at(program, x)
+    prices = (prices_at if program.nested is None else nested_prices_at)(program, x)
     duals = {} if prices is None else dict(enumerate(prices.duals.tolist()))
     slack = np.minimum(program.row_upper - at.rows, at.rows - program.row_lower)
     slack[np.abs(slack) < 1e-4 * leeway(program, at)] = 0.0
-    beliefs, rows = beliefs_at(program, x), []
+    beliefs, deciding, rows = (
+        beliefs_at(program.only(program.uncertain), x),
+        DecidingValues(model_map, x, at),
+        [],
+    )
     for place in places:
-        own = terms.of_row(place)
         alpha, found, room = (float(each[place]) for each in (program.alpha, beliefs, slack))
-        values = Values(program.names.parameters, at.xi[own], terms.parameter[own])
+        values = deciding.of(place)
         rows.append(
             RowReport(model_map.rows[place].name, alpha, found, room, duals.get(place), values)
         )

@@ -84,7 +84,7 @@ def sweep(
     instance = read_instance(model)
     rows, levels = instance.chosen_rows(constraints), sorted(set(asked))
     if 1 in levels:
-        _ = instance.program.at_level(1.0, rows).slopes  # It is refused now, not after a long run.
+        instance.program.at_level(1.0, rows).require_values()  # Now, and not after a long run.
     programs = ((alpha, instance.program.at_level(alpha, rows)) for alpha in levels)
     if executor is None:
         results = _solve_levels(programs, settings, instance.model_map)

@@ -1,0 +1,62 @@
+"""The value that each ξ takes in a row, at that row's alpha."""
+
+import numpy as np
+
+from pyomo_uncertain._arrays import Floats
+from pyomo_uncertain.driver.values import Values
+from pyomo_uncertain.program.check import Evaluation
+from pyomo_uncertain.program.nested.graph import formulas_in, uncertain_below
+from pyomo_uncertain.reading.model import ModelMap
+from pyomo_uncertain.reading.names import ComponentNames
+from pyomo_uncertain.reading.nested import DerivedParam
+from pyomo_uncertain.theory.path import PathValues
+
+
+class DecidingValues:
+    """They are the user's own ξ, also where a row holds functions of them.
+
+    A ξ that a row has only inside a measure such as `expected` takes no one value, and is left out.
+    """
+
+    def __init__(self, model_map: ModelMap, x: Floats, at: Evaluation) -> None:
+        self._map, self._program, self._at = model_map, model_map.program, at
+        self._g, self._not_affine = self._program.terms.g(x), set(model_map.not_affine)
+        self._names = ComponentNames(model_map.xi, model_map.model)
+        self._places = {id(xi): place for place, xi in enumerate(model_map.xi)}
+
+    def of(self, row: int) -> Values:
+        """The values in one uncertain constraint."""
+        program, own = self._program, self._program.terms.of_row(row)
+        if row not in self._not_affine:
+            return Values(program.names.parameters, self._at.xi[own], program.terms.parameter[own])
+        found, alpha = self._in_nested_part(row), float(program.alpha[row])
+        for term in own.tolist():
+            xi = self._map.parameters[program.terms.parameter[term]]
+            if not isinstance(xi, DerivedParam):
+                found[self._places[id(xi)]] = float(self._at.xi[term])
+            elif (program.splits.sign[term] or self._g[term]) >= 0:
+                found |= xi._distribution.xi_at(alpha, 1 - alpha, False)
+            else:
+                found |= xi._distribution.xi_at(1 - alpha, alpha, True)
+        places = np.array(sorted(found), dtype=np.int64)
+        return Values(self._names, np.array([found[place] for place in places.tolist()]), places)
+
+    def _in_nested_part(self, row: int) -> dict[int, float]:
+        nested, nodes, found = self._program.nested, self._at.nodes, dict[int, float]()
+        if nested is None or nodes is None:
+            return found
+        graph, alpha = nested.graph, np.array([[self._program.alpha[row]]])
+        for _, place in graph.functions.get(row, ()):
+            node = graph.nodes[place]
+            if node.weighting != row:
+                continue
+            used = formulas_in(graph.nodes, node.forms, uncertain_below(graph.nodes, node.forms))
+            leaves = graph.formulas.leaves(used)
+            path = PathValues(graph.formulas, [(graph.directions[place], leaves)])
+            values = path(alpha, 1 - alpha)[:, 0].tolist()
+            for leaf in leaves:
+                entry = graph.formulas.entries[leaf]
+                # Of two twins, the one on the half that is not zero decides.
+                if not entry.tag or (entry.tag > 0) == (nodes.values[abs(entry.tag)] > 0):
+                    found[entry.parameter] = values[path.slots[0][leaf]]
+        return found
