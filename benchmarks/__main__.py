@@ -6,13 +6,14 @@ import os
 import platform
 from pathlib import Path
 
-from benchmarks import concave, convex, growth, reuse
+from benchmarks import concave, convex, growth, means, reuse
 
 SECTIONS = {
     "convex": convex.against_peers,
     "pyros": convex.against_pyros,
     "concave": concave.against_hull,
     "hard": concave.hard_instances,
+    "means": means.against_levels,
     "warm": reuse.warm_starts,
     "sweep": reuse.sweeps,
     "files": convex.from_files,
