@@ -15,3 +15,7 @@ class ArgumentError(ModelError, ValueError):
 
 class SettingError(ModelError, AttributeError):
     """An assignment to a setting that a component does not have."""
+
+
+class NeedsSolverError(ModelError):
+    """A model that HiGHS cannot take, but that another solver may."""

@@ -12,11 +12,19 @@ def require(module: str, extra: str) -> Any:
     except ImportError as error:
         raise ImportError(
             f"This needs {module.partition('.')[0]}, which comes with the extra '{extra}' of "
-            f"pyomo-uncertain. Install it with: {_command(extra)}"
+            f"pyomo-uncertain. Install it with: {install_command(extra)}"
         ) from error
 
 
-def _command(extra: str) -> str:
+def with_scip() -> str:
+    """The remedy for a model that needs more than HiGHS."""
+    return (
+        'Give a solver that takes it, as in solve(model, solver="scip_direct") or --solver '
+        f"scip_direct. Install SCIP with: {install_command('scip')}"
+    )
+
+
+def install_command(extra: str) -> str:
     """Name the extra's own packages: that works wherever this package was installed from."""
     try:
         requirements = importlib.metadata.requires("pyomo-uncertain") or []

@@ -8,6 +8,7 @@ from pyomo.core.expr.relational_expr import RelationalExpression
 
 from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain._errors import ModelError
+from pyomo_uncertain.modeling.at_point import translation_at_point
 from pyomo_uncertain.modeling.constraint import UncertainConstraint
 from pyomo_uncertain.modeling.nodes import brief
 from pyomo_uncertain.program.check import evaluate, leeway
@@ -30,7 +31,9 @@ def belief(constraint: Any) -> Any:
             "such as cost <= 100."
         )
     is_indexed = constraint.is_indexed()
-    model_map = read_rows(list(constraint.values()) if is_indexed else [constraint], at_point=True)
+    model_map = read_rows(
+        list(constraint.values()) if is_indexed else [constraint], translation=translation_at_point
+    )
     found = beliefs_at(model_map.program, current_point(model_map)).tolist()
     return dict(zip(constraint, found, strict=True)) if is_indexed else found[0]
 

@@ -100,7 +100,7 @@ def report(model: Any) -> Report:
             RowReport(model_map.rows[place].name, alpha, found, room, duals.get(place), values)
         )
     notes = [BRANCH_DUALS] if prices and prices.of_one_branch else []
-    if broken := _broken(program, x, slack < -leeway(program, at)):
+    if broken := _broken(program, x, at.misses > leeway(program, at)):
         notes.append(
             f"This plan is not feasible: it breaks {_some_of(broken)}. A solve that finds no "
             "solution leaves the earlier values in the model."

@@ -160,7 +160,7 @@ class _Boxes:
 def nested_prices_at(program: Program, plan: Floats) -> Prices | None:
     """The prices of a nested program, if the plan is optimal."""
     at, settings = evaluate(program, plan), Settings()
-    miss = np.maximum(program.row_lower - at.rows, at.rows - program.row_upper)
+    miss = at.misses
     is_inside = np.allclose(plan, plan.clip(program.lower, program.upper))
     if program.integer.any() or not is_inside or np.any(miss > leeway(program, at)):
         return None

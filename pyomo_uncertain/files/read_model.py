@@ -92,14 +92,15 @@ def _check_arguments(alpha: Any, spread: Any, uncertainty: Any, integer_default:
 
 
 def _python_model(path: FilePath, data: list[Any], alpha: float | None) -> Any:
-    from pyomo.core import Constraint
+    from pyomo.core import Block, Constraint
+    from pyomo.gdp import Disjunct
 
     from pyomo_uncertain.files.python_model import read_python
     from pyomo_uncertain.modeling.constraint import UncertainRow
 
     model = read_python(path, data)
     if alpha is not None:
-        for row in model.component_data_objects(Constraint):
+        for row in model.component_data_objects(Constraint, descend_into=(Block, Disjunct)):
             if isinstance(row, UncertainRow):
                 row.alpha = alpha
     return model

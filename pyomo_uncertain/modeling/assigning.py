@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from difflib import get_close_matches
 from typing import Any
 
-from pyomo.core import Constraint, Objective
+from pyomo.core import Block, Constraint, Objective
 from pyomo.core.base.constraint import IndexedConstraint
 from pyomo.core.base.objective import IndexedObjective
+from pyomo.gdp import Disjunct
 
 from pyomo_uncertain._errors import ModelError, SettingError
 from pyomo_uncertain.modeling.construction import Mixin
@@ -49,7 +50,9 @@ class Guarded(Mixin):
 
 def pass_on_in(model: Any) -> None:
     """Pass on what has been assigned to any Reference in a model."""
-    components = list(model.component_objects((Constraint, Objective)))
+    components = list(
+        model.component_objects((Constraint, Objective), descend_into=(Block, Disjunct))
+    )
     _pass_on(components)
     for component in components:
         vars(component).pop("_is_newly_assigned", None)

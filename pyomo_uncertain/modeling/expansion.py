@@ -26,12 +26,15 @@ _Step = Generator[Any, list[Entry], list[_Frame]]
 
 _Monomial, _LinearSum = numeric_expr.MonomialTermExpression, numeric_expr.LinearExpression
 _DONE: Any = object()
-_LINEAR = "An expression must be linear in the variables, but for maximum, minimum and abs"
 _KINKED = (numeric_expr.MaxExpression, numeric_expr.MinExpression, numeric_expr.AbsExpression)
 
 
 class UnreadableError(Exception):
     """The cause and the remedy, as the rest of a sentence that starts with the row's name."""
+
+
+class NonlinearError(UnreadableError):
+    """A part that is nonlinear in the variables. It has the cause alone: the remedy depends."""
 
 
 class NotAffineError(UnreadableError):
@@ -221,18 +224,12 @@ def inside_of(named: Any, objectives: dict[int, Any]) -> Any:
 
 def product_error(one: Any, other: Any) -> UnreadableError:
     """The refusal of a product of two variables."""
-    return UnreadableError(
-        f"is nonlinear: it multiplies the variables {one.name} and {other.name}. "
-        f"{_LINEAR}. Fix one of the two, or reformulate the product."
-    )
+    return NonlinearError(f"is nonlinear: it multiplies the variables {one.name} and {other.name}.")
 
 
 def nonlinear_error(action: str, variable: Any) -> UnreadableError:
     """The refusal of any other nonlinear use of a variable."""
-    return UnreadableError(
-        f"is nonlinear: it {action} {variable.name}. {_LINEAR}. Fix the variable, or reformulate "
-        "that part."
-    )
+    return NonlinearError(f"is nonlinear: it {action} {variable.name}.")
 
 
 def role_of(node: Any) -> Role:

@@ -16,7 +16,12 @@ from pyomo_uncertain.modeling.construction import (
     facts_of,
     is_scalar,
 )
-from pyomo_uncertain.modeling.expansion import Expansion, NotAffineError, UnreadableError
+from pyomo_uncertain.modeling.expansion import (
+    Expansion,
+    NonlinearError,
+    NotAffineError,
+    UnreadableError,
+)
 from pyomo_uncertain.modeling.nodes import printable
 from pyomo_uncertain.modeling.param import distributions_of
 from pyomo_uncertain.theory.criteria import Criterion, Expected, deciding_values
@@ -45,7 +50,7 @@ class UncertainGoal(Mixin):
         """The criterion's value at the variables' current values."""
         try:
             entries = Expansion().entries(self.expr)
-        except NotAffineError:
+        except (NotAffineError, NonlinearError):
             return _value_of_nested(self, exception)
         except UnreadableError as error:
             raise ModelError(f"{self.name} {error}") from None

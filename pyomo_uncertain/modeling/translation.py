@@ -25,10 +25,11 @@ from pyomo_uncertain.modeling.expansion import (
 )
 from pyomo_uncertain.modeling.nodes import Measure
 from pyomo_uncertain.modeling.param import distributions_of
+from pyomo_uncertain.program.nested import curves
 from pyomo_uncertain.program.nested.builder import Builder
 from pyomo_uncertain.program.nested.directions import DirectionError
 from pyomo_uncertain.program.nested.forms import add_to, constant, number_of, scaled
-from pyomo_uncertain.program.nested.graph import UNITY, Form, Node, Op
+from pyomo_uncertain.program.nested.graph import UNITY, Curve, Form, Node, Op
 from pyomo_uncertain.program.nested.measures import CurvedError, Measures
 from pyomo_uncertain.program.nested.rewriting import FactorError
 from pyomo_uncertain.theory.criteria import Entropy, Expected, ValueAtRisk
@@ -55,6 +56,8 @@ class LiveNames(Sequence[str]):
 class Translation:
     """Its forms share one builder. `value_of` may turn a variable or a Param into a number.
 
+    What is nonlinear in the variables is refused, unless it `takes_curves`.
+
     Attributes:
         variables: The variable behind each variable's node.
         parameters: The ξ behind each parameter of the formulas.
@@ -62,7 +65,13 @@ class Translation:
         objectives: By id, the uncertain objectives that were met as parts of other expressions.
     """
 
-    def __init__(self, value_of: Callable[[Any], float | None] = lambda _: None) -> None:
+    def __init__(
+        self,
+        value_of: Callable[[Any], float | None] = lambda _: None,
+        *,
+        takes_curves: bool = False,
+    ) -> None:
+        self._takes_curves = takes_curves
         self.builder = Builder()
         self.measures = Measures(self.builder)
         self.variables: dict[int, Any] = {}
@@ -161,7 +170,12 @@ class Translation:
             return scaled((yield node.args[0]), -1.0)
         if role is Role.PRODUCT:
             first = yield node.args[0]
-            return self._product(first, (yield node.args[1])) if first else first
+            if not first:
+                return first
+            second = yield node.args[1]
+            first_new, found = len(self.builder.nodes), self._product(first, second)
+            self.origins.update(dict.fromkeys(range(first_new, len(self.builder.nodes)), node))
+            return found
         if role is Role.NAMED:
             return (yield inside_of(node, self.objectives))
         if isinstance(node, numeric_expr.Expr_ifExpression):
@@ -175,7 +189,7 @@ class Translation:
             found = self._applied(node, parts)
         except (ArithmeticError, ValueError, TypeError) as error:
             raise UnreadableError(f"cannot be evaluated: {error}. Correct the data.") from None
-        self.origins.update((at, node) for _, at in found if at >= first_new)
+        self.origins.update(dict.fromkeys(range(first_new, len(self.builder.nodes)), node))
         return found
 
     def _applied(self, node: Any, parts: list[Form]) -> Form:
@@ -193,7 +207,8 @@ class Translation:
         if isinstance(node, numeric_expr.PowExpression):
             if numbers[1] is not None:
                 return self._power(parts[0], numbers[1], "takes a power of")
-            self._require_no_variable(parts[1], "has an exponent with")
+            if not self._takes_curves:
+                self._require_no_variable(parts[1], "has an exponent with")
             logarithm = self._function("log", parts[0], "takes a power of")
             return self._function("exp", self._product(parts[1], logarithm), "")
         if isinstance(node, numeric_expr.UnaryFunctionExpression):
@@ -211,6 +226,8 @@ class Translation:
         builder = self.builder
         if number_of(one) is None and (number_of(other) is not None or builder.variable_of(one)):
             one, other = other, one
+        if builder.variable_of(one) and self._takes_curves:
+            return curves.product(builder, finite(other), finite(one))
         if builder.variable_of(one):
             raise product_error(self._variable_in(other), self._variable_in(one))
         return builder.product(one, other)
@@ -230,6 +247,8 @@ class Translation:
             and not others
         ):
             return scaled(node.forms[0], math.sqrt(factor))
+        if self._is_curve(base):
+            return curves.applied(self.builder, Curve("power", exponent), finite(base))
         self._require_no_variable(base, action)
         return self.builder.power(finite(base), exponent)
 
@@ -238,13 +257,19 @@ class Translation:
             return self._maximum([argument, scaled(argument, -1.0)])
         if name == "sqrt":
             return self._power(argument, 0.5, action)
-        if name not in ("exp", "log", "log10"):
+        if name == "log10":
+            return scaled(self._function("log", argument, action), 1 / math.log(10))
+        if self._is_curve(argument):
+            return curves.applied(self.builder, Curve(name), finite(argument))
+        if name not in ("exp", "log"):
             raise self._no_number(argument, action)
         if (number := number_of(argument)) is not None:
             return constant(getattr(math, name)(number))
         self._require_no_variable(argument, action)
-        found = self.builder.function(Kind.EXP if name == "exp" else Kind.LOG, finite(argument))
-        return scaled(found, 1 / math.log(10)) if name == "log10" else found
+        return self.builder.function(Kind.EXP if name == "exp" else Kind.LOG, finite(argument))
+
+    def _is_curve(self, argument: Form) -> bool:
+        return self._takes_curves and self.builder.variable_of(argument) is not None
 
     def _measure(self, function: str, form: Form, others: list[Form]) -> Form:
         if function == "variance":

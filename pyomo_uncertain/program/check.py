@@ -23,7 +23,8 @@ TOLERANCE = 2e-6
 class Evaluation:
     """The constraints' left sides and the cost at a point, with each ξ at its deciding value `xi`.
 
-    A size is the sum of the absolute values of the parts. A nested program also has its `nodes`.
+    A size is the sum of the absolute values of the parts. `misses` says by how much each constraint
+    fails, which one in a Disjunct that is not chosen never does. A nested program has its `nodes`.
     """
 
     rows: Floats
@@ -31,6 +32,7 @@ class Evaluation:
     cost: float
     cost_size: float
     xi: Floats
+    misses: Floats
     nodes: NodeValues | None = None
 
 
@@ -49,7 +51,10 @@ def evaluate(program: Program, x: Floats) -> Evaluation:
             value[row], size[row] = np.add((value[row], size[row]), nodes.of(form))
     rows, objective = program.layout.constraints, program.layout.objective
     cost, cost_size = float(value[objective]), float(size[objective])
-    return Evaluation(value[rows], size[rows], cost, cost_size, xi, nodes)
+    misses = np.maximum(program.row_lower - value[rows], value[rows] - program.row_upper)
+    for row, switch in program.nested.graph.conditions.items() if program.nested else ():
+        misses[row] = misses[row] if x[switch] > 0.5 else -np.inf
+    return Evaluation(value[rows], size[rows], cost, cost_size, xi, misses, nodes)
 
 
 def first_fault(program: Program, x: Floats, at: Evaluation) -> str | None:
@@ -68,7 +73,7 @@ def first_fault(program: Program, x: Floats, at: Evaluation) -> str | None:
     if is_fraction.any():
         column = int(is_fraction.argmax())
         return f"{names.columns[column]} = {x[column]:g} is not whole"
-    miss = np.maximum(program.row_lower - at.rows, at.rows - program.row_upper)
+    miss = at.misses
     holds = miss <= TOLERANCE + ROUNDING * at.row_sizes
     if not holds.all():
         row = int(holds.argmin())

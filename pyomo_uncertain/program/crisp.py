@@ -98,7 +98,7 @@ class CrispForm:
 
 def crisp_form(program: Program) -> CrispForm:
     """The crisp form at the program's levels of belief. The program must not be nested."""
-    assert program.nested is None
+    assert program.nested is None and not program.is_outline
     terms, splits, (up, down) = program.terms, program.splits, program.slopes
     kinked = np.flatnonzero(program.kinked)
     origin, first, split = np.unique(splits.split[kinked], return_index=True, return_inverse=True)

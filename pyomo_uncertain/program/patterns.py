@@ -70,8 +70,14 @@ def patterns_of(form: CrispForm, row: int, remedy: str) -> Patterns:
 def no_sign_branches_error(program: Program, remedy: str) -> ModelError:
     """The refusal to list the sign patterns of a nested program."""
     assert program.nested is not None
+    graph = program.nested.graph
+    row = min(graph.functions)
+    cause = (
+        "stands in a Disjunct"
+        if row in graph.conditions
+        else "is no plain sum of terms ξ·g: it has a maximum, a minimum, an abs, a nonlinear part "
+        "or a function such as expected in it, or terms that pull against each other"
+    )
     return ModelError(
-        f"{program.names.rows[min(program.nested.graph.functions)]} is no plain sum of terms ξ·g: "
-        "it has a maximum, a minimum, an abs or a function such as expected in it, or terms that "
-        f"pull against each other. The paper's sign branches do not cover that. {remedy}"
+        f"{program.names.rows[row]} {cause}. The paper's sign branches do not cover that. {remedy}"
     )

@@ -42,6 +42,7 @@ class Program:
         best_units: The units to solve in. They do not depend on alpha either.
         known_slopes: The slopes, in a program that has left its distributions behind.
         nested: The maxima, means and variances. Such a program is lowered before it is made crisp.
+        is_outline: Whether its functions have been left out, since only another solver takes them.
     """
 
     layout: Layout
@@ -60,6 +61,7 @@ class Program:
     best_units: Units
     known_slopes: Slopes | None = None
     nested: Evaluator | None = None
+    is_outline: bool = False
 
     @classmethod
     def of(cls, choose_units: UnitChoice = find_units, **given: Any) -> Program:

@@ -1,21 +1,36 @@
 """Find what is active in a model, and refuse what would otherwise be ignored."""
 
+from dataclasses import dataclass, field
 from typing import Any
 
 from pyomo.core import Block, Constraint, Expression, Objective, Suffix, Var
 from pyomo.core.base.block import BlockData
+from pyomo.gdp import Disjunct, Disjunction
 from pyomo.repn.util import categorize_valid_components
 
-from pyomo_uncertain._errors import ModelError
+from pyomo_uncertain._errors import ModelError, NeedsSolverError
+from pyomo_uncertain._extras import with_scip
 
-_GDP = "Apply the transformation 'gdp.bigm' or 'gdp.hull' first"
+_KNOWN = {Block, Constraint, Objective, Suffix, Disjunct, Disjunction}
 _REMEDIES = {
-    "Disjunct": _GDP,
-    "Disjunction": _GDP,
     "LogicalConstraint": "Apply the transformation 'core.logical_to_linear' first",
     "DerivativeVar": "Discretize the model first",
     "Integral": "Discretize the model first",
 }
+
+
+@dataclass
+class Parts:
+    """The active rows, and the one active objective.
+
+    A row in a Disjunct holds only if its variable in `conditions`, by the row's place, is 1. A
+    Disjunction becomes rows that belong to no model, with itself in `stands_for`.
+    """
+
+    rows: list[Any]
+    objective: Any
+    conditions: dict[int, Any] = field(default_factory=dict)
+    stands_for: dict[int, Any] = field(default_factory=dict)
 
 
 def require_instance(model: Any) -> None:
@@ -28,20 +43,20 @@ def require_instance(model: Any) -> None:
         )
 
 
-def active_parts(model: Any) -> tuple[list[Any], Any]:
-    """The active rows and the one active objective."""
+def active_parts(model: Any, passed_on: frozenset[type] = frozenset()) -> Parts:
+    """All that is active. Components of the kinds `passed_on` are left to another solver."""
     require_instance(model)
-    known = {Block, Constraint, Objective, Suffix}
-    unknown = categorize_valid_components(model, active=True, valid=known)[1]
-    for kind in model.collect_ctypes(active=True) - {Var, Expression}:
-        if issubclass(kind, Var | Expression):  # Such as a derivative, which would count as free.
-            unknown[kind] = list(model.component_objects(kind, active=True))
-    for kind, (component, *_) in unknown.items():
-        remedy = _REMEDIES.get(kind.__name__, "Reformulate it as linear constraints")
-        raise ModelError(
-            f"{component.name} is an active {kind.__name__}, which pyomo-uncertain does not "
-            f"handle. {remedy}, or deactivate it."
-        )
+    _refuse_unknown(model, passed_on)
+    parts = Parts(
+        list(model.component_data_objects(Constraint, active=True)), only_objective(model)
+    )
+    if model.collect_ctypes(active=True) & {Disjunct, Disjunction}:
+        _add_disjunctions(parts, model, passed_on)
+    return parts
+
+
+def only_objective(model: Any) -> Any:
+    """The one active objective."""
     objectives = list(model.component_data_objects(Objective, active=True))
     if not objectives:
         raise ModelError(
@@ -53,4 +68,72 @@ def active_parts(model: Any) -> tuple[list[Any], Any]:
             f"The model has several active objectives: {objectives[0].name} and "
             f"{objectives[1].name}. Deactivate all but one."
         )
-    return list(model.component_data_objects(Constraint, active=True)), objectives[0]
+    return objectives[0]
+
+
+def _refuse_unknown(block: Any, passed_on: frozenset[type]) -> None:
+    unknown = categorize_valid_components(block, active=True, valid=_KNOWN | passed_on)[1]
+    for kind in block.collect_ctypes(active=True) - {Var, Expression}:
+        if issubclass(kind, Var | Expression):  # Such as a derivative, which would count as free.
+            unknown[kind] = list(block.component_objects(kind, active=True))
+    for kind, (component, *_) in unknown.items():
+        subject = f"{component.name} is an active {kind.__name__}"
+        if kind.__name__ == "SOSConstraint":
+            raise NeedsSolverError(f"{subject}, which HiGHS does not handle. {with_scip()}")
+        remedy = _REMEDIES.get(kind.__name__, "Reformulate it as linear constraints")
+        raise ModelError(
+            f"{subject}, which pyomo-uncertain does not handle. {remedy}, or deactivate it."
+        )
+
+
+def _add_disjunctions(parts: Parts, model: Any, passed_on: frozenset[type]) -> None:
+    """Add the rows of each Disjunction, and of each Disjunct that can be chosen."""
+    inside = (Block, Disjunct)
+    disjunctions = list(model.component_data_objects(Disjunction, active=True, descend_into=inside))
+    listed = {id(disjunct) for disjunction in disjunctions for disjunct in disjunction.disjuncts}
+    for disjunction in disjunctions:
+        around = disjunct_around(disjunction, model)
+        is_on = 1 if around is None else around.binary_indicator_var
+        chosen = [disjunct.binary_indicator_var for disjunct in disjunction.disjuncts]
+        relations = [sum(chosen) == is_on] if disjunction.xor else [sum(chosen) >= is_on]
+        if around is not None and not disjunction.xor:
+            relations.append(sum(chosen) <= len(chosen) * is_on)
+        for relation in relations:
+            parts.stands_for[len(parts.rows)] = disjunction
+            parts.rows.append(Constraint(expr=relation, name=disjunction.name))
+            parts.rows[-1].construct()
+    disjuncts = list(model.component_data_objects(Disjunct, active=True, descend_into=inside))
+    found = set(map(id, disjuncts))
+    for disjunct in (each for disjunction in disjunctions for each in disjunction.disjuncts):
+        switch = disjunct.binary_indicator_var
+        if id(disjunct) not in found and not (switch.fixed and switch.value == 0):
+            raise ModelError(
+                f"{disjunct.name} can be chosen, but is deactivated or outside the model. Fix its "
+                "indicator_var at False, or activate it."
+            )
+    for disjunct in disjuncts:
+        switch = disjunct.binary_indicator_var
+        if switch.fixed and switch.value == 0:
+            continue
+        if not switch.fixed and id(disjunct) not in listed:
+            raise ModelError(
+                f"{disjunct.name} is an active Disjunct in no active Disjunction. Put it into one, "
+                "fix its indicator_var, or deactivate it."
+            )
+        _refuse_unknown(disjunct, passed_on)
+        for goal in disjunct.component_data_objects(Objective, active=True):
+            raise ModelError(f"{goal.name} is an objective in a Disjunct. Move it out.")
+        for row in disjunct.component_data_objects(Constraint, active=True):
+            if not switch.fixed:
+                parts.conditions[len(parts.rows)] = switch
+            parts.rows.append(row)
+
+
+def disjunct_around(component: Any, model: Any = None) -> Any:
+    """The innermost Disjunct that a component stands in, below the model. It may be None."""
+    block = component.parent_block()
+    while block is not None and block is not model:
+        if block.ctype is Disjunct:
+            return block
+        block = block.parent_block()
+    return None

@@ -1,20 +1,22 @@
 """Read a Pyomo model into a program, in one pass over its expressions."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 
 from pyomo_uncertain._arrays import Floats, Ints
-from pyomo_uncertain._errors import ModelError
+from pyomo_uncertain._errors import ModelError, NeedsSolverError
+from pyomo_uncertain._extras import with_scip
 from pyomo_uncertain._gc_pause import collector_paused
 from pyomo_uncertain.modeling.assigning import pass_on_in
-from pyomo_uncertain.modeling.at_point import translation_at_point
 from pyomo_uncertain.modeling.constraint import levels_of
 from pyomo_uncertain.modeling.expansion import (
     Expansion,
+    NonlinearError,
     NotAffineError,
     UnreadableError,
     fixed_value,
@@ -59,9 +61,11 @@ class ModelMap:
 @collector_paused()
 def read_model(model: Any, check: Callable[[], None] = lambda: None) -> ModelMap:
     """Read all that is active in a model. `check` is called often, and may raise to stop."""
-    rows, objective = active_parts(model)
+    parts = active_parts(model)
     pass_on_in(model)
-    return replace(read_rows(rows, objective, check=check), model=model)
+    found = read_rows(parts.rows, parts.objective, check=check, conditions=parts.conditions)
+    rows = [parts.stands_for.get(place, row) for place, row in enumerate(parts.rows)]
+    return replace(found, rows=rows, model=model)
 
 
 def read_rows(
@@ -71,13 +75,15 @@ def read_rows(
     check: Callable[[], None] = lambda: None,
     choose_units: UnitChoice = find_units,
     *,
-    at_point: bool = False,
+    translation: Callable[[], Translation] = Translation,
+    conditions: Mapping[int, Any] = MappingProxyType({}),
 ) -> ModelMap:
     """Read these rows and this objective. The variables in `columns` come first, in their order.
 
-    `at_point`, a row that is not affine is read with the variables at their current values.
+    What is not affine is read by a `translation`. A row in `conditions` holds only if that binary
+    variable is 1, which must stand in some row.
     """
-    reader, sides, ends = _Rows(at_point), [], []
+    reader, sides, ends = _Rows(translation), [], []
     try:
         for place, source in enumerate(rows):
             check()
@@ -86,8 +92,14 @@ def read_rows(
         source = objective
         if objective is not None:
             reader.read_objective(len(rows), objective)
+    except NonlinearError as error:
+        raise NeedsSolverError(
+            f"{source.name} {error} HiGHS cannot solve that. {with_scip()}"
+        ) from None
     except UnreadableError as error:
         raise ModelError(f"{source.name} {error}") from None
+    if conditions:
+        reader.start_again(len(reader.flat))
     flat, sources = reader.flat, [*rows, objective]
     row = np.repeat(np.arange(len(sources)), np.diff([0, *ends, len(flat) // 3]))
     variables, column, value = _number_variables(flat, columns, lambda k: sources[row[k]].name)
@@ -130,15 +142,15 @@ def read_rows(
     )
     if nested is None:
         return ModelMap(program, variables, rows, objective)
-    program, xi = nested.attach(program, variables, home), nested.translation.parameters
+    program, xi = nested.attach(program, variables, home, conditions), nested.translation.parameters
     return ModelMap(program, variables, rows, objective, None, nested.rows, parameters, xi)
 
 
 class _Rows:
     """Reads each row by expansion, which is fast, and by `nested` where that is not enough."""
 
-    def __init__(self, at_point: bool) -> None:
-        self._expansion, self._at_point = Expansion(), at_point
+    def __init__(self, translation: Callable[[], Translation]) -> None:
+        self._expansion, self._translation = Expansion(), translation
         self.flat = self._expansion.flat
         self.nested: NestedRows | None = None
 
@@ -146,8 +158,8 @@ class _Rows:
         start, met = len(self.flat), self._expansion.objectives
         try:
             sides = add_row(self._expansion, row)
-        except NotAffineError:
-            nested = self._start_again(start)
+        except (NotAffineError, NonlinearError):
+            nested = self.start_again(start)
             sides, met = nested.read_row(place, row), nested.translation.objectives
         if met:
             warn_of_nesting(row, met)
@@ -159,18 +171,18 @@ class _Rows:
         start, met = len(self.flat), self._expansion.objectives
         try:
             self._expansion.add(objective.expr)
-        except NotAffineError:
-            nested = self._start_again(start)
+        except (NotAffineError, NonlinearError):
+            nested = self.start_again(start)
             nested.read_objective(place, objective)
             met = nested.translation.objectives
         warn_of_nesting(objective, met)
 
-    def _start_again(self, start: int) -> NestedRows:
+    def start_again(self, start: int) -> NestedRows:
+        """Drop the entries from `start` on, and return the other reader."""
         del self.flat[start:]
         self._expansion.objectives.clear()
         if self.nested is None:
-            translation = translation_at_point() if self._at_point else Translation()
-            self.nested = NestedRows(translation, self.flat)
+            self.nested = NestedRows(self._translation(), self.flat)
         return self.nested
 
 

@@ -4,6 +4,7 @@ What is affine in such a row joins the entries of the other rows, and so does a 
 coefficient is a function of ξ. The rest becomes the program's nested part.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -96,8 +97,11 @@ class NestedRows:
             raise misplaced_error(objective, self.translation.culprit(self._body))
         self._take(place, objective.criterion if is_goal else None, float(objective.sense))
 
-    def attach(self, program: Program, variables: list[Any], home: Any) -> Program:
+    def attach(
+        self, program: Program, variables: list[Any], home: Any, conditions: Mapping[int, Any]
+    ) -> Program:
         """The program with its nested part, once every direction in that is proved."""
+        self._functions = {row: {} for row in conditions} | self._functions
         if not self._functions:
             return program
         translation, names = self.translation, program.names.rows
@@ -113,6 +117,7 @@ class NestedRows:
             columns={k: places[id(x)] for k, x in translation.variables.items() if id(x) in places},
             directions=translation.measures.directions,
             parameters=ComponentNames(translation.parameters, home),
+            conditions={row: places[id(switch)] for row, switch in conditions.items()},
         )
         objection = next(translation.measures.prove(functions.values()), None)
         if objection is not None:

@@ -1,18 +1,16 @@
 """The range of a formula's slope in each of its ξ, by interval arithmetic from the top down."""
 
-import math
 from collections import deque
 from itertools import accumulate
 
 from pyomo_uncertain.theory import intervals
 from pyomo_uncertain.theory.formulas import Formula, Formulas, Kind, range_of
-from pyomo_uncertain.theory.intervals import SHARE, UNIT, ZERO, Interval, times
+from pyomo_uncertain.theory.intervals import ANY, SHARE, UNIT, ZERO, Interval, times
 
 Ranges = dict[int, Interval]
 
 # Cutting the ranges into boxes stops after this many operations on intervals.
 _MOST_STEPS = 20_000
-_ANY = (-math.inf, math.inf)
 
 
 def gradient(formulas: Formulas, formula: int) -> Ranges:
@@ -92,4 +90,4 @@ def _partials(entry: Formula, parts: list[Interval], narrowly: bool) -> list[Int
 
 
 def _power(base: Interval, exponent: float) -> Interval:
-    return intervals.power(base, exponent) or _ANY
+    return intervals.power(base, exponent) or ANY

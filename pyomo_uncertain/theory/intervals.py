@@ -8,6 +8,7 @@ Interval = tuple[float, float]
 ZERO: Interval = (0.0, 0.0)
 UNIT: Interval = (1.0, 1.0)
 SHARE: Interval = (0.0, 1.0)
+ANY: Interval = (-math.inf, math.inf)
 # A sum this small beside its parts is what rounding leaves of zero.
 CANCELLED = 1e-13
 

@@ -109,6 +109,19 @@ def mass(left: Floats, right: Floats) -> Floats:
     return np.where(left + right < 0, belief(right) - belief(left), belief(-left) - belief(-right))
 
 
+def gauss_points(edges: Floats, count: int, *, crowded: bool) -> Points:
+    """So many Gauss points between each two edges, `crowded` towards them for an unbounded ξ."""
+    nodes, weights = legendre.leggauss(count)
+    shares, weights = (nodes + 1) / 2, weights / 2
+    if crowded:
+        weights = weights * 30 * (shares * (1 - shares)) ** 2
+        shares = shares**3 * (10 - 15 * shares + 6 * shares**2)
+    left, right = edges[:-1, None], edges[1:, None]
+    t = shares[::-1] * belief(left) + shares * belief(right)
+    rest = shares[::-1] * belief(-left) + shares * belief(-right)
+    return Points(t.ravel(), rest.ravel(), (weights * mass(left, right)).ravel())
+
+
 def intervals_of(edges: Sequence[Floats]) -> tuple[Floats, Floats]:
     """The intervals between the ascending edges of each line."""
     left, right = np.zeros((2, len(edges), max(map(len, edges)) - 1))

@@ -6,7 +6,7 @@ within bounds on h that are proved: by the variables' bounds, or else by LP. A m
 variable with its defining rows, and a variance becomes a sum of squares.
 
 Each row `name` is deactivated and gets a neighbour `name_crisp`. The shared parts go to the block
-`uncertain_crisp`.
+`uncertain_crisp`. They only define new variables, so they stay there for a row in a Disjunct too.
 """
 
 from functools import partial
@@ -29,6 +29,7 @@ from pyomo_uncertain.program.layout import Hidden
 from pyomo_uncertain.program.nested.export import exported
 from pyomo_uncertain.program.solver_range import row_factors
 from pyomo_uncertain.transformations.expressions import linear, relation
+from pyomo_uncertain.transformations.hidden_values import add_hidden_values
 from pyomo_uncertain.transformations.reformulation import Reformulation
 from pyomo_uncertain.transformations.snapshot import Snapshot
 from pyomo_uncertain.transformations.targets import Content
@@ -55,12 +56,14 @@ class Crisp(Reformulation):
         owners = [snapshot.source_of(row) for row in program.terms.row[form.term]]
 
         block = snapshot.begin("uncertain_crisp")
-        variables = [*snapshot.variables, *_add_hidden_values(snapshot)]
+        variables = [*snapshot.variables, *add_hidden_values(snapshot)]
         for hidden in layout.hidden_columns:
             domain = Binary if hidden.kind is Hidden.SWITCH else NonNegativeReals
             new = Var(hidden.members.tolist(), within=domain)
             block.add_component(hidden.kind.value, new)
             variables += new.values()
+        if snapshot.in_disjuncts:
+            _bound_halves(snapshot, owners)
         _keep_bounds(snapshot, box, owners)
 
         for row, source in snapshot.sources.items():
@@ -96,29 +99,17 @@ def _prepared(
 ) -> tuple[Snapshot, Box]:
     snapshot = Snapshot(model, targets, wanted, partial(exported, points=points))
     remedy = "Bound the variables, or use pyomo_uncertain.solve, which needs no bounds."
-    return snapshot, proved_box(snapshot.whole_form, remedy)
+    return snapshot, proved_box(snapshot.unconditional_form, remedy)
 
 
-def _add_hidden_values(snapshot: Snapshot) -> list[Any]:
-    """What stands for each column that lowering has added: a variable, or a sum of squares."""
-    program, export, block = snapshot.program, snapshot.exported, snapshot.block
-    first = len(snapshot.variables)
-    columns = [k for k in range(first, program.layout.variable_count) if k not in export.squares]
-    if not columns:
-        return []
-    block.hidden = Var(range(1, len(columns) + 1))
-    found = dict(zip(columns, block.hidden.values(), strict=True))
-    for column, variable in found.items():
-        variable.bounds = float(program.lower[column]), float(program.upper[column])
-    for column, parts in export.squares.items():
-        found[column] = sum(found[part] ** 2 for part in parts)
-    if export.norms:
-        block.deviation = ConstraintList()
-    for column, parts in export.norms.items():
-        row = block.deviation.add(sum(found[part] ** 2 for part in parts) <= found[column] ** 2)
-        uses = program.b.entry_rows[np.isin(program.b.matrix.indices, parts)]
-        snapshot.trace_shared(snapshot.source_of(uses[0]), row)
-    return [found[column] for column in sorted(found)]
+def _bound_halves(snapshot: Snapshot, owners: list[Any]) -> None:
+    """gdp.bigm and gdp.hull need bounds on every variable in a Disjunct's rows."""
+    form, block = snapshot.form, snapshot.block
+    ends = np.array(form.h.extremes(form.lp.lower, form.lp.upper)).T.tolist()
+    for split, (low, high) in enumerate(ends):
+        block.plus[split].setub(high)
+        block.minus[split].setub(0.0 - low)
+        snapshot.keep_box(form.h.row(split)[0], owners[split])
 
 
 def _keep_bounds(snapshot: Snapshot, box: Box, owners: list[Any]) -> None:

@@ -15,6 +15,7 @@ import numpy as np
 from pyomo.core import Block, Constraint, Suffix, TransformationFactory, Var
 from pyomo.gdp import Disjunct, Disjunction
 
+from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.program.nested.export import Exported, exported
 from pyomo_uncertain.program.patterns import Patterns, no_sign_branches_error, patterns_of
 from pyomo_uncertain.program.program import Program
@@ -61,6 +62,8 @@ class SignBranches(Reformulation):
 
     def _apply_to(self, model: Any, targets: Any = None, guard: bool = True) -> None:
         snapshot = Snapshot(model, targets, {Content.UNCERTAIN}, _as_it_is)
+        for row in snapshot.in_disjuncts:
+            raise ModelError(f"{snapshot.sources[row].name} stands in a Disjunct. {_REMEDY}")
         levels = [patterns_of(snapshot.form, row, _REMEDY) for row in snapshot.sources]
         snapshot.begin("uncertain_sign_branches")
         for patterns in levels:
@@ -75,7 +78,7 @@ class SignBranches(Reformulation):
             _add_disjunction(snapshot, patterns, rows, guard)
 
 
-def _as_it_is(program: Program) -> Exported:
+def _as_it_is(program: Program, is_bounded: bool) -> Exported:
     if program.nested is not None:
         raise no_sign_branches_error(program, _REMEDY)
     return exported(program, None)

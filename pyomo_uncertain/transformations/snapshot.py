@@ -8,6 +8,7 @@ place: a variable's bound by a row, and a value by a guard.
 import math
 import warnings
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,12 +22,12 @@ from pyomo_uncertain._arrays import Bools, Ints
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.modeling.assigning import pass_on_in
 from pyomo_uncertain.modeling.nodes import leaves_of
+from pyomo_uncertain.modeling.translation import Translation
 from pyomo_uncertain.program.affine import Affine
-from pyomo_uncertain.program.crisp import crisp_form
+from pyomo_uncertain.program.crisp import CrispForm, crisp_form
 from pyomo_uncertain.program.nested.export import Exported
-from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.program.solver_range import row_factors
-from pyomo_uncertain.reading.contents import require_instance
+from pyomo_uncertain.reading.contents import disjunct_around, require_instance
 from pyomo_uncertain.reading.model import read_rows
 from pyomo_uncertain.transformations.expressions import as_written, linear, relation
 from pyomo_uncertain.transformations.guards import ValueGuard
@@ -43,7 +44,7 @@ class Snapshot:
     """
 
     def __init__(
-        self, model: Any, targets: Any, wanted: set[Content], export: Callable[[Program], Exported]
+        self, model: Any, targets: Any, wanted: set[Content], export: Callable[..., Exported]
     ) -> None:
         require_instance(model)
         pass_on_in(model)
@@ -58,8 +59,11 @@ class Snapshot:
         rows = [part for part in chosen if part.ctype is Constraint]
         for goal in contents.linear(Objective):
             read_rows([], goal)  # It refuses a ξ there.
-        self.model_map = read_rows(rows + contents.linear(Constraint), *goals)
-        self.exported = export(self.model_map.program)
+        self.model_map = read_rows(
+            rows + contents.linear(Constraint), *goals, translation=_with_curves
+        )
+        self.in_disjuncts = [k for k, row in enumerate(rows) if disjunct_around(row) is not None]
+        self.exported = export(self.model_map.program, is_bounded=bool(self.in_disjuncts))
         self.program = program = self.exported.program
         self.variables = list(self.model_map.variables)
         self.sources = dict(enumerate(rows))
@@ -81,6 +85,15 @@ class Snapshot:
         self._held = ComponentSet()
         self._walked: set[int] = set()
         self._columns = {id(variable): column for column, variable in enumerate(self.variables)}
+
+    @property
+    def unconditional_form(self) -> CrispForm:
+        """`whole_form`, less the sides of the rows in Disjuncts. Bounds can be proved from it."""
+        if not self.in_disjuncts:
+            return self.whole_form
+        lower, upper = self.program.row_lower.copy(), self.program.row_upper.copy()
+        lower[self.in_disjuncts], upper[self.in_disjuncts] = -np.inf, np.inf
+        return crisp_form(replace(self.program, row_lower=lower, row_upper=upper))
 
     def begin(self, name: str) -> Any:
         """Deactivate the targets, hold what they rest on, and return a block for shared parts."""
@@ -210,6 +223,10 @@ class Snapshot:
                 guard = ValueGuard(leaf)
                 self.block.add_component(f"kept_value_{len(self._held)}", guard)
                 self.trace_shared(source, guard)
+
+
+def _with_curves() -> Translation:
+    return Translation(takes_curves=True)
 
 
 def _add_beside(source: Any, suffix: str, new: Any) -> None:

@@ -12,7 +12,7 @@ from pyomo.gdp import Disjunct
 
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.modeling.constraint import UncertainRow
-from pyomo_uncertain.modeling.expansion import Expansion, NotAffineError, UnreadableError
+from pyomo_uncertain.modeling.expansion import Expansion, UnreadableError
 from pyomo_uncertain.modeling.nodes import Measure, from_below, leaves_of
 from pyomo_uncertain.modeling.objective import UncertainGoal
 from pyomo_uncertain.modeling.param import UncertainParamData
@@ -36,6 +36,7 @@ class Contents:
 
     def __init__(self, model: Any) -> None:
         self._model, self._known, self._translation = model, ComponentMap(), Translation()
+        self._with_curves = Translation(takes_curves=True)
 
     def linear(self, kind: Any) -> list[Any]:
         """The plain linear rows, or objectives."""
@@ -64,18 +65,7 @@ class Contents:
                     )
                 elif part.active:
                     found.add(part)
-        return [part for part in found if self._of(part) in wanted and self._is_outside(part)]
-
-    def _is_outside(self, part: Any) -> bool:
-        """Whether a part stands in no Disjunct. An uncertain one must not."""
-        if not any(block.ctype is Disjunct for block in _lineage(part)):
-            return True
-        if self._of(part) is Content.UNCERTAIN:
-            raise ModelError(
-                f"{part.name} stands in a Disjunct, where it cannot be transformed. Move it out, "
-                "and let a binary variable relax it."
-            )
-        return False
+        return [part for part in found if self._of(part) in wanted]
 
     def _of(self, part: Any) -> Content:
         if isinstance(part, UncertainRow | UncertainGoal):
@@ -90,11 +80,8 @@ class Contents:
         try:
             for side in sides:
                 expansion.add(side)
-        except NotAffineError:
-            return self._find_in_nested(part, sides)
         except UnreadableError:
-            has_measure = any(isinstance(node, Measure) for node in from_below(part.expr))
-            return Content.UNCERTAIN if has_measure else Content.OTHER
+            return self._find_in_nested(part, sides)
         variables = (x for x in expansion.flat[1::3] if x is not None and not x.fixed)
         is_plain = all(x.is_continuous() or x.is_integer() for x in variables)
         return Content.LINEAR if is_plain else Content.OTHER
@@ -103,12 +90,13 @@ class Contents:
         nodes, leaves = list(from_below(part.expr)), leaves_of(part.expr)
         if any(isinstance(each, Measure | UncertainParamData) for each in (*nodes, *leaves)):
             return Content.UNCERTAIN
+        has_maximum = any(isinstance(node, MaxExpression | MinExpression) for node in nodes)
         try:
             for side in sides:
-                self._translation.form(side)
+                (self._with_curves if has_maximum else self._translation).form(side)
         except UnreadableError:
             return Content.OTHER
-        if any(isinstance(node, MaxExpression | MinExpression) for node in nodes):
+        if has_maximum:
             return Content.MAXIMUM
         # Its Params stay free to change if the row stays as it is.
         return Content.OTHER if any(leaf.is_fixed() for leaf in leaves) else Content.ABS

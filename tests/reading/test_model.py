@@ -3,7 +3,6 @@ import math
 import pyomo.environ as pyo
 import pytest
 from pyomo.dae import ContinuousSet, DerivativeVar
-from pyomo.gdp import Disjunction
 
 from pyomo_uncertain import UncertainConstraint, UncertainParam, solve
 from tests.helpers import METHODS, interval, one_row, printed, refusal
@@ -90,11 +89,9 @@ IN_A_ROW = [
     (uncertain(lambda m: m.xi * m.x == 4), ["bad", "equality", "xi", "two one-sided"]),
     (uncertain(lambda m: (1, m.xi * m.x, 4)), ["bad", "two-sided", "two one-sided"]),
     (uncertain(lambda m: (m.xi, m.x, 4)), ["bad", "two-sided", "xi"]),
-    (uncertain(lambda m: m.xi * m.x * m.y <= 4), ["bad", "nonlinear", "x", "y"]),
     (uncertain(lambda m: (m.xi - 2) ** 2 * m.x <= 4), ["bad", "no proved direction", "xi"]),
     (uncertain(lambda m: m.x / (m.xi - 2) <= 4), ["bad", "divides by", "xi - 2, which ranges"]),
     (uncertain(lambda m: pyo.sin(m.xi) * m.x <= 4), ["bad", "applies sin to", "xi"]),
-    (uncertain(lambda m: m.xi * m.x**2 <= 4), ["bad", "power of x"]),
     (uncertain(lambda m: m.xi * m.x / (m.p - 2) <= 4), ["bad", "zero"]),
     (uncertain(lambda m: math.nan * m.xi * m.x <= 4), ["bad", "NaN"]),
     (uncertain(lambda m: m.xi * m.x <= math.nan), ["bad", "NaN"]),
@@ -106,13 +103,18 @@ IN_A_ROW = [
     (bad_level, ["bad", "did you mean 0.95"]),
 ]
 ELSEWHERE = [
+    (uncertain(lambda m: m.xi * m.x * m.y <= 4), ["bad", "nonlinear", "x", "y"]),
+    (uncertain(lambda m: m.xi * m.x**2 <= 4), ["bad", "power of x"]),
     (lambda m: m.goal.deactivate(), ["no active objective"]),
     (lambda m: m.add_component("bad", pyo.Objective(expr=m.y)), ["several", "goal", "bad"]),
     (plain(lambda m: m.x * m.y <= 4), ["bad", "nonlinear"]),
     (lambda m: m.x.setlb(math.nan), ["x", "NaN"]),
     (lambda m: setattr(m.x, "domain", pyo.RangeSet(0, 10, 2)), ["x", "domain"]),
     (lambda m: m.x.fix(), ["x", "fixed at no value"]),
-    (lambda m: m.add_component("bad", Disjunction(expr=[[m.x <= 1], [m.y <= 1]])), ["bad", "gdp"]),
+    (
+        lambda m: m.add_component("bad", pyo.LogicalConstraint(expr=pyo.lnot(False))),
+        ["bad", "logical_to_linear"],
+    ),
     (lambda m: m.add_component("bad", pyo.SOSConstraint(var=m.x, sos=1)), ["bad", "SOS"]),
     (derivative, ["bad", "Discretize"]),
 ]

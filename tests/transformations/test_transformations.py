@@ -115,7 +115,7 @@ def test_a_solver_that_would_skip_the_disjuncts_is_stopped():
     m = BRANCHES.create_using(boxed_example())
     assert "guard" in printed(m)
     refusal(lambda: solve_plain(m), "gdp.bigm", "guard=False")
-    refusal(lambda: solve(m), "gdp.bigm")
+    assert solve(m).objective == pytest.approx(solve(boxed_example()).objective)
 
 
 def test_without_the_guard_gdpopt_takes_the_model():

@@ -104,7 +104,9 @@ class Prover:
         for place in reversed(uncertain_below(builder.nodes, forms)):
             parts = builder.nodes[place].forms
             shares = [SHARE] * len(parts)
-            if narrowly:
+            if builder.nodes[place].curve is not None:
+                shares = list(builder.nodes[place].slopes)
+            elif narrowly:
                 shares = intervals.shares([builder.range_of(part) for part in parts])
             for part, share in zip(parts, shares, strict=True):
                 visit(part, times(weights[place], share))
@@ -164,13 +166,21 @@ class Prover:
     def _places_in(
         self, node: int | None, top: Form, ways: dict[int, Place | None]
     ) -> Iterator[tuple[int, Place]]:
-        for sign, above in ways.items():
-            for form in (top,) if node is None else self._builder.nodes[node].forms:
+        for outer, above in ways.items():
+            for form, sign in self._turned(node, top, outer):
                 for formula, g in terms_of(form).items():
                     if formula != ONE:
                         yield sign, Place(node, formula, g, above)
                     else:
                         yield from ((sign, Place(node, ONE, {at: g[at]}, above)) for at in g)
+
+    def _turned(self, node: int | None, top: Form, sign: int) -> list[tuple[Form, int]]:
+        """A node's forms, each with every sign that a way through it can have."""
+        if node is None:
+            return [(top, sign)]
+        own = self._builder.nodes[node]
+        pairs = zip(own.forms, own.slopes or [UNIT] * len(own.forms), strict=True)
+        return [(form, sign * turn) for form, slope in pairs for turn in _signs_in(slope)]
 
 
 def _signs_in(span: Interval) -> list[int]:

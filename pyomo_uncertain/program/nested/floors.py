@@ -14,10 +14,11 @@ from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.program.nested.cells import Cells
 from pyomo_uncertain.program.nested.forms import add_to, plus, scaled
 from pyomo_uncertain.program.nested.graph import Use
-from pyomo_uncertain.program.nested.hidden import FREE, Linear
+from pyomo_uncertain.program.nested.hidden import Linear
 from pyomo_uncertain.program.nested.lowering import Lowering
 from pyomo_uncertain.program.nested.means import Piece, PieceGroup
 from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.theory.intervals import ANY
 
 _FIRST_COPIES = 4
 
@@ -88,7 +89,7 @@ class Floors(Lowering):
         ranks = {edge: rank for rank, edge in enumerate(cells)}
         total, excess, done = Linear(), Linear(), 0
         for place, edge in enumerate(slices[1:], first):
-            self.floors.append(Floor(self.parts.column(FREE), piece.measure, group, place, sign))
+            self.floors.append(Floor(self.parts.column(ANY), piece.measure, group, place, sign))
             add_to(total, self.floors[-1].column, 1 / piece.slice_count)
             add_to(excess, self.floors[-1].column, -1 / piece.slice_count)
             if edge in ranks:

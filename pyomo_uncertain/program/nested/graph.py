@@ -11,10 +11,13 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, IntFlag, auto
 from functools import cached_property
+from itertools import repeat
+from typing import NamedTuple
 
 from pyomo_uncertain.theory import intervals
 from pyomo_uncertain.theory.criteria import Criterion, Entropy
 from pyomo_uncertain.theory.formulas import Formulas
+from pyomo_uncertain.theory.intervals import UNIT, Interval
 from pyomo_uncertain.theory.path import Directions
 
 # The number of each (formula, operand).
@@ -39,6 +42,15 @@ class Op(Enum):
     MEASURE = auto()
     DEVIATION = auto()
     SQUARE = auto()
+    CURVE = auto()
+    UNCERTAIN_CURVE = auto()
+
+
+class Curve(NamedTuple):
+    """A nonlinear function: "product", "power" with its exponent, or one of Pyomo's by its name."""
+
+    name: str
+    exponent: float = 1.0
 
 
 class Use(IntFlag):
@@ -63,17 +75,20 @@ class Use(IntFlag):
 class Node:
     """A maximum has a form for each part, and any other operation has one.
 
-    A measure's `weighting` is a criterion, or the constraint whose alpha it takes.
+    A measure's `weighting` is a criterion, or the constraint whose alpha it takes. A curve has
+    its function, and the range of its slope in each form.
     """
 
     op: Op
     forms: tuple[Form, ...] = ()
     weighting: Criterion | int | None = None
+    curve: Curve | None = None
+    slopes: tuple[Interval, ...] = ()
 
     @property
     def is_uncertain(self) -> bool:
         """Whether its value depends on the path."""
-        return self.op is Op.UNCERTAIN_MAXIMUM
+        return self.op is Op.UNCERTAIN_MAXIMUM or self.op is Op.UNCERTAIN_CURVE
 
     @property
     def is_mean(self) -> bool:
@@ -95,6 +110,7 @@ class Graph:
         columns: The column of each variable's node.
         directions: The path of each measure and deviation. Several may share one object.
         parameters: The name of each parameter of the formulas.
+        conditions: For a row that holds only if a binary is 1, the column of that binary.
     """
 
     formulas: Formulas
@@ -104,6 +120,7 @@ class Graph:
     columns: Mapping[int, int]
     directions: Mapping[int, Directions]
     parameters: Sequence[str]
+    conditions: Mapping[int, int]
 
     @cached_property
     def order(self) -> list[int]:
@@ -113,7 +130,8 @@ class Graph:
     @property
     def used_columns(self) -> list[int]:
         """The variables that the functions need."""
-        return [self.columns[place] for place in self.order if place in self.columns]
+        inner = (self.columns[place] for place in self.order if place in self.columns)
+        return [*inner, *self.conditions.values()]
 
     @cached_property
     def uses(self) -> dict[int, Use]:
@@ -128,8 +146,8 @@ class Graph:
                     is_half = self.nodes[operand].op in (Op.HALF, Op.OTHER_HALF)
                     uses[operand] |= uses[place] if is_half else Use.BOTH
             else:
-                for form in node.forms:
-                    self.pass_down(uses[place], form, uses)
+                for form, slope in zip(node.forms, node.slopes or repeat(UNIT), strict=False):
+                    self.pass_down(uses[place].through(intervals.sign(slope)), form, uses)
         return uses
 
     @cached_property
@@ -151,7 +169,8 @@ class Graph:
     def only(self, rows: Iterable[int]) -> Graph | None:
         """The part that these functions need, if any."""
         functions = {row: self.functions[row] for row in rows if row in self.functions}
-        return replace(self, functions=functions) if functions else None
+        conditions = {row: self.conditions[row] for row in self.conditions.keys() & functions}
+        return replace(self, functions=functions, conditions=conditions) if functions else None
 
 
 def below(

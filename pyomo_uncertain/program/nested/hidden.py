@@ -20,13 +20,12 @@ from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.program.terms import AT_ROW_LEVEL, Terms
 from pyomo_uncertain.theory import intervals
 from pyomo_uncertain.theory.batch import Batch
-from pyomo_uncertain.theory.intervals import Interval
+from pyomo_uncertain.theory.intervals import ANY, Interval
 
 # The number of each column, or of `CONSTANT`.
 Linear = dict[int, float]
 _Entries = tuple[Ints, Ints, Floats]
 
-FREE: Interval = (-math.inf, math.inf)
 # A part that is left alone in a maximum stands for it if it has no more entries than this.
 _SHORT = 8
 
@@ -40,6 +39,7 @@ class _Column:
     parts: Sequence[Linear] | None = None
     use: Use = Use.NONE
     is_in_kink: bool = False
+    operands: Sequence[tuple[Linear, int]] = ()
 
 
 @dataclass(frozen=True)
@@ -61,9 +61,13 @@ class Lowered:
 
 
 class HiddenParts:
-    """Collects the columns and rows. New ones serve the function `owner`."""
+    """Collects the columns and rows. New ones serve the function `owner`.
 
-    def __init__(self, program: Program) -> None:
+    With `is_bounded`, every maximum gets the bounds that can be proved, as a Disjunct needs.
+    """
+
+    def __init__(self, program: Program, *, is_bounded: bool = False) -> None:
+        self._is_bounded = is_bounded
         self._program, self._first = program, program.layout.variable_count
         self._spans = list(zip(program.lower.tolist(), program.upper.tolist(), strict=True))
         self._columns: list[_Column] = []
@@ -71,13 +75,16 @@ class HiddenParts:
         self._kinks: list[tuple[int, Linear]] = []
         self.owner = 0
 
-    def column(self, span: Interval = FREE) -> Linear:
-        """A new column within these bounds."""
-        return self._add(_Column(span, self.owner))
+    def column(self, span: Interval = ANY, operands: Sequence[tuple[Linear, int]] = ()) -> Linear:
+        """A new column within these bounds.
+
+        If it stands for a function, that has some `operands`, each with the sign of its slope.
+        """
+        return self._add(_Column(span, self.owner, operands=operands))
 
     def maximum(self, parts: Sequence[Linear]) -> Linear:
         """The maximum of some functions. Parts that the bounds rule out are dropped."""
-        spans = [self._span_of(part) for part in parts]
+        spans = [self.span_of(part) for part in parts]
         parts = [parts[place] for place in intervals.contenders(spans)]
         if len(parts) == 1 and len(parts[0]) <= _SHORT:
             return parts[0]
@@ -104,6 +111,8 @@ class HiddenParts:
             self.keep(function, uses[row])
         for place in reversed(range(len(self._columns))):
             column = self._columns[place]
+            for operand, sign in column.operands:
+                self.keep(operand, column.use.through(sign))
             if column.parts is not None and column.use:
                 self._define({self._first + place: 1.0}, column, column.parts)
         is_kept = [column.parts is None or column.use != Use.NONE for column in self._columns]
@@ -117,7 +126,8 @@ class HiddenParts:
         self._spans.append(column.span)
         return {len(self._spans) - 1: 1.0}
 
-    def _span_of(self, function: Linear) -> Interval:
+    def span_of(self, function: Linear) -> Interval:
+        """An interval that holds the true value of a function."""
         low = high = 0.0
         for column, number in function.items():
             least, greatest = (1.0, 1.0) if column == CONSTANT else self._spans[column]
@@ -148,7 +158,7 @@ class HiddenParts:
     def _exact(self, parts: Sequence[Linear]) -> Linear:
         if len(parts) == 1:
             return parts[0]
-        span = intervals.greatest([self._span_of(part) for part in parts])
+        span = intervals.greatest([self.span_of(part) for part in parts])
         y = self._add(column := _Column(span, self.owner, parts, Use.LOW))
         self._define(y, column, parts)
         return y
@@ -165,7 +175,9 @@ class HiddenParts:
         b_row, b_column, b_value = old.b.entries()
         shape = layout.function_count, layout.variable_count
         owners = np.array([*range(own), *(row[1] for row in self._rows), own], dtype=np.int64)
-        lower, upper = np.array([_bounds(column) for column in columns]).reshape(-1, 2).T
+        lower, upper = (
+            np.array([_bounds(column, self._is_bounded) for column in columns]).reshape(-1, 2).T
+        )
         terms, slopes = self._terms(moved, places, layout)
         program = Program.of(
             lower=np.append(old.lower, lower),
@@ -207,12 +219,12 @@ class HiddenParts:
         return terms.take(order), slopes[:, order]
 
 
-def _bounds(column: _Column) -> Interval:
+def _bounds(column: _Column, is_bounded: bool) -> Interval:
     """A maximum needs bounds only for a kink. They leave room, so that they never take a dual."""
     if column.parts is None:
         return column.span
-    if not column.is_in_kink:
-        return FREE
+    if not (column.is_in_kink or is_bounded):
+        return ANY
     low, high = column.span
     room = 0.01 * ((high - low if high - low < math.inf else min(abs(low), abs(high))) or 100.0)
     return low - room, high + room

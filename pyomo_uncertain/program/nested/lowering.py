@@ -10,12 +10,15 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.program.affine import CONSTANT
+from pyomo_uncertain.program.nested.conditions import relax_conditional_rows
+from pyomo_uncertain.program.nested.curves import range_of, slopes_of
 from pyomo_uncertain.program.nested.forms import add_to, scaled
-from pyomo_uncertain.program.nested.graph import UNITY, Form, Op, uncertain_below
+from pyomo_uncertain.program.nested.graph import UNITY, Curve, Form, Op, uncertain_below
 from pyomo_uncertain.program.nested.hidden import HiddenParts, Linear, Lowered
 from pyomo_uncertain.program.nested.levels import Levels
 from pyomo_uncertain.program.nested.means import PieceGroup
 from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.theory import intervals
 from pyomo_uncertain.theory.formulas import ONE
 from pyomo_uncertain.theory.quadrature import intervals_of, mass
 
@@ -25,13 +28,17 @@ _CERTAIN: Coefficients = {ONE: 1.0}
 
 
 class Lowering(ABC):
-    """`images` holds the linear function that stands for each certain node."""
+    """`images` holds the linear function that stands for each certain node.
 
-    def __init__(self, program: Program) -> None:
+    `curves` holds the function, and its operands, that each of some hidden columns stands for.
+    """
+
+    def __init__(self, program: Program, *, is_bounded: bool = False) -> None:
         assert program.nested is not None
         program.require_values()
         self.program, self.evaluator, self.graph = program, program.nested, program.nested.graph
-        self.parts = HiddenParts(program)
+        self.parts = HiddenParts(program, is_bounded=is_bounded)
+        self.curves: dict[int, tuple[Curve, list[Linear]]] = {}
         self.images: dict[int, Linear] = {UNITY: {CONSTANT: 1.0}}
         self.images.update((node, {column: 1.0}) for node, column in self.graph.columns.items())
 
@@ -47,6 +54,7 @@ class Lowering(ABC):
                 self.parts.owner = self.graph.owners[place]
                 add_to(self.images.setdefault(place, {}), self._other(place))
         functions = {row: self.linear(form) for row, form in self.graph.functions.items()}
+        relax_conditional_rows(self.program, self.parts, functions)
         return self.parts.lowered(functions, self.graph.row_uses)
 
     @abstractmethod
@@ -93,13 +101,14 @@ class Lowering(ABC):
             return self.linear(form, values, lambda place, _: copies[place])
 
         for place in maxima:
-            copies[place] = self.parts.maximum(list(map(at_values, self.graph.nodes[place].forms)))
+            copies[place] = self._joined(place, list(map(at_values, self.graph.nodes[place].forms)))
         return list(map(at_values, roots))
 
     def cell_copies(self, group: PieceGroup, cells: Sequence[Floats]) -> list[list[Linear]]:
         """For each piece and each of its cells, the cell's weight times a copy at its means.
 
-        By Jensen's inequality, that lies below a convex piece's share of the mean.
+        By Jensen's inequality, that lies below a convex piece's share of the mean. A piece with
+        curves gets none.
         """
         table, found = group.cell_means(cells).T.tolist(), list[list[Linear]]()
         weights = (mass(*intervals_of(cells)) / group.span).tolist()
@@ -108,6 +117,8 @@ class Lowering(ABC):
         ):
             self.parts.owner = self.graph.owners[piece.measure]
             found.append([])
+            if piece.has_curves:
+                continue
             for means, weight in zip(table, weights[line][: len(cells[line]) - 1], strict=False):
                 values = {formula: means[slot] for formula, slot in slots.items()} | {ONE: 1.0}
                 found[line] += self.copy(piece.uses, [scaled(piece.form, weight)], values)
@@ -139,4 +150,15 @@ class Lowering(ABC):
             [(_, root)] = node.forms[0]
             return self.square(place, root)
         parts = [self.linear(form) for form in node.forms]
-        return parts[0] if node.op is Op.OTHER_HALF else self.parts.maximum(parts)
+        return parts[0] if node.op is Op.OTHER_HALF else self._joined(place, parts)
+
+    def _joined(self, place: int, parts: list[Linear]) -> Linear:
+        """A maximum or a curve of these parts."""
+        curve = self.graph.nodes[place].curve
+        if curve is None:
+            return self.parts.maximum(parts)
+        spans = [self.parts.span_of(part) for part in parts]
+        signs = map(intervals.sign, slopes_of(curve, spans))
+        found = self.parts.column(range_of(curve, spans), list(zip(parts, signs, strict=True)))
+        self.curves[min(found)] = curve, parts
+        return found

@@ -25,7 +25,7 @@ from pyomo_uncertain.program.nested.integration import Integration
 from pyomo_uncertain.theory.batch import Batch
 from pyomo_uncertain.theory.criteria import Criterion
 from pyomo_uncertain.theory.derived import Derived
-from pyomo_uncertain.theory.formulas import ONE, Kind
+from pyomo_uncertain.theory.formulas import CURVED, ONE, Kind
 from pyomo_uncertain.theory.no_value import NoValueError
 from pyomo_uncertain.theory.path import Directions
 from pyomo_uncertain.theory.quadrature import Integrands, Rule, belief, intervals_of, logit, mass
@@ -41,6 +41,8 @@ class Piece:
 
     Attributes:
         uses: How the form uses each maximum below it, in their order.
+        has_curves: Whether it is nonlinear in the variables.
+        is_polynomial: Whether it has only products and whole powers, and so no kinks.
         is_curved: Whether two parts can cross twice between corners.
         degree: The form's degree in the belief, between kinks and corners.
     """
@@ -50,6 +52,8 @@ class Piece:
     directions: Directions
     start: float
     uses: dict[int, Use]
+    has_curves: bool
+    is_polynomial: bool
     is_curved: bool
     degree: float
     slice_count: int
@@ -198,6 +202,9 @@ def _piece(graph: Graph, measure: int, form: Form, start: float) -> Piece:
         max(degrees[formula] for formula in shapes),
         shapes == set(graph.formulas.leaves(shapes)[:1]),
     )
+    has_curves = any(nodes[place].curve for place in maxima)
+    if has_curves:
+        degree = _degree_with_curves(graph, form, maxima)
     switches = sum(len(nodes[place].forms) - 1 for place in maxima)
     return Piece(
         measure=measure,
@@ -205,7 +212,23 @@ def _piece(graph: Graph, measure: int, form: Form, start: float) -> Piece:
         directions=graph.directions[measure],
         start=start,
         uses={place: uses[place] for place in maxima},
+        has_curves=has_curves,
+        is_polynomial=has_curves and degree < CURVED,
         is_curved=degree > 1 and not is_one_xi,
         degree=degree,
-        slice_count=min(1 << (switches - 1).bit_length(), _MOST_SLICES),
+        slice_count=min(1 << max(switches - 1, 0).bit_length(), _MOST_SLICES),
     )
+
+
+def _degree_with_curves(graph: Graph, form: Form, inner: list[int]) -> float:
+    degrees: dict[int, float] = {}
+
+    def degree_of(part: Form) -> float:
+        each = (graph.formulas.degrees[k] + degrees.get(operand, 0.0) for k, operand in part)
+        return max(each, default=0.0)
+
+    for place in inner:
+        curve, parts = graph.nodes[place].curve, list(map(degree_of, graph.nodes[place].forms))
+        is_whole = curve and curve.name in ("product", "power") and curve.exponent in range(1, 9)
+        degrees[place] = curve.exponent * sum(parts) if curve and is_whole else max(CURVED, *parts)
+    return degree_of(form)

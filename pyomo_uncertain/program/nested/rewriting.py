@@ -50,6 +50,8 @@ def with_factors_inside(builder: Builder, form: Form) -> Form:
     The mean of a product is not the product of the means, so a mean needs this.
     """
     nodes, maxima = builder.nodes, uncertain_below(builder.nodes, [form])
+    if any(nodes[place].curve for place in maxima):
+        return form  # Such a mean is taken at points, where no factor is in the way.
     factors: dict[int, set[int]] = {place: set() for place in maxima}
     parts: dict[_Key, list[Form]] = {}
     copies: dict[_Key, int] = {}
@@ -93,4 +95,5 @@ def _sign(builder: Builder, formula: int) -> int:
 
 def _is_plain_pair(builder: Builder, place: int) -> bool:
     parts = builder.nodes[place].forms
-    return len(parts) == 2 and not any(_maxima_in(builder, part) for part in parts)
+    is_pair = len(parts) == 2 and builder.nodes[place].curve is None
+    return is_pair and not any(_maxima_in(builder, part) for part in parts)

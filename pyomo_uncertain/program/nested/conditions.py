@@ -1,0 +1,52 @@
+"""Lower the rows that hold only if a binary z is 1, as those of a Disjunct do.
+
+Where the bounds prove that a side is never missed by more than M, it is relaxed by M·(1 - z). Where
+they prove no M that is safe, it is relaxed by a slack s with min(s, z) <= 0. That is a concave
+kink, and branching on it needs no bounds.
+"""
+
+import math
+
+import numpy as np
+
+from pyomo_uncertain.program.affine import CONSTANT
+from pyomo_uncertain.program.big_m import SAFE_BIG_M
+from pyomo_uncertain.program.nested.forms import add_to, scaled
+from pyomo_uncertain.program.nested.hidden import HiddenParts, Linear
+from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.ranges import function_ranges, implied_bounds
+
+
+def relax_conditional_rows(
+    program: Program, parts: HiddenParts, functions: dict[int, Linear]
+) -> None:
+    """Add to the nested part of each conditional row what lets it fail while its binary is 0."""
+    assert program.nested is not None
+    conditions = program.nested.graph.conditions
+    if not conditions:
+        return
+    nested = [row for row, function in functions.items() if function]
+    is_affine = ~np.isin(np.arange(program.layout.constraint_count), nested)
+    least, greatest = function_ranges(program, *implied_bounds(program, is_affine, conditions))
+    for row, switch in conditions.items():
+        parts.owner, (low, high) = row, parts.span_of(functions[row])
+        lower, upper = program.row_lower[row], program.row_upper[row]
+        misses = {
+            1.0: greatest[row] + high - upper if upper < math.inf else 0.0,
+            -1.0: lower - least[row] - low if lower > -math.inf else 0.0,
+        }
+        functions[row], unit = dict(functions[row]), program.best_units.rows[row]
+        for sign, miss in misses.items():
+            if miss <= 0:
+                continue
+            is_safe = miss <= SAFE_BIG_M * unit
+            slack = {CONSTANT: miss, switch: -miss}
+            if not is_safe or math.isfinite(upper - lower):
+                most, slack = slack, parts.column((0.0, miss))
+                if is_safe:
+                    parts.require(slack | scaled(most, -1.0))
+                else:
+                    parts.require(
+                        scaled(parts.maximum([scaled(slack, -1.0), {switch: -unit}]), -1.0)
+                    )
+            add_to(functions[row], slack, -sign)
