@@ -17,6 +17,10 @@ NETLIB = ROOT.parent / "shared" / "netlib"
 needs_netlib = pytest.mark.skipif(
     not NETLIB.is_dir(), reason="the Netlib LPs are not in ../shared/netlib"
 )
+SCIP = "scip_direct"
+needs_scip = pytest.mark.skipif(
+    SCIP not in pyo.SolverFactory, reason="this version of Pyomo has no interface scip_direct"
+)
 
 
 def interval(low, high):

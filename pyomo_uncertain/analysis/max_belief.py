@@ -49,11 +49,11 @@ def max_belief(
     limits = Limits(settings)
     with limits.catching_ctrl_c():
         try:
-            instance = read_instance(model, limits.check)
+            instance = read_instance(model, limits.check, has_solver=settings.solver is not None)
         except Halt:
             return unsolved(limits.halt or "error", settings.method, sense_of(model), limits)
         rows, sense = instance.chosen_rows(constraints), instance.program.sense
-        level = greatest_level(instance.program, rows, settings, limits)
+        level = greatest_level(instance.program, rows, settings, limits, instance.model_map)
         if level.alpha is None or level.witness is None:
             if level.is_sure:
                 return unsolved("infeasible", settings.method, -sense, limits)
@@ -76,26 +76,39 @@ def max_belief(
 def _with_cost(witness: Solution, program: Program, settings: Settings) -> Solution:
     """A plan that is only known to be feasible, with its objective."""
     assert witness.plan is not None
-    objective = program.as_objective(evaluate(program, witness.plan).cost)
+    objective = witness.objective
+    if not program.is_outline:
+        objective = program.as_objective(evaluate(program, witness.plan).cost)
     bound = program.as_objective(-math.inf)
-    return Solution(witness.status, settings.method, bound, witness.plan, objective)
+    return Solution(
+        witness.status,
+        witness.method if settings.solver else settings.method,
+        bound,
+        witness.plan,
+        objective,
+    )
 
 
 def greatest_level(
-    program: Program, rows: Bools, settings: Settings, limits: Limits
+    program: Program, rows: Bools, settings: Settings, limits: Limits, model_map: Any = None
 ) -> GreatestLevel:
     """Bisect on feasibility, which is lost once and for all as the level of these rows rises."""
-    question = program.only()
-    try:
-        question.at_level(1.0, rows).require_values()
-        refuted = _STEPS + 1
-    except ModelError:  # An unbounded distribution has no worst case.
-        refuted = _STEPS
-    low, high, witness = 0, refuted, None
+    question, model_map = program.only(), model_map if program.is_outline else None
+    low, witness = 0, None
+    high = refuted = _STEPS + 1
     while high - low > 1 and not limits.must_halt():
         step = (low + high) // 2
-        asked = question.at_level(step / _STEPS, rows)
-        result, solution = solve_program(asked, settings, limits, after(witness))
+        asked, request = (
+            question.at_level(step / _STEPS, rows),
+            replace(after(witness), wants_best=False),
+        )
+        try:
+            result, solution = solve_program(asked, settings, limits, request, model_map)
+        except ModelError:
+            if step < _STEPS:
+                raise
+            high = refuted = step  # An unbounded distribution has no worst case.
+            continue
         if solution.plan is not None:
             low, witness = step, solution
         else:

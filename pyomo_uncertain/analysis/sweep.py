@@ -1,6 +1,7 @@
 """Solve one model at many levels of belief."""
 
 import math
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -81,11 +82,16 @@ def sweep(
     if isinstance(alphas, str) or not isinstance(alphas, Iterable):
         raise ArgumentError(f"alphas is {alphas!r}. Give a list of levels, such as [0.8, 0.9].")
     asked = [checked_alpha(alpha) for alpha in alphas]
-    instance = read_instance(model)
+    instance = read_instance(model, has_solver=settings.solver is not None)
     rows, levels = instance.chosen_rows(constraints), sorted(set(asked))
     if 1 in levels:
         instance.program.at_level(1.0, rows).require_values()  # Now, and not after a long run.
     programs = ((alpha, instance.program.at_level(alpha, rows)) for alpha in levels)
+    if executor is not None and instance.program.is_outline:
+        warnings.warn(
+            "A nonlinear model cannot be sent to workers, so it is solved here.", stacklevel=2
+        )
+        executor = None
     if executor is None:
         results = _solve_levels(programs, settings, instance.model_map)
     else:

@@ -101,6 +101,7 @@ def alphas_of(arguments: argparse.Namespace) -> list[float] | None:
 def add_search(parser: argparse.ArgumentParser) -> None:
     """The arguments of `solve`."""
     parser.add_argument("--method", choices=METHODS, default="auto", help="default: auto")
+    parser.add_argument("--solver", metavar="NAME", help="a Pyomo solver, in place of HiGHS")
     parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="for each solve")
     parser.add_argument("--node-limit", type=int, metavar="N", help="for each solve")
     parser.add_argument("--gap", type=share, help="relative; default: 1e-6")
@@ -111,7 +112,7 @@ def add_search(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="NAME=VALUE",
-        help="for HiGHS",
+        help="for HiGHS, or for the solver",
     )
     parser.add_argument("--json", action="store_true", help="print JSON and nothing else")
 
@@ -120,7 +121,7 @@ def search_of(arguments: argparse.Namespace) -> dict[str, Any]:
     """The keywords for `solve`."""
     chosen = {
         name: getattr(arguments, name)
-        for name in ("method", "time_limit", "node_limit", "gap")
+        for name in ("method", "time_limit", "node_limit", "gap", "solver")
         if getattr(arguments, name) is not None
     }
     return chosen | {"warm_start": not arguments.cold, "options": dict(arguments.option)}

@@ -6,7 +6,7 @@ from typing import Any
 
 from pyomo_uncertain._errors import ArgumentError
 from pyomo_uncertain.engine.highs.options import ALIASES, check_options
-from pyomo_uncertain.engine.settings import DEFAULT_GAP, Settings
+from pyomo_uncertain.engine.settings import DEFAULT_GAP, OtherSolver, Settings
 
 
 def settings_of(options: Mapping[str, Any] | None = None, **arguments: Any) -> Settings:
@@ -18,6 +18,9 @@ def settings_of(options: Mapping[str, Any] | None = None, **arguments: Any) -> S
     if not isinstance(options, Mapping | None):
         raise ArgumentError(f"options is {options!r}. Give a dict of HiGHS's options.")
     options = dict(options or {})
+    solver = arguments.pop("solver", None)
+    if solver is not None:
+        return Settings(**arguments, solver=OtherSolver(solver, options))
     settings = Settings(**arguments)
     for theirs, ours in ALIASES.items():
         if theirs in options:

@@ -1,4 +1,4 @@
-"""Solve a program by the method that is asked for. Pyomo is imported only for `enumerate`."""
+"""Solve a program by the method that is asked for. Pyomo is imported only where it is needed."""
 
 from typing import Any
 
@@ -22,6 +22,9 @@ def solve_program(
 ) -> tuple[Result, Solution]:
     """The Result, and the solution behind it. `enumerate` clones the model of the map, if any."""
     request = request or Request()
+    if settings.solver is not None:
+        solution = _solve_with_other(program, settings, limits, request, model_map)
+        return result_of(solution, program, limits), solution
     if program.nested is not None:
         from pyomo_uncertain.engine.boxes import solve_nested
 
@@ -38,6 +41,23 @@ def solve_program(
     enumeration = Enumeration(model_map or build_model(program), program)
     solution = solve_by(enumeration, program, settings, limits, request)
     return result_of(solution, program, limits, enumeration.leaves), solution
+
+
+def _solve_with_other(
+    program: Program, settings: Settings, limits: Limits, request: Request, model_map: Any
+) -> Solution:
+    from pyomo_uncertain.driver.outside.arrays import solve_outside
+    from pyomo_uncertain.driver.outside.whole import solve_whole
+    from pyomo_uncertain.engine.refinement import Refinement
+    from pyomo_uncertain.program.nested.relaxation import Relaxation
+
+    if program.is_outline:
+        return solve_whole(model_map, program, settings, limits, request)
+    if program.nested is None:
+        return solve_outside(program, settings, limits, request)
+    return Refinement(
+        program, Relaxation(program), settings, limits, request, solve_outside
+    ).solve()
 
 
 def after(earlier: Solution | None, *, wants_duals: bool = False) -> Request:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pyomo_uncertain._arrays import Bools
-from pyomo_uncertain._errors import ModelError
+from pyomo_uncertain._errors import ModelError, NeedsSolverError
 from pyomo_uncertain.driver.array_model import ArrayModel
 from pyomo_uncertain.driver.result import Result
 from pyomo_uncertain.engine.solution import Solution
@@ -85,13 +85,25 @@ class Instance:
         return given.values() if hasattr(given, "ctype") and given.is_indexed() else [given]
 
 
-def read_instance(model: Any, check: Callable[[], None] = lambda: None) -> Instance:
-    """Read a model. `check` is called often, and may raise to stop."""
+def read_instance(
+    model: Any, check: Callable[[], None] = lambda: None, *, has_solver: bool = False
+) -> Instance:
+    """Read a model. `check` is called often, and may raise to stop.
+
+    If the call `has_solver`, a model that is beyond HiGHS is read only in outline.
+    """
     if isinstance(model, ArrayModel):
         return Instance(model._program)
     from pyomo_uncertain.reading.model import read_model
 
-    model_map = read_model(model, check)
+    try:
+        model_map = read_model(model, check)
+    except NeedsSolverError:
+        if not has_solver:
+            raise
+        from pyomo_uncertain.reading.outline import read_outline
+
+        model_map = read_outline(model)
     return Instance(model_map.program, model_map)
 
 

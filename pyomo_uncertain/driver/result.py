@@ -25,11 +25,12 @@ class Result(Tabular):
     """The outcome of a solve. It prints as a table and has `to_csv`.
 
     Attributes:
-        status: optimal, infeasible, unbounded, time_limit, node_limit, interrupted or error.
+        status: optimal, infeasible, unbounded, time_limit, node_limit, interrupted or error. With
+            `solver=` it can also be feasible: the plan holds, but is not proved optimal.
         objective: The value of the best solution, or None without one.
         bound: No solution is better than this. It may be infinite.
         gap: |objective - bound| / max(1, |objective|), or None without a solution.
-        method: The method that ran.
+        method: The method, or the solver, that ran.
         nodes: The number of subproblems solved.
         iterations: The number of simplex iterations.
         seconds: The wall time of the whole call.

@@ -25,8 +25,9 @@ def solve(
     tee: bool = False,
     load_solution: bool = True,
     options: Mapping[str, Any] | None = None,
+    solver: Any = None,
 ) -> Result:
-    """Solve a linear or mixed-integer Pyomo model with uncertain rows or an uncertain objective.
+    """Solve a Pyomo model with uncertain rows or an uncertain objective.
 
     Nothing in the model changes but variable values and the import suffixes `dual` and `rc`.
 
@@ -39,7 +40,8 @@ def solve(
         warm_start: Whether a subproblem starts from an earlier one's basis.
         tee: Whether to print a log.
         load_solution: Whether to put the best solution into the model.
-        options: Options for HiGHS.
+        options: Options for HiGHS, or for the `solver`.
+        solver: A Pyomo solver or its name, in place of HiGHS. The model may then be nonlinear.
 
     Raises:
         ModelError: For a model that the package cannot take. An infeasible or unbounded model is
@@ -55,6 +57,7 @@ def solve(
         gap=gap,
         warm_start=warm_start,
         tee=tee,
+        solver=solver,
     )[0]
 
 
@@ -66,7 +69,7 @@ def solve_in_full(
     limits = Limits(settings)
     with limits.catching_ctrl_c():
         try:
-            instance = read_instance(model, limits.check)
+            instance = read_instance(model, limits.check, has_solver=settings.solver is not None)
         except Halt:
             status = limits.halt or "error"
             return unsolved(status, settings.method, sense_of(model), limits), None, None

@@ -5,7 +5,9 @@ the two have to meet.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -29,6 +31,9 @@ _SHARE_OF_GAP = 0.25
 _SHARPENING_ROUNDS = 12
 _MOST_ROUNDS_UNBOUNDED = 200
 
+AffineSolver = Callable[[Program, Settings, Limits, Request], Solution]
+solve_with_highs: AffineSolver = partial(solve_by, solve_arrays)
+
 
 class Refinement:
     """Costs are minimised, in the user's units. `_best` is the best plan that is truly feasible."""
@@ -40,7 +45,9 @@ class Refinement:
         settings: Settings,
         limits: Limits,
         request: Request,
+        solve_affine: AffineSolver = solve_with_highs,
     ) -> None:
+        self._solve_affine = solve_affine
         self._program, self._settings, self._limits, self._request = (
             program,
             settings,
@@ -63,7 +70,13 @@ class Refinement:
             best, self._cost = None, math.inf
             self._bound = math.inf if status == "infeasible" else -math.inf
         message = self._limits.halt_message if status == self._limits.halt else ""
-        if status == "error":
+        if status == "error" and best is not None and self._settings.solver is not None:
+            status, message = (
+                "feasible",
+                f"The plan is feasible, and not proved optimal: {self._trouble}.",
+            )
+            message = self._last.message if self._last.status == status else message
+        elif status == "error":
             message = self._last.message or f"No answer could be trusted: {self._trouble}."
         return Solution(
             status=status,
@@ -81,7 +94,7 @@ class Refinement:
         found = self._solve_relaxation(self._settings, replace(self._request, guess=None))
         if found.plan is not None:
             self._try(found, evaluate(self._program, self._own(found.plan)), leniently=True)
-        if found.status != "optimal":
+        if found.status not in ("optimal", "feasible"):
             return found.status
         return "optimal" if self._closes(self._settings.gap, leniently=True) else None
 
@@ -112,7 +125,7 @@ class Refinement:
             latest = found, at
             self._try(found, at, leniently=False)
             self._say()
-            if found.status != "optimal" or self._bound >= self._cutoff:
+            if found.status not in ("optimal", "feasible") or self._bound >= self._cutoff:
                 break
             if self._closes(settings.gap):
                 is_one_lp = self._limits.nodes == nodes + 1 and not program.integer.any()
@@ -131,7 +144,7 @@ class Refinement:
         return "optimal" if self._closes(settings.gap, leniently=True) else None
 
     def _solve_relaxation(self, settings: Settings, request: Request) -> Solution:
-        found = solve_by(solve_arrays, self._relaxation.program, settings, self._limits, request)
+        found = self._solve_affine(self._relaxation.program, settings, self._limits, request)
         self._last, self._bound = found, max(self._bound, self._program.sense * found.bound)
         return found
 
@@ -150,6 +163,8 @@ class Refinement:
         program = self._program
         unit = self._relaxation.program.best_units.rows[program.layout.constraints]
         allowed = TOLERANCE * unit
+        if leniently and self._settings.solver is not None:
+            allowed += TOLERANCE * np.abs(at.rows)  # Their tolerance grows with a row's side.
         assert program.nested is not None and at.nodes is not None
         for row, form in program.nested.graph.functions.items():
             if row < len(unit) and not self._relaxation.is_exact:
@@ -158,7 +173,7 @@ class Refinement:
                 allowed[row] = (
                     max(allowed[row], 10 * strict) if leniently else min(allowed[row], strict)
                 )
-        miss = np.maximum(program.row_lower - at.rows, at.rows - program.row_upper)
+        miss = at.misses
         holds = miss <= allowed + 1e3 * ROUNDING * at.row_sizes
         row = int(holds.argmin()) if len(holds) else 0
         return None if holds.all() else f"{program.names.rows[row]} is missed by {miss[row]:g}"
@@ -197,7 +212,7 @@ class Refinement:
         step = ray * (1 + np.abs(foot).max()) / (np.abs(ray).max() or 1.0)
         near, far = (evaluate(self._program, foot + reach * step) for reach in (1e9, 1e10))
         program = self._program
-        miss = np.maximum(program.row_lower - far.rows, far.rows - program.row_upper)
+        miss = far.misses
         start = self._fault(evaluate(program, foot), leniently=True)
         holds = start is None and bool(np.all(miss <= 1e-8 * far.row_sizes + TOLERANCE))
         return holds and far.cost < near.cost - 1e-7 * far.cost_size

@@ -16,6 +16,7 @@ class Request:
     """What a caller can add to a solve, and what it wants beside the plan.
 
     `guess` is a plan, in the user's units, to descend from. A single LP starts from `basis`.
+    Without `wants_best`, any feasible plan will do.
     """
 
     guess: Floats | None = None
@@ -23,6 +24,7 @@ class Request:
     wants_duals: bool = False
     wants_basis: bool = False
     wants_ray: bool = False
+    wants_best: bool = True
 
 
 @dataclass

@@ -13,8 +13,22 @@ DEFAULT_GAP = float("1e-6")
 
 
 @dataclass(frozen=True)
+class OtherSolver:
+    """A Pyomo solver or its name, with the options for it."""
+
+    given: Any
+    options: Mapping[str, Any]
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.given, str) and not callable(getattr(self.given, "solve", None)):
+            raise ArgumentError(
+                f'solver is {self.given!r}. Give a Pyomo solver or its name, such as "scip_direct".'
+            )
+
+
+@dataclass(frozen=True)
 class Settings:
-    """They are checked when they are made. `options` go to HiGHS."""
+    """They are checked when they are made. `options` go to HiGHS, unless there is a `solver`."""
 
     method: str = "auto"
     time_limit: float | None = None
@@ -23,8 +37,14 @@ class Settings:
     warm_start: bool = True
     tee: bool = False
     options: Mapping[str, Any] = field(default_factory=dict)
+    solver: OtherSolver | None = None
 
     def __post_init__(self) -> None:
+        if self.solver is not None and (self.method != "auto" or self.node_limit is not None):
+            raise ArgumentError(
+                "method and node_limit steer the search with HiGHS, and solver= replaces that. "
+                "Leave them out, and give the solver its own limits in options=."
+            )
         if self.method not in METHODS:
             raise ArgumentError(f"method is {self.method!r}. Use one of {', '.join(METHODS)}.")
         for name, kind, wanted in (

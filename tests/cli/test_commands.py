@@ -34,6 +34,16 @@ def test_the_netlib_table(command, name, alpha, optimum):
     assert_outcome(found["status"], found["objective"], optimum)
 
 
+def test_solve_and_sweep_take_another_solver(command):
+    model = BLEND, "--spread", 0.05, "--alpha", 0.9, "--json"
+    ours = command("solve", *model)[1]
+    status, theirs = command("solve", *model, "--solver", "highs", "--option", "presolve=off")
+    assert (status, theirs["method"]) == (0, "highs")
+    assert theirs["objective"] == pytest.approx(ours["objective"])
+    assert command("sweep", *model, "--solver", "highs")[1][0]["method"] == "highs"
+    assert command("solve", *model, "--solver", "no_such")[0] == 2
+
+
 def test_a_python_model_with_its_data_and_json_alone_on_the_output(command, tmp_path):
     model, data = tmp_path / "model.py", tmp_path / "data.dat"
     model.write_text("print('chatter')\n" + (EXAMPLES / "transportation.py").read_text())

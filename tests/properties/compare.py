@@ -1,4 +1,4 @@
-"""Compare every method and both transformations with the oracle.
+"""Compare every method, SCIP and both transformations with the oracle.
 
 For a long run: python -m tests.properties.compare FIRST_SEED COUNT
 """
@@ -14,7 +14,7 @@ import pyomo.environ as pyo
 import pytest
 
 from pyomo_uncertain import ModelError, solve
-from tests.helpers import METHODS, solve_plain
+from tests.helpers import METHODS, SCIP, solve_plain
 from tests.properties import oracle
 from tests.properties.random_models import build, random_spec
 
@@ -44,6 +44,10 @@ def compare(seed):
             assert max(rows) <= 1e-5
             assert result.objective == pytest.approx(objective, rel=1e-6, abs=1e-6)
             assert pyo.value(model.goal) == pytest.approx(result.objective, abs=1e-8)
+
+    if SCIP in pyo.SolverFactory:
+        result = solve(build(spec, spelling=seed % 4), solver=SCIP, time_limit=20)
+        assert_agrees((result.status, result.objective), expected, f"seed {seed}, SCIP")
 
     model = build(spec, spelling=seed % 4)
     try:

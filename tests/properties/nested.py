@@ -1,4 +1,7 @@
-"""Compare random nested models with brute force: python -m tests.properties.nested FIRST LAST."""
+"""Compare random nested models with brute force.
+
+For a long run: python -m tests.properties.nested FIRST_SEED LAST_SEED [SOLVER]
+"""
 
 import sys
 import time
@@ -10,6 +13,7 @@ import pyomo.environ as pyo
 import pyomo_uncertain as unc
 from tests.properties.nested_oracle import SHAPES, random_case
 
+METHODS = ("auto", "branch", "milp")
 FAMILIES = {
     "L": unc.Linear,
     "Z": unc.Zigzag,
@@ -106,8 +110,9 @@ if __name__ == "__main__":
     tally = Counter()
     for seed in range(int(sys.argv[1]), int(sys.argv[2])):
         started = time.perf_counter()
+        way = {"solver": sys.argv[3]} if sys.argv[3:] else {"method": METHODS[seed % 3]}
         try:
-            outcome = check(seed, time_limit=20, method=("auto", "branch", "milp")[seed % 3])
+            outcome = check(seed, time_limit=20, **way)
         except (AssertionError, unc.ModelError) as error:
             outcome = f"{type(error).__name__}: {error}"
         tally[outcome.split(":")[0]] += 1

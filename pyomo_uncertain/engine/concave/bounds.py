@@ -152,21 +152,27 @@ class BoundProver:
 
 
 def proved_box(form: CrispForm, remedy: str) -> Box:
-    """A box that holds every solution, for a compact model that is handed to another solver.
-
-    LPs are asked only where the variables' bounds give no big-M, or an unsafe one.
-    """
+    """A box that holds every solution, for a compact model that is handed to another solver."""
     scaled = crisp_form(form.program.scaled())
     require_finite(scaled)
-    box = box_of(scaled, scaled.lp)
-    if box.big_m > SAFE_BIG_M:
-        prover = BoundProver(scaled, scaled.lp, Attempt.alone(), math.inf, optional=False)
-        proved = prover.finite_box(box)
-        proved = proved and prover.tighter_box(proved)
-        box = proved or Box(*np.zeros((2, len(box.low))))  # Without a solution, any box will do.
+    box = scaled_box(scaled, Attempt.alone())
     require_bounds(scaled, box, remedy)
     unit = scaled.program.splits.unit[form.origin[form.concave]]
     return Box(box.low * unit, box.high * unit)
+
+
+def scaled_box(scaled: CrispForm, attempt: Attempt) -> Box:
+    """The box of a scaled form, as far as it can be proved.
+
+    LPs are asked only where the variables' bounds give no big-M, or an unsafe one.
+    """
+    box = box_of(scaled, scaled.lp)
+    if box.big_m <= SAFE_BIG_M:
+        return box
+    prover = BoundProver(scaled, scaled.lp, attempt, math.inf, optional=False)
+    proved = prover.finite_box(box)
+    proved = proved and prover.tighter_box(proved)
+    return proved or Box(*np.zeros((2, len(box.low))))  # Without a solution, any box will do.
 
 
 def _far_ends(box: Box) -> int:

@@ -1,0 +1,135 @@
+"""Hand an affine program to another solver, as its compact crisp model in its best units."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from pyomo_uncertain.driver.outside.running import Claim, OutsideSolver
+from pyomo_uncertain.driver.outside.verdict import (
+    THEIR_TOLERANCE,
+    Checked,
+    best_of,
+    settled,
+    verdict,
+    within_bounds,
+)
+from pyomo_uncertain.engine.attempt import Attempt
+from pyomo_uncertain.engine.concave.bounds import scaled_box
+from pyomo_uncertain.engine.gaps import allowance
+from pyomo_uncertain.engine.limits import Halt, Limits
+from pyomo_uncertain.engine.methods import solve_arrays
+from pyomo_uncertain.engine.prices import prices_at
+from pyomo_uncertain.engine.search_state import Request
+from pyomo_uncertain.engine.settings import Settings
+from pyomo_uncertain.engine.solution import Solution
+from pyomo_uncertain.engine.solve import solve_by
+from pyomo_uncertain.program.affine import Affine
+from pyomo_uncertain.program.big_m import Box, compact_milp, require_bounds
+from pyomo_uncertain.program.check import evaluate
+from pyomo_uncertain.program.crisp import crisp_form
+from pyomo_uncertain.program.linear_program import FAR, LinearProgram
+from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.solver_range import require_finite, row_factors
+from pyomo_uncertain.transformations.expressions import linear, relation
+
+_MOST_FAR_SPLITS = 10
+
+
+def solve_outside(
+    program: Program, settings: Settings, limits: Limits, request: Request
+) -> Solution:
+    """Solve with the settings' solver. HiGHS only proves big-Ms, and finds duals and rays."""
+    solver, form = OutsideSolver(settings, limits), crisp_form(program.scaled())
+    require_finite(form)
+    if not form.layout.variable_count:
+        return solve_by(solve_arrays, program, settings, limits, request)
+    try:
+        box = scaled_box(form, Attempt(settings, limits))
+    except Halt:
+        return Solution(limits.halt or "error", solver.name, program.as_objective(-math.inf))
+    if np.count_nonzero(box.far) > _MOST_FAR_SPLITS:
+        require_bounds(form, box, "Bound the variables, or leave out solver=, as HiGHS needs none.")
+
+    def ask(part: Box, with_cost: bool) -> tuple[Claim, Checked]:
+        lp = compact_milp(form, form.lp, part)
+        lp = lp.with_rows_times(row_factors(lp))
+        model = _model(lp if with_cost else lp.without_cost())
+        claim = solver.run(model, is_lp=not lp.integer.any())
+        if part.big_m >= FAR and claim.status in ("optimal", "infeasible"):
+            words = f"{claim.words}, but a big-M is too large for its tolerances"
+            claim = Claim("feasible", has_point=claim.has_point, words=words)
+        return claim, _checked(form.program, model) if claim.has_point else "it has no plan"
+
+    def slack(cost: float) -> float:
+        return allowance(settings.gap, cost, 1 / form.lp.cost_unit) + 1e-7 * min(
+            1 / form.lp.cost_unit, 1
+        )
+
+    found = verdict(
+        form.program,
+        solver.name,
+        *best_of(settled(partial(ask, part)) for part in _parts(box)),
+        slack,
+    )
+    if found.status == "unbounded" and request.wants_ray:
+        return replace(
+            solve_by(solve_arrays, program, settings, limits, request), method=solver.name
+        )
+    if found.status == "optimal" and request.wants_duals and found.plan is not None:
+        return replace(found, prices=prices_at(program, found.plan))
+    return found
+
+
+def _parts(box: Box) -> Iterator[Box]:
+    """The box, once for each sign of each split that has no usable big-M, if those are few.
+
+    An SOS would need no big-M either, but SCIP then misses optima if the relaxation is unbounded.
+    """
+    far = np.flatnonzero(box.far & (np.count_nonzero(box.far) <= _MOST_FAR_SPLITS))
+    for is_positive in product((True, False), repeat=len(far)):
+        low, high = box.low.copy(), box.high.copy()
+        low[far] = np.where(is_positive, 0.0, low[far])
+        high[far] = np.where(is_positive, high[far], 0.0)
+        yield Box(low, high)
+
+
+def _model(lp: LinearProgram) -> Any:
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(range(len(lp.cost)))
+    variables = list(model.x.values())
+    for x, lower, upper, is_whole in zip(
+        variables, lp.lower.tolist(), lp.upper.tolist(), lp.integer, strict=True
+    ):
+        x.domain, x.bounds = pyo.Integers if is_whole else pyo.Reals, (lower, upper)
+        x.set_value(min(max(0.0, lower), upper), skip_validation=True)  # In case it is in no row.
+    model.rows, bodies = pyo.ConstraintList(), Affine(lp.matrix, np.zeros(len(lp.row_lower)))
+    for row in np.flatnonzero(np.isfinite(lp.row_lower) | np.isfinite(lp.row_upper)).tolist():
+        model.rows.add(
+            relation(lp.row_lower[row], linear(bodies, row, variables), lp.row_upper[row])
+        )
+    priced = np.flatnonzero(lp.cost)
+    cost = Affine.collect(np.zeros_like(priced), priced, lp.cost[priced], (1, len(variables)))
+    model.cost = pyo.Objective(expr=linear(cost, 0, variables) + lp.offset)
+    return model
+
+
+def _checked(program: Program, model: Any) -> Checked:
+    """The solver's point, judged by the distributions."""
+    x = np.array([model.x[k].value for k in range(program.layout.variable_count)], dtype=float)
+    plan = within_bounds(program, x)
+    if isinstance(plan, str):
+        return plan
+    at = evaluate(program, plan)
+    sides = np.abs(at.rows - program.b.constant[program.layout.constraints])
+    holds = at.misses <= THEIR_TOLERANCE * (1 + sides) + 1e-9 * at.row_sizes
+    if not holds.all():
+        row = int(holds.argmin())
+        miss = at.misses[row] * program.units.rows[row]
+        return f"its plan misses {program.names.rows[row]} by {miss:g}"
+    return plan, at.cost
