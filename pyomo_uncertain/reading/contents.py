@@ -47,12 +47,16 @@ def active_parts(model: Any, passed_on: frozenset[type] = frozenset()) -> Parts:
     """All that is active. Components of the kinds `passed_on` are left to another solver."""
     require_instance(model)
     _refuse_unknown(model, passed_on)
-    parts = Parts(
-        list(model.component_data_objects(Constraint, active=True)), only_objective(model)
-    )
+    parts = Parts(real_rows(model), only_objective(model))
     if model.collect_ctypes(active=True) & {Disjunct, Disjunction}:
         _add_disjunctions(parts, model, passed_on)
     return parts
+
+
+def real_rows(block: Any) -> list[Any]:
+    """The active rows, less those that only keep other solvers from misreading the model."""
+    rows = block.component_data_objects(Constraint, active=True)
+    return [row for row in rows if not hasattr(row, "is_only_a_guard")]
 
 
 def only_objective(model: Any) -> Any:
@@ -123,7 +127,7 @@ def _add_disjunctions(parts: Parts, model: Any, passed_on: frozenset[type]) -> N
         _refuse_unknown(disjunct, passed_on)
         for goal in disjunct.component_data_objects(Objective, active=True):
             raise ModelError(f"{goal.name} is an objective in a Disjunct. Move it out.")
-        for row in disjunct.component_data_objects(Constraint, active=True):
+        for row in real_rows(disjunct):
             if not switch.fixed:
                 parts.conditions[len(parts.rows)] = switch
             parts.rows.append(row)

@@ -40,6 +40,7 @@ class Clone:
 
 def _deep_owners(model: Any) -> list[Any]:
     owners = model.component_data_objects((Constraint, Objective, Expression), descend_into=Block)
+    owners = (owner for owner in owners if not hasattr(owner, "is_only_a_guard"))
     return [owner for owner in owners if _is_deep(_held_by(owner))]
 
 

@@ -17,17 +17,20 @@ class _Guard(ScalarConstraint):
         self._subject = [subject]  # In a list, so that it is plain data to Pyomo.
 
     def to_bounded_expression(self, evaluate_bounds: bool = False) -> Any:
+        self._raise_any_objection()
+        return super().to_bounded_expression(evaluate_bounds)
+
+    def _raise_any_objection(self) -> None:
         objection = self._objection(self._subject[0])
         if objection and self.active:
             raise ModelError(objection)
-        return super().to_bounded_expression(evaluate_bounds)
 
     def display(self, prefix: str = "", ostream: Any = None) -> None:
         """A guard has no values worth showing."""
 
     def _pprint(self) -> Any:
         header = ("Expression", "Active")
-        return super()._pprint()[0], self.items(), header, lambda _, row: [row.expr, row.active]
+        return super()._pprint()[0], self.items(), header, lambda _, row: [row._expr, row.active]
 
     def _objection(self, subject: Any) -> str | None:
         raise NotImplementedError
@@ -36,9 +39,17 @@ class _Guard(ScalarConstraint):
 class DisjunctionGuard(_Guard):
     """Pyomo's `highs` skips Disjuncts, and would call the rest of the model optimal."""
 
+    is_only_a_guard = True
+
     def __init__(self, disjunction: Any) -> None:
         indicators = [disjunct.binary_indicator_var for disjunct in disjunction.disjuncts]
         super().__init__(disjunction, sum(indicators) == 1)
+
+    @property
+    def expr(self) -> Any:
+        """SCIP's interface reads this, and never asks for the bounds."""
+        self._raise_any_objection()
+        return self._expr
 
     def _objection(self, subject: Any) -> str | None:
         if not subject.active:
@@ -53,21 +64,31 @@ class DisjunctionGuard(_Guard):
 class ValueGuard(_Guard):
     """The value of a mutable Param or a fixed variable has gone into the new rows' numbers."""
 
-    def __init__(self, leaf: Any) -> None:
+    def __init__(self, leaf: Any, nothing: Any) -> None:
+        """`nothing` is zero times a variable. SCIP's interface takes no row without one."""
         self._value = leaf.value
-        watched = leaf
+        change = leaf - leaf.value
         if not leaf.is_variable_type():
-            # A persistent solver reads the row once, but evaluates its numbers at every solve.
-            unchanged = partial(_unchanged, leaf.name, leaf.value)
-            watched = NPV_UnaryFunctionExpression((leaf,), "unchanged", unchanged)
-        super().__init__(leaf, watched == leaf.value)
+            # A persistent solver reads the row once, but evaluates its numbers at every solve. One
+            # that goes by the function's name finds the model infeasible after a change.
+            change = NPV_UnaryFunctionExpression(
+                (change,), "abs", partial(_no_change, leaf.name, leaf.value)
+            )
+        super().__init__(leaf, nothing + change == 0)
 
     def _objection(self, subject: Any) -> str | None:
         is_unchanged = subject.is_fixed() and subject.value == self._value
         return None if is_unchanged else _change(subject.name, self._value)
 
 
+def _no_change(name: str, before: float, change: float) -> float:
+    if change:
+        raise ModelError(_change(name, before))
+    return 0.0
+
+
 def _unchanged(name: str, before: float, now: float) -> float:
+    """The function in the guards of pickles of version 1."""
     if now != before:
         raise ModelError(_change(name, before))
     return now

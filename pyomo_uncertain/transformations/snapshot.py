@@ -17,6 +17,7 @@ from pyomo.common.modeling import unique_component_name
 from pyomo.core import Any as AnyIndex
 from pyomo.core import Block, Constraint, ConstraintList, Objective
 from pyomo.core.expr import InequalityExpression
+from scipy.sparse import csr_array
 
 from pyomo_uncertain._arrays import Bools, Ints
 from pyomo_uncertain._errors import ModelError
@@ -33,6 +34,8 @@ from pyomo_uncertain.transformations.expressions import as_written, linear, rela
 from pyomo_uncertain.transformations.guards import ValueGuard
 from pyomo_uncertain.transformations.mutable_data import MutableData, is_input
 from pyomo_uncertain.transformations.targets import Content, Contents
+
+_NOTHING = Affine(csr_array((1, 0)), np.zeros(1))
 
 
 class Snapshot:
@@ -220,7 +223,7 @@ class Snapshot:
         for leaf in leaves:
             if leaf not in self._held:
                 self._held.add(leaf)
-                guard = ValueGuard(leaf)
+                guard = ValueGuard(leaf, linear(_NOTHING, 0, self.variables))
                 self.block.add_component(f"kept_value_{len(self._held)}", guard)
                 self.trace_shared(source, guard)
 

@@ -70,6 +70,8 @@ class Contents:
     def _of(self, part: Any) -> Content:
         if isinstance(part, UncertainRow | UncertainGoal):
             return Content.UNCERTAIN
+        if hasattr(part, "is_only_a_guard"):
+            return Content.OTHER
         if part not in self._known:
             self._known[part] = self._find(part)
         return self._known[part]  # type: ignore[no-any-return]

@@ -283,3 +283,24 @@ def test_sweep_and_max_belief_take_a_solver():
         approx(4),
     )
     assert m.row.alpha == 0.9
+
+
+@needs_scip
+def test_params_and_fixed_variables_in_a_nonlinear_model():
+    m = order_size()
+    m.demand, m.share = pyo.Param(initialize=1000, mutable=True), pyo.Var()
+    m.share.fix(0.5)
+    m.goal.expr = m.demand * m.K / m.q + m.share * m.h * m.q
+    assert optimum(m) == approx(670.820393)
+    CRISP.apply_to(m)
+    scip = pyo.SolverFactory(SCIP)
+    assert pyo.check_optimal_termination(scip.solve(m))
+    m.demand = 2000
+    assert not pyo.check_optimal_termination(scip.solve(m, load_solutions=False))
+
+
+@needs_scip
+def test_scip_is_stopped_from_skipping_sign_branches():
+    m = pyo.TransformationFactory("uncertain.sign_branches").create_using(one_row(0.2, (-5, 20)))
+    refusal(lambda: pyo.SolverFactory(SCIP).solve(m), "gdp.bigm")
+    assert optimum(m.clone()) == approx(10 / 1.4)

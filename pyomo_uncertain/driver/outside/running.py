@@ -2,6 +2,7 @@
 
 import logging
 import math
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -43,6 +44,8 @@ _CLAIMS = {
     "node_limit": ("maxIterations", "maxEvaluations", "iterationLimit"),
     "interrupted": ("userInterrupt", "resourceInterrupt", "interrupted"),
 }
+# Pyomo's solvers redirect the process's output, and one object may be shared by a sweep's threads.
+_lock = threading.RLock()
 
 
 @dataclass(frozen=True)
@@ -85,7 +88,10 @@ class OutsideSolver:
             self._solver, LegacySolverWrapper
         )
         try:
-            ending, bound, has_point = (self._run_new if is_new else self._run_legacy)(model, goal)
+            with _lock:
+                ending, bound, has_point = (self._run_new if is_new else self._run_legacy)(
+                    model, goal
+                )
         except ModelError:
             raise
         except Exception as error:
@@ -182,7 +188,7 @@ class OutsideSolver:
 
 
 def _made(name: str) -> Any:
-    with LoggingIntercept(module="pyomo", level=logging.ERROR):
+    with _lock, LoggingIntercept(module="pyomo", level=logging.ERROR):
         solver = pyo.SolverFactory(name)
         is_there = solver.available(exception_flag=False)
     if is_there:
