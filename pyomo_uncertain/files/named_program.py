@@ -1,17 +1,40 @@
 """A crisp program with its names, as the writers of model files take it."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from pyomo_uncertain._arrays import Floats
+from pyomo_uncertain.files.nominal import unused_name
 from pyomo_uncertain.program.linear_program import LinearProgram
 
 # The key of the cost among the rows.
 COST = -1
 Squares = dict[int, list[tuple[int, float]]]
+
+
+class Row(NamedTuple):
+    """A row of the file: `sign` times the program's row at `place`, between two sides."""
+
+    place: int
+    name: str
+    sign: float
+    lower: float
+    upper: float
+
+    @property
+    def kind(self) -> str:
+        """E, G or L. A range counts as L."""
+        return "E" if self.lower == self.upper else "G" if self.upper == math.inf else "L"
+
+    @property
+    def side(self) -> float:
+        """The right-hand side."""
+        return self.lower if self.upper == math.inf else self.upper
 
 
 @dataclass(frozen=True)
@@ -29,12 +52,21 @@ class Named:
     sense: float
     squares: Squares = field(default_factory=dict)
 
-    def sides(self) -> Iterator[tuple[int, float, float, float]]:
-        """(row, sign, lower, upper) for each row that has a side."""
-        for row, sign in enumerate(self.signs.tolist()):
-            ends = sign * self.lp.row_lower[row], sign * self.lp.row_upper[row]
-            if not np.isinf(ends).all():
-                yield row, sign, *(ends if sign > 0 else ends[::-1])
+    def written_rows(self, is_one_row: Callable[[float, float], bool]) -> Iterator[Row]:
+        """The rows that have a side.
+
+        A range that the format cannot hold in one row becomes two, with `_lower` after one's name.
+        """
+        taken = {*self.rows, self.objective}
+        for place, (name, sign) in enumerate(zip(self.rows, self.signs.tolist(), strict=True)):
+            ends = sign * self.lp.row_lower[place], sign * self.lp.row_upper[place]
+            lower, upper = ends if sign > 0 else ends[::-1]
+            side_count = math.isfinite(lower) + math.isfinite(upper)
+            if side_count == 2 and lower != upper and not is_one_row(lower, upper):
+                yield Row(place, name, sign, -math.inf, upper)
+                yield Row(place, unused_name(f"{name}_lower", taken), sign, lower, math.inf)
+            elif side_count:
+                yield Row(place, name, sign, lower, upper)
 
 
 def with_squares(
@@ -59,6 +91,31 @@ def with_squares(
     return replace(lp, cost=cost, matrix=matrix.tocsr()).with_rows(
         cones, zeros - np.inf, zeros
     ), squares
+
+
+def with_constant_column(named: Named) -> Named:
+    """Make the cost's constant the cost of a last column, `constant`, that is fixed at 1.
+
+    Readers of both formats drop a bare constant, take it for a name, or differ about its sign.
+    A program without columns gets this one too, since a row cannot be written without any.
+    """
+    lp = named.lp
+    if not lp.offset and named.columns:
+        return named
+    height, width = lp.matrix.shape
+    wider = replace(
+        lp,
+        cost=np.append(lp.cost, lp.offset),
+        offset=0.0,
+        lower=np.append(lp.lower, 1.0),
+        upper=np.append(lp.upper, 1.0),
+        integer=np.append(lp.integer, False),
+        matrix=csr_array(
+            (lp.matrix.data, lp.matrix.indices, lp.matrix.indptr), shape=(height, width + 1)
+        ),
+    )
+    name = unused_name("constant", set(named.columns))
+    return replace(named, lp=wider, columns=[*named.columns, name])
 
 
 def digits(value: float) -> str:

@@ -12,7 +12,7 @@ from pyomo_uncertain.driver.instance import read_instance
 from pyomo_uncertain.engine.concave.bounds import proved_box
 from pyomo_uncertain.files.lp.writer import legal_in_lp, lp_lines
 from pyomo_uncertain.files.mps.writer import legal_in_mps, mps_lines
-from pyomo_uncertain.files.named_program import Named, with_squares
+from pyomo_uncertain.files.named_program import Named, with_constant_column, with_squares
 from pyomo_uncertain.files.nominal import unused_name
 from pyomo_uncertain.files.read_model import format_of
 from pyomo_uncertain.files.text import FileError, FilePath
@@ -76,7 +76,8 @@ def _named(own: Program, points: int | None, legal: Callable[[str], str]) -> Nam
     lp, squares = with_squares(lp.with_rows_times(row_factors(lp)), export.squares, export.norms)
     signs = np.ones(len(rows))
     signs[layout.constraints] = program.row_sign[layout.constraints]
-    return Named(lp, _distinct(map(legal, columns)), rows, objective, signs, program.sense, squares)
+    columns = _distinct(map(legal, columns))
+    return with_constant_column(Named(lp, columns, rows, objective, signs, program.sense, squares))
 
 
 def _counted(stem: str, count: int) -> list[str]:

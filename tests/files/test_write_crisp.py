@@ -1,26 +1,102 @@
-"""A written file means to HiGHS and to us what the model means."""
+"""A written file means to other solvers, and to us, what the model means."""
 
-import highspy
+import pulp
+import pyomo.environ as pyo
 import pytest
+from pytest import approx
 
 import pyomo_uncertain as pu
 from benchmarks.concave import family_model
+from tests.field_models import model_of
+from tests.files.other_solvers import by_cbc, by_highs, by_scip, highs_with
 from tests.properties.random_models import build, random_spec
 
-
-def by_highs(path):
-    highs = highspy.Highs()
-    highs.silent()
-    assert highs.readModel(str(path)) != highspy.HighsStatus.kError
-    highs.setOptionValue("mip_rel_gap", 1e-9)
-    highs.run()
-    assert highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-    return highs
+each_format = pytest.mark.parametrize("ending", ["lp", "mps"])
+each_sense = pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize], ids=["min", "max"])
+FREE = (None, None)
 
 
-@pytest.mark.parametrize("ending", ["mps", "lp", "mps.gz"])
-def test_a_written_file_has_the_same_optimum_for_highs_and_for_us(ending, tmp_path):
-    path, written = tmp_path / f"crisp.{ending}", 0
+def by_us(path):
+    return pu.solve(pu.read_model(path)).objective
+
+
+def optima(model, path):
+    """What each reader makes of the written model. CBC is told of a maximisation in MPS."""
+    pu.write_crisp(model, path)
+    flags = ["-max"] if "\nOBJSENSE\n" in path.read_text("utf-8") else []
+    return [by_highs(path), by_scip(path), by_cbc(path, *flags), by_us(path)]
+
+
+# The bounds of x, whether it is whole, its cost, its row, and the least cost.
+SMALL = {
+    "constant": ((0, None), False, lambda x: x + 10, lambda x: x >= 2, 12),
+    "constant, whole": ((0, None), True, lambda x: x - 10, lambda x: x >= 2.5, -7),
+    "constant alone": ((1, 4), False, lambda x: 0 * x + 3, lambda x: x >= 2, 3),
+    "no cost": ((1, 4), False, lambda x: 0 * x, lambda x: x >= 2, 0),
+    "no row": ((1, 4), False, lambda x: x, None, 1),
+    "no row, no bound": ((0, None), False, lambda x: x, None, 0),
+    "empty row": ((1, 4), False, lambda x: x, lambda x: 0 * x >= -2, 1),
+    "equality": (FREE, False, lambda x: x, lambda x: 2 * x == -3, -1.5),
+    "free": (FREE, False, lambda x: x, lambda x: x >= -2.5, -2.5),
+    "free, whole": (FREE, True, lambda x: x, lambda x: x >= -2.5, -2),
+    "no lower bound": ((None, 7), False, lambda x: -x, lambda x: x >= -2.5, -7),
+    "no lower bound, whole": ((None, 7), True, lambda x: x, lambda x: x >= -2.5, -2),
+    "no upper bound": ((-3, None), False, lambda x: x, lambda x: x <= 5, -3),
+    "no upper bound, whole": ((0, None), True, lambda x: -x, lambda x: x <= 20.5, -20),
+    "negative": ((None, -2), False, lambda x: -x, lambda x: x >= -20, 2),
+    "whole between fractions": ((0.5, 7.5), True, lambda x: -x, lambda x: x <= 20, -7),
+    "equal bounds": ((2, 2), False, lambda x: -x, lambda x: x <= 20, -2),
+    "range, low end": (FREE, False, lambda x: x, lambda x: (-3, x, -1), -3),
+    "range, high end": (FREE, False, lambda x: -x, lambda x: (1, x, 3), -3),
+    "range, very wide": (FREE, False, lambda x: x, lambda x: (0.01, x, 1e15), 0.01),
+}
+
+
+def small(case, sense=pyo.minimize):
+    bounds, is_whole, cost, row, least = SMALL[case]
+    m = pyo.ConcreteModel()
+    m.x1 = pyo.Var(bounds=bounds, within=pyo.Integers if is_whole else pyo.Reals)
+    m.o = pyo.Objective(expr=int(sense) * cost(m.x1), sense=sense)
+    if row:
+        m.c1 = pyo.Constraint(expr=row(m.x1))
+    return m, int(sense) * least
+
+
+@each_format
+@each_sense
+@pytest.mark.parametrize("case", SMALL)
+def test_every_reader_finds_the_optimum(case, sense, ending, tmp_path):
+    m, optimum = small(case, sense)
+    assert optima(m, tmp_path / f"crisp.{ending}") == approx([optimum] * 4)
+
+
+@pytest.mark.parametrize("case", [case for case in SMALL if "range" not in case])
+def test_pulp_reads_an_mps_file_without_ranges(case, tmp_path):
+    m, optimum = small(case)
+    pu.write_crisp(m, tmp_path / "crisp.mps")
+    _, problem = pulp.LpProblem.fromMPS(str(tmp_path / "crisp.mps"))
+    assert problem.solve(pulp.HiGHS(msg=False)) == pulp.LpStatusOptimal
+    assert problem.objective.value() == approx(optimum)
+
+
+@each_format
+def test_a_model_whose_variables_are_all_fixed_is_its_constant(ending, tmp_path):
+    m, _ = small("constant")
+    m.x1.fix(3)
+    assert optima(m, tmp_path / f"crisp.{ending}") == approx([13] * 4)
+
+
+def test_the_constant_is_a_column_with_a_name_of_its_own(tmp_path):
+    m = model_of(["constant"])
+    m.goal = pyo.Objective(expr=m.constant + 10)
+    pu.write_crisp(m, tmp_path / "crisp.lp")
+    assert "+ 1 constant + 10 constant_2\n" in (tmp_path / "crisp.lp").read_text()
+    assert pu.solve(pu.read_model(tmp_path / "crisp.lp")).values["constant_2"] == 1
+
+
+@each_format
+def test_every_reader_finds_the_optimum_of_random_uncertain_models(ending, tmp_path):
+    written = 0
     for seed in range(90):
         spec = random_spec(seed)
         model = build(spec if spec.is_boxed else spec.at(0.8))
@@ -28,14 +104,30 @@ def test_a_written_file_has_the_same_optimum_for_highs_and_for_us(ending, tmp_pa
             spec.goal.terms and not spec.is_boxed
         ):
             continue
-        pu.write_crisp(model, path)
-        assert by_highs(path).getObjectiveValue() == pytest.approx(optimum, abs=1e-4)
-        assert pu.solve(pu.read_model(path)).objective == pytest.approx(optimum, abs=1e-4)
+        assert optima(model, tmp_path / f"crisp.{ending}") == approx([optimum] * 4, abs=1e-4), seed
         written += 1
     assert written > 30
+
+
+@each_format
+def test_a_written_file_may_be_gzipped(ending, tmp_path):
+    m, optimum = small("constant")
+    path = tmp_path / f"crisp.{ending}.gz"
+    pu.write_crisp(m, path)
+    assert path.read_bytes()[:2] == b"\x1f\x8b"
+    assert [by_highs(path), by_us(path)] == approx([optimum] * 2)
 
 
 @pytest.mark.parametrize(("ending", "column"), [("mps", "x[x1]"), ("lp", "x(x1)")])
 def test_a_written_file_has_the_users_names(ending, column, tmp_path):
     pu.write_crisp(family_model((4, 2, 2), 0), tmp_path / f"crisp.{ending}")
-    assert column in by_highs(tmp_path / f"crisp.{ending}").getLp().col_names_
+    assert column in highs_with(tmp_path / f"crisp.{ending}").getLp().col_names_
+
+
+@each_format
+def test_a_range_whose_sides_cross_stays_infeasible(ending, tmp_path):
+    m, _ = small("no row")
+    m.least = pyo.Param(initialize=3, mutable=True)
+    m.crossed = pyo.Constraint(expr=(m.least, m.x1, 2))
+    pu.write_crisp(m, tmp_path / f"crisp.{ending}")
+    assert pu.solve(pu.read_model(tmp_path / f"crisp.{ending}")).status == "infeasible"

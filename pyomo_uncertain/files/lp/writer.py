@@ -11,8 +11,8 @@ import numpy as np
 
 from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.files.named_program import COST, Named, digits
-from pyomo_uncertain.files.nominal import unused_name
 
+_RELATIONS = {"E": "=", "G": ">=", "L": "<="}
 _LP_WORDS = re.compile(
     r"[0-9.,;%].*|(inf|nan).*|min(imi[sz]e|imum)?|max(imi[sz]e|imum)?|st\.?|s\.t\.|subject|such|bounds?|free"
     r"|gen(erals?)?|integers?|bin(ary|aries)?|semis?|sos[12]?|pwlobj|end|\(.*",
@@ -22,14 +22,15 @@ _LP_WORDS = re.compile(
 
 def lp_lines(named: Named) -> Iterator[str]:
     """CPLEX's LP format. A ranged row becomes two rows, with `_lower` after one's name."""
-    lp, sense, taken = named.lp, named.sense, {*named.rows, named.objective}
+    lp, sense = named.lp, named.sense
+    rows = list(named.written_rows(lambda lower, upper: False))
 
     def terms(columns: np.ndarray, values: Floats) -> Iterator[str]:
         words = [
             f"{_signed(value)} {named.columns[column]}"
             for column, value in zip(columns, values, strict=True)
         ]
-        words = words or [f"0 {name}" for name in named.columns[:1]]
+        words = words or [f"0 {named.columns[0]}"]
         for start in range(0, len(words), 4):
             yield "    " + " ".join(words[start : start + 4])
 
@@ -41,23 +42,17 @@ def lp_lines(named: Named) -> Iterator[str]:
             yield f"    ]{ending}"
 
     yield from ("Minimize" if sense > 0 else "Maximize", f" {named.objective}:")
-    is_in_rows = np.isin(
-        np.arange(len(lp.cost)), lp.matrix[[side[0] for side in named.sides()]].indices
-    )
+    is_in_rows = np.isin(np.arange(len(lp.cost)), lp.matrix[[row.place for row in rows]].indices)
     listed = np.flatnonzero((lp.cost != 0) | ~is_in_rows)
     yield from terms(listed, sense * lp.cost[listed])
     yield from squares(COST, 2 * sense, " / 2")
-    if lp.offset:
-        yield f"    {_signed(sense * lp.offset)}"
     yield "Subject To"
-    for row, sign, lower, upper in named.sides():
-        entries, name = slice(*lp.matrix.indptr[row : row + 2]), named.rows[row]
-        ends = [("=", upper)] if lower == upper else [("<=", upper), (">=", lower)]
-        for place, (relation, side) in enumerate(end for end in ends if math.isfinite(end[1])):
-            yield f" {unused_name(f'{name}_lower', taken) if place else name}:"
-            yield from terms(lp.matrix.indices[entries], sign * lp.matrix.data[entries])
-            yield from squares(row, sign, "")
-            yield f"    {relation} {digits(side)}"
+    for row in rows:
+        entries = slice(*lp.matrix.indptr[row.place : row.place + 2])
+        yield f" {row.name}:"
+        yield from terms(lp.matrix.indices[entries], row.sign * lp.matrix.data[entries])
+        yield from squares(row.place, row.sign, "")
+        yield f"    {_RELATIONS[row.kind]} {digits(row.side)}"
     yield "Bounds"
     for name, lower, upper in zip(named.columns, lp.lower, lp.upper, strict=True):
         if (lower, upper) != (0, math.inf):

@@ -7,7 +7,7 @@ import math
 import re
 from collections.abc import Iterator
 
-from pyomo_uncertain.files.named_program import COST, Named, digits
+from pyomo_uncertain.files.named_program import COST, Named, Row, digits
 from pyomo_uncertain.files.nominal import unused_name
 
 _MPS_WORDS = ("NAME", "OBJSENSE", "QSECTION", "QCMATRIX", "CSECTION", "RHS", "'MARKER'")
@@ -15,59 +15,25 @@ _MPS_WORDS = ("NAME", "OBJSENSE", "QSECTION", "QCMATRIX", "CSECTION", "RHS", "'M
 
 def mps_lines(named: Named) -> Iterator[str]:
     """Free MPS. Every integer has both bounds written out."""
-    lp, sense, sides = named.lp, named.sense, list(named.sides())
-    yield "NAME crisp"
-    if sense < 0:
+    rows = list(named.written_rows(_is_range))
+    # Readers tell a set's name from a row's or a column's by looking it up.
+    taken = {*(row.name for row in rows), *named.columns, named.objective}
+    rhs, ranges, bounds = (unused_name(name, taken) for name in ("RHS", "RNG", "BND"))
+    yield "NAME crisp FREE"  # Without FREE, CBC takes a line with short names for the fixed format.
+    if named.sense < 0:
         yield from ("OBJSENSE", "    MAX")
     yield from ("ROWS", f" N  {named.objective}")
-    for row, _, lower, upper in sides:
-        yield f" {'E' if lower == upper else 'G' if upper == math.inf else 'L'}  {named.rows[row]}"
+    yield from (f" {row.kind}  {row.name}" for row in rows)
     yield "COLUMNS"
-    signs, matrix = {row: sign for row, sign, _, _ in sides}, lp.matrix.tocsc()
-    for column, name in enumerate(named.columns):
-        entries = slice(*matrix.indptr[column : column + 2])
-        if lp.integer[column]:
-            yield "    MARKER  'MARKER'  'INTORG'"
-        yield f"    {name}  {named.objective}  {digits(sense * lp.cost[column])}"
-        for row, value in zip(matrix.indices[entries].tolist(), matrix.data[entries], strict=True):
-            if row in signs:
-                yield f"    {name}  {named.rows[row]}  {digits(signs[row] * value)}"
-        if lp.integer[column]:
-            yield "    MARKER  'MARKER'  'INTEND'"
-    # Readers tell a set's name from a row's or a column's by looking it up.
-    taken = {*named.rows, *named.columns, named.objective}
-    rhs, ranges, bounds = (unused_name(name, taken) for name in ("RHS", "RNG", "BND"))
+    yield from _column_lines(named, rows)
     yield "RHS"
-    if lp.offset:
-        yield f"    {rhs}  {named.objective}  {digits(-sense * lp.offset)}"
-    for row, _, lower, upper in sides:
-        yield f"    {rhs}  {named.rows[row]}  {digits(lower if upper == math.inf else upper)}"
-    yield "RANGES"
-    for row, _, lower, upper in sides:
-        if 0 < upper - lower < math.inf:
-            yield f"    {ranges}  {named.rows[row]}  {digits(upper - lower)}"
+    yield from (f"    {rhs}  {row.name}  {digits(row.side)}" for row in rows)
+    if ranged := [row for row in rows if 0 < row.upper - row.lower < math.inf]:
+        yield "RANGES"
+        yield from (f"    {ranges}  {row.name}  {digits(row.upper - row.lower)}" for row in ranged)
     yield "BOUNDS"
-    for name, lower, upper, is_whole in zip(
-        named.columns, lp.lower, lp.upper, lp.integer, strict=True
-    ):
-        if (lower, upper) == (-math.inf, math.inf):
-            yield f" FR {bounds}  {name}"
-        elif is_whole or (lower, upper) != (0, math.inf):
-            yield (
-                f" MI {bounds}  {name}"
-                if lower == -math.inf
-                else f" LO {bounds}  {name}  {digits(lower)}"
-            )
-            yield (
-                f" PL {bounds}  {name}"
-                if upper == math.inf
-                else f" UP {bounds}  {name}  {digits(upper)}"
-            )
-    for row in sorted(named.squares.keys() & {COST, *signs}):
-        yield "QUADOBJ" if row == COST else f"QCMATRIX  {named.rows[row]}"
-        for column, weight in named.squares[row]:
-            name, factor = named.columns[column], 2 * sense if row == COST else signs[row]
-            yield f"    {name}  {name}  {digits(factor * weight)}"
+    yield from _bound_lines(named, bounds)
+    yield from _square_lines(named, rows)
     yield "ENDATA"
 
 
@@ -75,3 +41,53 @@ def legal_in_mps(name: str) -> str:
     """The name, without what the format forbids or would take for a keyword."""
     name = re.sub(r"\s", "_", name)[:240]
     return f"_{name}" if name[0] in "*$" or name.upper() in _MPS_WORDS else name
+
+
+def _is_range(lower: float, upper: float) -> bool:
+    """Whether a reader gets the lower side back from the upper one and a positive width."""
+    return lower < upper and math.isclose(upper - (upper - lower), lower, rel_tol=1e-12)
+
+
+def _column_lines(named: Named, rows: list[Row]) -> Iterator[str]:
+    lp = named.lp
+    matrix = lp.matrix[[row.place for row in rows]].tocsc()
+    for column, name in enumerate(named.columns):
+        entries = slice(*matrix.indptr[column : column + 2])
+        if lp.integer[column]:
+            yield "    MARKER  'MARKER'  'INTORG'"
+        yield f"    {name}  {named.objective}  {digits(named.sense * lp.cost[column])}"
+        for at, value in zip(matrix.indices[entries].tolist(), matrix.data[entries], strict=True):
+            yield f"    {name}  {rows[at].name}  {digits(rows[at].sign * value)}"
+        if lp.integer[column]:
+            yield "    MARKER  'MARKER'  'INTEND'"
+
+
+def _bound_lines(named: Named, bounds: str) -> Iterator[str]:
+    """MI and PL come first, because some readers let them set the other bound to 0."""
+    lp = named.lp
+    for name, lower, upper, is_whole in zip(
+        named.columns, lp.lower, lp.upper, lp.integer, strict=True
+    ):
+        if (lower, upper) == (-math.inf, math.inf):
+            yield f" FR {bounds}  {name}"
+        elif is_whole or (lower, upper) != (0, math.inf):
+            if upper == math.inf:
+                yield f" PL {bounds}  {name}"
+            if lower == -math.inf:
+                yield f" MI {bounds}  {name}"
+            else:
+                yield f" LO {bounds}  {name}  {digits(lower)}"
+            if upper < math.inf:
+                yield f" UP {bounds}  {name}  {digits(upper)}"
+
+
+def _square_lines(named: Named, rows: list[Row]) -> Iterator[str]:
+    sections = [("QUADOBJ", COST, 2 * named.sense)]
+    sections += [(f"QCMATRIX  {row.name}", row.place, row.sign) for row in rows]
+    for heading, place, factor in sections:
+        if place not in named.squares:
+            continue
+        yield heading
+        for column, weight in named.squares[place]:
+            name = named.columns[column]
+            yield f"    {name}  {name}  {digits(factor * weight)}"
