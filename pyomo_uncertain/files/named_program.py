@@ -14,6 +14,8 @@ from pyomo_uncertain.program.linear_program import LinearProgram
 
 # The key of the cost among the rows.
 COST = -1
+# CBC fails on a name of 160 bytes, and a name may yet get a number or `_lower`.
+_MOST_NAME_BYTES = 140
 Squares = dict[int, list[tuple[int, float]]]
 
 
@@ -116,6 +118,11 @@ def with_constant_column(named: Named) -> Named:
     )
     name = unused_name("constant", set(named.columns))
     return replace(named, lp=wider, columns=[*named.columns, name])
+
+
+def shortened(name: str) -> str:
+    """The name, cut to a length that every reader takes."""
+    return name.encode()[:_MOST_NAME_BYTES].decode(errors="ignore")
 
 
 def digits(value: float) -> str:

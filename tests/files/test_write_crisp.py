@@ -1,5 +1,8 @@
 """A written file means to other solvers, and to us, what the model means."""
 
+import string
+from dataclasses import replace
+
 import pulp
 import pyomo.environ as pyo
 import pytest
@@ -7,6 +10,9 @@ from pytest import approx
 
 import pyomo_uncertain as pu
 from benchmarks.concave import family_model
+from pyomo_uncertain.driver.array_model import ArrayModel
+from pyomo_uncertain.driver.instance import read_instance
+from pyomo_uncertain.program.names import Names
 from tests.field_models import model_of
 from tests.files.other_solvers import by_cbc, by_highs, by_scip, highs_with
 from tests.properties.random_models import build, random_spec
@@ -131,3 +137,43 @@ def test_a_range_whose_sides_cross_stays_infeasible(ending, tmp_path):
     m.crossed = pyo.Constraint(expr=(m.least, m.x1, 2))
     pu.write_crisp(m, tmp_path / f"crisp.{ending}")
     assert pu.solve(pu.read_model(tmp_path / f"crisp.{ending}")).status == "infeasible"
+
+
+ODD_NAMES = [
+    *(form.format(mark) for mark in string.punctuation for form in ("{}", "{}a", "a{}b")),
+    *("cap[1]", "two words", "a\x01b", "1", "1e3", "e1", "x²", "é", "Москва", "供给"),
+    *("a" * 300, "a" * 301, "供" * 200, "'MARKER'", "MARKER", "RNG", "BND", "constant", "FREE"),
+    *("NAME", "OBJSENSE", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA", "QUADOBJ"),
+    *("min", "max", "st", "s.t.", "subject", "to", "such", "that", "bounds", "free", "inf", "nan"),
+    *("general", "int", "integers", "bin", "semi", "sos", "lazy", "constraints", "user", "cuts"),
+    "end",
+]
+
+
+def with_names(names):
+    """For each name, a whole variable that a row of the same name holds to 5."""
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(len(names)), within=pyo.Integers, bounds=(-3, 9))
+    m.cap = pyo.Constraint(m.x.index_set(), rule=lambda m, k: 2 * m.x[k] <= 11)
+    m.goal = pyo.Objective(expr=1 - sum(m.x.values()))
+    return ArrayModel(replace(read_instance(m).program, names=Names(names, [*names, "goal"], [])))
+
+
+@each_format
+def test_every_reader_takes_odd_names(ending, tmp_path):
+    found = optima(with_names(ODD_NAMES), tmp_path / f"crisp.{ending}")
+    assert found == approx([1 - 5 * len(ODD_NAMES)] * 4)
+
+
+def test_pulp_takes_no_name_for_a_heading(tmp_path):
+    names = [name for name in ODD_NAMES if name.isupper()]
+    pu.write_crisp(with_names(names), tmp_path / "crisp.mps")
+    variables, problem = pulp.LpProblem.fromMPS(str(tmp_path / "crisp.mps"))
+    assert (len(variables), problem.numConstraints()) == (len(names) + 1, len(names))
+
+
+def test_no_name_in_mps_starts_with_a_quote_which_gurobi_takes_for_a_marker(tmp_path):
+    m, _ = small("no row")
+    m.add_component("cap[1]", pyo.Constraint(expr=m.x1 >= 2))
+    pu.write_crisp(m, tmp_path / "crisp.mps")
+    assert highs_with(tmp_path / "crisp.mps").getLp().row_names_ == ["_'cap[1]'"]

@@ -10,12 +10,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from pyomo_uncertain._arrays import Floats
-from pyomo_uncertain.files.named_program import COST, Named, digits
+from pyomo_uncertain.files.named_program import COST, Named, digits, shortened
 
 _RELATIONS = {"E": "=", "G": ">=", "L": "<="}
 _LP_WORDS = re.compile(
     r"[0-9.,;%].*|(inf|nan).*|min(imi[sz]e|imum)?|max(imi[sz]e|imum)?|st\.?|s\.t\.|subject|such|bounds?|free"
-    r"|gen(erals?)?|integers?|bin(ary|aries)?|semis?|sos[12]?|pwlobj|end|\(.*",
+    r"|gen(erals?)?|int(eger)?s?|lazy|user|bin(ary|aries)?|semis?|sos[12]?|pwlobj|end|\(.*",
     re.IGNORECASE,
 )
 
@@ -65,7 +65,10 @@ def lp_lines(named: Named) -> Iterator[str]:
 
 def legal_in_lp(name: str) -> str:
     """The name, without what the format forbids or would take for a keyword or a number."""
-    name = re.sub(r"[^\w!\"#$%&(),.;?@{}~]", "_", name.replace("[", "(").replace("]", ")"))[:240]
+    name = re.sub(r"[^\w!\"#$%&(),.;?@{}~]", "_", name.replace("[", "(").replace("]", ")"))
+    name = shortened(name)
+    if not name[-1].isascii():  # CBC would drop such letters from the end of a line.
+        name += "_"
     if name.count("(") != name.count(")") or name.find(")") < name.find("("):
         name = re.sub("[()]", "_", name)
     return f"_{name}" if _LP_WORDS.fullmatch(name) else name

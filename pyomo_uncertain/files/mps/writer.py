@@ -7,10 +7,13 @@ import math
 import re
 from collections.abc import Iterator
 
-from pyomo_uncertain.files.named_program import COST, Named, Row, digits
+from pyomo_uncertain.files.named_program import COST, Named, Row, digits, shortened
 from pyomo_uncertain.files.nominal import unused_name
 
-_MPS_WORDS = ("NAME", "OBJSENSE", "QSECTION", "QCMATRIX", "CSECTION", "RHS", "'MARKER'")
+# What some reader takes for a comment, a marker, a number's sign or a heading.
+_MISREAD = re.compile(
+    r"[*$'].*|[+-]|(?i:NAME|OBJSENSE|QSECTION|QCMATRIX|CSECTION|RHS)|ROWS|COLUMNS|BOUNDS|ENDATA"
+)
 
 
 def mps_lines(named: Named) -> Iterator[str]:
@@ -39,8 +42,8 @@ def mps_lines(named: Named) -> Iterator[str]:
 
 def legal_in_mps(name: str) -> str:
     """The name, without what the format forbids or would take for a keyword."""
-    name = re.sub(r"\s", "_", name)[:240]
-    return f"_{name}" if name[0] in "*$" or name.upper() in _MPS_WORDS else name
+    name = shortened(re.sub(r"[\s\x00-\x1f\x7f]", "_", name))
+    return f"_{name}" if _MISREAD.fullmatch(name) else name
 
 
 def _is_range(lower: float, upper: float) -> bool:
