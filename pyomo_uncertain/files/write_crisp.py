@@ -1,6 +1,7 @@
 """Write the crisp model as an MPS or LP file, with the user's names."""
 
 import gzip
+import warnings
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
@@ -31,6 +32,9 @@ def write_crisp(model: Any, path: FilePath, *, points: int | None = None) -> Non
     with a coefficient that solvers would drop or reject is multiplied by a power of ten. A concave
     term needs bounds that can be proved. The file is replaced whole or not at all.
 
+    The objective's constant is the cost of a column `constant` that is fixed at 1. A maximisation
+    in MPS gives a warning, because some readers pass over its sense.
+
     A variance is written as a quadratic. The mean of a maximum needs `points`, the number of levels
     of belief that approximate it.
     """
@@ -46,6 +50,13 @@ def write_crisp(model: Any, path: FilePath, *, points: int | None = None) -> Non
         (gzip.open if is_packed else open)(draft, "wt", encoding="utf-8") as file,
     ):
         file.writelines(f"{line}\n" for line in (lp_lines if kind == ".lp" else mps_lines)(named))
+    if kind == ".mps" and named.sense < 0:
+        warnings.warn(
+            f"{path} is a maximisation, which MPS can state only by OBJSENSE. CBC and PuLP pass "
+            "over that and minimise. For them, write an LP file, or set the sense there, as in "
+            f"cbc {path} -max -solve.",
+            stacklevel=2,
+        )
 
 
 def _named(own: Program, points: int | None, legal: Callable[[str], str]) -> Named:

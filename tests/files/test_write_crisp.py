@@ -1,6 +1,7 @@
 """A written file means to other solvers, and to us, what the model means."""
 
 import string
+import warnings
 from dataclasses import replace
 
 import pulp
@@ -17,6 +18,7 @@ from tests.field_models import model_of
 from tests.files.other_solvers import by_cbc, by_highs, by_scip, highs_with
 from tests.properties.random_models import build, random_spec
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*is a maximisation")
 each_format = pytest.mark.parametrize("ending", ["lp", "mps"])
 each_sense = pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize], ids=["min", "max"])
 FREE = (None, None)
@@ -177,3 +179,18 @@ def test_no_name_in_mps_starts_with_a_quote_which_gurobi_takes_for_a_marker(tmp_
     m.add_component("cap[1]", pyo.Constraint(expr=m.x1 >= 2))
     pu.write_crisp(m, tmp_path / "crisp.mps")
     assert highs_with(tmp_path / "crisp.mps").getLp().row_names_ == ["_'cap[1]'"]
+
+
+def test_a_maximisation_in_mps_comes_with_a_caution_whose_advice_works(tmp_path):
+    (m, optimum), path = small("constant", pyo.maximize), tmp_path / "crisp.mps"
+    with pytest.warns(UserWarning, match="crisp.mps is a maximisation.*CBC.*LP file.*-max"):
+        pu.write_crisp(m, path)
+    assert [by_highs(path), by_us(path), by_cbc(path, "-max")] == approx([optimum] * 3)
+
+
+@pytest.mark.parametrize(("sense", "ending"), [(pyo.maximize, "lp"), (pyo.minimize, "mps")])
+def test_any_other_file_needs_no_caution(sense, ending, tmp_path):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        pu.write_crisp(small("constant", sense)[0], tmp_path / f"crisp.{ending}")
+    assert caught == []
