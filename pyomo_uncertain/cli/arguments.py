@@ -70,6 +70,14 @@ def add_uncertainty(parser: argparse.ArgumentParser) -> None:
         choices=("binary", "nonnegative"),
         help="what an MPS file's integer without bounds is",
     )
+    add_encoding(parser)
+
+
+def add_encoding(parser: argparse.ArgumentParser) -> None:
+    """The code page of the input files."""
+    parser.add_argument(
+        "--encoding", metavar="NAME", help="of input that is not in Unicode, such as cp1251 or gbk"
+    )
 
 
 def add_alpha(parser: argparse.ArgumentParser) -> None:
@@ -136,9 +144,8 @@ def model_of(
         raise ArgumentError(
             f"Nothing in {path} is uncertain. Add --spread or --uncertainty, or omit alpha."
         )
-    options = {
-        name: getattr(arguments, name) for name in ("spread", "uncertainty", "integer_default")
-    }
+    names = ("spread", "uncertainty", "integer_default", "encoding")
+    options = {name: getattr(arguments, name) for name in names}
     with redirect_stdout(sys.stderr):
         return pyomo_uncertain.read_model(path, data, alpha=alpha, **options)
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import pyomo_uncertain
 from pyomo_uncertain._errors import ArgumentError
-from pyomo_uncertain.cli.arguments import check_outputs
+from pyomo_uncertain.cli.arguments import add_encoding, check_outputs
 from pyomo_uncertain.cli.json_output import print_json
 
 _FAMILIES = ("linear", "zigzag", "normal", "lognormal", "empirical")
@@ -26,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="least_squares",
         help="default: least_squares",
     )
+    add_encoding(parser)
     parser.add_argument("--json", action="store_true", help="print JSON and nothing else")
     parser.add_argument("--plot", metavar="FILE.png", help="draw the distribution and the points")
 
@@ -38,7 +39,8 @@ def run(arguments: argparse.Namespace) -> int:
 
     check_outputs([arguments.plot], [arguments.table])
     check_picture(arguments.plot)
-    answers, fitted = pyomo_uncertain.read_beliefs(arguments.table), {}
+    answers = pyomo_uncertain.read_beliefs(arguments.table, encoding=arguments.encoding)
+    fitted = {}
     for expert, points in answers.items():
         try:
             fitted[expert] = pyomo_uncertain.fit(

@@ -19,9 +19,9 @@ from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.files.text import FileError, FilePath, read_text
 
 
-def read_python(path: FilePath, data: Sequence[FilePath]) -> Any:
+def read_python(path: FilePath, data: Sequence[FilePath], encoding: str | None) -> Any:
     """The model called `model`, or the only one, or what `pyomo_create_model` returns."""
-    source = read_text(path)
+    source = read_text(path, encoding)
     # Dataclasses and pickle look a module up by its name.
     module = sys.modules["_uncertain_model"] = ModuleType("_uncertain_model")
     module.__file__, names = str(path), vars(module)
@@ -35,19 +35,19 @@ def read_python(path: FilePath, data: Sequence[FilePath]) -> Any:
             raise FileError(path, None, cause)
     if model.is_constructed() and data:
         raise FileError(data[0], None, f"{path} has a concrete model, which takes no data file.")
-    instance = model if model.is_constructed() else _instance(path, model, data)
+    instance = model if model.is_constructed() else _instance(path, model, data, encoding)
     if modify := names.get("pyomo_modify_instance"):
         with _running(path):
             modify(options=Bunch(), model=model, instance=instance)
     return instance
 
 
-def _instance(path: FilePath, model: Any, data: Sequence[FilePath]) -> Any:
+def _instance(path: FilePath, model: Any, data: Sequence[FilePath], encoding: str | None) -> Any:
     portal = pyo.DataPortal(model=model)
     for file in data:
         with tempfile.TemporaryDirectory() as folder, _running(file):
             plain = Path(folder, "data.dat")  # Pyomo reads only plain UTF-8.
-            plain.write_text(read_text(file) + "\n", encoding="utf-8")
+            plain.write_text(read_text(file, encoding) + "\n", encoding="utf-8")
             portal.load(filename=str(plain), model=model)
     hint = f" Check {', '.join(map(str, data))}." if data else " Does it need a .dat file?"
     with _running(path, hint):

@@ -15,7 +15,7 @@ from pyomo_uncertain.files.lp.reader import read_lp
 from pyomo_uncertain.files.mps.bounds import INTEGER_DEFAULTS
 from pyomo_uncertain.files.mps.reader import read_mps
 from pyomo_uncertain.files.tables.distributions import by_table
-from pyomo_uncertain.files.text import FileError, FilePath
+from pyomo_uncertain.files.text import FileError, FilePath, read_text
 from pyomo_uncertain.files.uncertain import by_spread, uncertain_program
 from pyomo_uncertain.theory.levels import checked_alpha
 
@@ -28,6 +28,7 @@ def read_model(
     spread: float | None = None,
     uncertainty: FilePath | None = None,
     integer_default: str | None = None,
+    encoding: str | None = None,
 ) -> Any:
     """Read a model that `solve`, `sweep`, `max_belief`, `explain` and `write_crisp` take.
 
@@ -41,6 +42,7 @@ def read_model(
         spread: Makes each inexact coefficient a of an inequality L(a - spread·|a|, a + spread·|a|).
         uncertainty: A table with the header row,column,distribution,p1,p2,p3,alpha.
         integer_default: What an MPS file's integer without bounds is: "binary" or "nonnegative".
+        encoding: The code page of the files, such as "cp1251" or "gbk", if they are not in Unicode.
     """
     data = [data] if isinstance(data, str | PathLike) else list(data)
     alpha = None if alpha is None else checked_alpha(alpha)
@@ -50,14 +52,15 @@ def read_model(
             raise FileError(
                 path, None, "a spread or a table is for MPS and LP files. Use UncertainParam here."
             )
-        return _python_model(path, data, alpha)
+        return _python_model(path, data, alpha, encoding)
     if kind not in (".mps", ".lp"):
         raise FileError(path, None, "its format is unknown. End the name in .py, .mps or .lp.")
     if data:
         raise FileError(data[0], None, f"data files are for Python models, and {path} is none.")
     _check_arguments(alpha, spread, uncertainty, integer_default)
+    text = read_text(path, encoding)
     with collector_paused():
-        nominal = read_mps(path, integer_default) if kind == ".mps" else read_lp(path)
+        nominal = read_mps(path, text, integer_default) if kind == ".mps" else read_lp(path, text)
     if uncertainty is None:
         replacements = by_spread(nominal, spread or 0.0, alpha or 1.0)
         if spread and not len(replacements.row):
@@ -66,7 +69,7 @@ def read_model(
             )
             warnings.warn(message, stacklevel=2)
     else:
-        replacements = by_table(nominal, uncertainty, alpha)
+        replacements = by_table(nominal, uncertainty, alpha, encoding)
     try:
         return ArrayModel(uncertain_program(nominal, replacements))
     except ModelError as error:
@@ -91,14 +94,16 @@ def _check_arguments(alpha: Any, spread: Any, uncertainty: Any, integer_default:
         )
 
 
-def _python_model(path: FilePath, data: list[Any], alpha: float | None) -> Any:
+def _python_model(
+    path: FilePath, data: list[Any], alpha: float | None, encoding: str | None
+) -> Any:
     from pyomo.core import Block, Constraint
     from pyomo.gdp import Disjunct
 
     from pyomo_uncertain.files.python_model import read_python
     from pyomo_uncertain.modeling.constraint import UncertainRow
 
-    model = read_python(path, data)
+    model = read_python(path, data, encoding)
     if alpha is not None:
         for row in model.component_data_objects(Constraint, descend_into=(Block, Disjunct)):
             if isinstance(row, UncertainRow):

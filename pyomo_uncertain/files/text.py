@@ -4,18 +4,21 @@ import codecs
 import difflib
 import gzip
 import os
+import re
 import unicodedata
+import warnings
 import zlib
 from collections.abc import Iterable
 from pathlib import Path
 from typing import IO
 
-from pyomo_uncertain._errors import ModelError
+from pyomo_uncertain._errors import ArgumentError, ModelError
 
 FilePath = str | os.PathLike[str]
 
 MOST_BYTES = 512 * 2**20
 _CHUNK = 2**22
+_LINE_END = re.compile(r"\r\r\n|\r\n?|\n")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -37,8 +40,13 @@ class FileError(ModelError):
         return f"{path}, line {line}: {cause}" if line else f"{path}: {cause}"
 
 
-def read_text(path: FilePath) -> str:
-    """The file's text, with every line end as \\n."""
+def warn_of(path: FilePath, line: int | None, cause: str) -> None:
+    """Warn of something in a file, told with its place as a fault is."""
+    warnings.warn(str(FileError(path, line, cause)), stacklevel=3)
+
+
+def read_text(path: FilePath, encoding: str | None = None) -> str:
+    """The file's text, with every line end as \\n. A byte-order mark overrules `encoding`."""
     try:
         with Path(path).open("rb") as file:
             if os.fstat(file.fileno()).st_size > MOST_BYTES:
@@ -53,12 +61,12 @@ def read_text(path: FilePath) -> str:
         raise FileError(
             path, None, f"it cannot be read: {error.strerror}. Check the path."
         ) from None
-    text = _decode(data, path).replace("\ufeff", "").rstrip("\x1a\0")
+    text = _decode(data, path, encoding).replace("\ufeff", "").rstrip("\x1a\0")
     text = text if text.isascii() else unicodedata.normalize("NFC", text)
     if "\0" in text:
-        raise FileError(path, None, "it is not a text file. Save it as plain text or CSV.")
+        raise _not_text(path)
     if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        text = _LINE_END.sub("\n", text)
     return text
 
 
@@ -88,14 +96,58 @@ def _too_large(path: FilePath) -> FileError:
     return FileError(path, None, f"{cause} Build a model of this size in Python.")
 
 
-def _decode(data: bytearray, path: FilePath) -> str:
-    encodings = [encoding for mark, encoding in _MARKS if data.startswith(mark)][:1]
+def _not_text(path: FilePath) -> FileError:
+    return FileError(path, None, "it is not a text file. Save it as plain text or CSV.")
+
+
+def _decode(data: bytearray, path: FilePath, named: str | None) -> str:
+    if named is not None:
+        _check_encoding(named)
+    marked = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+    encoding = marked or named or _unmarked_utf16(data)
+    try:
+        return data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding is None:
+            return _as_western(data, path)
+        line = len(_LINE_END.split(data[: error.start].decode(encoding, "ignore")))
+    if marked or not named:
+        raise FileError(path, line, f"it is not the {encoding} that it seems. Save it as UTF-8.")
+    raise FileError(path, line, f"this is not {named}. Name another encoding, or save it as UTF-8.")
+
+
+def _check_encoding(encoding: str) -> None:
+    try:
+        "a".encode(encoding)
+    except (LookupError, TypeError, ValueError):
+        raise ArgumentError(
+            f"The encoding {encoding!r} is unknown. Name one such as cp1251, gbk or shift_jis."
+        ) from None
+
+
+def _unmarked_utf16(data: bytearray) -> str | None:
     even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
-    if not encodings and max(even, odd) > len(data[:400]) / 4:  # UTF-16 without its mark.
-        encodings = ["utf-16-le" if odd > even else "utf-16-be"]
-    for encoding in encodings or ("utf-8", "cp1252", "latin-1"):
-        try:
-            return data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    raise FileError(path, None, f"it is not the {encodings[0]} that it seems. Save it as UTF-8.")
+    if max(even, odd) <= len(data[:400]) / 4:
+        return None
+    return "utf-16-le" if odd > even else "utf-16-be"
+
+
+def _as_western(data: bytearray, path: FilePath) -> str:
+    """Nothing in a file tells its code page, so the guess is shown with a word that rests on it."""
+    if b"\0" in data.rstrip(b"\x1a\0"):
+        raise _not_text(path)
+    try:
+        text = data.decode("cp1252")
+    except UnicodeDecodeError:  # Five bytes have no letter there.
+        text = data.decode("latin-1")
+    line, words = next(
+        (line, words) for line, words in enumerate(_LINE_END.split(text), 1) if not words.isascii()
+    )
+    word = next(word for word in re.split(r"[ \t,;]", words) if not word.isascii())
+    warn_of(
+        path,
+        line,
+        f"this is not UTF-8, so it is read as Windows-1252, which gives {quoted(word)}. Save it as "
+        "UTF-8, or name its code page, as in --encoding cp1251 (in Python, encoding=).",
+    )
+    return text

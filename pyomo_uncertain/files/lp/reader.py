@@ -7,7 +7,7 @@ import numpy as np
 
 from pyomo_uncertain.files.lp.tokens import Token, sections_of
 from pyomo_uncertain.files.nominal import Nominal, unused_name
-from pyomo_uncertain.files.text import FileError, FilePath, quoted, read_text, suggestion
+from pyomo_uncertain.files.text import FileError, FilePath, quoted, suggestion
 
 _INFINITY = ("inf", "infinity")
 _TOOLS = re.compile(
@@ -16,9 +16,9 @@ _TOOLS = re.compile(
 _Sum = tuple[dict[int, float], float]
 
 
-def read_lp(path: FilePath) -> Nominal:
+def read_lp(path: FilePath, text: str) -> Nominal:
     """A variable that comes twice in a row counts twice, as it would in any sum."""
-    return _Reader(path).read()
+    return _Reader(path).read(text)
 
 
 class _Reader:
@@ -29,8 +29,7 @@ class _Reader:
         self._bounds: tuple[dict[int, tuple[float, int]], ...] = ({}, {})
         self._whole: dict[str, list[int]] = {"general": [], "binary": []}
 
-    def read(self) -> Nominal:
-        text = read_text(self._path)
+    def read(self, text: str) -> Nominal:
         self._is_from_a_tool = bool(_TOOLS.match(text))
         (sense, self._tokens), *others = sections_of(self._path, text)
         self._at = 0

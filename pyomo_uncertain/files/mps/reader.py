@@ -14,12 +14,11 @@ from pyomo_uncertain._arrays import Floats, Ints
 from pyomo_uncertain.files.mps.bounds import Bounds
 from pyomo_uncertain.files.mps.sections import Line, Sections, number, sections_of
 from pyomo_uncertain.files.nominal import Nominal
-from pyomo_uncertain.files.text import FileError, FilePath, quoted, read_text, suggestion
+from pyomo_uncertain.files.text import FileError, FilePath, quoted, suggestion
 
 
-def read_mps(path: FilePath, integer_default: str | None) -> Nominal:
+def read_mps(path: FilePath, text: str, integer_default: str | None) -> Nominal:
     """`integer_default` says what an integer column without bounds is: binary or nonnegative."""
-    text = read_text(path)
     try:
         return _Reader(path, sections_of(path, text, fixed=False)).read(integer_default)
     except FileError as as_free:

@@ -6,9 +6,16 @@ from pyomo_uncertain.files.tables.reader import Record, read_table
 from pyomo_uncertain.files.text import FilePath
 
 
-def read_beliefs(path: FilePath) -> dict[str, tuple[list[float], list[float]]]:
-    """Each expert's (values, beliefs), ready for `fit`. Without an expert column, the key is ""."""
-    records = read_table(path, ("value", "belief"), ("expert",), numeric=("value", "belief"))
+def read_beliefs(
+    path: FilePath, *, encoding: str | None = None
+) -> dict[str, tuple[list[float], list[float]]]:
+    """Each expert's (values, beliefs), ready for `fit`. Without an expert column, the key is "".
+
+    `encoding` names the code page of a file that is not in Unicode, such as "cp1251" or "gbk".
+    """
+    records = read_table(
+        path, encoding, ("value", "belief"), ("expert",), numeric=("value", "belief")
+    )
     has_experts = any(record.cells["expert"] for record in records)
     spellings: dict[str, str] = {}
     answers: dict[str, list[tuple[float, float, Record]]] = {}

@@ -19,10 +19,12 @@ from pyomo_uncertain.theory.text import as_distribution, family_named, from_para
 _PARAMETERS = ("p1", "p2", "p3")
 
 
-def by_table(nominal: Nominal, path: FilePath, alpha: float | None) -> Replacements:
+def by_table(
+    nominal: Nominal, path: FilePath, alpha: float | None, encoding: str | None
+) -> Replacements:
     """Each line replaces one number. `alpha` is for the rows that the table gives no level."""
     numeric = (*_PARAMETERS, "alpha")
-    records = read_table(path, ("row", "column", "distribution"), numeric, numeric)
+    records = read_table(path, encoding, ("row", "column", "distribution"), numeric, numeric)
     rows, columns = _Lookup("row", nominal.rows), _Lookup("column", nominal.columns)
     objective, ranged = len(nominal.row_lower), is_ranged(nominal)
     entries: dict[tuple[int, int], Record] = {}

@@ -46,10 +46,14 @@ class Record:
 
 
 def read_table(
-    path: FilePath, required: Sequence[str], optional: Sequence[str], numeric: Sequence[str]
+    path: FilePath,
+    encoding: str | None,
+    required: Sequence[str],
+    optional: Sequence[str],
+    numeric: Sequence[str],
 ) -> list[Record]:
     """The lines below the header. Titles above it, empty rows and # comments are passed over."""
-    lines = read_text(path).split("\n")
+    lines = read_text(path, encoding).split("\n")
     known = [*required, *optional]
     start, delimiter, header = _find_header(path, lines, known)
     for name in header:

@@ -57,6 +57,7 @@ def solved(path, **options):
     return pu.solve(pu.read_model(BLEND, uncertainty=path, **options)).objective
 
 
+@pytest.mark.filterwarnings("ignore:.*Windows-1252")
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_ordinary_variants_read_alike(variant, saved):
     assert pu.read_beliefs(saved(VARIANTS[variant](ANSWERS))) == {
