@@ -27,18 +27,18 @@ def read_beliefs(
             raise record.fault(f"the belief {belief:g} is not between 0 and 1. {hint}")
         expert = spellings.setdefault(name.casefold(), name)
         answers.setdefault(expert, []).append((value, belief, record))
+    several = "" if has_experts else " If several people answered, name them in a column expert."
     for points in answers.values():
         points.sort(key=lambda point: point[0])
         for (before, higher, other), (value, belief, record) in pairwise(points):
             if value == before:
                 raise record.fault(
-                    f"the value {value:g} repeats line {other.line}. Keep one of them, or name "
-                    "each line's expert."
+                    f"the value {value:g} repeats line {other.line}. Keep one of them.{several}"
                 )
             if belief < higher:
                 raise record.fault(
                     f"belief falls to {belief:g} at {value:g}, from {higher:g} at {before:g} in "
-                    f"line {other.line}. The belief in 'at most this value' cannot fall."
+                    f"line {other.line}. The belief in 'at most this value' cannot fall.{several}"
                 )
     return {
         expert: ([point[0] for point in points], [point[1] for point in points])

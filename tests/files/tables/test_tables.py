@@ -128,3 +128,11 @@ def test_a_damaged_table_gives_a_result_or_our_error(sample, read, saved):
         except pu.ModelError:
             refused += 1
     assert 100 < refused < 800
+
+
+@pytest.mark.parametrize("second", ["2,0.4", "1,0.6"])
+def test_answers_that_clash_suggest_the_expert_column_where_it_is_missing(second, saved):
+    refusal(lambda: pu.read_beliefs(saved(f"value,belief\n1,0.5\n{second}")), "column expert")
+    with pytest.raises(pu.ModelError, match="line 3") as caught:
+        pu.read_beliefs(saved(f"expert,value,belief\na,1,0.5\na,{second}"))
+    assert "column expert" not in str(caught.value)
