@@ -46,7 +46,7 @@ def levels(text: str) -> list[float]:
 
 def add_model(parser: argparse.ArgumentParser) -> None:
     """One model, and what makes a file model uncertain."""
-    parser.add_argument("model", help="a .py, .mps or .lp file; the last two may be gzipped")
+    parser.add_argument("model", help="a .py file, or an MPS or LP file, which may be gzipped")
     parser.add_argument("data", nargs="*", help="the .dat files of an abstract model")
     add_uncertainty(parser)
 

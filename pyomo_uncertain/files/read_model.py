@@ -1,4 +1,4 @@
-"""`read_model`: any model file, by the ending of its name."""
+"""`read_model`: a Python file by its ending, and any other model file by its content."""
 
 import math
 import warnings
@@ -12,8 +12,11 @@ from pyomo_uncertain._errors import ArgumentError, ModelError
 from pyomo_uncertain._gc_pause import collector_paused
 from pyomo_uncertain.driver.array_model import ArrayModel
 from pyomo_uncertain.files.lp.reader import read_lp
+from pyomo_uncertain.files.lp.tokens import starts_as_lp
 from pyomo_uncertain.files.mps.bounds import INTEGER_DEFAULTS
 from pyomo_uncertain.files.mps.reader import read_mps
+from pyomo_uncertain.files.mps.sections import starts_as_mps
+from pyomo_uncertain.files.nominal import Nominal
 from pyomo_uncertain.files.tables.distributions import by_table
 from pyomo_uncertain.files.text import FileError, FilePath, read_text
 from pyomo_uncertain.files.uncertain import by_spread, uncertain_program
@@ -36,7 +39,7 @@ def read_model(
     straight to arrays, and its `to_pyomo()` makes a Pyomo model of them.
 
     Args:
-        path: A file whose name ends in .py, .mps or .lp, the last two with or without .gz.
+        path: A file whose name ends in .py, or an MPS or LP file of any name.
         data: The .dat files of an abstract model.
         alpha: The level of the rows that get no other. For a Python file, of all its rows.
         spread: Makes each inexact coefficient a of an inequality L(a - spread·|a|, a + spread·|a|).
@@ -46,21 +49,16 @@ def read_model(
     """
     data = [data] if isinstance(data, str | PathLike) else list(data)
     alpha = None if alpha is None else checked_alpha(alpha)
-    kind = format_of(path)
-    if kind == ".py":
+    if format_of(path) == ".py":
         if spread is not None or uncertainty is not None:
             raise FileError(
                 path, None, "a spread or a table is for MPS and LP files. Use UncertainParam here."
             )
         return _python_model(path, data, alpha, encoding)
-    if kind not in (".mps", ".lp"):
-        raise FileError(path, None, "its format is unknown. End the name in .py, .mps or .lp.")
     if data:
         raise FileError(data[0], None, f"data files are for Python models, and {path} is none.")
     _check_arguments(alpha, spread, uncertainty, integer_default)
-    text = read_text(path, encoding)
-    with collector_paused():
-        nominal = read_mps(path, text, integer_default) if kind == ".mps" else read_lp(path, text)
+    nominal = _nominal(path, integer_default, encoding)
     if uncertainty is None:
         replacements = by_spread(nominal, spread or 0.0, alpha or 1.0)
         if spread and not len(replacements.row):
@@ -79,6 +77,21 @@ def read_model(
 def format_of(path: FilePath) -> str:
     """The ending of a file's name, in lower case and without .gz."""
     return Path(Path(path).name.lower().removesuffix(".gz")).suffix
+
+
+def _nominal(path: FilePath, integer_default: str | None, encoding: str | None) -> Nominal:
+    """The ending counts only where the first word is neither format's, to have its fault told."""
+    text = read_text(path, encoding)
+    kind = ".mps" if starts_as_mps(text) else ".lp" if starts_as_lp(text) else format_of(path)
+    if kind not in (".mps", ".lp"):
+        raise FileError(
+            path,
+            None,
+            "its format is unknown. An MPS file starts with NAME or ROWS, an LP file starts with "
+            "Minimize or Maximize, and a Python file's name ends in .py.",
+        )
+    with collector_paused():
+        return read_mps(path, text, integer_default) if kind == ".mps" else read_lp(path, text)
 
 
 def _check_arguments(alpha: Any, spread: Any, uncertainty: Any, integer_default: Any) -> None:

@@ -185,3 +185,21 @@ def test_a_damaged_model_gives_a_result_or_our_error(name, tmp_path):
         except pu.ModelError:
             refused += 1
     assert 100 < refused < 790
+
+
+@pytest.mark.parametrize("name", ["p0033", "p0033.gz", "model.txt", "model.lp", "model.mps"])
+@pytest.mark.parametrize(
+    "content",
+    [MPS, f"*NAME: p0033\n*\n\n * min\n{MPS}", MPS[10:], LP, f"\\* NAME\nROWS *\\\n\\ ROWS\n{LP}"],
+    ids=["mps", "mps under comments", "mps without a name", "lp", "lp under comments"],
+)
+def test_the_format_is_told_from_the_content(name, content, tmp_path):
+    pack = gzip.compress if name.endswith(".gz") else bytes
+    (tmp_path / name).write_bytes(pack(content.encode()))
+    assert pu.solve(pu.read_model(tmp_path / name)).objective == -5.5
+
+
+@pytest.mark.parametrize("content", ["", "minutes of a meeting", "raise SystemExit"])
+def test_other_content_is_refused_and_never_run(content, tmp_path):
+    (tmp_path / "model").write_text(content)
+    refusal(lambda: pu.read_model(tmp_path / "model"), "format is unknown", "NAME", ".py")

@@ -30,6 +30,7 @@ _LABEL_END = re.compile(r"\s*:")
 _ARITHMETIC = re.compile(r"^[(%/]|/[0-9.]+$|[−–×·≤≥]|\([^)]*$|^[^(]*\)")
 # One that spans lines opens with \* and closes with *\ within reach. Any other ends with its line.
 _COMMENT = re.compile(r"\\\*(?:[^\\]*\*\\)|\\[^\n]*")
+_COMMENT_OR_WORD = re.compile(rf"{_COMMENT.pattern}|([^\s\\]+)")
 
 
 class Token(NamedTuple):
@@ -38,6 +39,13 @@ class Token(NamedTuple):
     kind: str
     text: str
     line: int
+
+
+def starts_as_lp(text: str) -> bool:
+    """Whether the first word that is no comment opens an LP file."""
+    first = next((found[1] for found in _COMMENT_OR_WORD.finditer(text) if found[1]), "")
+    heading = _HEADING.match(first)
+    return heading is not None and heading.lastgroup in ("minimize", "maximize")
 
 
 def sections_of(path: FilePath, text: str) -> list[tuple[str, list[Token]]]:

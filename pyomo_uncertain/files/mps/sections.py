@@ -1,6 +1,7 @@
 """Cut an MPS file into its sections, and their lines into words."""
 
 import math
+import re
 
 from pyomo_uncertain.files.text import FileError, FilePath, quoted, suggestion
 
@@ -19,8 +20,15 @@ _NOT_LINEAR = (
     "SETS",
     "INDICATORS",
 )
+_FIRST_WORD = re.compile(r"^[^\S\n]*([^\s*]\S*)", re.MULTILINE)
 _FIELDS = (slice(1, 3), slice(4, 12), slice(14, 22), slice(24, 36), slice(39, 47), slice(49, 61))
 _GAPS = (slice(3, 4), slice(12, 14), slice(22, 24), slice(36, 39), slice(47, 49), slice(61, 72))
+
+
+def starts_as_mps(text: str) -> bool:
+    """Whether the first word that is no comment opens an MPS file."""
+    first = _FIRST_WORD.search(text)
+    return first is not None and first[1].upper() in (*_WITH_ARGUMENT, "ROWS")
 
 
 def sections_of(path: FilePath, whole: str, fixed: bool) -> Sections:
