@@ -9,6 +9,8 @@ from pyomo_uncertain.files import text
 from tests.helpers import NETLIB, ROOT, needs_netlib, refusal
 from tests.netlib_cases import COUNTS
 
+without_warning = pytest.mark.filterwarnings("error::UserWarning")
+
 MPS = """NAME test
 ROWS
  N cost
@@ -69,6 +71,7 @@ def read(tmp_path):
         (LP, (" x <= 9", " bin free", "x", "bin", "2 bin <= 11", "2 bin <= -4"), 2),
     ],
 )
+@without_warning
 def test_a_file_means_what_it_says(read, sample, changes, optimum):
     assert pu.solve(read(sample, *changes)).objective == optimum
 
@@ -99,6 +102,11 @@ def test_a_file_means_what_it_says(read, sample, changes, optimum):
         (LP, ("2 x", "2 x + bin", "End", "General\n bin\nEnd"), ["line 8", "heading or"]),
         (MPS, ("RHS\n rhs", " RHS"), ["line 7", "heading RHS"]),
         (LP, ("End\n", ""), ["End is missing"]),
+        (MPS, ("ENDATA", "ENDATA\nNAME q\nQUADOBJ\n x x 1\nENDATA"), ["line 13", "QUADOBJ stands"]),
+        (MPS, ("BOUNDS", "ENDATA\nbounds"), ["line 10", "BOUNDS stands after ENDATA"]),
+        (MPS, ("ENDATA", "ENDATA\nOBJSENSE MAX"), ["line 12", "after ENDATA"]),
+        (LP, ("End", "End\nGeneral\n x"), ["line 8", "'General' stands after End"]),
+        (LP, ("Bounds", "End\nBounds"), ["line 6", "'Bounds' stands after End"]),
     ],
 )
 def test_a_fault_is_told_with_its_file_and_line(read, sample, changes, words):
@@ -173,7 +181,7 @@ def mutations(sample, count):
         yield " ".join(words).replace(" \n ", "\n")
 
 
-@pytest.mark.filterwarnings("ignore:.*N rows")
+@pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("name", ["blend.mps", "blend.lp"])
 def test_a_damaged_model_gives_a_result_or_our_error(name, tmp_path):
     refused = 0
@@ -203,3 +211,17 @@ def test_the_format_is_told_from_the_content(name, content, tmp_path):
 def test_other_content_is_refused_and_never_run(content, tmp_path):
     (tmp_path / "model").write_text(content)
     refusal(lambda: pu.read_model(tmp_path / "model"), "format is unknown", "NAME", ".py")
+
+
+@pytest.mark.parametrize(
+    ("sample", "changes", "words"),
+    [
+        (MPS, ("ENDATA", "ENDATA\nIMPORTANCES\nx  2"), "line 12: .*'IMPORTANCES'.*passed over"),
+        (MPS, ("ENDATA", "ENDATA\n\nRows are in tonnes."), "line 13: .*'Rows'.*passed over"),
+        (LP, ("End", "End\n\nSent by Ann [2/3]"), "line 9: .*'Sent'.*passed over"),
+    ],
+)
+def test_text_after_the_end_is_passed_over_with_one_warning(read, sample, changes, words):
+    with pytest.warns(UserWarning, match=words) as caught:
+        assert pu.solve(read(sample, *changes)).objective == -5.5
+    assert len(caught) == 1

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from pyomo_uncertain.files.text import FileError, FilePath, quoted
+from pyomo_uncertain.files.text import FileError, FilePath, quoted, warn_of
 
 _HEADINGS = {
     "minimize": r"minimi[sz]e|minimum|min",
@@ -63,6 +63,9 @@ def sections_of(path: FilePath, text: str) -> list[tuple[str, list[Token]]]:
                 raise FileError(path, line, f"{cause} Rename the variable.")
             sections.append((str(heading.lastgroup), []))
             words = words[heading.end() :]
+        if sections and sections[-1][0] == "end":
+            _pass_over(path, line, [words, *lines[line:]])
+            break
         for found in _TOKEN.finditer(words):
             token = Token(str(found.lastgroup), found[0], line)
             _check(path, token, sections[-1][0] if sections else None)
@@ -90,12 +93,26 @@ def _counts(heading: re.Match[str], words: str, sections: list[tuple[str, list[T
     return not words[0].isspace() and (heading.lastgroup == "bounds" or not is_term)
 
 
+def _pass_over(path: FilePath, first_line: int, rest: list[str]) -> None:
+    """Warn of the text after End, and refuse a section of the model there."""
+    stray = []
+    for line, words in enumerate(rest, start=first_line):
+        heading = _HEADING.match(words)
+        if heading and heading.lastgroup != "end" and _counts(heading, words, []):
+            cause = f"{quoted(heading[0].strip())} stands after End. Move it up, or remove it."
+            raise FileError(path, line, cause)
+        if words.strip() and words.strip().lower() != "end":
+            stray.append((line, words.split()[0]))
+    if stray:
+        line, word = stray[0]
+        cause = f"the text from {quoted(word)} on stands after End, and is passed over."
+        warn_of(path, line, f"{cause} If it is part of the model, move it up.")
+
+
 def _check(path: FilePath, token: Token, section: str | None) -> None:
     word = quoted(token.text)
     if section is None:
         cause = f"{word} stands before Minimize or Maximize. Start a comment with \\."
-    elif section == "end":
-        cause = f"{word} stands after End. Remove it, or move it up."
     elif section == "other":
         cause = "only linear rows, bounds and integers can be read. Reformulate this section."
     elif token.kind == "name" and _ARITHMETIC.search(token.text):

@@ -14,7 +14,7 @@ from pyomo_uncertain._arrays import Floats, Ints
 from pyomo_uncertain.files.mps.bounds import Bounds
 from pyomo_uncertain.files.mps.sections import Line, Sections, number, sections_of
 from pyomo_uncertain.files.nominal import Nominal
-from pyomo_uncertain.files.text import FileError, FilePath, quoted, suggestion
+from pyomo_uncertain.files.text import FileError, FilePath, quoted, suggestion, warn_of
 
 
 def read_mps(path: FilePath, text: str, integer_default: str | None) -> Nominal:
@@ -48,7 +48,8 @@ class _Reader:
         with np.errstate(invalid="ignore"):
             below = np.where(reach == np.inf, -np.inf, side - reach)
             above = np.where(reach == np.inf, np.inf, side + reach)
-        kept = row <= count
+        kept, maximize = row <= count, self._is_maximized()
+        self._warn(names[-1], len(self._rows) - count)
         return Nominal(
             columns=list(self._columns),
             rows=names,
@@ -61,8 +62,21 @@ class _Reader:
             column=column[kept],
             value=value[kept],
             offset=0.0 if math.isnan(rhs[count]) else 0.0 - float(rhs[count]),
-            maximize=self._is_maximized(),
+            maximize=maximize,
         )
+
+    def _warn(self, objective: str, free_count: int) -> None:
+        """This comes last, so that a reading in the wrong one of the two formats says nothing."""
+        if free_count > 1 and not self._sections["OBJNAME"]:
+            warnings.warn(
+                f"{self._path} has {free_count} N rows. The first, {quoted(objective)}, is the "
+                "objective, and the others constrain nothing. OBJNAME chooses another.",
+                stacklevel=2,
+            )
+        if self._sections["ENDATA"]:
+            line, words = self._sections["ENDATA"][0]
+            cause = f"the text from {quoted(words[0])} on stands after ENDATA, and is passed over."
+            warn_of(self._path, line, f"{cause} If it is part of the model, move it up.")
 
     def _read_rows(self) -> tuple[list[str], np.ndarray]:
         """The names, with the objective last, and the types. Other N rows come after those."""
@@ -81,12 +95,6 @@ class _Reader:
             free.sort(key=words[0].__ne__)
         if not free:
             raise FileError(self._path, None, "there is no objective. Add an N row under ROWS.")
-        if len(free) > 1 and not self._sections["OBJNAME"]:
-            warnings.warn(
-                f"{self._path} has {len(free)} N rows. The first, {quoted(free[0])}, is the "
-                "objective, and the others constrain nothing. OBJNAME chooses another.",
-                stacklevel=2,
-            )
         self._rows = {name: place for place, name in enumerate(names + free)}
         return [*names, free[0]], np.array([kinds[name] for name in names], dtype=str)
 

@@ -32,7 +32,10 @@ def starts_as_mps(text: str) -> bool:
 
 
 def sections_of(path: FilePath, whole: str, fixed: bool) -> Sections:
-    """Each section's lines, with their numbers. A heading's argument counts as a line."""
+    """Each section's lines, with their numbers. A heading's argument counts as a line.
+
+    Under ENDATA stands the first line of any text that follows it.
+    """
     sections: Sections = {name: [] for name in _KNOWN}
     name = ""
     current: list[Line] | None = None
@@ -49,7 +52,9 @@ def sections_of(path: FilePath, whole: str, fixed: bool) -> Sections:
                 sections["OBJSENSE"].append((line, [text[7:].strip()]))
             continue
         if name == "ENDATA":
-            raise FileError(path, line, "there is more after ENDATA. Remove it, or move it up.")
+            _refuse_late_section(path, line, words)
+            sections[name] = sections[name] or [(line, words)]
+            continue
         heading = words[0].upper()
         is_flush = not text[0].isspace()
         if heading in _NOT_LINEAR and (is_flush or len(words) == 1):
@@ -91,6 +96,15 @@ def number(word: str, path: FilePath, line: int) -> float:
             path, line, f"{quoted(word)} is not a number. Write one such as 1.5 or 2e-3."
         )
     return value
+
+
+def _refuse_late_section(path: FilePath, line: int, words: list[str]) -> None:
+    """Some solvers read on after ENDATA, so a part of the model there may be meant."""
+    heading = words[0].upper()
+    is_prose = len(words) > 2 and not words[0].isupper()
+    if heading in (*_KNOWN, *_NOT_LINEAR) and heading not in ("NAME", "ENDATA") and not is_prose:
+        remedy = "Reformulate it as linear rows" if heading in _NOT_LINEAR else "Move it up"
+        raise FileError(path, line, f"{heading} stands after ENDATA. {remedy}, or remove it.")
 
 
 def _free_words(words: list[str], section: str) -> list[str]:
