@@ -1,18 +1,17 @@
 """Read a file in CPLEX's LP format. Every fault is told with its line."""
 
 import math
-import re
 
 import numpy as np
 
 from pyomo_uncertain.files.lp.tokens import Token, sections_of
 from pyomo_uncertain.files.nominal import Nominal, unused_name
-from pyomo_uncertain.files.text import FileError, FilePath, quoted, suggestion
+from pyomo_uncertain.files.text import FileError, FilePath, quoted
+from pyomo_uncertain.files.unused_columns import is_from_a_tool, warn_of_slips
 
 _INFINITY = ("inf", "infinity")
-_TOOLS = re.compile(
-    r"(\\.*\n){0,5}\\.*(written by|Source Pyomo|Problem name|LP format)", re.IGNORECASE
-)
+# A misspelt heading passes for one more variable in a list of integers.
+_HEADINGS = ("Bounds", "General", "Integers", "Binary", "Binaries")
 _Sum = tuple[dict[int, float], float]
 
 
@@ -28,9 +27,9 @@ class _Reader:
         self._rows: list[tuple[Token | None, dict[int, float], float, float]] = []
         self._bounds: tuple[dict[int, tuple[float, int]], ...] = ({}, {})
         self._whole: dict[str, list[int]] = {"general": [], "binary": []}
+        self._declared: dict[str, int] = {}  # The first line that gives each a bound or a type.
 
     def read(self, text: str) -> Nominal:
-        self._is_from_a_tool = bool(_TOOLS.match(text))
         (sense, self._tokens), *others = sections_of(self._path, text)
         self._at = 0
         if sense not in ("minimize", "maximize"):
@@ -45,6 +44,8 @@ class _Reader:
                 self._statement(kind)
         rows = [*self._rows, (label, cost, 0.0, 0.0)]
         lower, upper = self._box()
+        if not is_from_a_tool(text):
+            self._warn_of_slips({column for row in rows for column in row[1]})
         return Nominal(
             columns=list(self._columns),
             rows=self._row_names([row[0] for row in rows]),
@@ -66,7 +67,7 @@ class _Reader:
         elif section == "bounds":
             self._bound()
         elif section in self._whole:
-            self._whole[section].append(self._known(self._take("name", "a variable")))
+            self._whole[section].append(self._declare(self._take("name", "a variable")))
         else:
             raise self._fault(self._next, "this is a second objective. Keep one of them.")
 
@@ -97,7 +98,7 @@ class _Reader:
         elif self._next.kind == "sense" or np.isnan(sides).all():
             sense = self._take("sense", "<=, >=, = or free")
             self._limit(sides, self._value(), sense, turned=False)
-        column = self._known(name)
+        column = self._declare(name)
         for given, side in zip(self._bounds, sides, strict=True):
             if math.isnan(side):
                 continue
@@ -171,12 +172,19 @@ class _Reader:
         self._at += 1
         return token
 
-    def _known(self, name: Token) -> int:
-        """A tool may list a variable that no row uses. From a person, that is likely a slip."""
-        if name.text not in self._columns and not self._is_from_a_tool:
-            remedy = suggestion(name.text, self._columns, "Use it in a row, or remove it here.")
-            raise self._fault(name, f"the variable {quoted(name.text)} is in no row. {remedy}")
+    def _declare(self, name: Token) -> int:
+        """The column of a variable that gets a bound or a type, and may be in no row."""
+        self._declared.setdefault(name.text, name.line)
         return self._columns.setdefault(name.text, len(self._columns))
+
+    def _warn_of_slips(self, in_rows: set[int]) -> None:
+        used = [name for name, column in self._columns.items() if column in in_rows]
+        unused = {
+            name: line
+            for name, line in self._declared.items()
+            if self._columns[name] not in in_rows
+        }
+        warn_of_slips(self._path, unused, [*used, *_HEADINGS], self._declared)
 
     def _box(self) -> tuple[np.ndarray, np.ndarray]:
         lower, upper = np.zeros(len(self._columns)), np.full(len(self._columns), np.inf)

@@ -7,6 +7,7 @@ import numpy as np
 
 from pyomo_uncertain.files.mps.sections import Line, number
 from pyomo_uncertain.files.text import FileError, FilePath, quoted, suggestion
+from pyomo_uncertain.files.unused_columns import warn_of_slips
 
 INTEGER_DEFAULTS = {"binary": 1.0, "nonnegative": math.inf}
 # The sides (0 lower, 1 upper) that each type sets, and to what. None is the line's own value.
@@ -24,12 +25,16 @@ _TYPES: dict[str, tuple[tuple[int, float | None], ...]] = {
 
 
 class Bounds:
-    """`marked` holds the first line of each column that stands between integer markers."""
+    """`marked` holds the first line of each column that stands between integer markers.
+
+    A column that stands only under BOUNDS is added to `columns`.
+    """
 
     def __init__(self, path: FilePath, columns: dict[str, int], marked: dict[int, int]) -> None:
         self._path, self._columns, self._marked = path, columns, marked
-        self.lower, self.upper = np.zeros(len(columns)), np.full(len(columns), np.inf)
-        self.integer = np.isin(np.arange(len(columns)), list(marked))
+        self._whole = list(marked)
+        self._used_count = len(columns)
+        self._declared: dict[str, int] = {}  # The first line that bounds each column.
         # For each side, by column: the value, its line and its type.
         self._given: tuple[dict[int, tuple[float, int, str]], ...] = ({}, {})
 
@@ -38,6 +43,9 @@ class Bounds:
     ) -> None:
         """Read the section's lines, and then apply the defaults."""
         one_set([(line, self._read_line(line, words)) for line, words in lines])
+        count = len(self._columns)
+        self.lower, self.upper = np.zeros(count), np.full(count, np.inf)
+        self.integer = np.isin(np.arange(count), self._whole)
         for bounds, given in zip((self.lower, self.upper), self._given, strict=True):
             bounds[list(given)] = [value for value, _, _ in given.values()]
         names, (lowers, uppers) = list(self._columns), self._given
@@ -62,6 +70,12 @@ class Bounds:
                 )
             self.upper[column] = INTEGER_DEFAULTS[integer_default]
 
+    def warn_of_slips(self) -> None:
+        """Warn of the columns in no row that look like misspellings."""
+        names = list(self._columns)
+        unused = {name: self._declared[name] for name in names[self._used_count :]}
+        warn_of_slips(self._path, unused, names[: self._used_count], self._declared)
+
     def _read_line(self, line: int, words: list[str]) -> list[str]:
         """Return the name of the line's set, in a list that is empty if it has none."""
         kind = words[0].upper()
@@ -78,12 +92,14 @@ class Bounds:
                 self._path, line, "a bound is a type, a set's name, a column and a value."
             )
         name = words[-1 - has_value]
-        column = self._columns.get(name)
-        if column is None:
+        # On a short line, an unknown name may well be the set's or a value, with a word left out.
+        if name not in self._columns and (len(words) - has_value == 2 or words[1] in self._columns):
             if needs_value and words[-1] in self._columns:
                 raise FileError(self._path, line, f"the bound of {quoted(words[-1])} has no value.")
             remedy = suggestion(name, self._columns, "Give it an entry under COLUMNS.")
             raise FileError(self._path, line, f"the column {quoted(name)} is unknown. {remedy}")
+        column = self._columns.setdefault(name, len(self._columns))
+        self._declared.setdefault(name, line)
         value = number(words[-1], self._path, line) if has_value else 0.0
         for side, effect in effects:
             given, new = self._given[side], value if effect is None else effect
@@ -93,5 +109,5 @@ class Bounds:
                 raise FileError(self._path, line, cause)
             given[column] = new, line, kind
         if kind in ("LI", "UI", "BV"):
-            self.integer[column] = True
+            self._whole.append(column)
         return words[1 : -1 - has_value]

@@ -12,25 +12,27 @@ import numpy as np
 
 from pyomo_uncertain._arrays import Floats, Ints
 from pyomo_uncertain.files.mps.bounds import Bounds
-from pyomo_uncertain.files.mps.sections import Line, Sections, number, sections_of
+from pyomo_uncertain.files.mps.sections import Line, number, sections_of
 from pyomo_uncertain.files.nominal import Nominal
 from pyomo_uncertain.files.text import FileError, FilePath, quoted, suggestion, warn_of
+from pyomo_uncertain.files.unused_columns import is_from_a_tool
 
 
 def read_mps(path: FilePath, text: str, integer_default: str | None) -> Nominal:
     """`integer_default` says what an integer column without bounds is: binary or nonnegative."""
     try:
-        return _Reader(path, sections_of(path, text, fixed=False)).read(integer_default)
+        return _Reader(path, text, fixed=False).read(integer_default)
     except FileError as as_free:
         try:  # Only the fixed format allows spaces in names.
-            return _Reader(path, sections_of(path, text, fixed=True)).read(integer_default)
+            return _Reader(path, text, fixed=True).read(integer_default)
         except FileError as as_fixed:
             raise max(as_free, as_fixed, key=lambda error: error.line or 0) from None
 
 
 class _Reader:
-    def __init__(self, path: FilePath, sections: Sections) -> None:
-        self._path, self._sections = path, sections
+    def __init__(self, path: FilePath, text: str, fixed: bool) -> None:
+        self._path, self._sections = path, sections_of(path, text, fixed)
+        self._is_from_a_tool = is_from_a_tool(text)
         self._columns: dict[str, int] = {}
         self._marked: dict[int, int] = {}  # The line of each column between integer markers.
 
@@ -49,7 +51,7 @@ class _Reader:
             below = np.where(reach == np.inf, -np.inf, side - reach)
             above = np.where(reach == np.inf, np.inf, side + reach)
         kept, maximize = row <= count, self._is_maximized()
-        self._warn(names[-1], len(self._rows) - count)
+        self._warn(names[-1], len(self._rows) - count, bounds)
         return Nominal(
             columns=list(self._columns),
             rows=names,
@@ -65,7 +67,7 @@ class _Reader:
             maximize=maximize,
         )
 
-    def _warn(self, objective: str, free_count: int) -> None:
+    def _warn(self, objective: str, free_count: int, bounds: Bounds) -> None:
         """This comes last, so that a reading in the wrong one of the two formats says nothing."""
         if free_count > 1 and not self._sections["OBJNAME"]:
             warnings.warn(
@@ -73,6 +75,8 @@ class _Reader:
                 "objective, and the others constrain nothing. OBJNAME chooses another.",
                 stacklevel=2,
             )
+        if not self._is_from_a_tool:
+            bounds.warn_of_slips()
         if self._sections["ENDATA"]:
             line, words = self._sections["ENDATA"][0]
             cause = f"the text from {quoted(words[0])} on stands after ENDATA, and is passed over."
