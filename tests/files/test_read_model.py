@@ -59,6 +59,9 @@ def read(tmp_path):
         (MPS, ("BOUNDS", "RANGES\n r cap -4\nBOUNDS", "L cap", "E cap"), -5.5),
         (MPS, ("BOUNDS", "RANGES\n r cap -4\nBOUNDS", "L cap", "G cap"), -7.5),
         (MPS, ("ROWS", "OBJNAME cost\nROWS\n N other"), -5.5),
+        (MPS, ("cap 2", "cap 2 $note", "L cap", "L cap $ in kg", "x 9", "x 5 $ 9"), -5),
+        (MPS, (" cap 2", " $cap 3\n x cap 2", " rhs cap 11", " cap 11 $a note"), -5.5),
+        (MPS, ("cap", "$cap", "x", "$x", "$cap 2", "$cap 2 $note", "$x 9", "$x 5"), -5),
         (LP, (), -5.5),
         (LP, ("\n", "  \n"), -5.5),
         (LP, ("Min", "\\ File written by HiGHS\nMin", "End", " unused free\nEnd"), -5.5),
@@ -128,9 +131,10 @@ def test_a_second_free_row_is_passed_over_with_a_warning(read):
     assert pu.solve(model).objective == -5.5
 
 
-def test_fixed_mps_may_have_spaces_in_names(tmp_path):
+def test_fixed_mps_may_have_spaces_in_names_and_comments(tmp_path):
     path = tmp_path / "blend.mps"
-    path.write_text((ROOT / "examples/blend.mps").read_text().replace("maize  ", "my corn"))
+    content = (ROOT / "examples/blend.mps").read_text().replace("maize  ", "my corn")
+    path.write_text(content.replace("fibre     6", "fibre     6              $the most, in kg"))
     assert pu.solve(pu.read_model(path)).values["my corn"] > 0
 
 

@@ -41,6 +41,7 @@ def sections_of(path: FilePath, whole: str, fixed: bool) -> Sections:
     current: list[Line] | None = None
     plain = current  # The same, where an ordinary line needs no closer look.
     is_simple = not fixed and "$" not in whole
+    names: set[str] = set()  # Of the rows and columns that start with $, as a comment does.
     lines = whole.split("\n")
     for line, text in enumerate(lines, start=1):
         words = text.split()
@@ -75,9 +76,10 @@ def sections_of(path: FilePath, whole: str, fixed: bool) -> Sections:
                 path, line, f"{quoted(words[0])} is no section of an MPS file. {remedy}"
             )
         else:
-            current.append(
-                (line, _fixed_words(path, line, text) if fixed else _free_words(words, name))
-            )
+            words = _fixed_words(path, line, text, names) if fixed else _free_words(words, names)
+            if name in ("ROWS", "COLUMNS"):
+                names.update(word for word in words[:2] if word[0] == "$")
+            current.append((line, words))
     if name != "ENDATA":
         raise FileError(
             path, len(lines) - (not lines[-1]), "ENDATA is missing, so the file may be cut short."
@@ -107,14 +109,22 @@ def _refuse_late_section(path: FilePath, line: int, words: list[str]) -> None:
         raise FileError(path, line, f"{heading} stands after ENDATA. {remedy}, or remove it.")
 
 
-def _free_words(words: list[str], section: str) -> list[str]:
-    """Without the comment that a $ starts after a line's data."""
-    first = 2 if section == "ROWS" else 3
-    comments = (place for place, word in enumerate(words) if place >= first and word == "$")
+def _free_words(words: list[str], names: set[str]) -> list[str]:
+    """Without the comment that a $ starts after a line's second word, unless it starts a name."""
+    comments = (
+        place for place, word in enumerate(words) if place > 1 and _starts_comment(word, names)
+    )
     return words[: next(comments, len(words))]
 
 
-def _fixed_words(path: FilePath, line: int, text: str) -> list[str]:
+def _fixed_words(path: FilePath, line: int, text: str, names: set[str]) -> list[str]:
+    for field in _FIELDS[2:]:
+        if _starts_comment(text[field].strip(), names):
+            text = text[: field.start]
     if text[0] != " " or any(text[gap].strip() for gap in _GAPS):
         raise FileError(path, None, f"line {line} is not in the fixed format.")
     return [word for field in _FIELDS if (word := text[field].strip())]
+
+
+def _starts_comment(word: str, names: set[str]) -> bool:
+    return word.startswith("$") and word not in names
