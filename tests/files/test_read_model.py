@@ -93,7 +93,9 @@ def test_a_file_means_what_it_says(read, sample, changes, optimum):
         (MPS, ("x 9", "x"), ["line 10", "no value"]),
         (MPS, ("x 9", "x -9"), ["line 10", "negative upper bound"]),
         (MPS, ("x 9", "x 9\n UP bnd x 8"), ["line 11", "repeats line 10"]),
-        (MPS, ("UP", "SC"), ["line 10", "'SC'"]),
+        (MPS, ("UP", "SC"), ["line 10", "'SC'", "semi-continuous", "binary"]),
+        (MPS, ("UP", "XX"), ["line 10", "'XX' is not one of"]),
+        (MPS, ("x 9", "x 9\n UP other x 8"), ["line 11", "'other' is a second set"]),
         (MPS, ("BOUNDS", "BOUNDZ"), ["line 9", "Did you mean 'BOUNDS'"]),
         (MPS, ("ENDATA", "QUADOBJ\n x x 1\nENDATA"), ["line 11", "not linear"]),
         (MPS, ("ENDATA\n", ""), ["ENDATA is missing"]),
@@ -264,3 +266,8 @@ def test_a_variable_may_stand_only_under_bounds(read, sample, changes, name):
 def test_such_a_variable_gives_a_warning_where_it_looks_like_a_slip(read, sample, changes, words):
     with pytest.warns(UserWarning, match=words):
         assert pu.solve(read(sample, *changes)).objective == -5.5
+
+
+def test_a_negative_upper_bound_alone_in_lp_is_told_as_the_cause_of_infeasibility(read):
+    with pytest.warns(UserWarning, match="line 6: 'x' .*lower bound of 0.*-inf <= x <= -2"):
+        assert pu.solve(read(LP, "x <= 9", "x <= -2")).status == "infeasible"

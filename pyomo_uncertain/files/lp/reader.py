@@ -6,7 +6,7 @@ import numpy as np
 
 from pyomo_uncertain.files.lp.tokens import Token, sections_of
 from pyomo_uncertain.files.nominal import Nominal, unused_name
-from pyomo_uncertain.files.text import FileError, FilePath, quoted
+from pyomo_uncertain.files.text import FileError, FilePath, quoted, warn_of
 from pyomo_uncertain.files.unused_columns import is_from_a_tool, warn_of_slips
 
 _INFINITY = ("inf", "infinity")
@@ -190,9 +190,22 @@ class _Reader:
         lower, upper = np.zeros(len(self._columns)), np.full(len(self._columns), np.inf)
         for bounds, given in zip((lower, upper), self._bounds, strict=True):
             bounds[list(given)] = [value for value, _ in given.values()]
+        self._warn_of_negative_upper_bound(upper)
         binary = self._whole["binary"]
         lower[binary], upper[binary] = np.maximum(lower[binary], 0), np.minimum(upper[binary], 1)
         return lower, upper
+
+    def _warn_of_negative_upper_bound(self, upper: np.ndarray) -> None:
+        lowers, uppers = self._bounds
+        crossed = [column for column in np.flatnonzero(upper < 0).tolist() if column not in lowers]
+        if crossed:
+            name, (value, line) = list(self._columns)[crossed[0]], uppers[crossed[0]]
+            warn_of(
+                self._path,
+                line,
+                f"{quoted(name)} has a negative upper bound and keeps its lower bound of 0, so the "
+                f"model is infeasible. Write -inf <= {name} <= {value:g} to let it be negative.",
+            )
 
     def _row_names(self, labels: list[Token | None]) -> list[str]:
         taken: set[str] = set()

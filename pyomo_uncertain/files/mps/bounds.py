@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +25,16 @@ _TYPES: dict[str, tuple[tuple[int, float | None], ...]] = {
 }
 
 
+class _Bound(NamedTuple):
+    """One line of the section. `sets` holds the name of its set, if it gives one."""
+
+    line: int
+    kind: str
+    sets: list[str]
+    name: str
+    value: float
+
+
 class Bounds:
     """`marked` holds the first line of each column that stands between integer markers.
 
@@ -42,7 +53,10 @@ class Bounds:
         self, lines: list[Line], one_set: Callable[[list[Line]], None], integer_default: str | None
     ) -> None:
         """Read the section's lines, and then apply the defaults."""
-        one_set([(line, self._read_line(line, words)) for line, words in lines])
+        parsed = [self._parsed(line, words) for line, words in lines]
+        one_set([(bound.line, bound.sets) for bound in parsed])
+        for bound in parsed:
+            self._apply(bound)
         count = len(self._columns)
         self.lower, self.upper = np.zeros(count), np.full(count, np.inf)
         self.integer = np.isin(np.arange(count), self._whole)
@@ -76,32 +90,41 @@ class Bounds:
         unused = {name: self._declared[name] for name in names[self._used_count :]}
         warn_of_slips(self._path, unused, names[: self._used_count], self._declared)
 
-    def _read_line(self, line: int, words: list[str]) -> list[str]:
-        """Return the name of the line's set, in a list that is empty if it has none."""
+    def _parsed(self, line: int, words: list[str]) -> _Bound:
         kind = words[0].upper()
-        effects = _TYPES.get(kind)
-        if effects is None:
+        if kind in ("SC", "SI"):
+            raise FileError(
+                self._path,
+                line,
+                f"{kind!r} makes a variable semi-continuous, which is not linear. Give it a binary "
+                "z, and the rows lower·z <= x <= upper·z.",
+            )
+        if kind not in _TYPES:
             known = ", ".join(_TYPES)
             raise FileError(
                 self._path, line, f"the bound type {quoted(kind)} is not one of {known}."
             )
-        needs_value = effects[0][1] is None
+        needs_value = _TYPES[kind][0][1] is None
         has_value = needs_value or len(words) == 4
         if not 2 <= len(words) - has_value <= 3:
             raise FileError(
                 self._path, line, "a bound is a type, a set's name, a column and a value."
             )
-        name = words[-1 - has_value]
-        # On a short line, an unknown name may well be the set's or a value, with a word left out.
-        if name not in self._columns and (len(words) - has_value == 2 or words[1] in self._columns):
+        *sets, name = words[1 : len(words) - has_value]
+        # Without a set's name before it, an unknown name may be the set's, or a value.
+        if name not in self._columns and (not sets or sets[0] in self._columns):
             if needs_value and words[-1] in self._columns:
                 raise FileError(self._path, line, f"the bound of {quoted(words[-1])} has no value.")
             remedy = suggestion(name, self._columns, "Give it an entry under COLUMNS.")
             raise FileError(self._path, line, f"the column {quoted(name)} is unknown. {remedy}")
+        value = number(words[-1], self._path, line) if has_value else 0.0
+        return _Bound(line, kind, sets, name, value)
+
+    def _apply(self, bound: _Bound) -> None:
+        line, kind, _, name, value = bound
         column = self._columns.setdefault(name, len(self._columns))
         self._declared.setdefault(name, line)
-        value = number(words[-1], self._path, line) if has_value else 0.0
-        for side, effect in effects:
+        for side, effect in _TYPES[kind]:
             given, new = self._given[side], value if effect is None else effect
             old = given.get(column)
             if old and (old[2] == kind or (old[0] != new and old[2] != "FR")):
@@ -110,4 +133,3 @@ class Bounds:
             given[column] = new, line, kind
         if kind in ("LI", "UI", "BV"):
             self._whole.append(column)
-        return words[1 : -1 - has_value]
