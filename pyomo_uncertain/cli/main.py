@@ -6,6 +6,7 @@ A command imports the library only when it runs, so that `--help` answers at onc
 import argparse
 import os
 import sys
+import traceback
 import warnings
 from collections.abc import Sequence
 
@@ -45,6 +46,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         lacks_file = type(error) is ModelError and hasattr(arguments, "model")
         print(f"error: {f'{arguments.model}: ' if lacks_file else ''}{error}", file=sys.stderr)
         return 2
+    except MemoryError as error:
+        traceback.clear_frames(error.__traceback__)
+        print(
+            "error: there is not enough memory. Allow more, or use a larger machine.",
+            file=sys.stderr,
+        )
+        return 1
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
         return 1

@@ -5,10 +5,12 @@ import difflib
 import gzip
 import os
 import re
+import traceback
 import unicodedata
 import warnings
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
@@ -43,6 +45,17 @@ class FileError(ModelError):
 def warn_of(path: FilePath, line: int | None, cause: str) -> None:
     """Warn of something in a file, told with its place as a fault is."""
     warnings.warn(str(FileError(path, line, cause)), stacklevel=3)
+
+
+@contextmanager
+def within_memory(path: FilePath) -> Iterator[None]:
+    """Tell a file that does not fit in memory as a fault of that file."""
+    try:
+        yield
+    except MemoryError as error:
+        traceback.clear_frames(error.__traceback__)  # They hold all that was read.
+        cause = "there is not enough memory to read it. Allow more, or use a larger machine."
+        raise FileError(path, None, cause) from None
 
 
 def read_text(path: FilePath, encoding: str | None = None) -> str:

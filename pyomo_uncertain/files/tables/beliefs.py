@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 from pyomo_uncertain.files.tables.reader import Record, read_table
-from pyomo_uncertain.files.text import FilePath
+from pyomo_uncertain.files.text import FilePath, within_memory
 
 
 def read_beliefs(
@@ -13,9 +13,10 @@ def read_beliefs(
 
     `encoding` names the code page of a file that is not in Unicode, such as "cp1251" or "gbk".
     """
-    records = read_table(
-        path, encoding, ("value", "belief"), ("expert",), numeric=("value", "belief")
-    )
+    with within_memory(path):
+        records = read_table(
+            path, encoding, ("value", "belief"), ("expert",), numeric=("value", "belief")
+        )
     has_experts = any(record.cells["expert"] for record in records)
     spellings: dict[str, str] = {}
     answers: dict[str, list[tuple[float, float, Record]]] = {}
