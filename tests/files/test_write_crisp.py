@@ -194,3 +194,9 @@ def test_any_other_file_needs_no_caution(sense, ending, tmp_path):
         warnings.simplefilter("always")
         pu.write_crisp(small("constant", sense)[0], tmp_path / f"crisp.{ending}")
     assert caught == []
+
+
+def test_no_name_in_lp_is_one_of_gurobis_headings(tmp_path):
+    names = ["scenario", "GenCons", "g.c.", "pwlobj"]
+    pu.write_crisp(with_names(names), tmp_path / "crisp.lp")
+    assert highs_with(tmp_path / "crisp.lp").getLp().row_names_ == [f"_{name}" for name in names]

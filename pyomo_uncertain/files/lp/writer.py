@@ -13,9 +13,11 @@ from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.files.named_program import COST, Named, digits, shortened
 
 _RELATIONS = {"E": "=", "G": ">=", "L": "<="}
+# What some reader takes for a number or a heading.
 _LP_WORDS = re.compile(
-    r"[0-9.,;%].*|(inf|nan).*|min(imi[sz]e|imum)?|max(imi[sz]e|imum)?|st\.?|s\.t\.|subject|such|bounds?|free"
-    r"|gen(erals?)?|int(eger)?s?|lazy|user|bin(ary|aries)?|semis?|sos[12]?|pwlobj|end|\(.*",
+    r"[0-9.,;%(].*|(inf|nan).*|(min|max)(imi[sz]e|imum)?|st\.?|s\.t\.|subject|such|bounds?|free"
+    r"|gen(erals?)?|int(eger)?s?|bin(ary|aries)?|semis?|sos[12]?|end"
+    r"|lazy|user|pwlobj|gencons|g\.c\.|scenario",
     re.IGNORECASE,
 )
 
