@@ -19,7 +19,7 @@ from pyomo_uncertain.files.mps.sections import starts_as_mps
 from pyomo_uncertain.files.nominal import Nominal
 from pyomo_uncertain.files.tables.distributions import by_table
 from pyomo_uncertain.files.text import FileError, FilePath, read_text, within_memory
-from pyomo_uncertain.files.uncertain import by_spread, uncertain_program
+from pyomo_uncertain.files.uncertain import Replacements, by_spread, uncertain_program
 from pyomo_uncertain.theory.levels import checked_alpha
 
 
@@ -58,29 +58,22 @@ def read_model(
     if data:
         raise FileError(data[0], None, f"data files are for Python models, and {path} is none.")
     _check_arguments(alpha, spread, uncertainty, integer_default)
-    with within_memory(path):
-        nominal = _nominal(path, integer_default, encoding)
-        return _array_model(path, nominal, alpha, spread, uncertainty, encoding)
-
-
-def _array_model(
-    path: FilePath,
-    nominal: Nominal,
-    alpha: float | None,
-    spread: float | None,
-    uncertainty: FilePath | None,
-    encoding: str | None,
-) -> ArrayModel:
+    nominal = within_memory(path, lambda: _nominal(path, integer_default, encoding))
     if uncertainty is None:
-        replacements = by_spread(nominal, spread or 0.0, alpha or 1.0)
+        replacements = within_memory(path, lambda: by_spread(nominal, spread or 0.0, alpha or 1.0))
         if spread and not len(replacements.row):
             message = (
                 f"{path} has no inexact coefficient in an inequality, so nothing is uncertain."
             )
-            warnings.warn(message, stacklevel=3)
+            warnings.warn(message, stacklevel=2)
     else:
-        with within_memory(uncertainty):
-            replacements = by_table(nominal, uncertainty, alpha, encoding)
+        replacements = within_memory(
+            uncertainty, lambda: by_table(nominal, uncertainty, alpha, encoding)
+        )
+    return within_memory(path, lambda: _array_model(path, nominal, replacements))
+
+
+def _array_model(path: FilePath, nominal: Nominal, replacements: Replacements) -> ArrayModel:
     try:
         return ArrayModel(uncertain_program(nominal, replacements))
     except ModelError as error:

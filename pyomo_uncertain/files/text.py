@@ -5,18 +5,17 @@ import difflib
 import gzip
 import os
 import re
-import traceback
 import unicodedata
 import warnings
 import zlib
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import IO
+from typing import IO, TypeVar
 
 from pyomo_uncertain._errors import ArgumentError, ModelError
 
 FilePath = str | os.PathLike[str]
+_Read = TypeVar("_Read")
 
 MOST_BYTES = 512 * 2**20
 _CHUNK = 2**22
@@ -47,15 +46,14 @@ def warn_of(path: FilePath, line: int | None, cause: str) -> None:
     warnings.warn(str(FileError(path, line, cause)), stacklevel=3)
 
 
-@contextmanager
-def within_memory(path: FilePath) -> Iterator[None]:
-    """Tell a file that does not fit in memory as a fault of that file."""
+def within_memory(path: FilePath, read: Callable[[], _Read]) -> _Read:
+    """What `read` gives. A lack of memory is told as a fault of the file."""
     try:
-        yield
-    except MemoryError as error:
-        traceback.clear_frames(error.__traceback__)  # They hold all that was read.
-        cause = "there is not enough memory to read it. Allow more, or use a larger machine."
-        raise FileError(path, None, cause) from None
+        return read()
+    except MemoryError:
+        pass  # No message can be made while the error's traceback holds all that was read.
+    cause = "there is not enough memory to read it. Allow more, or use a larger machine."
+    raise FileError(path, None, cause)
 
 
 def read_text(path: FilePath, encoding: str | None = None) -> str:
