@@ -10,6 +10,7 @@ from pyomo_uncertain.files.text import quoted
 _SHAPE = re.compile(r"([+-]?)\s*([0-9.,][0-9.,' ]*?)(?:[eE]([+-]?[0-9]{1,4}))?\s*(%?)")
 _LOOKALIKES = str.maketrans(
     {"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"}
+    | {chr(0xFEE0 + ord(each)): each for each in "0123456789.,+-%eE"}  # Their full-width forms.
 )
 _FORMS = {
     mark: re.compile(

@@ -36,6 +36,7 @@ VARIANTS = {
     "empty rows": lambda text: "\n,,\n" + text.replace("\n", "\n\n,,\n"),
     "title": lambda text: "Survey, the value of each row\nsep=,\n" + text,
     "percent": lambda text: text.replace("0.9", "90 %"),
+    "full width": lambda text: text.replace("0.9", "９０％").replace("0.4", "０．４"),
     "thousands": lambda text: text.replace("1250.25", '"1,250.25"'),
     "long note": lambda text: text.replace("\n", ",note\n", 1).replace("0.9\n", '0.9,"a\nb, c"\n'),
     "order": reversed_columns,
