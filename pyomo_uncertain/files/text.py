@@ -20,6 +20,7 @@ _Read = TypeVar("_Read")
 MOST_BYTES = 512 * 2**20
 _CHUNK = 2**22
 _LINE_END = re.compile(r"\r\r\n|\r\n?|\n")
+_GAP = re.compile(r"[ \t\r\n,;]")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -120,7 +121,7 @@ def _decode(data: bytearray, path: FilePath, named: str | None) -> str:
         return data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
         if encoding is None:
-            return _as_western(data, path)
+            return _as_western(data, path, error.start)
         line = len(_LINE_END.split(data[: error.start].decode(encoding, "ignore")))
     if marked or not named:
         raise FileError(path, line, f"it is not the {encoding} that it seems. Save it as UTF-8.")
@@ -143,7 +144,7 @@ def _unmarked_utf16(data: bytearray) -> str | None:
     return "utf-16-le" if odd > even else "utf-16-be"
 
 
-def _as_western(data: bytearray, path: FilePath) -> str:
+def _as_western(data: bytearray, path: FilePath, first_fault: int) -> str:
     """Nothing in a file tells its code page, so the guess is shown with a word that rests on it."""
     if b"\0" in data.rstrip(b"\x1a\0"):
         raise _not_text(path)
@@ -151,10 +152,9 @@ def _as_western(data: bytearray, path: FilePath) -> str:
         text = data.decode("cp1252")
     except UnicodeDecodeError:  # Five bytes have no letter there.
         text = data.decode("latin-1")
-    line, words = next(
-        (line, words) for line, words in enumerate(_LINE_END.split(text), 1) if not words.isascii()
-    )
-    word = next(word for word in re.split(r"[ \t,;]", words) if not word.isascii())
+    before, after = text[:first_fault], text[first_fault:]
+    line = len(_LINE_END.split(before))
+    word = _GAP.split(before[-30:])[-1] + _GAP.split(after[:30])[0]
     warn_of(
         path,
         line,

@@ -71,3 +71,10 @@ def test_the_encoding_holds_for_a_python_model_and_its_data(tmp_path):
     data.write_text("set crops := 'рожь';", "cp1251")
     m = pu.read_model(model, data, encoding="cp1251")
     assert (m.name, list(m.crops)) == ("ферма", ["рожь"])
+
+
+def test_the_warning_shows_the_first_word_that_is_not_utf8(tmp_path):
+    path = answers(tmp_path, "Иван", "utf-8")
+    path.write_bytes(path.read_bytes() + "Zoé,1,0.5\n".encode("cp1252"))
+    with pytest.warns(UserWarning, match="line 4: .*gives 'Zoé'"):
+        pu.read_beliefs(path)
