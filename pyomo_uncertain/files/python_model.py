@@ -16,6 +16,7 @@ from pyomo.common.collections import Bunch
 from pyomo.common.log import LoggingIntercept
 
 from pyomo_uncertain._errors import ModelError
+from pyomo_uncertain.files.dat import read_dat
 from pyomo_uncertain.files.text import FileError, FilePath, read_text
 
 
@@ -47,7 +48,7 @@ def _instance(path: FilePath, model: Any, data: Sequence[FilePath], encoding: st
     for file in data:
         with tempfile.TemporaryDirectory() as folder, _running(file):
             plain = Path(folder, "data.dat")  # Pyomo reads only plain UTF-8.
-            plain.write_text(read_text(file, encoding) + "\n", encoding="utf-8")
+            plain.write_text(read_dat(file, encoding) + "\n", encoding="utf-8")
             portal.load(filename=str(plain), model=model)
     hint = f" Check {', '.join(map(str, data))}." if data else " Does it need a .dat file?"
     with _running(path, hint):
