@@ -11,7 +11,6 @@ from weakref import ref
 from pyomo.core.base.component import ComponentData, ModelComponentFactory
 from pyomo.core.base.global_set import UnindexedComponent_index
 from pyomo.core.base.indexed_component import IndexedComponent, IndexedComponent_NDArrayMixin
-from pyomo.core.base.initializer import ConstantInitializer, Initializer
 from pyomo.core.expr.numvalue import NumericValue
 
 from pyomo_uncertain._errors import ArgumentError, ModelError
@@ -23,6 +22,7 @@ from pyomo_uncertain.modeling.construction import (
     is_scalar,
     named,
 )
+from pyomo_uncertain.modeling.param_keywords import as_rule, take_keywords
 from pyomo_uncertain.theory.batch import Batch
 from pyomo_uncertain.theory.distribution import Distribution
 from pyomo_uncertain.theory.text import as_distribution
@@ -64,6 +64,10 @@ class UncertainParamData(ComponentData, NumericValue):
                 "pyomo_uncertain.solve, or apply the transformation 'uncertain.crisp' first."
             )
 
+    def get_units(self) -> Any:
+        """The units that the distribution's numbers are in, or None."""
+        return self.parent_component()._units
+
     def is_fixed(self) -> bool:
         """True: it is no decision."""
         return True
@@ -86,10 +90,11 @@ class UncertainParam(Guarded, IndexedComponent, IndexedComponent_NDArrayMixin):
 
     `distribution` is a distribution, text such as "L(1,3)", a number (a certain value), a dict of
     those, or a rule that returns one. A .dat file may supply the text. Each index is a quantity of
-    its own, independent of the others.
+    its own, independent of the others. `initialize`, `default` and `units` are as for a Param.
     """
 
     _constructed: bool
+    _units: Any = None
     _setting = "distribution"
 
     def __new__(cls, *index: Any, **options: Any) -> Any:
@@ -99,16 +104,19 @@ class UncertainParam(Guarded, IndexedComponent, IndexedComponent_NDArrayMixin):
         return super().__new__(ScalarUncertainParam if is_scalar(index) else IndexedUncertainParam)
 
     def __init__(self, *index: Any, **options: Any) -> None:
-        given = self._pop_from_kwargs("UncertainParam", options, ("distribution", "rule"), None)
-        is_one = given is None or isinstance(given, Distribution | str)
-        self._rule = ConstantInitializer(given) if is_one else Initializer(given)
-        self._default = None
+        self._rule, self._default, self._units = take_keywords(options)
         options.setdefault("ctype", UncertainParam)
         IndexedComponent.__init__(self, *index, **options)
 
     def set_default(self, given: Any) -> None:
         """Set the distribution of every index that gets no other, as `default` in a .dat does."""
         self._default = given
+        if self._constructed:
+            self._apply_default()
+
+    def get_units(self) -> Any:
+        """The units that the distributions' numbers are in, or None."""
+        return self._units
 
     def construct(self, data: Any = None) -> None:
         """Create the quantities. `data`, from a .dat file or a dict, overrides the declaration."""
@@ -125,6 +133,23 @@ class UncertainParam(Guarded, IndexedComponent, IndexedComponent_NDArrayMixin):
                 self._create(self.index_set(), self.index_set(), data)
             for index, given in data.items():
                 self[index] = given
+            self._apply_default()
+
+    def _apply_default(self) -> None:
+        """Give the default to each index that has no distribution yet."""
+        if self._default is None:
+            return
+        default = as_rule(self._default)
+        for index in self.index_set() if self.index_set().isfinite() else list(self._data):
+            if index not in self._data or self._data[index]._distribution is None:
+                self[index] = self._ask(default, index)
+
+    def _ask(self, rule: Any, index: Any) -> Any:
+        """What a rule or a dict gives for an index, or None."""
+        if rule.contains_indices() and index not in rule.indices():
+            return None
+        given = rule(self.parent_block(), index)
+        return None if given is self.Skip else given
 
     def _create(self, indices: Iterable[Any], keys: Iterable[Any], overridden: Any) -> None:
         rule, block, entries = self._rule.__call__, self.parent_block(), self._data
@@ -142,19 +167,21 @@ class UncertainParam(Guarded, IndexedComponent, IndexedComponent_NDArrayMixin):
             elif given is self.Skip:
                 del entries[index]
             else:
-                entry.set_value(self._default if given is None else given)
+                entry.set_value(given)
                 family = given.__class__ if isinstance(given, Distribution) else family
 
     def _getitem_when_not_present(self, index: Any) -> Any:
-        rule = self._rule
-        given = None if rule.contains_indices() else rule(self.parent_block(), index)
-        is_missing = given is None or given is self.Skip
-        return self._setitem_when_not_present(index, self._default if is_missing else given)
+        given = None if self._rule.contains_indices() else self._ask(self._rule, index)
+        if given is None:
+            given = self._ask(as_rule(self._default), index)
+        return self._setitem_when_not_present(index, given)
 
     _ComponentDataClass = UncertainParamData
 
     def _pprint(self) -> Any:
         facts = facts_of(self)[:2]  # It cannot be deactivated.
+        if self._units is not None:
+            facts.append(("Units", str(self._units)))
         return facts, entries_of(self), ("Distribution",), lambda _, entry: [entry.distribution]
 
 
