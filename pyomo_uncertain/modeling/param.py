@@ -10,7 +10,8 @@ from weakref import ref
 
 from pyomo.core.base.component import ComponentData, ModelComponentFactory
 from pyomo.core.base.global_set import UnindexedComponent_index
-from pyomo.core.base.indexed_component import IndexedComponent, IndexedComponent_NDArrayMixin
+from pyomo.core.base.indexed_component import IndexedComponent
+from pyomo.core.base.param import Param
 from pyomo.core.expr.numvalue import NumericValue
 
 from pyomo_uncertain._errors import ArgumentError, ModelError
@@ -84,8 +85,28 @@ class UncertainParamData(ComponentData, NumericValue):
         return 0
 
 
+class _ParamWithoutValues(Param):
+    """DataPortal takes a component only if it is a Param, so this is one by its class alone.
+
+    Solvers and writers go by the `ctype`, which is not Param. Entries are stored as in any other
+    indexed component, so that none of them can get a value.
+    """
+
+    _mutable = True
+    __len__ = IndexedComponent.__len__
+    __contains__ = IndexedComponent.__contains__
+    _setitem_impl = IndexedComponent._setitem_impl
+    _setitem_when_not_present = IndexedComponent._setitem_when_not_present
+
+    def store_values(self, new_values: Any, check: bool = True) -> None:
+        """Assign one distribution to all, or a dict of them. They are always checked."""
+        is_by_index = isinstance(new_values, Mapping)
+        for index in new_values if is_by_index else self.index_set():
+            self[index] = new_values[index] if is_by_index else new_values
+
+
 @ModelComponentFactory.register("Data that experts hold beliefs about.")
-class UncertainParam(Guarded, IndexedComponent, IndexedComponent_NDArrayMixin):
+class UncertainParam(Guarded, _ParamWithoutValues):
     """Data given by an expert's belief: `UncertainParam(*index, distribution=...)`.
 
     `distribution` is a distribution, text such as "L(1,3)", a number (a certain value), a dict of
@@ -114,9 +135,9 @@ class UncertainParam(Guarded, IndexedComponent, IndexedComponent_NDArrayMixin):
         if self._constructed:
             self._apply_default()
 
-    def get_units(self) -> Any:
-        """The units that the distributions' numbers are in, or None."""
-        return self._units
+    def default(self) -> Any:
+        """The default as it was given, or `Param.NoValue`."""
+        return Param.NoValue if self._default is None else self._default
 
     def construct(self, data: Any = None) -> None:
         """Create the quantities. `data`, from a .dat file or a dict, overrides the declaration."""
