@@ -30,6 +30,7 @@ from pyomo_uncertain.driver.solve import solve_in_full
 from pyomo_uncertain.engine.highs.options import ALIASES
 from pyomo_uncertain.engine.solution import Prices
 from pyomo_uncertain.modeling.assigning import blocks_around
+from pyomo_uncertain.modeling.unit_rules import register_unit_rules
 from pyomo_uncertain.reading.contents import require_instance
 from pyomo_uncertain.reading.model import ModelMap
 
@@ -191,3 +192,6 @@ def _symbols(model: Any, model_map: ModelMap) -> Any:
     symbols.addSymbols(zip(model_map.variables, model_map.program.names.columns, strict=True))
     symbols.addSymbols((part, part.name) for part in (*model_map.rows, model_map.objective))
     return symbols
+
+
+register_unit_rules()

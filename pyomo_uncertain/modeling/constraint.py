@@ -34,7 +34,8 @@ from pyomo_uncertain.modeling.construction import (
     facts_of,
     is_scalar,
 )
-from pyomo_uncertain.modeling.nodes import printable
+from pyomo_uncertain.modeling.nodes import leaves_of, printable
+from pyomo_uncertain.modeling.param import UncertainParamData
 
 
 class UncertainRow(Mixin):
@@ -69,9 +70,18 @@ class UncertainRow(Mixin):
         return ConstraintData.to_bounded_expression(self, evaluate_bounds)
 
     # The three parts as expressions, which a Reference prints. Evaluating a ξ in them still raises.
-    lower = property(lambda self: ConstraintData.to_bounded_expression(self)[0])
-    body = property(lambda self: ConstraintData.to_bounded_expression(self)[1])
-    upper = property(lambda self: ConstraintData.to_bounded_expression(self)[2])
+    lower = property(lambda self: self._parts()[0])
+    body = property(lambda self: self._parts()[1])
+    upper = property(lambda self: self._parts()[2])
+
+    def _parts(self) -> tuple[Any, Any, Any]:
+        """Pyomo's tools evaluate the sides, so an uncertain one goes into the body."""
+        lower, body, upper = ConstraintData.to_bounded_expression(self)
+        if _is_uncertain(upper) and _is_open(lower):
+            return None, body - upper, 0
+        if _is_uncertain(lower) and _is_open(upper):
+            return 0, body - lower, None
+        return lower, body, upper
 
     def _given_alpha(self: Any) -> Any:
         return self._asked_alpha()[0]
@@ -247,6 +257,14 @@ def levels_of(rows: Iterable[Any]) -> list[float]:
             warned.add(rule)
             warn_of_change(row, declared, given)
     return levels
+
+
+def _is_uncertain(side: Any) -> bool:
+    return any(isinstance(leaf, UncertainParamData) for leaf in leaves_of(side))
+
+
+def _is_open(side: Any) -> bool:
+    return side is None or (isinstance(side, Real) and math.isinf(side))
 
 
 _HEADER = ("Alpha", "Expression", "Active")

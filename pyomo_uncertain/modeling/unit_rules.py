@@ -1,0 +1,49 @@
+"""The units of the package's own components and nodes, for Pyomo's check of units.
+
+Pyomo looks up a rule by the type of each component and node, and raises where it finds none.
+"""
+
+from typing import Any
+
+from pyomo.common.numeric_types import native_numeric_types
+from pyomo.core import Param
+from pyomo.core.base.units_container import (
+    InconsistentUnitsError,
+    PintUnitExtractionVisitor,
+    units,
+)
+from pyomo.core.expr.numeric_expr import NPV_MaxExpression, NPV_MinExpression
+from pyomo.util import check_units
+
+from pyomo_uncertain.modeling.nodes import Maximum, Measure, Minimum, brief
+from pyomo_uncertain.modeling.param import UncertainParam
+
+
+def register_unit_rules() -> None:
+    """Add rules for the types that have none. No rule of Pyomo's is replaced."""
+    of_components = getattr(check_units, "_component_data_handlers", {})  # It is not public.
+    of_components.setdefault(UncertainParam, of_components.get(Param))
+    of_nodes = PintUnitExtractionVisitor.node_type_method_map
+    of_nodes.setdefault(Measure, _units_of_measure)
+    for kind in (Maximum, Minimum, NPV_MaxExpression, NPV_MinExpression):
+        of_nodes.setdefault(kind, _units_of_extreme)
+
+
+def _units_of_extreme(visitor: Any, node: Any, part_units: list[Any]) -> Any:
+    """The parts must agree. A plain 0 fits any units, as it does on one side of a row."""
+    pairs = zip(node.args, part_units, strict=True)
+    first, *others = [unit for part, unit in pairs if not _is_zero(part)] or part_units
+    for other in others:
+        if not visitor._equivalent_pint_units(first, other):
+            raise InconsistentUnitsError(first, other, f"The parts of {brief(node)} differ")
+    return first
+
+
+def _units_of_measure(visitor: Any, node: Measure, input_units: list[Any]) -> Any:
+    """A variance has the square of its operand's units. The others, entropy too, have the same."""
+    of_operand = PintUnitExtractionVisitor(units).walk_expression(node.operands[0])
+    return of_operand**2 if node.function == "variance" else of_operand
+
+
+def _is_zero(part: Any) -> bool:
+    return part.__class__ in native_numeric_types and part == 0
