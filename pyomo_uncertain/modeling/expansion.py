@@ -15,7 +15,7 @@ from pyomo.core.base.var import VarData
 from pyomo.core.expr import numeric_expr
 from pyomo.core.expr.numvalue import native_types
 
-from pyomo_uncertain.modeling.nodes import Maximum, Measure, Minimum
+from pyomo_uncertain.modeling.nodes import Maximum, Measure, Minimum, function_name
 from pyomo_uncertain.modeling.param import UncertainParamData
 
 Entry = tuple[Any, Any, float]
@@ -232,6 +232,15 @@ def nonlinear_error(action: str, variable: Any) -> UnreadableError:
     return NonlinearError(f"is nonlinear: it {action} {variable.name}.")
 
 
+def action_of(node: Any) -> str:
+    """What a function or a relation does to its argument, in a refusal."""
+    if not isinstance(node, numeric_expr.NumericExpression):
+        return "has a condition on"
+    is_piecewise = hasattr(node, "pw_linear_function")
+    note = ", which needs a 'contrib.piecewise' transformation first," if is_piecewise else ""
+    return f"applies {function_name(node)}{note} to"
+
+
 def role_of(node: Any) -> Role:
     """What a node is. Anything that is no part of a numeric expression is refused."""
     kind = node.__class__
@@ -316,8 +325,7 @@ def _open_other(node: Any) -> Generator[Any, list[Entry], tuple[float, Any]]:
             if exponent in (0, 1):
                 return 1.0, first if exponent else 1.0
             return float((yield from _number(first, "takes a power of")) ** exponent), 1.0
-        numbers, is_function = [], isinstance(node, numeric_expr.NumericExpression)
-        action = f"applies {node.getname()} to" if is_function else "has a condition on"
+        numbers, action = [], action_of(node)
         for argument in node.args:
             numbers.append((yield from _number(argument, action, isinstance(node, _KINKED))))
         return float(node._apply_operation(numbers)), 1.0

@@ -185,6 +185,14 @@ def rebuilt(root: Any, twins: Mapping[int, Any], *, keeps_names: bool = False) -
     return twin(root)
 
 
+def function_name(node: Any) -> str:
+    """What an inner node is called. Pyomo's piecewise ones, and others, have no `getname`."""
+    try:
+        return str(node.getname())
+    except NotImplementedError:
+        return str(getattr(node, "pw_linear_function", type(node).__name__))
+
+
 def brief(expression: Any) -> str:
     """An expression as text for a message. A long one is cut."""
     if getattr(expression, "is_component_type", bool)():
@@ -192,7 +200,8 @@ def brief(expression: Any) -> str:
     if not _is_longer(expression, _SHOWN_IN_A_MESSAGE):
         return str(expression)
     leaves = [leaf for leaf in leaves_of(expression) if hasattr(leaf, "name")]
-    return f"{expression.getname()}({', '.join([*(leaf.name for leaf in leaves[-3:]), '...'])})"
+    shown = ", ".join([*(leaf.name for leaf in leaves[-3:]), "..."])
+    return f"{function_name(expression)}({shown})"
 
 
 def printable(expression: Any) -> Any:

@@ -16,6 +16,7 @@ from pyomo_uncertain.modeling import refusals
 from pyomo_uncertain.modeling.expansion import (
     Role,
     UnreadableError,
+    action_of,
     fixed_value,
     inside_of,
     leaf_entry,
@@ -213,9 +214,7 @@ class Translation:
             return self._function("exp", self._product(parts[1], logarithm), "")
         if isinstance(node, numeric_expr.UnaryFunctionExpression):
             return self._function(node.getname(), parts[0], f"applies {node.getname()} to")
-        is_function = isinstance(node, numeric_expr.NumericExpression)
-        action = f"applies {node.getname()} to" if is_function else "has a condition on"
-        raise self._no_number(parts[numbers.index(None)], action)
+        raise self._no_number(parts[numbers.index(None)], action_of(node))
 
     def _maximum(self, parts: list[Form]) -> Form:
         return self.builder.maximum(

@@ -14,6 +14,10 @@ from pyomo_uncertain._extras import with_scip
 _KNOWN = {Block, Constraint, Objective, Suffix, Disjunct, Disjunction}
 _REMEDIES = {
     "LogicalConstraint": "Apply the transformation 'core.logical_to_linear' first",
+    "PiecewiseLinearFunction": (
+        "Apply the transformation 'contrib.piecewise.inner_repn_gdp' first, with the function as "
+        "its targets=, and then 'gdp.bigm'"
+    ),
     "DerivativeVar": "Discretize the model first",
     "Integral": "Discretize the model first",
 }
