@@ -59,11 +59,12 @@ class Measure(NumericExpression):
     Params in them instead. So it can list them, replace them, and hand over their values.
     """
 
-    __slots__ = ("function", "operands")
+    __slots__ = ("_args_", "function", "operands")
     PRECEDENCE = None
 
     def __init__(self, function: str, operands: Sequence[Any]) -> None:
         self.function, self.operands = function, tuple(operands)
+        self._args_ = ()  # Pyomo 6.9 cannot copy a node that leaves this slot unset.
 
     @property
     def args(self) -> tuple[Any, ...]:
