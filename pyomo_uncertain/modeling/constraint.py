@@ -194,6 +194,14 @@ class ScalarUncertainConstraint(UncertainRow, ScalarConstraint, UncertainConstra
 class IndexedUncertainConstraint(UncertainConstraint, IndexedConstraint):
     """An UncertainConstraint with an index. Assigning to `alpha` sets it for every row."""
 
+    _is_transformed = False
+
+    @property
+    def active(self) -> bool:
+        """False too while `uncertain.crisp` has replaced all its rows, and none has been added."""
+        is_replaced = self._is_transformed and not any(row.active for row in self.values())
+        return bool(self._active) and not is_replaced
+
     @property
     def alpha(self) -> dict[Any, float]:
         """Each row's alpha, by its index."""

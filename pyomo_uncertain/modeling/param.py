@@ -116,6 +116,7 @@ class UncertainParam(Guarded, _ParamWithoutValues):
 
     _constructed: bool
     _units: Any = None
+    _is_transformed = False
     _setting = "distribution"
 
     def __new__(cls, *index: Any, **options: Any) -> Any:
@@ -128,6 +129,11 @@ class UncertainParam(Guarded, _ParamWithoutValues):
         self._rule, self._default, self._units = take_keywords(options)
         options.setdefault("ctype", UncertainParam)
         IndexedComponent.__init__(self, *index, **options)
+
+    @property
+    def active(self) -> bool:
+        """False once `uncertain.crisp` has replaced every row, so that other tools pass over it."""
+        return not self._is_transformed
 
     def set_default(self, given: Any) -> None:
         """Set the distribution of every index that gets no other, as `default` in a .dat does."""

@@ -33,6 +33,7 @@ from pyomo_uncertain.transformations.hidden_values import add_hidden_values
 from pyomo_uncertain.transformations.reformulation import Reformulation
 from pyomo_uncertain.transformations.snapshot import Snapshot
 from pyomo_uncertain.transformations.targets import Content
+from pyomo_uncertain.transformations.tidying import tidy
 
 
 @TransformationFactory.register(
@@ -92,6 +93,7 @@ class Crisp(Reformulation):
                 body = linear(bodies, row, variables)
                 rows[split] = relation(milp.row_lower[row], body, milp.row_upper[row])
                 snapshot.trace_shared(owners[split], rows[split])
+        tidy(model, block, targets is None)
 
 
 def _prepared(

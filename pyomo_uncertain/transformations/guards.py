@@ -76,6 +76,11 @@ class ValueGuard(_Guard):
             )
         super().__init__(leaf, nothing + change == 0)
 
+    @property
+    def rule(self) -> Any:
+        """The row without its watch, which `latex_printer` could not print."""
+        return lambda *_: self._subject[0] == self._value
+
     def _objection(self, subject: Any) -> str | None:
         is_unchanged = subject.is_fixed() and subject.value == self._value
         return None if is_unchanged else _change(subject.name, self._value)

@@ -53,3 +53,23 @@ def test_the_older_piecewise_component_needs_no_transformation():
         m.y, m.x, pw_pts=[*POINTS], f_rule=[*POINTS.values()], pw_constr_type="EQ", pw_repn="CC"
     )
     assert pu.solve(m).objective == pytest.approx(3.5)
+
+
+@pytest.mark.parametrize(
+    "kind", ["multiple_choice", "disaggregated_convex_combination", "disaggregated_logarithmic"]
+)
+def test_after_crisp_no_targets_are_needed(m, kind):
+    apply("uncertain.crisp", m)
+    refusal(lambda: pu.solve(m), "contrib.piecewise")
+    apply(f"contrib.piecewise.{kind}", m)
+    assert pu.solve(m).objective == pytest.approx(3.5)
+    assert solve_plain(m) == ("optimal", pytest.approx(3.5))
+
+
+def test_an_inactive_parameter_still_has_no_value(m):
+    plain = pyo.TransformationFactory("uncertain.crisp").create_using(m)
+    assert (m.xi.active, plain.xi.active) == (True, False)
+    apply("contrib.piecewise.multiple_choice", plain)
+    plain.late = pu.UncertainConstraint(expr=plain.xi * plain.x <= 5.6, alpha=0.9)
+    refusal(lambda: solve_plain(plain), "uncertain.crisp")
+    assert pu.solve(plain).objective == pytest.approx(2)
