@@ -4,9 +4,6 @@ This is a plain class of Pyomo's legacy kind, because the wrapper that pyomo.con
 generates takes no keywords of ours and keeps a time limit from one call to the next.
 """
 
-import importlib.metadata
-import re
-from numbers import Real
 from typing import Any
 
 from pyomo.common.collections import Bunch
@@ -25,9 +22,9 @@ import pyomo_uncertain.transformations.crisp
 import pyomo_uncertain.transformations.sign_branches  # noqa: F401 - Importing them registers them.
 from pyomo_uncertain._errors import ArgumentError
 from pyomo_uncertain.driver.loading import import_suffix
+from pyomo_uncertain.driver.plugin_options import OUR_NAMES, OURS, as_layer, merged, package_version
 from pyomo_uncertain.driver.result import Result
 from pyomo_uncertain.driver.solve import solve_in_full
-from pyomo_uncertain.engine.highs.options import ALIASES
 from pyomo_uncertain.engine.solution import Prices
 from pyomo_uncertain.modeling.assigning import blocks_around
 from pyomo_uncertain.modeling.unit_rules import register_unit_rules
@@ -36,6 +33,7 @@ from pyomo_uncertain.reading.model import ModelMap
 
 _OUTCOMES = {
     "optimal": (SolverStatus.ok, TerminationCondition.optimal),
+    "feasible": (SolverStatus.ok, TerminationCondition.feasible),
     "infeasible": (SolverStatus.warning, TerminationCondition.infeasible),
     "unbounded": (SolverStatus.warning, TerminationCondition.unbounded),
     "time_limit": (SolverStatus.aborted, TerminationCondition.maxTimeLimit),
@@ -43,21 +41,24 @@ _OUTCOMES = {
     "interrupted": (SolverStatus.aborted, TerminationCondition.userInterrupt),
     "error": (SolverStatus.error, TerminationCondition.error),
 }
-_OURS = ("method", "time_limit", "node_limit", "gap", "warm_start")
-_ALIASES = ALIASES | {"timelimit": "time_limit"}
 # Pyomo passes these to every solver. They concern files, and no file is written here.
 _IGNORED = ("report_timing", "keepfiles", "symbolic_solver_labels", "file_determinism", "suffixes")
+# These too, but to ignore a value would be to withhold something that was asked for.
+_ONLY_NONE = ("logfile", "solnfile", "solver_io", "writer_config")
 
 
 @SolverFactory.register("uncertain", doc="Linear and mixed-integer models with experts' beliefs.")
 class UncertainSolver:
-    """`options` takes method, time_limit, node_limit, gap and warm_start. The rest go to HiGHS."""
+    """`options` takes method, time_limit, node_limit, gap, warm_start and solver.
+
+    The rest go to HiGHS, or to that solver.
+    """
 
     name = "uncertain"
 
     def __init__(self, options: Any = None, **factory_keywords: Any) -> None:
         self.options = Bunch()
-        self.set_options({key: factory_keywords[key] for key in _OURS if key in factory_keywords})
+        self.set_options({key: factory_keywords[key] for key in OURS if key in factory_keywords})
         self.set_options(options or {})
 
     def __enter__(self) -> "UncertainSolver":
@@ -80,7 +81,7 @@ class UncertainSolver:
 
     def version(self) -> tuple[int, ...]:
         """The package's version."""
-        return tuple(map(int, re.findall(r"\d+", importlib.metadata.version("pyomo-uncertain"))))
+        return package_version()
 
     def config_block(self, init: bool = False) -> Any:
         """The settings of `pyomo solve`."""
@@ -88,8 +89,8 @@ class UncertainSolver:
 
     def set_options(self, options: Any) -> None:
         """Take options from a mapping, or from text such as "method=branch gap=0.01"."""
-        given = _as_dict(options)
-        for name in [name for name in self.options if _ALIASES.get(name, name) in given]:
+        given = as_layer(options)
+        for name in [name for name in self.options if OUR_NAMES.get(name, name) in given]:
             del self.options[name]
         self.options.update(given)
 
@@ -104,21 +105,14 @@ class UncertainSolver:
         **keywords: Any,
     ) -> Any:
         """Solve, and return Pyomo's SolverResults. Keywords override `options` for this call."""
-        unknown = keywords.keys() - {*_OURS, *_IGNORED, "timelimit"}
-        if unknown:
-            name = min(unknown)
-            raise ArgumentError(
-                f"The solver 'uncertain' has no keyword {name}. Use one of {', '.join(_OURS)}, "
-                "or pass an option for HiGHS in options=."
-            )
+        _check_keywords(keywords)
         require_instance(model)
-        chosen: dict[str, Any] = {}
-        for layer in (self.options, options or {}, options_string, keywords):
-            chosen |= _as_dict(layer)
-        ours = {name: chosen.pop(name) for name in _OURS if name in chosen}
-        highs = {name: value for name, value in chosen.items() if name not in _IGNORED}
+        ours, rest = merged(self.options, options or {}, options_string, keywords)
+        highs = {name: value for name, value in rest.items() if name not in _IGNORED}
         result, instance, prices = solve_in_full(model, load_solutions, highs, tee=tee, **ours)
         results = _results(model, result)
+        if instance and instance.model_map:
+            _count(results.problem, instance.model_map)
         has_plan = result.objective is not None
         if hasattr(model, "solutions") and (load_solutions or not has_plan):
             model.solutions.clear()  # An earlier solution must not pass for this one's.
@@ -135,18 +129,18 @@ class UncertainSolver:
         return results
 
 
-def _as_dict(options: Any) -> dict[str, Any]:
-    """One layer of options under our names, so that a later layer overrides it under any name."""
-    if isinstance(options, str):
-        options = OptSolver._options_string_to_dict(options)
-    layer: dict[str, Any] = {}
-    for name in options:
-        ours, given = _ALIASES.get(name, name), options[name]
-        if isinstance(given, Real) and isinstance(layer.get(ours), Real):
-            layer[ours] = min(layer[ours], given)
-        elif given is not None:
-            layer[ours] = given
-    return layer
+def _check_keywords(keywords: dict[str, Any]) -> None:
+    for name, given in keywords.items():
+        if name in _ONLY_NONE and given is not None:
+            raise ArgumentError(
+                f"The solver 'uncertain' got {name}={given!r}, but it runs in this process and "
+                f"writes no file. Leave {name} out. For a log, pass tee=True."
+            )
+        if name not in (*OURS, *_IGNORED, *_ONLY_NONE, "timelimit"):
+            raise ArgumentError(
+                f"The solver 'uncertain' has no keyword {name}. Use one of {', '.join(OURS)}, "
+                "or pass an option for HiGHS in options=."
+            )
 
 
 def _results(model: Any, result: Result) -> Any:
@@ -163,6 +157,17 @@ def _results(model: Any, result: Result) -> Any:
     best = int(sense) * float("inf") if result.objective is None else result.objective
     problem.lower_bound, problem.upper_bound = sorted((result.bound, best))
     return results
+
+
+def _count(problem: Any, model_map: ModelMap) -> None:
+    """The size of the user's model, without what the package adds to it."""
+    variables = model_map.variables
+    integers = int(model_map.program.integer[: len(variables)].sum())
+    problem.number_of_objectives = 1
+    problem.number_of_constraints = len(model_map.rows)
+    problem.number_of_variables = len(variables)
+    problem.number_of_integer_variables = integers
+    problem.number_of_continuous_variables = len(variables) - integers
 
 
 def _solution(model: Any, result: Result, model_map: ModelMap, prices: Prices | None) -> Any:

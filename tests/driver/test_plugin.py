@@ -1,9 +1,16 @@
+import json
+import subprocess
+import sys
+from dataclasses import replace
+
 import pyomo.environ as pyo
 import pytest
 
 from benchmarks.concave import family_model
 from examples.paper import example_4_2
-from tests.helpers import one_row, refusal
+from pyomo_uncertain.driver import plugin
+from pyomo_uncertain.driver.solve import solve_in_full
+from tests.helpers import ROOT, one_row, refusal
 
 
 def test_the_results_are_pyomos():
@@ -40,3 +47,61 @@ def test_options_come_as_text_attributes_or_keywords():
     solver.options.method = "fast"
     refusal(lambda: solver.solve(m), "fast")
     refusal(lambda: solver.solve(m, mehtod="milp"), "mehtod")
+
+
+@pytest.mark.parametrize("name", ["logfile", "solnfile", "solver_io", "writer_config"])
+def test_a_keyword_about_files_may_be_none(name):
+    solver = pyo.SolverFactory("uncertain", solver_io=None)
+    assert pyo.check_optimal_termination(solver.solve(one_row(), **{name: None}))
+    refusal(lambda: solver.solve(one_row(), **{name: "lp"}), name, "writes no file")
+
+
+def test_the_results_count_the_users_own_rows_and_variables():
+    m = one_row(0.25, (-5, 20))
+    m.n = pyo.Var(within=pyo.Binary)
+    m.cap = pyo.Constraint(expr=m.x <= 3 * m.n)
+    problem = pyo.SolverFactory("uncertain").solve(m).problem
+    assert (problem.number_of_constraints, problem.number_of_objectives) == (2, 1)
+    assert (problem.number_of_variables, problem.number_of_integer_variables) == (2, 1)
+
+
+def test_pyomo_solve_saves_the_results(tmp_path):
+    model = [str(ROOT / "examples" / f"transportation.{ending}") for ending in ("py", "dat")]
+    script = "import pyomo_uncertain, pyomo.environ, pyomo.scripting.pyomo_main as p; p.main()"
+    flags = ["--solver=uncertain", "--save-results=saved.json", "--results-format=json"]
+    subprocess.run(
+        [sys.executable, "-c", script, "solve", *flags, *model], cwd=tmp_path, check=True
+    )
+    saved = json.loads((tmp_path / "saved.json").read_text())
+    [problem], solution = saved["Problem"], saved["Solution"][1]
+    assert problem["Number of variables"] >= len(solution["Variable"]) > 0
+    assert problem["Number of constraints"] > 0
+    assert [goal["Value"] for goal in solution["Objective"].values()] == pytest.approx([2810])
+
+
+def test_another_solver_is_passed_on_only_if_given_and_its_plan_is_not_optimal(monkeypatch):
+    passed = []
+
+    def local_solve(*arguments, **keywords):
+        passed.append(keywords.pop("solver", "nothing"))
+        result, *rest = solve_in_full(*arguments, **keywords)
+        return replace(result, status="feasible"), *rest
+
+    monkeypatch.setattr(plugin, "solve_in_full", local_solve)
+    m, other = one_row(0.75), pyo.SolverFactory("highs")
+    results = pyo.SolverFactory("uncertain").solve(m, solver=None, load_solutions=False)
+    assert results.solver.termination_condition == pyo.TerminationCondition.feasible
+    assert not pyo.check_optimal_termination(results)
+    m.solutions.load_from(results)
+    assert m.x.value == 4
+    pyo.SolverFactory("uncertain").solve(m, solver=other)
+    pyo.SolverFactory("uncertain", solver="cbc").solve(m)
+    pyo.SolverFactory("uncertain").solve(m, options={"solver": "scip"})
+    assert passed == ["nothing", other, "cbc", "scip"]
+
+
+def test_an_algorithm_of_highs_stays_an_option_of_highs(capfd):
+    solver, m = pyo.SolverFactory("uncertain"), one_row(0.75)
+    solver.solve(m, tee=True, options={"solver": "ipm", "presolve": "off"})
+    assert m.x.value == pytest.approx(4)
+    assert "ipm" in capfd.readouterr().out.lower()
