@@ -62,7 +62,11 @@ def solve(
 
 
 def solve_in_full(
-    model: Any, load_solution: bool, options: Mapping[str, Any] | None, **arguments: Any
+    model: Any,
+    load_solution: bool,
+    options: Mapping[str, Any] | None,
+    wants_duals: bool = False,
+    **arguments: Any,
 ) -> tuple[Result, Instance | None, Prices | None]:
     """`solve`, with what was read from the model and its prices, where the solve got that far."""
     settings = settings_of(options, **arguments)
@@ -73,7 +77,7 @@ def solve_in_full(
         except Halt:
             status = limits.halt or "error"
             return unsolved(status, settings.method, sense_of(model), limits), None, None
-        request = Request(wants_duals=instance.wants_duals)
+        request = Request(wants_duals=wants_duals or instance.wants_duals)
         result, solution = solve_program(
             instance.program, settings, limits, request, instance.model_map
         )
