@@ -16,6 +16,11 @@ def load(model_map: ModelMap, plan: Floats, prices: Prices | None) -> None:
     for variable, value in zip(model_map.variables, plan.tolist(), strict=True):
         variable.set_value(value, True)
     StaleFlagManager.mark_all_as_stale(delayed=True)
+    load_prices(model_map, prices)
+
+
+def load_prices(model_map: ModelMap, prices: Prices | None) -> None:
+    """Set the import suffixes `dual` and `rc`."""
     _fill(import_suffix(model_map.model, "dual"), model_map.rows, prices and prices.duals)
     _fill(
         import_suffix(model_map.model, "rc"), model_map.variables, prices and prices.reduced_costs

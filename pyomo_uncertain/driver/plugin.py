@@ -7,6 +7,7 @@ generates takes no keywords of ours and keeps a time limit from one call to the 
 from typing import Any
 
 from pyomo.common.collections import Bunch
+from pyomo.contrib.solver.common.factory import SolverFactory as ContribFactory
 from pyomo.core import Objective, SymbolMap
 from pyomo.opt import (
     OptSolver,
@@ -21,6 +22,7 @@ from pyomo.opt import (
 import pyomo_uncertain.transformations.crisp
 import pyomo_uncertain.transformations.sign_branches  # noqa: F401 - Importing them registers them.
 from pyomo_uncertain._errors import ArgumentError
+from pyomo_uncertain.driver.contrib_plugin import ContribSolver
 from pyomo_uncertain.driver.loading import import_suffix
 from pyomo_uncertain.driver.plugin_options import OUR_NAMES, OURS, as_layer, merged, package_version
 from pyomo_uncertain.driver.result import Result
@@ -47,7 +49,6 @@ _IGNORED = ("report_timing", "keepfiles", "symbolic_solver_labels", "file_determ
 _ONLY_NONE = ("logfile", "solnfile", "solver_io", "writer_config")
 
 
-@SolverFactory.register("uncertain", doc="Linear and mixed-integer models with experts' beliefs.")
 class UncertainSolver:
     """`options` takes method, time_limit, node_limit, gap, warm_start and solver.
 
@@ -199,4 +200,8 @@ def _symbols(model: Any, model_map: ModelMap) -> Any:
     return symbols
 
 
+_DOC = "Linear and mixed-integer models with experts' beliefs."
+# The newer factory registers with the legacy one too, and rewords the description there.
+ContribFactory.register("uncertain", doc=_DOC)(ContribSolver, UncertainSolver)
+SolverFactory.register("uncertain", doc=_DOC)(UncertainSolver)
 register_unit_rules()
