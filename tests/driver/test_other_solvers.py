@@ -293,7 +293,7 @@ def test_params_and_fixed_variables_in_a_nonlinear_model():
     m.goal.expr = m.demand * m.K / m.q + m.share * m.h * m.q
     assert optimum(m) == approx(670.820393)
     CRISP.apply_to(m)
-    scip = pyo.SolverFactory(SCIP)
+    scip = pyo.SolverFactory(SCIP, options={"limits/gap": 1e-6})
     assert pyo.check_optimal_termination(scip.solve(m))
     m.demand = 2000
     assert not pyo.check_optimal_termination(scip.solve(m, load_solutions=False))
@@ -304,3 +304,20 @@ def test_scip_is_stopped_from_skipping_sign_branches():
     m = pyo.TransformationFactory("uncertain.sign_branches").create_using(one_row(0.2, (-5, 20)))
     refusal(lambda: pyo.SolverFactory(SCIP).solve(m), "gdp.bigm")
     assert optimum(m.clone()) == approx(10 / 1.4)
+
+
+def test_both_plug_ins_pass_a_solver_on():
+    m = one_row(side=14)
+    results = pyo.SolverFactory("uncertain").solve(m, solver=Altered("ipopt"))
+    assert (str(results.solver.termination_condition), m.x.value) == ("feasible", approx(5))
+    results = NewSolverFactory("uncertain").solve(one_row(side=14), solver="appsi_highs")
+    assert (results.solution_status.name, results.incumbent_objective) == ("optimal", approx(5))
+
+
+@needs_scip
+def test_both_plug_ins_take_a_nonlinear_model():
+    m = order_size()
+    assert pyo.check_optimal_termination(pyo.SolverFactory("uncertain").solve(m, solver=SCIP))
+    assert pyo.value(m.goal) == approx(670.820393)
+    found = NewSolverFactory("uncertain").solve(order_size(), solver=SCIP).incumbent_objective
+    assert found == approx(670.820393)

@@ -73,6 +73,10 @@ class OutsideSolver:
         name = given if isinstance(given, str) else getattr(given, "name", None)
         self.name = name if isinstance(name, str) else type(given).__name__
         self._known_as = f"{self.name} {type(self._solver).__name__}".lower()
+        if "scip" in self._known_as and hasattr(self._solver, "config"):
+            # Pyomo reads SCIP's log from a pipe in a thread that cannot run. A full pipe hangs.
+            quiet = {"display/freq": -1} if settings.tee else {"display/verblevel": 0}
+            self._options = quiet | self._options
         self.is_local = self._is_one_of(_LOCAL)
         self.takes_disjunctions = self._is_one_of(("gdpopt",))
         self.gives_duals = self.is_local or not self._is_one_of(("scip",))
@@ -164,7 +168,7 @@ class OutsideSolver:
             yield
             return
         assert config is not None
-        kept = ("tee", "time_limit", "load_solutions", "rel_gap", "mip_gap")
+        kept = ("tee", "time_limit", "load_solutions", "rel_gap", "mip_gap", "abs_gap")
         before = {name: config[name] for name in kept if name in config}
         own = getattr(self._solver, "options", None)
         options = dict(own.items()) if own is not None else {}
@@ -172,6 +176,8 @@ class OutsideSolver:
             config[name] = (
                 _SHARE_OF_GAP * self._settings.gap if before[name] is None else before[name]
             )
+        if before.get("abs_gap", 0) is None:
+            config["abs_gap"] = 1e-3 * self._settings.gap  # A cost of 0 has no relative gap.
         try:
             yield
         finally:
