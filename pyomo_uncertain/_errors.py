@@ -19,3 +19,7 @@ class SettingError(ModelError, AttributeError):
 
 class NeedsSolverError(ModelError):
     """A model that HiGHS cannot take, but that another solver may."""
+
+
+class FarLevelError(ModelError):
+    """A level of belief so near 0 or 1 that a direction is not proved there."""

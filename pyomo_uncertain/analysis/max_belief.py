@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from pyomo_uncertain._arrays import Bools
-from pyomo_uncertain._errors import ModelError
+from pyomo_uncertain._errors import FarLevelError, ModelError
 from pyomo_uncertain.driver.arguments import settings_of
 from pyomo_uncertain.driver.dispatch import after, solve_program
 from pyomo_uncertain.driver.instance import read_instance, sense_of
@@ -104,6 +104,9 @@ def greatest_level(
         )
         try:
             result, solution = solve_program(asked, settings, limits, request, model_map)
+        except FarLevelError:  # The search ends where the proofs do.
+            high = refuted = step
+            continue
         except ModelError:
             if step < _STEPS:
                 raise

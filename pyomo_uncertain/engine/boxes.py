@@ -29,7 +29,7 @@ from pyomo_uncertain.program.crisp import CrispForm, crisp_form
 from pyomo_uncertain.program.nested.relaxation import Relaxation
 from pyomo_uncertain.program.program import Program
 
-_FEW_VARIABLES, _FEW_KINKS = 4, 20
+_FEW_VARIABLES, _FEW_BITS, _FEW_KINKS = 4, 14, 20
 # A box is not halved once each side is this share of what it was.
 _NARROW = 2.0**-6
 
@@ -47,8 +47,11 @@ def solve_nested(
     """Solve a program that has maxima, means or variances."""
     relaxation = Relaxation(program)
     columns = relaxation.columns_in_cells
-    is_boxed = np.all(program.upper[columns] - program.lower[columns] < np.inf)
-    if 0 < len(columns) <= _FEW_VARIABLES and is_boxed:
+    widths = (program.upper[columns] - program.lower[columns]).clip(0)
+    is_few = len(columns) <= _FEW_VARIABLES or (
+        program.integer[columns].all() and np.log2(widths + 1).sum() <= _FEW_BITS
+    )
+    if len(columns) and is_few and np.isfinite(widths).all():
         return _Boxes(program, settings, limits, request, columns).solve()
     return Refinement(program, relaxation, settings, limits, request).solve()
 
@@ -83,7 +86,7 @@ class _Boxes:
             message = self._doubt.message if self._doubt else self._limits.halt_message
             return replace(best, status=self._limits.halt or "error", message=message, prices=None)
         return (
-            replace(best, status="optimal", prices=self._prices())
+            replace(best, status="optimal", message="", prices=self._prices())
             if best.plan is not None
             else best
         )

@@ -12,31 +12,32 @@ from functools import partial
 import numpy as np
 
 from pyomo_uncertain._arrays import Floats
-from pyomo_uncertain.engine.gaps import allowance, relative_gap
+from pyomo_uncertain.engine.gaps import relative_gap
 from pyomo_uncertain.engine.limits import Limits
 from pyomo_uncertain.engine.methods import solve_arrays
 from pyomo_uncertain.engine.search_state import Request
 from pyomo_uncertain.engine.settings import DEFAULT_GAP, Settings
 from pyomo_uncertain.engine.solution import Prices, Solution
 from pyomo_uncertain.engine.solve import solve_by
+from pyomo_uncertain.engine.true_incumbent import TrueIncumbent
 from pyomo_uncertain.program.check import TOLERANCE, Evaluation, evaluate
-from pyomo_uncertain.program.linear_program import ROUNDING
 from pyomo_uncertain.program.nested.relaxation import Relaxation
 from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.solver_range import TooLargeError
 
 # The share of the gap that one relaxation may leave open.
 _SHARE_OF_GAP = 0.25
 # A smooth optimum is flat, so a plan or a dual has only half the digits of the gap. Where a round
 # is one LP, up to this many more are spent on them.
 _SHARPENING_ROUNDS = 12
-_MOST_ROUNDS_UNBOUNDED = 200
+_MOST_ROUNDS_UNBOUNDED = 60
 
 AffineSolver = Callable[[Program, Settings, Limits, Request], Solution]
 solve_with_highs: AffineSolver = partial(solve_by, solve_arrays)
 
 
 class Refinement:
-    """Costs are minimised, in the user's units. `_best` is the best plan that is truly feasible."""
+    """One solve. Each relaxation goes to `solve_affine`."""
 
     def __init__(
         self,
@@ -47,70 +48,63 @@ class Refinement:
         request: Request,
         solve_affine: AffineSolver = solve_with_highs,
     ) -> None:
-        self._solve_affine = solve_affine
-        self._program, self._settings, self._limits, self._request = (
-            program,
-            settings,
-            limits,
-            request,
-        )
-        self._relaxation = relaxation
-        self._best: Solution | None = None
-        self._cost, self._size, self._bound = math.inf, 0.0, -math.inf
-        self._last = Solution("error", settings.method, -math.inf)
-        self._trouble = "the bound does not reach the best solution"
+        self._program, self._relaxation, self._solve_affine = program, relaxation, solve_affine
+        self._settings, self._limits, self._request = settings, limits, request
+        self._incumbent = TrueIncumbent(program, relaxation, settings)
+        self._last: Solution | None = None
 
     def solve(self, cutoff: float = math.inf) -> Solution:
         """Solve the program, or stop without a verdict once the bound has reached the cutoff."""
-        self._cutoff = cutoff
-        status = self._solve_exact() if self._relaxation.is_exact else self._refine()
-        status = status or self._limits.halt or "error"
-        best, sense = self._best, self._program.sense
+        status = self._solve_exact() if self._relaxation.is_exact else self._refine(cutoff)
+        status, incumbent, last = (
+            status or self._limits.halt or "error",
+            self._incumbent,
+            self._last,
+        )
+        assert last is not None
+        best, sense = incumbent.best, self._program.sense
         if status in ("infeasible", "unbounded"):
-            best, self._cost = None, math.inf
-            self._bound = math.inf if status == "infeasible" else -math.inf
+            bound = math.inf if status == "infeasible" else -math.inf
+            return Solution(status, last.method, sense * bound, tree=last.tree)
         message = self._limits.halt_message if status == self._limits.halt else ""
         if status == "error" and best is not None and self._settings.solver is not None:
             status, message = (
                 "feasible",
-                f"The plan is feasible, and not proved optimal: {self._trouble}.",
+                f"The plan is feasible, and not proved optimal: {incumbent.trouble}.",
             )
-            message = self._last.message if self._last.status == status else message
+            message = last.message if last.status == status else message
         elif status == "error":
-            message = self._last.message or f"No answer could be trusted: {self._trouble}."
+            message = last.message or f"No answer could be trusted: {incumbent.trouble}."
         return Solution(
             status=status,
-            method=self._last.method,
-            bound=sense * min(self._bound, self._cost) + 0.0,
+            method=last.method,
+            bound=sense * min(incumbent.bound, incumbent.cost) + 0.0,
             plan=None if best is None else self._own(best.plan),
-            objective=None if best is None else sense * self._cost + 0.0,
+            objective=None if best is None else sense * incumbent.cost + 0.0,
             message=message,
             prices=self._own_prices(best.prices) if best and status == "optimal" else None,
-            basis=self._last.basis if self._relaxation.is_exact else None,
-            tree=self._last.tree,
+            basis=last.basis if self._relaxation.is_exact else None,
+            tree=last.tree,
         )
 
     def _solve_exact(self) -> str | None:
         found = self._solve_relaxation(self._settings, replace(self._request, guess=None))
         if found.plan is not None:
-            self._try(found, evaluate(self._program, self._own(found.plan)), leniently=True)
+            at = evaluate(self._program, self._own(found.plan))
+            self._incumbent.try_solution(found, at, leniently=True)
         if found.status not in ("optimal", "feasible"):
             return found.status
-        return "optimal" if self._closes(self._settings.gap, leniently=True) else None
+        return "optimal" if self._incumbent.closes(self._settings.gap, leniently=True) else None
 
-    def _refine(self) -> str | None:
-        program, settings, relaxation = self._program, self._settings, self._relaxation
-        start = (
-            np.clip(1.0, program.lower, program.upper)
-            if self._request.guess is None
-            else self._request.guess
-        )
-        relaxation.seed(program.node_values(start))
+    def _refine(self, cutoff: float) -> str | None:
+        program, settings, incumbent = self._program, self._settings, self._incumbent
+        guess, wants_duals = self._request.guess, self._request.wants_duals
+        start = np.clip(1.0, program.lower, program.upper) if guess is None else guess
+        self._relaxation.seed(program.node_values(start))
         inner = replace(settings, gap=_SHARE_OF_GAP * settings.gap, tee=False)
-        request = Request(wants_duals=self._request.wants_duals, wants_basis=True, wants_ray=True)
-        is_worth_more = settings.gap is DEFAULT_GAP or request.wants_duals
-        spare_rounds, unbounded_rounds = _SHARPENING_ROUNDS * is_worth_more, 0
-        latest: tuple[Solution, Evaluation] | None = None
+        request = Request(wants_duals=wants_duals, wants_basis=True, wants_ray=True)
+        spare_rounds = _SHARPENING_ROUNDS if settings.gap is DEFAULT_GAP or wants_duals else 0
+        unbounded_rounds, latest = 0, list[tuple[Solution, Evaluation]]()
         while True:
             nodes = self._limits.nodes
             found = self._solve_relaxation(inner, request)
@@ -122,71 +116,38 @@ class Refinement:
             if found.plan is None:
                 break
             at = evaluate(program, self._own(found.plan))
-            latest = found, at
-            self._try(found, at, leniently=False)
+            incumbent.try_solution(found, at, leniently=False, preferred=wants_duals)
             self._say()
-            if found.status not in ("optimal", "feasible") or self._bound >= self._cutoff:
+            if found.status not in ("optimal", "feasible") or incumbent.bound >= cutoff:
                 break
-            if self._closes(settings.gap):
+            if incumbent.closes(settings.gap):
                 is_one_lp = self._limits.nodes == nodes + 1 and not program.integer.any()
-                if not (spare_rounds and is_one_lp) or self._closes(0.0):
+                if not (spare_rounds and is_one_lp) or incumbent.closes(0.0):
                     break
                 spare_rounds -= 1
             assert at.nodes is not None
-            if not relaxation.refine(found.plan, at.nodes):
-                self._try(found, at, leniently=True)
-                return "optimal" if self._closes(settings.gap, leniently=True) else None
+            latest = [(found, at)]
+            if not self._relaxation.refine(found.plan, at.nodes):
+                break
             request = replace(request, basis=found.basis)
-        if found.status == "infeasible" and self._best is None:
+        if found.status == "infeasible" and incumbent.best is None:
             return "infeasible"
-        if latest is not None and found.status != "infeasible":
-            self._try(*latest, leniently=True)
-        return "optimal" if self._closes(settings.gap, leniently=True) else None
+        # The units follow the latest plan that was refined at, and only then can they be gone by.
+        for pair in latest if not incumbent.closes(settings.gap) else ():
+            incumbent.try_solution(*pair, leniently=True)
+        return "optimal" if incumbent.closes(settings.gap, leniently=bool(latest)) else None
 
     def _solve_relaxation(self, settings: Settings, request: Request) -> Solution:
-        found = self._solve_affine(self._relaxation.program, settings, self._limits, request)
-        self._last, self._bound = found, max(self._bound, self._program.sense * found.bound)
+        try:
+            found = self._solve_affine(self._relaxation.program, settings, self._limits, request)
+        except TooLargeError:
+            if self._last is None:
+                raise
+            self._incumbent.trouble = "its plans run off to infinity, so it may be unbounded"
+            found = Solution("error", self._last.method, -self._program.sense * math.inf)
+        self._last = found
+        self._incumbent.bound = max(self._incumbent.bound, self._program.sense * found.bound)
         return found
-
-    def _try(self, found: Solution, at: Evaluation, *, leniently: bool) -> None:
-        """Keep a plan if it is feasible, and is the best or else the latest that closes the gap."""
-        fault = self._fault(at, leniently=leniently)
-        if fault:
-            self._trouble = f"the solution fails the check against the model: {fault}"
-            return
-        is_sharper = self._closes(self._settings.gap, at.cost) and self._request.wants_duals
-        if at.cost < self._cost or is_sharper:
-            self._best, self._cost, self._size = found, at.cost, at.cost_size
-
-    def _fault(self, at: Evaluation, *, leniently: bool) -> str | None:
-        """The row that a plan misses. Unless `leniently`, a nested one allows very little."""
-        program = self._program
-        unit = self._relaxation.program.best_units.rows[program.layout.constraints]
-        allowed = TOLERANCE * unit
-        if leniently and self._settings.solver is not None:
-            allowed += TOLERANCE * np.abs(at.rows)  # Their tolerance grows with a row's side.
-        assert program.nested is not None and at.nodes is not None
-        for row, form in program.nested.graph.functions.items():
-            if row < len(unit) and not self._relaxation.is_exact:
-                size = at.nodes.of(form)[1]
-                strict = 1e-8 * size + 1e-10 * unit[row]
-                allowed[row] = (
-                    max(allowed[row], 10 * strict) if leniently else min(allowed[row], strict)
-                )
-        miss = at.misses
-        holds = miss <= allowed + 1e3 * ROUNDING * at.row_sizes
-        row = int(holds.argmin()) if len(holds) else 0
-        return None if holds.all() else f"{program.names.rows[row]} is missed by {miss[row]:g}"
-
-    def _closes(self, gap: float, cost: float | None = None, *, leniently: bool = False) -> bool:
-        """Whether the bound has reached a cost. Unless `leniently`, even a small one."""
-        cost, unit = self._cost if cost is None else cost, self._relaxation.program.best_units.cost
-        least = min(1.0, unit if leniently else 1e-3 * self._size)
-        slack = unit * allowance(gap, cost / unit, least / unit) + 1e3 * ROUNDING * self._size
-        is_sound = self._bound - cost <= slack + 1e-6 * (abs(cost) + self._size + unit)
-        if not is_sound:
-            self._trouble = "the bound lies above a solution that passes the check"
-        return cost < math.inf and cost - self._bound <= slack and is_sound
 
     def _refine_far_out(self, found: Solution) -> bool:
         """Tighten along an unbounded relaxation's ray, or at its foot if that is not feasible."""
@@ -199,13 +160,13 @@ class Refinement:
             return True
         at = evaluate(program, self._own(foot))
         assert at.nodes is not None
-        return self._fault(at, leniently=True) is not None and self._relaxation.refine(
+        return self._incumbent.fault(at, leniently=True) is not None and self._relaxation.refine(
             foot, at.nodes
         )
 
     def _is_unbounded(self, found: Solution) -> bool:
         """Whether the plans far out along the ray are truly feasible, and truly cost ever less."""
-        self._trouble = "the relaxation is unbounded, but the model is not shown to be"
+        self._incumbent.trouble = "the relaxation is unbounded, but the model is not shown to be"
         if found.ray is None:
             return False
         foot, ray = map(self._own, found.ray)
@@ -213,7 +174,7 @@ class Refinement:
         near, far = (evaluate(self._program, foot + reach * step) for reach in (1e9, 1e10))
         program = self._program
         miss = far.misses
-        start = self._fault(evaluate(program, foot), leniently=True)
+        start = self._incumbent.fault(evaluate(program, foot), leniently=True)
         holds = start is None and bool(np.all(miss <= 1e-8 * far.row_sizes + TOLERANCE))
         return holds and far.cost < near.cost - 1e-7 * far.cost_size
 
@@ -229,7 +190,9 @@ class Refinement:
 
     def _say(self) -> None:
         if self._settings.tee:
-            best, bound = (self._program.sense * each for each in (self._cost, self._bound))
+            best, bound = (
+                self._program.sense * each for each in (self._incumbent.cost, self._incumbent.bound)
+            )
             print(
                 f"{self._limits.seconds:8.2f} s  {self._limits.nodes:6} nodes  best {best:<15.9g} "
                 f"bound {bound:<15.9g} gap {relative_gap(best, bound):.2g}",

@@ -62,8 +62,8 @@ class Wording:
             )
             return (
                 f"{action} {self._formula(error.operand)}, which {self._reach(error.operand)}, so "
-                f"that is not always defined. {self._narrow(error.operand)} so that it stays "
-                "positive."
+                f"that is not always defined. {self._narrow(error.operand)} so that "
+                f"{self._formula(error.operand)} stays positive."
             )
         if isinstance(error, FactorError):
             factor = (
@@ -95,11 +95,15 @@ class Wording:
             one = next((each for each in rising if self._is_open(each.formula)), one)
             cause, remedy = self._open_sign(one, error.leaf, True)
             return f"{start} {cause}. {_UNDETERMINED}. {remedy}."
+        first, second = self._place(one), self._place(other)
+        if first == second and one.node is not None:
+            first, second = f"one side of {self._node(one.node)}", "the other side"
         return (
-            f"{start} it rises with {name} through {self._place(one)}, and falls with it through "
-            f"{self._place(other)}. {_UNDETERMINED}. If one of the two always outweighs the other, "
+            f"{start} it rises with {name} through {first}, and falls with it through "
+            f"{second}. {_UNDETERMINED}. If one of the two always outweighs the other, "
             "give the variables the bounds that show it. If they are two separate costs or "
-            "demands, state them so: each in an expected(...) or a row of its own."
+            "demands, state them so: each in an expected(...) or a row of its own. That is "
+            "another model, not another spelling of this one."
         )
 
     def _open_sign(self, place: Place, leaf: int, is_factor: bool) -> tuple[str, str]:

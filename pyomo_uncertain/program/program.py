@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pyomo_uncertain._arrays import Bools, Floats, Ints
-from pyomo_uncertain._errors import ModelError
+from pyomo_uncertain._errors import FarLevelError, ModelError
 from pyomo_uncertain.program.affine import Affine, add_up
 from pyomo_uncertain.program.layout import Layout
 from pyomo_uncertain.program.names import Names
@@ -25,6 +25,7 @@ from pyomo_uncertain.program.terms import Terms
 from pyomo_uncertain.program.units import UnitChoice, Units, find_units
 from pyomo_uncertain.theory.criteria import Criterion, Expected, Slopes
 from pyomo_uncertain.theory.derived import Derived
+from pyomo_uncertain.theory.no_value import far_level_words, is_far
 
 if TYPE_CHECKING:
     from pyomo_uncertain.program.nested.evaluator import Evaluator, NodeValues
@@ -106,6 +107,8 @@ class Program:
         if not is_sound.all():
             term = int(is_sound.argmin())
             raise self._no_slope(term, np.array([up[term], down[term]]))
+        if terms.distributions.has_derived:
+            self._require_proved_levels()
         return up, down
 
     @cached_property
@@ -205,6 +208,16 @@ class Program:
             given = {name: state[name] for name in kept}
             state = vars(Program.of(terms=terms, names=state["names"], **given))
         vars(self).update(state)
+
+    def _require_proved_levels(self) -> None:
+        terms = self.terms
+        for term, row in enumerate(terms.row.tolist()):
+            criterion = terms.criterion_of(term)
+            levels = [(1.0, self.alpha[row])] if criterion is None else criterion._levels()
+            for level in (level for _, level in levels if is_far(level)):
+                distribution = terms.distributions[terms.parameter[term]]
+                if isinstance(distribution, Derived) and (name := distribution.unproved_far_out()):
+                    raise FarLevelError(f"{self.names.rows[row]} {far_level_words(name, level)}")
 
     def _no_slope(self, term: int, slopes: Floats) -> ModelError:
         row, parameter = self.terms.row[term], self.terms.parameter[term]

@@ -13,13 +13,17 @@ from pyomo_uncertain.program.standard_form import INFINITE
 SMALL = 1e-9
 
 
+class TooLargeError(ModelError):
+    """A number that solvers would take for infinite."""
+
+
 def require_finite(form: CrispForm) -> None:
     """Refuse a scaled form in which a number is still so large that it counts as infinite."""
     functions = form.functions
     is_unfit = ~(np.abs(functions.constant) * form.program.units.functions < INFINITE)
     is_unfit[functions.entry_rows[~(np.abs(functions.matrix.data) < LARGE)]] = True
     if is_unfit.any():
-        raise ModelError(
+        raise TooLargeError(
             f"{form.program.names.rows[int(is_unfit.argmax())]} has a number that HiGHS would "
             "take for infinite: a constant of 1e20 or more, or a coefficient so much larger than "
             "the others that no choice of units suits both. Correct the data."

@@ -63,6 +63,11 @@ class Batch:
         plain.sizes = self.sizes
         return plain
 
+    @property
+    def has_derived(self) -> bool:
+        """Whether any entry is a function of others."""
+        return any(hasattr(other, "unproved_far_out") for other in self._others)
+
     def __len__(self) -> int:
         return len(self._kinds)
 

@@ -35,6 +35,11 @@ class Derived(Distribution):
         """The function, with its parameters' names."""
         return text_of(self._formulas, self._formula, self._names)
 
+    def unproved_far_out(self) -> str | None:
+        """The name of a ξ in which the direction may be another beyond the range of its proof."""
+        leaf = self._formulas.bent_tail([self._formula])
+        return None if leaf is None else text_of(self._formulas, leaf, self._names)
+
     def why_no_value(self, value: float, level: float | None) -> str:
         """Why it has this value, which is no finite number, at a level or else in an integral."""
         return NoValueError(self._formula, value, level).explained(self._formulas, self._names)

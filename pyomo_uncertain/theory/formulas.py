@@ -140,6 +140,16 @@ class Formulas:
         """The ξ in these formulas."""
         return [place for place in self.below(formulas) if self.entries[place].kind is Kind.XI]
 
+    def bent_tail(self, formulas: Iterable[int]) -> int | None:
+        """An unbounded ξ in any of these formulas that is more than a sum, if there is one."""
+        entries = self.entries
+        bent = [
+            k
+            for k in self.below(formulas)
+            if entries[k].kind in (Kind.PRODUCT, Kind.LOG, Kind.MAXIMUM)
+        ]
+        return next((k for k in self.leaves(bent) if self.supports[k] != self.ranges[k]), None)
+
     def distribution_of(self, leaf: int) -> Distribution:
         """The distribution of a formula that is one ξ."""
         return self.distributions[self.entries[leaf].parameter]

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from pyomo_uncertain.theory.formula_text import text_of
-from pyomo_uncertain.theory.formulas import Formulas
+from pyomo_uncertain.theory.formulas import TAIL, Formulas
 
 
 class NoValueError(Exception):
@@ -39,6 +39,20 @@ class NoValueError(Exception):
                 "Linear or Zigzag for a positive quantity."
             )
         return (
-            f"{subject}, whose tail is so heavy that the mean or variance that is needed here is "
-            "infinite, or out of reach. Use a quantile, or a distribution with a lighter tail."
+            f"{subject}, whose tail is so heavy that its own mean, or variance, is "
+            "infinite or out of reach. Use a quantile, or a distribution with a lighter tail."
         )
+
+
+def is_far(level: float) -> bool:
+    """Whether a belief lies outside those for which a direction is proved."""
+    return min(level, 1 - level) < 0.999 * TAIL
+
+
+def far_level_words(name: str, level: float) -> str:
+    """The refusal of such a level, as the rest of a sentence that starts with the row's name."""
+    return (
+        f"is asked for at the belief {level:.12g}, but its direction in the unbounded {name} is "
+        f"proved only between {TAIL:g} and {1 - TAIL:g}. Stay between those, or use a bounded "
+        "distribution."
+    )

@@ -23,7 +23,7 @@ NEAR = 36.0
 # The farthest logits that a closed form, and any other distribution, can be asked for.
 DEEP, SHALLOW = 700.0, 34.0
 
-_LADDER = np.array([0.0, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0, 64.0, 128.0, 256.0, 512.0, DEEP])
+_LADDER = np.array([0.0, 1.0, 2.0, 4.0, 8.0, 16.0, 24.0, 32.0, 64.0, 128.0, 256.0, 512.0, DEEP])
 _HIGHEST_ORDER = 9
 # A rule's two ends lie this far inside, and so on the interval's own side of a jump.
 _INSET, _INSET_OF_LOGIT = 1e-12, 1e-10

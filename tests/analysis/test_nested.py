@@ -34,6 +34,7 @@ def test_the_belief_in_a_bare_relation():
     m = model_of({"x": (None, None)}, a="L(1,3)", b="L(2,4)")
     m.x.value = 2
     assert belief(m.a * m.x <= 5) == approx(0.75)
+    assert belief(sum(k * m.a * m.x for k in range(1, 30)) <= 4 * 435) == approx(0.5)
     assert belief(m.a >= 2.5) == approx(0.25)
     assert belief(maximum(m.a * m.b * m.x, m.a) <= 12) == approx(0.5)
     assert (belief(expected(m.a) <= m.x), belief(m.x >= 3)) == (1, 0)

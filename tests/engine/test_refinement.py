@@ -185,3 +185,40 @@ def test_the_mean_length_of_a_project_with_a_million_paths(capsys):
 
 def test_enumerate_refuses_in_plain_words():
     refusal(lambda: solve(newsvendor(), method="enumerate"), "goal", "minimum", "method='auto'")
+
+
+@pytest.mark.parametrize("held", [1e3, 1e5, 1e6])
+def test_a_large_constant_in_a_variance_loosens_no_tolerance(held):
+    m = model_of({"x": (0, 2 * held)}, a="L(0,2)")
+    change = m.a * (m.x - held)
+    m.goal = pyo.Objective(expr=expected(change) - variance(change), sense=pyo.maximize)
+    assert optimum(m) == approx(0.75, abs=1e-5)
+    m.goal.expr = m.x - held
+    m.risk = pyo.Constraint(expr=variance(change) <= 1)
+    assert optimum(m) == approx(3**0.5, abs=1e-4)
+
+
+@pytest.mark.parametrize("budget", [1e-5, 1e-7])
+def test_a_variance_of_tiny_variables(budget):
+    m = portfolio()
+    m.whole.set_value(sum(m.x.values()) == budget)
+    m.enough.set_value(expected(m.gain) >= 0.06 * budget)
+    assert optimum(m) / budget**2 == approx(0.00582585, rel=1e-5)
+
+
+@pytest.mark.parametrize(("least", "weight"), [(260, 1e5), (280, 1e6)])
+def test_the_bound_holds_where_a_far_tail_is_the_prize(least, weight):
+    m, scale = model_of({"x": (least, least + 100)}, d="N(100,20)"), 20 * math.sqrt(3) / math.pi
+    m.goal = pyo.Objective(
+        expr=m.x / 1000 + weight * expected(maximum(m.d - m.x, 0)), sense=pyo.maximize
+    )
+    best = least / 1000 + weight * scale * math.log1p(math.exp((100 - least) / scale))
+    result = solve(m)
+    assert result.bound >= best * (1 - 1e-6)
+    assert result.status != "optimal" or (result.objective, result.message) == (approx(best), "")
+
+
+def test_plans_that_run_off_along_a_parabola_are_no_bad_data():
+    m = model_of("xy", p="L(1,2)")
+    m.goal, m.risk = pyo.Objective(expr=-m.x), pyo.Constraint(expr=variance(m.p * m.x) <= m.y)
+    assert solve(m).status in ("error", "unbounded")

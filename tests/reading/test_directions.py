@@ -11,6 +11,7 @@ from pyomo_uncertain import (
     UncertainObjective,
     entropy,
     expected,
+    max_belief,
     maximum,
     minimum,
     quantile,
@@ -137,3 +138,14 @@ def test_an_affine_model_has_no_nested_part():
     m.goal = pyo.Objective(expr=m.x + m.y, sense=pyo.maximize)
     assert read_model(m).program.nested is None
     assert solve(m, method="enumerate").objective == approx(1 + (30 - 3.8 * 6.8) / 6.8)
+
+
+@pytest.mark.parametrize("body", [lambda m: m.x / m.n, lambda m: maximum(m.x / m.n, m.y)])
+def test_a_level_beyond_the_range_of_the_proof_is_refused(body):
+    m = model()
+    m.goal = pyo.Objective(expr=m.x)
+    m.row = UncertainConstraint(expr=body(m) <= 5, alpha=1 - 1e-11)
+    refusal(lambda: solve(m), "row", "unbounded n", "0.999999")
+    assert max_belief(m).alpha == approx(1 - 1e-6, abs=1e-7)
+    m.row.set_value(maximum(m.n - m.x, m.y) <= 50)
+    assert solve(m).status == "optimal"

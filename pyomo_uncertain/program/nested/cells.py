@@ -13,8 +13,9 @@ from itertools import pairwise
 import numpy as np
 
 from pyomo_uncertain._arrays import Floats
+from pyomo_uncertain.program.affine import CONSTANT
 from pyomo_uncertain.program.nested.forms import add_to, plus, scaled
-from pyomo_uncertain.program.nested.graph import Graph, Use
+from pyomo_uncertain.program.nested.graph import Form, Graph, Use
 from pyomo_uncertain.program.nested.hidden import Linear
 from pyomo_uncertain.program.nested.lowering import Coefficients, Lowering
 from pyomo_uncertain.program.nested.means import Piece, PieceGroup
@@ -25,7 +26,7 @@ from pyomo_uncertain.theory.quadrature import Rule
 Choice = tuple[int, ...]
 
 # The share of a formula's mean size by which a cell's polynomial may miss it.
-_MISFIT = 1e-9
+_MISFIT = 1e-10
 # A floor that falls short by less than this share of the mean's parts is left as it is.
 _CLOSE = 2e-8
 
@@ -49,10 +50,11 @@ class Cells:
         # A far tail that adds next to nothing would only put tiny numbers into the program.
         values, weights = self._points(self._cells)
         parts = np.einsum("scq,cq->sc", np.abs(values), weights)
-        counts = (parts > 0.1 * _MISFIT * parts.sum(axis=1, keepdims=True)).any(axis=0)
-        counts |= weights.sum(axis=1) > 0.1 * _MISFIT * weights.sum()
+        counts = (parts > _MISFIT * parts.sum(axis=1, keepdims=True)).any(axis=0)
+        counts |= weights.sum(axis=1) > _MISFIT * weights.sum()
         first, last = np.flatnonzero(counts)[[0, -1]]
         self._cells = self._cells[first : last + 1]
+        self._dropped = parts[:, :first].sum(axis=1) + parts[:, last + 1 :].sum(axis=1)
         self._floors: list[Linear] = []
         self._choose(self._cells, np.ones(len(graph.nodes)))
 
@@ -64,10 +66,11 @@ class Cells:
         sizes = np.einsum("scq,cq->s", np.abs(values), weights)
         total: Linear = {}
         copies: dict[tuple[Choice, tuple[str, ...]], Linear] = {}
-        self._floors = []
+        self._floors, misfits = [], self._dropped / group.span
         for place, cell in enumerate(self._cells):
             at = group.rule.shares_in(np.array(cell.left), np.array(cell.right))
-            points, shares = _control_points(at, values[:, place], weights[place], sizes)
+            points, shares, misfit = _control_points(at, values[:, place], weights[place], sizes)
+            misfits += misfit
             floor = lowering.parts.column()
             for choice in sorted(cell.choices):
                 mix: Linear = {}
@@ -81,7 +84,24 @@ class Cells:
                 lowering.parts.require(plus(mix, floor, -1.0))
             self._floors.append(scaled(floor, float(weights[place].sum())))
             add_to(total, self._floors[-1])
-        return total
+        return plus(total, {CONSTANT: self._margin(lowering, misfits)}, -1.0)
+
+    def _margin(self, lowering: Lowering, misfits: Floats) -> float:
+        """By how much these errors in the formulas can move the mean. An open bound counts as 1."""
+        slots, margins = self._group.bundle.values.slots[0], dict[int, float]()
+
+        def of_entry(formula: int, operand: int) -> float:
+            if operand in margins:
+                return margins[operand]
+            ends = np.abs(lowering.parts.span_of(lowering.images[operand]))
+            return float(misfits[slots[formula]] * ends.max(initial=1.0, where=ends < np.inf))
+
+        def of_form(form: Form) -> float:
+            return sum(abs(number) * of_entry(*key) for key, number in form.items())
+
+        for place in self.piece.uses:
+            margins[place] = max(map(of_form, self._graph.nodes[place].forms))
+        return of_form(self.piece.form)
 
     def refine(self, nodes: Floats, columns: Floats, size: float) -> bool:
         """Cut the cells on which the floor falls short at a point. False means that none does.
@@ -139,7 +159,7 @@ class Cells:
         """What is left of sign·piece. A maximum that is used both ways has a copy for each."""
         copies: dict[tuple[int, bool], Linear] = {}
 
-        def at_values(form: dict[tuple[int, int], float], is_convex: bool) -> Linear:
+        def at_values(form: Form, is_convex: bool) -> Linear:
             return lowering.linear(form, values, lambda k, by: copies[k, is_convex == (by > 0)])
 
         for (place, use), kept in zip(self.piece.uses.items(), choice, strict=True):
@@ -153,14 +173,15 @@ class Cells:
 
 def _control_points(
     at: Floats, values: Floats, weights: Floats, sizes: Floats
-) -> tuple[Floats, Floats]:
-    """The control points of the least degree that fits a cell's values, and their shares of it."""
+) -> tuple[Floats, Floats, Floats]:
+    """The control points of the least degree that fits a cell, their shares, and the misfit."""
     shares = weights / (weights.sum() or 1.0)
     roots = np.sqrt(shares)[:, None]
-    for degree in range(len(at)):
+    for degree in range(1, len(at)):
         k, at = np.arange(degree + 1), at.reshape(-1, 1)
         basis = np.array([math.comb(degree, each) for each in k]) * at**k * (1 - at) ** (degree - k)
         points = np.linalg.lstsq(roots * basis, roots * values.T, rcond=None)[0]
-        if np.all(weights @ np.abs(basis @ points - values.T) <= _MISFIT * sizes):
+        misfit = weights @ np.abs(basis @ points - values.T)
+        if np.all(misfit <= _MISFIT * sizes):
             break
-    return np.where(np.abs(points) > 1e-3 * _MISFIT * sizes, points, 0.0), shares @ basis
+    return np.where(np.abs(points) > 1e-3 * _MISFIT * sizes, points, 0.0), shares @ basis, misfit

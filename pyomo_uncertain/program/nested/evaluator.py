@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pyomo_uncertain._arrays import Floats
-from pyomo_uncertain._errors import ModelError
+from pyomo_uncertain._errors import FarLevelError, ModelError
 from pyomo_uncertain.program.affine import Affine, add_up
 from pyomo_uncertain.program.nested.graph import UNITY, Form, Graph, Op
 from pyomo_uncertain.program.nested.integration import Integrals
@@ -20,7 +20,8 @@ from pyomo_uncertain.program.nested.means import (
     pieces_of,
 )
 from pyomo_uncertain.theory.criteria import Criterion
-from pyomo_uncertain.theory.no_value import NoValueError
+from pyomo_uncertain.theory.formula_text import text_of
+from pyomo_uncertain.theory.no_value import NoValueError, far_level_words
 from pyomo_uncertain.theory.quadrature import Rule
 
 
@@ -80,6 +81,15 @@ class Evaluator:
                     stage.levels.require_values(alpha)
         except NoValueError as error:
             raise refusal(self.graph, error, rows) from None
+        graph = self.graph
+        for levels in (stage.levels for stage in self.stages if stage.levels is not None):
+            for place, level in levels.far_visits(alpha):
+                leaf = graph.unproved_far_out(place)
+                if leaf is not None:
+                    name = text_of(graph.formulas, leaf, graph.parameters)
+                    raise FarLevelError(
+                        f"{rows[graph.owners[place]]} {far_level_words(name, level)}"
+                    )
 
     def at(self, x: Floats, alpha: Floats, *, is_ray: bool = False) -> NodeValues:
         """The values at x. Along a ray, they are the slopes far out."""
@@ -116,7 +126,7 @@ class Evaluator:
                 np.linalg.norm(norm.size(found.sizes))
             )
         value, size = max(map(found.of, node.forms))
-        return (value**2, size**2) if node.op is Op.SQUARE else (value, size)
+        return (value**2, 2 * abs(value) * size) if node.op is Op.SQUARE else (value, size)
 
     def _staged(self) -> list[list[int]]:
         nodes, depths = self.graph.nodes, dict[int, int]()

@@ -7,6 +7,7 @@ uncertain form into a certain number, and each measure has a path of its own.
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, IntFlag, auto
@@ -16,7 +17,7 @@ from typing import NamedTuple
 
 from pyomo_uncertain.theory import intervals
 from pyomo_uncertain.theory.criteria import Criterion, Entropy
-from pyomo_uncertain.theory.formulas import Formulas
+from pyomo_uncertain.theory.formulas import ONE, Formulas
 from pyomo_uncertain.theory.intervals import UNIT, Interval
 from pyomo_uncertain.theory.path import Directions
 
@@ -158,6 +159,26 @@ class Graph:
             own = below(self.nodes, [self.functions[row]], lambda place: place not in owners)
             owners.update(dict.fromkeys(own, row))
         return owners
+
+    def unproved_far_out(self, measure: int) -> int | None:
+        """A ξ in which a measure's direction may be another beyond the range of its proof.
+
+        That cannot be where each unbounded ξ stands in one place, and only in sums and maxima.
+        """
+        formulas, roots = self.formulas, self.nodes[measure].forms
+        maxima = uncertain_below(self.nodes, roots)
+        keys = [
+            key
+            for form in (*roots, *(f for k in maxima for f in self.nodes[k].forms))
+            for key in form
+        ]
+        is_plain = not any(self.nodes[k].curve for k in maxima) and not any(
+            formula != ONE and self.nodes[operand].is_uncertain for formula, operand in keys
+        )
+        places = Counter(leaf for formula, _ in keys for leaf in formulas.leaves([formula]))
+        unbounded = (k for k in places if formulas.supports[k] != formulas.ranges[k])
+        doubted = next((leaf for leaf in unbounded if places[leaf] > 1 or not is_plain), None)
+        return formulas.bent_tail(formula for formula, _ in keys) or doubted
 
     def pass_down(self, use: Use, form: Form, uses: dict[int, Use]) -> None:
         """Add to `uses` what this use of a form makes of its operands."""

@@ -12,12 +12,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyomo_uncertain._arrays import Bools, Floats, Ints
-from pyomo_uncertain.program.affine import Affine, add_up
+from pyomo_uncertain.program.affine import Affine
 from pyomo_uncertain.program.nested.bundle import Bundle
 from pyomo_uncertain.theory.intervals import CANCELLED
 from pyomo_uncertain.theory.quadrature import Rule, cut, intervals_of
 
-# A kink is passed over if it changes the integral by less than this share of its parts.
+# A kink is passed over if it changes the integral by less than this share of its size.
 _NEGLIGIBLE = 1e-11
 _MOST_PASSES = 60
 
@@ -76,8 +76,7 @@ class Integration:
             integrals = np.einsum("siq,siq->si", values, weights[bundle.values.owner])
             slopes = of_sums[entries.sum] * integrals[entries.slot]
             if not passes:
-                scale = np.abs(entries.number * nodes[entries.operand])
-                sizes = add_up(line, scale * np.abs(slopes).sum(axis=1), len(left))
+                sizes = np.einsum("liq,liq->l", np.abs(sums[bundle.roots]), weights)
             noise = CANCELLED * (bundle.certain_part(nodes, np.abs) @ np.abs(values[..., middle]))
             shares = self._kinks(sums, winners, of_maxima, weights, noise, _NEGLIGIBLE * sizes)
             is_kinked = ~np.isnan(shares) & (passes < _MOST_PASSES)

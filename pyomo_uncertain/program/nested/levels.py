@@ -10,7 +10,7 @@ from pyomo_uncertain.program.affine import add_up
 from pyomo_uncertain.program.nested.bundle import Bundle
 from pyomo_uncertain.program.nested.graph import Graph
 from pyomo_uncertain.theory.criteria import Criterion
-from pyomo_uncertain.theory.no_value import NoValueError
+from pyomo_uncertain.theory.no_value import NoValueError, is_far
 
 
 class Visit(NamedTuple):
@@ -63,6 +63,11 @@ class Levels:
             line, formula = int(paths.owner[slot]), paths.formula_at(slot)
             rank = next(each.rank for each in visits if (each.line, each.point) == (line, point))
             raise NoValueError(formula, values[slot, point], t[line, point], self.measures[rank])
+
+    def far_visits(self, alpha: Floats) -> list[tuple[int, float]]:
+        """Each measure that is taken beyond the range of the proofs, with its level."""
+        pairs = ((k, level) for k in self.measures for _, level in self._levels_of(k, alpha))
+        return [(place, level) for place, level in pairs if is_far(level)]
 
     def at(self, nodes: Floats, alpha: Floats) -> tuple[Floats, Floats]:
         """The value and the size of each measure, given the values of the nodes below it."""

@@ -184,7 +184,7 @@ def deviations(graph: Graph, place: int) -> Affine:
     # Most families differ only in scale, so a few directions hold all of it.
     sizes = np.linalg.norm(table, axis=1, keepdims=True)
     _, strengths, axes = np.linalg.svd(table / np.where(sizes > 0, sizes, 1.0), full_matrices=False)
-    reduced = axes[strengths >= 1e-7 * strengths[0]] @ table.T
+    reduced = axes[strengths >= 1e-10 * strengths[0]] @ table.T
     rows, columns = np.nonzero(np.abs(reduced) > 1e-11 * sizes.T)
     shape = len(reduced), len(graph.nodes)
     return Affine.collect(rows, operands[columns], reduced[rows, columns], shape)

@@ -18,8 +18,10 @@ from pyomo_uncertain.program.nested.means import Piece
 from pyomo_uncertain.program.nested.tangents import Tangents, with_rows
 from pyomo_uncertain.program.program import Program
 
-# A floor that falls short by less than this share of the value's parts is left as it is.
+# A floor that falls short by less than this share of its size is left as it is.
 _CLOSE = 1e-10
+# That size is its value's, and this share of the value's parts, which may cancel.
+_FOR_ROUNDING = 1e-5
 # A floor's unit is its size over this.
 _STEPS = 2.0**8
 # Tangents have stopped paying if so many rounds have not halved the shortfall.
@@ -99,11 +101,12 @@ class Relaxation:
                 )
         tangents, nodes = Affine.stacked(found), self._nodes
         # All slices of a mean are judged by their average size, since one of them may be zero.
-        totals = add_up(nodes, tangents.size(at.sizes), len(at.sizes))
+        self._truths = tangents(at.values)
+        each = np.abs(self._truths) + _FOR_ROUNDING * tangents.size(at.sizes)
+        totals = add_up(nodes, each, len(at.sizes))
         sizes = totals[nodes] / np.bincount(nodes)[nodes]
         if not is_ray:
             self._sizes = np.where(sizes > 0, sizes, self._sizes)
-        self._truths = tangents(at.values)
         self._gains = self._tangents.add(tangents, at.values, _CLOSE * sizes)
         return bool(self._gains.any())
 
