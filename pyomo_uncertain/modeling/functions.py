@@ -4,11 +4,18 @@ from collections.abc import Iterable, Mapping
 from numbers import Integral, Real
 from typing import Any
 
-from pyomo.core.expr.numeric_expr import NPV_MaxExpression, NPV_MinExpression
 from pyomo.core.expr.numvalue import NumericValue
 
 from pyomo_uncertain._errors import ArgumentError
-from pyomo_uncertain.modeling.nodes import Maximum, Measure, Minimum, brief, leaves_of
+from pyomo_uncertain.modeling.nodes import (
+    Maximum,
+    MaximumOfData,
+    Measure,
+    Minimum,
+    MinimumOfData,
+    brief,
+    leaves_of,
+)
 from pyomo_uncertain.modeling.param import UncertainParamData
 from pyomo_uncertain.theory.levels import checked_alpha
 
@@ -19,12 +26,12 @@ def maximum(*parts: Any) -> Any:
     The parts may be uncertain, and may be maxima or minima themselves. Python's `max` cannot do
     this, since it compares the parts at once.
     """
-    return _extreme("maximum", parts, max, NPV_MaxExpression, Maximum)
+    return _extreme("maximum", parts, max, MaximumOfData, Maximum)
 
 
 def minimum(*parts: Any) -> Any:
     """The least of some expressions, or of those in one iterable. See `maximum`."""
-    return _extreme("minimum", parts, min, NPV_MinExpression, Minimum)
+    return _extreme("minimum", parts, min, MinimumOfData, Minimum)
 
 
 def expected(expr: Any) -> Any:
@@ -85,7 +92,7 @@ def _extreme(name: str, given: tuple[Any, ...], of_numbers: Any, of_data: Any, k
         return parts[0] if inner else of_numbers(parts)
     if any(part.is_potentially_variable() or _is_uncertain(part) for part in inner):
         return kind(parts)
-    return of_data(parts)  # It can then be a bound.
+    return of_data(parts)
 
 
 def _is_indexed(given: Any) -> bool:

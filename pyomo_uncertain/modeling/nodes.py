@@ -8,7 +8,13 @@ from copy import deepcopy
 from typing import Any
 
 from pyomo.core.expr.base import ExpressionBase
-from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression, NumericExpression
+from pyomo.core.expr.numeric_expr import (
+    MaxExpression,
+    MinExpression,
+    NPV_MaxExpression,
+    NPV_MinExpression,
+    NumericExpression,
+)
 from pyomo.core.expr.numvalue import NumericValue
 
 from pyomo_uncertain._errors import ModelError
@@ -50,6 +56,18 @@ class Minimum(_CopiedFromBelow, MinExpression):
     def getname(self, *_: Any, **__: Any) -> str:
         """Its name in print."""
         return "minimum"
+
+
+class MaximumOfData(NPV_MaxExpression):
+    """What `maximum` returns for Params and numbers alone. It can be a bound."""
+
+    __slots__ = ()
+
+
+class MinimumOfData(NPV_MinExpression):
+    """What `minimum` returns for Params and numbers alone."""
+
+    __slots__ = ()
 
 
 class Measure(NumericExpression):

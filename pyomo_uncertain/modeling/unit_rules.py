@@ -12,20 +12,26 @@ from pyomo.core.base.units_container import (
     PintUnitExtractionVisitor,
     units,
 )
-from pyomo.core.expr.numeric_expr import NPV_MaxExpression, NPV_MinExpression
 from pyomo.util import check_units
 
-from pyomo_uncertain.modeling.nodes import Maximum, Measure, Minimum, brief
+from pyomo_uncertain.modeling.nodes import (
+    Maximum,
+    MaximumOfData,
+    Measure,
+    Minimum,
+    MinimumOfData,
+    brief,
+)
 from pyomo_uncertain.modeling.param import UncertainParam
 
 
 def register_unit_rules() -> None:
-    """Add rules for the types that have none. No rule of Pyomo's is replaced."""
+    """Add rules for our own types. What Pyomo does with its own stays as it is."""
     of_components = getattr(check_units, "_component_data_handlers", {})  # It is not public.
     of_components.setdefault(UncertainParam, of_components.get(Param))
     of_nodes = PintUnitExtractionVisitor.node_type_method_map
     of_nodes.setdefault(Measure, _units_of_measure)
-    for kind in (Maximum, Minimum, NPV_MaxExpression, NPV_MinExpression):
+    for kind in (Maximum, Minimum, MaximumOfData, MinimumOfData):
         of_nodes.setdefault(kind, _units_of_extreme)
 
 

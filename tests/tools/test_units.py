@@ -106,3 +106,15 @@ def test_a_mean_with_units_is_solved(m):
     assert_units_consistent(m)
     assert pu.solve(m).objective == pytest.approx(10)
     assert pyo.value(m.short) == pytest.approx(10)
+
+
+@pytest.mark.parametrize(("extreme", "best"), [(pu.maximum, 7), (pu.minimum, 3)])
+def test_an_extreme_of_params_stays_readable_to_pyomo(extreme, best):
+    m = pyo.ConcreteModel()
+    m.room = pyo.Param([1, 2], initialize={1: 3, 2: 7}, mutable=True, units=u.kg)
+    m.x = pyo.Var([1, 2], bounds={1: (0, extreme(m.room)), 2: (0, None)}, units=u.kg)
+    m.row = pyo.Constraint(expr=m.x[2] <= extreme(m.room))
+    m.goal = pyo.Objective(expr=m.x[1] + m.x[2], sense=pyo.maximize)
+    assert_units_consistent(m)
+    assert pu.solve(m).objective == pytest.approx(2 * best)
+    assert pyo.SolverFactory("highs").solve(m.clone()).problem.lower_bound == 2 * best
