@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from scipy.sparse import csr_array
 
 from pyomo_uncertain import Linear, ModelError, UncertainConstraint, UncertainParam
 from pyomo_uncertain.program.linear_program import LinearProgram
+from pyomo_uncertain.program.sparse import Matrix
 
 METHODS = ("auto", "branch", "milp", "enumerate")
 ROOT = Path(__file__).parent.parent
@@ -67,7 +67,7 @@ def lp_of(cost, rows, upper, *, bounds=(-np.inf, np.inf), integer=False, offset=
     lower, higher = (np.full(width, end, float) for end in bounds)
     return LinearProgram(
         *(np.array(cost, float), offset, lower, higher, np.full(width, integer)),
-        *(csr_array(matrix), np.full(len(upper), -np.inf), np.array(upper, float)),
+        *(Matrix.of_dense(matrix), np.full(len(upper), -np.inf), np.array(upper, float)),
     )
 
 

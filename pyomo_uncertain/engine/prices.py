@@ -17,8 +17,8 @@ from pyomo_uncertain.program.program import Program
 def prices_of(form: CrispForm, duals: Floats) -> Prices:
     """The user's own prices, from the duals of the form's LP."""
     program, lp = form.program, form.lp
-    reduced = lp.cost - lp.matrix.T @ duals
-    reduced[np.abs(reduced) <= NOISE * (abs(lp.matrix).T @ np.abs(duals))] = 0.0
+    reduced = lp.cost - lp.matrix.combine_rows(duals)
+    reduced[np.abs(reduced) <= NOISE * abs(lp.matrix).combine_rows(np.abs(duals))] = 0.0
     rows, columns, worth = form.layout.constraints, form.layout.variables, program.as_objective(1.0)
     return Prices(
         worth * duals[rows] * program.row_sign[rows] / program.units.rows + 0.0,

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.files.nominal import unused_name
 from pyomo_uncertain.program.linear_program import LinearProgram
+from pyomo_uncertain.program.sparse import Matrix
 
 # The key of the cost among the rows.
 COST = -1
@@ -78,7 +78,7 @@ def with_squares(
     squares: Squares = {}
     if not sums and not norms:
         return lp, squares
-    matrix, cost = lp.matrix.tocsc(copy=True), lp.cost.copy()
+    matrix, cost = lp.matrix.transposed(), lp.cost.copy()
     for column, parts in sums.items():
         entries = slice(*matrix.indptr[column : column + 2])
         uses = zip(matrix.indices[entries].tolist(), matrix.data[entries].tolist(), strict=True)
@@ -86,13 +86,11 @@ def with_squares(
             if weight:
                 squares.setdefault(row, []).extend((part, weight) for part in parts)
         matrix.data[entries] = cost[column] = 0.0
-    matrix.eliminate_zeros()
     for row, (column, parts) in enumerate(norms.items(), len(lp.row_lower)):
         squares[row] = [*((part, 1.0) for part in parts), (column, -1.0)]
-    cones, zeros = csr_array((len(norms), len(cost))), np.zeros(len(norms))
-    return replace(lp, cost=cost, matrix=matrix.tocsr()).with_rows(
-        cones, zeros - np.inf, zeros
-    ), squares
+    lp = replace(lp, cost=cost, matrix=matrix.without_zeros().transposed())
+    cones, zeros = Matrix.zeros(len(norms), len(cost)), np.zeros(len(norms))
+    return lp.with_rows(cones, zeros - np.inf, zeros), squares
 
 
 def with_constant_column(named: Named) -> Named:
@@ -104,7 +102,6 @@ def with_constant_column(named: Named) -> Named:
     lp = named.lp
     if not lp.offset and named.columns:
         return named
-    height, width = lp.matrix.shape
     wider = replace(
         lp,
         cost=np.append(lp.cost, lp.offset),
@@ -112,9 +109,7 @@ def with_constant_column(named: Named) -> Named:
         lower=np.append(lp.lower, 1.0),
         upper=np.append(lp.upper, 1.0),
         integer=np.append(lp.integer, False),
-        matrix=csr_array(
-            (lp.matrix.data, lp.matrix.indices, lp.matrix.indptr), shape=(height, width + 1)
-        ),
+        matrix=lp.matrix.widened(1),
     )
     name = unused_name("constant", set(named.columns))
     return replace(named, lp=wider, columns=[*named.columns, name])

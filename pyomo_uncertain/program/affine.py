@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from pyomo_uncertain._arrays import Floats, Ints
+from pyomo_uncertain.program.sparse import Matrix, add_up
 
 # The column that stands for the number 1 in a list of entries.
 CONSTANT = -1
@@ -21,7 +21,7 @@ ROUNDING = 1e-13
 class Affine:
     """The functions matrix @ x + constant."""
 
-    matrix: csr_array
+    matrix: Matrix
     constant: Floats
 
     @classmethod
@@ -32,14 +32,7 @@ class Affine:
     @classmethod
     def stacked(cls, parts: Sequence[Affine]) -> Affine:
         """The functions of all parts, in their order. All have the same columns."""
-        matrices = [part.matrix for part in parts]
-        lengths = np.concatenate([[0], *(np.diff(matrix.indptr) for matrix in matrices)])
-        entries = (
-            np.concatenate([matrix.data for matrix in matrices]),
-            np.concatenate([matrix.indices for matrix in matrices]),
-            np.cumsum(lengths),
-        )
-        matrix = csr_array(entries, shape=(len(lengths) - 1, matrices[0].shape[1]))
+        matrix = Matrix.stacked([part.matrix for part in parts])
         return cls(matrix, np.concatenate([part.constant for part in parts]))
 
     def __len__(self) -> int:
@@ -47,12 +40,12 @@ class Affine:
 
     def __call__(self, x: Floats) -> Floats:
         """Each function's value at x."""
-        return np.asarray(self.matrix @ x + self.constant)
+        return self.matrix @ x + self.constant
 
-    @cached_property
+    @property
     def entry_rows(self) -> Ints:
         """The row of each stored entry of the matrix."""
-        return rows_of_entries(self.matrix)
+        return self.matrix.rows
 
     def entries(self) -> tuple[Ints, Ints, Floats]:
         """(rows, columns, values), as `collect` takes them."""
@@ -71,26 +64,21 @@ class Affine:
 
     def take(self, rows: Ints) -> Affine:
         """These functions alone."""
-        return Affine(self.matrix[rows], self.constant[rows])
+        return Affine(self.matrix.take(rows), self.constant[rows])
 
     def first(self, count: int) -> Affine:
         """The first functions alone, in the same memory."""
-        matrix, end = self.matrix, self.matrix.indptr[count]
-        entries = matrix.data[:end], matrix.indices[:end], matrix.indptr[: count + 1]
-        return Affine(csr_array(entries, shape=(count, matrix.shape[1])), self.constant[:count])
+        return Affine(self.matrix.first(count), self.constant[:count])
 
     def times(self, factors: Floats) -> Affine:
         """Each function times its factor."""
-        scaled = self.matrix.copy()
-        scaled.data *= factors[self.entry_rows]
-        scaled.eliminate_zeros()
-        return Affine(scaled, self.constant * factors)
+        scaled = self.matrix.with_data(self.matrix.data * factors[self.entry_rows])
+        return Affine(scaled.without_zeros(), self.constant * factors)
 
     def in_units(self, columns: Floats, rows: Floats) -> Affine:
         """The same functions of x / columns, each divided by its unit in `rows`."""
-        scaled = self.matrix.copy()
-        scaled.data *= columns[scaled.indices] / rows[self.entry_rows]
-        return Affine(scaled, self.constant / rows)
+        factors = columns[self.matrix.indices] / rows[self.entry_rows]
+        return Affine(self.matrix.with_data(self.matrix.data * factors), self.constant / rows)
 
     def size(self, x: Floats) -> Floats:
         """The sum of the absolute values of each function's parts at x."""
@@ -106,15 +94,11 @@ class Affine:
         greatest = add_up(self.entry_rows, np.maximum(*ends), len(self))
         return least + self.constant, greatest + self.constant
 
-
-def rows_of_entries(matrix: csr_array) -> Ints:
-    """The row of each stored entry."""
-    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
-
-
-def add_up(places: Ints, values: Floats, count: int) -> Floats:
-    """The sum of the values at each of `count` places."""
-    return np.bincount(places, values, count).astype(float, copy=False)
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle of version 1 holds a SciPy matrix."""
+        given = state["matrix"]
+        matrix = Matrix(given.data, given.indices, given.indptr, given.shape[1])
+        vars(self).update(matrix=matrix, constant=state["constant"])
 
 
 def collect_with_sizes(
@@ -131,5 +115,5 @@ def collect_with_sizes(
     sums, sizes = (np.add.reduceat(each[~fixed][order], starts) for each in (values, sizes))
     kept = ~(np.abs(sums) < ROUNDING * sizes) & (sums != 0)
     row, column = np.divmod(keys[order[starts[kept]]], max(shape[1], 1))
-    matrix = csr_array((sums[kept], column, np.searchsorted(row, np.arange(shape[0] + 1))), shape)
+    matrix = Matrix(sums[kept], column, np.searchsorted(row, np.arange(shape[0] + 1)), shape[1])
     return Affine(matrix, constant)

@@ -7,13 +7,13 @@ The bounds must be proved by the caller.
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from pyomo_uncertain._arrays import Bools, Floats
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.program.crisp import CrispForm
 from pyomo_uncertain.program.layout import Hidden, Layout
 from pyomo_uncertain.program.linear_program import FAR, LARGE, LinearProgram
+from pyomo_uncertain.program.sparse import Matrix
 
 # Past this, a big-M times a solver's integrality tolerance is no longer small.
 SAFE_BIG_M = 1e5
@@ -88,6 +88,6 @@ def compact_milp(form: CrispForm, lp: LinearProgram, box: Box) -> LinearProgram:
     caps = ((form.plus[chosen], -high, np.zeros(count)), (form.minus[chosen], -low, -low))
     for halves, slopes, sides in caps:
         places = np.tile(np.arange(count), 2), np.concatenate([halves, switches])
-        rows = csr_array((np.append(np.ones(count), slopes), places), shape=(count, layout.width))
+        rows = Matrix.of_entries(*places, np.append(np.ones(count), slopes), (count, layout.width))
         milp = milp.with_rows(rows, np.full(count, -np.inf), sides)
     return milp

@@ -12,13 +12,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from pyomo_uncertain._arrays import Bools, Floats, Ints
-from pyomo_uncertain.program.affine import Affine, add_up, collect_with_sizes
+from pyomo_uncertain.program.affine import Affine, collect_with_sizes
 from pyomo_uncertain.program.layout import Hidden, Layout
 from pyomo_uncertain.program.linear_program import LinearProgram
 from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.sparse import Matrix, add_up
 
 
 @dataclass(frozen=True)
@@ -166,13 +166,13 @@ def _linear_program(program: Program, layout: Layout, functions: Affine) -> Line
     )
 
 
-def _split_rows(h: Affine, layout: Layout) -> csr_array:
+def _split_rows(h: Affine, layout: Layout) -> Matrix:
     """h - plus + minus, without the constants."""
     ends = np.repeat(h.matrix.indptr[1:], 2)
     halves = np.column_stack([layout.places(Hidden.PLUS), layout.places(Hidden.MINUS)]).ravel()
-    entries = (
+    return Matrix(
         np.insert(h.matrix.data, ends, np.tile([-1.0, 1.0], len(h))),
         np.insert(h.matrix.indices, ends, halves),
         h.matrix.indptr + 2 * np.arange(len(h) + 1),
+        layout.width,
     )
-    return csr_array(entries, shape=(len(h), layout.width))

@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csr_array, eye_array, hstack
 
 from pyomo_uncertain._arrays import Bools, Floats
+from pyomo_uncertain.program.sparse import Matrix
 
 # HiGHS rejects matrix entries from this size on.
 LARGE = 1e15
@@ -29,7 +29,7 @@ class LinearProgram:
     lower: Floats
     upper: Floats
     integer: Bools
-    matrix: csr_array
+    matrix: Matrix
     row_lower: Floats
     row_upper: Floats
     cost_unit: float = 1.0
@@ -55,28 +55,21 @@ class LinearProgram:
 
     def with_columns(self, upper: Floats, *, integer: bool = False) -> LinearProgram:
         """The program with further columns between 0 and `upper`, which are in no row yet."""
-        matrix, zeros = self.matrix, np.zeros(len(upper))
-        shape = (matrix.shape[0], matrix.shape[1] + len(upper))
+        zeros = np.zeros(len(upper))
         return replace(
             self,
             cost=np.concatenate([self.cost, zeros]),
             lower=np.concatenate([self.lower, zeros]),
             upper=np.concatenate([self.upper, upper]),
             integer=np.concatenate([self.integer, np.full(len(upper), integer)]),
-            matrix=csr_array((matrix.data, matrix.indices, matrix.indptr), shape=shape),
+            matrix=self.matrix.widened(len(upper)),
         )
 
-    def with_rows(self, matrix: csr_array, lower: Floats, upper: Floats) -> LinearProgram:
+    def with_rows(self, matrix: Matrix, lower: Floats, upper: Floats) -> LinearProgram:
         """The program with these rows below its own."""
-        own = self.matrix
-        entries = (
-            np.concatenate([own.data, matrix.data]),
-            np.concatenate([own.indices, matrix.indices]),
-            np.concatenate([own.indptr, own.indptr[-1] + matrix.indptr[1:]]),
-        )
         return replace(
             self,
-            matrix=csr_array(entries, shape=(own.shape[0] + len(upper), own.shape[1])),
+            matrix=Matrix.stacked([self.matrix, matrix]),
             row_lower=np.concatenate([self.row_lower, lower]),
             row_upper=np.concatenate([self.row_upper, upper]),
         )
@@ -102,7 +95,7 @@ class LinearProgram:
         """The program in x - origin. Its rows are widened by what rounding may have moved them."""
         values = self.matrix @ origin
         inexact = np.where(origin == 1, 0.0, np.abs(origin))  # A big-M times 1 is exact.
-        rounding = ROUNDING / 16 * (abs(self.matrix.copy()) @ inexact)
+        rounding = ROUNDING / 16 * (abs(self.matrix) @ inexact)
         return replace(
             self,
             offset=self.offset + float(self.cost @ origin),
@@ -114,15 +107,13 @@ class LinearProgram:
 
     def in_units(self, units: Floats) -> LinearProgram:
         """The program in x / units."""
-        matrix = self.matrix.copy()
-        matrix.data *= units[matrix.indices]
+        matrix = self.matrix.with_data(self.matrix.data * units[self.matrix.indices])
         lower, upper = self.lower / units, self.upper / units
         return replace(self, cost=self.cost * units, lower=lower, upper=upper, matrix=matrix)
 
     def with_rows_times(self, factors: Floats) -> LinearProgram:
         """The same program, with each row multiplied by its positive factor."""
-        matrix = self.matrix.copy()
-        matrix.data *= np.repeat(factors, np.diff(matrix.indptr))
+        matrix = self.matrix.with_data(self.matrix.data * factors[self.matrix.rows])
         sides = self.row_lower * factors, self.row_upper * factors
         return replace(self, matrix=matrix, row_lower=sides[0], row_upper=sides[1])
 
@@ -141,8 +132,14 @@ class LinearProgram:
         height = self.matrix.shape[0]
         wider = self.without_cost().with_columns(np.full(2 * height, np.inf))
         wider.cost[len(self.cost) :] = 1.0
-        each = eye_array(height)
-        return replace(wider, matrix=csr_array(hstack([self.matrix, each, -each], format="csr")))
+        own, each = self.matrix, np.arange(height)
+        matrix = Matrix.of_entries(
+            np.concatenate([own.rows, each, each]),
+            np.concatenate([own.indices, own.width + np.arange(2 * height)]),
+            np.concatenate([own.data, np.repeat([1.0, -1.0], height)]),
+            wider.matrix.shape,
+        )
+        return replace(wider, matrix=matrix)
 
 
 def near_sides(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:

@@ -16,10 +16,11 @@ import numpy as np
 
 from pyomo_uncertain._arrays import Bools, Floats, Ints
 from pyomo_uncertain._errors import FarLevelError, ModelError
-from pyomo_uncertain.program.affine import Affine, add_up
+from pyomo_uncertain.program.affine import Affine
 from pyomo_uncertain.program.layout import Layout
 from pyomo_uncertain.program.names import Names
 from pyomo_uncertain.program.sizes import sizes_of
+from pyomo_uncertain.program.sparse import add_up
 from pyomo_uncertain.program.splits import Splits, find_splits
 from pyomo_uncertain.program.terms import Terms
 from pyomo_uncertain.program.units import UnitChoice, Units, find_units

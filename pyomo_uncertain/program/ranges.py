@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from pyomo_uncertain._arrays import Bools, Floats, Ints
-from pyomo_uncertain.program.affine import add_up, rows_of_entries
 from pyomo_uncertain.program.crisp import crisp_form
 from pyomo_uncertain.program.linear_program import LinearProgram
 from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.sparse import add_up
 
 _PASSES = 4
 # Each implied bound is widened by this share, so that no solution within the tolerances is lost.
@@ -58,8 +58,8 @@ def function_ranges(program: Program, lower: Floats, upper: Floats) -> Bounds:
 
 def _propagated(lp: LinearProgram, rows: Ints, bounds: Bounds) -> Bounds:
     """Each variable is bounded by the room that the others leave it in each of these rows."""
-    matrix, lower, upper = lp.matrix[rows], bounds[0].copy(), bounds[1].copy()
-    row, column = rows_of_entries(matrix), matrix.indices
+    matrix, lower, upper = lp.matrix.take(rows), bounds[0].copy(), bounds[1].copy()
+    row, column = matrix.rows, matrix.indices
     for sign, side in ((1.0, lp.row_upper[rows]), (-1.0, lp.row_lower[rows])) * _PASSES:
         slope = sign * matrix.data
         least = slope * np.where(slope > 0, lower[column], upper[column])

@@ -4,7 +4,6 @@ import numpy as np
 
 from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain._errors import ModelError
-from pyomo_uncertain.program.affine import rows_of_entries
 from pyomo_uncertain.program.crisp import CrispForm
 from pyomo_uncertain.program.linear_program import LARGE, LinearProgram
 from pyomo_uncertain.program.standard_form import INFINITE
@@ -36,7 +35,7 @@ def row_factors(lp: LinearProgram) -> Floats:
     It is 1 for a row that fits as it is, and otherwise a power of ten.
     """
     matrix, height = lp.matrix, lp.matrix.shape[0]
-    sizes, row = np.abs(matrix.data), rows_of_entries(matrix)
+    sizes, row = np.abs(matrix.data), matrix.rows
     least, greatest = np.full(height, np.inf), np.zeros(height)
     np.maximum.at(greatest, row, sizes)
     reach = sizes * np.maximum(-lp.lower, lp.upper)[matrix.indices]

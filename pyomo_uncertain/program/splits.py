@@ -49,7 +49,7 @@ def find_splits(g: Affine, lower: Floats, upper: Floats, xi_sizes: Floats) -> Sp
     if len(undecided):
         starts, slopes = h.matrix.indptr[:-1], h.matrix.data
         scale[undecided] = np.maximum.reduceat(np.abs(slopes), starts) * np.sign(slopes[starts])
-        h.matrix.data /= scale[undecided][h.entry_rows]
+        h.matrix.data[:] /= scale[undecided][h.entry_rows]
         h.constant[:] /= scale[undecided]
         firsts, split[undecided] = np.unique(_first_twins(h), return_inverse=True)
         h = h.take(firsts)

@@ -17,12 +17,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csr_array, eye_array
 
 from pyomo_uncertain._arrays import Bools, Floats, Ints
-from pyomo_uncertain.program.affine import add_up
 from pyomo_uncertain.program.layout import Layout
+from pyomo_uncertain.program.links import balance, connected_groups
 from pyomo_uncertain.program.sizes import Sizes
+from pyomo_uncertain.program.sparse import add_up
 
 # Sizes below are logarithms to the base 2.
 # A program whose numbers all lie in this range keeps the user's units.
@@ -167,8 +167,6 @@ def _column_units(
     sizes: Sizes, row: Ints, column: Ints, size: Floats
 ) -> tuple[Floats, Ints, Bools]:
     """Each column's unit and its group of linked columns, and which of the groups have a mark."""
-    from scipy.sparse.csgraph import connected_components  # It is slow to import.
-
     width, height, whole = len(sizes.integer), sizes.layout.function_count, sizes.integer[column]
     # Columns and rows are the nodes of one graph, the columns first. A mark belongs to one node.
     is_bound = (sizes.bounds > 0) & (sizes.bounds < np.inf) & ~sizes.integer
@@ -178,16 +176,13 @@ def _column_units(
     mark = np.concatenate([np.log2(sizes.bounds[is_bound]), np.log2(sizes.constant), size[whole]])
     row, column, size = width + row[~whole], column[~whole], size[~whole]
     nodes = width + height
-    ends = np.concatenate([row, column]), np.concatenate([column, row])
-    links = csr_array((np.ones(2 * len(row)), ends), shape=(nodes, nodes))
-    pull = add_up(ends[0], np.concatenate([size, -size]), nodes)
-    count, labels = connected_components(links, connection="strong")
-    group = labels.astype(np.int64)
-    units = _fit(links, pull, owner, mark)
+    pull = add_up(row, size, nodes) - add_up(column, size, nodes)
+    count, group = connected_groups(row, column, nodes)
+    units = _fit(row, column, pull, owner, mark)
     is_telling = _is_telling(group[owner], mark - units[owner], mark, count)
     if not is_telling.all():  # The others have bent the fit.
         owner, mark = owner[is_telling], mark[is_telling]
-        units = _fit(links, pull, owner, mark)
+        units = _fit(row, column, pull, owner, mark)
 
     least, quartile, most = _quantiles(group[owner], mark - units[owner], count, (0, 0.25, 0.95))
     is_marked = ~np.isnan(least)
@@ -201,18 +196,11 @@ def _column_units(
     return np.where(sizes.integer, 0.0, columns), group[:width], is_marked
 
 
-def _fit(links: csr_array, pull: Floats, owner: Ints, mark: Floats) -> Floats:
+def _fit(row: Ints, column: Ints, pull: Floats, owner: Ints, mark: Floats) -> Floats:
     """Least squares for row's unit - column's unit = entry, and more weakly for unit = mark."""
-    from scipy.sparse.linalg import cg
-
-    nodes = len(pull)
-    degree = links @ np.ones(nodes) + _MARK_WEIGHT * np.bincount(owner, minlength=nodes)
-    pull = pull + _MARK_WEIGHT * add_up(owner, mark, nodes)
-    scale = 1 / np.sqrt(np.where(degree > 0, degree, 1.0))
-    normal = links.copy()
-    normal.data *= -np.repeat(scale, np.diff(links.indptr)) * scale[links.indices]
-    normal = csr_array(normal + eye_array(nodes, format="csr"))
-    return np.asarray(scale * cg(normal, scale * pull, rtol=0, atol=0.25, maxiter=100)[0])
+    anchor = _MARK_WEIGHT * np.bincount(owner, minlength=len(pull))
+    pull = pull + _MARK_WEIGHT * add_up(owner, mark, len(pull))
+    return balance(row, column, anchor, pull, tolerance=0.25)
 
 
 def _is_telling(group: Ints, mark: Floats, as_typed: Floats, count: int) -> Bools:

@@ -17,7 +17,6 @@ from pyomo.common.modeling import unique_component_name
 from pyomo.core import Any as AnyIndex
 from pyomo.core import Block, Constraint, ConstraintList, Objective
 from pyomo.core.expr import InequalityExpression
-from scipy.sparse import csr_array
 
 from pyomo_uncertain._arrays import Bools, Ints
 from pyomo_uncertain._errors import ModelError
@@ -28,6 +27,7 @@ from pyomo_uncertain.program.affine import Affine
 from pyomo_uncertain.program.crisp import CrispForm, crisp_form
 from pyomo_uncertain.program.nested.export import Exported
 from pyomo_uncertain.program.solver_range import row_factors
+from pyomo_uncertain.program.sparse import Matrix
 from pyomo_uncertain.reading.contents import disjunct_around, require_instance
 from pyomo_uncertain.reading.model import read_rows
 from pyomo_uncertain.transformations.expressions import as_written, linear, relation
@@ -35,7 +35,7 @@ from pyomo_uncertain.transformations.guards import ValueGuard
 from pyomo_uncertain.transformations.mutable_data import MutableData, is_input
 from pyomo_uncertain.transformations.targets import Content, Contents
 
-_NOTHING = Affine(csr_array((1, 0)), np.zeros(1))
+_NOTHING = Affine(Matrix.zeros(1, 0), np.zeros(1))
 
 
 class Snapshot:

@@ -31,7 +31,8 @@ def test_a_change_makes_another_program():
 def test_the_layout_finds_every_hidden_column_and_row():
     form = crisp_form(concave_family(4, 2, 2, 0))
     box = box_of(form, form.lp)
-    layout, matrix = compact_layout(form, box), compact_milp(form, form.lp, box).matrix.toarray()
+    layout, sparse = compact_layout(form, box), compact_milp(form, form.lp, box).matrix
+    matrix = np.column_stack([sparse @ unit for unit in np.eye(sparse.width)])
     assert matrix.shape == (layout.height, layout.width) == (2 + 3 * 4, 4 + 3 * 4)
 
     def entries(rows, columns):

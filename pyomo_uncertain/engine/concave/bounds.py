@@ -8,7 +8,6 @@ cutoff, the bounds hold only for the solutions that cost less, and are much tigh
 import math
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.engine.attempt import Attempt
@@ -21,6 +20,7 @@ from pyomo_uncertain.program.big_m import SAFE_BIG_M, Box, box_of, require_bound
 from pyomo_uncertain.program.crisp import CrispForm, crisp_form
 from pyomo_uncertain.program.linear_program import FAR, LinearProgram
 from pyomo_uncertain.program.solver_range import require_finite
+from pyomo_uncertain.program.sparse import Matrix
 from pyomo_uncertain.program.standard_form import INFINITE
 
 # Each proved bound is widened by this share, so that no solution within the tolerances is cut off.
@@ -39,7 +39,7 @@ class BoundProver:
         self._form, self._attempt, self._optional = form, attempt, optional
         if abs(cutoff - lp.offset) < INFINITE:
             sides = np.array([-np.inf]), np.array([cutoff - lp.offset])
-            lp = lp.with_rows(csr_array(lp.cost[None, :]), *sides)
+            lp = lp.with_rows(Matrix.of_dense(lp.cost[None, :]), *sides)
         self._lp = lp.without_cost()
 
     def finite_box(self, box: Box, typical: Floats | None = None) -> Box | None:
@@ -110,11 +110,11 @@ class BoundProver:
         chosen = np.flatnonzero(box.far)
         count, t_column = len(chosen), len(self._lp.cost)
         plus, minus, weight = self._form.plus[chosen], self._form.minus[chosen], weights[chosen]
-        caps = csr_array(
-            (
-                np.concatenate([np.ones(2 * count), -weight]),
-                (np.tile(np.arange(count), 3), np.concatenate([plus, minus, [t_column] * count])),
-            )
+        caps = Matrix.of_entries(
+            np.tile(np.arange(count), 3),
+            np.concatenate([plus, minus, np.full(count, t_column)]),
+            np.concatenate([np.ones(2 * count), -weight]),
+            (count, t_column + 1),
         )
         lp = self._lp.with_columns(np.array([np.inf]))
         live = self._relax(lp.with_rows(caps, np.full(count, -np.inf), 0 * weight), box).live

@@ -7,11 +7,10 @@ they have moved.
 """
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from pyomo_uncertain._arrays import Floats
-from pyomo_uncertain.program.affine import add_up
 from pyomo_uncertain.program.crisp import CrispForm
+from pyomo_uncertain.program.sparse import Matrix, add_up
 
 # A split gets no cuts if a variable moves its h by more than this, or has a smaller coefficient.
 _WIDEST = 1e7
@@ -37,7 +36,7 @@ class Envelope:
         self._steps = np.abs(h.matrix.data) * (upper - lower)[columns]
         self._divisors = np.maximum(self._steps, 1e-300)
 
-    def cuts(self, x: Floats) -> tuple[csr_array, Floats] | None:
+    def cuts(self, x: Floats) -> tuple[Matrix, Floats] | None:
         """The rows matrix @ x <= upper that this solution of the relaxation breaks, if any."""
         h = self._h
         if not len(h):
@@ -59,14 +58,10 @@ class Envelope:
             return None
         kept = broken[split] & (share > 0)
         rows, values = (np.cumsum(broken) - 1)[split[kept]], -(share * slope)[kept]
-        matrix = csr_array(
-            (
-                np.concatenate([values, np.ones(count)]),
-                (
-                    np.concatenate([rows, np.arange(count)]),
-                    np.concatenate([columns[kept], self._plus[broken]]),
-                ),
-            ),
-            shape=(count, self._width),
+        matrix = Matrix.of_entries(
+            np.concatenate([rows, np.arange(count)]),
+            np.concatenate([columns[kept], self._plus[broken]]),
+            np.concatenate([values, np.ones(count)]),
+            (count, self._width),
         )
         return matrix, add_up(rows, values * self._corner[kept], count)

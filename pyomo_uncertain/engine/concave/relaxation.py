@@ -9,7 +9,6 @@ import math
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
 
 from pyomo_uncertain.engine.attempt import Attempt
 from pyomo_uncertain.engine.highs.options import Tuning
@@ -17,6 +16,7 @@ from pyomo_uncertain.engine.proof.live_lp import LiveLp
 from pyomo_uncertain.program.big_m import Box
 from pyomo_uncertain.program.crisp import CrispForm
 from pyomo_uncertain.program.linear_program import LARGE, LinearProgram
+from pyomo_uncertain.program.sparse import Matrix
 
 # For each concave split: 1, -1, or 0 while its sign is open.
 Signs = NDArray[np.int8]
@@ -35,10 +35,8 @@ class Relaxation:
         self._zeros = np.zeros(2 * count)
         self._first_chord = lp.matrix.shape[0]
         self._low, self._high = np.full(count, -np.inf), np.full(count, np.inf)
-        chords = csr_array(
-            (np.ones(2 * count), (np.tile(np.arange(count), 2), self._halves)),
-            shape=(count, len(lp.cost)),
-        )
+        rows, shape = np.tile(np.arange(count), 2), (count, len(lp.cost))
+        chords = Matrix.of_entries(rows, self._halves, np.ones(2 * count), shape)
         lp = lp.with_rows(chords, self._low, self._high)
         self.live = LiveLp(lp, attempt, tuning)
 

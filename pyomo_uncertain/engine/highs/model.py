@@ -11,7 +11,6 @@ from typing import Any
 import highspy
 import numpy as np
 from highspy import HighsModelStatus as Status
-from scipy.sparse import csr_array
 
 from pyomo_uncertain._arrays import Floats, Ints
 from pyomo_uncertain.engine.attempt import Attempt, AttemptFailedError
@@ -19,6 +18,7 @@ from pyomo_uncertain.engine.highs.options import Tuning, options_for, search_lim
 from pyomo_uncertain.engine.limits import Limits
 from pyomo_uncertain.engine.settings import Settings
 from pyomo_uncertain.program.linear_program import LinearProgram
+from pyomo_uncertain.program.sparse import Matrix
 
 _ERROR = highspy.HighsStatus.kError
 _MOST_NODES = 2**31 - 1
@@ -175,7 +175,7 @@ class HighsModel:
         """Give a MIP a first solution. HiGHS checks it."""
         self._highs.setSolution(len(x), np.arange(len(x), dtype=np.int32), x)
 
-    def add_rows(self, matrix: csr_array, lower: Floats, upper: Floats) -> None:
+    def add_rows(self, matrix: Matrix, lower: Floats, upper: Floats) -> None:
         """Add rows below the others."""
         entries = matrix.indptr[:-1], matrix.indices, matrix.data
         _accept(self._highs.addRows(len(upper), lower, upper, matrix.nnz, *entries), "addRows")

@@ -19,8 +19,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyomo_uncertain._arrays import Floats
-from pyomo_uncertain.program.affine import add_up, rows_of_entries
 from pyomo_uncertain.program.linear_program import ROUNDING, LinearProgram
+from pyomo_uncertain.program.sparse import add_up
 
 # The share of its parts up to which a sum counts as zero.
 NOISE = 1e-12
@@ -45,7 +45,7 @@ class Checker:
     def __init__(self, lp: LinearProgram) -> None:
         self._lp = lp
         self._height, self._width = lp.matrix.shape
-        self._row = rows_of_entries(lp.matrix)
+        self._row = lp.matrix.rows
         self._column = lp.matrix.indices.astype(np.int64)
 
     def floor(self, duals: Floats, target: float) -> Floor:

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from pyomo_uncertain._arrays import Floats, Ints
 from pyomo_uncertain.engine.attempt import Attempt
@@ -11,6 +10,7 @@ from pyomo_uncertain.engine.highs.model import Basis, HighsModel
 from pyomo_uncertain.engine.highs.options import STRICT, Tuning, can_sway
 from pyomo_uncertain.engine.proof.certificates import Checker
 from pyomo_uncertain.program.linear_program import FAR, LinearProgram, near_sides
+from pyomo_uncertain.program.sparse import Matrix
 
 
 class LiveLp:
@@ -58,7 +58,7 @@ class LiveLp:
         """Start the next solve from a basis with the same columns."""
         self.highs.start_from(basis)
 
-    def add_rows(self, matrix: csr_array, upper: Floats) -> None:
+    def add_rows(self, matrix: Matrix, upper: Floats) -> None:
         """Add the rows matrix @ x <= upper."""
         lower = np.full(len(upper), -np.inf)
         self.lp = self.lp.with_rows(matrix, lower, upper)

@@ -53,7 +53,7 @@ def _is_range(lower: float, upper: float) -> bool:
 
 def _column_lines(named: Named, rows: list[Row]) -> Iterator[str]:
     lp = named.lp
-    matrix = lp.matrix[[row.place for row in rows]].tocsc()
+    matrix = lp.matrix.take([row.place for row in rows]).transposed()
     for column, name in enumerate(named.columns):
         entries = slice(*matrix.indptr[column : column + 2])
         if lp.integer[column]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain._errors import FarLevelError, ModelError
-from pyomo_uncertain.program.affine import Affine, add_up
+from pyomo_uncertain.program.affine import Affine
 from pyomo_uncertain.program.nested.graph import UNITY, Form, Graph, Op
 from pyomo_uncertain.program.nested.integration import Integrals
 from pyomo_uncertain.program.nested.levels import Levels
@@ -19,6 +19,7 @@ from pyomo_uncertain.program.nested.means import (
     linear_part,
     pieces_of,
 )
+from pyomo_uncertain.program.sparse import add_up
 from pyomo_uncertain.theory.criteria import Criterion
 from pyomo_uncertain.theory.formula_text import text_of
 from pyomo_uncertain.theory.no_value import NoValueError, far_level_words

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_uncertain._arrays import Floats
-from pyomo_uncertain.program.affine import add_up
 from pyomo_uncertain.program.nested.bundle import Bundle
 from pyomo_uncertain.program.nested.graph import Graph
+from pyomo_uncertain.program.sparse import add_up
 from pyomo_uncertain.theory.criteria import Criterion
 from pyomo_uncertain.theory.no_value import NoValueError, is_far
 

@@ -10,13 +10,14 @@ from itertools import groupby
 import numpy as np
 
 from pyomo_uncertain._arrays import Floats, Ints
-from pyomo_uncertain.program.affine import Affine, add_up
+from pyomo_uncertain.program.affine import Affine
 from pyomo_uncertain.program.nested.evaluator import NodeValues
 from pyomo_uncertain.program.nested.floors import CellTable, Floors
 from pyomo_uncertain.program.nested.graph import UNITY, below
 from pyomo_uncertain.program.nested.means import Piece
 from pyomo_uncertain.program.nested.tangents import Tangents, with_rows
 from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.sparse import add_up
 
 # A floor that falls short by less than this share of its size is left as it is.
 _CLOSE = 1e-10
@@ -145,7 +146,7 @@ class Relaxation:
         """The tangent to a deviation, or to its square."""
         if place in self._norms:
             parts = self._norms[place](at.values)
-            slopes = self._norms[place].matrix.T @ (parts / (np.linalg.norm(parts) or 1.0))
+            slopes = self._norms[place].matrix.combine_rows(parts / (np.linalg.norm(parts) or 1.0))
             columns = np.flatnonzero(slopes)
             slopes = slopes[columns]
         else:

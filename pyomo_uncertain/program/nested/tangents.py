@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from pyomo_uncertain._arrays import Floats, Ints
 from pyomo_uncertain.program.affine import Affine, collect_with_sizes
@@ -11,6 +10,7 @@ from pyomo_uncertain.program.layout import Layout
 from pyomo_uncertain.program.names import Extended
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.program.sizes import sizes_of
+from pyomo_uncertain.program.sparse import Matrix
 from pyomo_uncertain.program.units import Units, units_for_columns
 
 # A tangent's row is this much finer than its entries suggest, so that HiGHS sees a small miss.
@@ -22,7 +22,7 @@ class Tangents:
 
     def __init__(self, floor_count: int, node_count: int) -> None:
         self._floor_count = floor_count
-        self._functions = Affine(csr_array((0, node_count)), np.zeros(0))
+        self._functions = Affine(Matrix.zeros(0, node_count), np.zeros(0))
         self.floors: Ints = np.zeros(0, dtype=np.int64)
 
     def add(self, offered: Affine, nodes: Floats, allowed: Floats) -> Floats:
