@@ -198,7 +198,7 @@ def _column_units(
 
 def _fit(row: Ints, column: Ints, pull: Floats, owner: Ints, mark: Floats) -> Floats:
     """Least squares for row's unit - column's unit = entry, and more weakly for unit = mark."""
-    anchor = _MARK_WEIGHT * np.bincount(owner, minlength=len(pull))
+    anchor = add_up(owner, np.full(len(owner), _MARK_WEIGHT), len(pull))
     pull = pull + _MARK_WEIGHT * add_up(owner, mark, len(pull))
     return balance(row, column, anchor, pull, tolerance=0.25)
 

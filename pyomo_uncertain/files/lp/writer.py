@@ -44,9 +44,8 @@ def lp_lines(named: Named) -> Iterator[str]:
             yield f"    ]{ending}"
 
     yield from ("Minimize" if sense > 0 else "Maximize", f" {named.objective}:")
-    is_in_rows = np.isin(
-        np.arange(len(lp.cost)), lp.matrix.take([row.place for row in rows]).indices
-    )
+    written = lp.matrix.take([row.place for row in rows])
+    is_in_rows = np.isin(np.arange(len(lp.cost)), written.indices)
     listed = np.flatnonzero((lp.cost != 0) | ~is_in_rows)
     yield from terms(listed, sense * lp.cost[listed])
     yield from squares(COST, 2 * sense, " / 2")
