@@ -9,10 +9,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from pyomo_uncertain._arrays import Floats, Ints
+
+# Up to this many multiplications, NumPy is about as fast as SciPy.
+_SMALL_PRODUCT = 5000
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +80,23 @@ class Matrix:
     def __matmul__(self, x: Floats) -> Floats:
         with np.errstate(all="ignore"):
             return add_up(self.rows, self.data * x[self.indices], self.shape[0])
+
+    def times_table(self, table: Floats) -> Floats:
+        """The product with a dense matrix. A large one is worth the import of SciPy."""
+        if self.nnz * table.shape[1] > _SMALL_PRODUCT:
+            return np.asarray(self._in_scipy @ table)
+        product = np.zeros((self.shape[0], table.shape[1]))
+        filled = np.flatnonzero(np.diff(self.indptr))
+        with np.errstate(all="ignore"):
+            parts = self.data[:, None] * table[self.indices]
+            product[filled] = np.add.reduceat(parts, self.indptr[filled])
+        return product
+
+    @cached_property
+    def _in_scipy(self) -> Any:
+        from scipy.sparse import csr_array
+
+        return csr_array((self.data, self.indices, self.indptr), shape=self.shape)
 
     def combine_rows(self, weights: Floats) -> Floats:
         """The sum of the rows, each times its weight."""

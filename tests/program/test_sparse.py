@@ -54,3 +54,12 @@ def test_a_balance_solves_its_equations():
     steps = np.eye(20)[one] - np.eye(20)[other]
     right = np.linalg.solve(steps.T @ steps + np.diag(anchor), pull)
     assert balance(one, other, anchor, pull, 1e-10) == pytest.approx(right)
+
+
+@pytest.mark.parametrize("columns", [1, 3, 2000])
+def test_a_product_with_a_table_is_the_same_at_any_size(columns):
+    rng = np.random.default_rng(columns)
+    left = rng.random((6, 4)) * (rng.random((6, 4)) < 0.5) * [[0], [1], [1], [0], [1], [0]]
+    right = rng.random((4, columns))
+    assert Matrix.of_dense(left).times_table(right) == pytest.approx(left @ right)
+    assert not Matrix.zeros(6, 4).times_table(right).any()

@@ -25,9 +25,7 @@ class Envelope:
         steps = np.abs(h.matrix.data) * (upper - lower)[h.matrix.indices]
         unfit = ~(steps <= _WIDEST) | (np.abs(h.matrix.data) < _SMALLEST)
         least, greatest = h.extremes(lower, upper)
-        fit = (add_up(h.entry_rows, unfit.astype(float), len(h)) == 0) & (
-            np.diff(h.matrix.indptr) > 1
-        )
+        fit = ~np.isin(np.arange(len(h)), h.entry_rows[unfit]) & (np.diff(h.matrix.indptr) > 1)
         chosen = np.flatnonzero(fit & (least < 0) & (greatest > 0))
         self._h = h = h.take(chosen)
         self._plus = form.plus[chosen]

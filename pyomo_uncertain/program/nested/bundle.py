@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from pyomo_uncertain._arrays import Floats, Ints
 from pyomo_uncertain.program.nested.graph import Form, Graph, formulas_in, uncertain_below
+from pyomo_uncertain.program.sparse import Matrix
 from pyomo_uncertain.theory.formulas import ONE
 from pyomo_uncertain.theory.path import Directions, PathValues
 
@@ -43,9 +43,9 @@ class _Layer:
     sums: slice
     width: int
     inner: Entries
-    to_sums: csr_array
+    to_sums: Matrix
     operands: Ints
-    to_operands: csr_array
+    to_operands: Matrix
 
 
 class Bundle:
@@ -98,14 +98,14 @@ class Bundle:
         If the `winners` are given, absolute values are added up instead: that is each sum's size.
         """
         measured = np.positive if winners is None else np.abs
-        sums = self.certain_part(nodes, measured) @ measured(values)
+        sums = self.certain_part(nodes, measured).times_table(measured(values))
         sums[self._fillers] = -np.inf
         tops = np.empty((len(self.places), values.shape[1]))
         found = np.empty(tops.shape, dtype=np.int64) if winners is None else winners
         for layer in self._layers:
             own, inner = sums[layer.sums], layer.inner
             if len(inner.sum):
-                own += layer.to_sums @ (
+                own += layer.to_sums.times_table(
                     tops[inner.operand] * measured(self._factors(inner, values))
                 )
             if layer.width:
@@ -131,15 +131,14 @@ class Bundle:
                 of_sums[layer.sums] = (is_chosen * of_maxima[layer.maxima, None]).reshape(-1, count)
             if len(inner.sum):
                 passed = of_sums[inner.sum] * inner.number[:, None]
-                of_maxima[layer.operands] += layer.to_operands @ passed
+                of_maxima[layer.operands] += layer.to_operands.times_table(passed)
         return of_sums, of_maxima
 
-    def certain_part(self, nodes: Floats, measured: np.ufunc = np.positive) -> csr_array:
+    def certain_part(self, nodes: Floats, measured: np.ufunc = np.positive) -> Matrix:
         """The matrix that turns the slots' values into each sum, without the maxima in it."""
         entries = self.certain
         numbers = measured(entries.number * nodes[entries.operand])
-        shape = self.count, len(self.values.owner)
-        return csr_array((numbers, entries.slot, self._starts), shape=shape)
+        return Matrix(numbers, entries.slot, self._starts, len(self.values.owner))
 
     def _factors(self, entries: Entries, values: Floats) -> Floats:
         numbers = entries.number[:, None]
@@ -202,8 +201,7 @@ def _greatest(parts: Floats) -> tuple[Floats, Ints]:
     return top, place
 
 
-def _adder(places: Ints, count: int) -> csr_array:
+def _adder(places: Ints, count: int) -> Matrix:
     """The matrix that adds line k of an array to line places[k] of the product."""
     starts = np.concatenate([[0], np.cumsum(np.bincount(places, minlength=count))])
-    entries = np.ones(len(places)), np.argsort(places, kind="stable"), starts
-    return csr_array(entries, shape=(count, len(places)))
+    return Matrix(np.ones(len(places)), np.argsort(places, kind="stable"), starts, len(places))

@@ -77,7 +77,8 @@ class Integration:
             slopes = of_sums[entries.sum] * integrals[entries.slot]
             if not passes:
                 sizes = np.einsum("liq,liq->l", np.abs(sums[bundle.roots]), weights)
-            noise = CANCELLED * (bundle.certain_part(nodes, np.abs) @ np.abs(values[..., middle]))
+            certain = bundle.certain_part(nodes, np.abs)
+            noise = CANCELLED * certain.times_table(np.abs(values[..., middle]))
             shares = self._kinks(sums, winners, of_maxima, weights, noise, _NEGLIGIBLE * sizes)
             is_kinked = ~np.isnan(shares) & (passes < _MOST_PASSES)
             entry, interval = np.nonzero(np.where(is_kinked[line], 0.0, slopes))
