@@ -5,6 +5,7 @@ The names in `__all__` are the whole public interface. The subpackages are priva
 
 from importlib import import_module as _import_module
 
+from pyomo_uncertain._gc_pause import collector_paused as _collector_paused
 from pyomo_uncertain._moved import find_moved_modules as _find_moved_modules
 from pyomo_uncertain._registration import register_with_pyomo as _register_with_pyomo
 
@@ -42,7 +43,8 @@ def __getattr__(name: str) -> object:
     """Import a public name at its first use, so that importing the package is instant."""
     for home, names in _HOMES.items():
         if name in names:
-            globals()[name] = found = getattr(_import_module(f"{__name__}.{home}"), name)
+            with _collector_paused():
+                globals()[name] = found = getattr(_import_module(f"{__name__}.{home}"), name)
             _register_with_pyomo()
             return found
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

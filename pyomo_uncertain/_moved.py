@@ -16,8 +16,8 @@ _NEW_HOMES = {
     "driver.source": "driver.array_model",
     "engine.progress": "engine.tree_record",
     "modeling.guards": "transformations.guards",
-    "modeling.crisp": "transformations.crisp",
-    "modeling.sign_branches": "transformations.sign_branches",
+    "modeling.crisp": "transformations.reformulation",
+    "modeling.sign_branches": "transformations.reformulation",
 }
 
 

@@ -9,10 +9,13 @@ import importlib.util
 import sys
 from typing import Any
 
+from pyomo_uncertain._gc_pause import collector_paused
+
 
 def register() -> None:
     """Register now."""
-    importlib.import_module("pyomo_uncertain.driver.plugin")
+    with collector_paused():
+        importlib.import_module("pyomo_uncertain.driver.plugin")
 
 
 def register_with_pyomo() -> None:

@@ -46,3 +46,29 @@ def test_the_plug_ins_are_registered_whichever_import_comes_first(imports):
     checks.append("assert pyo.TransformationFactory('uncertain.crisp')")
     checks.append("assert pyo.ConcreteModel().UncertainConstraint")
     assert subprocess.run([sys.executable, "-c", ";".join(imports + checks)]).returncode == 0
+
+
+LINEAR_SOLVES = """
+import sys
+import pyomo.environ as pyo
+from pyomo_uncertain import *
+m = pyo.ConcreteModel()
+m.x = pyo.Var(range(5), bounds=(-5, 1e5))
+m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+beliefs = Linear(0.001, 0.003), Zigzag(1, 2, 4), Normal(3, 1), Lognormal(0, 0.1)
+m.t = UncertainParam(range(5), distribution=dict(enumerate([*beliefs, Empirical([1, 2], [0, 1])])))
+m.row = UncertainConstraint(expr=sum(m.t[i] * m.x[i] for i in m.x) <= 100, alpha=0.9)
+m.goal = UncertainObjective(expr=sum((m.t[i] + i) * m.x[i] for i in m.x), sense=pyo.maximize)
+for m.row.alpha, m.x[1].domain in [(0.9, pyo.Reals), (0.3, pyo.Reals), (0.3, pyo.Integers)]:
+    assert solve(m).status == "optimal"
+    pyo.assert_optimal_termination(pyo.SolverFactory("uncertain").solve(m))
+    assert report(m) and belief(m.row) >= m.row.alpha - 1e-6
+pyo.TransformationFactory("uncertain.crisp").apply_to(m)
+assert "scipy" not in sys.modules
+"""
+
+
+def test_a_linear_solve_loads_no_scipy():
+    """Pyomo would then load scipy.stats, which takes longer than all the rest of a script."""
+    done = subprocess.run([sys.executable, "-c", LINEAR_SOLVES], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr

@@ -19,8 +19,7 @@ from pyomo.opt import (
     TerminationCondition,
 )
 
-import pyomo_uncertain.transformations.crisp
-import pyomo_uncertain.transformations.sign_branches  # noqa: F401 - Importing them registers them.
+import pyomo_uncertain.transformations.reformulation  # noqa: F401 - The import registers them.
 from pyomo_uncertain._errors import ArgumentError
 from pyomo_uncertain.driver.contrib_plugin import ContribSolver
 from pyomo_uncertain.driver.loading import import_suffix

@@ -50,7 +50,7 @@ class CrispForm:
     @cached_property
     def concave(self) -> Ints:
         """The splits that are concave in some row."""
-        return np.unique(self.kinks.split[self.kinks.bend < 0])
+        return np.flatnonzero(np.bincount(self.kinks.split[self.kinks.bend < 0]))
 
     @cached_property
     def plus(self) -> Ints:

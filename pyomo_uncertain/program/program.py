@@ -25,8 +25,6 @@ from pyomo_uncertain.program.splits import Splits, find_splits
 from pyomo_uncertain.program.terms import Terms
 from pyomo_uncertain.program.units import UnitChoice, Units, find_units
 from pyomo_uncertain.theory.criteria import Criterion, Expected, Slopes
-from pyomo_uncertain.theory.derived import Derived
-from pyomo_uncertain.theory.no_value import far_level_words, is_far
 
 if TYPE_CHECKING:
     from pyomo_uncertain.program.nested.evaluator import Evaluator, NodeValues
@@ -211,6 +209,9 @@ class Program:
         vars(self).update(state)
 
     def _require_proved_levels(self) -> None:
+        from pyomo_uncertain.theory.derived import Derived
+        from pyomo_uncertain.theory.no_value import far_level_words, is_far
+
         terms = self.terms
         for term, row in enumerate(terms.row.tolist()):
             criterion = terms.criterion_of(term)
@@ -221,6 +222,8 @@ class Program:
                     raise FarLevelError(f"{self.names.rows[row]} {far_level_words(name, level)}")
 
     def _no_slope(self, term: int, slopes: Floats) -> ModelError:
+        from pyomo_uncertain.theory.derived import Derived
+
         row, parameter = self.terms.row[term], self.terms.parameter[term]
         distribution, criterion = self.terms.distributions[parameter], self.terms.criterion_of(term)
         subject = (

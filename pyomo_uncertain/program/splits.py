@@ -79,7 +79,7 @@ def _first_twins(h: Affine) -> Ints:
     """For each function, the first one that equals it up to rounding."""
     first = np.empty(len(h), dtype=np.int64)
     lengths = np.diff(h.matrix.indptr)
-    for length in np.unique(lengths):
+    for length in np.flatnonzero(np.bincount(lengths)):
         group = np.flatnonzero(lengths == length)
         entries = h.matrix.indptr[group, None] + np.arange(length)
         numbers = np.column_stack([h.matrix.data[entries], h.constant[group]])

@@ -1,10 +1,12 @@
 """Read a Pyomo model into a program, in one pass over its expressions."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 from types import MappingProxyType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -23,7 +25,6 @@ from pyomo_uncertain.modeling.expansion import (
 )
 from pyomo_uncertain.modeling.objective import UncertainGoal, warn_of_nesting
 from pyomo_uncertain.modeling.param import distributions_of
-from pyomo_uncertain.modeling.translation import Translation
 from pyomo_uncertain.program.affine import CONSTANT, Affine
 from pyomo_uncertain.program.layout import Layout
 from pyomo_uncertain.program.names import Names
@@ -33,10 +34,13 @@ from pyomo_uncertain.program.terms import Terms
 from pyomo_uncertain.program.units import UnitChoice, find_units
 from pyomo_uncertain.reading.contents import active_parts
 from pyomo_uncertain.reading.names import ComponentNames
-from pyomo_uncertain.reading.nested import NestedRows
 from pyomo_uncertain.reading.sides import add_row, misplaced_error
 from pyomo_uncertain.reading.variables import read_variables
 from pyomo_uncertain.theory.criteria import Expected
+
+if TYPE_CHECKING:
+    from pyomo_uncertain.modeling.translation import Translation
+    from pyomo_uncertain.reading.nested import NestedRows
 
 
 @dataclass(frozen=True)
@@ -75,7 +79,7 @@ def read_rows(
     check: Callable[[], None] = lambda: None,
     choose_units: UnitChoice = find_units,
     *,
-    translation: Callable[[], Translation] = Translation,
+    translation: Callable[[], Translation] | None = None,
     conditions: Mapping[int, Any] = MappingProxyType({}),
 ) -> ModelMap:
     """Read these rows and this objective. The variables in `columns` come first, in their order.
@@ -149,7 +153,7 @@ def read_rows(
 class _Rows:
     """Reads each row by expansion, which is fast, and by `nested` where that is not enough."""
 
-    def __init__(self, translation: Callable[[], Translation]) -> None:
+    def __init__(self, translation: Callable[[], Translation] | None) -> None:
         self._expansion, self._translation = Expansion(), translation
         self.flat = self._expansion.flat
         self.nested: NestedRows | None = None
@@ -182,7 +186,10 @@ class _Rows:
         del self.flat[start:]
         self._expansion.objectives.clear()
         if self.nested is None:
-            self.nested = NestedRows(self._translation(), self.flat)
+            from pyomo_uncertain.modeling.translation import Translation
+            from pyomo_uncertain.reading.nested import NestedRows
+
+            self.nested = NestedRows((self._translation or Translation)(), self.flat)
         return self.nested
 
 

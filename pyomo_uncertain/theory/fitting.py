@@ -4,11 +4,9 @@ import math
 from collections.abc import Iterable
 
 import numpy as np
-from scipy.optimize import brentq
 
 from pyomo_uncertain._errors import ArgumentError
 from pyomo_uncertain.theory.distribution import Distribution
-from pyomo_uncertain.theory.least_squares import best_line, best_logistic, best_zigzag
 from pyomo_uncertain.theory.normal import SCALE, Lognormal, Normal
 from pyomo_uncertain.theory.piecewise import Empirical, Linear, Zigzag
 
@@ -55,6 +53,8 @@ def fit(
 
 
 def _by_squares(family: type[Distribution], points: Empirical) -> Distribution:
+    from pyomo_uncertain.theory.least_squares import best_line, best_logistic, best_zigzag
+
     x, beliefs = np.array(points.values), np.array(points.beliefs)
     x = np.log(x) if family is Lognormal else x
     start, span = x[0], x[-1] - x[0]
@@ -69,6 +69,8 @@ def _by_squares(family: type[Distribution], points: Empirical) -> Distribution:
 
 
 def _by_moments(family: type[Distribution], points: Empirical) -> Distribution:
+    from scipy.optimize import brentq
+
     mean, deviation = points.mean(), math.sqrt(points.var())
     if family is Linear:
         return Linear(mean - math.sqrt(3) * deviation, mean + math.sqrt(3) * deviation)

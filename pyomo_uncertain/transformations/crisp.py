@@ -13,14 +13,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from pyomo.core import (
-    Binary,
-    Constraint,
-    ConstraintList,
-    NonNegativeReals,
-    TransformationFactory,
-    Var,
-)
+from pyomo.core import Binary, Constraint, ConstraintList, NonNegativeReals, Var
 
 from pyomo_uncertain.engine.concave.bounds import proved_box
 from pyomo_uncertain.program.affine import Affine
@@ -30,70 +23,59 @@ from pyomo_uncertain.program.nested.export import exported
 from pyomo_uncertain.program.solver_range import row_factors
 from pyomo_uncertain.transformations.expressions import linear, relation
 from pyomo_uncertain.transformations.hidden_values import add_hidden_values
-from pyomo_uncertain.transformations.reformulation import Reformulation
 from pyomo_uncertain.transformations.snapshot import Snapshot
 from pyomo_uncertain.transformations.targets import Content
 from pyomo_uncertain.transformations.tidying import tidy
 
 
-@TransformationFactory.register(
-    "uncertain.crisp", doc="Replace uncertain rows by their exact linear or mixed-integer form."
-)
-class Crisp(Reformulation):
-    """Takes `targets`: the rows, objective or blocks to transform. By default, all.
+def make_crisp(model: Any, targets: Any, points: int | None) -> None:
+    """Transform the targets, or with None the whole model."""
+    wanted = {Content.UNCERTAIN, Content.MAXIMUM}
+    try:
+        snapshot, box = _prepared(model, targets, wanted | {Content.ABS}, points)
+    except NoBigMError:  # A nonlinear solver needs none for an abs that is left as it is.
+        snapshot, box = _prepared(model, targets, wanted, points)
+    snapshot.exported.warn()
+    form, program = snapshot.form, snapshot.program
+    layout = compact_layout(form, box)
+    owners = [snapshot.source_of(row) for row in program.terms.row[form.term]]
 
-    The mean of a maximum needs `points`, the number of levels of belief that approximate it.
-    """
+    block = snapshot.begin("uncertain_crisp")
+    variables = [*snapshot.variables, *add_hidden_values(snapshot)]
+    for hidden in layout.hidden_columns:
+        domain = Binary if hidden.kind is Hidden.SWITCH else NonNegativeReals
+        new = Var(hidden.members.tolist(), within=domain)
+        block.add_component(hidden.kind.value, new)
+        variables += new.values()
+    if snapshot.in_disjuncts:
+        _bound_halves(snapshot, owners)
+    _keep_bounds(snapshot, box, owners)
 
-    def _apply_to(self, model: Any, targets: Any = None, points: int | None = None) -> None:
-        wanted = {Content.UNCERTAIN, Content.MAXIMUM}
-        try:
-            snapshot, box = _prepared(model, targets, wanted | {Content.ABS}, points)
-        except NoBigMError:  # A nonlinear solver needs none for an abs that is left as it is.
-            snapshot, box = _prepared(model, targets, wanted, points)
-        snapshot.exported.warn()
-        form, program = snapshot.form, snapshot.program
-        layout = compact_layout(form, box)
-        owners = [snapshot.source_of(row) for row in program.terms.row[form.term]]
+    for row, source in snapshot.sources.items():
+        if row == layout.objective:
+            snapshot.replace_objective(linear(form.functions, row, variables, program.sense))
+            continue
+        rows = snapshot.beside(source, "crisp", Constraint)
+        rows[source.index()] = snapshot.row(row, form.functions, row, variables)
+        snapshot.trace(source, rows[source.index()])
 
-        block = snapshot.begin("uncertain_crisp")
-        variables = [*snapshot.variables, *add_hidden_values(snapshot)]
-        for hidden in layout.hidden_columns:
-            domain = Binary if hidden.kind is Hidden.SWITCH else NonNegativeReals
-            new = Var(hidden.members.tolist(), within=domain)
-            block.add_component(hidden.kind.value, new)
-            variables += new.values()
-        if snapshot.in_disjuncts:
-            _bound_halves(snapshot, owners)
-        _keep_bounds(snapshot, box, owners)
-
-        for row, source in snapshot.sources.items():
-            if row == layout.objective:
-                snapshot.replace_objective(linear(form.functions, row, variables, program.sense))
-                continue
-            rows = snapshot.beside(source, "crisp", Constraint)
-            rows[source.index()] = snapshot.row(row, form.functions, row, variables)
-            snapshot.trace(source, rows[source.index()])
-
-        milp = compact_milp(form, form.lp, box)
-        milp = milp.with_rows_times(row_factors(milp))
-        bodies = Affine(milp.matrix, np.zeros(layout.height))
-        defining = range(len(snapshot.model_map.rows), layout.constraint_count)
-        if defining:
-            block.defining = ConstraintList()
-        for row in defining:
-            made = relation(
-                milp.row_lower[row], linear(bodies, row, variables), milp.row_upper[row]
-            )
-            snapshot.trace_shared(snapshot.source_of(row), block.defining.add(made))
-        for hidden in layout.hidden_rows:
-            rows = Constraint(hidden.members.tolist())
-            block.add_component(hidden.kind.value, rows)
-            for split, row in zip(hidden.members.tolist(), hidden.places.tolist(), strict=True):
-                body = linear(bodies, row, variables)
-                rows[split] = relation(milp.row_lower[row], body, milp.row_upper[row])
-                snapshot.trace_shared(owners[split], rows[split])
-        tidy(model, block, targets is None)
+    milp = compact_milp(form, form.lp, box)
+    milp = milp.with_rows_times(row_factors(milp))
+    bodies = Affine(milp.matrix, np.zeros(layout.height))
+    defining = range(len(snapshot.model_map.rows), layout.constraint_count)
+    if defining:
+        block.defining = ConstraintList()
+    for row in defining:
+        made = relation(milp.row_lower[row], linear(bodies, row, variables), milp.row_upper[row])
+        snapshot.trace_shared(snapshot.source_of(row), block.defining.add(made))
+    for hidden in layout.hidden_rows:
+        rows = Constraint(hidden.members.tolist())
+        block.add_component(hidden.kind.value, rows)
+        for split, row in zip(hidden.members.tolist(), hidden.places.tolist(), strict=True):
+            body = linear(bodies, row, variables)
+            rows[split] = relation(milp.row_lower[row], body, milp.row_upper[row])
+            snapshot.trace_shared(owners[split], rows[split])
+    tidy(model, block, targets is None)
 
 
 def _prepared(

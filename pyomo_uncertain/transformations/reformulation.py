@@ -1,14 +1,17 @@
-"""The base of both transformations: the way from each new row to its source, and back."""
+"""The two transformations as Pyomo's factory hands them out, with their ways from row to row.
+
+Every script registers them, and few apply one. So what does the work is imported only then.
+"""
 
 from typing import Any
 
-from pyomo.core import Constraint, Objective, Transformation
+from pyomo.core import Constraint, Objective, Transformation, TransformationFactory
+from pyomo.gdp import Disjunction
 
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.modeling.assigning import blocks_around
 from pyomo_uncertain.reading.contents import require_instance
 from pyomo_uncertain.transformations.cloning import Clone
-from pyomo_uncertain.transformations.targets import listed
 
 _KINDS = (Constraint, Objective)
 
@@ -28,6 +31,8 @@ class Reformulation(Transformation):
         return _look_up(made, "_uncertain_sources")
 
     def _create_using(self, model: Any, targets: Any = None, **options: Any) -> Any:
+        from pyomo_uncertain.transformations.targets import listed
+
         require_instance(model)
         clone = Clone(model)
         twins = None if targets is None else clone.twins(listed(targets))
@@ -35,9 +40,36 @@ class Reformulation(Transformation):
         return clone.model
 
 
-def images_of(source: Any) -> list[Any]:
-    """Every new component that stands for an uncertain row or objective."""
-    return list(_look_up(source, "_uncertain_images"))
+@TransformationFactory.register(
+    "uncertain.crisp", doc="Replace uncertain rows by their exact linear or mixed-integer form."
+)
+class Crisp(Reformulation):
+    """Takes `targets`: the rows, objective or blocks to transform. By default, all.
+
+    The mean of a maximum needs `points`, the number of levels of belief that approximate it.
+    """
+
+    def _apply_to(self, model: Any, targets: Any = None, points: int | None = None) -> None:
+        from pyomo_uncertain.transformations.crisp import make_crisp
+
+        make_crisp(model, targets, points)
+
+
+@TransformationFactory.register(
+    "uncertain.sign_branches", doc="Replace each uncertain row by a Disjunction of sign patterns."
+)
+class SignBranches(Reformulation):
+    """Takes `targets`, and `guard=False` for a solver that reads Disjunctions, such as GDPopt."""
+
+    def get_disjunction(self, source: Any) -> Any:
+        """The Disjunction of an uncertain row. None for an objective that needed none."""
+        images = _look_up(source, "_uncertain_images")
+        return next((made for made in images if made.ctype is Disjunction), None)
+
+    def _apply_to(self, model: Any, targets: Any = None, guard: bool = True) -> None:
+        from pyomo_uncertain.transformations.sign_branches import make_branches
+
+        make_branches(model, targets, guard)
 
 
 def _look_up(component: Any, table: str) -> Any:

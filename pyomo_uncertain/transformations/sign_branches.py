@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from pyomo.core import Block, Constraint, Suffix, TransformationFactory, Var
+from pyomo.core import Block, Constraint, Suffix, Var
 from pyomo.gdp import Disjunct, Disjunction
 
 from pyomo_uncertain._errors import ModelError
@@ -21,7 +21,6 @@ from pyomo_uncertain.program.patterns import Patterns, no_sign_branches_error, p
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.transformations.expressions import linear, relation
 from pyomo_uncertain.transformations.guards import DisjunctionGuard
-from pyomo_uncertain.transformations.reformulation import Reformulation, images_of
 from pyomo_uncertain.transformations.snapshot import Snapshot
 from pyomo_uncertain.transformations.targets import Content
 
@@ -50,32 +49,23 @@ def epigraph(
     return relation(-math.inf, linear(patterns.left_side(signs), 0, variables) - sense * value, 0)
 
 
-@TransformationFactory.register(
-    "uncertain.sign_branches", doc="Replace each uncertain row by a Disjunction of sign patterns."
-)
-class SignBranches(Reformulation):
-    """Takes `targets`, and `guard=False` for a solver that reads Disjunctions, such as GDPopt."""
-
-    def get_disjunction(self, source: Any) -> Any:
-        """The Disjunction of an uncertain row. None for an objective that needed none."""
-        return next((made for made in images_of(source) if made.ctype is Disjunction), None)
-
-    def _apply_to(self, model: Any, targets: Any = None, guard: bool = True) -> None:
-        snapshot = Snapshot(model, targets, {Content.UNCERTAIN}, _as_it_is)
-        for row in snapshot.in_disjuncts:
-            raise ModelError(f"{snapshot.sources[row].name} stands in a Disjunct. {_REMEDY}")
-        levels = [patterns_of(snapshot.form, row, _REMEDY) for row in snapshot.sources]
-        snapshot.begin("uncertain_sign_branches")
-        for patterns in levels:
-            if patterns.row == snapshot.program.layout.objective:
-                _branch_objective(snapshot, patterns, guard)
-                continue
-            variables = snapshot.model_map.variables
-            rows = [
-                snapshot.row(patterns.row, patterns.left_side(signs), 0, variables)
-                for signs in patterns.signs
-            ]
-            _add_disjunction(snapshot, patterns, rows, guard)
+def make_branches(model: Any, targets: Any, guard: bool) -> None:
+    """Transform the targets, or with None the whole model."""
+    snapshot = Snapshot(model, targets, {Content.UNCERTAIN}, _as_it_is)
+    for row in snapshot.in_disjuncts:
+        raise ModelError(f"{snapshot.sources[row].name} stands in a Disjunct. {_REMEDY}")
+    levels = [patterns_of(snapshot.form, row, _REMEDY) for row in snapshot.sources]
+    snapshot.begin("uncertain_sign_branches")
+    for patterns in levels:
+        if patterns.row == snapshot.program.layout.objective:
+            _branch_objective(snapshot, patterns, guard)
+            continue
+        variables = snapshot.model_map.variables
+        rows = [
+            snapshot.row(patterns.row, patterns.left_side(signs), 0, variables)
+            for signs in patterns.signs
+        ]
+        _add_disjunction(snapshot, patterns, rows, guard)
 
 
 def _as_it_is(program: Program, is_bounded: bool) -> Exported:

@@ -35,7 +35,7 @@ from pyomo_uncertain.reading.contents import active_parts
 from pyomo_uncertain.reading.model import ModelMap, read_rows
 from pyomo_uncertain.reading.outline import PASSED_ON
 from pyomo_uncertain.transformations.cloning import Clone
-from pyomo_uncertain.transformations.crisp import Crisp
+from pyomo_uncertain.transformations.reformulation import Crisp
 
 _POINTS = (8, 16, 32, 64, 128, 256, 512, 1024)
 
