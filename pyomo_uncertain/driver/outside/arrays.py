@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.driver.outside.running import Claim, OutsideSolver
 from pyomo_uncertain.driver.outside.verdict import (
     THEIR_TOLERANCE,
@@ -25,6 +26,7 @@ from pyomo_uncertain.engine.gaps import allowance
 from pyomo_uncertain.engine.limits import Halt, Limits
 from pyomo_uncertain.engine.methods import solve_arrays
 from pyomo_uncertain.engine.prices import prices_at
+from pyomo_uncertain.engine.proof.lp import solve_once
 from pyomo_uncertain.engine.search_state import Request
 from pyomo_uncertain.engine.settings import Settings
 from pyomo_uncertain.engine.solution import Solution
@@ -39,6 +41,8 @@ from pyomo_uncertain.program.solver_range import require_finite, row_factors
 from pyomo_uncertain.transformations.expressions import linear, relation
 
 _MOST_FAR_SPLITS = 10
+# CBC prints eight digits of each value. With its tolerance, it is off by less than this share.
+_PRINTED = 1e-6
 
 
 def solve_outside(
@@ -59,12 +63,17 @@ def solve_outside(
     def ask(part: Box, with_cost: bool) -> tuple[Claim, Checked]:
         lp = compact_milp(form, form.lp, part)
         lp = lp.with_rows_times(row_factors(lp))
-        model = _model(lp if with_cost else lp.without_cost())
+        lp = lp if with_cost else lp.without_cost()
+        model = _model(lp)
         claim = solver.run(model, is_lp=not lp.integer.any())
-        if part.big_m >= FAR and claim.status in ("optimal", "infeasible"):
-            words = f"{claim.words}, but a big-M is too large for its tolerances"
-            claim = Claim("feasible", has_point=claim.has_point, words=words)
-        return claim, _checked(form.program, model) if claim.has_point else "it has no plan"
+        if part.big_m >= FAR and claim.status != "unbounded":
+            claim = claim.doubted("a big-M is too large for its tolerances")
+        if not claim.has_point:
+            return claim, "it has no plan"
+        point = np.array([x.value for x in model.x.values()], dtype=float)
+        if solver.rounds_values:
+            point = _with_all_digits(lp, point, limits)
+        return claim, _checked(form.program, point[form.layout.variables])
 
     def slack(cost: float) -> float:
         return allowance(settings.gap, cost, 1 / form.lp.cost_unit) + 1e-7 * min(
@@ -119,9 +128,20 @@ def _model(lp: LinearProgram) -> Any:
     return model
 
 
-def _checked(program: Program, model: Any) -> Checked:
+def _with_all_digits(lp: LinearProgram, point: Floats, limits: Limits) -> Floats:
+    """The best point among those that differ from this one only by rounding, if there is any."""
+    centre = np.where(lp.integer, np.round(point), point)
+    reach = np.where(lp.integer, 0.0, _PRINTED * (1 + np.abs(point)))
+    lower, upper = np.maximum(lp.lower, centre - reach), np.minimum(lp.upper, centre + reach)
+    if not np.all((lower <= upper) & (np.abs(centre - point) <= _PRINTED)):
+        return point
+    near = replace(lp.relaxed(), lower=lower, upper=upper)
+    found = solve_once(near, Attempt(Settings(), limits))
+    return found.x if found.status == "optimal" and found.x is not None else point
+
+
+def _checked(program: Program, x: Floats) -> Checked:
     """The solver's point, judged by the distributions."""
-    x = np.array([model.x[k].value for k in range(program.layout.variable_count)], dtype=float)
     plan = within_bounds(program, x)
     if isinstance(plan, str):
         return plan

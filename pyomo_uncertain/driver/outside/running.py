@@ -5,21 +5,24 @@ import math
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
 from pyomo.contrib.solver.common.base import LegacySolverWrapper, SolverBase
+from pyomo.opt import OptSolver
 
 from pyomo_uncertain._errors import ArgumentError, ModelError
 from pyomo_uncertain._extras import install_command
 from pyomo_uncertain.engine.limits import Limits
-from pyomo_uncertain.engine.settings import Settings
+from pyomo_uncertain.engine.settings import DEFAULT_GAP, Settings
 
 # Solvers are known by a part of their name. A local one proves nothing about other plans, even if
-# it reports a bound. An exact one needs to report no bound for an LP.
-_LOCAL = ("ipopt", "knitro", "conopt", "snopt", "minos", "bonmin", "mindtpy", "multistart", "scipy")
+# it reports a bound. An exact one needs to report no bound for an LP. A strategy calls other
+# solvers, and its bounds hold only if those are global or the model is convex.
+_STRATEGIES = ("gdpopt", "mindtpy", "multistart")
+_LOCAL = ("ipopt", "knitro", "conopt", "snopt", "minos", "bonmin", "scipy", *_STRATEGIES)
 _EXACT = (
     "highs",
     "scip",
@@ -36,6 +39,8 @@ _EXACT = (
 _GAP_OPTIONS = {"cbc": "ratioGap", "glpk": "mipgap", "gurobi": "MIPGap", "baron": "EpsR"}
 # The share of the gap that the solver may leave open. The rest is for its tolerances.
 _SHARE_OF_GAP = 0.1
+# The share for an absolute gap, since a cost of 0 has no relative one.
+_ABSOLUTE_SHARE = 1e-3
 _CLAIMS = {
     "optimal": ("optimal", "globallyOptimal", "convergenceCriteriaSatisfied"),
     "infeasible": ("infeasible", "provenInfeasible"),
@@ -61,6 +66,12 @@ class Claim:
     has_point: bool = False
     words: str = ""
 
+    def doubted(self, reason: str) -> "Claim":
+        """The claim without its bound, or any verdict that rests on one."""
+        if self.status in ("optimal", "infeasible", "unbounded"):
+            return Claim("feasible", has_point=self.has_point, words=f"{self.words}, but {reason}")
+        return replace(self, bound=-math.inf)
+
 
 class OutsideSolver:
     """The solver of the settings. It is left with the options that it had."""
@@ -69,16 +80,15 @@ class OutsideSolver:
         assert settings.solver is not None
         self._settings, self._limits = settings, limits
         given, self._options = settings.solver.given, dict(settings.solver.options)
-        self._solver = _made(given) if isinstance(given, str) else given
-        name = given if isinstance(given, str) else getattr(given, "name", None)
-        self.name = name if isinstance(name, str) else type(given).__name__
-        self._known_as = f"{self.name} {type(self._solver).__name__}".lower()
+        self.name, self._solver = _name_of(given), _usable(given)
+        self._known_as = " ".join([self.name, *_other_names(self._solver)]).lower()
         if "scip" in self._known_as and hasattr(self._solver, "config"):
             # Pyomo reads SCIP's log from a pipe in a thread that cannot run. A full pipe hangs.
             quiet = {"display/freq": -1} if settings.tee else {"display/verblevel": 0}
             self._options = quiet | self._options
         self.is_local = self._is_one_of(_LOCAL)
         self.takes_disjunctions = self._is_one_of(("gdpopt",))
+        self.rounds_values = self._is_one_of(("cbc",))
         self.gives_duals = self.is_local or not self._is_one_of(("scip",))
 
     def run(self, model: Any, *, is_lp: bool = False) -> Claim:
@@ -88,18 +98,18 @@ class OutsideSolver:
             return Claim(limits.halt or "error")
         limits.nodes += 1
         goal = next(model.component_data_objects(pyo.Objective, active=True))
-        is_new = isinstance(self._solver, SolverBase) and not isinstance(
-            self._solver, LegacySolverWrapper
-        )
+        run = self._run_new if _has_new_interface(self._solver) else self._run_legacy
         try:
             with _lock:
-                ending, bound, has_point = (self._run_new if is_new else self._run_legacy)(
-                    model, goal
-                )
+                ending, bound, has_point = run(model, goal)
         except ModelError:
             raise
         except Exception as error:
-            return Claim("error", words=f"{self.name} failed with {type(error).__name__}: {error}")
+            words = f"{self.name} failed with {type(error).__name__}: {error}"
+            return Claim(self._halt_or("error"), words=words)
+        if ending == "intermediateNonInteger":  # CBC does not say which limit it was.
+            words = f"{self.name} reached one of its limits before it had a plan"
+            return Claim(self._halt_or("error"), words=words)
         status = next((own for own, names in _CLAIMS.items() if ending in names), "feasible")
         words = f"{self.name} ended as '{ending}'"
         if self.is_local or ending == "locallyOptimal":
@@ -109,9 +119,25 @@ class OutsideSolver:
         if status == "optimal" and has_point and is_lp and self._is_one_of(_EXACT):
             bound = pyo.value(goal, exception=False) if not _is_number(bound) else bound
         cost = int(goal.sense) * bound if _is_number(bound) else -math.inf
+        if status == "optimal" and has_point:
+            cost = max(cost, self._bound_from_gap(goal))
         if status in ("time_limit", "interrupted"):
             limits.halt = limits.halt or status
         return Claim(status, cost, has_point and status not in ("infeasible", "unbounded"), words)
+
+    def _bound_from_gap(self, goal: Any) -> float:
+        """What CBC has proved if it stops at our gap. Pyomo then reports an older bound."""
+        share = _SHARE_OF_GAP * self._settings.gap
+        has_options = bool(self._options or getattr(self._solver, "options", None))
+        if has_options or share >= 1 or "ratioGap" not in self._gap_options():
+            return -math.inf
+        value = pyo.value(goal, exception=False)
+        if not _is_number(value):
+            return -math.inf
+        return float(int(goal.sense) * value - abs(value) * share / (1 - share))
+
+    def _halt_or(self, status: str) -> str:
+        return (self._limits.halt or status) if self._limits.must_halt() else status
 
     def _run_new(self, model: Any, goal: Any) -> tuple[str, Any, bool]:
         """The interface of pyomo.contrib.solver."""
@@ -130,7 +156,7 @@ class OutsideSolver:
     def _run_legacy(self, model: Any, goal: Any) -> tuple[str, Any, bool]:
         """The interface of `SolverFactory`. Some of its solvers load their point in any case."""
         keywords: dict[str, Any] = {"tee": self._settings.tee}
-        options = self._gap_option() | self._options
+        options = self._gap_options() | self._options
         if options:
             keywords["options"] = options
         if self._limits.seconds_left < math.inf:
@@ -140,7 +166,7 @@ class OutsideSolver:
             )
             name = "time_limit" if self._is_one_of(("gdpopt", "mindtpy")) else "timelimit"
             keywords[name] = math.ceil(seconds) if is_shell else seconds
-        loads_itself = self._is_one_of(("gdpopt", "mindtpy", "multistart"))
+        loads_itself = self._is_one_of(_STRATEGIES)
         if not loads_itself:
             keywords["load_solutions"] = False
         with self._own_gap():
@@ -153,12 +179,17 @@ class OutsideSolver:
         bound = problem.lower_bound if goal.is_minimizing() else problem.upper_bound
         return ending, bound, has_point or (loads_itself and ending != "infeasible")
 
-    def _gap_option(self) -> dict[str, float]:
+    def _gap_options(self) -> dict[str, float]:
+        """The gaps that the user has not set, under their full names or shorter ones."""
         if hasattr(self._solver, "config"):
             return {}
-        own = getattr(self._solver, "options", None) or {}
+        gap, own = self._settings.gap, getattr(self._solver, "options", None) or {}
         names = (name for key, name in _GAP_OPTIONS.items() if key in self._known_as)
-        return {name: _SHARE_OF_GAP * self._settings.gap for name in names if name not in own}
+        gaps = dict.fromkeys(names, _SHARE_OF_GAP * gap)
+        if self._is_one_of(("cbc",)):  # It skips gains below 1e-5, and its bound does not show it.
+            gaps["increment"] = _ABSOLUTE_SHARE * min(gap, DEFAULT_GAP)
+        taken = tuple(str(name).lower() for name in (*own, *self._options))
+        return {name: value for name, value in gaps.items() if not name.lower().startswith(taken)}
 
     @contextmanager
     def _own_gap(self) -> Iterator[None]:
@@ -177,7 +208,7 @@ class OutsideSolver:
                 _SHARE_OF_GAP * self._settings.gap if before[name] is None else before[name]
             )
         if before.get("abs_gap", 0) is None:
-            config["abs_gap"] = 1e-3 * self._settings.gap  # A cost of 0 has no relative gap.
+            config["abs_gap"] = _ABSOLUTE_SHARE * self._settings.gap
         try:
             yield
         finally:
@@ -193,12 +224,40 @@ class OutsideSolver:
         return any(name in self._known_as for name in names)
 
 
-def _made(name: str) -> Any:
+def _name_of(given: Any) -> str:
+    name = given if isinstance(given, str) else getattr(given, "name", None)
+    if isinstance(name, str):
+        return name
+    kinds = (kind.__name__ for kind in type(given).__mro__)
+    return next(kind for kind in kinds if not kind.startswith("LegacySolver"))
+
+
+def _other_names(solver: Any) -> list[str]:
+    """Pyomo's wrappers hide a solver's name in a base class, a module or an option."""
+    names = [type(solver).__name__]
+    for kind in type(solver).__mro__:
+        if kind.__module__.startswith("pyomo."):
+            names.append(f"{kind.__module__}.{kind.__name__}")
+    if isinstance(solver, OptSolver):
+        names.append(str(solver.options.get("solver", "")))
+    return names
+
+
+def _usable(given: Any) -> Any:
+    """The solver, if it can be run."""
+    name = _name_of(given)
+    if isinstance(given, type):
+        raise ArgumentError(f"solver is the class {given.__name__}. Give an object, or a name.")
+    is_appsi = any(each.startswith("pyomo.contrib.appsi.") for each in _other_names(given))
+    if is_appsi and not hasattr(given, "options"):
+        raise ArgumentError(
+            f"The solver {name} has only the APPSI interface. "
+            f'Give SolverFactory("appsi_{name.lower()}"), or that name.'
+        )
     with _lock, LoggingIntercept(module="pyomo", level=logging.ERROR):
-        solver = pyo.SolverFactory(name)
-        is_there = solver.available(exception_flag=False)
-    if is_there:
-        return solver
+        solver = pyo.SolverFactory(given) if isinstance(given, str) else given
+        if _is_available(solver):
+            return solver
     remedy = "Install it, or give another name that pyomo.environ.SolverFactory knows."
     if "scip" in name.lower():
         remedy = (
@@ -207,6 +266,16 @@ def _made(name: str) -> Any:
             f"{install_command('scip')}"
         )
     raise ArgumentError(f"The solver '{name}' is not available. {remedy}")
+
+
+def _has_new_interface(solver: Any) -> bool:
+    return isinstance(solver, SolverBase) and not isinstance(solver, LegacySolverWrapper)
+
+
+def _is_available(solver: Any) -> bool:
+    if _has_new_interface(solver):
+        return bool(solver.available())
+    return not hasattr(solver, "available") or bool(solver.available(exception_flag=False))
 
 
 def _is_number(bound: Any) -> bool:
