@@ -28,8 +28,8 @@ from pyomo_uncertain.transformations.targets import Content
 from pyomo_uncertain.transformations.tidying import tidy
 
 
-def make_crisp(model: Any, targets: Any, points: int | None) -> None:
-    """Transform the targets, or with None the whole model."""
+def make_crisp(model: Any, targets: Any, points: int | None) -> tuple[Snapshot, Box]:
+    """Transform the targets, or with None all. Return what was read, and the big-Ms' box."""
     wanted = {Content.UNCERTAIN, Content.MAXIMUM}
     try:
         snapshot, box = _prepared(model, targets, wanted | {Content.ABS}, points)
@@ -76,6 +76,7 @@ def make_crisp(model: Any, targets: Any, points: int | None) -> None:
             rows[split] = relation(milp.row_lower[row], body, milp.row_upper[row])
             snapshot.trace_shared(owners[split], rows[split])
     tidy(model, block, targets is None)
+    return snapshot, box
 
 
 def _prepared(

@@ -1,15 +1,20 @@
 """Hand a model that is nonlinear, or has an SOS, to another solver, as a transformed clone.
 
 Where a mean has no exact form, the clone is solved with more and more points, until two solves
-agree with each other and with the plan's true value.
+agree with each other and with the plan's true value. Both may miss a maximum that takes its other
+part only at beliefs near 0 or 1. The true value shows that where the maximum hurts, but not where
+it helps.
 """
 
 import math
 import warnings
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.collections import ComponentMap
+from pyomo.common.modeling import unique_component_name
 from pyomo.gdp import Disjunction, GDP_Error
 
 from pyomo_uncertain._errors import ModelError
@@ -29,15 +34,19 @@ from pyomo_uncertain.engine.settings import Settings
 from pyomo_uncertain.engine.solution import Prices, Solution
 from pyomo_uncertain.modeling.at_point import translation_at_point
 from pyomo_uncertain.program.check import evaluate
-from pyomo_uncertain.program.nested.export import ApproximationWarning
+from pyomo_uncertain.program.linear_program import FAR, LARGE
+from pyomo_uncertain.program.nested.graph import Graph, Op, Use, uncertain_below
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.reading.contents import active_parts
 from pyomo_uncertain.reading.model import ModelMap, read_rows
 from pyomo_uncertain.reading.outline import PASSED_ON
 from pyomo_uncertain.transformations.cloning import Clone
-from pyomo_uncertain.transformations.reformulation import Crisp
+from pyomo_uncertain.transformations.crisp import make_crisp
 
 _POINTS = (8, 16, 32, 64, 128, 256, 512, 1024)
+_NO_BOUND = "points give no bound on a mean that gains from a maximum, or loses from a minimum"
+# A member of an SOS that is smaller than this counts as zero.
+_ZERO = 10 * THEIR_TOLERANCE
 
 
 def solve_whole(
@@ -52,8 +61,14 @@ def solve_whole(
     for points in _POINTS:
         attempt = _Attempt(model_map, outline, solver, points, request)
         claim, checked = settled(attempt.ask) if request.wants_best else attempt.ask(False)
+        if claim.status == "infeasible" and Use.LOW in attempt.kinks_in_rows:
+            claim = claim.doubted("its points may miss where a maximum in a mean helps")
+        if claim.status == "unbounded" and Use.HIGH in attempt.kinks:
+            claim = claim.doubted("its points may miss where a maximum in a mean hurts")
         found = verdict(outline, solver.name, claim, checked, slack)
         if not attempt.is_approximate or _agree(found, earlier, settings.gap):
+            if Use.LOW in attempt.kinks and request.wants_best and found.plan is not None:
+                found = verdict(outline, solver.name, claim.doubted(_NO_BOUND), checked, slack)
             return replace(found, prices=attempt.prices() if found.plan is not None else None)
         if limits.must_halt() or claim.status == "error":
             found = (
@@ -81,8 +96,43 @@ def _agree(found: Solution, earlier: Solution | None, gap: float) -> bool:
     )
 
 
+def _use_of_maxima_in_means(graph: Graph | None) -> Use:
+    found = Use.NONE
+    if graph is None:
+        return found
+    means = [graph.nodes[place].forms[0] for place in graph.order if graph.nodes[place].is_mean]
+    for place in uncertain_below(graph.nodes, means):
+        if graph.nodes[place].op is Op.UNCERTAIN_MAXIMUM:
+            found |= graph.uses[place]
+    return found
+
+
+def _without_disjunctions(model: Any, name: str) -> float:
+    """Relax the rows of the Disjuncts, and return the greatest big-M."""
+    big_m = pyo.TransformationFactory("gdp.bigm")
+    try:
+        big_m.apply_to(model)
+    except GDP_Error as error:
+        raise ModelError(
+            f"{name} needs a big-M for each row in a Disjunct, and none is guessed. "
+            f"Bound the variables. Pyomo says: {error}"
+        ) from None
+    pairs = big_m.get_all_M_values_by_constraint(model).values()
+    return max((abs(pyo.value(m)) for pair in pairs for m in pair if m is not None), default=0.0)
+
+
+def _holds(sos: Any) -> bool:
+    members = sorted(sos.get_items(), key=lambda member: member[1])
+    used = [place for place, (x, _) in enumerate(members) if abs(x.value or 0.0) > _ZERO]
+    return not used or bool(used[-1] - used[0] < sos.level)
+
+
 class _Attempt:
-    """One transformed clone. The rows that were rewritten stay in it, and judge the plan."""
+    """One transformed clone. The rows that were rewritten stay in it, and judge the plan.
+
+    `kinks` is the use of the maxima whose means are approximate. `kinks_in_rows` leaves out the
+    objective.
+    """
 
     def __init__(
         self,
@@ -96,14 +146,20 @@ class _Attempt:
         self._model, self._outline, self._solver = clone.model, outline, solver
         self._variables, self._rows = clone.twins(model_map.variables), clone.twins(model_map.rows)
         self._parts = active_parts(clone.model, PASSED_ON)
+        self._sets = list(clone.model.component_data_objects(pyo.SOSConstraint, active=True))
         for row, alpha in zip(self._rows, outline.alpha.tolist(), strict=True):
             if not math.isnan(alpha):
                 row._assign_alpha(alpha)
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            Crisp().apply_to(clone.model, points=points)
-        self.is_approximate = any(each.category is ApproximationWarning for each in caught)
-        self._has_duals = request.wants_duals and solver.gives_duals and not outline.integer.any()
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            snapshot, box = make_crisp(clone.model, None, points)
+        self.is_approximate, self._big_m = bool(snapshot.exported.caution), box.big_m
+        read = snapshot.model_map.program
+        graph = read.nested.graph if read.nested else None
+        self.kinks = _use_of_maxima_in_means(graph)
+        self.kinks_in_rows = _use_of_maxima_in_means(graph and graph.only(range(len(read.alpha))))
+        is_continuous = not (outline.integer.any() or box.open.any() or self._sets)
+        self._has_duals = request.wants_duals and solver.gives_duals and is_continuous
         for suffix in (import_suffix(clone.model, name) for name in ("dual", "rc")):
             if suffix is not None:
                 suffix.clear()
@@ -112,38 +168,47 @@ class _Attempt:
         if not solver.takes_disjunctions and clone.model.collect_ctypes(active=True) & {
             Disjunction
         }:
-            try:
-                pyo.TransformationFactory("gdp.bigm").apply_to(clone.model)
-            except GDP_Error as error:
-                raise ModelError(
-                    f"{solver.name} needs a big-M for each row in a Disjunct, and none is guessed. "
-                    f"Bound the variables. Pyomo says: {error}"
-                ) from None
+            self._big_m = max(self._big_m, _without_disjunctions(clone.model, solver.name))
+        goal = self._goal()
+        if not goal.is_minimizing():  # Pyomo gets the sign of CBC's bound on a profit wrong.
+            self._minimise(-goal.expr)
 
     def ask(self, with_cost: bool) -> tuple[Claim, Checked]:
         if not with_cost:
-            goal = next(self._model.component_data_objects(pyo.Objective, active=True))
-            goal.deactivate()
-            self._model.add_component(
-                f"_no_cost_{id(self)}", pyo.Objective(expr=0, sense=goal.sense)
-            )
+            self._minimise(0)
         claim = self._solver.run(self._model)
         if not with_cost:
             claim = replace(claim, bound=-math.inf)
-        return claim, self._checked() if claim.has_point else "it has no plan"
+        checked = self._checked() if claim.has_point else "it has no plan"
+        if self._big_m >= FAR and claim.status != "unbounded":
+            claim = claim.doubted("the variables' wide bounds make a big-M too large for it")
+        if with_cost and not isinstance(checked, str) and np.any(np.abs(checked[0]) >= LARGE):
+            claim = claim.doubted("its plan is so far out that the model may be unbounded")
+        return claim, checked
 
     def prices(self) -> Prices | None:
         """The solver's own duals, if it has given one for each row."""
-        duals, costs = (import_suffix(self._model, name) or {} for name in ("dual", "rc"))
+        duals, costs = (
+            import_suffix(self._model, name) or ComponentMap() for name in ("dual", "rc")
+        )
         if not self._has_duals or not (duals or costs):
             return None
         images = getattr(self._model, "_uncertain_images", {})
         rows = [images[row][0] if row in images else row for row in self._rows]
         return Prices(
-            np.array([duals.get(row, math.nan) for row in rows]),
-            np.array([costs.get(x, math.nan) for x in self._variables]),
+            self._outline.sense * np.array([duals.get(row, math.nan) for row in rows]),
+            self._outline.sense * np.array([costs.get(x, math.nan) for x in self._variables]),
             of_one_branch=False,
         )
+
+    def _goal(self) -> Any:
+        return next(self._model.component_data_objects(pyo.Objective, active=True))
+
+    def _minimise(self, cost: Any) -> None:
+        goal = self._goal()
+        goal.deactivate()
+        name = unique_component_name(self._model, f"{goal.parent_component().local_name}_as_cost")
+        self._model.add_component(name, pyo.Objective(expr=cost))
 
     def _checked(self) -> Checked:
         outline, parts = self._outline, self._parts
@@ -152,6 +217,9 @@ class _Attempt:
             return plan
         for variable, value in zip(self._variables, plan.tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
+        for sos in self._sets:
+            if not _holds(sos):
+                return f"its plan breaks {sos.name}"
         is_off = {place for place, switch in parts.conditions.items() if switch.value < 0.5}
         rows = [row for place, row in enumerate(parts.rows) if place not in is_off]
         try:

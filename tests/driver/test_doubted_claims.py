@@ -1,0 +1,118 @@
+"""What another solver says of a stand-in for the model is not always true of the model."""
+
+import math
+
+import pyomo.environ as pyo
+import pytest
+from pyomo.contrib.appsi.solvers import Highs
+from pyomo.contrib.solver.common.factory import SolverFactory as NewSolverFactory
+from pyomo.gdp import Disjunct, Disjunction
+from pytest import approx
+
+from pyomo_uncertain import UncertainConstraint, UncertainObjective, expected, maximum, solve
+from pyomo_uncertain.driver.outside.running import OutsideSolver
+from pyomo_uncertain.engine.limits import Limits
+from pyomo_uncertain.engine.settings import OtherSolver, Settings
+from tests.field_models import model_of
+from tests.helpers import SCIP, needs_scip, one_row, refusal
+
+
+@needs_scip
+def test_a_gain_that_the_points_miss():
+    m = model_of({"x": (0, 1)}, d="L(0,100)")
+    gain = 1e4 * expected(maximum(m.d * m.x - 99.7, 0))
+    m.goal = pyo.Objective(expr=gain - m.x**2, sense=pyo.maximize)
+    result = solve(m, solver=SCIP)
+    assert (result.status, result.bound) == ("feasible", math.inf)
+    m.x.value = 1
+    assert pyo.value(m.goal) == approx(1e4 * 0.3**2 / 200 - 1)
+    m.never = pyo.Constraint(expr=m.x**2 >= 2)
+    assert solve(m, solver=SCIP).status == "infeasible"
+
+
+@needs_scip
+def test_a_row_that_holds_only_through_a_tail_is_not_infeasible():
+    m = model_of({"x": (170, 200)}, d="N(100,20)")
+    m.row = pyo.Constraint(expr=expected(maximum(m.d - m.x, 0)) >= 0.01)
+    m.goal = pyo.Objective(expr=m.x**2, sense=pyo.maximize)
+    assert solve(m, solver=SCIP).status == "feasible"
+    scale = 20 * math.sqrt(3) / math.pi
+    assert 177 < m.x.value <= 100 - scale * math.log(math.expm1(0.01 / scale)) + 0.01
+
+
+@needs_scip
+def test_a_model_that_only_a_tail_bounds_is_not_unbounded():
+    m = model_of({"x": (0, None), "y": (0, 1)}, a="L(-99,1)")
+    m.row = pyo.Constraint(expr=expected(maximum(m.a * m.x, 0)) <= 1)  # x <= 200
+    m.goal = pyo.Objective(expr=m.x + m.y**2, sense=pyo.maximize)
+    result = solve(m, solver=SCIP)
+    assert result.status == "error" or result.objective == approx(201)
+
+
+@needs_scip
+@pytest.mark.parametrize(("upper", "status"), [(20, "optimal"), (1e9, "feasible")])
+def test_a_huge_big_m_proves_nothing(upper, status):
+    m = model_of({"x": (0, upper)}, xi="L(1,3)")
+    m.goal = pyo.Objective(expr=m.x, sense=pyo.maximize)
+    m.a, m.b = Disjunct(), Disjunct()
+    m.a.row = UncertainConstraint(expr=m.xi * m.x**2 <= 70, alpha=0.9)
+    m.b.row = pyo.Constraint(expr=m.x <= 3)
+    m.choice = Disjunction(expr=[m.a, m.b])
+    result = solve(m, solver=SCIP)
+    assert result.status == status and result.bound >= 5 - 1e-6
+
+
+@needs_scip
+def test_a_plan_near_the_solvers_infinity_is_not_optimal():
+    m = model_of({"x": (1, None)}, a="L(1,3)")
+    m.goal = UncertainObjective(expr=m.a * pyo.log(m.x), sense=pyo.maximize)
+    result = solve(m, solver=SCIP)
+    assert result.status != "optimal" and result.bound == math.inf
+
+
+class BlindToSets:
+    def solve(self, model, **keywords):
+        model.one.deactivate()
+        return pyo.SolverFactory("highs").solve(model, **keywords)
+
+
+def test_a_plan_that_breaks_an_sos_is_not_loaded():
+    m = one_row()
+    m.y = pyo.Var(range(2), bounds=(0, 9))
+    m.one = pyo.SOSConstraint(var=m.y, sos=1)
+    m.goal.expr += m.y[0] + m.y[1]
+    result = solve(m, solver=BlindToSets())
+    assert (result.status, m.x.value) == ("error", None)
+    assert "breaks one" in result.message
+
+
+@pytest.mark.parametrize(("name", "value"), [("dual", 6 / 2.8), ("rc", 0)])
+@pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
+def test_one_suffix_alone_on_a_nonlinear_model(name, value, sense):
+    m, suffix = one_row(side=14), pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    m.goal.expr, m.goal.sense = int(sense) * (m.x - 8) ** 2, sense
+    m.add_component(name, suffix)
+    assert solve(m, solver="highs").objective == approx(int(sense) * 9)
+    assert suffix[m.row if name == "dual" else m.x] == approx(-int(sense) * value, abs=1e-5)
+
+
+@pytest.mark.parametrize("name", ["appsi_ipopt", "gdpopt.loa", "gdpopt", "mindtpy", "ipopt"])
+def test_a_local_solver_is_known_as_an_object_too(name, monkeypatch):
+    solver = pyo.SolverFactory(name)
+    monkeypatch.setattr(type(solver), "available", lambda *_, **__: True)
+    settings = Settings(solver=OtherSolver(solver, {}))
+    assert OutsideSolver(settings, Limits(settings)).is_local
+
+
+def test_gdpopt_runs_as_an_object():
+    solver = pyo.SolverFactory("gdpopt.enumerate")
+    solver.config.mip_solver = solver.config.nlp_solver = "highs"
+    result = solve(one_row(side=14), solver=solver, time_limit=60)
+    assert (result.status, result.objective) == ("feasible", approx(5))
+
+
+def test_objects_that_cannot_run_are_refused():
+    refusal(lambda: solve(one_row(), solver=pyo.SolverFactory("no_such")), "not available")
+    refusal(lambda: solve(one_row(), solver=Highs()), "appsi_highs")
+    refusal(lambda: solve(one_row(), solver=type(NewSolverFactory("highs"))), "class")
+    assert solve(one_row(), solver=pyo.SolverFactory("appsi_highs")).method == "Highs"
