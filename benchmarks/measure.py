@@ -27,10 +27,15 @@ def race(contenders: Contenders, repeats: int, tolerance: float = 1e-5) -> dict[
             started = time.perf_counter()
             objectives[name] = contender()
             times[name].append(time.perf_counter() - started)
+    require_agreement(objectives, tolerance)
+    return {name: median(own) for name, own in times.items()}
+
+
+def require_agreement(objectives: Mapping[str, float], tolerance: float = 1e-5) -> None:
+    """Stop unless the objectives agree. NaN stands for a contender that gave up."""
     first, *others = (found for found in objectives.values() if not math.isnan(found))
     if not all(abs(other - first) <= tolerance * (1 + abs(first)) for other in others):
         raise SystemExit(f"The objectives disagree: {objectives}")
-    return {name: median(own) for name, own in times.items()}
 
 
 def optimum(result: Any) -> float:

@@ -11,6 +11,7 @@ from pyomo.contrib.solver.common.util import NoDualsError, NoReducedCostsError, 
 from pyomo_uncertain._errors import ArgumentError
 from pyomo_uncertain.driver.loading import load, load_prices
 from pyomo_uncertain.driver.result import Result
+from pyomo_uncertain.driver.values import numbers_of
 from pyomo_uncertain.engine.solution import Prices
 from pyomo_uncertain.reading.model import ModelMap
 
@@ -31,7 +32,7 @@ class Loader(_Base):
 
     def load_solution(self) -> None:
         """Set the variables, and the import suffixes `dual` and `rc`."""
-        load(self._solved(), np.array(list(self._result.values.values())), self._prices)
+        load(self._solved(), np.array(numbers_of(self._result.values)), self._prices)
 
     def load_import_suffixes(self) -> None:
         """Set the import suffixes `dual` and `rc`."""
@@ -39,7 +40,7 @@ class Loader(_Base):
 
     def get_vars(self, vars_to_load: Sequence[Any] | None = None) -> Any:
         """The values of these variables, or of all."""
-        return _chosen(self._solved().variables, self._result.values.values(), vars_to_load)
+        return _chosen(self._solved().variables, numbers_of(self._result.values), vars_to_load)
 
     get_primals = get_vars
 

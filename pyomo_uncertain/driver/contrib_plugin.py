@@ -16,11 +16,11 @@ from pyomo.contrib.solver.common.util import NoFeasibleSolutionError, NoOptimalS
 from pyomo_uncertain._errors import ArgumentError
 from pyomo_uncertain.driver.contrib_loader import Loader
 from pyomo_uncertain.driver.instance import BRANCH_DUALS
+from pyomo_uncertain.driver.keeping import Keeper
 from pyomo_uncertain.driver.plugin_options import merged, package_version
 from pyomo_uncertain.driver.result import Result
 from pyomo_uncertain.driver.solve import solve_in_full
 from pyomo_uncertain.engine.solution import Prices
-from pyomo_uncertain.reading.contents import require_instance
 
 _ENDINGS = {
     "optimal": TerminationCondition.convergenceCriteriaSatisfied,
@@ -50,6 +50,7 @@ class ContribSolver(SolverBase):
 
     def __init__(self, name: str = "uncertain", **keywords: Any) -> None:
         super().__init__(name=name, **self._entries(keywords))
+        self._keeper = Keeper()
 
     def available(self) -> Any:
         """HiGHS comes with the package, and needs no licence."""
@@ -65,15 +66,15 @@ class ContribSolver(SolverBase):
         config = self.config(value=entries, preserve_implicit=True)
         # The call's own layers come once more, to win under any name.
         ours, options = merged(*_layers(config), *_layers(self.CONFIG(value=entries)))
-        require_instance(model)
         log, timer = io.StringIO(), config.timer or HierarchicalTimer()
         with ExitStack() as stack:
             timer.start("solve")
             stack.callback(timer.stop, "solve")
+            kept = stack.enter_context(self._keeper.lending(model))
             if config.tee:
                 stack.enter_context(capture_output(TeeStream(log, *config.tee), capture_fd=True))
             result, instance, prices = solve_in_full(
-                model, False, options, wants_duals=True, tee=bool(config.tee), **ours
+                model, False, options, wants_duals=True, kept=kept, tee=bool(config.tee), **ours
             )
         results = _results(result, prices)
         results.solution_loader = Loader(result, instance.model_map if instance else None, prices)

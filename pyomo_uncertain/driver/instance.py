@@ -19,6 +19,7 @@ from pyomo_uncertain.engine.solution import Solution
 from pyomo_uncertain.program.program import Program
 
 if TYPE_CHECKING:
+    from pyomo_uncertain.reading.memory import ReadingMemory
     from pyomo_uncertain.reading.model import ModelMap
 
 BRANCH_DUALS = "The model is concave, so its duals are those of the winning branch alone."
@@ -86,7 +87,11 @@ class Instance:
 
 
 def read_instance(
-    model: Any, check: Callable[[], None] = lambda: None, *, has_solver: bool = False
+    model: Any,
+    check: Callable[[], None] = lambda: None,
+    *,
+    has_solver: bool = False,
+    memory: ReadingMemory | None = None,
 ) -> Instance:
     """Read a model. `check` is called often, and may raise to stop.
 
@@ -97,7 +102,7 @@ def read_instance(
     from pyomo_uncertain.reading.model import read_model
 
     try:
-        model_map = read_model(model, check)
+        model_map = read_model(model, check, None if has_solver else memory)
     except NeedsSolverError:
         if not has_solver:
             raise

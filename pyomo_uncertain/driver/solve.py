@@ -1,8 +1,10 @@
 """`solve`: read the model, run a method, and put the answer back."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pyomo_uncertain.driver.arguments import settings_of
 from pyomo_uncertain.driver.dispatch import solve_program
@@ -12,6 +14,9 @@ from pyomo_uncertain.engine.limits import Halt, Limits
 from pyomo_uncertain.engine.search_state import Request
 from pyomo_uncertain.engine.settings import DEFAULT_GAP
 from pyomo_uncertain.engine.solution import Prices
+
+if TYPE_CHECKING:
+    from pyomo_uncertain.driver.keeping import Kept
 
 
 def solve(
@@ -66,6 +71,7 @@ def solve_in_full(
     load_solution: bool,
     options: Mapping[str, Any] | None,
     wants_duals: bool = False,
+    kept: Kept | None = None,
     **arguments: Any,
 ) -> tuple[Result, Instance | None, Prices | None]:
     """`solve`, with what was read from the model and its prices, where the solve got that far."""
@@ -73,11 +79,18 @@ def solve_in_full(
     limits = Limits(settings)
     with limits.catching_ctrl_c():
         try:
-            instance = read_instance(model, limits.check, has_solver=settings.solver is not None)
+            instance = read_instance(
+                model,
+                limits.check,
+                has_solver=settings.solver is not None,
+                memory=kept.reading if kept else None,
+            )
         except Halt:
             status = limits.halt or "error"
             return unsolved(status, settings.method, sense_of(model), limits), None, None
         request = Request(wants_duals=wants_duals or instance.wants_duals)
+        if kept is not None:
+            request = replace(request, kept_form=kept.form, kept_lp=kept.lp)
         result, solution = solve_program(
             instance.program, settings, limits, request, instance.model_map
         )

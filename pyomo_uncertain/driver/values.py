@@ -43,3 +43,8 @@ class Values(Mapping[Any, float]):
 
     def __repr__(self) -> str:
         return repr(self._by_name)
+
+
+def numbers_of(values: Mapping[Any, float]) -> list[float]:
+    """A plan's values in their order, without the time that its names take."""
+    return list(values._x.tolist() if isinstance(values, Values) else values.values())

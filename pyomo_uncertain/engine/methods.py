@@ -4,7 +4,7 @@ from pyomo_uncertain.engine.concave.branch import branch_and_bound
 from pyomo_uncertain.engine.concave.milp import solve_compact
 from pyomo_uncertain.engine.concave.root import Root
 from pyomo_uncertain.engine.highs.options import Tuning
-from pyomo_uncertain.engine.proof.live_lp import LiveLp
+from pyomo_uncertain.engine.proof.kept_lp import KeptLp
 from pyomo_uncertain.engine.proof.lp import solve_lp
 from pyomo_uncertain.engine.proof.mip import solve_mip
 from pyomo_uncertain.engine.search_state import Search
@@ -39,7 +39,7 @@ def _solve_convex(search: Search) -> None:
     if lp.integer.any():
         answer = solve_mip(lp, attempt, show_log=True)
     else:
-        live = LiveLp(lp, attempt, Tuning(show_log=True))
+        live = (search.request.kept_lp or KeptLp()).live(lp, attempt, Tuning(show_log=True))
         live.start_from(search.request.basis if attempt.warm else None)
         answer = solve_lp(live, attempt)
         if answer.status == "optimal":

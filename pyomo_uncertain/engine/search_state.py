@@ -6,9 +6,11 @@ from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.engine.attempt import Attempt
 from pyomo_uncertain.engine.highs.model import Basis
 from pyomo_uncertain.engine.incumbent import Incumbent
+from pyomo_uncertain.engine.proof.kept_lp import KeptLp
 from pyomo_uncertain.engine.search_log import SearchLog
 from pyomo_uncertain.engine.tree_record import TreeRecord
 from pyomo_uncertain.program.crisp import CrispForm
+from pyomo_uncertain.program.crisp_memory import CrispMemory
 
 
 @dataclass(frozen=True)
@@ -16,7 +18,8 @@ class Request:
     """What a caller can add to a solve, and what it wants beside the plan.
 
     `guess` is a plan, in the user's units, to descend from. A single LP starts from `basis`.
-    Without `wants_best`, any feasible plan will do.
+    Without `wants_best`, any feasible plan will do. `kept_form` and `kept_lp` are what an earlier
+    solve has left, and take what this one leaves.
     """
 
     guess: Floats | None = None
@@ -25,6 +28,8 @@ class Request:
     wants_basis: bool = False
     wants_ray: bool = False
     wants_best: bool = True
+    kept_form: CrispMemory | None = None
+    kept_lp: KeptLp | None = None
 
 
 @dataclass

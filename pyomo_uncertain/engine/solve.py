@@ -23,7 +23,7 @@ from pyomo_uncertain.engine.search_state import Request, Search
 from pyomo_uncertain.engine.settings import Settings
 from pyomo_uncertain.engine.solution import Solution
 from pyomo_uncertain.engine.tree_record import TreeRecord
-from pyomo_uncertain.program.crisp import crisp_form
+from pyomo_uncertain.program.crisp_memory import CrispMemory
 from pyomo_uncertain.program.linear_program import FAR
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.program.solver_range import require_finite
@@ -35,7 +35,7 @@ def solve_by(
     method: Method, program: Program, settings: Settings, limits: Limits, request: Request
 ) -> Solution:
     """Solve a program, in its best units, by a method."""
-    form = crisp_form(program.scaled())
+    form = (request.kept_form or CrispMemory()).form(program)
     require_finite(form)
     incumbent, tree = Incumbent(form, settings.gap), TreeRecord(form.program)
     log = SearchLog(form.program, incumbent, limits, settings.tee)

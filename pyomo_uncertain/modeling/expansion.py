@@ -14,7 +14,9 @@ from pyomo.common.numeric_types import native_numeric_types
 from pyomo.core.base.var import VarData
 from pyomo.core.expr import numeric_expr
 from pyomo.core.expr.numvalue import native_types
+from pyomo.core.expr.relational_expr import RelationalExpression
 
+from pyomo_uncertain.modeling.inputs import BORROWED, UNKNOWN, plain_number
 from pyomo_uncertain.modeling.nodes import Maximum, Measure, Minimum, function_name
 from pyomo_uncertain.modeling.param import UncertainParamData
 
@@ -27,6 +29,12 @@ _Step = Generator[Any, list[Entry], list[_Frame]]
 _Monomial, _LinearSum = numeric_expr.MonomialTermExpression, numeric_expr.LinearExpression
 _DONE: Any = object()
 _KINKED = (numeric_expr.MaxExpression, numeric_expr.MinExpression, numeric_expr.AbsExpression)
+# The value of these follows from their parts alone, unlike that of an external function.
+_PURE = (
+    *_KINKED,
+    *(numeric_expr.DivisionExpression, numeric_expr.PowExpression),
+    *(numeric_expr.UnaryFunctionExpression, numeric_expr.Expr_ifExpression, RelationalExpression),
+)
 
 
 class UnreadableError(Exception):
@@ -73,12 +81,14 @@ class Expansion:
     """`flat` holds ξ, x, coefficient, ξ, x, coefficient and so on. Like entries are not added up.
 
     A fixed variable may still stand in it as a variable. `objectives` holds, by id, the uncertain
-    objectives that were met as parts of other expressions.
+    objectives that were met as parts of other expressions. `inputs` lists what the entries rest on,
+    and may be emptied between rows.
     """
 
     def __init__(self) -> None:
         self.flat: list[Any] = []
         self.objectives: dict[int, Any] = {}
+        self.inputs: list[Any] = []
         self._named: dict[int, list[Entry] | None] = {}
         self._opened: dict[int, tuple[Any, float, Any]] = {}
 
@@ -116,7 +126,7 @@ class Expansion:
         return culprit_in(self.entries(expression))
 
     def _add_simple(self, nodes: Iterator[Any], factor: float, xi: Any) -> Any:
-        """The inner loop. Append x, 2·x and ξ·x, and return the first node that is none of them."""
+        """The inner loop. Append x, 2·x, p·x and ξ·x, and return the first other node."""
         flat, numbers, uncertain = self.flat, native_numeric_types, UncertainParamData
         for node in nodes:
             if node.__class__ is _Monomial:
@@ -125,6 +135,8 @@ class Expansion:
                     flat += (xi, x, factor * coefficient)
                 elif coefficient.__class__ is uncertain and xi is None:
                     flat += (coefficient, x, factor)
+                elif (number := plain_number(coefficient, self.inputs)) is not None:
+                    flat += (xi, x, factor * number)
                 else:
                     return node
             elif node.__class__ is VarData:
@@ -141,8 +153,10 @@ class Expansion:
             if node is _DONE:
                 stack.pop()
             elif (role := role_of(node)) in _LEAVES:
-                self.flat += _times((xi, x, factor), leaf_entry(node, role))
+                self.flat += self._times((xi, x, factor), self._leaf(node, role))
             elif role is Role.SUM:
+                if isinstance(node, numeric_expr._MutableSumExpression):
+                    self.inputs.append(UNKNOWN)
                 stack.append((iter(node.args), factor, xi, x))
             elif role is Role.NEGATION:
                 stack.append((iter(node.args), -factor, xi, x))
@@ -154,15 +168,19 @@ class Expansion:
         if role is Role.PRODUCT:
             simple, rest = sorted(node.args, key=lambda part: _effort(part, above))
             role = role_of(simple)
-            entries = [leaf_entry(simple, role)] if role in _LEAVES else (yield simple)
+            entries = [self._leaf(simple, role)] if role in _LEAVES else (yield simple)
         elif role is Role.NAMED:
             entries, rest = yield from self._open_named(node, above[2])
         else:
-            if id(node) not in self._opened:
+            if not isinstance(node, _PURE):
+                self.inputs.append(UNKNOWN)
+            if id(node) in self._opened:
+                self.inputs.append(BORROWED)
+            else:
                 self._opened[id(node)] = node, *(yield from _open_other(node))
             _, number, rest = self._opened[id(node)]
             entries = [(None, None, number)]
-        products = [_times(above, entry) for entry in reversed(entries)]
+        products = [self._times(above, entry) for entry in reversed(entries)]
         return [(iter((rest,)), factor, xi, x) for xi, x, factor in products]
 
     def _open_named(
@@ -173,13 +191,36 @@ class Expansion:
         Under a large factor it is added up first, so that parts which cancel do so while small.
         """
         inner = inside_of(node, self.objectives)
+        self.inputs.append(node)
         if id(node) not in self._named and abs(factor) < 100:
             self._named[id(node)] = None
             return [(None, None, 1.0)], inner
         entries = self._named.get(id(node))
         if entries is None:
             entries = self._named[id(node)] = yield inner
+        else:
+            self.inputs.append(BORROWED)
         return entries, 1.0
+
+    def _leaf(self, node: Any, role: Role) -> Entry:
+        if role is Role.PARAMETER:
+            self.inputs.append(node)
+        return leaf_entry(node, role)
+
+    def _times(self, one: Entry, other: Entry) -> Entry:
+        (xi, x, coefficient), (other_xi, other_x, factor) = one, other
+        coefficient *= factor
+        if x is not None and other_x is not None:
+            self.inputs += x, other_x
+            if x.fixed:
+                x, other_x = other_x, x
+            if other_x.fixed:
+                coefficient *= fixed_value(other_x)
+            elif coefficient:
+                raise product_error(x, other_x)
+        if xi is not None and other_xi is not None and coefficient:
+            raise NotAffineError(xi)
+        return other_xi if xi is None else xi, other_x if x is None else x, coefficient
 
     def _take(self, start: int) -> list[Entry]:
         tail = self.flat[start:]
@@ -187,6 +228,7 @@ class Expansion:
         collected: dict[tuple[int, int], list[Any]] = {}
         for xi, x, coefficient in zip(tail[::3], tail[1::3], tail[2::3], strict=True):
             if x is not None and x.fixed:
+                self.inputs.append(x)
                 x, coefficient = None, coefficient * fixed_value(x)
             collected.setdefault((id(xi), id(x)), [xi, x, 0.0])[2] += coefficient
         return [(xi, x, coefficient) for xi, x, coefficient in collected.values()]
@@ -293,21 +335,6 @@ def leaf_entry(node: Any, role: Role) -> Entry:
     if number.__class__ not in native_numeric_types and not isinstance(number, int | float):
         raise UnreadableError(f"uses {node.name}, whose value is {number!r}. Give it a number.")
     return None, None, number
-
-
-def _times(one: Entry, other: Entry) -> Entry:
-    (xi, x, coefficient), (other_xi, other_x, factor) = one, other
-    coefficient *= factor
-    if x is not None and other_x is not None:
-        if x.fixed:
-            x, other_x = other_x, x
-        if other_x.fixed:
-            coefficient *= fixed_value(other_x)
-        elif coefficient:
-            raise product_error(x, other_x)
-    if xi is not None and other_xi is not None and coefficient:
-        raise NotAffineError(xi)
-    return other_xi if xi is None else xi, other_x if x is None else x, coefficient
 
 
 def _open_other(node: Any) -> Generator[Any, list[Entry], tuple[float, Any]]:

@@ -106,6 +106,13 @@ class Matrix:
     def __abs__(self) -> Matrix:
         return self.with_data(np.abs(self.data))
 
+    def equals(self, other: Matrix) -> bool:
+        """Whether both store the same entries, in the same order."""
+        return self.width == other.width and all(
+            np.array_equal(getattr(self, name), getattr(other, name))
+            for name in ("indptr", "indices", "data")
+        )
+
     def with_data(self, data: Floats) -> Matrix:
         """Other numbers in the same places."""
         return Matrix(data, self.indices, self.indptr, self.width)

@@ -11,6 +11,7 @@ from pyomo_uncertain.program.affine import Affine
 from pyomo_uncertain.program.layout import Layout
 from pyomo_uncertain.program.names import Names
 from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.sizes import sizes_of
 from pyomo_uncertain.program.terms import Terms
 from pyomo_uncertain.program.units import UnitChoice, find_units
 
@@ -70,6 +71,27 @@ def standard_program(
         row_sign=row_sign,
         names=names,
     )
+
+
+def with_cost(program: Program, objective: Affine, names: Names) -> Program:
+    """A standard program with another certain part of its objective, as the user wrote that."""
+    layout, terms = program.layout, program.terms
+    _check_numbers(objective, np.array([layout.objective]), names)
+    cost = objective.times(program.row_sign[layout.objective :])
+    b = Affine.stacked([program.b.first(layout.constraint_count), cost])
+    if _is_near(cost, program.b.take(np.array([layout.objective]))):
+        return replace(program, b=b, names=names)
+    sides, bounds = (program.row_lower, program.row_upper), (program.lower, program.upper)
+    units = find_units(sizes_of(layout, b, terms, sides, bounds, program.integer))
+    return replace(program, b=b, names=names, best_units=units)
+
+
+def _is_near(cost: Affine, other: Affine) -> bool:
+    """Whether the same units serve: each is a power of two, and no slope has doubled or halved."""
+    if not np.array_equal(cost.matrix.indices, other.matrix.indices):
+        return False
+    own, others = np.abs(cost.matrix.data), np.abs(other.matrix.data)
+    return bool(np.all((own < 2 * others) & (others < 2 * own)))
 
 
 def two_sided_error(row: str, parameter: str, is_equality: bool) -> ModelError:

@@ -50,6 +50,12 @@ class Terms:
         """How large each term's ξ can well be."""
         return self.distributions.sizes[self.parameter]
 
+    @property
+    def is_immutable(self) -> bool:
+        """False if a distribution or a criterion is of a user's own class, and so might change."""
+        own_criteria = all(type(each).__module__ == Criterion.__module__ for each in self.criteria)
+        return own_criteria and self.distributions.is_immutable
+
     def of_row(self, row: int) -> Ints:
         """The terms of one function."""
         return np.arange(*np.searchsorted(self.row, [row, row + 1]))

@@ -12,7 +12,7 @@ import numpy as np
 from pyomo_uncertain._arrays import Floats, Ints
 from pyomo_uncertain.theory.distribution import Distribution
 from pyomo_uncertain.theory.normal import Lognormal, Normal
-from pyomo_uncertain.theory.piecewise import Linear, Zigzag
+from pyomo_uncertain.theory.piecewise import Empirical, Linear, Zigzag
 
 _FAMILIES: tuple[Any, ...] = (Linear, Zigzag, Normal, Lognormal)
 _WIDTHS = (2, 3, 2, 2)
@@ -67,6 +67,11 @@ class Batch:
     def has_derived(self) -> bool:
         """Whether any entry is a function of others."""
         return any(hasattr(other, "unproved_far_out") for other in self._others)
+
+    @property
+    def is_immutable(self) -> bool:
+        """False if an entry is, or may hold, a distribution of a user's own class."""
+        return all(type(other) is Empirical for other in self._others)
 
     def __len__(self) -> int:
         return len(self._kinds)

@@ -14,7 +14,13 @@ from highspy import HighsModelStatus as Status
 
 from pyomo_uncertain._arrays import Floats, Ints
 from pyomo_uncertain.engine.attempt import Attempt, AttemptFailedError
-from pyomo_uncertain.engine.highs.options import Tuning, options_for, search_limit_in, silent_highs
+from pyomo_uncertain.engine.highs.options import (
+    SIMPLEX_BY_BASIS,
+    Tuning,
+    options_for,
+    search_limit_in,
+    silent_highs,
+)
 from pyomo_uncertain.engine.limits import Limits
 from pyomo_uncertain.engine.settings import Settings
 from pyomo_uncertain.program.linear_program import LinearProgram
@@ -181,6 +187,22 @@ class HighsModel:
         _accept(self._highs.addRows(len(upper), lower, upper, matrix.nnz, *entries), "addRows")
         self._height += len(upper)
 
+    def change(self, earlier: LinearProgram, lp: LinearProgram) -> None:
+        """Turn the LP at hand into one with the same matrix."""
+        if not self._has_strategy:
+            self._set_option("simplex_strategy", SIMPLEX_BY_BASIS)
+        columns = np.flatnonzero(earlier.cost != lp.cost)
+        if len(columns):
+            status = self._highs.changeColsCost(len(columns), columns, lp.cost[columns])
+            _accept(status, "changeColsCost")
+        _accept(self._highs.changeObjectiveOffset(lp.offset), "changeObjectiveOffset")
+        columns = np.flatnonzero((earlier.lower != lp.lower) | (earlier.upper != lp.upper))
+        if len(columns):
+            self.set_bounds(columns, lp.lower[columns], lp.upper[columns])
+        is_moved = (earlier.row_lower != lp.row_lower) | (earlier.row_upper != lp.row_upper)
+        for row in np.flatnonzero(is_moved).tolist():
+            self.set_sides(row, lp.row_lower[row], lp.row_upper[row])
+
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         """Change the bounds of these columns."""
         status = self._highs.changeColsBounds(len(columns), columns, lower, upper)
@@ -210,6 +232,7 @@ class HighsModel:
         return None if status == _ERROR else basic
 
     def _configure(self, options: dict[str, Any]) -> None:
+        self._has_strategy = "simplex_strategy" in options
         self._highs.setCallback(self._listener, None)
         for kind in _NEWS:
             self._highs.startCallback(kind)

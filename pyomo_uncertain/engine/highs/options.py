@@ -34,6 +34,8 @@ _HARMLESS_END = "_iteration_limit"
 
 # A MIP with no more entries than this is solved in less time than HiGHS's first heuristic takes.
 _TINY = 100
+# The primal simplex if the basis is feasible, as after a change of costs, and else the dual one.
+SIMPLEX_BY_BASIS = 0
 _PRIMAL_SIMPLEX = 4
 _DEVEX = 1
 # On the Netlib LPs this scaling is faster than HiGHS's default.

@@ -58,6 +58,14 @@ class LiveLp:
         """Start the next solve from a basis with the same columns."""
         self.highs.start_from(basis)
 
+    def change_to(self, lp: LinearProgram) -> None:
+        """Become another LP that has the same matrix."""
+        earlier, self.lp = self.lp, lp.relaxed().copy()
+        self.checker = Checker(self.lp)
+        if self._drops_far_sides:
+            earlier, lp = earlier.without_far_sides(), lp.without_far_sides()
+        self.highs.change(earlier, lp)
+
     def add_rows(self, matrix: Matrix, upper: Floats) -> None:
         """Add the rows matrix @ x <= upper."""
         lower = np.full(len(upper), -np.inf)

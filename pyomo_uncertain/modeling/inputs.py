@@ -1,0 +1,56 @@
+"""The parts of an expression that can change after it is made: its inputs.
+
+Pyomo's expressions are immutable but for Params, variables that are fixed or freed, and named
+expressions. Each has a state, which is the very same object for as long as it has not changed.
+"""
+
+import math
+from typing import Any
+
+from pyomo.common.numeric_types import native_numeric_types
+from pyomo.core.base.param import ParamData, ScalarParam
+from pyomo.core.expr import numeric_expr
+
+# Stands for inputs that are not known, and so may always have changed.
+UNKNOWN: Any = object()
+# Stands for the inputs of a part that an earlier row has too, and that are listed there.
+BORROWED: Any = object()
+_PARAMS = (ParamData, ScalarParam)
+_OPERATIONS: dict[type, Any] = {
+    numeric_expr.NPV_ProductExpression: math.prod,
+    numeric_expr.NPV_SumExpression: sum,
+    numeric_expr.NPV_NegationExpression: lambda parts: -parts[0],
+}
+
+
+def plain_number(node: Any, inputs: list[Any], depth: int = 4) -> Any:
+    """The value of a few sums and products of Params, which join `inputs`. Of all else, None."""
+    kind = node.__class__
+    if kind in _PARAMS:
+        inputs.append(node)
+        return float(node._value) if node._value.__class__ in native_numeric_types else None
+    if kind not in _OPERATIONS or not depth:
+        return None
+    parts = []
+    for part in node.args:
+        is_number = part.__class__ in native_numeric_types
+        number = part if is_number else plain_number(part, inputs, depth - 1)
+        if number is None:
+            return None
+        parts.append(number)
+    return _OPERATIONS[kind](parts)
+
+
+def states_of(inputs: list[Any]) -> list[Any]:
+    """The state of each input."""
+    return [each._value if each.__class__ is ParamData else _state(each) for each in inputs]
+
+
+def _state(part: Any) -> Any:
+    if part is UNKNOWN:
+        return object()
+    if part.is_named_expression_type():
+        return part.arg(0)
+    if part.is_variable_type():
+        return part.value if part.fixed else part
+    return part(exception=False)

@@ -1,0 +1,104 @@
+"""Rows and an objective, multiplied out, as arrays. Fixed variables are still variables here."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from operator import is_
+from typing import Any
+
+import numpy as np
+
+from pyomo_uncertain._arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Entries:
+    """Entry k adds value[k]·parameters[parameter[k]]·variables[column[k]] to the function row[k].
+
+    A place of -1 stands for the number 1. Entries come in the order of their functions, and
+    variables and parameters in that of their first entries. `sides` has a pair for each function.
+    """
+
+    row: Ints
+    parameter: Ints
+    column: Ints
+    value: Floats
+    parameters: list[Any]
+    variables: list[Any]
+    sides: Floats
+
+    @classmethod
+    def of(cls, flat: list[Any], row: Ints, sides: Floats, columns: Sequence[Any] = ()) -> Entries:
+        """The entries of an `Expansion`. The variables in `columns` come first in any case."""
+        variables, column = numbered([*columns, *flat[1::3]])
+        parameters, parameter = numbered(flat[::3])
+        value = np.array(flat[2::3], dtype=float)
+        return cls(row, parameter, column[len(columns) :], value, parameters, variables, sides)
+
+    def with_earlier(self, earlier: Entries, new_places: Ints) -> Entries:
+        """These entries, and those of each earlier function that has a new place other than -1."""
+        sides = self.sides.copy()
+        sides[new_places[new_places >= 0]] = earlier.sides[new_places >= 0]
+        moved = new_places[earlier.row]
+        kept, dropped = np.flatnonzero(moved >= 0), np.flatnonzero(moved < 0)
+        if np.array_equal(moved[kept], earlier.row[kept]) and self._stand_as(earlier, dropped):
+            value = earlier.value.copy()
+            value[dropped] = self.value
+            return replace(earlier, value=value, sides=sides)
+
+        row = np.concatenate([moved[kept], self.row])
+        order = np.argsort(row, kind="stable")
+        variables, column = _joined(
+            earlier.variables, earlier.column[kept], self.variables, self.column, order
+        )
+        parameters, parameter = _joined(
+            earlier.parameters, earlier.parameter[kept], self.parameters, self.parameter, order
+        )
+        value = np.concatenate([earlier.value[kept], self.value])[order]
+        return Entries(row[order], parameter, column, value, parameters, variables, sides)
+
+    def _stand_as(self, other: Entries, chosen: Ints) -> bool:
+        """Whether these entries differ from the chosen ones of another only in their values."""
+        return np.array_equal(self.row, other.row[chosen]) and all(
+            are_same(_at(objects, places), _at(other_objects, other_places[chosen]))
+            for objects, places, other_objects, other_places in (
+                (self.variables, self.column, other.variables, other.column),
+                (self.parameters, self.parameter, other.parameters, other.parameter),
+            )
+        )
+
+
+def are_same(one: list[Any], other: list[Any]) -> bool:
+    """Whether two lists hold the very same objects."""
+    return len(one) == len(other) and all(map(is_, one, other))
+
+
+def numbered(objects: list[Any]) -> tuple[list[Any], Ints]:
+    """The distinct objects in the order in which they come, and each one's place. None gets -1."""
+    objects = [None, *objects]
+    firsts, places = in_order_of_coming(np.fromiter(map(id, objects), np.int64, len(objects)))
+    return [objects[k] for k in firsts[1:].tolist()], places[1:] - 1
+
+
+def in_order_of_coming(keys: Ints) -> tuple[Ints, Ints]:
+    """Where each distinct key first comes, and for every key its number in that order."""
+    _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
+    order = np.argsort(first)
+    return first[order], np.argsort(order)[inverse]
+
+
+def _joined(
+    objects: list[Any], places: Ints, more_objects: list[Any], more_places: Ints, order: Ints
+) -> tuple[list[Any], Ints]:
+    """Number anew the objects that two lists of places use, once those are joined in an order."""
+    if more_objects:
+        objects, in_both = numbered([*more_objects, *objects])
+        places = np.append(in_both[len(more_objects) :], -1)[places]
+    used = np.append(-1, np.append(places, more_places)[order])
+    firsts, numbers = in_order_of_coming(used)
+    return [objects[k] for k in used[firsts[1:]].tolist()], numbers[1:] - 1
+
+
+def _at(objects: list[Any], places: Ints) -> list[Any]:
+    return list(map([*objects, None].__getitem__, places.tolist()))

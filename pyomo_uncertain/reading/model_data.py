@@ -1,0 +1,138 @@
+"""All that a program is made of, as it stands in the model now, and the program that it makes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pyomo_uncertain._arrays import Bools, Floats, Ints
+from pyomo_uncertain._errors import ModelError
+from pyomo_uncertain.modeling.constraint import levels_of
+from pyomo_uncertain.modeling.expansion import UnreadableError, fixed_value
+from pyomo_uncertain.modeling.objective import UncertainGoal
+from pyomo_uncertain.modeling.param import distributions_of
+from pyomo_uncertain.program.affine import CONSTANT, Affine
+from pyomo_uncertain.program.names import Names
+from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.standard_form import standard_program, with_cost
+from pyomo_uncertain.program.terms import Terms
+from pyomo_uncertain.program.units import UnitChoice, find_units
+from pyomo_uncertain.reading.entries import Entries, are_same, in_order_of_coming
+from pyomo_uncertain.reading.sides import misplaced_error
+from pyomo_uncertain.reading.variables import read_variables
+from pyomo_uncertain.theory.criteria import Criterion, Expected
+
+
+@dataclass(frozen=True)
+class ModelData:
+    """`variables` are the free ones. In `column` and `value`, the fixed ones are numbers."""
+
+    entries: Entries
+    variables: list[Any]
+    column: Ints
+    value: Floats
+    lower: Floats
+    upper: Floats
+    integer: Bools
+    alpha: Floats
+    distributions: list[Any]
+    criterion: Criterion
+    maximize: bool
+
+    @classmethod
+    def of(cls, entries: Entries, sources: list[Any]) -> ModelData:
+        """The data of these entries. The last of their sources is the objective, or None."""
+        *rows, objective = sources
+        variables, column, value = _without_fixed(entries, sources)
+        alpha, is_goal = np.array(levels_of(rows)), isinstance(objective, UncertainGoal)
+        is_plain = np.append(np.isnan(alpha), not is_goal)
+        is_misplaced = (entries.parameter >= 0) & is_plain[entries.row]
+        if is_misplaced.any():
+            entry = is_misplaced.argmax()
+            parameter = entries.parameters[entries.parameter[entry]]
+            raise misplaced_error(sources[entries.row[entry]], parameter)
+        lower, upper, integer = read_variables(variables)
+        return cls(
+            *(entries, variables, column, value, lower, upper, integer, alpha),
+            distributions=[parameter._distribution for parameter in entries.parameters],
+            criterion=objective.criterion if is_goal else Expected(),
+            maximize=objective is not None and not objective.is_minimizing(),
+        )
+
+    def program(
+        self, names: Names, choose_units: UnitChoice = find_units, at_own_level: Sequence[int] = ()
+    ) -> Program:
+        """The program, without any nested part."""
+        entries, column, value = self.entries, self.column, self.value
+        objective, width = len(self.alpha), len(self.variables)
+        certain, uncertain = entries.parameter < 0, entries.parameter >= 0
+        row, parameter = entries.row[uncertain], entries.parameter[uncertain]
+        # There is one term for each ξ in each row.
+        firsts, term = in_order_of_coming(row * len(entries.parameters) + parameter)
+        g = Affine.collect(term, column[uncertain], value[uncertain], (len(firsts), width))
+        batch = distributions_of(entries.parameters)
+        shape = objective + 1, width
+        return standard_program(
+            lower=self.lower,
+            upper=self.upper,
+            integer=self.integer,
+            b=Affine.collect(entries.row[certain], column[certain], value[certain], shape),
+            row_lower=entries.sides[:objective, 0],
+            row_upper=entries.sides[:objective, 1],
+            terms=Terms.with_one_criterion(
+                row[firsts], parameter[firsts], g, batch, objective, self.criterion
+            ),
+            alpha=self.alpha,
+            maximize=self.maximize,
+            names=names,
+            choose_units=choose_units,
+            at_own_level=at_own_level,
+        )
+
+    def differs_only_in_cost(self, earlier: ModelData) -> bool:
+        """Whether nothing else has changed than the certain part of the objective."""
+        pairs = zip(self._all_but_cost(), earlier._all_but_cost(), strict=True)
+        return (
+            (self.criterion, self.maximize) == (earlier.criterion, earlier.maximize)
+            and are_same(self.distributions, earlier.distributions)
+            and all(np.array_equal(own, other) for own, other in pairs)
+        )
+
+    def program_like(self, earlier: Program, names: Names) -> Program:
+        """The program, given that of data which differ only in the cost."""
+        column, value = self.column[self._is_cost], self.value[self._is_cost]
+        cost = Affine.collect(np.zeros_like(column), column, value, (1, len(self.variables)))
+        return with_cost(earlier, cost, names)
+
+    @property
+    def _is_cost(self) -> Bools:
+        return np.asarray((self.entries.row == len(self.alpha)) & (self.entries.parameter < 0))
+
+    def _all_but_cost(self) -> list[Any]:
+        entries, others = self.entries, ~self._is_cost
+        by_entry = entries.row, entries.parameter, self.column, self.value
+        of_entries = [each[others] for each in by_entry]
+        levels = np.where(np.isnan(self.alpha), 0.0, self.alpha)
+        return [*of_entries, entries.sides, self.lower, self.upper, self.integer, levels]
+
+
+def _without_fixed(entries: Entries, sources: list[Any]) -> tuple[list[Any], Ints, Floats]:
+    """The free variables, and each entry's column and value, with fixed variables as numbers."""
+    variables, column, value = entries.variables, entries.column, entries.value
+    fixed = [place for place, variable in enumerate(variables) if variable.fixed]
+    if not fixed:
+        return variables, column, value
+    factor, is_free = np.ones(len(variables) + 1), np.ones(len(variables) + 1, dtype=bool)
+    is_free[[*fixed, CONSTANT]] = False
+    for place in fixed:
+        try:
+            factor[place] = fixed_value(variables[place])
+        except UnreadableError as error:
+            user = sources[entries.row[np.argmax(column == place)]]
+            raise ModelError(f"{user.name} {error}") from None
+    renumbered = np.where(is_free, np.cumsum(is_free) - 1, CONSTANT)
+    free = [variable for variable in variables if not variable.fixed]
+    return free, renumbered[column], value * factor[column]

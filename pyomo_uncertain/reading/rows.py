@@ -1,0 +1,106 @@
+"""Multiply out rows and an objective: by expansion, which is fast, or else by translation."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pyomo_uncertain._errors import ModelError, NeedsSolverError
+from pyomo_uncertain._extras import with_scip
+from pyomo_uncertain.modeling.expansion import (
+    Expansion,
+    NonlinearError,
+    NotAffineError,
+    UnreadableError,
+)
+from pyomo_uncertain.modeling.inputs import UNKNOWN
+from pyomo_uncertain.modeling.objective import warn_of_nesting
+from pyomo_uncertain.reading.entries import Entries
+from pyomo_uncertain.reading.sides import add_row
+
+if TYPE_CHECKING:
+    from pyomo_uncertain.modeling.translation import Translation
+    from pyomo_uncertain.reading.nested import NestedRows
+
+
+class RowReader:
+    """`inputs` holds what can change in the model, for each function that was read and has any."""
+
+    def __init__(self, translation: Callable[[], Translation] | None) -> None:
+        self._expansion, self._translation = Expansion(), translation
+        self._flat = self._expansion.flat
+        self.nested: NestedRows | None = None
+        self.inputs: dict[int, list[Any]] = {}
+
+    def read(
+        self,
+        sources: list[Any],
+        places: Sequence[int],
+        columns: Sequence[Any],
+        check: Callable[[], None],
+    ) -> Entries:
+        """Read the sources at these places, which rise. The last is the objective, or None."""
+        found, ends, inputs, last = [], [0], self._expansion.inputs, len(sources) - 1
+        for place in places:
+            check()
+            source, read = sources[place], self._read_row if place < last else self._read_objective
+            try:
+                found.append(read(place, source))
+            except NonlinearError as error:
+                raise NeedsSolverError(
+                    f"{source.name} {error} HiGHS cannot solve that. {with_scip()}"
+                ) from None
+            except UnreadableError as error:
+                raise ModelError(f"{source.name} {error}") from None
+            ends.append(len(self._flat) // 3)
+            if inputs:
+                self.inputs[place] = inputs.copy()
+                inputs.clear()
+        rows, sides = np.array(places, dtype=np.int64), np.zeros((len(sources), 2))
+        sides[rows] = np.array(found, dtype=float).reshape(-1, 2)
+        return Entries.of(self._flat, np.repeat(rows, np.diff(ends)), sides, columns)
+
+    def translator(self) -> NestedRows:
+        """The reader of what is not affine."""
+        if self.nested is None:
+            from pyomo_uncertain.modeling.translation import Translation
+            from pyomo_uncertain.reading.nested import NestedRows
+
+            self.nested = NestedRows((self._translation or Translation)(), self._flat)
+        return self.nested
+
+    def _read_row(self, place: int, row: Any) -> tuple[float, float]:
+        start, met = len(self._flat), self._expansion.objectives
+        try:
+            sides = add_row(self._expansion, row)
+        except (NotAffineError, NonlinearError):
+            nested = self._start_again(start)
+            sides, met = nested.read_row(place, row), nested.translation.objectives
+        if met:
+            warn_of_nesting(row, met)
+        return sides
+
+    def _read_objective(self, place: int, objective: Any) -> tuple[float, float]:
+        if objective is None:
+            return -math.inf, math.inf
+        if objective.expr is None:
+            raise UnreadableError("has no expression. Give it one.")
+        start, met = len(self._flat), self._expansion.objectives
+        try:
+            self._expansion.add(objective.expr)
+        except (NotAffineError, NonlinearError):
+            nested = self._start_again(start)
+            nested.read_objective(place, objective)
+            met = nested.translation.objectives
+        warn_of_nesting(objective, met)
+        return -math.inf, math.inf
+
+    def _start_again(self, start: int) -> NestedRows:
+        """Drop the entries from `start` on, and return the other reader."""
+        del self._flat[start:]
+        self._expansion.objectives.clear()
+        self._expansion.inputs.append(UNKNOWN)
+        return self.translator()
