@@ -6,10 +6,12 @@ import os
 import platform
 from pathlib import Path
 
-from benchmarks import concave, convex, growth, means, reuse
+from benchmarks import again, concave, convex, growth, means, reuse, start_up
 
 SECTIONS = {
     "convex": convex.against_peers,
+    "script": start_up.small_scripts,
+    "again": again.against_persistent,
     "pyros": convex.against_pyros,
     "concave": concave.against_hull,
     "hard": concave.hard_instances,
