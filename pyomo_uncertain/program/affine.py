@@ -105,15 +105,19 @@ def collect_with_sizes(
     rows: Ints, columns: Ints, values: Floats, sizes: Floats, shape: tuple[int, int]
 ) -> Affine:
     """Add up like entries, and drop the sums that are mere rounding beside their sizes."""
-    fixed = columns == CONSTANT
-    constant = add_up(rows[fixed], values[fixed], shape[0])
-    constant[np.abs(constant) < ROUNDING * add_up(rows[fixed], sizes[fixed], shape[0])] = 0.0
+    constant, fixed = np.zeros(shape[0]), columns == CONSTANT
+    if fixed.any():
+        constant = add_up(rows[fixed], values[fixed], shape[0])
+        constant[np.abs(constant) < ROUNDING * add_up(rows[fixed], sizes[fixed], shape[0])] = 0.0
+        rows, columns, values, sizes = (each[~fixed] for each in (rows, columns, values, sizes))
 
-    keys = rows[~fixed] * shape[1] + columns[~fixed]
-    order = np.argsort(keys, kind="stable")
-    starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
-    sums, sizes = (np.add.reduceat(each[~fixed][order], starts) for each in (values, sizes))
-    kept = ~(np.abs(sums) < ROUNDING * sizes) & (sums != 0)
-    row, column = np.divmod(keys[order[starts[kept]]], max(shape[1], 1))
-    matrix = Matrix(sums[kept], column, np.searchsorted(row, np.arange(shape[0] + 1)), shape[1])
-    return Affine(matrix, constant)
+    keys = rows * shape[1] + columns
+    if not np.all(keys[1:] > keys[:-1]):
+        order = np.argsort(keys, kind="stable")
+        keys = keys[order]
+        starts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1]))
+        values, sizes = (np.add.reduceat(each[order], starts) for each in (values, sizes))
+        rows, columns = rows[order[starts]], columns[order[starts]]
+    kept = ~(np.abs(values) < ROUNDING * sizes) & (values != 0)
+    starts = np.searchsorted(rows[kept], np.arange(shape[0] + 1))
+    return Affine(Matrix(values[kept], columns[kept], starts, shape[1]), constant)

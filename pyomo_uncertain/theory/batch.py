@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import chain
+from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
@@ -33,7 +33,7 @@ class Batch:
     @classmethod
     def of(cls, distributions: Sequence[Any]) -> Batch:
         """The batch of these distributions, in their order."""
-        kinds = np.array([_CODES.get(type(each), -1) for each in distributions], dtype=np.int64)
+        kinds = np.fromiter(map(_CODES.get, map(type, distributions), repeat(-1)), np.int64)
         parameters = np.zeros((len(kinds), max(_WIDTHS)))
         for code, width in enumerate(_WIDTHS):
             places = np.flatnonzero(kinds == code)

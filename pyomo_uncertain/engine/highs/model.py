@@ -35,6 +35,9 @@ _NEWS = (
     _CALLBACK.kCallbackIpmInterrupt,
     _CALLBACK.kCallbackMipInterrupt,
 )
+_LOGGING = int(_CALLBACK.kCallbackLogging)
+_NEW_SOLUTION = int(_CALLBACK.kCallbackMipImprovingSolution)
+_MIP_PROGRESS = int(_CALLBACK.kCallbackMipInterrupt)
 _CLAIMS = {
     Status.kOptimal: "optimal",
     Status.kInfeasible: "infeasible",
@@ -69,14 +72,14 @@ class _Listener:
         self.x: Floats | None = None
 
     def __call__(self, kind: Any, message: str, news: Any, reply: Any, _: Any) -> None:
-        kind = _CALLBACK(int(kind))
-        if kind == _CALLBACK.kCallbackLogging:
+        kind = int(kind)  # It is called at every iteration, and HiGHS's enums are slow.
+        if kind == _LOGGING:
             print(message, end="", flush=True)
-        elif kind == _CALLBACK.kCallbackMipImprovingSolution:
+        elif kind == _NEW_SOLUTION:
             self.x = np.array(news.mip_solution)
         else:
             reply.user_interrupt = self.limits is not None and self.limits.must_halt()
-            if kind == _CALLBACK.kCallbackMipInterrupt and news.mip_dual_bound < math.inf:
+            if kind == _MIP_PROGRESS and news.mip_dual_bound < math.inf:
                 self.bound = news.mip_dual_bound
 
 
