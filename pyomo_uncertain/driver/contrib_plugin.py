@@ -3,6 +3,7 @@
 import io
 from contextlib import ExitStack
 from datetime import datetime, timezone
+from functools import cached_property
 from typing import Any
 
 from pyomo.common.config import ConfigValue
@@ -44,13 +45,19 @@ def _config() -> Any:
 
 
 class ContribSolver(SolverBase):
-    """Its config has Pyomo's entries, and method, node_limit, warm_start and solver."""
+    """Its config has Pyomo's entries, and method, node_limit, warm_start and solver.
+
+    One object keeps what it has read and solved, and so solves a changed model faster.
+    """
 
     CONFIG = _config()
 
     def __init__(self, name: str = "uncertain", **keywords: Any) -> None:
         super().__init__(name=name, **self._entries(keywords))
-        self._keeper = Keeper()
+
+    @cached_property
+    def _keeper(self) -> Keeper:
+        return Keeper()
 
     def available(self) -> Any:
         """HiGHS comes with the package, and needs no licence."""

@@ -4,6 +4,7 @@ This is a plain class of Pyomo's legacy kind, because the wrapper that pyomo.con
 generates takes no keywords of ours and keeps a time limit from one call to the next.
 """
 
+from functools import cached_property
 from typing import Any
 
 from pyomo.common.collections import Bunch
@@ -31,16 +32,20 @@ _ONLY_NONE = ("logfile", "solnfile", "solver_io", "writer_config")
 class UncertainSolver:
     """`options` takes method, time_limit, node_limit, gap, warm_start and solver.
 
-    The rest go to HiGHS, or to that solver.
+    The rest go to HiGHS, or to that solver. One object keeps what it has read and solved, and so
+    solves a changed model faster.
     """
 
     name = "uncertain"
 
     def __init__(self, options: Any = None, **factory_keywords: Any) -> None:
-        self._keeper = Keeper()
         self.options = Bunch()
         self.set_options({key: factory_keywords[key] for key in OURS if key in factory_keywords})
         self.set_options(options or {})
+
+    @cached_property
+    def _keeper(self) -> Keeper:
+        return Keeper()
 
     def __enter__(self) -> "UncertainSolver":
         return self
