@@ -10,10 +10,12 @@ def require(module: str, extra: str) -> Any:
     try:
         return importlib.import_module(module)
     except ImportError as error:
+        package = module.partition(".")[0]
+        is_missing = (error.name or "").partition(".")[0] == package
         raise ImportError(
-            f"This needs {module.partition('.')[0]}, which comes with the extra '{extra}' of "
-            f"pyomo-uncertain. Install it with: {install_command(extra)}"
-        ) from error
+            f"This needs {package}, which comes with the extra '{extra}' of pyomo-uncertain. "
+            f"Install it with: {install_command(extra)}"
+        ) from (None if is_missing else error)
 
 
 def with_scip() -> str:

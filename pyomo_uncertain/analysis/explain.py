@@ -66,7 +66,7 @@ def explain(model: Any, *, time_limit: float | None = None) -> Explanation:
     """
     settings = settings_of(time_limit=time_limit)
     limits = Limits(settings)
-    instance = read_instance(model)
+    instance = read_instance(model, needs_objective=False)
     program, asker = instance.program, _Asker(instance.program, settings, limits)
     with limits.catching_ctrl_c():
         status = asker.status(np.ones(program.layout.constraint_count, dtype=bool))

@@ -37,7 +37,8 @@ def max_belief(
 
     If no level is feasible, the status is infeasible and `alpha` is None. The model keeps its own
     levels. With a row "cost <= target" as `constraints`, the plan is the one that is most believed
-    to meet the target.
+    to meet the target. The model needs no objective. If it has one, that chooses among the plans at
+    the greatest level, and otherwise the result's `objective` is 0.
 
     Args:
         model: What `solve` takes.
@@ -49,7 +50,9 @@ def max_belief(
     limits = Limits(settings)
     with limits.catching_ctrl_c():
         try:
-            instance = read_instance(model, limits.check, has_solver=settings.solver is not None)
+            instance = read_instance(
+                model, limits.check, has_solver=settings.solver is not None, needs_objective=False
+            )
         except Halt:
             return unsolved(limits.halt or "error", settings.method, sense_of(model), limits)
         rows, sense = instance.chosen_rows(constraints), instance.program.sense

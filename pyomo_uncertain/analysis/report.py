@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from pyomo_uncertain._arrays import Bools, Floats
+from pyomo_uncertain._digits import short
 from pyomo_uncertain.analysis.belief import beliefs_at, current_point
 from pyomo_uncertain.analysis.deciding import DecidingValues
 from pyomo_uncertain.driver.instance import BRANCH_DUALS
-from pyomo_uncertain.driver.table import Table, Tabular, shown
+from pyomo_uncertain.driver.table import Short, Table, Tabular
 from pyomo_uncertain.engine.boxes import nested_prices_at
 from pyomo_uncertain.engine.prices import prices_at
 from pyomo_uncertain.program.check import evaluate, leeway
@@ -46,7 +47,10 @@ class RowReport:
 
 
 class Report(Tabular, Sequence[RowReport]):
-    """The rows' reports, by position, by name or by constraint."""
+    """The rows' reports, by position, by name or by constraint.
+
+    `to_frame` has a line for each row, and `to_csv` one for each uncertain parameter in each row.
+    """
 
     def __init__(self, rows: list[RowReport], notes: list[str]) -> None:
         self._rows, self._notes = rows, notes
@@ -61,10 +65,16 @@ class Report(Tabular, Sequence[RowReport]):
 
     def _table(self) -> Table:
         def values(row: RowReport) -> str:
-            return _some_of([f"{name} = {shown(value)}" for name, value in row.values.items()])
+            return _some_of([f"{name} = {short(value)}" for name, value in row.values.items()])
 
-        lines = [[*row._cells(), values(row)] for row in self._rows]
+        def cells(row: RowReport) -> list[Any]:
+            return [Short(cell) if isinstance(cell, float) else cell for cell in row._cells()[2:]]
+
+        lines = [[row.name, row.alpha, *cells(row), values(row)] for row in self._rows]
         return Table((*_HEADER, "deciding values"), lines, self._notes)
+
+    def _frame_table(self) -> Table:
+        return Table((*_HEADER, "values"), [[*row._cells(), dict(row.values)] for row in self])
 
     def _csv_table(self) -> Table:
         nothing: list[Any] = [(None, None)]
@@ -73,18 +83,20 @@ class Report(Tabular, Sequence[RowReport]):
 
 
 def report(model: Any) -> Report:
-    """For each uncertain row at the variables' current values: alpha, belief, slack, dual, and
-    the value of each ξ that decides it. The report prints as a table and has `to_csv`.
+    """Each uncertain row's alpha, belief, slack and dual, at the variables' current values.
+
+    It also gives the value of each uncertain parameter that decides the row.
 
     The duals cost one more LP. There are none with integer variables, or at a point that is not
     optimal. A point that is not feasible gets a note that names what it breaks.
     """
-    model_map = read_model(model)
+    model_map = read_model(model, needs_objective=False)
     program, x = model_map.program, current_point(model_map)
     program.require_values()
     at = evaluate(program, x)
     places = np.flatnonzero(program.uncertain).tolist()
-    prices = (prices_at if program.nested is None else nested_prices_at)(program, x)
+    find_prices = prices_at if program.nested is None else nested_prices_at
+    prices = find_prices(program, x) if program.names.rows[program.layout.objective] else None
     duals = {} if prices is None else dict(enumerate(prices.duals.tolist()))
     slack = np.minimum(program.row_upper - at.rows, at.rows - program.row_lower)
     slack[np.abs(slack) < 1e-4 * leeway(program, at)] = 0.0

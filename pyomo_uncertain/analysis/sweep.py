@@ -17,8 +17,8 @@ from pyomo_uncertain.driver.arguments import settings_of
 from pyomo_uncertain.driver.dispatch import after, solve_program
 from pyomo_uncertain.driver.instance import read_instance
 from pyomo_uncertain.driver.result import Result, results_table, unsolved
-from pyomo_uncertain.driver.table import Table, Tabular
-from pyomo_uncertain.driver.values import Values
+from pyomo_uncertain.driver.table import Short, Table, Tabular
+from pyomo_uncertain.driver.values import Values, head_of, numbers_of
 from pyomo_uncertain.engine.limits import Limits
 from pyomo_uncertain.engine.settings import Settings
 from pyomo_uncertain.plots.sweep import plot_levels
@@ -27,10 +27,16 @@ from pyomo_uncertain.theory.levels import checked_alpha
 
 # Neighbouring levels go to one worker together, so that it can reuse their bases.
 _MOST_LEVELS_A_TASK = 8
+# The printed table has room for this many variables, in this many letters.
+_MOST_COLUMNS, _WIDTH_OF_PLAN = 7, 68
 
 
 class Sweep(Tabular, Sequence[Result]):
-    """One Result for each level, in the order in which the levels were given."""
+    """One Result for each level, in the order in which the levels were given.
+
+    It prints each level's objective and decisions. `to_csv` and `to_frame` have a row for each
+    level, with every field and every variable.
+    """
 
     def __init__(self, results: list[Result]) -> None:
         self._results = results
@@ -43,17 +49,47 @@ class Sweep(Tabular, Sequence[Result]):
 
     def plot(self, path: str | PathLike[str] | None = None, *, ax: Any = None) -> Any:
         """Draw the objective against alpha, save it if given a path, and return the Axes."""
-        return plot_levels(self._results, path, ax)
+        return plot_levels(self._results, self._objective_name, path, ax)
+
+    @property
+    def _objective_name(self) -> str:
+        names = (each._objective_name for each in self if each.objective is not None)
+        return next(names, "objective")
 
     def _table(self) -> Table:
+        plans = [numbers_of(each.values) for each in self]
+        solved = [each.values for each in self if each.values]
+        places = _telling_places([plan for plan in plans if plan])
+        names = [name for name, _ in head_of(solved[0], places)] if solved else []
+        while len(names) > 1 and sum(max(len(name), 7) + 2 for name in names) > _WIDTH_OF_PLAN:
+            del names[-1], places[-1]
         rows = [
-            [each.alpha, each.status, each.objective, each.nodes, each.iterations] for each in self
+            [
+                each.alpha,
+                each.status,
+                each.objective,
+                *(Short(plan[k]) if plan else None for k in places),
+            ]
+            for each, plan in zip(self, plans, strict=True)
         ]
         notes = [f"alpha {each.alpha:g}: {each.message}" for each in self if each.message]
-        return Table(("alpha", "status", "objective", "nodes", "iterations"), rows, notes)
+        if solved and (left := len(solved[0]) - len(places)):
+            notes.insert(0, f"Not shown: {left:,} of the variables. `to_frame()` has them all.")
+        return Table(("alpha", "status", self._objective_name, *names), rows, notes)
 
     def _csv_table(self) -> Table:
         return results_table(self._results)
+
+
+def _telling_places(plans: list[list[float]]) -> list[int]:
+    """A few variables: all if there is room, and else first those that change, then the nonzero."""
+    if not plans:
+        return []
+    table = np.array(plans)
+    if table.shape[1] <= _MOST_COLUMNS:
+        return list(range(table.shape[1]))
+    changes = ~np.isclose(table, table[0], rtol=1e-6, atol=0).all(axis=0)
+    return [*np.lexsort((~table.any(axis=0), ~changes))[:_MOST_COLUMNS].tolist()]
 
 
 def sweep(
@@ -64,10 +100,10 @@ def sweep(
     constraints: Any = None,
     **solve_options: Any,
 ) -> Sweep:
-    """Solve at each level, and return the Results, with `to_csv` and `plot`.
+    """Solve at each level, and return the Results, with `to_csv`, `to_frame` and `plot`.
 
-    The model is read once and left as it was: each plan is in its result's `values`. A level that
-    is infeasible or unbounded is a result like any other.
+    The model is read once and left as it was: each plan is in its result, whose `load` puts it
+    into the model. A level that is infeasible or unbounded is a result like any other.
 
     Args:
         model: What `solve` takes.
@@ -77,7 +113,7 @@ def sweep(
         **solve_options: Those of `solve`. The limits hold for each level.
     """
     if solve_options.pop("load_solution", False):
-        raise ArgumentError("sweep loads no solution. Each plan is in its result's `values`.")
+        raise ArgumentError("sweep loads no solution. Choose a result, and call its `load(model)`.")
     settings = settings_of(**solve_options)
     if isinstance(alphas, str) or not isinstance(alphas, Iterable):
         raise ArgumentError(f"alphas is {alphas!r}. Give a list of levels, such as [0.8, 0.9].")

@@ -53,17 +53,23 @@ def run(arguments: argparse.Namespace) -> int:
     parts = list(fitted.values())
     whole = pyomo_uncertain.combine(parts) if len(parts) > 1 else parts[0]
     if arguments.plot:
-        values, beliefs = ([x for points in answers.values() for x in points[k]] for k in (0, 1))
-        pyomo_uncertain.plot_distribution(whole, values, beliefs, path=arguments.plot)
+        pyomo_uncertain.plot_distribution(whole, answers, path=arguments.plot)
     if arguments.json:
         experts = {expert: _facts(each) for expert, each in fitted.items() if expert}
         print_json(_facts(whole) | {"experts": experts})
         return 0
-    rows = [[expert or None, *_facts(each).values()] for expert, each in fitted.items()]
+    lines = [(expert or None, str(each), each) for expert, each in fitted.items()]
     if len(parts) > 1:
-        rows.append(["all", "their average", *list(_facts(whole).values())[1:]])
+        lines.append(("all", "their average", whole))
+    rows = [[expert, text, *_figures(each)] for expert, text, each in lines]
     print(Table(["expert", *_facts(whole)], rows))
     return 0
+
+
+def _figures(distribution: Any) -> list[Any]:
+    from pyomo_uncertain.driver.table import Short
+
+    return [figure and Short(figure) for figure in list(_facts(distribution).values())[1:]]
 
 
 def _facts(distribution: Any) -> dict[str, Any]:

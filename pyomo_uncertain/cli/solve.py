@@ -1,4 +1,4 @@
-"""Solve a model, and print the result and the variables that are not zero."""
+"""Solve a model, and print the result with its whole plan."""
 
 import argparse
 import sys
@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Return the exit status."""
-    from pyomo_uncertain.driver.table import Table
+    from pyomo_uncertain.driver.result_text import result_table
 
     shared.check_outputs(
         [arguments.output], [arguments.model, arguments.uncertainty, *arguments.data]
@@ -33,11 +33,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         print_json(as_object(result))
     else:
-        print(result)
+        print(result_table(result, most=None))
         if result.leaves:
             print(f"\n{result.table()}")
-        if result.values:
-            rows = [pair for pair in result.values.items() if pair[1]]
-            notes = ["All other variables are 0."] if len(rows) < len(result.values) else []
-            print(f"\n{Table(('variable', 'value'), rows, notes)}")
     return int(result.status != "optimal")

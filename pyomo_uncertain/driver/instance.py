@@ -91,6 +91,7 @@ def read_instance(
     check: Callable[[], None] = lambda: None,
     *,
     has_solver: bool = False,
+    needs_objective: bool = True,
     memory: ReadingMemory | None = None,
 ) -> Instance:
     """Read a model. `check` is called often, and may raise to stop.
@@ -102,18 +103,20 @@ def read_instance(
     from pyomo_uncertain.reading.model import read_model
 
     try:
-        model_map = read_model(model, check, None if has_solver else memory)
+        model_map = read_model(
+            model, check, None if has_solver else memory, needs_objective=needs_objective
+        )
     except NeedsSolverError:
         if not has_solver:
             raise
         from pyomo_uncertain.reading.outline import read_outline
 
-        model_map = read_outline(model)
+        model_map = read_outline(model, needs_objective=needs_objective)
     return Instance(model_map.program, model_map)
 
 
 def sense_of(model: Any) -> int:
     """1 if a Pyomo model minimises, and -1 if it maximises."""
-    from pyomo.core import Objective
+    from pyomo_uncertain.reading.contents import only_objective
 
-    return int(next(model.component_data_objects(Objective, active=True)).sense)
+    return int(only_objective(model, is_needed=False).sense)

@@ -12,22 +12,28 @@ from pyomo_uncertain.reading.model import ModelMap
 
 def load(model_map: ModelMap, plan: Floats, prices: Prices | None) -> None:
     """Set the variables, and the import suffixes `dual` and `rc`."""
+    set_variables(model_map.variables, plan)
+    load_prices(model_map, prices)
+
+
+def set_variables(variables: list[Any], plan: Floats) -> None:
+    """Set these variables, and mark all others as stale."""
     StaleFlagManager.mark_all_as_stale()
-    for variable, value in zip(model_map.variables, plan.tolist(), strict=True):
+    for variable, value in zip(variables, plan.tolist(), strict=True):
         variable.set_value(value, True)
     StaleFlagManager.mark_all_as_stale(delayed=True)
-    load_prices(model_map, prices)
 
 
 def load_prices(model_map: ModelMap, prices: Prices | None) -> None:
     """Set the import suffixes `dual` and `rc`."""
-    _fill(import_suffix(model_map.model, "dual"), model_map.rows, prices and prices.duals)
-    _fill(
+    fill_suffix(import_suffix(model_map.model, "dual"), model_map.rows, prices and prices.duals)
+    fill_suffix(
         import_suffix(model_map.model, "rc"), model_map.variables, prices and prices.reduced_costs
     )
 
 
-def _fill(suffix: Any, owners: list[Any], values: Any) -> None:
+def fill_suffix(suffix: Any, owners: list[Any], values: Any) -> None:
+    """Replace what a suffix holds. It may be None, and so may the values."""
     if suffix is not None:
         suffix.clear()  # An earlier solve's numbers do not belong to this solution.
         if values is not None:

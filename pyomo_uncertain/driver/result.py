@@ -7,12 +7,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.driver.enumeration.leaves import Leaf, Leaves
+from pyomo_uncertain.driver.result_text import result_table
 from pyomo_uncertain.driver.table import Table, Tabular
 from pyomo_uncertain.driver.values import Values
 from pyomo_uncertain.engine.gaps import relative_gap
 from pyomo_uncertain.engine.limits import Limits
+from pyomo_uncertain.engine.settings import METHODS
 from pyomo_uncertain.engine.solution import Solution
 from pyomo_uncertain.engine.tree_record import TreeNode
 from pyomo_uncertain.program.program import Program
@@ -22,7 +26,7 @@ FIELDS = ("status", "objective", "bound", "gap", "method", "nodes", "iterations"
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Result(Tabular):
-    """The outcome of a solve. It prints as a table and has `to_csv`.
+    """The outcome of a solve. It prints its status, objective and plan, and then the work done.
 
     Attributes:
         status: optimal, infeasible, unbounded, time_limit, node_limit, interrupted or error. With
@@ -30,7 +34,7 @@ class Result(Tabular):
         objective: The value of the best solution, or None without one.
         bound: No solution is better than this. It may be infinite.
         gap: |objective - bound| / max(1, |objective|), or None without a solution.
-        method: The method, or the solver, that ran.
+        method: The method, or the solver, that ran. A single LP counts as branch, with one node.
         nodes: The number of subproblems solved.
         iterations: The number of simplex iterations.
         seconds: The wall time of the whole call.
@@ -52,6 +56,33 @@ class Result(Tabular):
     message: str = ""
     _leaves: Leaves | None = None
     _tree: Sequence[TreeNode] = ()
+    _objective_name: str = "objective"  # It is empty for a model without one.
+    _kind: str = ""  # What the model came to, where the method's name would mislead.
+    _prices: tuple[Values, Values] | None = None
+
+    def load(self, model: Any) -> None:
+        """Put the plan into a model: the one that was solved, or one with the same names.
+
+        The suffixes `dual` and `rc` get this result's numbers, or are emptied if it has none. The
+        model's own alpha stays as it is, whatever level the plan was found at.
+        """
+        from pyomo_uncertain.driver.loading_by_name import load_by_name
+
+        if self.objective is None:
+            raise ModelError(
+                f"This result has no plan to load: its status is {self.status}. "
+                "Load one whose `objective` is not None."
+            )
+        load_by_name(model, self.values, self._prices)
+
+    def to_frame(self) -> Any:
+        """The plan as a pandas DataFrame, with the columns `variable` and `value`.
+
+        The other fields are in its `attrs`. It needs the extra `pandas`.
+        """
+        frame = Table(("variable", "value"), list(self.values.items())).frame()
+        frame.attrs = {name: getattr(self, name) for name in ("alpha", *FIELDS, "message")}
+        return frame
 
     @property
     def leaves(self) -> list[Leaf]:
@@ -68,12 +99,7 @@ class Result(Tabular):
         return str(self._leaves.table())
 
     def _table(self) -> Table:
-        rows = [(name, getattr(self, name)) for name in FIELDS[1:]]
-        rows[-1] = ("seconds", round(self.seconds, 3))
-        rows[2] = ("gap", None if self.gap is None else float(f"{self.gap:.2g}"))
-        if self.alpha is not None:
-            rows.insert(0, ("alpha", self.alpha))
-        return Table(("status", self.status), rows, [self.message] if self.message else [])
+        return result_table(self)
 
     def _csv_table(self) -> Table:
         return results_table([self])
@@ -95,7 +121,10 @@ def result_of(
     solution: Solution, program: Program, limits: Limits, leaves: Leaves | None = None
 ) -> Result:
     """A solution with the user's names, and with the work that the call has done."""
-    plan, objective = solution.plan, solution.objective
+    plan, objective, names, prices = solution.plan, solution.objective, program.names, None
+    if solution.prices is not None:
+        duals, costs = solution.prices.duals, solution.prices.reduced_costs
+        prices = Values(names.rows, duals, np.arange(len(duals))), Values(names.columns, costs)
     return Result(
         status=solution.status,
         objective=objective,
@@ -105,11 +134,24 @@ def result_of(
         nodes=limits.nodes,
         iterations=limits.iterations,
         seconds=limits.seconds,
-        values={} if plan is None else Values(program.names.columns, plan),
+        values={} if plan is None else Values(names.columns, plan),
         message=solution.message,
         _leaves=leaves,
         _tree=solution.tree,
+        _objective_name=names.rows[program.layout.objective],
+        _kind=_kind_of(solution, program, limits.nodes),
+        _prices=prices,
     )
+
+
+def _kind_of(solution: Solution, program: Program, nodes: int) -> str:
+    is_refined = program.nested is not None and solution.method in METHODS
+    if not solution.is_convex and not is_refined:
+        return ""
+    if is_refined and nodes > 1:
+        return "refinement"
+    has_integers = program.integer.any() or (is_refined and solution.method == "milp")
+    return "one MILP" if has_integers else "one LP"
 
 
 def unsolved(status: str, method: str, sense: float, limits: Limits) -> Result:

@@ -1,4 +1,4 @@
-"""One table, three forms: text, HTML and CSV. In each of them a user's name stays text."""
+"""One table, four forms: text, HTML, CSV and a DataFrame. In each, a user's name stays text."""
 
 import csv
 import html
@@ -10,18 +10,25 @@ from os import PathLike
 from typing import Any
 
 from pyomo_uncertain._atomic_write import replacing
+from pyomo_uncertain._digits import short
+from pyomo_uncertain._extras import require
 
 # How many rows a notebook shows.
 _MOST_HTML_ROWS = 200
 
 
+class Short(float):
+    """A number of which few digits are shown."""
+
+
 @dataclass(frozen=True)
 class Table:
-    """Cells are text, numbers or None. `notes` stand below the text and the HTML."""
+    """Cells are text, numbers or None. `title` and `notes` stand around the text and the HTML."""
 
     header: Sequence[str]
     rows: Sequence[Sequence[Any]]
     notes: Sequence[str] = ()
+    title: str = ""
 
     def __str__(self) -> str:
         columns = list(zip(self.header, *self.rows, strict=True))
@@ -32,7 +39,8 @@ class Table:
             pad, width = str.ljust if is_text else str.rjust, max(map(len, cells))
             laid_out.append([pad(cell, width) for cell in (cells[0], "-" * width, *cells[1:])])
         lines = ["  ".join(cells).rstrip() for cells in zip(*laid_out, strict=True)]
-        return "\n".join([*lines, *map(shown, self.notes)])
+        title = [shown(self.title), *([""] if lines else [])] if self.title else []
+        return "\n".join([*title, *lines, *map(shown, self.notes)])
 
     def html(self) -> str:
         """The table for a notebook."""
@@ -45,11 +53,18 @@ class Table:
         notes = list(self.notes)
         if hidden > 0:
             notes.insert(0, f"{hidden} more rows are in to_csv.")
-        return (
-            '<div class="tex2jax_ignore mathjax_ignore">'
-            f"<table><thead>{line('th', self.header)}</thead><tbody>{body}</tbody></table>"
-            f"{''.join(f'<p>{_escaped(note)}</p>' for note in notes)}</div>"
-        )
+        table = f"<table><thead>{line('th', self.header)}</thead><tbody>{body}</tbody></table>"
+        parts = [
+            f"<p><strong>{_escaped(self.title)}</strong></p>" if self.title else "",
+            table if self.header else "",
+            *(f"<p>{_escaped(note)}</p>" for note in notes if note),
+        ]
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+    def frame(self) -> Any:
+        """The table as a pandas DataFrame, with NaN for None."""
+        rows = [[math.nan if cell is None else cell for cell in row] for row in self.rows]
+        return require("pandas", "pandas").DataFrame(rows, columns=list(self.header))
 
     def write_csv(self, path: str | PathLike[str]) -> None:
         """Replace the file, whole or not at all."""
@@ -58,7 +73,7 @@ class Table:
 
 
 class Tabular(ABC):
-    """Prints as a table, shows as one in a notebook, and exports to CSV."""
+    """Prints as a table, shows as one in a notebook, and exports to CSV and to pandas."""
 
     @abstractmethod
     def _table(self) -> Table:
@@ -66,6 +81,13 @@ class Tabular(ABC):
 
     def _csv_table(self) -> Table:
         return self._table()
+
+    def _frame_table(self) -> Table:
+        return self._csv_table()
+
+    def to_frame(self) -> Any:
+        """The table as a pandas DataFrame, with all digits. It needs the extra `pandas`."""
+        return self._frame_table().frame()
 
     def to_csv(self, path: str | PathLike[str]) -> None:
         """Write a CSV file. A name that a spreadsheet would run as a formula gets a leading '."""
@@ -82,6 +104,8 @@ def shown(cell: Any) -> str:
     """A cell as people read it, on one line."""
     if cell is None or (isinstance(cell, float) and math.isnan(cell)):
         return "-"
+    if isinstance(cell, Short):
+        return short(cell)
     if isinstance(cell, float):
         return f"{cell + 0.0:.9g}"
     return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in str(cell))

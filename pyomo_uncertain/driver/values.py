@@ -1,17 +1,22 @@
 """A plan: the variables' values by name."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 from pyomo_uncertain._arrays import Floats, Ints
+from pyomo_uncertain._digits import short
 from pyomo_uncertain.program.names import NameList
+
+# A plan is printed with no more variables than this.
+MOST_SHOWN = 20
 
 
 class Values(Mapping[Any, float]):
     """Its keys are names, and a variable works as a key too. Names are made at the first use.
 
-    `x` has a value for each name, or for the names at these `places`.
+    `x` has a value for each name, or for the names at these `places`. It prints with few digits,
+    and cut short; `dict(values)` prints in full.
     """
 
     _places: Ints | None = None
@@ -42,7 +47,19 @@ class Values(Mapping[Any, float]):
         return len(self._x)
 
     def __repr__(self) -> str:
-        return repr(self._by_name)
+        head = head_of(self, range(min(len(self), MOST_SHOWN)))
+        pairs = [f"{name!r}: {short(number)}" for name, number in head]
+        more = [f"... and {len(self) - len(head):,} more"] if len(head) < len(self) else []
+        return f"{{{', '.join(pairs + more)}}}"
+
+
+def head_of(values: Mapping[Any, float], places: Iterable[int]) -> list[tuple[str, float]]:
+    """Some pairs of name and value, by their places, without the time that all names take."""
+    if not isinstance(values, Values):
+        pairs = list(values.items())
+        return [pairs[place] for place in places]
+    own = range(len(values)) if values._places is None else values._places
+    return [(values._names[own[place]], float(values._x[place])) for place in places]
 
 
 def numbers_of(values: Mapping[Any, float]) -> list[float]:

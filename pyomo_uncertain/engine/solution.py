@@ -25,6 +25,7 @@ class Solution:
     """`objective` belongs to `plan`. `prices`, `basis` and `ray` are there only if asked for.
 
     The `ray` of an unbounded program is a feasible plan, and a direction in which the cost falls.
+    It `is_convex` if it took one LP or MILP, and no search over signs.
     """
 
     status: str
@@ -35,5 +36,6 @@ class Solution:
     message: str = ""
     prices: Prices | None = None
     basis: Basis | None = None
+    is_convex: bool = False
     tree: Sequence[TreeNode] = ()
     ray: tuple[Floats, Floats] | None = None

@@ -130,6 +130,7 @@ def _solution(search: Search, status: str) -> Solution:
         message=message,
         prices=prices_of(form, duals) if is_priced and duals is not None else None,
         basis=search.basis,
+        is_convex=not len(form.concave) and search.method != "enumerate",
         tree=tuple(search.tree.nodes),
         ray=search.ray,
     )

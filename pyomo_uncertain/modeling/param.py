@@ -4,7 +4,7 @@ A Param with a value would be solved at that value, and a Var would become a dec
 fixed and parameter-like, so Pyomo builds expressions with it, and evaluating it raises.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 from weakref import ref
 
@@ -15,6 +15,7 @@ from pyomo.core.base.param import Param
 from pyomo.core.expr.numvalue import NumericValue
 
 from pyomo_uncertain._errors import ArgumentError, ModelError
+from pyomo_uncertain._labelled import by_label
 from pyomo_uncertain.modeling.assigning import Guarded
 from pyomo_uncertain.modeling.construction import (
     constructing,
@@ -99,19 +100,20 @@ class _ParamWithoutValues(Param):
     _setitem_when_not_present = IndexedComponent._setitem_when_not_present
 
     def store_values(self, new_values: Any, check: bool = True) -> None:
-        """Assign one distribution to all, or a dict of them. They are always checked."""
-        is_by_index = isinstance(new_values, Mapping)
-        for index in new_values if is_by_index else self.index_set():
-            self[index] = new_values[index] if is_by_index else new_values
+        """Assign one distribution to all, or a dict or Series of them. They are always checked."""
+        entries = by_label(new_values)
+        for index in self.index_set() if entries is None else entries:
+            self[index] = new_values if entries is None else entries[index]
 
 
 @ModelComponentFactory.register("Data that experts hold beliefs about.")
 class UncertainParam(Guarded, _ParamWithoutValues):
     """Data given by an expert's belief: `UncertainParam(*index, distribution=...)`.
 
-    `distribution` is a distribution, text such as "L(1,3)", a number (a certain value), a dict of
-    those, or a rule that returns one. A .dat file may supply the text. Each index is a quantity of
-    its own, independent of the others. `initialize`, `default` and `units` are as for a Param.
+    `distribution` is a distribution, text such as "L(1,3)", a number (a certain value), a dict or
+    pandas Series of those, or a rule that returns one. A .dat file may supply the text. Each index
+    is a quantity of its own, independent of the others. `initialize`, `default` and `units` are as
+    for a Param. Assign to `distribution` to change it later.
     """
 
     _constructed: bool
@@ -226,15 +228,13 @@ class IndexedUncertainParam(UncertainParam):
 
     @property
     def distribution(self) -> dict[Any, Distribution | None]:
-        """Each quantity's distribution, by its index. Assign one for all, or a dict."""
+        """Each quantity's distribution, by its index. Assign one for all, a dict or a Series."""
         return {index: entry.distribution for index, entry in self.items()}
 
     @distribution.setter
     def distribution(self, given: Any) -> None:
-        for index, own in (
-            given if isinstance(given, Mapping) else dict.fromkeys(self, given)
-        ).items():
-            self[index] = own
+        entries = by_label(given)
+        self.store_values(dict.fromkeys(self, given) if entries is None else entries)
 
 
 def distributions_of(parameters: Sequence[UncertainParamData]) -> Batch:

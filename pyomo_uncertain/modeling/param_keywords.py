@@ -8,6 +8,7 @@ from pyomo.core.base.initializer import ConstantInitializer, Initializer
 from pyomo.core.expr.numvalue import NumericValue
 
 from pyomo_uncertain._errors import ArgumentError
+from pyomo_uncertain._labelled import by_label
 from pyomo_uncertain.theory.distribution import Distribution
 
 _SOURCES = ("distribution", "initialize", "rule")
@@ -39,7 +40,9 @@ def take_keywords(options: dict[str, Any]) -> tuple[Any, Any, Any]:
 
 
 def as_rule(given: Any) -> Any:
-    """One distribution, a dict or a rule, as a function of a block and an index."""
+    """One distribution, a dict, a Series or a rule, as a function of a block and an index."""
+    if (entries := by_label(given)) is not None:
+        return Initializer(entries)
     is_one = given is None or isinstance(given, Distribution | str)
     return ConstantInitializer(given) if is_one else Initializer(given)
 

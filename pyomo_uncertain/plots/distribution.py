@@ -1,37 +1,50 @@
 """The picture of a distribution."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 
-from pyomo_uncertain.plots.canvas import BLUE, RED, Destination, canvas
+from pyomo_uncertain.plots.canvas import AMBER, BLUE, GREEN, GREY, RED, Destination, canvas
 from pyomo_uncertain.theory.piecewise import Empirical
 from pyomo_uncertain.theory.text import as_distribution
+
+Points = tuple[Iterable[float], Iterable[float]]
+_COLOURS, _MARKERS = (RED, GREEN, AMBER, GREY, "#7b4fa3"), "os^Dv<>"
 
 
 def plot_distribution(
     distribution: Any,
-    values: Iterable[float] | None = None,
+    values: Iterable[float] | Mapping[str, Points] | None = None,
     beliefs: Iterable[float] | None = None,
     *,
     path: Destination = None,
     ax: Any = None,
 ) -> Any:
-    """Draw Φ with the experts' points, save it if given a path, and return the Axes."""
+    """Draw Φ with the experts' points, save it if given a path, and return the Axes.
+
+    The points are two lists, `values` and `beliefs`. Or give, as `values`, what `read_beliefs`
+    returns, and each expert gets a colour.
+    """
     distribution = as_distribution(distribution)
     if values is None and isinstance(distribution, Empirical):
         values, beliefs = distribution.values, distribution.beliefs
-    points, levels = ([] if given is None else list(given) for given in (values, beliefs))
+    given: Any = values if isinstance(values, Mapping) else {"": (values, beliefs)}
+    experts = {
+        name: [[] if each is None else list(each) for each in own] for name, own in given.items()
+    }
+    points = [value for own, _ in experts.values() for value in own]
     span = [distribution.ppf(0.01), distribution.ppf(0.99), *points]
     margin = (max(span) - min(span)) / 10 or 1.0
     x = np.linspace(min(span) - margin, max(span) + margin, 600)
     with canvas(path, ax) as ax:
-        name = repr(distribution)
+        name = str(distribution)
         name = name if len(name) <= 45 else name.partition("(")[0].replace("combine", "combined")
         ax.plot(x, distribution._cdf_each(x), color=BLUE, label=name)
-        if points:
-            ax.plot(points, levels, "o", color=RED, ms=5, label="experts' points")
+        styles = zip(experts.items(), cycle(_COLOURS), cycle(_MARKERS))
+        for (expert, own), colour, marker in styles if points else ():
+            ax.plot(*own, marker, color=colour, ms=5, label=expert or "experts' points")
         ax.set(
             xlabel="value", ylabel="belief that the quantity is at most this", ylim=(-0.03, 1.03)
         )

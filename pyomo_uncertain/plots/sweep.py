@@ -1,7 +1,6 @@
 """The picture of a sweep."""
 
 from collections.abc import Sequence
-from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -10,13 +9,16 @@ from pyomo_uncertain.driver.result import Result
 from pyomo_uncertain.plots.canvas import AMBER, BLUE, GREY, RED, Destination, canvas
 
 
-def plot_levels(results: Sequence[Result], path: Destination, ax: Any) -> Any:
-    """The objective against alpha. Levels without a solution are shaded, half way to the next."""
+def plot_levels(results: Sequence[Result], name: str, path: Destination, ax: Any) -> Any:
+    """The objective against alpha. Only what is known of the levels that were not tried is shaded.
+
+    A higher level allows no more plans. So all levels above an infeasible one are infeasible, and
+    all below an unbounded one are unbounded.
+    """
     results = sorted(results, key=lambda result: result.alpha or 0)
     alphas = np.array([result.alpha for result in results], dtype=float)
     values = np.array([result.objective for result in results], dtype=float)
     statuses = np.array([result.status for result in results], dtype=object)
-    edges = np.concatenate([alphas[:1], (alphas[:-1] + alphas[1:]) / 2, alphas[-1:]])
     with canvas(path, ax) as ax:
         is_optimal = statuses == "optimal"
         ax.plot(
@@ -26,17 +28,18 @@ def plot_levels(results: Sequence[Result], path: Destination, ax: Any) -> Any:
             ax.plot(
                 alphas[unproved], values[unproved], "o", color=GREY, mfc="none", label="not proved"
             )
-        labelled = set()
-        for status, run in groupby(range(len(results)), key=statuses.__getitem__):
-            places = list(run)
-            if np.isnan(values[places]).all():
-                colour = {"infeasible": RED, "unbounded": AMBER}.get(status, GREY)
-                label = None if status in labelled else status
-                ax.axvspan(
-                    edges[places[0]], edges[places[-1] + 1], color=colour, alpha=0.18, label=label
-                )
-                labelled.add(status)
-        ax.set(xlabel="α, the belief that each row holds", ylabel="objective")
+        for status in dict.fromkeys(statuses[np.isnan(values)]):
+            levels = alphas[np.isnan(values) & (statuses == status)]
+            if status == "infeasible":
+                ax.axvspan(levels[0], 1.0, color=RED, alpha=0.18, label=status)
+            elif status == "unbounded":
+                ax.axvspan(alphas[0], levels[-1], color=AMBER, alpha=0.18, label=status)
+            else:
+                whole_height = ax.get_xaxis_transform()
+                ax.vlines(levels, 0, 1, GREY, "dotted", label=status, transform=whole_height)
+        if "infeasible" in statuses:
+            ax.set_xlim(right=1.0 if alphas[statuses == "infeasible"][0] < 1 else None)
+        ax.set(xlabel="α, the belief that each row holds", ylabel=name)
         ax.ticklabel_format(useOffset=False)
         ax.grid(alpha=0.25)
         ax.legend(frameon=False)

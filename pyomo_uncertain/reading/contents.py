@@ -47,11 +47,13 @@ def require_instance(model: Any) -> None:
         )
 
 
-def active_parts(model: Any, passed_on: frozenset[type] = frozenset()) -> Parts:
+def active_parts(
+    model: Any, passed_on: frozenset[type] = frozenset(), *, needs_objective: bool = True
+) -> Parts:
     """All that is active. Components of the kinds `passed_on` are left to another solver."""
     require_instance(model)
     _refuse_unknown(model, passed_on)
-    parts = Parts(real_rows(model), only_objective(model))
+    parts = Parts(real_rows(model), only_objective(model, needs_objective))
     if model.collect_ctypes(active=True) & {Disjunct, Disjunction}:
         _add_disjunctions(parts, model, passed_on)
     return parts
@@ -63,9 +65,12 @@ def real_rows(block: Any) -> list[Any]:
     return [row for row in rows if not hasattr(row, "is_only_a_guard")]
 
 
-def only_objective(model: Any) -> Any:
-    """The one active objective."""
+def only_objective(model: Any, is_needed: bool = True) -> Any:
+    """The one active objective. If none is needed, a missing one is a 0 that has no name."""
     objectives = list(model.component_data_objects(Objective, active=True))
+    if not objectives and not is_needed:
+        objectives = [Objective(expr=0, name="")]
+        objectives[0].construct()
     if not objectives:
         raise ModelError(
             f"The model {model.name} has no active objective. Add one; Objective(expr=0) asks for "

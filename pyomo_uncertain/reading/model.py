@@ -44,10 +44,14 @@ class ModelMap:
 
 @collector_paused()
 def read_model(
-    model: Any, check: Callable[[], None] = lambda: None, memory: ReadingMemory | None = None
+    model: Any,
+    check: Callable[[], None] = lambda: None,
+    memory: ReadingMemory | None = None,
+    *,
+    needs_objective: bool = True,
 ) -> ModelMap:
     """Read all that is active in a model. `check` is called often, and may raise to stop."""
-    parts = active_parts(model)
+    parts = active_parts(model, needs_objective=needs_objective)
     pass_on_in(model)
     found = read_rows(
         parts.rows, parts.objective, check=check, conditions=parts.conditions, memory=memory

@@ -51,6 +51,15 @@ class ComponentNames(NameList):
             raise KeyError(f"{component.name} had no part in this solve.")
         return super().name_of(component)
 
+    def was_read_from(self, model: Any) -> bool:
+        """Whether any of the components stood in this model."""
+        self.freeze()
+        return model in self._models
+
+    def still_in_a_model(self) -> list[Any]:
+        """The components, with None for each that has been deleted since."""
+        return [None if part is None or part.model() is None else part for part in self._components]
+
     def __reduce__(self) -> Any:
         return NameList, (list(self), self.ambiguous)
 

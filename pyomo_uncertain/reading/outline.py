@@ -23,9 +23,9 @@ from pyomo_uncertain.theory.batch import Batch
 PASSED_ON = frozenset({SOSConstraint})
 
 
-def read_outline(model: Any) -> ModelMap:
+def read_outline(model: Any, *, needs_objective: bool = True) -> ModelMap:
     """A map whose program `is_outline`: it has empty rows, and serves to name things."""
-    parts, walked = active_parts(model, PASSED_ON), set[int]()
+    parts, walked = active_parts(model, PASSED_ON, needs_objective=needs_objective), set[int]()
     pass_on_in(model)
     leaves = [
         leaf for part in (*parts.rows, parts.objective) for leaf in leaves_of(part.expr, walked)

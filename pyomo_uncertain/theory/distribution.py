@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyomo_uncertain._arrays import Floats
+from pyomo_uncertain._digits import short
 from pyomo_uncertain._errors import ArgumentError
 
 # Two beliefs this close are the same belief: 1 - 0.9 is not 0.1 in floating point.
@@ -138,7 +139,18 @@ class ClosedForm(Distribution):
         return hash((type(self), self._parameters))
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({', '.join(map(_shown, self._parameters))})"
+        return self._text(lambda number: repr(number).removesuffix(".0"))
+
+    def __str__(self) -> str:
+        """With few digits. `repr` has them all. A user's subclass may have a `repr` of its own."""
+        return self._text(short) if type(self).__repr__ is ClosedForm.__repr__ else repr(self)
+
+    def _repr_pretty_(self, printer: Any, is_cycle: bool) -> None:
+        printer.text(str(self))
+
+    def _text(self, digits: Callable[[Any], str]) -> str:
+        listed = (_shown(parameter, digits) for parameter in self._parameters)
+        return f"{type(self).__name__}({', '.join(listed)})"
 
 
 def beliefs_in(distribution: Distribution, t: ArrayLike) -> Floats:
@@ -154,10 +166,10 @@ def shaped_like(given: ArrayLike, values: Floats) -> Any:
     return float(values) if np.ndim(given) == 0 else values
 
 
-def _shown(parameter: Any) -> str:
+def _shown(parameter: Any, digits: Callable[[Any], str]) -> str:
     if isinstance(parameter, tuple):
-        return f"[{', '.join(map(_shown, parameter))}]"
-    return repr(parameter).removesuffix(".0")
+        return f"[{', '.join(map(digits, parameter))}]"
+    return digits(parameter)
 
 
 def _quadrature(function: Callable[[float], float], start: float, stop: float) -> float:

@@ -1,13 +1,14 @@
 """Several experts as one: the weighted average of their distributions Φ."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pyomo_uncertain._arrays import Floats
+from pyomo_uncertain._digits import short
 from pyomo_uncertain._errors import ArgumentError
 from pyomo_uncertain.theory.distribution import SAME_BELIEF, ClosedForm, Distribution, shaped_like
 from pyomo_uncertain.theory.text import as_distribution
@@ -16,8 +17,13 @@ from pyomo_uncertain.theory.text import as_distribution
 def combine(distributions: Iterable[Any], weights: Iterable[float] | None = None) -> Distribution:
     """The distribution whose Φ is the weighted average of several experts' Φ.
 
-    The weights are equal by default. They are scaled to add up to 1.
+    The weights are equal by default. They are scaled to add up to 1. The distributions may be a
+    dict by expert, and the weights may then be one too.
     """
+    if isinstance(distributions, Mapping):
+        if isinstance(weights, Mapping):
+            weights = [weights.get(name, math.nan) for name in distributions]
+        distributions = distributions.values()
     if isinstance(distributions, str) or not isinstance(distributions, Iterable):
         raise ArgumentError(f"combine got {distributions!r}. Give a list of distributions.")
     parts = [as_distribution(each) for each in distributions]
@@ -44,6 +50,10 @@ class _Mixture(ClosedForm):
     def __repr__(self) -> str:
         parts, weights = self._parameters
         return f"combine({list(parts)}, {list(weights)})"
+
+    def __str__(self) -> str:
+        parts, weights = self._parameters
+        return f"combine([{', '.join(map(str, parts))}], [{', '.join(map(short, weights))}])"
 
     def cdf(self, x: ArrayLike) -> Any:
         """The weighted average of the experts' Φ(x), for a number or an array."""

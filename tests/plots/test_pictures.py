@@ -25,3 +25,18 @@ def test_the_trees_picture_has_each_nodes_status_and_value(tmp_path):
     ax = pu.plot_tree(pu.solve(example_4_1(), method="enumerate"), path=tmp_path / "tree.png")
     texts = [text.get_text() for text in ax.texts]
     assert len(texts) == 17 and {"C33\noptimal -6", "C4\ninfeasible"} <= set(texts)
+
+
+def test_the_sweeps_picture_shades_just_what_is_known_to_be_infeasible(tmp_path):
+    ax = pu.sweep(one_row(bounds=(4, None)), [0.5, 0.7, 0.9]).plot(tmp_path / "sweep.png")
+    [shade] = ax.patches
+    ends = ax.transData.inverted().transform(shade.get_window_extent().get_points())[:, 0]
+    assert ends == pytest.approx([0.9, 1])
+    assert (ax.get_ylabel(), ax.get_xlim()[1]) == ("goal", 1)
+
+
+def test_each_expert_gets_a_colour_and_a_name(tmp_path):
+    answers = {"one": ([1, 2], [0.1, 0.5]), "other": ([2, 3], [0.4, 0.9])}
+    _, *dots = pu.plot_distribution("L(1,3)", answers, path=tmp_path / "experts.png").lines
+    assert [each.get_label() for each in dots] == ["one", "other"]
+    assert dots[0].get_color() != dots[1].get_color()

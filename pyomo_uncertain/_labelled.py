@@ -1,0 +1,18 @@
+"""Data by label: a dict, or a pandas Series, which is known without importing pandas."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pyomo_uncertain._errors import ArgumentError
+
+
+def by_label(given: Any) -> Mapping[Any, Any] | None:
+    """The entries of a dict or a Series. Anything else gives None."""
+    if isinstance(given, Mapping):
+        return given
+    if getattr(given, "ndim", None) != 1 or not hasattr(given, "to_dict"):
+        return None
+    if given.index.has_duplicates:
+        label = given.index[given.index.duplicated()].tolist()[0]
+        raise ArgumentError(f"The Series has the label {label!r} twice. Give each label once.")
+    return dict(given.items())
