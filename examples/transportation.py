@@ -1,6 +1,7 @@
 """Ship from plants to markets, when planners can only say what they believe about both.
 
-An abstract model. Its invented data are in transportation.dat. Run it in any of these ways:
+This is the uncertain transportation problem, as chance-constrained programming. It is an abstract
+model, and its invented data are in transportation.dat. Run it in any of these ways:
 
     python examples/transportation.py
     pyomo solve --solver=uncertain examples/transportation.py examples/transportation.dat
