@@ -2,7 +2,8 @@
 
 The floor of such a mean can have hundreds of concave kinks, far too many to branch on. But in a
 small box of its variables the bounds decide nearly all of them. So boxes are halved, and judged by
-one LP each, until few kinks are left or the box cannot hold a better plan.
+one LP each, until few kinks are left or the box cannot hold a better plan. Descents from the
+LPs' points find plans on the way.
 """
 
 import heapq
@@ -12,14 +13,15 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from pyomo_uncertain._arrays import Floats, Ints
+from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.engine.attempt import Attempt, AttemptFailedError
 from pyomo_uncertain.engine.concave.relaxation import Relaxation as ChordRelaxation
+from pyomo_uncertain.engine.descent import Descent, Step
 from pyomo_uncertain.engine.gaps import relative_gap
 from pyomo_uncertain.engine.highs.options import Tuning
 from pyomo_uncertain.engine.limits import Halt, Limits
 from pyomo_uncertain.engine.proof.lp import solve_lp
-from pyomo_uncertain.engine.refinement import Refinement
+from pyomo_uncertain.engine.refinement import Refinement, solve_with_highs
 from pyomo_uncertain.engine.search_state import Request
 from pyomo_uncertain.engine.settings import Settings
 from pyomo_uncertain.engine.solution import Prices, Solution
@@ -52,7 +54,7 @@ def solve_nested(
         program.integer[columns].all() and np.log2(widths + 1).sum() <= _FEW_BITS
     )
     if len(columns) and is_few and np.isfinite(widths).all():
-        return _Boxes(program, settings, limits, request, columns).solve()
+        return _Boxes(program, relaxation, settings, limits, request).solve()
     return Refinement(program, relaxation, settings, limits, request).solve()
 
 
@@ -60,17 +62,25 @@ class _Boxes:
     """Bounds and costs are minimised. A closed box's bound stays in `_closed`."""
 
     def __init__(
-        self, program: Program, settings: Settings, limits: Limits, request: Request, columns: Ints
+        self,
+        program: Program,
+        root: Relaxation,
+        settings: Settings,
+        limits: Limits,
+        request: Request,
     ) -> None:
         self._program, self._settings, self._limits = program, settings, limits
-        self._request, self._columns = request, columns
+        self._request, self._root, self._columns = request, root, root.columns_in_cells
         self._open = [_Box(-math.inf, program.lower, program.upper)]
         self._closed = self._cost = math.inf
         self._best = Solution("infeasible", settings.method.replace("auto", "branch"), math.inf)
         self._doubt: Solution | None = None
+        plain = Request(request.guess)
+        self._descent = Descent(program, settings, limits, plain, solve_with_highs)
 
     def solve(self) -> Solution:
         with suppress(Halt):
+            self._keep(self._descent.from_scratch(self._root))
             while self._open and self._best.status != "unbounded":
                 self._limits.check()
                 children = self._visit(self._open[0])
@@ -107,25 +117,45 @@ class _Boxes:
             if len(form.concave) <= _FEW_KINKS or shares.max() <= _NARROW:
                 self._solve_whole(box, program, relaxation)
             else:
-                box.bound = max(box.bound, self._floor(form))
+                floor, point = self._floor(form)
+                box.bound = max(box.bound, floor)
+                if box.bound < self._cutoff:
+                    self._descend(point)
                 if box.bound < self._cutoff:
                     return self._halves(box, int(self._columns[shares.argmax()]))
         self._closed = min(self._closed, box.bound)
         return []
 
-    def _floor(self, form: CrispForm) -> float:
-        """The bound from one LP, with a chord over each kink."""
+    def _floor(self, form: CrispForm) -> tuple[float, Floats | None]:
+        """The bound and the point from one LP, with a chord over each kink."""
         self._limits.start_node()
         attempt = Attempt(self._settings, self._limits)
         try:
             chords = ChordRelaxation(form, form.lp, attempt, Tuning())
             chords.set_box(box_of(form, form.lp))
-            return solve_lp(chords.live, attempt, optional=True).bound * form.program.units.cost
+            answer = solve_lp(chords.live, attempt, optional=True)
         except AttemptFailedError:
-            return -math.inf
+            return -math.inf, None
+        units, own = form.program.units, self._program.layout.variables
+        point = None if answer.x is None else answer.x[own] * units.columns[own]
+        return answer.bound * units.cost, point
+
+    def _descend(self, point: Floats | None) -> None:
+        if point is not None and self._descent.is_due():
+            self._keep(self._descent.from_point(self._root, point))
+
+    def _keep(self, end: Step | None) -> None:
+        if end is None or end[1].cost >= self._cost:
+            return
+        (found, at), program = end, self._program
+        assert found.plan is not None
+        plan, objective = found.plan[program.layout.variables], program.sense * at.cost + 0.0
+        self._best, self._cost = replace(found, plan=plan, objective=objective), at.cost
 
     def _solve_whole(self, box: _Box, program: Program, relaxation: Relaxation) -> None:
-        sense, request = self._program.sense, Request(self._request.guess)
+        sense, request, plan = self._program.sense, Request(self._request.guess), self._best.plan
+        if plan is not None and np.all((box.lower <= plan) & (plan <= box.upper)):
+            relaxation.cut_at(program.node_values(plan))
         refinement = Refinement(program, relaxation, self._settings, self._limits, request)
         found = refinement.solve(self._cutoff)
         box.bound = max(box.bound, sense * found.bound)

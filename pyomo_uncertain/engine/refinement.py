@@ -1,17 +1,18 @@
 """Solve a nested program: solve its relaxation, tighten that at the solution, and repeat.
 
 Each relaxation proves a bound. Each of its plans is judged by its true value along the paths, and
-the two have to meet.
+the two have to meet. Where means are not convex, its plans may all be infeasible, and descents
+from them find others.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from pyomo_uncertain._arrays import Floats
+from pyomo_uncertain.engine.descent import AffineSolver, Descent, Step, first_point
 from pyomo_uncertain.engine.gaps import relative_gap
 from pyomo_uncertain.engine.limits import Limits
 from pyomo_uncertain.engine.methods import solve_arrays
@@ -32,7 +33,6 @@ _SHARE_OF_GAP = 0.25
 _SHARPENING_ROUNDS = 12
 _MOST_ROUNDS_UNBOUNDED = 60
 
-AffineSolver = Callable[[Program, Settings, Limits, Request], Solution]
 solve_with_highs: AffineSolver = partial(solve_by, solve_arrays)
 
 
@@ -98,10 +98,12 @@ class Refinement:
 
     def _refine(self, cutoff: float) -> str | None:
         program, settings, incumbent = self._program, self._settings, self._incumbent
-        guess, wants_duals = self._request.guess, self._request.wants_duals
-        start = np.clip(1.0, program.lower, program.upper) if guess is None else guess
-        self._relaxation.seed(program.node_values(start))
+        relaxation, wants_duals = self._relaxation, self._request.wants_duals
+        relaxation.seed(program.node_values(first_point(program, self._request.guess)))
         inner = replace(settings, gap=_SHARE_OF_GAP * settings.gap, tee=False)
+        descent = Descent(program, inner, self._limits, self._request, self._solve_affine)
+        if not relaxation.is_convex and cutoff == math.inf:
+            self._try_descent(descent.from_scratch(relaxation))
         request = Request(wants_duals=wants_duals, wants_basis=True, wants_ray=True)
         spare_rounds = _SHARPENING_ROUNDS if settings.gap is DEFAULT_GAP or wants_duals else 0
         unbounded_rounds, latest = 0, list[tuple[Solution, Evaluation]]()
@@ -127,8 +129,10 @@ class Refinement:
                 spare_rounds -= 1
             assert at.nodes is not None
             latest = [(found, at)]
-            if not self._relaxation.refine(found.plan, at.nodes):
+            if not relaxation.refine(found.plan, at.nodes):
                 break
+            if not relaxation.is_convex and descent.is_due() and not incumbent.closes(settings.gap):
+                self._try_descent(descent.from_point(relaxation, self._own(found.plan)))
             request = replace(request, basis=found.basis)
         if found.status == "infeasible" and incumbent.best is None:
             return "infeasible"
@@ -136,6 +140,15 @@ class Refinement:
         for pair in latest if not incumbent.closes(settings.gap) else ():
             incumbent.try_solution(*pair, leniently=True)
         return "optimal" if incumbent.closes(settings.gap, leniently=bool(latest)) else None
+
+    def _try_descent(self, end: Step | None) -> None:
+        if end is None:
+            return
+        (found, at), earlier = end, self._incumbent.cost
+        self._incumbent.try_solution(found, at, leniently=False)
+        if earlier - self._incumbent.cost > self._settings.gap * abs(at.cost):
+            assert at.nodes is not None
+            self._relaxation.cut_at(at.nodes)
 
     def _solve_relaxation(self, settings: Settings, request: Request) -> Solution:
         try:

@@ -17,6 +17,7 @@ from pyomo_uncertain.program.affine import CONSTANT
 from pyomo_uncertain.program.nested.forms import add_to, plus, scaled
 from pyomo_uncertain.program.nested.graph import Form, Graph, Use
 from pyomo_uncertain.program.nested.hidden import Linear
+from pyomo_uncertain.program.nested.integration import Integrals
 from pyomo_uncertain.program.nested.lowering import Coefficients, Lowering
 from pyomo_uncertain.program.nested.means import Piece, PieceGroup
 from pyomo_uncertain.theory.formulas import ONE
@@ -108,9 +109,7 @@ class Cells:
 
         `columns` holds the point's value of each hidden column, and `size` is the mean's.
         """
-        group, cells = self._group, self._cells
-        edges = np.array([cells[0].left, *(cell.right for cell in cells)])
-        integrals = group.over([edges]).at(nodes)
+        group, cells, integrals = self._group, self._cells, self._integrals(nodes)
         floors = [sum(columns[k] * each for k, each in floor.items()) for floor in self._floors]
         shortfalls = self.sign * integrals.linear(nodes) / group.span - floors
         is_short = (shortfalls > 0.01 * shortfalls.max()) & (shortfalls.sum() > _CLOSE * size)
@@ -118,25 +117,41 @@ class Cells:
         for cell, kink, is_due in zip(cells, integrals.kinks.tolist(), is_short, strict=True):
             parts = [cell]
             if is_due and (not math.isnan(kink) or not self._choose(parts, nodes)):
-                parts = [
-                    _Cell(a, b, set(cell.choices)) for a, b in pairwise(self._cuts(cell, kink))
-                ]
-                self._choose(parts, nodes)
+                parts = self._parts(cell, self._cuts(cell, kink), nodes)
             self._cells += parts
         return bool(is_short.any())
 
+    def cut_at(self, nodes: Floats) -> bool:
+        """Cut each cell that has a kink at a point. False means that none has."""
+        cells, kinks, self._cells = self._cells, self._integrals(nodes).kinks.tolist(), []
+        for cell, kink in zip(cells, kinks, strict=True):
+            is_inside = cell.left < kink < cell.right
+            edges = [cell.left, kink, cell.right]
+            self._cells += self._parts(cell, edges, nodes) if is_inside else [cell]
+        return len(self._cells) > len(cells)
+
+    def _integrals(self, nodes: Floats) -> Integrals:
+        edges = np.array([self._cells[0].left, *(cell.right for cell in self._cells)])
+        return self._group.over([edges]).at(nodes)
+
+    def _parts(self, cell: _Cell, edges: list[float], nodes: Floats) -> list[_Cell]:
+        parts = [_Cell(left, right, set(cell.choices)) for left, right in pairwise(edges)]
+        self._choose(parts, nodes)
+        return parts
+
     def _cuts(self, cell: _Cell, kink: float) -> list[float]:
-        """A cell's new edges. A kink near an end is creeping away from it, and gets one ahead."""
+        """A cell's new edges.
+
+        A kink near an end is creeping away from it, and gets one ahead. The floor beyond that is
+        as poor as the cell is wide, so the cell is halved too.
+        """
         left, right = cell.left, cell.right
+        middle = float(self._group.rule.between(np.array(left), np.array(right), 0.5))
         if not left < kink < right:
-            return [
-                left,
-                float(self._group.rule.between(np.array(left), np.array(right), 0.5)),
-                right,
-            ]
+            return [left, middle, right]
         ahead = 2 * kink - (left if kink - left < right - kink else right)
         is_creeping = 4 * abs(ahead - kink) < right - left and abs(ahead - kink) < 1
-        return sorted({left, kink, right, ahead if is_creeping else kink})
+        return sorted({left, kink, ahead, middle, right}) if is_creeping else [left, kink, right]
 
     def _points(self, cells: list[_Cell]) -> tuple[Floats, Floats]:
         left, right = np.array([(cell.left, cell.right) for cell in cells]).T

@@ -5,6 +5,8 @@
 | a convex piece of a mean | copies at the means of a few cells | by tangents, and by more copies |
 | any other piece | see cells.py | by cutting cells at the kinks |
 | a deviation, or its square | 0 | by a tangent |
+
+For a descent, each piece that is not convex is replaced by its tangent at one point instead.
 """
 
 import math
@@ -12,12 +14,14 @@ from typing import NamedTuple
 
 from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.program.nested.cells import Cells
+from pyomo_uncertain.program.nested.evaluator import NodeValues
 from pyomo_uncertain.program.nested.forms import add_to, plus, scaled
 from pyomo_uncertain.program.nested.graph import Use
 from pyomo_uncertain.program.nested.hidden import Linear
 from pyomo_uncertain.program.nested.lowering import Lowering
 from pyomo_uncertain.program.nested.means import Piece, PieceGroup
 from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.theory.formulas import ONE
 from pyomo_uncertain.theory.intervals import ANY
 
 _FIRST_COPIES = 4
@@ -36,11 +40,20 @@ class Floor(NamedTuple):
 
 
 class Floors(Lowering):
-    """One lowering. It adds to the `cells`, and to the `edges` of the copies, which outlast it."""
+    """One lowering. It adds to the `cells`, and to the `edges` of the copies, which outlast it.
 
-    def __init__(self, program: Program, cells: CellTable, edges: dict[Piece, Floats]) -> None:
+    With a point to `touch`, it has tangents there in place of cells.
+    """
+
+    def __init__(
+        self,
+        program: Program,
+        cells: CellTable,
+        edges: dict[Piece, Floats],
+        touch: NodeValues | None,
+    ) -> None:
         super().__init__(program)
-        self._cells, self._edges = cells, edges
+        self._cells, self._edges, self._touch = cells, edges, touch
         self.floors: list[Floor] = []
 
     def means(self, group: PieceGroup) -> list[Linear]:
@@ -59,6 +72,8 @@ class Floors(Lowering):
                         self.keep_operands(form)
                 if piece.is_convex(sign):
                     floor = self._convex(group, line, sign, copies[line])
+                elif self._touch is not None:
+                    floor = scaled(self._tangent(group, line, self._touch), sign)
                 else:
                     if (piece, sign) not in self._cells:
                         self._cells[piece, sign] = Cells(self.graph, piece, sign)
@@ -78,6 +93,14 @@ class Floors(Lowering):
         """A column that is 0 or more."""
         self.floors.append(Floor(self.parts.column((0.0, math.inf)), place))
         return self.floors[-1].column
+
+    def _tangent(self, group: PieceGroup, line: int, at: NodeValues) -> Linear:
+        tangent: Linear = {}
+        for place in range(*group.integration.starts[line : line + 2]):
+            nodes, slopes, _ = at.integrals[group].linear.row(place)
+            form = {(ONE, k): each for k, each in zip(nodes.tolist(), slopes.tolist(), strict=True)}
+            add_to(tangent, self.linear(form), 1 / group.span)
+        return tangent
 
     def _convex(self, group: PieceGroup, line: int, sign: int, copies: list[Linear]) -> Linear:
         """The floor of sign·piece is the average of its slices.

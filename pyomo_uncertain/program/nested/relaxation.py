@@ -5,6 +5,7 @@ maxima and without variances has no floors: its relaxation is exact.
 """
 
 from collections import Counter
+from copy import copy
 from itertools import groupby
 
 import numpy as np
@@ -39,6 +40,7 @@ class Relaxation:
         self._cells: CellTable = {}
         self._edges: dict[Piece, Floats] = {}
         self._shortfalls: list[float] = []
+        self._touch: NodeValues | None = None
         self._lower()
         self._nodes = np.array([floor.node for floor in self._floors], dtype=np.int64)
         self._owners = np.array([self._graph.owners[each.node] for each in self._floors], np.int64)
@@ -57,6 +59,30 @@ class Relaxation:
             [self._graph.columns[k] for k in nodes if k in self._graph.columns], np.int64
         )
 
+    @property
+    def is_convex(self) -> bool:
+        """Whether every piece of a mean is convex."""
+        return not self._cells
+
+    def linearised(self, at: NodeValues) -> "Relaxation":
+        """A copy with the tangents at a point in place of the pieces that are not convex.
+
+        They move to each point at which it is refined. It gives no bound.
+        """
+        twin = copy(self)
+        twin._cells, twin._edges, twin._shortfalls = {}, dict(self._edges), []
+        twin._tangents, twin._touch = copy(self._tangents), at
+        twin._lower()
+        twin.seed(at)
+        return twin
+
+    def cut_at(self, at: NodeValues) -> None:
+        """Cut the cells at the kinks of a good plan, since the bound has to meet its value."""
+        are_cut = [cells.cut_at(at.values) for cells in self._cells.values()]
+        if any(are_cut):
+            self._lower()
+            self._update()
+
     def seed(self, at: NodeValues) -> None:
         """Add first tangents, at any point, so that no floor starts out empty."""
         self._add_tangents(at, is_ray=False)
@@ -74,13 +100,15 @@ class Relaxation:
         ]
         has_grown = self._add_tangents(at, is_ray=is_ray)
         has_copies = not is_ray and self._add_copies(point, at)
-        if has_copies or any(are_cut):
+        if self._touch is not None:
+            self._touch = at
+        if has_copies or any(are_cut) or self._touch is not None:
             self._lower()
         self._update()
         return has_grown or any(are_cut)
 
     def _lower(self) -> None:
-        lowering = Floors(self._nested, self._cells, self._edges)
+        lowering = Floors(self._nested, self._cells, self._edges, self._touch)
         self._base = base = lowering.lower()
         self._floors = sorted(lowering.floors, key=lambda floor: floor.node * (not floor.group))
         self._columns = base.places[[min(floor.column) for floor in self._floors]]
