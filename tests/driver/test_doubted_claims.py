@@ -7,9 +7,18 @@ import pytest
 from pyomo.contrib.appsi.solvers import Highs
 from pyomo.contrib.solver.common.factory import SolverFactory as NewSolverFactory
 from pyomo.gdp import Disjunct, Disjunction
+from pyomo.opt import Solution
 from pytest import approx
 
-from pyomo_uncertain import UncertainConstraint, UncertainObjective, expected, maximum, solve
+from pyomo_uncertain import (
+    UncertainConstraint,
+    UncertainObjective,
+    expected,
+    maximum,
+    minimum,
+    solve,
+    variance,
+)
 from pyomo_uncertain.driver.outside.running import OutsideSolver
 from pyomo_uncertain.engine.limits import Limits
 from pyomo_uncertain.engine.settings import OtherSolver, Settings
@@ -116,3 +125,118 @@ def test_objects_that_cannot_run_are_refused():
     refusal(lambda: solve(one_row(), solver=Highs()), "appsi_highs")
     refusal(lambda: solve(one_row(), solver=type(NewSolverFactory("highs"))), "class")
     assert solve(one_row(), solver=pyo.SolverFactory("appsi_highs")).method == "Highs"
+
+
+def at_level(relation):
+    return UncertainConstraint(expr=relation, alpha=0.9)  # There a = L(1, 3) is 2.8.
+
+
+def plain(relation):
+    return pyo.Constraint(expr=relation)
+
+
+UNITS = [1e-14, 1e-8, 1e-3, 1e13]
+ROWS_THAT_STOP_AT_5 = {
+    "uncertain": lambda m, u: at_level(u * m.a * m.x**2 <= 70 * u),
+    "linear": lambda m, u: at_level(u * m.a * m.x <= 14 * u),
+    "certain": lambda m, u: plain(u * pyo.exp(m.x) <= u * math.exp(5)),
+    "equality": lambda m, u: plain(u * m.x**2 == 25 * u),
+    "range": lambda m, u: plain((u, u * m.x**2, 25 * u)),
+    "inside": lambda m, u: plain((u**0.5 * m.x) ** 2 <= 25 * u),
+    "no side": lambda m, u: plain(u * pyo.log(m.x / 5) <= 0),
+    "maximum": lambda m, u: at_level(maximum(u * m.a * m.x**2, 3 * u * m.a * m.x) <= 70 * u),
+    "minimum": lambda m, u: at_level(minimum(u * m.a * m.x**2, 9 * u * m.a * m.x) <= 70 * u),
+    "mean": lambda m, u: plain(expected(u * m.a * m.x**2 - 50 * u) <= 0),
+    "variance": lambda m, u: plain(variance(u**0.5 * m.a * m.x) <= 25 * u / 3),
+}
+
+
+def greatest_square(row, unit):
+    m = model_of({"x": (1, 20)}, a="L(1,3)")
+    m.row = ROWS_THAT_STOP_AT_5[row](m, unit)
+    m.goal = pyo.Objective(expr=m.x**2, sense=pyo.maximize)
+    return m
+
+
+@needs_scip
+@pytest.mark.parametrize("unit", UNITS)
+@pytest.mark.parametrize("row", ROWS_THAT_STOP_AT_5)
+def test_the_units_of_a_row_do_not_matter(row, unit):
+    result = solve(greatest_square(row, unit), solver=SCIP)
+    assert (result.status, result.objective) == ("optimal", approx(25, rel=2e-6))
+
+
+class Stubborn:
+    """It calls one value of x optimal, whatever the model."""
+
+    def __init__(self, value):
+        self.value = value
+
+    def solve(self, model, **keywords):
+        other = model_of({"x": (self.value, self.value)})
+        other.goal = pyo.Objective(expr=other.x)
+        results = pyo.SolverFactory("highs").solve(other)
+        results.solution.insert(Solution())
+        model.x.value = self.value
+        model.solutions.load_from = lambda _: None
+        return results
+
+
+@pytest.mark.parametrize("unit", [1, *UNITS])
+@pytest.mark.parametrize("row", ROWS_THAT_STOP_AT_5)
+def test_a_plan_that_breaks_a_row_is_refused_in_any_units(row, unit):
+    assert solve(greatest_square(row, unit), solver=Stubborn(5.0)).objective == 25
+    result = solve(greatest_square(row, unit), solver=Stubborn(5.001))
+    assert (result.status, result.objective) == ("error", None)
+    assert "misses row" in result.message
+
+
+@needs_scip
+@pytest.mark.parametrize("unit", UNITS)
+def test_the_units_of_a_row_in_a_disjunct_do_not_matter(unit):
+    m = model_of({"x": (0, 20)}, a="L(1,3)")
+    m.goal = pyo.Objective(expr=m.x, sense=pyo.maximize)
+    m.own, m.hired = Disjunct(), Disjunct()
+    m.own.row, m.hired.row = at_level(unit * m.a * m.x**2 <= 70 * unit), plain(m.x <= 3)
+    m.choice = Disjunction(expr=[m.own, m.hired])
+    result = solve(m, solver=SCIP)
+    assert (result.status, result.objective) == ("optimal", approx(5))
+
+
+@needs_scip
+def test_a_row_whose_parts_are_small_only_at_the_plan():
+    m = model_of({"x": (0, 20), "y": (0, 1)})
+    m.small, m.row = plain(m.y <= 1e-4), plain(m.x**2 <= m.y**2)
+    m.goal = pyo.Objective(expr=m.x, sense=pyo.maximize)
+    result = solve(m, solver=SCIP)
+    assert (result.status, result.objective) == ("optimal", approx(1e-4, rel=1e-5))
+
+
+@needs_scip
+@pytest.mark.parametrize("unit", UNITS)
+@pytest.mark.parametrize(
+    ("cost", "least"),
+    [
+        (lambda m, u: 8 * u * m.a / m.x + u * m.x, 8),
+        (lambda m, u: u * m.a * (m.x - 4) ** 2 + u + m.y, 1),
+        (lambda m, u: maximum(u * m.x**2, u * (8 - m.x) ** 2), 16),
+    ],
+)
+def test_the_units_of_the_objective_do_not_matter(cost, least, unit):
+    m = model_of({"x": (1, 20), "y": (0, 1)}, a="L(1,3)")
+    m.goal = UncertainObjective(expr=cost(m, unit))
+    result = solve(m, solver=SCIP)
+    assert result.status == "optimal"
+    assert (result.objective / unit, result.bound / unit) == approx((least, least), rel=2e-6)
+
+
+@pytest.mark.parametrize("cost_unit", [1e-9, 1, 1e9])
+@pytest.mark.parametrize("unit", [1e-12, 1e-6, 1e9])
+def test_duals_come_back_in_the_users_units(unit, cost_unit):
+    m = model_of({"x": (0, 20), "y": (1, 2)}, a="L(1,3)")
+    m.row = at_level(unit * m.a * m.x <= 14 * unit)
+    m.goal = pyo.Objective(expr=cost_unit * ((m.x - 8) ** 2 + 3 * m.y))
+    m.dual, m.rc = (pyo.Suffix(direction=pyo.Suffix.IMPORT) for _ in range(2))
+    assert solve(m, solver="highs").objective / cost_unit == approx(12)
+    assert m.dual[m.row] * unit / cost_unit == approx(-6 / 2.8, rel=1e-5)
+    assert m.rc[m.y] / cost_unit == approx(3, rel=1e-5)

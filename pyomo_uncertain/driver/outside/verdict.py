@@ -62,9 +62,17 @@ def best_of(outcomes: Iterable[tuple[Claim, Checked]]) -> tuple[Claim, Checked]:
 
 
 def verdict(
-    program: Program, name: str, claim: Claim, checked: Checked, slack: Callable[[float], float]
+    program: Program,
+    name: str,
+    claim: Claim,
+    checked: Checked,
+    slack: Callable[[float], float],
+    least_cost: float = 1.0,
 ) -> Solution:
-    """Costs are the program's. `slack` says how far a bound may stay below a cost."""
+    """Costs are the program's. `slack` says how far a bound may stay below a cost.
+
+    The solver's tolerance on a cost is a share of that cost, or of `least_cost`.
+    """
     status, words = claim.status, claim.words
     if status in ("infeasible", "unbounded"):
         bound = math.inf if status == "infeasible" else -math.inf
@@ -78,7 +86,7 @@ def verdict(
             status if is_halt else "error", name, program.as_objective(bound), message=message
         )
     plan, cost = checked
-    is_sound = claim.bound <= cost + slack(cost) + 10 * THEIR_TOLERANCE * (1 + abs(cost))
+    is_sound = claim.bound <= cost + slack(cost) + 10 * THEIR_TOLERANCE * (least_cost + abs(cost))
     bound, message = min(claim.bound, cost) if is_sound else -math.inf, ""
     if status == "optimal" and cost - bound > slack(cost):
         status, words = (

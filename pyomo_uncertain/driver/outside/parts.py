@@ -1,0 +1,156 @@
+"""How large the parts of a row or an objective are at a point. That is what a miss is held against.
+
+The parts are the summands, with constant factors multiplied in. A sum inside a nonlinear function
+may cancel, as in (x - 1000)**2, so it counts only for rounding.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import pyomo.environ as pyo
+from pyomo.core.expr import numeric_expr
+
+from pyomo_uncertain._errors import ModelError
+from pyomo_uncertain.modeling.nodes import Measure, from_below, parts_of
+from pyomo_uncertain.modeling.param import UncertainParamData
+
+# The weight of the parts inside a nonlinear function, beside its value.
+_INSIDE = 1e-3
+# The share of its size by which an operand is moved, to see what that does to its function.
+_NUDGE = 1e-7
+
+
+class Parts(NamedTuple):
+    """An expression's value, and the sum of its parts' sizes. Both are NaN where it has no value.
+
+    `least` and `most` are the extremes of the factors of its parts, which no point changes. It
+    `is_exact` if it has no continuous variable, and so none of a solver's noise.
+    """
+
+    value: float
+    size: float
+    least: float = 1.0
+    most: float = 1.0
+    is_exact: bool = False
+    is_constant: bool = False
+
+
+class Point:
+    """Measures expressions at the values that `value_of` gives to the variables.
+
+    A ξ stands at the larger of its outer quartiles, since only its size matters.
+    """
+
+    def __init__(self, value_of: Callable[[Any], float | None] = lambda x: x.value) -> None:
+        self._value_of = value_of
+        self._known: dict[int, tuple[Any, Parts]] = {}  # It holds the node, which keeps its id.
+
+    def of(self, expression: Any) -> Parts:
+        """The parts of an expression."""
+        for node in from_below(expression, self._known):
+            self._known[id(node)] = node, _joined(node, list(map(self._of_part, parts_of(node))))
+        return self._of_part(expression)
+
+    def of_row(self, row: Any) -> Parts:
+        """The parts of both sides of a row. Its value is by how much it is missed."""
+        sides = [self.of(side) for side in row.expr.args if side is not None]
+        pairs = [
+            _sum([left, _times(right, _number(-1.0))])
+            for left, right in pairwise(sides)
+            if not math.isinf(left.value - right.value)
+        ]
+        nearest = max(pairs, key=lambda pair: pair.value, default=_number(0.0))
+        is_equality = isinstance(row.expr, pyo.expr.EqualityExpression)
+        return nearest._replace(value=abs(nearest.value)) if is_equality else nearest
+
+    def _of_part(self, part: Any) -> Parts:
+        if id(part) not in self._known:
+            self._known[id(part)] = part, self._of_leaf(part)
+        return self._known[id(part)][1]
+
+    def _of_leaf(self, leaf: Any) -> Parts:
+        if isinstance(leaf, UncertainParamData):
+            assert leaf.distribution is not None
+            return _number(max(map(leaf.distribution.ppf, (0.25, 0.75)), key=abs))
+        if not getattr(leaf, "is_variable_type", bool)() or leaf.fixed:
+            return _number(pyo.value(leaf, exception=False))
+        value = _number(self._value_of(leaf)).value
+        return Parts(value, abs(value), is_exact=leaf.is_integer())
+
+
+def _number(given: Any) -> Parts:
+    value = math.nan if given is None or isinstance(given, str | complex) else float(given)
+    return Parts(value, abs(value), abs(value) or math.inf, abs(value), True, True)
+
+
+def _joined(node: Any, parts: list[Parts]) -> Parts:
+    if isinstance(node, Measure):
+        return _measure(node, parts[0])
+    if node.is_named_expression_type():
+        return parts[0]
+    if all(part.is_constant for part in parts):
+        return _number(_applied(node, [part.value for part in parts]))
+    if isinstance(node, numeric_expr.SumExpression):
+        return _sum(parts)
+    if isinstance(node, numeric_expr.NegationExpression):
+        return _times(parts[0], _number(-1.0))
+    if isinstance(node, numeric_expr.ProductExpression) and any(part.is_exact for part in parts):
+        return _times(*sorted(parts, key=lambda part: (part.is_exact, part.is_constant)))
+    if isinstance(node, numeric_expr.DivisionExpression) and parts[1].is_constant:
+        return _times(parts[0], _number(_applied(node, [1.0, parts[1].value])))
+    value = _applied(node, [part.value for part in parts])
+    if isinstance(node, numeric_expr.MaxExpression | numeric_expr.MinExpression):
+        size = max((part.size for part in parts if part.value == value), default=math.nan)
+        return Parts(value, size)
+    if isinstance(node, numeric_expr.AbsExpression):
+        return parts[0]._replace(value=value)
+    return Parts(value, abs(value) + _INSIDE * _reach(node, parts, value))
+
+
+def _sum(parts: Sequence[Parts]) -> Parts:
+    values, sizes, leasts, mosts, are_exact, _ = zip(*parts, strict=True)
+    value, is_exact = sum(values), all(are_exact)
+    return Parts(value, sum(sizes), min(leasts), max(mosts), is_exact)
+
+
+def _times(part: Parts, factor: Parts) -> Parts:
+    """A part times an exact factor. A big-M whose switch is off then counts for nothing."""
+    if factor.is_constant and not factor.value:
+        return factor
+    value = part.value * factor.value
+    size = abs(value) if part.is_exact else part.size * abs(factor.value)
+    return Parts(value, size, part.least * factor.least, part.most * factor.most, part.is_exact)
+
+
+def _measure(node: Measure, operand: Parts) -> Parts:
+    """A tail or a spread can be far smaller than the parts of its operand."""
+    kinds = numeric_expr.MaxExpression | numeric_expr.MinExpression | numeric_expr.AbsExpression
+    has_kinks = any(isinstance(inner, kinds) for inner in from_below(node))
+    if node.function in ("expected", "quantile") and not has_kinks:
+        return operand._replace(is_exact=False, is_constant=False)
+    try:
+        value = _number(pyo.value(node, exception=False)).value
+    except (ModelError, ValueError):
+        value = math.nan
+    slope = 2 * math.sqrt(abs(value)) if node.function == "variance" else 1.0
+    return Parts(value, abs(value) + _INSIDE * slope * operand.size)
+
+
+def _reach(node: Any, parts: list[Parts], value: float) -> float:
+    """The sum of each operand's size times the function's slope in it."""
+    values, total = [part.value for part in parts], 0.0
+    for place, part in enumerate(parts):
+        if not part.is_exact:
+            moved = [*values[:place], part.value + _NUDGE * part.size, *values[place + 1 :]]
+            change = abs(_applied(node, moved) - value)
+            total += change / _NUDGE if math.isfinite(change) else 0.0
+    return total
+
+
+def _applied(node: Any, values: list[float]) -> float:
+    try:
+        return _number(node._apply_operation(values)).value
+    except (ArithmeticError, ValueError, TypeError):
+        return math.nan

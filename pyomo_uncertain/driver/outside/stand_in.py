@@ -1,0 +1,180 @@
+"""A crisp clone that stands in for a nonlinear model, and what a solver's answer says of that."""
+
+import math
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.common.collections import ComponentMap
+from pyomo.gdp import Disjunction, GDP_Error
+
+from pyomo_uncertain._errors import ModelError
+from pyomo_uncertain.driver.loading import import_suffix
+from pyomo_uncertain.driver.outside.hidden_units import scale_hidden_values
+from pyomo_uncertain.driver.outside.plan_check import PlanCheck
+from pyomo_uncertain.driver.outside.running import Claim, OutsideSolver
+from pyomo_uncertain.driver.outside.scaling import Scaling, first_unit
+from pyomo_uncertain.driver.outside.verdict import Checked
+from pyomo_uncertain.engine.search_state import Request
+from pyomo_uncertain.engine.solution import Prices
+from pyomo_uncertain.program.linear_program import FAR, LARGE
+from pyomo_uncertain.program.nested.graph import Graph, Op, Use, uncertain_below
+from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.solver_range import row_factors
+from pyomo_uncertain.reading.model import ModelMap
+from pyomo_uncertain.transformations.cloning import Clone
+from pyomo_uncertain.transformations.crisp import make_crisp
+
+# How often a clone is solved, in ever finer units.
+_MOST_RUNS = 4
+
+
+class StandIn:
+    """One transformed clone. The rows that were rewritten stay in it, and judge the plan.
+
+    `kinks` is the use of the maxima whose means are approximate. `kinks_in_rows` leaves out the
+    objective.
+    """
+
+    def __init__(
+        self,
+        model_map: ModelMap,
+        outline: Program,
+        solver: OutsideSolver,
+        points: int,
+        request: Request,
+    ) -> None:
+        clone = Clone(model_map.model)
+        self._model, self._outline, self._solver = clone.model, outline, solver
+        self._variables, self._rows = clone.twins(model_map.variables), clone.twins(model_map.rows)
+        self._check = PlanCheck(clone.model, outline, self._variables)
+        for row, alpha in zip(self._rows, outline.alpha.tolist(), strict=True):
+            if not math.isnan(alpha):
+                row._assign_alpha(alpha)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            snapshot, box = make_crisp(clone.model, None, points)
+        self.is_approximate, self._big_m = bool(snapshot.exported.caution), box.big_m
+        read = snapshot.model_map.program
+        graph = read.nested.graph if read.nested else None
+        self.kinks = _use_of_maxima_in_means(graph)
+        self.kinks_in_rows = _use_of_maxima_in_means(graph and graph.only(range(len(read.alpha))))
+        factors = row_factors(snapshot.whole_form.lp).tolist()
+        self._factors = ComponentMap(
+            (row, factors[k]) for k, row in snapshot.sources.items() if row.ctype is pyo.Constraint
+        )
+        is_continuous = not (outline.integer.any() or box.open.any() or self._check.sets)
+        self._has_duals = request.wants_duals and solver.gives_duals and is_continuous
+        self._clear_suffixes()
+        scale_hidden_values(clone.model, snapshot)
+        has_disjunctions = Disjunction in clone.model.collect_ctypes(active=True)
+        if has_disjunctions and not solver.takes_disjunctions:
+            self._big_m = max(self._big_m, _without_disjunctions(clone.model, solver.name))
+        self._scaling = Scaling(clone.model)
+
+    @property
+    def least_cost(self) -> float:
+        """What the gap is relative to, for a cost that is smaller."""
+        return self._scaling.least_cost
+
+    def ask(self, with_cost: bool) -> tuple[Claim, Checked]:
+        """The solver's claim, in the user's units, and our check of its plan."""
+        if not with_cost:
+            self._scaling.drop_cost()
+        claim, checked = self._run_in_fit_units()
+        if not with_cost:
+            claim = replace(claim, bound=-math.inf)
+        if self._big_m >= FAR and claim.status != "unbounded":
+            claim = claim.doubted("the variables' wide bounds make a big-M too large for it")
+        if with_cost and not isinstance(checked, str) and np.any(np.abs(checked[0]) >= LARGE):
+            claim = claim.doubted("its plan is so far out that the model may be unbounded")
+        return claim, checked
+
+    def prices(self) -> Prices | None:
+        """The solver's own duals, if it has given one for each row."""
+        duals, costs = (
+            import_suffix(self._model, name) or ComponentMap() for name in ("dual", "rc")
+        )
+        if not self._has_duals or not (duals or costs):
+            return None
+        factor = self._outline.sense * self._scaling.cost_unit
+        images = map(self._image, self._rows)
+        return Prices(
+            factor * np.array([duals.get(image, math.nan) / unit for image, unit in images]),
+            factor * np.array([costs.get(x, math.nan) for x in self._variables]),
+            of_one_branch=False,
+        )
+
+    def _run_in_fit_units(self) -> tuple[Claim, Checked]:
+        """Run again while the point shows that the solver's tolerances were too coarse."""
+        kept: Checked = "it has no plan"
+        for run in range(_MOST_RUNS):
+            claim, checked = self._run()
+            if not claim.has_point and not run:
+                return claim, checked
+            if not claim.has_point:
+                break
+            is_refused = isinstance(checked, str)
+            is_tighter = is_refused and self._scaling.tighten()
+            is_settled = not (self._scaling.fit_cost() or is_tighter)
+            if is_settled and (not is_refused or isinstance(kept, str)):
+                return claim, checked
+            if not is_refused or isinstance(kept, str):
+                kept = checked
+            if is_settled:
+                break
+        self._has_duals = False
+        return claim.doubted("some numbers are too small for its tolerances"), kept
+
+    def _run(self) -> tuple[Claim, Checked]:
+        self._clear_suffixes()
+        claim = self._solver.run(self._model)
+        claim = replace(claim, bound=claim.bound * self._scaling.cost_unit)
+        if not claim.has_point:
+            return claim, "it has no plan"
+        return claim, self._check.checked(first_unit)
+
+    def _image(self, row: Any) -> tuple[Any, float]:
+        """The row that the solver has for one of the user's, and its unit."""
+        images = getattr(self._model, "_uncertain_images", {})
+        image, unit = self._scaling.stand_in(images[row][0] if row in images else row)
+        return image, unit / self._factors.get(row, 1.0)
+
+    def _clear_suffixes(self) -> None:
+        for suffix in (import_suffix(self._model, name) for name in ("dual", "rc")):
+            if suffix is not None:
+                suffix.clear()
+                if not self._has_duals:
+                    self._model.del_component(suffix)
+
+
+def _use_of_maxima_in_means(graph: Graph | None) -> Use:
+    found = Use.NONE
+    if graph is None:
+        return found
+    means = [graph.nodes[place].forms[0] for place in graph.order if graph.nodes[place].is_mean]
+    for place in uncertain_below(graph.nodes, means):
+        if graph.nodes[place].op is Op.UNCERTAIN_MAXIMUM:
+            found |= graph.uses[place]
+    return found
+
+
+def _without_disjunctions(model: Any, name: str) -> float:
+    """Relax the rows of the Disjuncts, and return the greatest big-M, in its row's unit."""
+    big_m = pyo.TransformationFactory("gdp.bigm")
+    try:
+        big_m.apply_to(model)
+    except GDP_Error as error:
+        raise ModelError(
+            f"{name} needs a big-M for each row in a Disjunct, and none is guessed. "
+            f"Bound the variables. Pyomo says: {error}"
+        ) from None
+    sizes = (
+        abs(pyo.value(m)) / first_unit(row)
+        for row, pair in big_m.get_all_M_values_by_constraint(model).items()
+        for m in pair
+        if m is not None
+    )
+    return max(sizes, default=0.0)
