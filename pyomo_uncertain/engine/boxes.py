@@ -34,6 +34,10 @@ from pyomo_uncertain.program.program import Program
 _FEW_VARIABLES, _FEW_BITS, _FEW_KINKS = 4, 14, 20
 # A box is not halved once each side is this share of what it was.
 _NARROW = 2.0**-6
+# A box that ends in doubt is halved if it is this many times as wide as the plan is large.
+_OVERSIZED = 8
+# A plan may miss its rows by the tolerance, and so cost this share less than the bound.
+_NOISE = 2e-6
 
 
 @dataclass(order=True)
@@ -53,7 +57,7 @@ def solve_nested(
     is_few = len(columns) <= _FEW_VARIABLES or (
         program.integer[columns].all() and np.log2(widths + 1).sum() <= _FEW_BITS
     )
-    if len(columns) and is_few and np.isfinite(widths).all():
+    if len(columns) and is_few:
         return _Boxes(program, relaxation, settings, limits, request).solve()
     return Refinement(program, relaxation, settings, limits, request).solve()
 
@@ -90,7 +94,13 @@ class _Boxes:
         best = self._best
         if best.status == "unbounded":
             return best
-        bound = min([self._closed, self._cost, *(box.bound for box in self._open)])
+        bound = min([self._closed, *(box.bound for box in self._open)])
+        if bound - self._cost > _NOISE * (abs(self._cost) + 1):
+            message = (
+                "No answer could be trusted: the bound lies above a plan that passes the check."
+            )
+            self._doubt, bound = replace(best, message=message), -math.inf
+        bound = min(bound, self._cost)
         best = replace(best, bound=self._program.sense * bound + 0.0, basis=None, tree=())
         if self._open or self._doubt is not None:
             message = self._doubt.message if self._doubt else self._limits.halt_message
@@ -112,19 +122,47 @@ class _Boxes:
             program = self._program.within(box.lower, box.upper)
             relaxation = Relaxation(program)
             form = crisp_form(relaxation.program.scaled())
-            whole = (self._program.upper - self._program.lower)[self._columns]
-            shares = (box.upper - box.lower)[self._columns] / np.where(whole > 0, whole, 1.0)
-            if len(form.concave) <= _FEW_KINKS or shares.max() <= _NARROW:
-                self._solve_whole(box, program, relaxation)
+            shares = self._shares(box)
+            is_narrow, widest = shares.max() <= _NARROW, int(self._columns[shares.argmax()])
+            if len(form.concave) <= _FEW_KINKS or is_narrow:
+                doubt = self._solve_whole(box, program, relaxation)
+                if doubt is not None and not is_narrow and self._is_oversized(box):
+                    return self._halves(box, widest)
+                self._doubt = doubt or self._doubt
             else:
                 floor, point = self._floor(form)
                 box.bound = max(box.bound, floor)
                 if box.bound < self._cutoff:
                     self._descend(point)
                 if box.bound < self._cutoff:
-                    return self._halves(box, int(self._columns[shares.argmax()]))
+                    return self._halves(box, widest)
         self._closed = min(self._closed, box.bound)
         return []
+
+    @property
+    def _widths(self) -> Floats:
+        """The range of each variable. Where that has no end, the best plan shows the scale."""
+        widths, plan = self._program.upper - self._program.lower, self._best.plan
+        scales = np.ones(len(widths)) if plan is None else np.maximum(np.abs(plan), 1.0)
+        return np.where(np.isfinite(widths), widths, scales)
+
+    def _shares(self, box: _Box) -> Floats:
+        """How wide each side is. One that is far out counts as narrow, even if it has no end."""
+        lower, upper, widths = (
+            each[self._columns] for each in (box.lower, box.upper, self._widths)
+        )
+        has_ends = np.isfinite(self._program.upper - self._program.lower)[self._columns]
+        distance = np.where(has_ends, 0.0, np.abs(np.clip(0.0, lower, upper)))
+        shares = (upper - lower) / np.maximum(np.where(widths > 0, widths, 1.0), distance)
+        return np.where(_NARROW * distance > widths, 0.0, shares)
+
+    def _is_oversized(self, box: _Box) -> bool:
+        """Whether it is far wider than the best plan is large. A floor's margin grows with that."""
+        plan = self._best.plan
+        if plan is None:
+            return False
+        is_wide = box.upper - box.lower > _OVERSIZED * np.maximum(np.abs(plan), 1.0)
+        return bool(is_wide[self._columns].any())
 
     def _floor(self, form: CrispForm) -> tuple[float, Floats | None]:
         """The bound and the point from one LP, with a chord over each kink."""
@@ -152,7 +190,8 @@ class _Boxes:
         plan, objective = found.plan[program.layout.variables], program.sense * at.cost + 0.0
         self._best, self._cost = replace(found, plan=plan, objective=objective), at.cost
 
-    def _solve_whole(self, box: _Box, program: Program, relaxation: Relaxation) -> None:
+    def _solve_whole(self, box: _Box, program: Program, relaxation: Relaxation) -> Solution | None:
+        """Refine within a box, and return the outcome if that leaves it in doubt."""
         sense, request, plan = self._program.sense, Request(self._request.guess), self._best.plan
         if plan is not None and np.all((box.lower <= plan) & (plan <= box.upper)):
             relaxation.cut_at(program.node_values(plan))
@@ -163,11 +202,11 @@ class _Boxes:
             self._best = found
         elif found.objective is not None and sense * found.objective < self._cost:
             self._best, self._cost = found, sense * found.objective
-        if found.status not in ("optimal", "infeasible", "unbounded") and box.bound < self._cutoff:
-            self._doubt = found
+        is_settled = found.status in ("optimal", "infeasible", "unbounded")
+        return None if is_settled or box.bound >= self._cutoff else found
 
     def _halves(self, box: _Box, column: int) -> list[_Box]:
-        middle = (box.lower[column] + box.upper[column]) / 2
+        middle = _middle(box.lower[column], box.upper[column], self._widths[column])
         lower, upper = box.lower.copy(), box.upper.copy()
         lower[column] = upper[column] = middle
         if self._program.integer[column]:
@@ -180,7 +219,7 @@ class _Boxes:
         if plan is None or not self._request.wants_duals or program.integer.any():
             return None
         lower, upper = program.lower.copy(), program.upper.copy()
-        reach = _NARROW * (upper - lower)[columns]
+        reach = _NARROW * self._widths[columns]
         lower[columns] = np.maximum(lower[columns], plan[columns] - reach)
         upper[columns] = np.minimum(upper[columns], plan[columns] + reach)
         near = program.within(lower, upper)
@@ -188,6 +227,15 @@ class _Boxes:
             near, Relaxation(near), self._settings, self._limits, self._request
         ).solve()
         return found.prices and replace(found.prices, of_one_branch=True)
+
+
+def _middle(lower: float, upper: float, width: float) -> float:
+    """Where to cut a side. One without an end is cut at 0, and then in ever longer steps."""
+    if math.isfinite(lower) and math.isfinite(upper):
+        return (lower + upper) / 2
+    if lower < 0 < upper:
+        return 0.0
+    return 2 * (lower + width) if upper == math.inf else 2 * (upper - width)
 
 
 def nested_prices_at(program: Program, plan: Floats) -> Prices | None:

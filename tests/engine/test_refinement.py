@@ -6,9 +6,11 @@ import signal
 import pyomo.environ as pyo
 import pytest
 from pytest import approx
+from scipy.integrate import quad
 
 from pyomo_uncertain import (
     Hurwicz,
+    Lognormal,
     TailValueAtRisk,
     UncertainConstraint,
     UncertainObjective,
@@ -222,3 +224,72 @@ def test_plans_that_run_off_along_a_parabola_are_no_bad_data():
     m = model_of("xy", p="L(1,2)")
     m.goal, m.risk = pyo.Objective(expr=-m.x), pyo.Constraint(expr=variance(m.p * m.x) <= m.y)
     assert solve(m).status in ("error", "unbounded")
+
+
+def stock_for(shortage):
+    """The x at which the mean of max(d - x, 0) is this, for d = N(100, 20)."""
+    scale = 20 * math.sqrt(3) / math.pi
+    return 100 - scale * math.log(math.expm1(shortage / scale))
+
+
+def least_shortages(shortages, bounds=(None, None), demand="N(100,20)"):
+    m = model_of(d=demand)
+    m.x = pyo.Var(range(len(shortages)), bounds=bounds)
+    m.rows = pyo.Constraint(
+        m.x.index_set(), rule=lambda m, k: expected(maximum(m.d - m.x[k], 0)) >= shortages[k]
+    )
+    m.goal = pyo.Objective(expr=sum(m.x.values()), sense=pyo.maximize)
+    return m
+
+
+@pytest.mark.parametrize("bounds", [(None, None), (0, None), (None, 1e4), (0, 300), (0, 1e7)])
+@pytest.mark.parametrize("shortages", [[0.01], [3], [0.01, 0.5]])
+def test_a_tail_that_must_be_kept_high(shortages, bounds):
+    result = solve(least_shortages(shortages, bounds), node_limit=5000)
+    best = sum(map(stock_for, shortages))
+    assert (result.status, result.objective) == ("optimal", approx(best))
+    assert result.bound >= best * (1 - 1e-9)
+
+
+def test_a_lognormal_tail_that_must_be_kept_high():
+    x = optimum(least_shortages([0.01], demand=Lognormal(4, 0.3)), node_limit=5000)
+    power = math.pi / (math.sqrt(3) * 0.3)
+    shortage, _ = quad(lambda d: 1 / (1 + (d / math.exp(4)) ** power), x, math.inf)
+    assert shortage == approx(0.01, rel=1e-5)
+
+
+@pytest.mark.parametrize("count", [1, 3, 8])
+@pytest.mark.parametrize("bounds", [(None, None), (0, 300)])
+def test_a_limit_brings_a_plan_although_the_relaxation_has_no_feasible_one(count, bounds):
+    shortages = [0.01 * (k + 1) for k in range(count)]
+    result, best = (
+        solve(least_shortages(shortages, bounds), node_limit=20),
+        sum(map(stock_for, shortages)),
+    )
+    assert (result.status, result.objective) == ("node_limit", approx(best))
+    assert result.bound >= best
+
+
+def test_a_descent_claims_no_bound():
+    m = model_of({"x": (0, 300)}, d="N(100,20)")  # From x = 1 it ends at 0, which is worth 100.
+    m.goal = pyo.Objective(expr=0.4 * m.x + expected(maximum(m.d - m.x, 0)), sense=pyo.maximize)
+    assert solve(m, node_limit=2).bound >= 120
+    assert optimum(m) == approx(120)
+
+
+@pytest.mark.parametrize("bounds", [(None, None), (0, 300)])
+def test_the_dual_of_a_tail_that_must_be_kept_high(bounds):
+    m = least_shortages([0.01], bounds)
+    m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    assert solve(m).status == "optimal"
+    slope = (stock_for(0.01 + 1e-7) - stock_for(0.01 - 1e-7)) / 2e-7
+    assert m.dual[m.rows[0]] == approx(slope, rel=1e-3)
+
+
+def test_boxes_without_ends_hide_neither_a_ray_nor_an_empty_model():
+    m = least_shortages([0.01, 0.02])
+    assert solve(m, time_limit=0).status == "time_limit"
+    m.goal.sense = pyo.minimize
+    assert solve(m).status == "unbounded"
+    m.far = pyo.Constraint(expr=m.x[0] >= 178)
+    assert solve(m).status == "infeasible"

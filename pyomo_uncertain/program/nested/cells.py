@@ -19,6 +19,7 @@ from pyomo_uncertain.program.nested.graph import Form, Graph, Use
 from pyomo_uncertain.program.nested.hidden import Linear
 from pyomo_uncertain.program.nested.integration import Integrals
 from pyomo_uncertain.program.nested.lowering import Coefficients, Lowering
+from pyomo_uncertain.program.nested.margins import misfit_margin, tail_margin
 from pyomo_uncertain.program.nested.means import Piece, PieceGroup
 from pyomo_uncertain.theory.formulas import ONE
 from pyomo_uncertain.theory.quadrature import Rule
@@ -67,7 +68,7 @@ class Cells:
         sizes = np.einsum("scq,cq->s", np.abs(values), weights)
         total: Linear = {}
         copies: dict[tuple[Choice, tuple[str, ...]], Linear] = {}
-        self._floors, misfits = [], self._dropped / group.span
+        self._floors, misfits = [], np.zeros(len(sizes))
         for place, cell in enumerate(self._cells):
             at = group.rule.shares_in(np.array(cell.left), np.array(cell.right))
             points, shares, misfit = _control_points(at, values[:, place], weights[place], sizes)
@@ -85,24 +86,13 @@ class Cells:
                 lowering.parts.require(plus(mix, floor, -1.0))
             self._floors.append(scaled(floor, float(weights[place].sum())))
             add_to(total, self._floors[-1])
-        return plus(total, {CONSTANT: self._margin(lowering, misfits)}, -1.0)
-
-    def _margin(self, lowering: Lowering, misfits: Floats) -> float:
-        """By how much these errors in the formulas can move the mean. An open bound counts as 1."""
-        slots, margins = self._group.bundle.values.slots[0], dict[int, float]()
-
-        def of_entry(formula: int, operand: int) -> float:
-            if operand in margins:
-                return margins[operand]
-            ends = np.abs(lowering.parts.span_of(lowering.images[operand]))
-            return float(misfits[slots[formula]] * ends.max(initial=1.0, where=ends < np.inf))
-
-        def of_form(form: Form) -> float:
-            return sum(abs(number) * of_entry(*key) for key, number in form.items())
-
-        for place in self.piece.uses:
-            margins[place] = max(map(of_form, self._graph.nodes[place].forms))
-        return of_form(self.piece.form)
+        errors, tails = (
+            {formula: float(each[slot]) for formula, slot in slots.items()}
+            for each in (misfits, self._dropped / group.span)
+        )
+        margin = misfit_margin(lowering, self.piece, errors)
+        margin += tail_margin(lowering, self.piece, self.sign, tails)
+        return plus(total, {CONSTANT: margin}, -1.0)
 
     def refine(self, nodes: Floats, columns: Floats, size: float) -> bool:
         """Cut the cells on which the floor falls short at a point. False means that none does.
