@@ -6,7 +6,6 @@ solution give the next one, which is no worse. Other means get no such promise, 
 judged by its true value. A descent proves no bound.
 """
 
-import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
@@ -24,7 +23,7 @@ from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.program.solver_range import TooLargeError
 
 _MOST_STEPS = 40
-# A descent has settled once a step changes the cost by less than this share of the gap.
+# A descent has settled, or goes in a circle, once a cost returns within this share of the gap.
 _SHARE_OF_GAP = 0.01
 
 AffineSolver = Callable[[Program, Settings, Limits, Request], Solution]
@@ -67,16 +66,16 @@ class Descent:
 
     def from_point(self, relaxation: Relaxation, start: Floats) -> Step | None:
         """The best plan on the way down from a point, which need not be feasible."""
-        best, earlier = None, math.inf
+        best, costs = None, list[float]()
         for found, at, is_feasible in self._steps(relaxation, start):
             close = _SHARE_OF_GAP * min(self._settings.gap, 1.0) * abs(at.cost)
             # Of two equal plans, the later has its prices from the nearer tangents.
             if is_feasible and (best is None or at.cost <= best[1].cost + close):
                 prices = found.prices and replace(found.prices, of_one_branch=True)
                 best = replace(found, prices=prices), at
-            if is_feasible and abs(at.cost - earlier) <= close:
+            if is_feasible and any(abs(at.cost - earlier) <= close for earlier in costs):
                 break
-            earlier = at.cost
+            costs.append(at.cost)
         return best
 
     def _steps(
@@ -85,6 +84,7 @@ class Descent:
         program, request = self._program, Request(wants_duals=self._request.wants_duals)
         convex = relaxation.linearised(program.node_values(x))
         judge = TrueIncumbent(program, convex, self._settings)
+        visited: list[Floats] = []
         for _ in range(_MOST_STEPS):
             if self._limits.must_halt():
                 return
@@ -94,9 +94,11 @@ class Descent:
                 return
             if found.plan is None:
                 return
-            earlier, x = x, found.plan[program.layout.variables]
+            x = found.plan[program.layout.variables]
             at = evaluate(program, x)
             yield found, at, judge.fault(at, leniently=False) is None
-            assert at.nodes is not None
-            if not convex.refine(found.plan, at.nodes) and np.array_equal(x, earlier):
+            if any(np.array_equal(x, earlier) for earlier in visited):
                 return
+            visited.append(x)
+            assert at.nodes is not None
+            convex.refine(found.plan, at.nodes)
