@@ -25,6 +25,7 @@ from pyomo_uncertain.engine.refinement import Refinement, solve_with_highs
 from pyomo_uncertain.engine.search_state import Request
 from pyomo_uncertain.engine.settings import Settings
 from pyomo_uncertain.engine.solution import Prices, Solution
+from pyomo_uncertain.engine.true_incumbent import least_cost
 from pyomo_uncertain.program.big_m import box_of
 from pyomo_uncertain.program.check import evaluate, leeway
 from pyomo_uncertain.program.crisp import CrispForm, crisp_form
@@ -78,6 +79,7 @@ class _Boxes:
         self._open = [_Box(-math.inf, program.lower, program.upper)]
         self._closed = self._cost = math.inf
         self._best = Solution("infeasible", settings.method.replace("auto", "branch"), math.inf)
+        self._largest_cost = 0.0
         self._doubt: Solution | None = None
         plain = Request(request.guess)
         self._descent = Descent(program, settings, limits, plain, solve_with_highs)
@@ -114,7 +116,10 @@ class _Boxes:
     @property
     def _cutoff(self) -> float:
         """No box with this bound can hold a plan that is better by more than the gap."""
-        return self._cost * (1 - math.copysign(min(self._settings.gap, 1.0) / 2, self._cost))
+        if not math.isfinite(self._cost):
+            return self._cost
+        size = max(abs(self._cost) / 2, least_cost(self._largest_cost))
+        return self._cost - min(self._settings.gap, 1.0) * size
 
     def _visit(self, box: _Box) -> list[_Box]:
         """Return the halves of a box, or else close it."""
@@ -198,6 +203,7 @@ class _Boxes:
         refinement = Refinement(program, relaxation, self._settings, self._limits, request)
         found = refinement.solve(self._cutoff)
         box.bound = max(box.bound, sense * found.bound)
+        self._largest_cost = max(self._largest_cost, abs(found.objective or 0.0))
         if found.status == "unbounded":
             self._best = found
         elif found.objective is not None and sense * found.objective < self._cost:

@@ -19,6 +19,11 @@ from pyomo_uncertain.program.program import Program
 _ROUNDING = 1e-13
 
 
+def least_cost(largest_cost: float) -> float:
+    """The gap of a cost near 0 is relative to this, given the largest cost that a plan has had."""
+    return min(1.0, 1e-3 * largest_cost)
+
+
 class TrueIncumbent:
     """Costs are minimised, in the user's units.
 
@@ -67,7 +72,7 @@ class TrueIncumbent:
     def closes(self, gap: float, cost: float | None = None, *, leniently: bool = False) -> bool:
         """Whether the bound has come within a gap of a cost, which is the best one by default."""
         cost, unit = self.cost if cost is None else cost, self._relaxation.program.best_units.cost
-        slack = max(gap, 1e-9) * max(abs(cost), min(1.0, 1e-3 * self._largest_cost))
+        slack = max(gap, 1e-9) * max(abs(cost), least_cost(self._largest_cost))
         if leniently:
             slack = max(slack, min(unit, 1.0) * allowance(gap, cost / min(unit, 1.0), 1.0))
         slack += _ROUNDING * self._size
