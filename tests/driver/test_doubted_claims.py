@@ -3,6 +3,7 @@
 import math
 
 import pyomo.environ as pyo
+import pyomo.version
 import pytest
 from pyomo.contrib.appsi.solvers import Highs
 from pyomo.contrib.solver.common.factory import SolverFactory as NewSolverFactory
@@ -24,6 +25,8 @@ from pyomo_uncertain.engine.limits import Limits
 from pyomo_uncertain.engine.settings import OtherSolver, Settings
 from tests.field_models import model_of
 from tests.helpers import SCIP, needs_scip, one_row, refusal
+
+HIGHS_GIVES_RC = pyomo.version.version_info >= (6, 10)
 
 
 @needs_scip
@@ -98,6 +101,8 @@ def test_a_plan_that_breaks_an_sos_is_not_loaded():
 @pytest.mark.parametrize(("name", "value"), [("dual", 6 / 2.8), ("rc", 0)])
 @pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
 def test_one_suffix_alone_on_a_nonlinear_model(name, value, sense):
+    if name == "rc" and not HIGHS_GIVES_RC:
+        pytest.skip("Pyomo 6.9 leaves the reduced costs out of the results of its own highs")
     m, suffix = one_row(side=14), pyo.Suffix(direction=pyo.Suffix.IMPORT)
     m.goal.expr, m.goal.sense = int(sense) * (m.x - 8) ** 2, sense
     m.add_component(name, suffix)
@@ -239,4 +244,5 @@ def test_duals_come_back_in_the_users_units(unit, cost_unit):
     m.dual, m.rc = (pyo.Suffix(direction=pyo.Suffix.IMPORT) for _ in range(2))
     assert solve(m, solver="highs").objective / cost_unit == approx(12)
     assert m.dual[m.row] * unit / cost_unit == approx(-6 / 2.8, rel=1e-5)
-    assert m.rc[m.y] / cost_unit == approx(3, rel=1e-5)
+    if HIGHS_GIVES_RC:
+        assert m.rc[m.y] / cost_unit == approx(3, rel=1e-5)

@@ -11,7 +11,7 @@ from pytest import approx
 
 import pyomo_uncertain as pu
 from benchmarks.concave import family_model
-from tests.helpers import ROOT, one_row, refusal
+from tests.helpers import ROOT, SCIP, needs_scip, one_row, refusal
 
 
 def many(count, nonzero):
@@ -184,3 +184,11 @@ def test_the_analysis_needs_no_objective(method):
     assert pu.max_belief(m, time_limit=0).status == "time_limit"
     assert not list(m.component_objects(pyo.Objective))
     refusal(lambda: pu.solve(m), "no active objective")
+
+
+@needs_scip
+def test_the_greatest_level_of_a_nonlinear_model_needs_no_objective():
+    m = one_row(bounds=(2, 9))
+    m.del_component(m.goal)
+    m.row.set_value(m.xi * m.x**2 <= 10)
+    assert pu.max_belief(m, solver=SCIP).alpha == approx(0.75, abs=1e-5)

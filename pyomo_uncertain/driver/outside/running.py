@@ -160,12 +160,11 @@ class OutsideSolver:
         if options:
             keywords["options"] = options
         if self._limits.seconds_left < math.inf:
-            seconds, is_shell = (
-                max(self._limits.seconds_left, 0.0),
-                not hasattr(self._solver, "config"),
-            )
-            name = "time_limit" if self._is_one_of(("gdpopt", "mindtpy")) else "timelimit"
-            keywords[name] = math.ceil(seconds) if is_shell else seconds
+            seconds = max(self._limits.seconds_left, 0.0)
+            is_strategy = self._is_one_of(("gdpopt", "mindtpy"))
+            wants_whole = is_strategy or not hasattr(self._solver, "config")
+            name = "time_limit" if is_strategy else "timelimit"
+            keywords[name] = math.ceil(seconds) if wants_whole else seconds
         loads_itself = self._is_one_of(_STRATEGIES)
         if not loads_itself:
             keywords["load_solutions"] = False

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap
+from pyomo.common.modeling import unique_component_name
 from pyomo.gdp import Disjunction, GDP_Error
 
 from pyomo_uncertain._errors import ModelError
@@ -49,6 +50,9 @@ class StandIn:
         clone = Clone(model_map.model)
         self._model, self._outline, self._solver = clone.model, outline, solver
         self._variables, self._rows = clone.twins(model_map.variables), clone.twins(model_map.rows)
+        if model_map.objective.parent_block() is None:  # The model has none.
+            name = unique_component_name(clone.model, "no_objective")
+            clone.model.add_component(name, pyo.Objective(expr=0))
         self._check = PlanCheck(clone.model, outline, self._variables)
         for row, alpha in zip(self._rows, outline.alpha.tolist(), strict=True):
             if not math.isnan(alpha):
