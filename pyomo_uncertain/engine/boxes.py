@@ -97,6 +97,8 @@ class _Boxes:
         if best.status == "unbounded":
             return best
         bound = min([self._closed, *(box.bound for box in self._open)])
+        if self._closed >= self._cutoff:  # The cutoff has fallen since any box ended in doubt.
+            self._doubt = None
         if bound - self._cost > _NOISE * (abs(self._cost) + 1):
             message = (
                 "No answer could be trusted: the bound lies above a plan that passes the check."
