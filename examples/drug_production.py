@@ -27,5 +27,4 @@ m.agent = UncertainConstraint(
 )
 
 if __name__ == "__main__":
-    result = solve(model)
-    print(result, result.values, report(model), sep="\n\n")
+    print(solve(model), report(model), sep="\n\n")

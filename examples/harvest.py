@@ -29,16 +29,16 @@ m.water = pu.UncertainConstraint(expr=m.water_need * m.tomatoes + m.wheat <= 270
 
 if __name__ == "__main__":
     print(pu.solve(model), pu.report(model), sep="\n\n", end="\n\n")
-    levels = pu.sweep(model, [level / 100 for level in range(50, 100, 2)])
+    levels = pu.sweep(model, [0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.92, 0.95])
     print(levels, end="\n\n")
-    print(f"No plan is believed more than {pu.max_belief(model).alpha:.3f}.")
+    print(f"No plan is believed more than {pu.max_belief(model, load_solution=False).alpha:.3f}.")
 
-    # The farmer will give up a fifth of the even-odds profit for more belief, and no more.
-    affordable = [each for each in levels if (each.objective or 0) >= 0.8 * levels[0].objective]
-    chosen = affordable[-1]
-    print(f"Chosen: alpha {chosen.alpha}, profit {chosen.objective:.0f}, plan {chosen.values}")
+    # The farmer will give up a fifth of the profit at alpha 0.5 for more belief, and no more.
+    least = 0.8 * levels[0].objective
+    chosen = [each for each in levels if each.status == "optimal" and each.objective >= least][-1]
+    chosen.load(model)
+    print(f"Chosen: alpha {chosen.alpha}, profit {pyo.value(m.profit):.0f}, plan {chosen.values}")
 
     for folder in sys.argv[1:]:
         levels.plot(Path(folder, "sweep.png"))
-        values, beliefs = ([x for points in answers.values() for x in points[k]] for k in (0, 1))
-        pu.plot_distribution(tomato_yield, values, beliefs, path=Path(folder, "experts.png"))
+        pu.plot_distribution(tomato_yield, answers, path=Path(folder, "experts.png"))

@@ -1,73 +1,55 @@
-"""Run every example, and every code block of the manual, in a copy of the examples."""
+"""The manual's code runs and prints what is shown, and its links and its reference hold."""
 
-import os
 import re
 import runpy
-import shutil
-import subprocess
 import sys
-from pathlib import Path
 
-import matplotlib
+import pyomo.environ as pyo
 import pytest
 
-from tests.helpers import ROOT
+import pyomo_uncertain
+from tests.helpers import ROOT, SCIP
+from tests.manual import PAGES, blocks_of, outputs_of, pictures_of
+from tests.reference import GROUPS, reference_page
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-@pytest.fixture
-def run(tmp_path):
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    environment = os.environ | {"PATH": path, "MPLBACKEND": "agg"}
-
-    def run(*words):
-        done = subprocess.run(words, cwd=tmp_path, env=environment, capture_output=True, text=True)
-        assert done.returncode == 0, done.stdout + done.stderr
-        return done.stdout
-
-    return run
+NUMBER = re.compile(r"(-?\d+(?:\.\d+)?(?:e[+-]?\d+)?)")
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
-@pytest.fixture
-def run_here(tmp_path, monkeypatch, capsys):
-    """Run a script as `python` would, but without importing Pyomo anew, and return its output."""
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    monkeypatch.chdir(tmp_path)
-    matplotlib.use("agg")
-
-    def run_here(path):
-        monkeypatch.setattr(sys, "argv", [str(path)])
-        runpy.run_path(str(path), run_name="__main__")
-        return capsys.readouterr().out
-
-    return run_here
+def content(output):
+    """The words and the numbers, without the layout, and without the work that a search took."""
+    output = re.sub(r"^(Search: [^,]*).*|^[- ]+$", r"\1", output, flags=re.M)
+    parts = NUMBER.split(output)
+    return [part.split() for part in parts[::2]], [float(part) for part in parts[1::2]]
 
 
-def blocks(page, language):
-    found = re.findall(r"^```(\w*)\n(.*?)^```$", page.read_text(encoding="utf-8"), re.M | re.S)
-    assert {kind for kind, _ in found} <= {"python", "sh"}
-    return "\n".join(code for kind, code in found if kind == language)
+@pytest.mark.parametrize("page", filter(blocks_of, PAGES), ids=lambda page: page.name)
+def test_the_code_prints_and_draws_what_is_shown(page, tmp_path):
+    blocks = blocks_of(page)
+    if SCIP not in pyo.SolverFactory and any(SCIP in code for _, code, _ in blocks):
+        pytest.skip("this version of Pyomo has no interface scip_direct")
+    for (language, code, shown), output in zip(blocks, outputs_of(page, tmp_path), strict=True):
+        if shown is not None or language == "python":
+            (words, numbers), (right_words, right_numbers) = content(shown or ""), content(output)
+            assert words == right_words, code
+            assert numbers == pytest.approx(right_numbers, rel=1e-4, abs=1e-6), code
+    if page.name != "README.md":
+        assert all((tmp_path / picture.name).is_file() for picture in pictures_of(page))
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
-def test_the_python_blocks_run(page, run_here, tmp_path):
-    (tmp_path / "page.py").write_text(blocks(page, "python"), encoding="utf-8")
-    output = run_here("page.py")
-    assert page.name != "README.md" or "-3.43939394" in output
-
-
-# The README's own commands install the package, so .ci/run runs those.
-@pytest.mark.parametrize("page", [p for p in PAGES[1:] if blocks(p, "sh")], ids=lambda p: p.name)
-def test_the_shell_blocks_run(page, run):
-    assert run("bash", "-e", "-c", blocks(page, "sh"))
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+@each_page
 def test_the_links_lead_somewhere(page):
-    links = re.findall(r"\]\(([\w/.-]+)(?:#[\w-]+)?\)", page.read_text(encoding="utf-8"))
-    assert [link for link in links if not (page.parent / link).is_file()] == []
+    for path, anchor in re.findall(r"\]\(([\w/.-]*)(?:#([\w-]+))?\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_reference_is_that_of_the_docstrings():
+    assert sorted(" ".join(GROUPS.values()).split()) == sorted(pyomo_uncertain.__all__)
+    assert (ROOT / "docs" / "reference.md").read_text("utf-8") == reference_page()
 
 
 @pytest.mark.parametrize(
@@ -77,8 +59,10 @@ def test_the_links_lead_somewhere(page):
         ("drug_production", "8294.56684"),
         ("inventory", "44272.8275"),
         ("transportation", "2810"),
-        ("harvest", "Chosen: alpha 0.72"),
+        ("harvest", "Chosen: alpha 0.7, profit 125927"),
     ],
 )
-def test_each_example_prints_its_answer(name, answer, run_here):
-    assert answer in run_here(f"examples/{name}.py")
+def test_each_example_prints_its_answer(name, answer, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", [name])
+    runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
+    assert answer in capsys.readouterr().out

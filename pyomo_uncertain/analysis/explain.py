@@ -25,7 +25,7 @@ from pyomo_uncertain.program.program import Program
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Explanation(Tabular):
-    """Why a model is infeasible. It prints as a table and has `to_csv`.
+    """Why a model is infeasible. It prints as a table, and has `to_csv` and `to_frame`.
 
     Attributes:
         status: infeasible or feasible, or what stopped the search before that was known.

@@ -47,7 +47,7 @@ class RowReport:
 
 
 class Report(Tabular, Sequence[RowReport]):
-    """The rows' reports, by position, by name or by constraint.
+    """What `report` returns: a RowReport for each row, by position, by name or by constraint.
 
     `to_frame` has a line for each row, and `to_csv` one for each uncertain parameter in each row.
     """

@@ -32,7 +32,7 @@ _MOST_COLUMNS, _WIDTH_OF_PLAN = 7, 68
 
 
 class Sweep(Tabular, Sequence[Result]):
-    """One Result for each level, in the order in which the levels were given.
+    """What `sweep` returns: one Result for each level, in the order in which they were given.
 
     It prints each level's objective and decisions. `to_csv` and `to_frame` have a row for each
     level, with every field and every variable.
