@@ -17,8 +17,9 @@ from pyomo_uncertain.files.mps.bounds import INTEGER_DEFAULTS
 from pyomo_uncertain.files.mps.reader import read_mps
 from pyomo_uncertain.files.mps.sections import starts_as_mps
 from pyomo_uncertain.files.nominal import Nominal
+from pyomo_uncertain.files.pieces import Pieces
 from pyomo_uncertain.files.tables.distributions import by_table
-from pyomo_uncertain.files.text import FileError, FilePath, read_text, within_memory
+from pyomo_uncertain.files.text import FileError, FilePath, within_memory
 from pyomo_uncertain.files.uncertain import Replacements, by_spread, uncertain_program
 from pyomo_uncertain.theory.levels import checked_alpha
 
@@ -87,8 +88,9 @@ def format_of(path: FilePath) -> str:
 
 def _nominal(path: FilePath, integer_default: str | None, encoding: str | None) -> Nominal:
     """The ending counts only where the first word is neither format's, to have its fault told."""
-    text = read_text(path, encoding)
-    kind = ".mps" if starts_as_mps(text) else ".lp" if starts_as_lp(text) else format_of(path)
+    pieces = Pieces(path, encoding)
+    text = "" if (is_mps := starts_as_mps(pieces)) else pieces.whole()
+    kind = ".mps" if is_mps else ".lp" if starts_as_lp(text) else format_of(path)
     if kind not in (".mps", ".lp"):
         raise FileError(
             path,
@@ -97,7 +99,7 @@ def _nominal(path: FilePath, integer_default: str | None, encoding: str | None) 
             "Minimize or Maximize, and a Python file's name ends in .py.",
         )
     with collector_paused():
-        return read_mps(path, text, integer_default) if kind == ".mps" else read_lp(path, text)
+        return read_mps(path, pieces, integer_default) if kind == ".mps" else read_lp(path, text)
 
 
 def _check_arguments(alpha: Any, spread: Any, uncertainty: Any, integer_default: Any) -> None:

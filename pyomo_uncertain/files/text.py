@@ -8,9 +8,9 @@ import re
 import unicodedata
 import warnings
 import zlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import IO, TypeVar
+from typing import TypeVar
 
 from pyomo_uncertain._errors import ArgumentError, ModelError
 
@@ -59,12 +59,23 @@ def within_memory(path: FilePath, read: Callable[[], _Read]) -> _Read:
 
 def read_text(path: FilePath, encoding: str | None = None) -> str:
     """The file's text, with every line end as \\n. A byte-order mark overrules `encoding`."""
+    return tidied(_decode(_read_bytes(path), path, encoding), path)
+
+
+def read_blocks(path: FilePath, size: int) -> Iterator[bytes]:
+    """The file's bytes, unpacked. A block has `size` of them, and then goes on to the next \\n."""
     try:
         with Path(path).open("rb") as file:
             if os.fstat(file.fileno()).st_size > MOST_BYTES:
                 raise _too_large(path)
-            is_packed = file.peek(2)[:2] == b"\x1f\x8b"
-            data = _read_within_limit(gzip.GzipFile(fileobj=file) if is_packed else file, path)
+            stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+            room = MOST_BYTES
+            while start := stream.read(size):
+                rest = stream.readline(room)
+                room -= len(start) + len(rest)
+                if room < 0:
+                    raise _too_large(path)
+                yield start + rest
     except (EOFError, zlib.error, gzip.BadGzipFile):
         raise FileError(
             path, None, "the gzip data is damaged or cut short. Copy it again."
@@ -73,7 +84,11 @@ def read_text(path: FilePath, encoding: str | None = None) -> str:
         raise FileError(
             path, None, f"it cannot be read: {error.strerror}. Check the path."
         ) from None
-    text = _decode(data, path, encoding).replace("\ufeff", "").rstrip("\x1a\0")
+
+
+def tidied(text: str, path: FilePath) -> str:
+    """Whole lines with \\n for their ends, in composed letters, and without marks or padding."""
+    text = text.replace("\ufeff", "").rstrip("\x1a\0")
     text = text if text.isascii() else unicodedata.normalize("NFC", text)
     if "\0" in text:
         raise _not_text(path)
@@ -94,12 +109,10 @@ def suggestion(word: str, known: Iterable[str], otherwise: str) -> str:
     return f"Did you mean {quoted(by_case[near[0]])}?" if near else otherwise
 
 
-def _read_within_limit(stream: IO[bytes] | gzip.GzipFile, path: FilePath) -> bytearray:
+def _read_bytes(path: FilePath) -> bytearray:
     data = bytearray()
-    while chunk := stream.read(_CHUNK):
-        data += chunk
-        if len(data) > MOST_BYTES:
-            raise _too_large(path)
+    for block in read_blocks(path, _CHUNK):
+        data += block
     return data
 
 

@@ -1,135 +1,177 @@
 """The BOUNDS section of an MPS file. Where solvers differ on a default, it is refused."""
 
 import math
-from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_uncertain.files.mps.sections import Line, number
+from pyomo_uncertain._arrays import Bools, Floats, Ints
+from pyomo_uncertain.files.mps.columns import Columns
+from pyomo_uncertain.files.mps.lines import Lines, Run
+from pyomo_uncertain.files.mps.words import (
+    GrowingArray,
+    OneSet,
+    not_a_number,
+    numbers_of,
+    places_among,
+)
 from pyomo_uncertain.files.text import FileError, FilePath, quoted, suggestion
 from pyomo_uncertain.files.unused_columns import warn_of_slips
 
 INTEGER_DEFAULTS = {"binary": 1.0, "nonnegative": math.inf}
-# The sides (0 lower, 1 upper) that each type sets, and to what. None is the line's own value.
-_TYPES: dict[str, tuple[tuple[int, float | None], ...]] = {
-    "LO": ((0, None),),
-    "UP": ((1, None),),
-    "FX": ((0, None), (1, None)),
-    "LI": ((0, None),),
-    "UI": ((1, None),),
-    "FR": ((0, -math.inf), (1, math.inf)),
-    "MI": ((0, -math.inf),),
-    "PL": ((1, math.inf),),
-    "BV": ((0, 0.0), (1, 1.0)),
+_OWN = math.nan  # Stands for the line's own value.
+# What each type sets the lower and the upper bound to. None leaves that side alone.
+_TYPES = {
+    "LO": (_OWN, None),
+    "UP": (None, _OWN),
+    "FX": (_OWN, _OWN),
+    "LI": (_OWN, None),
+    "UI": (None, _OWN),
+    "FR": (-math.inf, math.inf),
+    "MI": (-math.inf, None),
+    "PL": (None, math.inf),
+    "BV": (0.0, 1.0),
 }
-
-
-class _Bound(NamedTuple):
-    """One line of the section. `sets` holds the name of its set, if it gives one."""
-
-    line: int
-    kind: str
-    sets: list[str]
-    name: str
-    value: float
+_NAMES = list(_TYPES)
+_SETS_SIDE = np.array([[effect is not None for effect in sides] for sides in _TYPES.values()])
+_EFFECTS = np.array([[effect or 0.0 for effect in sides] for sides in _TYPES.values()])
+_NEEDS_VALUE = np.isnan(_EFFECTS).any(axis=1)
+_MAKES_INTEGER = np.isin(_NAMES, ("LI", "UI", "BV"))
+_BOUND = np.dtype([("line", np.int32), ("type", np.int8), ("column", np.int32), ("value", float)])
 
 
 class Bounds:
-    """`marked` holds the first line of each column that stands between integer markers.
+    """Each column's `lower` and `upper` bound, and whether it is an `integer`.
 
-    A column that stands only under BOUNDS is added to `columns`.
+    `names` are the columns' names. Those after the first `used_count` stand only under BOUNDS.
     """
 
-    def __init__(self, path: FilePath, columns: dict[str, int], marked: dict[int, int]) -> None:
-        self._path, self._columns, self._marked = path, columns, marked
-        self._whole = list(marked)
-        self._used_count = len(columns)
-        self._declared: dict[str, int] = {}  # The first line that bounds each column.
-        # For each side, by column: the value, its line and its type.
-        self._given: tuple[dict[int, tuple[float, int, str]], ...] = ({}, {})
-
-    def read(
-        self, lines: list[Line], one_set: Callable[[list[Line]], None], integer_default: str | None
+    def __init__(
+        self, path: FilePath, runs: list[Run], columns: Columns, integer_default: str | None
     ) -> None:
-        """Read the section's lines, and then apply the defaults."""
-        parsed = [self._parsed(line, words) for line, words in lines]
-        one_set([(bound.line, bound.sets) for bound in parsed])
-        for bound in parsed:
-            self._apply(bound)
-        count = len(self._columns)
-        self.lower, self.upper = np.zeros(count), np.full(count, np.inf)
-        self.integer = np.isin(np.arange(count), self._whole)
-        for bounds, given in zip((self.lower, self.upper), self._given, strict=True):
-            bounds[list(given)] = [value for value, _, _ in given.values()]
-        names, (lowers, uppers) = list(self._columns), self._given
-        for column in np.flatnonzero(self.upper < 0).tolist():
-            if column not in lowers:
-                raise FileError(
-                    self._path,
-                    uppers[column][1],
-                    f"{quoted(names[column])} has a negative upper bound and no lower one, which "
-                    "some solvers take as 0 and others as minus infinity. Add an MI or LO line.",
-                )
-        for column, line in self._marked.items():
-            if column in lowers or column in uppers:
-                continue
+        self._path, self._vocabulary = path, columns.vocabulary
+        self.used_count = len(self._vocabulary)
+        given, one_set = GrowingArray(_BOUND), OneSet(path)
+        for run in runs:
+            given.extend(self._parsed(run.lines(), one_set))
+        one_set.require()
+        self._given, self.names = given.whole(), self._vocabulary.names()
+
+        lowers, uppers = self._of_side(0), self._of_side(1)
+        self._refuse_repeats(lowers, uppers)
+        self.lower, lower_line = self._last_of(lowers, 0.0)
+        self.upper, upper_line = self._last_of(uppers, np.inf)
+        self._refuse_negative_uppers(lower_line, upper_line)
+
+        marked, marked_line = columns.marked()
+        self.integer = np.zeros(len(self.names), dtype=bool)
+        self.integer[marked] = True
+        self.integer[self._given["column"][_MAKES_INTEGER[self._given["type"]]]] = True
+        is_open = ((lower_line == 0) & (upper_line == 0))[marked]
+        if is_open.any():
             if integer_default is None:
-                raise FileError(
-                    self._path,
-                    line,
-                    f"the integer {quoted(names[column])} has no bounds, which some solvers take "
-                    "as binary and others as 0 to infinity. Add a BV, UP or PL line, or pass "
-                    "--integer-default binary or nonnegative (in Python, integer_default=).",
-                )
-            self.upper[column] = INTEGER_DEFAULTS[integer_default]
+                raise self._open_integer(marked[is_open][0], marked_line[is_open][0])
+            self.upper[marked[is_open]] = INTEGER_DEFAULTS[integer_default]
 
     def warn_of_slips(self) -> None:
         """Warn of the columns in no row that look like misspellings."""
-        names = list(self._columns)
-        unused = {name: self._declared[name] for name in names[self._used_count :]}
-        warn_of_slips(self._path, unused, names[: self._used_count], self._declared)
+        columns, first = np.unique(self._given["column"], return_index=True)
+        names = [self.names[column] for column in columns.tolist()]
+        declared = dict(zip(names, self._given["line"][first].tolist(), strict=True))
+        unused = {name: declared[name] for name in self.names[self.used_count :]}
+        warn_of_slips(self._path, unused, self.names[: self.used_count], declared)
 
-    def _parsed(self, line: int, words: list[str]) -> _Bound:
-        kind = words[0].upper()
-        if kind in ("SC", "SI"):
+    def _parsed(self, lines: Lines, one_set: OneSet) -> np.ndarray:
+        types = places_among(_NAMES, lines.word(0))
+        needs_value = _NEEDS_VALUE[types]
+        has_value = needs_value | (lines.count == 4)
+        name_place = lines.count - has_value - 1
+        names, lasts = lines.word(name_place), lines.word(lines.count - 1)
+        column, value = self._vocabulary.keys_of(names), np.zeros(len(types))
+        value[has_value] = numbers_of(lines.take(has_value).word(lines.count[has_value] - 1))
+
+        # Without a set's name before it, an unknown name may be the set's, or a value.
+        has_set, is_unknown = name_place == 2, column >= self.used_count
+        after_set = is_unknown & has_set
+        is_unknown[after_set] = self._are_used(lines.take(after_set).word(1))
+        lacks_value = is_unknown & needs_value
+        lacks_value[lacks_value] = self._are_used([lasts[k] for k in np.flatnonzero(lacks_value)])
+        lines.refuse(
+            self._path,
+            ((types < 0) & (lines.count > 0), lambda k: _unknown_type(lines.word(0)[k].upper())),
+            (
+                (name_place != 1) & ~has_set,
+                "a bound is a type, a set's name, a column and a value.",
+            ),
+            (lacks_value, lambda k: f"the bound of {quoted(lasts[k])} has no value."),
+            (is_unknown, lambda k: self._unknown_column(names[k])),
+            (np.isnan(value), lambda k: not_a_number(lasts[k])),
+        )
+        one_set.add(lines.take(has_set), 1)
+        return np.rec.fromarrays([lines.number, types, column, value], dtype=_BOUND)
+
+    def _are_used(self, names: list[str]) -> Bools:
+        keys = map(self._vocabulary.find, names)
+        return np.array([key is not None and key < self.used_count for key in keys], dtype=bool)
+
+    def _of_side(self, side: int) -> np.ndarray:
+        """The bounds that set this side, by column and then by line, with the values they set."""
+        chosen = np.flatnonzero(_SETS_SIDE[self._given["type"], side])
+        bounds = self._given.take(chosen[np.argsort(self._given["column"][chosen], kind="stable")])
+        effect = _EFFECTS[bounds["type"], side]
+        bounds["value"] = np.where(np.isnan(effect), bounds["value"], effect)
+        return bounds
+
+    def _refuse_repeats(self, *sides: np.ndarray) -> None:
+        """A bound may follow one of another type that agrees with it, or that is FR."""
+        repeats = []
+        for bounds in sides:
+            old, new = bounds[:-1], bounds[1:]
+            differs = (old["value"] != new["value"]) & (old["type"] != _NAMES.index("FR"))
+            is_repeat = (old["column"] == new["column"]) & (differs | (old["type"] == new["type"]))
+            repeats += zip(new[is_repeat], old[is_repeat], strict=True)
+        if repeats:
+            new, old = min(repeats, key=lambda pair: int(pair[0]["line"]))
+            name = quoted(self.names[new["column"]])
+            cause = f"this bound of {name} repeats line {old['line']}. Keep one of them."
+            raise FileError(self._path, int(new["line"]), cause)
+
+    def _last_of(self, bounds: np.ndarray, default: float) -> tuple[Floats, Ints]:
+        """For each column, the value of its last bound and its line, or the default and 0."""
+        last = bounds[np.diff(bounds["column"], append=-1) != 0]
+        value, line = np.full(len(self.names), default), np.zeros(len(self.names), dtype=np.int64)
+        value[last["column"]], line[last["column"]] = last["value"], last["line"]
+        return value, line
+
+    def _refuse_negative_uppers(self, lower_line: Ints, upper_line: Ints) -> None:
+        is_unclear = (self.upper < 0) & (lower_line == 0)
+        if is_unclear.any():
+            column = is_unclear.argmax()
             raise FileError(
                 self._path,
-                line,
-                f"{kind!r} makes a variable semi-continuous, which is not linear. Give it a binary "
-                "z, and the rows lower·z <= x <= upper·z.",
+                int(upper_line[column]),
+                f"{quoted(self.names[column])} has a negative upper bound and no lower one, which "
+                "some solvers take as 0 and others as minus infinity. Add an MI or LO line.",
             )
-        if kind not in _TYPES:
-            known = ", ".join(_TYPES)
-            raise FileError(
-                self._path, line, f"the bound type {quoted(kind)} is not one of {known}."
-            )
-        needs_value = _TYPES[kind][0][1] is None
-        has_value = needs_value or len(words) == 4
-        if not 2 <= len(words) - has_value <= 3:
-            raise FileError(
-                self._path, line, "a bound is a type, a set's name, a column and a value."
-            )
-        *sets, name = words[1 : len(words) - has_value]
-        # Without a set's name before it, an unknown name may be the set's, or a value.
-        if name not in self._columns and (not sets or sets[0] in self._columns):
-            if needs_value and words[-1] in self._columns:
-                raise FileError(self._path, line, f"the bound of {quoted(words[-1])} has no value.")
-            remedy = suggestion(name, self._columns, "Give it an entry under COLUMNS.")
-            raise FileError(self._path, line, f"the column {quoted(name)} is unknown. {remedy}")
-        value = number(words[-1], self._path, line) if has_value else 0.0
-        return _Bound(line, kind, sets, name, value)
 
-    def _apply(self, bound: _Bound) -> None:
-        line, kind, _, name, value = bound
-        column = self._columns.setdefault(name, len(self._columns))
-        self._declared.setdefault(name, line)
-        for side, effect in _TYPES[kind]:
-            given, new = self._given[side], value if effect is None else effect
-            old = given.get(column)
-            if old and (old[2] == kind or (old[0] != new and old[2] != "FR")):
-                cause = f"this bound of {quoted(name)} repeats line {old[1]}. Keep one of them."
-                raise FileError(self._path, line, cause)
-            given[column] = new, line, kind
-        if kind in ("LI", "UI", "BV"):
-            self._whole.append(column)
+    def _open_integer(self, column: int, line: int) -> FileError:
+        return FileError(
+            self._path,
+            int(line),
+            f"the integer {quoted(self.names[column])} has no bounds, which some solvers take "
+            "as binary and others as 0 to infinity. Add a BV, UP or PL line, or pass "
+            "--integer-default binary or nonnegative (in Python, integer_default=).",
+        )
+
+    def _unknown_column(self, name: str) -> str:
+        used = self._vocabulary.names()[: self.used_count]
+        remedy = suggestion(name, used, "Give it an entry under COLUMNS.")
+        return f"the column {quoted(name)} is unknown. {remedy}"
+
+
+def _unknown_type(kind: str) -> str:
+    if kind in ("SC", "SI"):
+        return (
+            f"{kind!r} makes a variable semi-continuous, which is not linear. Give it a binary "
+            "z, and the rows lower·z <= x <= upper·z."
+        )
+    return f"the bound type {quoted(kind)} is not one of {', '.join(_TYPES)}."

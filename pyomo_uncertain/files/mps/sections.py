@@ -1,15 +1,21 @@
-"""Cut an MPS file into its sections, and their lines into words."""
+"""Cut an MPS file into its sections.
 
-import math
+Nearly every line of a large file is plainly data. A pattern finds the others, and only those are
+looked at one by one.
+"""
+
 import re
+from collections.abc import Callable, Iterable
+from functools import cached_property
 
+from pyomo_uncertain.files.mps.lines import Run, without_comment
 from pyomo_uncertain.files.text import FileError, FilePath, quoted, suggestion
 
 Line = tuple[int, list[str]]
-Sections = dict[str, list[Line]]
 
 _WITH_ARGUMENT = ("NAME", "OBJSENSE", "OBJSENS", "OBJNAME")
-_KNOWN = (*_WITH_ARGUMENT, "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA")
+_LONG = ("ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS")
+_KNOWN = (*_WITH_ARGUMENT, *_LONG, "ENDATA")
 _NOT_LINEAR = (
     "QUADOBJ",
     "QMATRIX",
@@ -21,110 +27,150 @@ _NOT_LINEAR = (
     "INDICATORS",
 )
 _FIRST_WORD = re.compile(r"^[^\S\n]*([^\s*]\S*)", re.MULTILINE)
-_FIELDS = (slice(1, 3), slice(4, 12), slice(14, 22), slice(24, 36), slice(39, 47), slice(49, 61))
-_GAPS = (slice(3, 4), slice(12, 14), slice(22, 24), slice(36, 39), slice(47, 49), slice(61, 72))
+# A line is plainly data if it has two words, and the first can be no heading and no comment.
+_MAY_BE_HEADING = rf"(?i:{'|'.join((*_WITH_ARGUMENT, *_NOT_LINEAR))})\s"
+_TWO_WORDS = r"[^\s*][^ \t\n]*[ \t]+\S"
+_USUAL = r" +[^\s*NnOo][^ \n]* +\S"  # Most lines pass this test, which is quicker.
+_NOT_PLAIN = rf"(?!{_USUAL})(?![ \t]*(?:\n|(?!{_MAY_BE_HEADING}){_TWO_WORDS}))"
+_BEFORE_ODD_LINE = re.compile(rf"\n{_NOT_PLAIN}")
+_BEFORE_ODD_LINE_OR_DOLLAR = re.compile(rf"\n(?:{_NOT_PLAIN}|(?=.*\$(?<!\S\$)))")
 
 
-def starts_as_mps(text: str) -> bool:
+def starts_as_mps(pieces: Iterable[str]) -> bool:
     """Whether the first word that is no comment opens an MPS file."""
-    first = _FIRST_WORD.search(text)
+    first = next(filter(None, map(_FIRST_WORD.search, pieces)), None)
     return first is not None and first[1].upper() in (*_WITH_ARGUMENT, "ROWS")
 
 
-def sections_of(path: FilePath, whole: str, fixed: bool) -> Sections:
-    """Each section's lines, with their numbers. A heading's argument counts as a line.
+class Sections:
+    """The sections of a text that comes in pieces of whole lines.
 
-    Under ENDATA stands the first line of any text that follows it.
+    COLUMNS is most of a file, so its runs are not kept, but go to `read_columns` as they come.
+
+    Attributes:
+        long: The runs of ROWS, RHS, RANGES and BOUNDS.
+        short: The lines of the other sections. A heading's argument counts as a line, and under
+            ENDATA stands the first line of any text that follows it.
     """
-    sections: Sections = {name: [] for name in _KNOWN}
-    name = ""
-    current: list[Line] | None = None
-    plain = current  # The same, where an ordinary line needs no closer look.
-    is_simple = not fixed and "$" not in whole
-    names: set[str] = set()  # Of the rows and columns that start with $, as a comment does.
-    lines = whole.split("\n")
-    for line, text in enumerate(lines, start=1):
+
+    def __init__(
+        self,
+        path: FilePath,
+        pieces: Iterable[str],
+        is_fixed: bool,
+        read_columns: Callable[[Run], None],
+    ) -> None:
+        self._path, self._pieces, self._is_fixed = path, pieces, is_fixed
+        self._read_columns = read_columns
+        self.long: dict[str, list[Run]] = {name: [] for name in _LONG}
+        self.short: dict[str, list[Line]] = {name: [] for name in _KNOWN if name not in _LONG}
+        self._name = ""
+        self._line = 0  # The number of the last line that was read.
+        self._run: list[str] = []  # The parts of the open run. Each starts with a line end.
+        self._run_start = 0
+        self._dollar_names: set[str] = set()  # Of the rows and columns that start as comments do.
+        for piece in pieces:
+            self._read_piece(piece if piece.endswith("\n") else f"{piece}\n")
+        if self._name != "ENDATA":
+            raise FileError(path, self._line, "ENDATA is missing, so the file may be cut short.")
+
+    def _read_piece(self, piece: str) -> None:
+        piece = f"\n{piece}"
+        odd_line = _BEFORE_ODD_LINE_OR_DOLLAR if "$" in piece else _BEFORE_ODD_LINE
+        place, last = 0, len(piece) - 1  # Both are line ends.
+        while place < last:
+            found = odd_line.search(piece, place) if self._name in _LONG else None
+            if found and found.start() > place:
+                end = found.start()
+                self._run.append(piece[place:end])
+                self._line += piece.count("\n", place, end)
+            else:
+                end = piece.index("\n", place + 1)
+                self._line += 1
+                self._read_line(piece[place + 1 : end])
+            place = end
+        self._close_run()
+
+    def _read_line(self, text: str) -> None:
         words = text.split()
-        if plain is not None and len(words) > 2 and text[0] == " " and words[0] != "*":
-            plain.append((line, words))
-            continue
         if not words or text[0] == "*" or words[0] == "*":
             if text.upper().startswith("*SENSE:"):  # This is how PuLP writes the sense.
-                sections["OBJSENSE"].append((line, [text[7:].strip()]))
-            continue
-        if name == "ENDATA":
-            _refuse_late_section(path, line, words)
-            sections[name] = sections[name] or [(line, words)]
-            continue
-        heading = words[0].upper()
-        is_flush = not text[0].isspace()
-        if heading in _NOT_LINEAR and (is_flush or len(words) == 1):
-            raise FileError(path, line, f"{heading} is not linear. Reformulate it as linear rows.")
-        may_have_argument = heading in _WITH_ARGUMENT and name not in ("COLUMNS", "RHS", "RANGES")
-        if heading in _KNOWN and (
-            len(words) == 1
-            or may_have_argument
-            or (is_flush and len(words) == 2 and heading in _WITH_ARGUMENT)
-        ):
-            name = "OBJSENSE" if heading == "OBJSENS" else heading
-            sections[name] += [(line, words[1:])] if words[1:] else []
-            current = None if name in ("NAME", "ENDATA") else sections[name]
-            plain = current if is_simple else None
-        elif current is None or (len(words) == 1 and name not in _WITH_ARGUMENT):
+                self.short["OBJSENSE"].append((self._line, [text[7:].strip()]))
+            if self._name in _LONG:
+                self._run.append("\n")
+        elif self._name == "ENDATA":
+            self._refuse_late_section(words)
+            self.short["ENDATA"] = self.short["ENDATA"] or [(self._line, words)]
+        elif self._is_heading(text, words):
+            self._open_section(words)
+        elif self._name in ("", "NAME") or (len(words) == 1 and self._name in _LONG):
             remedy = suggestion(words[0], _KNOWN, "Start a comment with *.")
-            raise FileError(
-                path, line, f"{quoted(words[0])} is no section of an MPS file. {remedy}"
-            )
+            raise self._fault(f"{quoted(words[0])} is no section of an MPS file. {remedy}")
         else:
-            words = _fixed_words(path, line, text, names) if fixed else _free_words(words, names)
-            if name in ("ROWS", "COLUMNS"):
-                names.update(word for word in words[:2] if word[0] == "$")
-            current.append((line, words))
-    if name != "ENDATA":
-        raise FileError(
-            path, len(lines) - (not lines[-1]), "ENDATA is missing, so the file may be cut short."
-        )
-    return sections
+            self._read_data(text)
 
+    def _is_heading(self, text: str, words: list[str]) -> bool:
+        heading, is_flush = words[0].upper(), not text[0].isspace()
+        if heading in _NOT_LINEAR:
+            return is_flush or len(words) == 1
+        if heading not in _WITH_ARGUMENT or len(words) == 1:
+            return heading in _KNOWN and len(words) == 1
+        if self._name in ("COLUMNS", "RHS", "RANGES"):
+            return is_flush and len(words) == 2
+        is_like_data = len(words) > 2 and text[0] == " " and self._name not in ("", "NAME")
+        return not is_like_data or self._is_fixed or self._may_have_comments
 
-def number(word: str, path: FilePath, line: int) -> float:
-    """A number, which may have Fortran's exponent, as in 1D3."""
-    try:
-        value = math.nan if "_" in word else float(word.lower().replace("d", "e"))
-    except ValueError:
-        value = math.nan
-    if math.isnan(value):
-        raise FileError(
-            path, line, f"{quoted(word)} is not a number. Write one such as 1.5 or 2e-3."
-        )
-    return value
+    @cached_property
+    def _may_have_comments(self) -> bool:
+        return any("$" in piece for piece in self._pieces)
 
+    def _open_section(self, words: list[str]) -> None:
+        self._close_run()
+        heading = words[0].upper()
+        if heading in _NOT_LINEAR:
+            raise self._fault(f"{heading} is not linear. Reformulate it as linear rows.")
+        self._name = "OBJSENSE" if heading == "OBJSENS" else heading
+        if words[1:]:
+            self.short[self._name].append((self._line, words[1:]))
 
-def _refuse_late_section(path: FilePath, line: int, words: list[str]) -> None:
-    """Some solvers read on after ENDATA, so a part of the model there may be meant."""
-    heading = words[0].upper()
-    is_prose = len(words) > 2 and not words[0].isupper()
-    if heading in (*_KNOWN, *_NOT_LINEAR) and heading not in ("NAME", "ENDATA") and not is_prose:
-        remedy = "Reformulate it as linear rows" if heading in _NOT_LINEAR else "Move it up"
-        raise FileError(path, line, f"{heading} stands after ENDATA. {remedy}, or remove it.")
+    def _read_data(self, text: str) -> None:
+        text, words = without_comment(text, self._is_fixed, self._dollar_names)
+        if self._name in ("ROWS", "COLUMNS"):
+            self._dollar_names.update(word for word in words[:2] if word[0] == "$")
+        if self._name in _LONG:
+            self._run.append(f"\n{text}")
+        else:
+            self._checked_run(self._line, text)
+            self.short[self._name].append((self._line, words or [""]))
 
+    def _close_run(self) -> None:
+        """The run's text opens with a line end, so it counts from the line before."""
+        text = "".join(self._run)
+        if text and not text.isspace():
+            run = self._checked_run(self._run_start, text)
+            if self._name == "COLUMNS":
+                self._read_columns(run)
+            else:
+                self.long[self._name].append(run)
+        self._run, self._run_start = [], self._line
 
-def _free_words(words: list[str], names: set[str]) -> list[str]:
-    """Without the comment that a $ starts after a line's second word, unless it starts a name."""
-    comments = (
-        place for place, word in enumerate(words) if place > 1 and _starts_comment(word, names)
-    )
-    return words[: next(comments, len(words))]
+    def _checked_run(self, first: int, text: str) -> Run:
+        run = Run(first, text, self._is_fixed)
+        if self._is_fixed:
+            run.require_fixed(self._path)
+        return run
 
+    def _refuse_late_section(self, words: list[str]) -> None:
+        """Some solvers read on after ENDATA, so a part of the model there may be meant."""
+        heading = words[0].upper()
+        is_prose = len(words) > 2 and not words[0].isupper()
+        if (
+            heading in (*_KNOWN, *_NOT_LINEAR)
+            and heading not in ("NAME", "ENDATA")
+            and not is_prose
+        ):
+            remedy = "Reformulate it as linear rows" if heading in _NOT_LINEAR else "Move it up"
+            raise self._fault(f"{heading} stands after ENDATA. {remedy}, or remove it.")
 
-def _fixed_words(path: FilePath, line: int, text: str, names: set[str]) -> list[str]:
-    for field in _FIELDS[2:]:
-        if _starts_comment(text[field].strip(), names):
-            text = text[: field.start]
-    if text[0] != " " or any(text[gap].strip() for gap in _GAPS):
-        raise FileError(path, None, f"line {line} is not in the fixed format.")
-    return [word for field in _FIELDS if (word := text[field].strip())]
-
-
-def _starts_comment(word: str, names: set[str]) -> bool:
-    return word.startswith("$") and word not in names
+    def _fault(self, cause: str) -> FileError:
+        return FileError(self._path, self._line, cause)

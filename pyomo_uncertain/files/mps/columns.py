@@ -1,0 +1,94 @@
+"""The COLUMNS section of an MPS file, with its integer markers."""
+
+import numpy as np
+
+from pyomo_uncertain._arrays import Bools, Floats, Ints
+from pyomo_uncertain.files.mps.entries import Entries
+from pyomo_uncertain.files.mps.lines import Lines, Run
+from pyomo_uncertain.files.mps.rows import Rows
+from pyomo_uncertain.files.mps.words import GrowingArray, Vocabulary, places_among
+from pyomo_uncertain.files.text import FileError, FilePath, quoted
+
+_MARKERS = ("INTORG", "INTEND")
+
+
+class Columns:
+    """Takes the section's runs as they come. A column's key in `vocabulary` is its place.
+
+    A fault waits until `entries` is called, since one in the headings or in ROWS may be its cause.
+    """
+
+    def __init__(self, path: FilePath, row_names: Vocabulary) -> None:
+        self._path, self.vocabulary = path, Vocabulary()
+        self._entries, self._columns = Entries(path, row_names), GrowingArray(np.int64)
+        self._marked, self._marked_lines = GrowingArray(np.int32), GrowingArray(np.int32)
+        self._marker_count = 0
+        self._fault: FileError | None = None
+
+    def add(self, run: Run) -> None:
+        """Read the next lines."""
+        if self._fault is None:
+            try:
+                self._add(run.lines())
+            except FileError as fault:
+                self._fault = fault
+
+    def entries(self, rows: Rows, has_rhs: bool) -> tuple[Ints, Ints, Floats]:
+        """The row, column and value of each entry."""
+        if self._fault is not None:
+            raise self._fault
+        entries, column = self._entries, self._columns.whole()
+        row, value = entries.resolve(rows)
+        if np.isinf(value).any():
+            cause = "a coefficient is infinite. Give a finite number."
+            raise entries.fault(np.isinf(value).argmax(), cause)
+        rhs = self.vocabulary.find("RHS")
+        if rhs is not None and not has_rhs:
+            cause = "RHS stands among the columns. Put the heading RHS above it."
+            raise entries.fault(np.argmax(column == rhs), cause)
+
+        def describe(entry: int) -> str:
+            name = self.vocabulary.names()[column[entry]]
+            return f"of {quoted(name)} in {quoted(rows.names[row[entry]])}"
+
+        entries.refuse_repeats(row * len(self.vocabulary) + column, describe)
+        return row, column, value
+
+    def marked(self) -> tuple[Ints, Ints]:
+        """The column and the number of each line that stands between integer markers."""
+        return self._marked.whole(), self._marked_lines.whole()
+
+    def _add(self, lines: Lines) -> None:
+        is_marker = _are_markers(lines)
+        markers_so_far = self._marker_count + np.cumsum(is_marker)
+        words = [word.strip("'\"") for word in lines.take(is_marker).word(2)]
+        is_out_of_turn = is_marker.copy()
+        due = (markers_so_far[is_marker] - 1) % 2
+        is_out_of_turn[is_marker] = places_among(_MARKERS, words) != due
+        is_malformed = (lines.count != 3) & (lines.count != 5)
+        lines.refuse(
+            self._path,
+            (is_out_of_turn, "markers come as 'INTORG' and then 'INTEND'."),
+            (is_malformed, "give a column, then one or two pairs of a row and a value."),
+        )
+        self._marker_count += len(words)
+        lines, is_marked = lines.take(~is_marker), markers_so_far[~is_marker] % 2 == 1
+        column = self.vocabulary.keys_of(lines.word(0))
+        self._entries.add(lines)
+        self._columns.extend(np.repeat(column, lines.count // 2))
+        self._marked.extend(column[is_marked])
+        self._marked_lines.extend(lines.number[is_marked])
+
+
+def _are_markers(lines: Lines) -> Bools:
+    """A row may have MARKER in its name too, but then a number follows."""
+    is_marker = lines.count == 3
+    short = lines.take(is_marker)
+    seconds = short.word(1)
+    if "MARKER" not in "".join(seconds).upper():
+        return np.zeros_like(is_marker)
+    is_marker[is_marker] = [
+        third[-1] in "'\"GDgd" and "MARKER" in second.upper()
+        for second, third in zip(seconds, short.word(2), strict=True)
+    ]
+    return np.asarray(is_marker)

@@ -1,0 +1,79 @@
+"""The ROWS section of an MPS file, and the choice of the objective."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from pyomo_uncertain._arrays import Bools, Ints
+from pyomo_uncertain.files.mps.lines import Lines
+from pyomo_uncertain.files.mps.sections import Sections
+from pyomo_uncertain.files.mps.words import GrowingArray, Vocabulary, places_among
+from pyomo_uncertain.files.text import FileError, FilePath, quoted, suggestion
+
+_TYPES = "NLGE"
+
+
+class Rows:
+    """The rows in their places: the constraints, then the objective, then any other N rows.
+
+    Attributes:
+        names: The name of each row.
+        types: L, G or E for each constraint.
+    """
+
+    def __init__(self, path: FilePath, sections: Sections, vocabulary: Vocabulary) -> None:
+        self._path, self.vocabulary = path, vocabulary
+        self._keys, self._types = GrowingArray(np.int32), GrowingArray(np.int8)
+        self._is_declared = np.zeros(0, dtype=bool)
+        for run in sections.long["ROWS"]:
+            self._add(run.lines())
+        keys, types = self._keys.whole(), np.array(list(_TYPES))[self._types.whole()]
+        names = np.array(vocabulary.names(), dtype=object)
+        free = keys[types == "N"].tolist()
+        for line, words in sections.short["OBJNAME"]:
+            chosen = vocabulary.find(words[0])
+            if chosen not in free:
+                raise _unknown(path, line, words[0], names[free])
+            free.sort(key=lambda key, chosen=chosen: key != chosen)
+        if not free:
+            raise FileError(path, None, "there is no objective. Add an N row under ROWS.")
+        in_order = np.concatenate([keys[types != "N"], free])
+        self.names: list[str] = names[in_order].tolist()
+        self.types = types[types != "N"]
+        self._places = np.full(len(names) + 1, -1)  # The last stands for all later keys.
+        self._places[in_order] = np.arange(len(in_order))
+
+    def places_of(self, keys: Ints, lines: Ints) -> Ints:
+        """The places of the rows that these lines name. An unknown row is refused."""
+        places = self._places.take(keys, mode="clip")
+        if (places < 0).any():
+            first = (places < 0).argmax()
+            name = self.vocabulary.names()[keys[first]]
+            raise _unknown(self._path, int(lines[first]), name, self.names)
+        return places
+
+    def _add(self, lines: Lines) -> None:
+        types, names = places_among(_TYPES, lines.word(0)), lines.word(1)
+        keys = self.vocabulary.keys_of(names)
+        lines.refuse(
+            self._path,
+            ((lines.count != 2) | (types < 0), "a row is a type (N, L, G or E) and a name."),
+            (self._declare(keys), lambda k: f"the row {quoted(names[k])} is repeated. Rename one."),
+        )
+        self._keys.extend(keys)
+        self._types.extend(types)
+
+    def _declare(self, keys: Ints) -> Bools:
+        """Mark these rows as declared, and tell which ones were so already."""
+        missing = len(self.vocabulary) - len(self._is_declared)
+        self._is_declared = np.pad(self._is_declared, (0, missing))
+        distinct, first = np.unique(keys, return_index=True)
+        is_repeat = np.ones(len(keys), dtype=bool)
+        is_repeat[first] = self._is_declared[distinct]
+        self._is_declared[distinct] = True
+        return is_repeat
+
+
+def _unknown(path: FilePath, line: int, name: str, known: Iterable[str]) -> FileError:
+    remedy = suggestion(name, known, "Declare it under ROWS.")
+    return FileError(path, line, f"the row {quoted(name)} is unknown. {remedy}")
