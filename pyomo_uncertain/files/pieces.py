@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 from pyomo_uncertain.files.text import FileError, FilePath, read_blocks, read_text, tidied
 
-# The words of this many letters stay in the processor's cache.
-PIECE_SIZE = 2**17
+# Enough letters to make NumPy's calls worth their cost, and few enough to stay in the cache.
+PIECE_SIZE = 2**19
 
 
 class Pieces:

@@ -6,14 +6,11 @@ import numpy as np
 
 from pyomo_uncertain._arrays import Bools, Floats, Ints
 from pyomo_uncertain.files.mps.columns import Columns
+from pyomo_uncertain.files.mps.growing import GrowingArray
 from pyomo_uncertain.files.mps.lines import Lines, Run
-from pyomo_uncertain.files.mps.words import (
-    GrowingArray,
-    OneSet,
-    not_a_number,
-    numbers_of,
-    places_among,
-)
+from pyomo_uncertain.files.mps.sets import OneSet
+from pyomo_uncertain.files.mps.vocabulary import for_each, place_among
+from pyomo_uncertain.files.mps.words import Words, not_a_number
 from pyomo_uncertain.files.text import FileError, FilePath, quoted, suggestion
 from pyomo_uncertain.files.unused_columns import warn_of_slips
 
@@ -50,7 +47,7 @@ class Bounds:
     ) -> None:
         self._path, self._vocabulary = path, columns.vocabulary
         self.used_count = len(self._vocabulary)
-        given, one_set = GrowingArray(_BOUND), OneSet(path)
+        given, one_set = GrowingArray(_BOUND), OneSet()
         for run in runs:
             given.extend(self._parsed(run.lines(), one_set))
         one_set.require()
@@ -81,22 +78,21 @@ class Bounds:
         warn_of_slips(self._path, unused, self.names[: self.used_count], declared)
 
     def _parsed(self, lines: Lines, one_set: OneSet) -> np.ndarray:
-        types = places_among(_NAMES, lines.word(0))
+        types = for_each(lines.word(0), lambda word: place_among(_NAMES, word))
         needs_value = _NEEDS_VALUE[types]
         has_value = needs_value | (lines.count == 4)
         name_place = lines.count - has_value - 1
         names, lasts = lines.word(name_place), lines.word(lines.count - 1)
         column, value = self._vocabulary.keys_of(names), np.zeros(len(types))
-        value[has_value] = numbers_of(lines.take(has_value).word(lines.count[has_value] - 1))
+        value[has_value] = lasts.take(np.flatnonzero(has_value)).numbers()
 
         # Without a set's name before it, an unknown name may be the set's, or a value.
         has_set, is_unknown = name_place == 2, column >= self.used_count
         after_set = is_unknown & has_set
         is_unknown[after_set] = self._are_used(lines.take(after_set).word(1))
         lacks_value = is_unknown & needs_value
-        lacks_value[lacks_value] = self._are_used([lasts[k] for k in np.flatnonzero(lacks_value)])
+        lacks_value[lacks_value] = self._are_used(lasts.take(np.flatnonzero(lacks_value)))
         lines.refuse(
-            self._path,
             ((types < 0) & (lines.count > 0), lambda k: _unknown_type(lines.word(0)[k].upper())),
             (
                 (name_place != 1) & ~has_set,
@@ -109,9 +105,8 @@ class Bounds:
         one_set.add(lines.take(has_set), 1)
         return np.rec.fromarrays([lines.number, types, column, value], dtype=_BOUND)
 
-    def _are_used(self, names: list[str]) -> Bools:
-        keys = map(self._vocabulary.find, names)
-        return np.array([key is not None and key < self.used_count for key in keys], dtype=bool)
+    def _are_used(self, words: Words) -> Bools:
+        return self._vocabulary.find(words) < self.used_count
 
     def _of_side(self, side: int) -> np.ndarray:
         """The bounds that set this side, by column and then by line, with the values they set."""
@@ -123,7 +118,7 @@ class Bounds:
 
     def _refuse_repeats(self, *sides: np.ndarray) -> None:
         """A bound may follow one of another type that agrees with it, or that is FR."""
-        repeats = []
+        repeats: list[tuple[np.void, np.void]] = []
         for bounds in sides:
             old, new = bounds[:-1], bounds[1:]
             differs = (old["value"] != new["value"]) & (old["type"] != _NAMES.index("FR"))

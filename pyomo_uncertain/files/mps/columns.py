@@ -4,32 +4,33 @@ import numpy as np
 
 from pyomo_uncertain._arrays import Bools, Floats, Ints
 from pyomo_uncertain.files.mps.entries import Entries
-from pyomo_uncertain.files.mps.lines import Lines, Run
+from pyomo_uncertain.files.mps.growing import GrowingArray
+from pyomo_uncertain.files.mps.lines import Lines
 from pyomo_uncertain.files.mps.rows import Rows
-from pyomo_uncertain.files.mps.words import GrowingArray, Vocabulary, places_among
+from pyomo_uncertain.files.mps.vocabulary import Vocabulary, for_each, place_among
 from pyomo_uncertain.files.text import FileError, FilePath, quoted
 
 _MARKERS = ("INTORG", "INTEND")
 
 
 class Columns:
-    """Takes the section's runs as they come. A column's key in `vocabulary` is its place.
+    """Takes the section's lines as they come. A column's key in `vocabulary` is its place.
 
     A fault waits until `entries` is called, since one in the headings or in ROWS may be its cause.
     """
 
     def __init__(self, path: FilePath, row_names: Vocabulary) -> None:
-        self._path, self.vocabulary = path, Vocabulary()
+        self.vocabulary = Vocabulary()
         self._entries, self._columns = Entries(path, row_names), GrowingArray(np.int64)
         self._marked, self._marked_lines = GrowingArray(np.int32), GrowingArray(np.int32)
         self._marker_count = 0
         self._fault: FileError | None = None
 
-    def add(self, run: Run) -> None:
+    def add(self, lines: Lines) -> None:
         """Read the next lines."""
         if self._fault is None:
             try:
-                self._add(run.lines())
+                self._add(lines)
             except FileError as fault:
                 self._fault = fault
 
@@ -42,13 +43,12 @@ class Columns:
         if np.isinf(value).any():
             cause = "a coefficient is infinite. Give a finite number."
             raise entries.fault(np.isinf(value).argmax(), cause)
-        rhs = self.vocabulary.find("RHS")
-        if rhs is not None and not has_rhs:
+        if not has_rhs and "RHS" in (names := self.vocabulary.names()):
             cause = "RHS stands among the columns. Put the heading RHS above it."
-            raise entries.fault(np.argmax(column == rhs), cause)
+            raise entries.fault(np.argmax(column == names.index("RHS")), cause)
 
         def describe(entry: int) -> str:
-            name = self.vocabulary.names()[column[entry]]
+            name = self.vocabulary[column[entry]]
             return f"of {quoted(name)} in {quoted(rows.names[row[entry]])}"
 
         entries.refuse_repeats(row * len(self.vocabulary) + column, describe)
@@ -61,17 +61,15 @@ class Columns:
     def _add(self, lines: Lines) -> None:
         is_marker = _are_markers(lines)
         markers_so_far = self._marker_count + np.cumsum(is_marker)
-        words = [word.strip("'\"") for word in lines.take(is_marker).word(2)]
+        markers = for_each(lines.take(is_marker).word(2), _kind_of_marker)
         is_out_of_turn = is_marker.copy()
-        due = (markers_so_far[is_marker] - 1) % 2
-        is_out_of_turn[is_marker] = places_among(_MARKERS, words) != due
+        is_out_of_turn[is_marker] = markers != (markers_so_far[is_marker] - 1) % 2
         is_malformed = (lines.count != 3) & (lines.count != 5)
         lines.refuse(
-            self._path,
             (is_out_of_turn, "markers come as 'INTORG' and then 'INTEND'."),
             (is_malformed, "give a column, then one or two pairs of a row and a value."),
         )
-        self._marker_count += len(words)
+        self._marker_count += len(markers)
         lines, is_marked = lines.take(~is_marker), markers_so_far[~is_marker] % 2 == 1
         column = self.vocabulary.keys_of(lines.word(0))
         self._entries.add(lines)
@@ -83,12 +81,11 @@ class Columns:
 def _are_markers(lines: Lines) -> Bools:
     """A row may have MARKER in its name too, but then a number follows."""
     is_marker = lines.count == 3
-    short = lines.take(is_marker)
-    seconds = short.word(1)
-    if "MARKER" not in "".join(seconds).upper():
-        return np.zeros_like(is_marker)
-    is_marker[is_marker] = [
-        third[-1] in "'\"GDgd" and "MARKER" in second.upper()
-        for second, third in zip(seconds, short.word(2), strict=True)
-    ]
+    is_marker[is_marker] = lines.take(is_marker).end_in(b"'\"GDgd")
+    seconds = lines.take(is_marker).word(1)
+    is_marker[is_marker] = for_each(seconds, lambda word: "MARKER" in word.upper())
     return np.asarray(is_marker)
+
+
+def _kind_of_marker(word: str) -> int:
+    return place_among(_MARKERS, word.strip("'\""))

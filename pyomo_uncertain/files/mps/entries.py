@@ -5,15 +5,12 @@ from collections.abc import Callable
 import numpy as np
 
 from pyomo_uncertain._arrays import Floats, Ints
+from pyomo_uncertain.files.mps.growing import GrowingArray
 from pyomo_uncertain.files.mps.lines import Lines, Run
 from pyomo_uncertain.files.mps.rows import Rows
-from pyomo_uncertain.files.mps.words import (
-    GrowingArray,
-    OneSet,
-    Vocabulary,
-    not_a_number,
-    numbers_of,
-)
+from pyomo_uncertain.files.mps.sets import OneSet
+from pyomo_uncertain.files.mps.vocabulary import Vocabulary
+from pyomo_uncertain.files.mps.words import not_a_number
 from pyomo_uncertain.files.text import FileError, FilePath, quoted
 
 
@@ -28,16 +25,16 @@ class Entries:
 
     def add(self, lines: Lines) -> None:
         """Add the one or two pairs at the end of each line."""
-        pairs = lines.count // 2
-        owner = np.repeat(np.arange(len(pairs)), pairs)
+        owner = np.repeat(np.arange(len(lines.count)), lines.count // 2)
         is_second = np.diff(owner, prepend=-1) == 0
-        place = (lines.start + lines.count % 2)[owner] + 2 * is_second
-        words = lines.words[place + 1].tolist()
-        values = numbers_of(words)
+        lines = lines.take(owner)
+        place = lines.count % 2 + 2 * is_second
+        words = lines.word(place + 1)
+        values = words.numbers()
         if not self._first_non_number and np.isnan(values).any():
             self._first_non_number = words[np.isnan(values).argmax()]
-        self._lines.extend(lines.number[owner])
-        self._keys.extend(self._row_names.keys_of(lines.words[place].tolist()))
+        self._lines.extend(lines.number)
+        self._keys.extend(self._row_names.keys_of(lines.word(place)))
         self._values.extend(values)
 
     def resolve(self, rows: Rows) -> tuple[Ints, Floats]:
@@ -63,10 +60,10 @@ class Entries:
 
 def read_sides(path: FilePath, runs: list[Run], rows: Rows) -> Floats:
     """The number that RHS or RANGES gives each row, or NaN."""
-    entries, one_set = Entries(path, rows.vocabulary), OneSet(path)
+    entries, one_set = Entries(path, rows.vocabulary), OneSet()
     for lines in map(Run.lines, runs):
         is_malformed = (lines.count < 2) | (lines.count > 5)
-        lines.refuse(path, (is_malformed, "give a set's name, then pairs of a row and a value."))
+        lines.refuse((is_malformed, "give a set's name, then pairs of a row and a value."))
         one_set.add(lines.take(lines.count % 2 == 1), 0)
         entries.add(lines)
     row, value = entries.resolve(rows)

@@ -1,100 +1,120 @@
-"""Cut many lines of an MPS file into words at once, in the free or the fixed format."""
+"""Find the words of many lines of an MPS file at once, in the free or the fixed format."""
 
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pyomo_uncertain._arrays import Bools, Ints
+from pyomo_uncertain.files.mps.words import Words
 from pyomo_uncertain.files.text import FileError, FilePath
 
 # Which lines have a fault, and its cause, which may depend on the line's place among them.
 Fault = tuple[Bools, str | Callable[[int], str]]
 
 _FIELDS = (slice(1, 3), slice(4, 12), slice(14, 22), slice(24, 36), slice(39, 47), slice(49, 61))
-_GAPS = np.r_[3:4, 12:14, 22:24, 36:39, 47:49, 61:72]
 _WIDTH = 72  # The fixed format passes over what stands further right.
-_END = "\0"  # No text has it, so it can stand as a word for a line's end.
+# For each column of a line: its field, or -1 in a gap. All beyond the width count as one field.
+_FIELD_AT = np.full(_WIDTH + 1, -1)
+for _place, _field in enumerate((*_FIELDS, slice(_WIDTH, None))):
+    _FIELD_AT[_field] = _place
 
 
 @dataclass(frozen=True)
 class Lines:
-    """The file's line `number[k]` has `count[k]` words, which begin at `words[start[k]]`."""
+    """The file's line `number[k]` has `count[k]` words, from the word `first[k]` on.
 
+    Word j is text[start[j]:end[j]].
+    """
+
+    path: FilePath
     number: Ints
-    start: Ints
+    first: Ints
     count: Ints
-    words: NDArray[np.object_]
+    text: bytes
+    start: Ints
+    end: Ints
 
     def take(self, chosen: Bools | Ints) -> "Lines":
         """These lines alone."""
-        return Lines(self.number[chosen], self.start[chosen], self.count[chosen], self.words)
+        number, first, count = self.number[chosen], self.first[chosen], self.count[chosen]
+        return replace(self, number=number, first=first, count=count)
 
-    def word(self, place: int | Ints) -> list[str]:
-        """Each line's word at this place, or "" if it has none there."""
-        words = self.words.take(self.start + place, mode="clip")
-        words[(place < 0) | (place >= self.count)] = ""
-        return words.tolist()  # type: ignore[no-any-return]
+    def word(self, place: int | Ints) -> Words:
+        """Each line's word at this place, or an empty one if it has none there."""
+        is_there = (place >= 0) & (place < self.count)
+        word = (self.first + place)[is_there]
+        start, end = np.zeros((2, len(is_there)), dtype=np.int64)
+        start[is_there], end[is_there] = self.start[word], self.end[word]
+        return Words.cut_from(self.text, start, end - start)
 
-    def refuse(self, path: FilePath, *faults: Fault) -> None:
+    def end_in(self, letters: bytes) -> Bools:
+        """Which lines have one of these as the last byte of their last word. None may be empty."""
+        is_chosen = np.bincount(list(letters), minlength=256) > 0
+        last = np.frombuffer(self.text, np.uint8)[self.end[self.first + self.count - 1] - 1]
+        return np.asarray(is_chosen[last])
+
+    def refuse(self, *faults: Fault) -> None:
         """Raise the first of these faults in the first line that has one."""
         found = [(int(where.argmax()), cause) for where, cause in faults if where.any()]
         if found:
             place, cause = min(found, key=lambda fault: fault[0])
             line = int(self.number[place])
-            raise FileError(path, line, cause if isinstance(cause, str) else cause(place))
+            raise FileError(self.path, line, cause if isinstance(cause, str) else cause(place))
 
 
 class Run(NamedTuple):
-    """Successive lines of one section, from the line `first` on. Comments are blanked out."""
+    """Successive lines of one section, from the line `first` on. Each has a line end before it."""
 
+    path: FilePath
     first: int
     text: str
     is_fixed: bool
 
     def lines(self) -> Lines:
-        """The words of the lines that are not blank."""
-        return self._in_fields() if self.is_fixed else self._between_spaces()
+        """The lines that are not blank. In the fixed format, one that does not fit is refused."""
+        text = self.text + "\n" + " " * 7
+        encoded = text.encode(errors="surrogatepass")
+        letters = data = np.frombuffer(encoded, np.uint8)
+        if not text.isascii():
+            letters = np.frombuffer(text.encode("utf-32-le", "surrogatepass"), "<u4")
+        is_space = _are_spaces(letters)
+        start, end = (np.flatnonzero(is_space[1:] != is_space[:-1]) + 1).reshape(-1, 2).T
+        line_starts = np.flatnonzero(letters == ord("\n")) + 1
+        edges = np.searchsorted(start, line_starts)
+        filled = np.flatnonzero(np.diff(edges))
+        if self.is_fixed:
+            start, end = self._in_fields(letters, line_starts, np.diff(edges), start, end)
+            edges = np.searchsorted(start, line_starts)
+        if not text.isascii():
+            byte_of_letter = np.flatnonzero(data >> 6 != 0b10)  # Later bytes of a letter start so.
+            start, end = byte_of_letter[start], byte_of_letter[end]
+        first, count = edges[filled], np.diff(edges)[filled]
+        return Lines(self.path, self.first + filled, first, count, encoded, start, end)
 
-    def require_fixed(self, path: FilePath) -> None:
-        """Refuse a line that has anything between the fields of the fixed format."""
-        number, grid = self._grid()
-        gaps = grid[:, _GAPS]
-        is_misfit = grid[:, 0] != ord(" ")
-        line, place = np.nonzero((gaps != ord(" ")) & (gaps != 0))
-        is_misfit[line[~np.char.isspace(gaps[line, place].view("U1"))]] = True
-        if is_misfit.any():
-            cause = f"line {number[is_misfit.argmax()]} is not in the fixed format."
-            raise FileError(path, None, cause)
+    def require_fit(self) -> None:
+        """Refuse a line that does not fit the format."""
+        if self.is_fixed:
+            self.lines()
 
-    def _between_spaces(self) -> Lines:
-        listed = f"{self.text}\n".replace("\n", f" {_END} ").split()
-        words = np.fromiter(listed, object, len(listed))
-        end = np.flatnonzero(words == words[-1:])
-        count = np.diff(end, prepend=-1) - 1
-        return Lines(self.first + np.arange(len(end)), end - count, count, words).take(count > 0)
-
-    def _in_fields(self) -> Lines:
-        number, grid = self._grid()
-        words = np.empty((len(number), len(_FIELDS)), dtype=object)
-        is_word = np.zeros(words.shape, dtype=bool)
-        for place, field in enumerate(_FIELDS):
-            letters = grid[:, field]
-            if ((letters != ord(" ")) & (letters != 0)).any():
-                texts = letters.copy().view(f"U{letters.shape[1]}").ravel().tolist()
-                words[:, place] = np.fromiter(map(str.strip, texts), object, len(texts))
-                is_word[:, place] = words[:, place].astype(bool)
-        count = is_word.sum(axis=1)
-        return Lines(number, np.cumsum(count) - count, count, np.append(words[is_word], [""]))
-
-    def _grid(self) -> tuple[Ints, NDArray[np.uint32]]:
-        """The numbers of the lines that are not blank, and their code points, padded with 0."""
-        texts = np.array(self.text.split("\n"), dtype=object)
-        kept = np.flatnonzero(np.fromiter(map(len, map(str.lstrip, texts)), int, len(texts)))
-        grid = texts[kept].astype(f"U{_WIDTH}").view(np.uint32).reshape(-1, _WIDTH)
-        return self.first + kept, grid
+    def _in_fields(
+        self, letters: NDArray[Any], line_starts: Ints, counts: Ints, start: Ints, end: Ints
+    ) -> tuple[Ints, Ints]:
+        """The words of the fixed format, in which all that shares a field is one word."""
+        line = np.repeat(np.arange(len(counts)), counts)
+        margin = line_starts[line]
+        field = _FIELD_AT.take(start - margin, mode="clip")
+        fits = (field >= 0) & (field == _FIELD_AT.take(end - 1 - margin, mode="clip"))
+        fits &= letters[margin] == ord(" ")
+        if not fits.all():
+            number = self.first + line[fits.argmin()]
+            raise FileError(self.path, None, f"line {number} is not in the fixed format.")
+        is_border = np.ones(len(line) + 1, dtype=bool)
+        is_border[1:-1] = (line[1:] != line[:-1]) | (field[1:] != field[:-1])
+        counts_as_word = field < len(_FIELDS)
+        return start[is_border[:-1] & counts_as_word], end[is_border[1:] & counts_as_word]
 
 
 def without_comment(text: str, is_fixed: bool, names: Collection[str]) -> tuple[str, list[str]]:
@@ -105,10 +125,18 @@ def without_comment(text: str, is_fixed: bool, names: Collection[str]) -> tuple[
     words = [text[field].strip() for field in _FIELDS] if is_fixed else text.split()
     for place, word in enumerate(words[2:], start=2):
         if word.startswith("$") and word not in names:
-            words = words[:place]
-            if is_fixed:  # The line must not turn blank, so its $ moves beyond the last field.
-                text = text[: _FIELDS[place].start].ljust(_WIDTH) + "$"
-            else:
-                text = " ".join(words)
+            if not is_fixed:
+                return " ".join(words[:place]), words[:place]
+            # The line must not turn blank, so its $ moves beyond the last field.
+            text, words = text[: _FIELDS[place].start].ljust(_WIDTH) + "$", words[:place]
             break
     return text, [word for word in words if word]
+
+
+def _are_spaces(letters: NDArray[Any]) -> Bools:
+    """Which code points `str.split` takes for spaces."""
+    is_space = ((letters >= 9) & (letters <= 13)) | ((letters >= 28) & (letters <= 32))
+    if letters.itemsize > 1:
+        beyond_ascii = np.flatnonzero(letters > 127)
+        is_space[beyond_ascii] = np.char.isspace(letters[beyond_ascii].view("<U1"))
+    return np.asarray(is_space)

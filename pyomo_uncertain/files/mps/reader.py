@@ -20,7 +20,7 @@ from pyomo_uncertain.files.mps.columns import Columns
 from pyomo_uncertain.files.mps.entries import read_sides
 from pyomo_uncertain.files.mps.rows import Rows
 from pyomo_uncertain.files.mps.sections import Line, Sections
-from pyomo_uncertain.files.mps.words import Vocabulary
+from pyomo_uncertain.files.mps.vocabulary import Vocabulary
 from pyomo_uncertain.files.nominal import Nominal
 from pyomo_uncertain.files.text import FileError, FilePath, quoted, warn_of
 from pyomo_uncertain.files.unused_columns import OPENING_LINES, is_from_a_tool

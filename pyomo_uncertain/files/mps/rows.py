@@ -5,12 +5,13 @@ from collections.abc import Iterable
 import numpy as np
 
 from pyomo_uncertain._arrays import Bools, Ints
+from pyomo_uncertain.files.mps.growing import GrowingArray
 from pyomo_uncertain.files.mps.lines import Lines
 from pyomo_uncertain.files.mps.sections import Sections
-from pyomo_uncertain.files.mps.words import GrowingArray, Vocabulary, places_among
+from pyomo_uncertain.files.mps.vocabulary import Vocabulary, for_each, place_among
 from pyomo_uncertain.files.text import FileError, FilePath, quoted, suggestion
 
-_TYPES = "NLGE"
+_TYPES = ("N", "L", "G", "E")
 
 
 class Rows:
@@ -27,15 +28,14 @@ class Rows:
         self._is_declared = np.zeros(0, dtype=bool)
         for run in sections.long["ROWS"]:
             self._add(run.lines())
-        keys, types = self._keys.whole(), np.array(list(_TYPES))[self._types.whole()]
+        keys, types = self._keys.whole(), np.array(_TYPES)[self._types.whole()]
         names = np.array(vocabulary.names(), dtype=object)
-        free = keys[types == "N"].tolist()
+        free = keys[types == "N"]
         for line, words in sections.short["OBJNAME"]:
-            chosen = vocabulary.find(words[0])
-            if chosen not in free:
+            if words[0] not in names[free].tolist():
                 raise _unknown(path, line, words[0], names[free])
-            free.sort(key=lambda key, chosen=chosen: key != chosen)
-        if not free:
+            free = free[np.argsort(names[free] != words[0], kind="stable")]
+        if not len(free):
             raise FileError(path, None, "there is no objective. Add an N row under ROWS.")
         in_order = np.concatenate([keys[types != "N"], free])
         self.names: list[str] = names[in_order].tolist()
@@ -48,15 +48,15 @@ class Rows:
         places = self._places.take(keys, mode="clip")
         if (places < 0).any():
             first = (places < 0).argmax()
-            name = self.vocabulary.names()[keys[first]]
+            name = self.vocabulary[keys[first]]
             raise _unknown(self._path, int(lines[first]), name, self.names)
         return places
 
     def _add(self, lines: Lines) -> None:
-        types, names = places_among(_TYPES, lines.word(0)), lines.word(1)
+        types = for_each(lines.word(0), lambda word: place_among(_TYPES, word))
+        names = lines.word(1)
         keys = self.vocabulary.keys_of(names)
         lines.refuse(
-            self._path,
             ((lines.count != 2) | (types < 0), "a row is a type (N, L, G or E) and a name."),
             (self._declare(keys), lambda k: f"the row {quoted(names[k])} is repeated. Rename one."),
         )

@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable, Iterable
 from functools import cached_property
 
-from pyomo_uncertain.files.mps.lines import Run, without_comment
+from pyomo_uncertain.files.mps.lines import Lines, Run, without_comment
 from pyomo_uncertain.files.text import FileError, FilePath, quoted, suggestion
 
 Line = tuple[int, list[str]]
@@ -45,7 +45,7 @@ def starts_as_mps(pieces: Iterable[str]) -> bool:
 class Sections:
     """The sections of a text that comes in pieces of whole lines.
 
-    COLUMNS is most of a file, so its runs are not kept, but go to `read_columns` as they come.
+    COLUMNS is most of a file, so its lines are not kept, but go to `read_columns` as they come.
 
     Attributes:
         long: The runs of ROWS, RHS, RANGES and BOUNDS.
@@ -58,7 +58,7 @@ class Sections:
         path: FilePath,
         pieces: Iterable[str],
         is_fixed: bool,
-        read_columns: Callable[[Run], None],
+        read_columns: Callable[[Lines], None],
     ) -> None:
         self._path, self._pieces, self._is_fixed = path, pieces, is_fixed
         self._read_columns = read_columns
@@ -67,7 +67,7 @@ class Sections:
         self._name = ""
         self._line = 0  # The number of the last line that was read.
         self._run: list[str] = []  # The parts of the open run. Each starts with a line end.
-        self._run_start = 0
+        self._run_start = 1
         self._dollar_names: set[str] = set()  # Of the rows and columns that start as comments do.
         for piece in pieces:
             self._read_piece(piece if piece.endswith("\n") else f"{piece}\n")
@@ -140,35 +140,26 @@ class Sections:
         if self._name in _LONG:
             self._run.append(f"\n{text}")
         else:
-            self._checked_run(self._line, text)
+            Run(self._path, self._line, f"\n{text}", self._is_fixed).require_fit()
             self.short[self._name].append((self._line, words or [""]))
 
     def _close_run(self) -> None:
-        """The run's text opens with a line end, so it counts from the line before."""
-        text = "".join(self._run)
-        if text and not text.isspace():
-            run = self._checked_run(self._run_start, text)
-            if self._name == "COLUMNS":
-                self._read_columns(run)
-            else:
-                self.long[self._name].append(run)
-        self._run, self._run_start = [], self._line
-
-    def _checked_run(self, first: int, text: str) -> Run:
-        run = Run(first, text, self._is_fixed)
-        if self._is_fixed:
-            run.require_fixed(self._path)
-        return run
+        run = Run(self._path, self._run_start, "".join(self._run), self._is_fixed)
+        self._run, self._run_start = [], self._line + 1
+        if not run.text.strip():
+            return
+        if self._name == "COLUMNS":
+            self._read_columns(run.lines())
+        else:
+            run.require_fit()
+            self.long[self._name].append(run)
 
     def _refuse_late_section(self, words: list[str]) -> None:
         """Some solvers read on after ENDATA, so a part of the model there may be meant."""
         heading = words[0].upper()
         is_prose = len(words) > 2 and not words[0].isupper()
-        if (
-            heading in (*_KNOWN, *_NOT_LINEAR)
-            and heading not in ("NAME", "ENDATA")
-            and not is_prose
-        ):
+        is_part = heading in (*_KNOWN, *_NOT_LINEAR) and heading not in ("NAME", "ENDATA")
+        if is_part and not is_prose:
             remedy = "Reformulate it as linear rows" if heading in _NOT_LINEAR else "Move it up"
             raise self._fault(f"{heading} stands after ENDATA. {remedy}, or remove it.")
 

@@ -1,102 +1,104 @@
-"""Turn the words of an MPS file into arrays: names into keys, and numbers into floats."""
+"""Many words in one array, so that they can be compared without a Python object for each.
+
+A word's UTF-8 bytes fill cells of eight. Zeros pad the last cell, whose last byte is a line end.
+"""
 
 import math
-from collections import defaultdict
-from collections.abc import Sequence
 from contextlib import suppress
-from itertools import count
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 
-from pyomo_uncertain._arrays import Floats, Ints
-from pyomo_uncertain.files.mps.lines import Lines
-from pyomo_uncertain.files.text import FileError, FilePath, quoted
+from pyomo_uncertain._arrays import Bools, Floats, Ints
+from pyomo_uncertain.files.text import quoted
+
+CELL = np.dtype("<u8")
+# For a cell with 0 to 8 of a word's bytes: what is kept of it, and what is added.
+_KEPT = np.array([256**size - 1 for size in range(9)], CELL)
+_ADDED = np.array([ord("\n") * 256**7] * 8 + [0], CELL)
+_SCRAMBLER = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio.
 
 
-class Vocabulary:
-    """Gives names the keys 0, 1, 2 and so on, in the order in which they first come."""
+@dataclass(frozen=True)
+class Words:
+    """Word k is cells[edges[k]:edges[k + 1]]."""
 
-    def __init__(self) -> None:
-        self._keys: dict[str, int] = defaultdict(count().__next__)
+    cells: NDArray[np.uint64]
+    edges: Ints
+
+    @classmethod
+    def cut_from(cls, text: bytes, start: Ints, length: Ints) -> "Words":
+        """The words at these places of a text, which must go on for 8 bytes after the last."""
+        edges, owner, place = _spread(length // 8 + 1)
+        cell_at_byte = np.ndarray(len(text) - 7, CELL, text, strides=(1,))
+        size = np.minimum(length[owner] - 8 * place, 8)
+        return cls(cell_at_byte[start[owner] + 8 * place] & _KEPT[size] | _ADDED[size], edges)
 
     def __len__(self) -> int:
-        return len(self._keys)
+        return len(self.edges) - 1
 
-    def keys_of(self, names: list[str]) -> Ints:
-        """The key of each name. A new name gets the next one."""
-        return np.fromiter(map(self._keys.__getitem__, names), np.int64, len(names))
+    def __getitem__(self, place: int | np.integer) -> str:
+        return self.take(np.array([place])).strings()[0]
 
-    def find(self, name: str) -> int | None:
-        """The key of a name, if it has come."""
-        return self._keys.get(name)
+    def take(self, chosen: Ints) -> "Words":
+        """These words alone."""
+        first = self.edges[chosen]
+        edges, owner, place = _spread(self.edges[chosen + 1] - first)
+        return Words(self.cells[first[owner] + place], edges)
 
-    def names(self) -> list[str]:
-        """The name of each key."""
-        return list(self._keys)
+    def are_equal(self, these: Ints, those: Ints) -> Bools:
+        """Whether the words at two lists of places are the same, pair by pair."""
+        first = self.edges[these]
+        _, owner, place = _spread(self.edges[these + 1] - first)
+        others = self.cells.take(self.edges[those][owner] + place, mode="clip")
+        are_equal = np.ones(len(these), dtype=bool)
+        are_equal[owner[self.cells[first[owner] + place] != others]] = False
+        return are_equal
 
+    def hashes(self, bits: int) -> Ints:
+        """A number of so many bits for each word. Equal words get the same one."""
+        _, _, place = _spread(np.diff(self.edges))
+        mixed = self.cells + place.astype(np.uint64) * _SCRAMBLER
+        for _round in range(2):
+            mixed ^= mixed >> np.uint64(32)
+            mixed *= _SCRAMBLER
+        sums = np.add.reduceat(mixed, self.edges[:-1])
+        return np.asarray(sums >> np.uint64(64 - bits), np.int64)
 
-class GrowingArray:
-    """An array that is filled in parts, without ever being held twice."""
+    def strings(self) -> list[str]:
+        """The words as Python's own."""
+        return self._text().split("\n")[:-1]
 
-    def __init__(self, dtype: DTypeLike) -> None:
-        self._dtype, self._bytes = np.dtype(dtype), bytearray()
-
-    def extend(self, values: NDArray[Any]) -> None:
-        """Add these values at the end."""
-        self._bytes += values.astype(self._dtype, copy=False).tobytes()
-
-    def whole(self) -> NDArray[Any]:
-        """All values, in the same memory. None can be added while this array lives."""
-        return np.frombuffer(self._bytes, self._dtype)
-
-
-class OneSet:
-    """Watches that the lines of RHS, RANGES or BOUNDS name only one set."""
-
-    def __init__(self, path: FilePath) -> None:
-        self._path = path
-        self._first_lines: dict[str, int] = {}  # Of the first two sets.
-
-    def add(self, named: Lines, place: int) -> None:
-        """Take note of lines that have a set's name at this place."""
-        names = named.word(place)
-        for name in dict.fromkeys(names):
-            if len(self._first_lines) < 2:
-                self._first_lines.setdefault(name, int(named.number[names.index(name)]))
-
-    def require(self) -> None:
-        """Refuse a second set."""
-        if len(self._first_lines) > 1:
-            first, second = self._first_lines
-            both = f"{quoted(second)} is a second set beside {quoted(first)}"
-            line = self._first_lines[second]
-            raise FileError(self._path, line, f"{both}. Keep the one that you mean.")
-
-
-def places_among(keywords: Sequence[str], words: list[str]) -> Ints:
-    """Each word's place among the keywords, in any letter case, or -1."""
-    known = {keyword: place for place, keyword in enumerate(keywords)}
-    places = {word: known.get(word.upper(), -1) for word in set(words)}
-    return np.fromiter(map(places.__getitem__, words), np.int64, len(words))
-
-
-def numbers_of(words: list[str]) -> Floats:
-    """Each word's number, or NaN. It may have Fortran's exponent, as in 1D3."""
-    if "_" not in "".join(words):
+    def numbers(self) -> Floats:
+        """Each word's number, or NaN. It may have Fortran's exponent, as in 1D3."""
+        text = self._text().replace("d", "e").replace("D", "e").replace("_", "?")
+        words = text.split("\n")[:-1]
         with suppress(ValueError):
             return np.fromiter(map(float, words), float, len(words))
-    return np.fromiter(map(_number, words), float, len(words))
+        return np.fromiter(map(_number_or_nan, words), float, len(words))
+
+    def _text(self) -> str:
+        return self.cells.tobytes().translate(None, b"\0").decode(errors="surrogatepass")
 
 
 def not_a_number(word: str) -> str:
-    """The cause and remedy for a word that `numbers_of` gives NaN for."""
+    """The cause and the remedy for a word whose number is NaN."""
     return f"{quoted(word)} is not a number. Write one such as 1.5 or 2e-3."
 
 
-def _number(word: str) -> float:
+def _number_or_nan(word: str) -> float:
     try:
-        return math.nan if "_" in word else float(word.lower().replace("d", "e"))
+        return float(word)
     except ValueError:
         return math.nan
+
+
+def _spread(counts: Ints) -> tuple[Ints, Ints, Ints]:
+    """For words of so many cells: their edges, and each cell's word and its place in it."""
+    edges = np.concatenate([[0], np.cumsum(counts)])
+    owner = np.arange(len(counts))
+    if edges[-1] == len(counts):
+        return edges, owner, np.zeros_like(owner)
+    owner = np.repeat(owner, counts)
+    return edges, owner, np.arange(len(owner)) - edges[owner]

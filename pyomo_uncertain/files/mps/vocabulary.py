@@ -1,0 +1,102 @@
+"""Give names their keys, thousands at a time: a hash table with open addressing, in arrays."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from pyomo_uncertain._arrays import Ints
+from pyomo_uncertain.files.mps.growing import GrowingArray
+from pyomo_uncertain.files.mps.words import CELL, Words
+
+_EMPTY = np.iinfo(np.int32).max
+_SLOTS_PER_NAME = 4  # At least. With fewer, the last names of a batch take many rounds to settle.
+_BATCH = 2**14
+
+
+class Vocabulary:
+    """Names get the keys 0, 1, 2 and so on, in the order in which they first come."""
+
+    def __init__(self) -> None:
+        self._cells, self._edges = GrowingArray(CELL), GrowingArray(np.int64)
+        self._edges.extend([0])
+        self._table = np.full(0, _EMPTY, np.int32)  # The key in each slot.
+
+    def __len__(self) -> int:
+        return len(self._edges) - 1
+
+    def __getitem__(self, key: int | np.integer) -> str:
+        return self._stored()[key]
+
+    def keys_of(self, words: Words) -> Ints:
+        """The key of each word. A new name gets the next one."""
+        known = len(self)
+        slots, new = self._try_out(words)
+        self._store(words.take(new), known)
+        self._table[slots[new]] = known + np.arange(len(new))
+        return self._table[slots].astype(np.int64)
+
+    def find(self, words: Words) -> Ints:
+        """The key of each word. A new name is not taken in, and gets a number above all keys."""
+        known = len(self)
+        slots, new = self._try_out(words)
+        self._store(words.take(new[:0]), known)
+        self._table[slots[new]] = _EMPTY
+        return self._table[slots].astype(np.int64)
+
+    def names(self) -> list[str]:
+        """The name of each key."""
+        return [name for words, _ in self._batches() for name in words.strings()]
+
+    def _try_out(self, words: Words) -> tuple[Ints, Ints]:
+        """Store all words on trial. Give their slots, and the words that have won an empty one."""
+        keys = len(self) + np.arange(len(words))
+        self._make_room(len(self) + len(words))
+        self._store(words, len(self))
+        slots = self._settle(words, keys)
+        return slots, np.flatnonzero(self._table[slots] == keys)
+
+    def _stored(self) -> Words:
+        return Words(self._cells.whole(), self._edges.whole())
+
+    def _batches(self) -> Iterator[tuple[Words, Ints]]:
+        for first in range(0, len(self), _BATCH):
+            keys = np.arange(first, min(first + _BATCH, len(self)))
+            yield self._stored().take(keys), keys
+
+    def _store(self, words: Words, first_key: int) -> None:
+        first_cell = int(self._edges.whole()[first_key])
+        self._cells.shorten(first_cell)
+        self._cells.extend(words.cells)
+        self._edges.shorten(first_key)
+        self._edges.extend(first_cell + words.edges)
+
+    def _make_room(self, count: int) -> None:
+        if len(self._table) <= _SLOTS_PER_NAME * count:
+            self._table = np.full(2 << (_SLOTS_PER_NAME * count).bit_length(), _EMPTY, np.int32)
+            for words, keys in self._batches():
+                self._settle(words, keys)
+
+    def _settle(self, words: Words, keys: Ints) -> Ints:
+        """Each of these stored words' slot: that of an equal word, or else one that was empty."""
+        table, stored = self._table, self._stored()
+        slots = words.hashes(bits=len(table).bit_length() - 1)
+        waiting, step = np.arange(len(words)), 0
+        while len(waiting):
+            slot, key = slots[waiting], keys[waiting]
+            is_empty = table[slot] == _EMPTY
+            np.minimum.at(table, slot[is_empty], key[is_empty].astype(np.int32))  # The first wins.
+            waiting, step = waiting[~stored.are_equal(key, table[slot].astype(np.int64))], step + 1
+            slots[waiting] = (slots[waiting] + step) % len(table)
+        return slots
+
+
+def for_each(words: Words, function: Callable[[str], int]) -> Ints:
+    """The function's value for each word, where few of the words differ."""
+    distinct = Vocabulary()
+    keys = distinct.keys_of(words)
+    return np.array([function(word) for word in distinct.names()], dtype=np.int64)[keys]
+
+
+def place_among(keywords: Sequence[str], word: str) -> int:
+    """A word's place among the keywords, in any letter case, or -1."""
+    return keywords.index(word.upper()) if word.upper() in keywords else -1
