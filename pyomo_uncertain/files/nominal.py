@@ -2,12 +2,21 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import NDArray
+
 from pyomo_uncertain._arrays import Bools, Floats, Ints
+
+# Places of rows or columns. They may have only 32 bits, so their products can overflow.
+Places = NDArray[np.int32 | np.int64]
 
 
 @dataclass(frozen=True)
 class Nominal:
-    """The entries (row, column, value) include the objective's, which is the last of `rows`."""
+    """The entries (row, column, value) include the objective's, which is the last of `rows`.
+
+    No two of them have the same row and column.
+    """
 
     columns: list[str]
     rows: list[str]
@@ -16,11 +25,19 @@ class Nominal:
     integer: Bools
     row_lower: Floats
     row_upper: Floats
-    row: Ints
-    column: Ints
+    row: Places
+    column: Places
     value: Floats
     offset: float
     maximize: bool
+
+
+def entry_keys(row: Places, column: Places, width: int) -> Ints:
+    """A number for each entry, which rises with its row and then its column, from -1 on."""
+    keys = row.astype(np.int64)
+    keys *= width + 1
+    keys += column
+    return keys
 
 
 def unused_name(wanted: str, taken: set[str]) -> str:

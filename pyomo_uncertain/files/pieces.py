@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pyomo_uncertain.files.text import FileError, FilePath, read_blocks, read_text, tidied
 
 # Enough letters to make NumPy's calls worth their cost, and few enough to stay in the cache.
-PIECE_SIZE = 2**19
+PIECE_SIZE = 2**18
 
 
 class Pieces:

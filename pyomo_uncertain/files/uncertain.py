@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from pyomo_uncertain._arrays import Bools, Floats, Ints
-from pyomo_uncertain.files.nominal import Nominal, unused_name
+from pyomo_uncertain.files.nominal import Nominal, entry_keys, unused_name
 from pyomo_uncertain.program.affine import CONSTANT, Affine
 from pyomo_uncertain.program.layout import Layout
 from pyomo_uncertain.program.names import Names
 from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.sparse import Matrix
 from pyomo_uncertain.program.standard_form import INFINITE, standard_program
 from pyomo_uncertain.program.terms import Terms
 from pyomo_uncertain.theory.batch import Batch
@@ -37,7 +38,8 @@ def by_spread(nominal: Nominal, spread: float, alpha: float) -> Replacements:
     a = nominal.value[chosen]
     distributions = Batch.linear(a - spread * np.abs(a), a + spread * np.abs(a))
     levels = np.full(len(chosen), alpha)
-    return Replacements(nominal.row[chosen], nominal.column[chosen], distributions, levels)
+    row, column = nominal.row[chosen].astype(np.int64), nominal.column[chosen].astype(np.int64)
+    return Replacements(row, column, distributions, levels)
 
 
 def is_ranged(nominal: Nominal) -> Bools:
@@ -60,13 +62,8 @@ def uncertain_program(nominal: Nominal, new: Replacements) -> Program:
     for side in lower, upper:
         side[on_right] = np.where(np.abs(side[on_right]) < INFINITE, 0.0, side[on_right])
 
-    keys = nominal.row * (width + 1) + nominal.column
-    kept = ~np.isin(keys, new.row * (width + 1) + new.column, assume_unique=True)
-    b = Affine.collect(
-        nominal.row[kept], nominal.column[kept], nominal.value[kept], (count + 1, width)
-    )
-    b.constant[-1] = nominal.offset
-
+    b = _certain_part(nominal, new)
+    b = b.take(source) if len(doubled) else b
     twins = np.flatnonzero(np.isin(new.row, doubled))
     row = np.concatenate(
         [
@@ -80,14 +77,14 @@ def uncertain_program(nominal: Nominal, new: Replacements) -> Program:
     ones = np.where(column == CONSTANT, -1.0, 1.0)
     g = Affine.collect(np.arange(len(order)), column, ones, (len(order), width))
 
-    taken = set(nominal.rows)
+    taken = set(nominal.rows if len(doubled) else ())
     extra = [unused_name(f"{nominal.rows[each]}_lower", taken) for each in doubled]
     rows = [*nominal.rows[:-1], *extra, nominal.rows[-1]]
     return standard_program(
         lower=nominal.lower,
         upper=nominal.upper,
         integer=nominal.integer,
-        b=b.take(source) if len(doubled) else b,
+        b=b,
         row_lower=lower,
         row_upper=upper,
         terms=Terms.with_one_criterion(
@@ -99,6 +96,26 @@ def uncertain_program(nominal: Nominal, new: Replacements) -> Program:
             nominal.columns, rows, _EntryNames(nominal.rows, nominal.columns, new.row, new.column)
         ),
     )
+
+
+def _certain_part(nominal: Nominal, new: Replacements) -> Affine:
+    """The entries that are neither zero nor replaced. None need adding up, which saves memory."""
+    height, width = len(nominal.rows), len(nominal.columns)
+    order = _kept_in_order(nominal, new)
+    starts = np.searchsorted(nominal.row[order], np.arange(height + 1, dtype=nominal.row.dtype))
+    columns = nominal.column[order].astype(np.int64, copy=False)
+    constant = np.append(np.zeros(height - 1), nominal.offset)
+    return Affine(Matrix(nominal.value[order], columns, starts, width), constant)
+
+
+def _kept_in_order(nominal: Nominal, new: Replacements) -> Ints:
+    width = len(nominal.columns)
+    keys, is_kept = entry_keys(nominal.row, nominal.column, width), nominal.value != 0
+    order = np.argsort(keys)
+    if len(new.row):
+        replaced = entry_keys(new.row, new.column, width)
+        is_kept[order] &= ~np.isin(keys[order], replaced, assume_unique=True)
+    return order if is_kept.all() else order[is_kept[order]]
 
 
 @dataclass(frozen=True)

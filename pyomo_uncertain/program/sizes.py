@@ -45,20 +45,24 @@ def sizes_of(
 ) -> Sizes:
     """The sizes of a program's entries, constants and bounds."""
     g, xi = terms.g, terms.xi_sizes
-    row = np.concatenate([b.entry_rows, terms.row[g.entry_rows]])
-    column = np.concatenate([b.matrix.indices, g.matrix.indices]).astype(np.int64)
-    size = np.abs(np.concatenate([b.matrix.data, xi[g.entry_rows] * g.matrix.data]))
+    row, column, size = b.entry_rows, b.matrix.indices, np.abs(b.matrix.data)
+    if len(g):
+        row = np.concatenate([row, terms.row[g.entry_rows]])
+        column = np.concatenate([column, g.matrix.indices])
+        size = np.concatenate([size, np.abs(xi[g.entry_rows] * g.matrix.data)])
+    if not (is_entry := size > 0).all():
+        row, column, size = row[is_entry], column[is_entry], size[is_entry]
 
     certain, each = b.constant[layout.constraints], np.arange(layout.constraint_count)
     net_sides = np.abs(np.array(sides) - certain)
     net_sides[net_sides < ROUNDING * np.abs(certain)] = 0.0
     constant = np.concatenate([*net_sides, xi * np.abs(g.constant)])
     owner = np.concatenate([each, each, terms.row])
-    is_mark, is_entry = (constant > 0) & (constant < np.inf) & (owner != layout.objective), size > 0
+    is_mark = (constant > 0) & (constant < np.inf) & (owner != layout.objective)
     return Sizes(
-        row=row[is_entry],
-        column=column[is_entry],
-        size=size[is_entry],
+        row=row,
+        column=column.astype(np.int64, copy=False),
+        size=size,
         constant_row=owner[is_mark],
         constant=constant[is_mark],
         bounds=np.abs(bounds),

@@ -79,16 +79,12 @@ def find_units(sizes: Sizes) -> Units:
         columns = _within_bounds(np.zeros(width), sizes)
         units = units_for_columns(sizes, 2.0**columns)
         return Units(units.columns, np.minimum(units.rows, 1.0), min(units.cost, 1.0))
-    counted = ~_is_negligible(sizes)
-    row, column, size = sizes.row[counted], sizes.column[counted], np.log2(sizes.size[counted])
-    in_cost = row == sizes.layout.objective
-    columns, group, is_marked = _column_units(
-        sizes, row[~in_cost], column[~in_cost], size[~in_cost]
-    )
+    counted, in_cost = ~_is_negligible(sizes), sizes.row == sizes.layout.objective
+    columns, group, is_marked = _column_units(sizes, counted & ~in_cost)
 
     # Variables that nothing marks take their common factor from the cost.
-    priced = column[in_cost]
-    cost, is_free = size[in_cost] + columns[priced], ~is_marked[group[priced]]
+    priced, cost = sizes.column[counted & in_cost], np.log2(sizes.size[counted & in_cost])
+    cost, is_free = cost + columns[priced], ~is_marked[group[priced]]
     anchor = 0.0 if is_free.all() else cost[~is_free].min()
     cheapest = _least(group[priced[is_free]], cost[is_free], len(is_marked))
     columns += np.round(np.where(cheapest < np.inf, anchor - cheapest, 0.0))[group]
@@ -103,10 +99,12 @@ def units_for_columns(sizes: Sizes, columns: Floats) -> Units:
     """
     layout = sizes.layout
     height, counted = layout.function_count, ~_is_negligible(sizes)
-    row, column = sizes.row[counted], sizes.column[counted]
-    size, whole = sizes.size[counted] * columns[column], sizes.integer[column]
-    largest, smallest = -_least(row, -size, height), _least(row, size, height)
-    continuous = -_least(row[~whole], -size[~whole], height)
+    row, size = sizes.row, sizes.size * columns[sizes.column]
+    smallest = _least(row, np.where(counted, size, np.inf), height)
+    size[~counted] = -np.inf
+    largest = _greatest(row, size, height)
+    size[sizes.integer[sizes.column]] = -np.inf
+    continuous = _greatest(row, size, height)
     continuous[layout.objective] = 0.0
     constant = _least(sizes.constant_row, sizes.constant, height)
     ideal = np.where(smallest < np.inf, smallest, np.where(constant < np.inf, constant, 1.0))
@@ -119,7 +117,7 @@ def units_for_columns(sizes: Sizes, columns: Floats) -> Units:
 
 def _with_zeros_tamed(units: Units, sizes: Sizes) -> Units:
     """A variable that its bounds hold at zero has no size of its own, so its entries decide."""
-    largest = -_least(sizes.column, -sizes.size / units.functions[sizes.row], len(units.columns))
+    largest = _greatest(sizes.column, sizes.size / units.functions[sizes.row], len(units.columns))
     is_zero = ~sizes.bounds.any(axis=0) & (largest > 0)
     columns = units.columns.copy()
     columns[is_zero] = 2.0 ** -np.round(np.log2(largest[is_zero]))
@@ -127,8 +125,7 @@ def _with_zeros_tamed(units: Units, sizes: Sizes) -> Units:
 
 
 def _all_ordinary(sizes: Sizes) -> bool:
-    numbers = np.concatenate([sizes.size, sizes.marks])
-    return _share_within(numbers, *_ORDINARY) == 1
+    return all(_share_within(each, *_ORDINARY) == 1 for each in (sizes.size, sizes.marks))
 
 
 def _is_large_and_mostly_ordinary(sizes: Sizes) -> bool:
@@ -158,26 +155,27 @@ def _within_bounds(columns: Floats, sizes: Sizes) -> Floats:
 def _is_negligible(sizes: Sizes) -> Bools:
     """The entries that can add next to nothing to their row. They would only mislead the fit."""
     reach = sizes.size * sizes.bounds.max(axis=0, initial=0)[sizes.column]
-    owners = np.concatenate([sizes.row, sizes.constant_row])
-    largest = -_least(owners, -np.concatenate([reach, sizes.constant]), sizes.layout.function_count)
-    return np.asarray(reach <= 1e-9 * np.minimum(largest, 1.0)[sizes.row])
+    height = sizes.layout.function_count
+    largest = np.maximum(
+        _greatest(sizes.row, reach, height), _greatest(sizes.constant_row, sizes.constant, height)
+    )
+    return np.asarray(reach <= (1e-9 * np.minimum(largest, 1.0))[sizes.row])
 
 
-def _column_units(
-    sizes: Sizes, row: Ints, column: Ints, size: Floats
-) -> tuple[Floats, Ints, Bools]:
+def _column_units(sizes: Sizes, fitted: Bools) -> tuple[Floats, Ints, Bools]:
     """Each column's unit and its group of linked columns, and which of the groups have a mark."""
-    width, height, whole = len(sizes.integer), sizes.layout.function_count, sizes.integer[column]
+    width, height = len(sizes.integer), sizes.layout.function_count
+    whole = fitted & sizes.integer[sizes.column]
     # Columns and rows are the nodes of one graph, the columns first. A mark belongs to one node.
     is_bound = (sizes.bounds > 0) & (sizes.bounds < np.inf) & ~sizes.integer
     owner = np.concatenate(
-        [np.nonzero(is_bound)[1], width + sizes.constant_row, width + row[whole]]
+        [np.nonzero(is_bound)[1], width + sizes.constant_row, width + sizes.row[whole]]
     )
-    mark = np.concatenate([np.log2(sizes.bounds[is_bound]), np.log2(sizes.constant), size[whole]])
-    row, column, size = width + row[~whole], column[~whole], size[~whole]
-    nodes = width + height
-    pull = add_up(row, size, nodes) - add_up(column, size, nodes)
+    mark = np.log2(np.concatenate([sizes.bounds[is_bound], sizes.constant, sizes.size[whole]]))
+    is_link, nodes = fitted & ~whole, width + height
+    row, column = width + sizes.row[is_link], sizes.column[is_link]
     count, group = connected_groups(row, column, nodes)
+    pull = _pull(row, column, np.log2(sizes.size[is_link]), nodes)
     units = _fit(row, column, pull, owner, mark)
     is_telling = _is_telling(group[owner], mark - units[owner], mark, count)
     if not is_telling.all():  # The others have bent the fit.
@@ -194,6 +192,11 @@ def _column_units(
     columns = _within_bounds(units[:width] + shift[group[:width]], sizes)
     is_marked[group[:width][sizes.integer]] = True
     return np.where(sizes.integer, 0.0, columns), group[:width], is_marked
+
+
+def _pull(row: Ints, column: Ints, size: Floats, nodes: int) -> Floats:
+    """An entry pulls its row's unit up, and its column's down."""
+    return add_up(row, size, nodes) - add_up(column, size, nodes)
 
 
 def _fit(row: Ints, column: Ints, pull: Floats, owner: Ints, mark: Floats) -> Floats:
@@ -217,6 +220,13 @@ def _least(places: Ints, values: Floats, count: int) -> Floats:
     least = np.full(count, np.inf)
     np.minimum.at(least, places, values)
     return least
+
+
+def _greatest(places: Ints, values: Floats, count: int) -> Floats:
+    """The greatest value at each place, or -inf."""
+    greatest = np.full(count, -np.inf)
+    np.maximum.at(greatest, places, values)
+    return greatest
 
 
 def _quantiles(places: Ints, values: Floats, count: int, shares: tuple[float, ...]) -> Floats:

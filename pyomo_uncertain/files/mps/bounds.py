@@ -118,17 +118,18 @@ class Bounds:
 
     def _refuse_repeats(self, *sides: np.ndarray) -> None:
         """A bound may follow one of another type that agrees with it, or that is FR."""
-        repeats: list[tuple[np.void, np.void]] = []
+        repeats: list[tuple[int, int, int]] = []
         for bounds in sides:
             old, new = bounds[:-1], bounds[1:]
             differs = (old["value"] != new["value"]) & (old["type"] != _NAMES.index("FR"))
             is_repeat = (old["column"] == new["column"]) & (differs | (old["type"] == new["type"]))
-            repeats += zip(new[is_repeat], old[is_repeat], strict=True)
+            old, new = old[is_repeat], new[is_repeat]
+            repeats += zip(new["line"], new["column"], old["line"], strict=True)
         if repeats:
-            new, old = min(repeats, key=lambda pair: int(pair[0]["line"]))
-            name = quoted(self.names[new["column"]])
-            cause = f"this bound of {name} repeats line {old['line']}. Keep one of them."
-            raise FileError(self._path, int(new["line"]), cause)
+            line, column, earlier = min(repeats, key=lambda repeat: repeat[0])
+            name = quoted(self.names[column])
+            cause = f"this bound of {name} repeats line {earlier}. Keep one of them."
+            raise FileError(self._path, int(line), cause)
 
     def _last_of(self, bounds: np.ndarray, default: float) -> tuple[Floats, Ints]:
         """For each column, the value of its last bound and its line, or the default and 0."""

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from pyomo_uncertain._arrays import Bools, Floats, Ints
+from pyomo_uncertain._arrays import Bools, Floats
 from pyomo_uncertain.files.mps.entries import Entries
 from pyomo_uncertain.files.mps.growing import GrowingArray
-from pyomo_uncertain.files.mps.lines import Lines
+from pyomo_uncertain.files.mps.lines import Lines, Run
 from pyomo_uncertain.files.mps.rows import Rows
 from pyomo_uncertain.files.mps.vocabulary import Vocabulary, for_each, place_among
+from pyomo_uncertain.files.nominal import Places, entry_keys
 from pyomo_uncertain.files.text import FileError, FilePath, quoted
 
 _MARKERS = ("INTORG", "INTEND")
@@ -21,20 +22,23 @@ class Columns:
 
     def __init__(self, path: FilePath, row_names: Vocabulary) -> None:
         self.vocabulary = Vocabulary()
-        self._entries, self._columns = Entries(path, row_names), GrowingArray(np.int64)
+        self._entries, self._columns = Entries(path, row_names), GrowingArray(np.int32)
         self._marked, self._marked_lines = GrowingArray(np.int32), GrowingArray(np.int32)
         self._marker_count = 0
         self._fault: FileError | None = None
 
-    def add(self, lines: Lines) -> None:
+    def add(self, run: Run) -> None:
         """Read the next lines."""
-        if self._fault is None:
-            try:
-                self._add(lines)
-            except FileError as fault:
-                self._fault = fault
+        if self._fault is not None:
+            run.require_fit()
+            return
+        lines = run.lines()
+        try:
+            self._add(lines)
+        except FileError as fault:
+            self._fault = fault
 
-    def entries(self, rows: Rows, has_rhs: bool) -> tuple[Ints, Ints, Floats]:
+    def entries(self, rows: Rows, has_rhs: bool) -> tuple[Places, Places, Floats]:
         """The row, column and value of each entry."""
         if self._fault is not None:
             raise self._fault
@@ -51,10 +55,10 @@ class Columns:
             name = self.vocabulary[column[entry]]
             return f"of {quoted(name)} in {quoted(rows.names[row[entry]])}"
 
-        entries.refuse_repeats(row * len(self.vocabulary) + column, describe)
+        entries.refuse_repeats(entry_keys(row, column, len(self.vocabulary)), describe)
         return row, column, value
 
-    def marked(self) -> tuple[Ints, Ints]:
+    def marked(self) -> tuple[Places, Places]:
         """The column and the number of each line that stands between integer markers."""
         return self._marked.whole(), self._marked_lines.whole()
 

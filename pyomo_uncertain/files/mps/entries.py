@@ -4,14 +4,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pyomo_uncertain._arrays import Floats, Ints
+from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.files.mps.growing import GrowingArray
 from pyomo_uncertain.files.mps.lines import Lines, Run
 from pyomo_uncertain.files.mps.rows import Rows
 from pyomo_uncertain.files.mps.sets import OneSet
 from pyomo_uncertain.files.mps.vocabulary import Vocabulary
-from pyomo_uncertain.files.mps.words import not_a_number
+from pyomo_uncertain.files.mps.words import Words, not_a_number
+from pyomo_uncertain.files.nominal import Places
 from pyomo_uncertain.files.text import FileError, FilePath, quoted
+
+_SAMPLE_STEP = 31
 
 
 class Entries:
@@ -30,21 +33,21 @@ class Entries:
         lines = lines.take(owner)
         place = lines.count % 2 + 2 * is_second
         words = lines.word(place + 1)
-        values = words.numbers()
+        values = _numbers_of(words)
         if not self._first_non_number and np.isnan(values).any():
             self._first_non_number = words[np.isnan(values).argmax()]
         self._lines.extend(lines.number)
         self._keys.extend(self._row_names.keys_of(lines.word(place)))
         self._values.extend(values)
 
-    def resolve(self, rows: Rows) -> tuple[Ints, Floats]:
+    def resolve(self, rows: Rows) -> tuple[Places, Floats]:
         """Each entry's row and value."""
         row, value = rows.places_of(self._keys.whole(), self._lines.whole()), self._values.whole()
         if self._first_non_number:
             raise self.fault(np.isnan(value).argmax(), not_a_number(self._first_non_number))
         return row, value
 
-    def refuse_repeats(self, keys: Ints, describe: Callable[[int], str]) -> None:
+    def refuse_repeats(self, keys: Places, describe: Callable[[int], str]) -> None:
         """Refuse two entries with the same key."""
         in_order = np.sort(keys)
         is_repeat = in_order[1:] == in_order[:-1]
@@ -56,6 +59,16 @@ class Entries:
     def fault(self, entry: int | np.intp, cause: str) -> FileError:
         """A fault in the line of this entry."""
         return FileError(self._path, int(self._lines.whole()[entry]), cause)
+
+
+def _numbers_of(words: Words) -> Floats:
+    """Most models repeat a few numbers. Where a sample shows that, each is parsed only once."""
+    sample = words.take(np.arange(0, len(words), _SAMPLE_STEP)).strings()
+    if 2 * len(set(sample)) >= len(sample):
+        return words.numbers()
+    distinct = Vocabulary()
+    keys = distinct.keys_of(words)
+    return distinct.words().numbers()[keys]
 
 
 def read_sides(path: FilePath, runs: list[Run], rows: Rows) -> Floats:

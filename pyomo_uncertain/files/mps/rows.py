@@ -9,6 +9,7 @@ from pyomo_uncertain.files.mps.growing import GrowingArray
 from pyomo_uncertain.files.mps.lines import Lines
 from pyomo_uncertain.files.mps.sections import Sections
 from pyomo_uncertain.files.mps.vocabulary import Vocabulary, for_each, place_among
+from pyomo_uncertain.files.nominal import Places
 from pyomo_uncertain.files.text import FileError, FilePath, quoted, suggestion
 
 _TYPES = ("N", "L", "G", "E")
@@ -40,12 +41,13 @@ class Rows:
         in_order = np.concatenate([keys[types != "N"], free])
         self.names: list[str] = names[in_order].tolist()
         self.types = types[types != "N"]
-        self._places = np.full(len(names) + 1, -1)  # The last stands for all later keys.
+        self._places = np.full(len(names), -1, np.int32)
         self._places[in_order] = np.arange(len(in_order))
 
-    def places_of(self, keys: Ints, lines: Ints) -> Ints:
+    def places_of(self, keys: Places, lines: Ints) -> Places:
         """The places of the rows that these lines name. An unknown row is refused."""
-        places = self._places.take(keys, mode="clip")
+        missing = len(self.vocabulary) - len(self._places)
+        places = np.pad(self._places, (0, missing), constant_values=-1)[keys]
         if (places < 0).any():
             first = (places < 0).argmax()
             name = self.vocabulary[keys[first]]

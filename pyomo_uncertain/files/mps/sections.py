@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable, Iterable
 from functools import cached_property
 
-from pyomo_uncertain.files.mps.lines import Lines, Run, without_comment
+from pyomo_uncertain.files.mps.lines import Run, without_comment
 from pyomo_uncertain.files.text import FileError, FilePath, quoted, suggestion
 
 Line = tuple[int, list[str]]
@@ -58,7 +58,7 @@ class Sections:
         path: FilePath,
         pieces: Iterable[str],
         is_fixed: bool,
-        read_columns: Callable[[Lines], None],
+        read_columns: Callable[[Run], None],
     ) -> None:
         self._path, self._pieces, self._is_fixed = path, pieces, is_fixed
         self._read_columns = read_columns
@@ -149,7 +149,7 @@ class Sections:
         if not run.text.strip():
             return
         if self._name == "COLUMNS":
-            self._read_columns(run.lines())
+            self._read_columns(run)
         else:
             run.require_fit()
             self.long[self._name].append(run)
