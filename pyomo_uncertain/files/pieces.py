@@ -1,9 +1,19 @@
 """Go through a large text file in pieces, without holding all of it."""
 
+import codecs
 import os
 from collections.abc import Iterator
 
-from pyomo_uncertain.files.text import FileError, FilePath, read_blocks, read_text, tidied
+from pyomo_uncertain.files.text import (
+    FileError,
+    FilePath,
+    count_line_ends,
+    marked_encoding,
+    read_blocks,
+    read_text,
+    tidied,
+    warn_of_western,
+)
 
 # Enough letters to make NumPy's calls worth their cost, and few enough to stay in the cache.
 PIECE_SIZE = 2**18
@@ -12,21 +22,17 @@ PIECE_SIZE = 2**18
 class Pieces:
     """The text that `read_text` gives, in pieces of whole lines. It can be gone through often.
 
-    A file in UTF-8 is read anew each time. A pipe cannot be, and another encoding is known only
-    from all of the bytes, so such a text is held.
+    The file is read anew each time. Where that cannot be done, as for a pipe or UTF-16, or where
+    its bytes have a fault to be told, `read_text` reads it.
     """
 
     def __init__(self, path: FilePath, encoding: str | None = None) -> None:
         self._path = path
-        is_utf8_file = (
-            encoding in (None, "utf-8")
-            and os.path.isfile(path)
-            and all(map(_is_utf8_text, read_blocks(path, PIECE_SIZE)))
-        )
-        self._held = None if is_utf8_file else read_text(path, encoding)
+        self._encoding = _encoding_by_blocks(path, encoding) if os.path.isfile(path) else None
+        self._held = "" if self._encoding else read_text(path, encoding)
 
     def __iter__(self) -> Iterator[str]:
-        for text in self._read_anew() if self._held is None else [self._held]:
+        for text in self._read_anew(self._encoding) if self._encoding else [self._held]:
             start = 0
             while start < len(text):
                 end = text.find("\n", start + PIECE_SIZE) + 1 or len(text)
@@ -35,20 +41,55 @@ class Pieces:
 
     def whole(self) -> str:
         """The text in one piece."""
-        return "".join(self) if self._held is None else self._held
+        return self._held or "".join(self)
 
-    def _read_anew(self) -> Iterator[str]:
-        for block in read_blocks(self._path, PIECE_SIZE):
-            try:
-                yield tidied(block.decode(), self._path)
-            except UnicodeDecodeError:
-                cause = "it changed while it was read. Try again once it is written."
-                raise FileError(self._path, None, cause) from None
+    def _read_anew(self, encoding: str) -> Iterator[str]:
+        try:
+            for text in _decoded(self._path, encoding):
+                yield tidied(text, self._path)
+        except UnicodeDecodeError:
+            cause = "it changed while it was read. Try again once it is written."
+            raise FileError(self._path, None, cause) from None
 
 
-def _is_utf8_text(block: bytes) -> bool:
-    """UTF-16 without a mark may pass for UTF-8, but has zeros."""
+def _encoding_by_blocks(path: FilePath, named: str | None) -> str | None:
+    """The encoding that `read_text` would take, if the file can be read in it block by block."""
+    marked = marked_encoding(next(read_blocks(path, 4), b""))
+    given = "utf-8" if marked == "utf-8-sig" else marked or named
+    if given is not None:
+        return given if _keeps_line_ends(given) and _is_text(path, given) else None
+    if _is_text(path, "utf-8"):
+        return "utf-8"
+    if _is_text(path, "cp1252"):
+        _warn_of_first_non_utf8(path)
+        return "cp1252"
+    return None
+
+
+def _decoded(path: FilePath, encoding: str) -> Iterator[str]:
+    return codecs.iterdecode(read_blocks(path, PIECE_SIZE), encoding)
+
+
+def _keeps_line_ends(encoding: str) -> bool:
     try:
-        return "\0" not in block.decode()
+        return "\n".encode(encoding) == b"\n"
+    except (LookupError, TypeError, ValueError):
+        return False
+
+
+def _is_text(path: FilePath, encoding: str) -> bool:
+    """UTF-16 without a mark may pass for another encoding, but then has zeros."""
+    try:
+        return not any("\0" in text for text in _decoded(path, encoding))
     except UnicodeDecodeError:
         return False
+
+
+def _warn_of_first_non_utf8(path: FilePath) -> None:
+    line = 1
+    for block in read_blocks(path, PIECE_SIZE):
+        try:
+            line += count_line_ends(block.decode())
+        except UnicodeDecodeError as error:
+            warn_of_western(path, block.decode("cp1252"), error.start, line)
+            return

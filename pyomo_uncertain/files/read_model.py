@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from numbers import Real
 from os import PathLike
 from pathlib import Path
@@ -20,7 +20,8 @@ from pyomo_uncertain.files.nominal import Nominal
 from pyomo_uncertain.files.pieces import Pieces
 from pyomo_uncertain.files.tables.distributions import by_table
 from pyomo_uncertain.files.text import FileError, FilePath, within_memory
-from pyomo_uncertain.files.uncertain import Replacements, by_spread, uncertain_program
+from pyomo_uncertain.files.uncertain import by_spread, program_maker
+from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.theory.levels import checked_alpha
 
 
@@ -59,6 +60,18 @@ def read_model(
     if data:
         raise FileError(data[0], None, f"data files are for Python models, and {path} is none.")
     _check_arguments(alpha, spread, uncertainty, integer_default)
+    make = _program_maker(path, alpha, spread, uncertainty, integer_default, encoding)
+    return within_memory(path, lambda: _array_model(path, make))
+
+
+def _program_maker(
+    path: FilePath,
+    alpha: float | None,
+    spread: float | None,
+    uncertainty: FilePath | None,
+    integer_default: str | None,
+    encoding: str | None,
+) -> Callable[[], Program]:
     nominal = within_memory(path, lambda: _nominal(path, integer_default, encoding))
     if uncertainty is None:
         replacements = within_memory(path, lambda: by_spread(nominal, spread or 0.0, alpha or 1.0))
@@ -66,17 +79,17 @@ def read_model(
             message = (
                 f"{path} has no inexact coefficient in an inequality, so nothing is uncertain."
             )
-            warnings.warn(message, stacklevel=2)
+            warnings.warn(message, stacklevel=3)
     else:
         replacements = within_memory(
             uncertainty, lambda: by_table(nominal, uncertainty, alpha, encoding)
         )
-    return within_memory(path, lambda: _array_model(path, nominal, replacements))
+    return within_memory(path, lambda: program_maker(nominal, replacements))
 
 
-def _array_model(path: FilePath, nominal: Nominal, replacements: Replacements) -> ArrayModel:
+def _array_model(path: FilePath, make: Callable[[], Program]) -> ArrayModel:
     try:
-        return ArrayModel(uncertain_program(nominal, replacements))
+        return ArrayModel(make())
     except ModelError as error:
         raise FileError(path, None, str(error)) from None
 
@@ -89,8 +102,10 @@ def format_of(path: FilePath) -> str:
 def _nominal(path: FilePath, integer_default: str | None, encoding: str | None) -> Nominal:
     """The ending counts only where the first word is neither format's, to have its fault told."""
     pieces = Pieces(path, encoding)
-    text = "" if (is_mps := starts_as_mps(pieces)) else pieces.whole()
-    kind = ".mps" if is_mps else ".lp" if starts_as_lp(text) else format_of(path)
+    kind = ".mps"
+    if not starts_as_mps(pieces):
+        text = pieces.whole()
+        kind = ".lp" if starts_as_lp(text) else format_of(path)
     if kind not in (".mps", ".lp"):
         raise FileError(
             path,

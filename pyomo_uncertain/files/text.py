@@ -97,6 +97,28 @@ def tidied(text: str, path: FilePath) -> str:
     return text
 
 
+def count_line_ends(text: str) -> int:
+    """Line ends of any kind."""
+    return len(_LINE_END.findall(text)) if "\r" in text else text.count("\n")
+
+
+def marked_encoding(data: bytes | bytearray) -> str | None:
+    """The encoding that a byte-order mark at the start stands for."""
+    return next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+
+
+def warn_of_western(path: FilePath, text: str, first_fault: int, first_line: int = 1) -> None:
+    """Nothing in a file tells its code page, so the guess is shown with a word that rests on it."""
+    before, after = text[:first_fault], text[first_fault : first_fault + 30]
+    word = _GAP.split(before[-30:])[-1] + _GAP.split(after)[0]
+    warn_of(
+        path,
+        first_line + count_line_ends(before),
+        f"this is not UTF-8, so it is read as Windows-1252, which gives {quoted(word)}. Save it as "
+        "UTF-8, or name its code page, as in --encoding cp1251 (in Python, encoding=).",
+    )
+
+
 def quoted(word: str) -> str:
     """A word from a file, short enough for a message."""
     return repr(word if len(word) <= 60 else word[:57] + "...")
@@ -128,14 +150,14 @@ def _not_text(path: FilePath) -> FileError:
 def _decode(data: bytearray, path: FilePath, named: str | None) -> str:
     if named is not None:
         _check_encoding(named)
-    marked = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+    marked = marked_encoding(data)
     encoding = marked or named or _unmarked_utf16(data)
     try:
         return data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
         if encoding is None:
             return _as_western(data, path, error.start)
-        line = len(_LINE_END.split(data[: error.start].decode(encoding, "ignore")))
+        line = 1 + count_line_ends(data[: error.start].decode(encoding, "ignore"))
     if marked or not named:
         raise FileError(path, line, f"it is not the {encoding} that it seems. Save it as UTF-8.")
     raise FileError(path, line, f"this is not {named}. Name another encoding, or save it as UTF-8.")
@@ -158,20 +180,11 @@ def _unmarked_utf16(data: bytearray) -> str | None:
 
 
 def _as_western(data: bytearray, path: FilePath, first_fault: int) -> str:
-    """Nothing in a file tells its code page, so the guess is shown with a word that rests on it."""
     if b"\0" in data.rstrip(b"\x1a\0"):
         raise _not_text(path)
     try:
         text = data.decode("cp1252")
     except UnicodeDecodeError:  # Five bytes have no letter there.
         text = data.decode("latin-1")
-    before, after = text[:first_fault], text[first_fault:]
-    line = len(_LINE_END.split(before))
-    word = _GAP.split(before[-30:])[-1] + _GAP.split(after[:30])[0]
-    warn_of(
-        path,
-        line,
-        f"this is not UTF-8, so it is read as Windows-1252, which gives {quoted(word)}. Save it as "
-        "UTF-8, or name its code page, as in --encoding cp1251 (in Python, encoding=).",
-    )
+    warn_of_western(path, text, first_fault)
     return text

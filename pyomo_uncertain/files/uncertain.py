@@ -1,7 +1,8 @@
 """Make a nominal model uncertain: replace some of its numbers by distributions."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -47,8 +48,11 @@ def is_ranged(nominal: Nominal) -> Bools:
     return (nominal.row_lower > -INFINITE) & (nominal.row_upper < INFINITE)
 
 
-def uncertain_program(nominal: Nominal, new: Replacements) -> Program:
-    """The program. An uncertain ranged row becomes two rows, with `_lower` after one's name."""
+def program_maker(nominal: Nominal, new: Replacements) -> Callable[[], Program]:
+    """What makes the program. It holds none of the nominal entries, so their memory can be freed.
+
+    An uncertain ranged row becomes two rows, with `_lower` after one's name.
+    """
     count, width = len(nominal.row_lower), len(nominal.columns)
     alpha = np.full(count + 1, np.nan)
     alpha[new.row] = new.alpha
@@ -80,7 +84,8 @@ def uncertain_program(nominal: Nominal, new: Replacements) -> Program:
     taken = set(nominal.rows if len(doubled) else ())
     extra = [unused_name(f"{nominal.rows[each]}_lower", taken) for each in doubled]
     rows = [*nominal.rows[:-1], *extra, nominal.rows[-1]]
-    return standard_program(
+    return partial(
+        standard_program,
         lower=nominal.lower,
         upper=nominal.upper,
         integer=nominal.integer,

@@ -18,10 +18,12 @@ def exhausted(*_, **__):
 @pytest.mark.parametrize(
     ("step", "words"),
     [
-        ("text._read_within_limit", ["solve", MPS]),
-        ("mps.reader.sections_of", ["solve", MPS]),
+        ("pieces.read_blocks", ["solve", MPS]),
+        ("mps.reader.Sections", ["solve", MPS]),
         ("lp.reader.sections_of", ["solve", LP]),
-        ("read_model.uncertain_program", ["solve", MPS]),
+        ("read_model.program_maker", ["solve", MPS]),
+        ("uncertain.standard_program", ["solve", MPS]),
+        ("text._read_bytes", ["fit", ANSWERS]),
         ("tables.reader._rows", ["solve", MPS, "--uncertainty", TABLE]),
         ("tables.reader._rows", ["fit", ANSWERS]),
     ],
