@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from pyomo_uncertain._arrays import Bools, Floats, Ints
 
-# Places of rows or columns. They may have only 32 bits, so their products can overflow.
+# Places of rows or columns. They may have only 32 bits, so a product of them can overflow.
 Places = NDArray[np.int32 | np.int64]
 
 
@@ -32,12 +32,17 @@ class Nominal:
     maximize: bool
 
 
-def entry_keys(row: Places, column: Places, width: int) -> Ints:
-    """A number for each entry, which rises with its row and then its column, from -1 on."""
-    keys = row.astype(np.int64)
-    keys *= width + 1
-    keys += column
-    return keys
+def entry_order(row: Places, column: Places) -> Ints:
+    """The stable order of entries by row, and then by column.
+
+    It sorts by 16 bits at a time, since NumPy does that in linear time.
+    """
+    digits = [
+        (places >> shift).astype(np.uint16)
+        for places in (column, row)
+        for shift in range(0, max(int(places.max(initial=0)).bit_length(), 1), 16)
+    ]
+    return np.asarray(np.lexsort(digits))
 
 
 def unused_name(wanted: str, taken: set[str]) -> str:

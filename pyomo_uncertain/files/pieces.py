@@ -54,6 +54,8 @@ class Pieces:
 
 def _encoding_by_blocks(path: FilePath, named: str | None) -> str | None:
     """The encoding that `read_text` would take, if the file can be read in it block by block."""
+    if named is not None and not _keeps_line_ends(named):
+        return None
     marked = marked_encoding(next(read_blocks(path, 4), b""))
     given = "utf-8" if marked == "utf-8-sig" else marked or named
     if given is not None:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pyomo_uncertain._arrays import Bools, Floats, Ints
-from pyomo_uncertain.files.nominal import Nominal, entry_keys, unused_name
+from pyomo_uncertain.files.nominal import Nominal, entry_order, unused_name
 from pyomo_uncertain.program.affine import CONSTANT, Affine
 from pyomo_uncertain.program.layout import Layout
 from pyomo_uncertain.program.names import Names
@@ -114,13 +114,13 @@ def _certain_part(nominal: Nominal, new: Replacements) -> Affine:
 
 
 def _kept_in_order(nominal: Nominal, new: Replacements) -> Ints:
-    width = len(nominal.columns)
-    keys, is_kept = entry_keys(nominal.row, nominal.column, width), nominal.value != 0
-    order = np.argsort(keys)
+    order = entry_order(nominal.row, nominal.column)
+    is_kept = (nominal.value != 0)[order]
     if len(new.row):
-        replaced = entry_keys(new.row, new.column, width)
-        is_kept[order] &= ~np.isin(keys[order], replaced, assume_unique=True)
-    return order if is_kept.all() else order[is_kept[order]]
+        stride = len(nominal.columns) + 1
+        keys = nominal.row[order].astype(np.int64) * stride + nominal.column[order]
+        is_kept &= ~np.isin(keys, np.sort(new.row * stride + new.column), assume_unique=True)
+    return order if is_kept.all() else order[is_kept]
 
 
 @dataclass(frozen=True)

@@ -210,7 +210,7 @@ def _is_telling(group: Ints, mark: Floats, as_typed: Floats, count: int) -> Bool
     """The marks that are no noise, and lie below the first wide gap among those of their group."""
     is_real = mark > (_quantiles(group, mark, count, (0.5,))[0] - _NOISE)[group]
     is_real |= as_typed > _NOISE_AS_TYPED
-    order = np.flatnonzero(is_real)[np.lexsort((mark[is_real], group[is_real]))]
+    order = np.flatnonzero(is_real)[_order(group[is_real], mark[is_real])]
     past_gap = order[1:][(np.diff(mark[order]) > _GAP) & (np.diff(group[order]) == 0)]
     return np.asarray(is_real & (mark < _least(group[past_gap], mark[past_gap], count)[group]))
 
@@ -229,9 +229,15 @@ def _greatest(places: Ints, values: Floats, count: int) -> Floats:
     return greatest
 
 
+def _order(places: Ints, values: Floats) -> Ints:
+    """By place, and then by value. Equal values need keep no order, so this beats `np.lexsort`."""
+    by_value = np.argsort(values)
+    return by_value[np.argsort(places[by_value], kind="stable")]
+
+
 def _quantiles(places: Ints, values: Floats, count: int, shares: tuple[float, ...]) -> Floats:
     """For each share, the value that this share of those at each place lies below, or NaN."""
     counts = np.bincount(places, minlength=count)
     position = np.cumsum(counts) - counts + np.outer(shares, counts - 1).astype(int)
-    in_order = np.append(values[np.lexsort((values, places))], np.nan)
+    in_order = np.append(values[_order(places, values)], np.nan)
     return np.where(counts > 0, in_order[position], np.nan)

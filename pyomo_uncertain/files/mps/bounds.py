@@ -8,9 +8,10 @@ from pyomo_uncertain._arrays import Bools, Floats, Ints
 from pyomo_uncertain.files.mps.columns import Columns
 from pyomo_uncertain.files.mps.growing import GrowingArray
 from pyomo_uncertain.files.mps.lines import Lines, Run
+from pyomo_uncertain.files.mps.numbers import not_a_number, numbers_of
 from pyomo_uncertain.files.mps.sets import OneSet
 from pyomo_uncertain.files.mps.vocabulary import for_each, place_among
-from pyomo_uncertain.files.mps.words import Words, not_a_number
+from pyomo_uncertain.files.mps.words import Words
 from pyomo_uncertain.files.text import FileError, FilePath, quoted, suggestion
 from pyomo_uncertain.files.unused_columns import warn_of_slips
 
@@ -84,7 +85,7 @@ class Bounds:
         name_place = lines.count - has_value - 1
         names, lasts = lines.word(name_place), lines.word(lines.count - 1)
         column, value = self._vocabulary.keys_of(names), np.zeros(len(types))
-        value[has_value] = lasts.take(np.flatnonzero(has_value)).numbers()
+        value[has_value] = numbers_of(lasts.take(np.flatnonzero(has_value)))
 
         # Without a set's name before it, an unknown name may be the set's, or a value.
         has_set, is_unknown = name_place == 2, column >= self.used_count

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from pyomo_uncertain._arrays import Bools, Floats
+from pyomo_uncertain._arrays import Bools, Floats, Ints
 from pyomo_uncertain.files.mps.entries import Entries
 from pyomo_uncertain.files.mps.growing import GrowingArray
 from pyomo_uncertain.files.mps.lines import Lines, Run
 from pyomo_uncertain.files.mps.rows import Rows
 from pyomo_uncertain.files.mps.vocabulary import Vocabulary, for_each, place_among
-from pyomo_uncertain.files.nominal import Places, entry_keys
+from pyomo_uncertain.files.mps.words import Words
+from pyomo_uncertain.files.nominal import Places
 from pyomo_uncertain.files.text import FileError, FilePath, quoted
 
 _MARKERS = ("INTORG", "INTEND")
@@ -55,7 +56,7 @@ class Columns:
             name = self.vocabulary[column[entry]]
             return f"of {quoted(name)} in {quoted(rows.names[row[entry]])}"
 
-        entries.refuse_repeats(entry_keys(row, column, len(self.vocabulary)), describe)
+        entries.refuse_repeats(row, column, describe)
         return row, column, value
 
     def marked(self) -> tuple[Places, Places]:
@@ -75,17 +76,26 @@ class Columns:
         )
         self._marker_count += len(markers)
         lines, is_marked = lines.take(~is_marker), markers_so_far[~is_marker] % 2 == 1
-        column = self.vocabulary.keys_of(lines.word(0))
+        column = self._keys_of(lines.word(0))
         self._entries.add(lines)
         self._columns.extend(np.repeat(column, lines.count // 2))
         self._marked.extend(column[is_marked])
         self._marked_lines.extend(lines.number[is_marked])
+
+    def _keys_of(self, names: Words) -> Ints:
+        """A column's lines mostly follow one another, and then only the first is looked up."""
+        later, is_first = np.arange(1, len(names)), np.ones(len(names), dtype=bool)
+        is_first[1:] = ~names.are_equal(later, later - 1)
+        keys = self.vocabulary.keys_of(names.take(np.flatnonzero(is_first)))
+        return np.asarray(keys[np.cumsum(is_first) - 1])
 
 
 def _are_markers(lines: Lines) -> Bools:
     """A row may have MARKER in its name too, but then a number follows."""
     is_marker = lines.count == 3
     is_marker[is_marker] = lines.take(is_marker).end_in(b"'\"GDgd")
+    if not is_marker.any():
+        return np.asarray(is_marker)
     seconds = lines.take(is_marker).word(1)
     is_marker[is_marker] = for_each(seconds, lambda word: "MARKER" in word.upper())
     return np.asarray(is_marker)

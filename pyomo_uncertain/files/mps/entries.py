@@ -7,14 +7,12 @@ import numpy as np
 from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.files.mps.growing import GrowingArray
 from pyomo_uncertain.files.mps.lines import Lines, Run
+from pyomo_uncertain.files.mps.numbers import not_a_number, numbers_of
 from pyomo_uncertain.files.mps.rows import Rows
 from pyomo_uncertain.files.mps.sets import OneSet
 from pyomo_uncertain.files.mps.vocabulary import Vocabulary
-from pyomo_uncertain.files.mps.words import Words, not_a_number
-from pyomo_uncertain.files.nominal import Places
+from pyomo_uncertain.files.nominal import Places, entry_order
 from pyomo_uncertain.files.text import FileError, FilePath, quoted
-
-_SAMPLE_STEP = 31
 
 
 class Entries:
@@ -33,7 +31,7 @@ class Entries:
         lines = lines.take(owner)
         place = lines.count % 2 + 2 * is_second
         words = lines.word(place + 1)
-        values = _numbers_of(words)
+        values = numbers_of(words)
         if not self._first_non_number and np.isnan(values).any():
             self._first_non_number = words[np.isnan(values).argmax()]
         self._lines.extend(lines.number)
@@ -47,28 +45,19 @@ class Entries:
             raise self.fault(np.isnan(value).argmax(), not_a_number(self._first_non_number))
         return row, value
 
-    def refuse_repeats(self, keys: Places, describe: Callable[[int], str]) -> None:
-        """Refuse two entries with the same key."""
-        in_order = np.sort(keys)
-        is_repeat = in_order[1:] == in_order[:-1]
+    def refuse_repeats(self, row: Places, column: Places, describe: Callable[[int], str]) -> None:
+        """Refuse two entries with the same row and column."""
+        order = entry_order(row, column)
+        is_repeat = np.diff(row[order]) == 0
+        is_repeat &= np.diff(column[order]) == 0
         if is_repeat.any():
-            first, second = np.flatnonzero(keys == in_order[is_repeat.argmax()])[:2]
+            first, second = order[is_repeat.argmax() :][:2]
             repeats = f"the entry {describe(second)} repeats line {self._lines.whole()[first]}"
             raise self.fault(second, f"{repeats}. Keep one of them.")
 
     def fault(self, entry: int | np.intp, cause: str) -> FileError:
         """A fault in the line of this entry."""
         return FileError(self._path, int(self._lines.whole()[entry]), cause)
-
-
-def _numbers_of(words: Words) -> Floats:
-    """Most models repeat a few numbers. Where a sample shows that, each is parsed only once."""
-    sample = words.take(np.arange(0, len(words), _SAMPLE_STEP)).strings()
-    if 2 * len(set(sample)) >= len(sample):
-        return words.numbers()
-    distinct = Vocabulary()
-    keys = distinct.keys_of(words)
-    return distinct.words().numbers()[keys]
 
 
 def read_sides(path: FilePath, runs: list[Run], rows: Rows) -> Floats:
@@ -81,7 +70,8 @@ def read_sides(path: FilePath, runs: list[Run], rows: Rows) -> Floats:
         entries.add(lines)
     row, value = entries.resolve(rows)
     one_set.require()
-    entries.refuse_repeats(row, lambda entry: f"for {quoted(rows.names[row[entry]])}")
+    column = np.zeros_like(row)
+    entries.refuse_repeats(row, column, lambda entry: f"for {quoted(rows.names[row[entry]])}")
     sides = np.full(len(rows.names), np.nan)
     sides[row] = value
     return sides

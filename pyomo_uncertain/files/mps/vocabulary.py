@@ -25,7 +25,7 @@ class Vocabulary:
         return len(self._edges) - 1
 
     def __getitem__(self, key: int | np.integer) -> str:
-        return self.words()[key]
+        return self._stored()[key]
 
     def keys_of(self, words: Words) -> Ints:
         """The key of each word. A new name gets the next one."""
@@ -43,12 +43,8 @@ class Vocabulary:
         self._table[slots[new]] = _EMPTY
         return self._table[slots].astype(np.int64)
 
-    def words(self) -> Words:
-        """The name of each key, in the same memory."""
-        return Words(self._cells.whole(), self._edges.whole())
-
     def names(self) -> list[str]:
-        """The name of each key, as a string."""
+        """The name of each key."""
         return [name for words, _ in self._batches() for name in words.strings()]
 
     def _try_out(self, words: Words) -> tuple[Ints, Ints]:
@@ -59,10 +55,13 @@ class Vocabulary:
         slots = self._settle(words, keys)
         return slots, np.flatnonzero(self._table[slots] == keys)
 
+    def _stored(self) -> Words:
+        return Words(self._cells.whole(), self._edges.whole())
+
     def _batches(self) -> Iterator[tuple[Words, Ints]]:
         for first in range(0, len(self), _BATCH):
             keys = np.arange(first, min(first + _BATCH, len(self)))
-            yield self.words().take(keys), keys
+            yield self._stored().take(keys), keys
 
     def _store(self, words: Words, first_key: int) -> None:
         first_cell = int(self._edges.whole()[first_key])
@@ -79,7 +78,7 @@ class Vocabulary:
 
     def _settle(self, words: Words, keys: Ints) -> Ints:
         """Each of these stored words' slot: that of an equal word, or else one that was empty."""
-        table, stored = self._table, self.words()
+        table, stored = self._table, self._stored()
         slots = words.hashes(bits=len(table).bit_length() - 1)
         waiting, step = np.arange(len(words)), 0
         while len(waiting):

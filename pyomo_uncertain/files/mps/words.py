@@ -3,15 +3,12 @@
 A word's UTF-8 bytes fill cells of eight. Zeros pad the last cell, whose last byte is a line end.
 """
 
-import math
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pyomo_uncertain._arrays import Bools, Floats, Ints
-from pyomo_uncertain.files.text import quoted
+from pyomo_uncertain._arrays import Bools, Ints
 
 CELL = np.dtype("<u8")
 # For a cell with 0 to 8 of a word's bytes: what is kept of it, and what is added.
@@ -66,32 +63,24 @@ class Words:
         sums = np.add.reduceat(mixed, self.edges[:-1])
         return np.asarray(sums >> np.uint64(64 - bits), np.int64)
 
-    def strings(self) -> list[str]:
-        """The words as Python's own."""
-        return self._text().split("\n")[:-1]
+    def letters(self, most_cells: int) -> NDArray[np.uint8]:
+        """A column of bytes for each word, padded with zeros. A longer word has only zeros."""
+        counts = np.diff(self.edges)
+        counts[counts > most_cells] = 0
+        place = np.arange(counts.max(initial=1))[:, None]
+        cells = self.cells.take(self.edges[:-1] + place, mode="clip") * (place < counts)
+        by_cell = cells.astype(CELL, copy=False).view(np.uint8).reshape(len(place), len(self), 8)
+        letters = by_cell.transpose(0, 2, 1).copy().reshape(8 * len(place), len(self))
+        letters[7::8] *= letters[7::8] != ord("\n")
+        return np.asarray(letters)
 
-    def numbers(self) -> Floats:
-        """Each word's number, or NaN. It may have Fortran's exponent, as in 1D3."""
-        text = self._text().replace("d", "e").replace("D", "e").replace("_", "?")
-        words = text.split("\n")[:-1]
-        with suppress(ValueError):
-            return np.fromiter(map(float, words), float, len(words))
-        return np.fromiter(map(_number_or_nan, words), float, len(words))
-
-    def _text(self) -> str:
+    def text(self) -> str:
+        """The words, each on a line of its own."""
         return self.cells.tobytes().translate(None, b"\0").decode(errors="surrogatepass")
 
-
-def not_a_number(word: str) -> str:
-    """The cause and the remedy for a word whose number is NaN."""
-    return f"{quoted(word)} is not a number. Write one such as 1.5 or 2e-3."
-
-
-def _number_or_nan(word: str) -> float:
-    try:
-        return float(word)
-    except ValueError:
-        return math.nan
+    def strings(self) -> list[str]:
+        """The words as Python's own."""
+        return self.text().split("\n")[:-1]
 
 
 def _spread(counts: Ints) -> tuple[Ints, Ints, Ints]:
