@@ -6,7 +6,7 @@ import os
 import platform
 from pathlib import Path
 
-from benchmarks import again, concave, convex, growth, means, reuse, start_up
+from benchmarks import again, concave, convex, growth, means, reading, reuse, start_up
 
 SECTIONS = {
     "convex": convex.against_peers,
@@ -19,6 +19,7 @@ SECTIONS = {
     "warm": reuse.warm_starts,
     "sweep": reuse.sweeps,
     "files": convex.from_files,
+    "reading": reading.large_files,
     "growth": growth.with_size,
     "memory": growth.on_long_runs,
 }

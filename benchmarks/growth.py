@@ -1,9 +1,6 @@
 """How time and memory grow. Each measurement has a new process, and needs Linux's /proc."""
 
 import time
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +8,7 @@ import highspy
 import pyomo.environ as pyo
 
 from benchmarks.concave import family_model
-from benchmarks.measure import optimum, show
+from benchmarks.measure import alone, optimum, peak_megabytes, show
 from pyomo_uncertain import Linear, UncertainConstraint, UncertainParam, solve
 
 _PER_ROW = 20
@@ -20,7 +17,7 @@ _PER_ROW = 20
 def with_size(_: Path) -> None:
     """Our own seconds (all but HiGHS's run) and the peak memory above start-up, by model size."""
     sizes = (50_000, 500_000, 1_000_000)
-    runs = [sorted(_alone(_packing, size) for _ in range(3))[1] for size in sizes]
+    runs = [sorted(alone(_packing, size) for _ in range(3))[1] for size in sizes]
     rows = [
         [size, own, own / runs[0][0], added, added / runs[0][1], peak]
         for size, (own, added, peak) in zip(sizes, runs, strict=True)
@@ -31,7 +28,7 @@ def with_size(_: Path) -> None:
 def on_long_runs(_: Path) -> None:
     """The peak memory of runs that end at their time limit."""
     rows = [
-        [method, str(size), limit, *_alone(_long_run, method, size, limit)]
+        [method, str(size), limit, *alone(_long_run, method, size, limit)]
         for method, size in (("branch", (60, 30, 12)), ("enumerate", (20, 10, 4)))
         for limit in (10, 60)
     ]
@@ -49,7 +46,7 @@ def _packing(count: int) -> tuple[float, float, float]:
         return status
 
     highspy.Highs.run = timed_run
-    rows, before, started = count // _PER_ROW, _peak_megabytes(), time.perf_counter()
+    rows, before, started = count // _PER_ROW, peak_megabytes(), time.perf_counter()
     m = pyo.ConcreteModel()
     m.x = pyo.Var(range(count // 4), bounds=lambda _, j: (-1 if j % 50 == 0 else 0, 1))
     m.xi = UncertainParam(range(count), distribution=lambda _, k: Linear(1 + k % 7, 2 + k % 7))
@@ -62,18 +59,8 @@ def _packing(count: int) -> tuple[float, float, float]:
         alpha=0.9,
     )
     optimum(solve(m))
-    return time.perf_counter() - started - inside[0], _peak_megabytes() - before, _peak_megabytes()
+    return time.perf_counter() - started - inside[0], peak_megabytes() - before, peak_megabytes()
 
 
 def _long_run(method: str, size: tuple[int, int, int], limit: float) -> tuple[int, float]:
-    return solve(family_model(size, 101), method=method, time_limit=limit).nodes, _peak_megabytes()
-
-
-def _peak_megabytes() -> float:
-    lines = Path("/proc/self/status").read_text().splitlines()
-    return next(int(line.split()[1]) for line in lines if line.startswith("VmHWM")) / 1024
-
-
-def _alone(function: Callable[..., Any], *arguments: Any) -> Any:
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(function, *arguments).result()
+    return solve(family_model(size, 101), method=method, time_limit=limit).nodes, peak_megabytes()

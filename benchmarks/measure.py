@@ -4,6 +4,9 @@ import gc
 import math
 import time
 from collections.abc import Callable, Mapping
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
 from statistics import median
 from typing import Any
 
@@ -49,3 +52,15 @@ def show(header: list[str], rows: list[list[Any]]) -> None:
     """Print a table, with three significant digits."""
     cells = [[float(f"{x:.3g}") if isinstance(x, float) else x for x in row] for row in rows]
     print(Table(header, cells), flush=True)
+
+
+def peak_megabytes() -> float:
+    """The most memory that this process has held. It needs Linux's /proc."""
+    lines = Path("/proc/self/status").read_text().splitlines()
+    return next(int(line.split()[1]) for line in lines if line.startswith("VmHWM")) / 1024
+
+
+def alone(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call a function in a new process."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()

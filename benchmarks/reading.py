@@ -10,8 +10,7 @@ from pathlib import Path
 import highspy
 import numpy as np
 
-from benchmarks.growth import _alone, _peak_megabytes
-from benchmarks.measure import show
+from benchmarks.measure import alone, peak_megabytes, show
 from pyomo_uncertain import read_model
 
 _ENTRIES = 1_000_000
@@ -49,10 +48,10 @@ def large_files(_: Path) -> None:
             path = Path(folder, "model.mps.gz" if shape.is_packed else "model.mps")
             content = "\n".join(_lines(shape)).encode()
             path.write_bytes(gzip.compress(content, 1) if shape.is_packed else content)
-            seconds, memory, theirs = _alone(_by_highs, path)
+            seconds, memory, theirs = alone(_by_highs, path)
             row = [name, seconds, memory]
             for options in ({}, {"spread": 0.001, "alpha": 0.95}):
-                own_seconds, own_memory, ours = _alone(_by_us, path, options)
+                own_seconds, own_memory, ours = alone(_by_us, path, options)
                 row += [own_seconds / seconds, own_memory / memory]
                 if not options and not all(map(np.array_equal, ours, theirs)):
                     raise SystemExit(f"The two readers disagree on the file with {name}.")
@@ -64,9 +63,9 @@ def large_files(_: Path) -> None:
 def _by_highs(path: Path) -> tuple[float, float, list[np.ndarray]]:
     highs = highspy.Highs()
     highs.silent()
-    before, started = _peak_megabytes(), time.process_time()
+    before, started = peak_megabytes(), time.process_time()
     highs.readModel(str(path))
-    seconds, memory = time.process_time() - started, _peak_megabytes() - before
+    seconds, memory = time.process_time() - started, peak_megabytes() - before
     lp = highs.getLp()
     matrix, columns = lp.a_matrix_, np.arange(lp.num_col_)
     row = np.append(matrix.index_, np.full(lp.num_col_, lp.num_row_))
@@ -79,9 +78,9 @@ def _by_highs(path: Path) -> tuple[float, float, list[np.ndarray]]:
 
 
 def _by_us(path: Path, options: dict[str, float]) -> tuple[float, float, list[np.ndarray]]:
-    before, started = _peak_megabytes(), time.process_time()
+    before, started = peak_megabytes(), time.process_time()
     program = read_model(path, **options)._program
-    seconds, memory = time.process_time() - started, _peak_megabytes() - before
+    seconds, memory = time.process_time() - started, peak_megabytes() - before
     sides = program.lower, program.upper, program.row_lower, program.row_upper
     return seconds, memory, [*program.b.entries(), np.flatnonzero(program.integer), *sides]
 
