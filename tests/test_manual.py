@@ -23,7 +23,7 @@ def content(output):
     return [part.split() for part in parts[::2]], [float(part) for part in parts[1::2]]
 
 
-@pytest.mark.parametrize("page", filter(blocks_of, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*filter(blocks_of, PAGES)], ids=lambda page: page.name)
 def test_the_code_prints_and_draws_what_is_shown(page, tmp_path):
     blocks = blocks_of(page)
     if SCIP not in pyo.SolverFactory and any(SCIP in code for _, code, _ in blocks):

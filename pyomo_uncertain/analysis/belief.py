@@ -22,6 +22,9 @@ def belief(constraint: Any) -> Any:
 
     It takes a constraint, or a bare relation such as `cost <= 100`. For an indexed constraint it is
     a dict, by index. A row with nothing uncertain has 1 or 0.
+
+    It is a plain number, and does not follow the variables. To require a belief, write an
+    UncertainConstraint. To maximise one, call `max_belief`.
     """
     if isinstance(constraint, RelationalExpression):
         constraint = _as_row(constraint)
@@ -52,7 +55,11 @@ def current_point(model_map: ModelMap) -> Floats:
     x = np.array([variable.value for variable in model_map.variables], dtype=float)
     if not np.isfinite(x).all():
         unset = model_map.variables[np.isfinite(x).argmin()]
-        raise ModelError(f"{unset.name} has no value. Solve the model first, or set one.")
+        raise ModelError(
+            f"{unset.name} has no value, and this looks at a given plan. Solve the model first, or "
+            "set a value. To require a belief, write an UncertainConstraint, and to maximise one, "
+            "call max_belief."
+        )
     return x
 
 

@@ -166,9 +166,7 @@ def _in_words(found: Explanation, part: Program, alpha_is_sure: bool) -> str:
     if not found.irreducible:
         lines[0] += " The search was cut short, so some of them may not be needed."
     elif found.conflict:
-        lines[0] += (
-            " Without any one of the rows, the others can; the model may have more conflicts."
-        )
+        lines[0] += " Drop any one row, and the rest can. The model may have other conflicts too."
     form = crisp_form(part if part.nested is None else Relaxation(part).program)
     if len(form.concave):
         lines.append("No single LP shows it: with concave terms, every sign branch fails.")

@@ -18,6 +18,7 @@ from pyomo_uncertain.program.program import Program
 
 # Levels are tried in steps of one over this, which is about what HiGHS's tolerances can tell apart.
 _STEPS = 10**7
+_NONE = "No plan has a belief above 0, or the other rows clash. `explain` tells which."
 _NOT_SETTLED = "No answer could be trusted: the greatest level, or its best plan, is in doubt."
 
 
@@ -59,7 +60,9 @@ def max_belief(
         level = greatest_level(instance.program, rows, settings, limits, instance.model_map)
         if level.alpha is None or level.witness is None:
             if level.is_sure:
-                return unsolved("infeasible", settings.method, -sense, limits)
+                return replace(
+                    unsolved("infeasible", settings.method, -sense, limits), _advice=_NONE
+                )
             return unsolved(limits.halt or "error", settings.method, sense, limits)
         program = instance.program.at_level(level.alpha, rows)
         request = after(level.witness, wants_duals=instance.wants_duals)

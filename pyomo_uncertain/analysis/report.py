@@ -12,6 +12,7 @@ from pyomo_uncertain.analysis.belief import beliefs_at, current_point
 from pyomo_uncertain.analysis.deciding import DecidingValues
 from pyomo_uncertain.driver.instance import BRANCH_DUALS
 from pyomo_uncertain.driver.table import Short, Table, Tabular
+from pyomo_uncertain.driver.values import is_indexed
 from pyomo_uncertain.engine.boxes import nested_prices_at
 from pyomo_uncertain.engine.prices import prices_at
 from pyomo_uncertain.program.check import evaluate, leeway
@@ -31,7 +32,8 @@ class RowReport:
         alpha: The belief that is asked of it.
         belief: The belief that it has.
         slack: The room that is left at alpha, in the row's own units. It is negative if none is.
-        dual: The objective's change per unit of the right-hand side, or None where there is none.
+        dual: The objective's change for one more unit on the side without variables, or on the
+            greater side if both have some. It is None where there is none.
         values: The value that each uncertain parameter takes at alpha, by name or by parameter.
     """
 
@@ -49,6 +51,7 @@ class RowReport:
 class Report(Tabular, Sequence[RowReport]):
     """What `report` returns: a RowReport for each row, by position, by name or by constraint.
 
+    An indexed constraint gives a dict of them, by index.
     `to_frame` has a line for each row, and `to_csv` one for each uncertain parameter in each row.
     """
 
@@ -60,6 +63,9 @@ class Report(Tabular, Sequence[RowReport]):
         return len(self._rows)
 
     def __getitem__(self, key: Any) -> Any:
+        if is_indexed(key):
+            own = {index: self._by_name.get(row.name) for index, row in key.items()}
+            return {index: row for index, row in own.items() if row is not None}
         key = getattr(key, "name", key)
         return self._by_name[key] if isinstance(key, str) else self._rows[key]
 
@@ -114,8 +120,9 @@ def report(model: Any) -> Report:
     notes = [BRANCH_DUALS] if prices and prices.of_one_branch else []
     if broken := _broken(program, x, at.misses > leeway(program, at)):
         notes.append(
-            f"This plan is not feasible: it breaks {_some_of(broken)}. A solve that finds no "
-            "solution leaves the earlier values in the model."
+            f"This plan is not feasible: it breaks {_some_of(broken)}. If `sweep` or `max_belief` "
+            "found it at a lower level, assign that to the rows' alpha. Otherwise, a solve that "
+            "found no solution may have left earlier values in the model."
         )
     return Report(rows, notes)
 

@@ -120,6 +120,13 @@ def sweep(
     asked = [checked_alpha(alpha) for alpha in alphas]
     instance = read_instance(model, has_solver=settings.solver is not None)
     rows, levels = instance.chosen_rows(constraints), sorted(set(asked))
+    if not rows.any():
+        warnings.warn(
+            "The model has no UncertainConstraint, so every level gives the same answer. sweep "
+            "leaves an objective's criterion alone. To sweep a value at risk, optimise a variable "
+            "z, and bound it by an UncertainConstraint such as profit >= z.",
+            stacklevel=2,
+        )
     if 1 in levels:
         instance.program.at_level(1.0, rows).require_values()  # Now, and not after a long run.
     programs = ((alpha, instance.program.at_level(alpha, rows)) for alpha in levels)

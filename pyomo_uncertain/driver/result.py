@@ -38,7 +38,8 @@ class Result(Tabular):
         nodes: The number of subproblems solved.
         iterations: The number of simplex iterations.
         seconds: The wall time of the whole call.
-        values: The plan: each variable's value, by its name or by the variable itself.
+        values: The plan: each variable's value, by its name or by the variable itself. An indexed
+            variable gives a dict, by index.
         alpha: The level, in a result of `sweep` or `max_belief`.
         message: The cause of an error, or a caution about the duals.
     """
@@ -58,6 +59,7 @@ class Result(Tabular):
     _tree: Sequence[TreeNode] = ()
     _objective_name: str = "objective"  # It is empty for a model without one.
     _kind: str = ""  # What the model came to, where the method's name would mislead.
+    _advice: str = ""
     _prices: tuple[Values, Values] | None = None
 
     def load(self, model: Any) -> None:

@@ -25,7 +25,7 @@ def result_table(result: Result, most: int | None = MOST_SHOWN) -> Table:
     if result.objective is not None and result._objective_name:
         verdict += f": {result._objective_name} = {shown(result.objective)}"
     rows, notes = _plan(result.values, most)
-    if message := result.message or _ADVICE.get(result.status):
+    if message := result.message or result._advice or _ADVICE.get(result.status):
         notes.append(message)
     return Table(("variable", "value") if rows else (), rows, [*notes, "", _work(result)], verdict)
 

@@ -13,7 +13,9 @@ MOST_SHOWN = 20
 
 
 class Values(Mapping[Any, float]):
-    """Its keys are names, and a variable works as a key too. Names are made at the first use.
+    """Its keys are names, made at the first use. A variable works as a key too.
+
+    An indexed one gives a dict by index, of those members that have a value here.
 
     `x` has a value for each name, or for the names at these `places`. It prints with few digits,
     and cut short; `dict(values)` prints in full.
@@ -35,7 +37,11 @@ class Values(Mapping[Any, float]):
             names = [names[place] for place in self._places.tolist()]
         return dict(zip(names, self._x.tolist(), strict=True))
 
-    def __getitem__(self, key: Any) -> float:
+    def __getitem__(self, key: Any) -> Any:
+        if is_indexed(key):
+            own = {index: self[member] for index, member in key.items() if member in self}
+            if own:
+                return own
         if hasattr(key, "name"):
             key = self._names.name_of(key) if isinstance(self._names, NameList) else key.name
         return self._by_name[key]
@@ -51,6 +57,11 @@ class Values(Mapping[Any, float]):
         pairs = [f"{name!r}: {short(number)}" for name, number in head]
         more = [f"... and {len(self) - len(head):,} more"] if len(head) < len(self) else []
         return f"{{{', '.join(pairs + more)}}}"
+
+
+def is_indexed(key: Any) -> bool:
+    """Whether a key is a whole indexed component."""
+    return bool(hasattr(key, "ctype") and key.is_indexed())
 
 
 def head_of(values: Mapping[Any, float], places: Iterable[int]) -> list[tuple[str, float]]:

@@ -2,15 +2,18 @@
 
 from collections.abc import Iterable, Mapping
 from itertools import cycle
+from os import PathLike
 from typing import Any
 
 import numpy as np
 
+from pyomo_uncertain._errors import ArgumentError
 from pyomo_uncertain.plots.canvas import AMBER, BLUE, GREEN, GREY, RED, Destination, canvas
 from pyomo_uncertain.theory.piecewise import Empirical
 from pyomo_uncertain.theory.text import as_distribution
 
 Points = tuple[Iterable[float], Iterable[float]]
+_LONGEST_LABEL = 45
 _COLOURS, _MARKERS = (RED, GREEN, AMBER, GREY, "#7b4fa3"), "os^Dv<>"
 
 
@@ -24,10 +27,12 @@ def plot_distribution(
 ) -> Any:
     """Draw Φ with the experts' points, save it if given a path, and return the Axes.
 
-    The points are two lists, `values` and `beliefs`. Or give, as `values`, what `read_beliefs`
-    returns, and each expert gets a colour.
+    It takes a distribution or one uncertain parameter. The points are two lists, `values` and
+    `beliefs`. Or give, as `values`, what `read_beliefs` returns, and each expert gets a colour.
     """
-    distribution = as_distribution(distribution)
+    if isinstance(values, str | PathLike):
+        raise ArgumentError(f"values is {values!r}. To save the picture, give it as path=.")
+    distribution = as_distribution(getattr(distribution, "distribution", distribution))
     if values is None and isinstance(distribution, Empirical):
         values, beliefs = distribution.values, distribution.beliefs
     given: Any = values if isinstance(values, Mapping) else {"": (values, beliefs)}
@@ -39,8 +44,7 @@ def plot_distribution(
     margin = (max(span) - min(span)) / 10 or 1.0
     x = np.linspace(min(span) - margin, max(span) + margin, 600)
     with canvas(path, ax) as ax:
-        name = str(distribution)
-        name = name if len(name) <= 45 else name.partition("(")[0].replace("combine", "combined")
+        name = _label(str(distribution))
         ax.plot(x, distribution._cdf_each(x), color=BLUE, label=name)
         styles = zip(experts.items(), cycle(_COLOURS), cycle(_MARKERS))
         for (expert, own), colour, marker in styles if points else ():
@@ -51,3 +55,11 @@ def plot_distribution(
         ax.grid(alpha=0.25)
         ax.legend(frameon=False, loc="lower right")
     return ax
+
+
+def _label(name: str) -> str:
+    if name.startswith("combine("):
+        return "combined"
+    if name.startswith("distribution_of("):
+        name = name.removeprefix("distribution_of(").removesuffix(")")
+    return name if len(name) <= _LONGEST_LABEL else f"{name[:_LONGEST_LABEL]}…"

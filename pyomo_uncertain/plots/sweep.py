@@ -39,7 +39,7 @@ def plot_levels(results: Sequence[Result], name: str, path: Destination, ax: Any
                 ax.vlines(levels, 0, 1, GREY, "dotted", label=status, transform=whole_height)
         if "infeasible" in statuses:
             ax.set_xlim(right=1.0 if alphas[statuses == "infeasible"][0] < 1 else None)
-        ax.set(xlabel="α, the belief that each row holds", ylabel=name)
+        ax.set(xlabel="α, the level of belief", ylabel=name)
         ax.ticklabel_format(useOffset=False)
         ax.grid(alpha=0.25)
         ax.legend(frameon=False)

@@ -1,10 +1,13 @@
 """Find what is active in a model, and refuse what would otherwise be ignored."""
 
+import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
+from pyomo.common.numeric_types import native_numeric_types
 from pyomo.core import Block, Constraint, Expression, Objective, Suffix, Var
 from pyomo.core.base.block import BlockData
+from pyomo.core.expr.numvalue import NumericConstant
 from pyomo.gdp import Disjunct, Disjunction
 from pyomo.repn.util import categorize_valid_components
 
@@ -54,6 +57,7 @@ def active_parts(
     require_instance(model)
     _refuse_unknown(model, passed_on)
     parts = Parts(real_rows(model), only_objective(model, needs_objective))
+    _warn_of_a_belief(parts.objective)
     if model.collect_ctypes(active=True) & {Disjunct, Disjunction}:
         _add_disjunctions(parts, model, passed_on)
     return parts
@@ -82,6 +86,21 @@ def only_objective(model: Any, is_needed: bool = True) -> Any:
             f"{objectives[1].name}. Deactivate all but one."
         )
     return objectives[0]
+
+
+def _warn_of_a_belief(objective: Any) -> None:
+    """Of `Objective(expr=belief(...))`, Pyomo keeps only the number."""
+    number = objective.expr.value if isinstance(objective.expr, NumericConstant) else objective.expr
+    if number.__class__ not in native_numeric_types or not abs(number) <= 1:
+        return
+    if number % 1 or not objective.is_minimizing():
+        warnings.warn(
+            f"{objective.name} is the constant {number:g}, so every feasible plan counts as "
+            "optimal. If that came from belief(...), it is only the belief at the values that the "
+            "variables had then. To maximise a belief, write an UncertainConstraint and call "
+            "max_belief.",
+            stacklevel=2,
+        )
 
 
 def _refuse_unknown(block: Any, passed_on: frozenset[type]) -> None:

@@ -135,6 +135,15 @@ class ClosedForm(Distribution):
     def __eq__(self, other: Any) -> bool:
         return type(other) is type(self) and other._parameters == self._parameters
 
+    def _refuse_arithmetic(self, other: Any) -> Any:
+        raise TypeError(
+            f"{self} is a distribution, and cannot stand in an expression. Declare a quantity that "
+            f"has it, as in m.xi = UncertainParam(distribution={self}), and write m.xi."
+        )
+
+    __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = _refuse_arithmetic
+    __truediv__ = __rtruediv__ = __le__ = __ge__ = _refuse_arithmetic
+
     def __hash__(self) -> int:
         return hash((type(self), self._parameters))
 

@@ -192,3 +192,55 @@ def test_the_greatest_level_of_a_nonlinear_model_needs_no_objective():
     m.del_component(m.goal)
     m.row.set_value(m.xi * m.x**2 <= 10)
     assert pu.max_belief(m, solver=SCIP).alpha == approx(0.75, abs=1e-5)
+
+
+@pytest.mark.parametrize("x", [1, 4, 20])
+def test_a_belief_as_an_objective_is_only_a_number_and_says_so(x):
+    m = one_row()
+    m.x.value = x
+    m.goal.set_value(pu.belief(m.xi * m.x <= 10))
+    with pytest.warns(UserWarning, match="constant .* max_belief"):
+        pu.solve(m)
+
+
+def test_a_sweep_with_nothing_to_sweep_says_so():
+    m = one_row(bounds=(0, 1))
+    m.row.deactivate()
+    with pytest.warns(UserWarning, match="no UncertainConstraint"):
+        pu.sweep(m, [0.5, 0.9])
+
+
+def test_a_target_out_of_reach_has_no_belief():
+    assert "belief above 0" in str(pu.max_belief(one_row(bounds=(11, 12))))
+
+
+def test_an_indexed_component_gives_a_dict():
+    m = many(3, 3)
+    m.y[0].fix(0)
+    m.each = pu.UncertainConstraint([1, 2], rule=lambda m, k: m.xi * m.y[k] <= 9, alpha=0.9)
+    assert pu.solve(m).values[m.y] == approx({1: 1 / 3, 2: 2 / 3})
+    assert {k: row.name for k, row in pu.report(m)[m.each].items()} == {1: "each[1]", 2: "each[2]"}
+
+
+@pytest.mark.parametrize(
+    "write", [lambda d, x: d * x, lambda d, x: x * d, lambda d, x: d + d, lambda d, x: x <= d]
+)
+def test_a_distribution_in_an_expression_names_the_remedy(write):
+    with pytest.raises(TypeError, match="UncertainParam"):
+        write(pu.Linear(1, 3), one_row().x)
+
+
+@pytest.mark.parametrize(
+    ("write", "dual"),
+    [
+        (lambda m: m.xi * m.y - m.x >= 0, -1),
+        (lambda m: m.xi * m.y >= m.x, 1),
+        (lambda m: m.xi >= m.x, 1),
+    ],
+)
+def test_a_dual_is_for_the_side_without_variables_or_the_greater_one(write, dual):
+    m = one_row()
+    m.y = pyo.Var(bounds=(0, 1))
+    m.row.set_value(write(m))
+    pu.solve(m)
+    assert pu.report(m)[0].dual == approx(dual)

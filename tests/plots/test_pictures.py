@@ -40,3 +40,11 @@ def test_each_expert_gets_a_colour_and_a_name(tmp_path):
     _, *dots = pu.plot_distribution("L(1,3)", answers, path=tmp_path / "experts.png").lines
     assert [each.get_label() for each in dots] == ["one", "other"]
     assert dots[0].get_color() != dots[1].get_color()
+
+
+def test_a_parameter_and_an_expression_are_drawn_under_their_names(tmp_path):
+    m, path = one_row(), tmp_path / "one.png"
+    assert pu.plot_distribution(m.xi, path=path).lines[0].get_label() == "Linear(1, 3)"
+    square = pu.distribution_of(m.xi * m.xi)
+    assert "xi" in pu.plot_distribution(square, path=path).lines[0].get_label()
+    refusal(lambda: pu.plot_distribution(m.xi, str(path)), "path=")
