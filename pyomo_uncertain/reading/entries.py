@@ -83,6 +83,8 @@ def numbered(objects: list[Any]) -> tuple[list[Any], Ints]:
 
 def in_order_of_coming(keys: Ints) -> tuple[Ints, Ints]:
     """Where each distinct key first comes, and for every key its number in that order."""
+    if np.all(keys[1:] > keys[:-1]):
+        return np.arange(len(keys)), np.arange(len(keys))
     _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
     order = np.argsort(first)
     return first[order], np.argsort(order)[inverse]

@@ -101,17 +101,27 @@ class Batch:
     @cached_property
     def spreads(self) -> Floats:
         """Each entry's distance between its quartiles: the scale of its rounding errors."""
-        places, quarter = np.arange(len(self)), np.full(len(self), 0.25)
-        upper = self.quantiles(places, 1 - quarter, quarter, greatest=False)
-        return upper - self.quantiles(places, quarter, 1 - quarter, greatest=False)
+        lower, upper = self._outer_quantiles(0.25)
+        return np.asarray(upper - lower)
 
     @cached_property
     def sizes(self) -> Floats:
         """How large each entry can well be: the greater of its two outer percentiles in size."""
-        places, tail = np.arange(len(self)), np.full(len(self), 0.01)
-        upper = self.quantiles(places, 1 - tail, tail, greatest=False)
-        lower = self.quantiles(places, tail, 1 - tail, greatest=False)
-        return np.nan_to_num(np.maximum(np.abs(lower), np.abs(upper)), nan=1.0, posinf=1.0)
+        sizes = np.maximum(*np.abs(self._outer_quantiles(0.01)))
+        return np.where(np.isfinite(sizes), sizes, 1.0)
+
+    def _outer_quantiles(self, tail: float) -> Floats:
+        """Each entry's quantile at this belief, and in a second line that at 1 minus it."""
+        t, found = np.array([[tail], [1 - tail]]), np.empty((2, len(self)))
+        for group in _alike(self._kinds):
+            kind = self._kinds[group][0]
+            if kind < len(_FAMILIES):
+                parameters = self._parameters[group, : _WIDTHS[kind]].T
+                found[:, group] = _FAMILIES[kind]._formula(t, t[::-1], *parameters)
+            else:
+                other = self._others[kind - len(_FAMILIES)]
+                found[:, group] = other._quantile(t[:, 0], t[::-1, 0], False)[:, None]
+        return found
 
 
 def _alike(kinds: Ints) -> Sequence[Any]:

@@ -40,6 +40,10 @@ _PRIMAL_SIMPLEX = 4
 _DEVEX = 1
 # On the Netlib LPs this scaling is faster than HiGHS's default.
 _SCALE_BY_LARGEST = 4
+# On an LP with fewer entries than the first, presolve takes longer than it saves. Below the second,
+# so do these of its rules: the search for dependent or parallel rows and columns, and sparsifying.
+_SMALL, _MIDDLING = 5000, 50_000
+_SLOW_RULES = sum(1 << rule for rule in (10, 11, 13, 14))
 
 
 @dataclass(frozen=True)
@@ -135,6 +139,10 @@ def options_for(
         options["mip_heuristic_run_feasibility_jump"] = entries > _TINY
     elif not tuning.independent:
         options["simplex_scale_strategy"] = _SCALE_BY_LARGEST
+        if _TINY < entries < _SMALL:
+            options["presolve"] = "off"
+        elif _TINY < entries < _MIDDLING:
+            options["presolve_rule_off"] = _SLOW_RULES
     for name, value in given.items():
         if _is_harmless(name) or not tuning.independent:
             options[name] = value
