@@ -176,8 +176,7 @@ class _Boxes:
         self._limits.start_node()
         attempt = Attempt(self._settings, self._limits)
         try:
-            chords = ChordRelaxation(form, form.lp, attempt, Tuning())
-            chords.set_box(box_of(form, form.lp))
+            chords = ChordRelaxation(form, form.lp, box_of(form, form.lp), attempt, Tuning())
             answer = solve_lp(chords.live, attempt, optional=True)
         except AttemptFailedError:
             return -math.inf, None

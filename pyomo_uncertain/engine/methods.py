@@ -1,35 +1,69 @@
 """The methods that work on arrays: `branch` and `milp`, and `auto`, which chooses between them."""
 
-from pyomo_uncertain.engine.concave.branch import branch_and_bound
+import math
+
+from pyomo_uncertain.engine.concave.branch import branch_on_signs, branch_on_signs_and_integers
+from pyomo_uncertain.engine.concave.budget import Budget
 from pyomo_uncertain.engine.concave.milp import solve_compact
 from pyomo_uncertain.engine.concave.root import Root
 from pyomo_uncertain.engine.highs.options import Tuning
 from pyomo_uncertain.engine.proof.kept_lp import KeptLp
 from pyomo_uncertain.engine.proof.lp import solve_lp
-from pyomo_uncertain.engine.proof.mip import solve_mip
+from pyomo_uncertain.engine.proof.mip import is_modest, solve_mip
 from pyomo_uncertain.engine.search_state import Search
 from pyomo_uncertain.program.big_m import SAFE_BIG_M
+
+# Our tree takes the integers if rounding them has cost at most this many times the kinks' gap.
+_MOST_FROM_ROUNDING = 2.0
 
 
 def solve_arrays(search: Search) -> None:
     """Search by the method that the settings ask for."""
-    form, incumbent, asked = search.form, search.incumbent, search.attempt.settings.method
+    form, asked = search.form, search.attempt.settings.method
     if asked == "auto":
         search.method = "milp" if form.lp.integer.any() else "branch"
     if not len(form.concave):
         _solve_convex(search)
         return
     root = Root(search)
+    if asked != "milp" and _kinks_outweigh_integers(root):
+        fallback, search.method = search.method, "branch"
+        branch_on_signs_and_integers(root)
+        if _has_ended(search):
+            return
+        search.log.say("Branching on the integers has not closed the gap. Leaving them to HiGHS.")
+        search.method = fallback
+        search.tree.clear()
     if search.method == "milp":
-        root.tighten()
+        # Without a box, the method that was asked for could do nothing with the time it has saved.
+        needs_box = asked == "milp" and root.box.far.any()
+        root.tighten(Budget(search.attempt.limits, share=1.0) if needs_box else root.budget)
         if asked == "auto" and root.box.big_m > SAFE_BIG_M:
             search.method = "branch"
         else:
             solve_compact(root)
-            if incumbent.bound >= incumbent.cutoff or search.attempt.limits.must_halt():
+            if _has_ended(search):
                 return
             search.log.say("The compact model has not closed the gap. Branching on the signs.")
-    branch_and_bound(root)
+    branch_on_signs(root)
+
+
+def _kinks_outweigh_integers(root: Root) -> bool:
+    """Whether the root's gap is due to the kinks, rather than to rounding the integers.
+
+    Our tree is good at kinks. HiGHS has the cuts and the presolve that hard integers need.
+    """
+    search = root.search
+    if root.is_done or not math.isfinite(root.relaxed_cost - root.bound):
+        return False
+    from_kinks = root.relaxed_cost - root.bound
+    from_rounding = search.incumbent.cost - root.relaxed_cost
+    is_usual = is_modest(root.lp) and not search.attempt.careful
+    return is_usual and from_rounding <= _MOST_FROM_ROUNDING * from_kinks
+
+
+def _has_ended(search: Search) -> bool:
+    return search.incumbent.bound >= search.incumbent.cutoff or search.attempt.limits.must_halt()
 
 
 def _solve_convex(search: Search) -> None:

@@ -11,9 +11,10 @@ import numpy as np
 
 from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.engine.attempt import Attempt
+from pyomo_uncertain.engine.concave.budget import Budget
 from pyomo_uncertain.engine.concave.relaxation import Relaxation
 from pyomo_uncertain.engine.highs.options import Tuning
-from pyomo_uncertain.engine.proof.answer import Answer
+from pyomo_uncertain.engine.proof.answer import UNSETTLED, Answer
 from pyomo_uncertain.engine.proof.live_lp import LiveLp
 from pyomo_uncertain.engine.proof.lp import solve_lp
 from pyomo_uncertain.program.big_m import SAFE_BIG_M, Box, box_of, require_bounds
@@ -30,13 +31,20 @@ _MARGIN = 1e-6
 class BoundProver:
     """Proves bounds over a version of the crisp form. None means that no solution is left.
 
-    Where the bounds are `optional`, an LP that is slow or in doubt is given up at once.
+    With a `budget`, the bounds are optional: an LP that is slow or in doubt is given up at once,
+    and none is started once the budget is spent.
     """
 
     def __init__(
-        self, form: CrispForm, lp: LinearProgram, attempt: Attempt, cutoff: float, *, optional: bool
+        self,
+        form: CrispForm,
+        lp: LinearProgram,
+        attempt: Attempt,
+        cutoff: float,
+        budget: Budget | None,
     ) -> None:
-        self._form, self._attempt, self._optional = form, attempt, optional
+        self._form, self._attempt, self._budget = form, attempt, budget
+        self._optional = budget is not None
         if abs(cutoff - lp.offset) < INFINITE:
             sides = np.array([-np.inf]), np.array([cutoff - lp.offset])
             lp = lp.with_rows(Matrix.of_dense(lp.cost[None, :]), *sides)
@@ -98,7 +106,9 @@ class BoundProver:
                 reach[side, column] = min(reach[side, column], _widened(answer))
                 if answer.x is not None:
                     reached |= np.array([answer.x, -answer.x]) >= reach - _MARGIN
-        return -reach[1], reach[0]
+        reach = np.where(self._lp.integer, np.floor(reach), reach)
+        is_crossed = self._lp.integer & (reach[0] < -reach[1])
+        return None if is_crossed.any() else (-reach[1], reach[0])
 
     def _bound_together(self, box: Box, weights: Floats) -> Box | None:
         """Bound splits that have no bounds one by one, because each one's halves free the others.
@@ -137,12 +147,12 @@ class BoundProver:
     def _relax(self, lp: LinearProgram, box: Box) -> Relaxation:
         most = 1000 + 2 * sum(lp.matrix.shape) if self._optional else None
         tuning = Tuning(primal=True, optimality=1e-10, most_iterations=most)
-        relaxation = Relaxation(self._form, lp, self._attempt, tuning)
-        relaxation.set_box(box)
-        return relaxation
+        return Relaxation(self._form, lp, box, self._attempt, tuning)
 
     def _greatest(self, live: LiveLp, goal: dict[int, float]) -> Answer:
         self._attempt.limits.check()
+        if self._budget is not None and self._budget.is_spent:
+            return UNSETTLED
         for column, slope in goal.items():
             live.set_cost(column, -slope)
         answer = solve_lp(live, self._attempt, optional=self._optional)
@@ -169,7 +179,7 @@ def scaled_box(scaled: CrispForm, attempt: Attempt) -> Box:
     box = box_of(scaled, scaled.lp)
     if box.big_m <= SAFE_BIG_M:
         return box
-    prover = BoundProver(scaled, scaled.lp, attempt, math.inf, optional=False)
+    prover = BoundProver(scaled, scaled.lp, attempt, math.inf, budget=None)
     proved = prover.finite_box(box)
     proved = proved and prover.tighter_box(proved)
     return proved or Box(*np.zeros((2, len(box.low))))  # Without a solution, any box will do.

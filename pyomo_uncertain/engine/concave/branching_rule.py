@@ -1,53 +1,81 @@
-"""Choose the split to branch on.
+"""Choose the split or the integer to branch on.
 
 A split's weight is what the relaxation gains, at the rows' dual prices, from having both halves
-positive. Pseudo-costs correct the weights by how much earlier branchings really raised the bound.
+positive. An integer's weights are its distances to the next whole numbers. Pseudo-costs turn both
+into the same thing, a rise of the bound, by how much earlier branchings really raised it.
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
-from pyomo_uncertain._arrays import Bools, Floats
+from pyomo_uncertain._arrays import Bools, Floats, Ints
 from pyomo_uncertain.program.big_m import Box
 from pyomo_uncertain.program.crisp import CrispForm
 
-# A split to branch on, its weight, and whether its positive side is the likelier.
-Choice = tuple[int, float, bool]
+# An integer this near to a whole number is not branched on.
+WHOLE = 1e-6
+# A split is settled by one branching, and an integer is not. So an integer's score counts less.
+_INTEGER_SHARE = 0.45
+# Nothing is learnt from a smaller weight.
+_LEAST_WEIGHT = 1e-7
+_MOST_SPLIT_RATE = 10.0
+_MOST_PROBES = 4
+
+
+@dataclass(slots=True)
+class Choice:
+    """A branching on the concave split at `place`, or on the integer there if it has a `value`.
+
+    `weights` are those of its lower and its upper side, and `goes_up` tells the likelier one.
+    """
+
+    place: int
+    goes_up: bool
+    weights: tuple[float, float] = (0.0, 0.0)
+    value: float | None = None
 
 
 class BranchingRule:
-    """Where both halves of a split are positive, they ease each concave row that holds it."""
+    """Where both halves of a split are positive, they ease each concave row that holds it.
 
-    def __init__(self, form: CrispForm) -> None:
-        self._form = form
+    The candidates are the splits, followed by those `integers` that may be branched on.
+    """
+
+    def __init__(self, form: CrispForm, integers: Ints) -> None:
+        self._form, self._integers, self._splits = form, integers, len(form.concave)
         concave = form.kinks.bend < 0
         rows = form.kinks.row[concave]
         self._in_cost = rows == form.program.layout.objective
         self._row = np.where(self._in_cost, 0, rows)
         self._split = np.searchsorted(form.concave, form.kinks.split[concave])
         self._ease = -2 * form.kinks.bend[concave]
-        self._gains = np.zeros((2, len(form.concave)))
-        self._counts = np.zeros((2, len(form.concave)))
-        self._mean_rate = 1.0
-        self._lessons = 1
+        count = self._splits + len(integers)
+        self._gains = np.zeros((2, count))
+        self._counts = np.zeros((2, count))
+        # Each candidate starts from the mean rate of its kind. For splits, 1 is a fair guess.
+        self._mean_rates = np.ones(count)
+        self._lessons = {"splits": 1, "integers": 0}
 
     def at(self, x: Floats, duals: Floats | None, free: Bools) -> Choice | None:
-        """The choice at a solution of the relaxation, or None if it eases nothing."""
-        plus, minus = x[self._form.plus], x[self._form.minus]
-        overlap = (np.minimum(plus, minus) * free)[self._split]
-        eased = overlap * self._ease
-        if eased.max() <= 1e-10:
+        """The choice at a solution of the relaxation, or None if nothing is wrong with it."""
+        weights = self._weights(x, duals, free)
+        scores = self._scores(weights)
+        best = int(scores.argmax())
+        if not scores[best] > 0:
             return None
-        weight = eased
-        if duals is not None:
-            price = np.where(self._in_cost, 1.0, np.abs(duals[self._row]))
-            weight = eased * (price + 1e-9)
-        weights = np.bincount(self._split, weight, len(free))
-        rates = (self._gains + self._mean_rate) / (self._counts + 1)
-        score = weights * np.sqrt(rates[0] * rates[1])
-        split = int(score.argmax())
-        return split, float(weights[split]), bool(plus[split] >= minus[split])
+        return self._choice(best, weights, x)
+
+    def untried(self, x: Floats, duals: Floats | None, free: Bools) -> list[Choice]:
+        """The best few choices that have no pseudo-costs of their own yet."""
+        weights = self._weights(x, duals, free)
+        is_new = (self._counts.min(axis=0) == 0) & (weights.min(axis=0) > _LEAST_WEIGHT)
+        if not is_new.any():
+            return []
+        new = np.flatnonzero(is_new)
+        best = new[np.argsort(-self._scores(weights)[new])[:_MOST_PROBES]]
+        return [self._choice(candidate, weights, x) for candidate in best.tolist()]
 
     def along(self, ray: Floats | None, free: Bools, box: Box) -> Choice:
         """The choice at a node without a solution: best, a split that opens along its ray."""
@@ -57,13 +85,59 @@ class BranchingRule:
         order = np.lexsort((-np.arange(len(free)), box.unbounded, growth > 1e-9, free))
         split = int(order[-1])
         positive = ray is None or ray[self._form.plus[split]] >= ray[self._form.minus[split]]
-        return split, 0.0, bool(positive)
+        return Choice(split, bool(positive))
 
-    def learn(self, split: int, positive: bool, weight: float, gain: float) -> None:
-        """Record how much a child's bound rose, for the weight that its split had."""
-        if weight > 1e-7 and math.isfinite(gain):
-            rate = min(max(gain, 0.0) / weight, 10)
-            self._gains[int(positive), split] += rate
-            self._counts[int(positive), split] += 1
-            self._lessons += 1
-            self._mean_rate += (rate - self._mean_rate) / self._lessons
+    def learn(self, choice: Choice, is_up: bool, gain: float) -> None:
+        """Record how much the bound rose on one side of a branching."""
+        side = int(is_up)
+        if choice.weights[side] <= _LEAST_WEIGHT or not math.isfinite(gain):
+            return
+        rate = max(gain, 0.0) / choice.weights[side]
+        if choice.value is None:
+            kind, kin, candidate = "splits", slice(0, self._splits), choice.place
+            rate = min(rate, _MOST_SPLIT_RATE)
+        else:
+            kind, kin, candidate = (
+                "integers",
+                slice(self._splits, None),
+                self._splits + choice.place,
+            )
+        self._gains[side, candidate] += rate
+        self._counts[side, candidate] += 1
+        self._lessons[kind] += 1
+        mean = float(self._mean_rates[candidate])
+        self._mean_rates[kin] = max(mean + (rate - mean) / self._lessons[kind], 1e-9)
+
+    def _weights(self, x: Floats, duals: Floats | None, free: Bools) -> Floats:
+        """For the lower and the upper side of each candidate."""
+        weights = np.zeros(self._gains.shape)
+        overlap = (np.minimum(x[self._form.plus], x[self._form.minus]) * free)[self._split]
+        eased = overlap * self._ease
+        if eased.max() > 1e-10:
+            if duals is not None:
+                eased *= np.where(self._in_cost, 1.0, np.abs(duals[self._row])) + 1e-9
+            weights[:, : self._splits] = np.bincount(self._split, eased, self._splits)
+        if len(self._integers):
+            fraction = x[self._integers] % 1.0
+            is_broken = np.abs(fraction - 0.5) < 0.5 - WHOLE
+            weights[0, self._splits :] = fraction * is_broken
+            weights[1, self._splits :] = (1 - fraction) * is_broken
+        return weights
+
+    def _rises(self, weights: Floats) -> Floats:
+        return weights * (self._gains + self._mean_rates) / (self._counts + 1)
+
+    def _scores(self, weights: Floats) -> Floats:
+        rises = self._rises(weights)
+        scores: Floats = rises[0] * rises[1]
+        scores[self._splits :] *= _INTEGER_SHARE**2
+        return scores
+
+    def _choice(self, candidate: int, weights: Floats, x: Floats) -> Choice:
+        own = float(weights[0, candidate]), float(weights[1, candidate])
+        if candidate < self._splits:
+            plus, minus = x[self._form.plus[candidate]], x[self._form.minus[candidate]]
+            return Choice(candidate, bool(plus >= minus), own)
+        down, up = self._rises(weights)[:, candidate]
+        place = candidate - self._splits
+        return Choice(place, bool(up <= down), own, float(x[self._integers[place]]))

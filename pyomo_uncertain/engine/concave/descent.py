@@ -4,9 +4,15 @@ The LP with those lines may cross a kink, and its point gives the next signs. Ea
 and no worse than the one before, so the signs soon settle.
 """
 
+import math
+import random
+
 import numpy as np
 
-from pyomo_uncertain._arrays import Floats
+from pyomo_uncertain._arrays import Bools, Floats
+from pyomo_uncertain.engine.concave.branching_rule import WHOLE
+from pyomo_uncertain.engine.concave.budget import Budget
+from pyomo_uncertain.engine.proof.answer import UNSETTLED, Answer
 from pyomo_uncertain.engine.proof.live_lp import LiveLp
 from pyomo_uncertain.engine.proof.lp import solve_lp
 from pyomo_uncertain.engine.search_state import Search
@@ -15,7 +21,7 @@ _MOST_STEPS = 30
 
 
 class Descent:
-    """The end of each descent is tried as a solution. Integers stay where they start, rounded."""
+    """The end of each descent is tried as a solution."""
 
     def __init__(self, search: Search) -> None:
         self._form = form = search.form
@@ -23,24 +29,81 @@ class Descent:
         self._live = LiveLp(form.lp, search.attempt)
         self._halves = np.concatenate([form.plus, form.minus])
         self._integers = np.flatnonzero(form.lp.integer)
+        self._lower, self._upper = form.lp.lower[self._integers], form.lp.upper[self._integers]
 
-    def improve(self, x: Floats) -> None:
-        """Descend from x, which need not be feasible."""
-        form, live, halves = self._form, self._live, self._halves
-        if len(integers := self._integers):
-            whole = np.clip(np.round(x[integers]), form.lp.lower[integers], form.lp.upper[integers])
-            live.set_bounds(integers, whole, whole)
-        positive, best = form.signs_at(x), None
-        for _ in range(_MOST_STEPS):
-            lines = form.lines(positive)
-            live.set_bounds(halves, lines.lower[halves], lines.upper[halves])
-            answer = solve_lp(live, self._attempt)
-            if answer.status == "unbounded":
-                self._incumbent.set_unbounded(positive)
-            if answer.x is None or (best is not None and answer.cost >= best.cost):
+    def improve(self, x: Floats, most_steps: int = _MOST_STEPS) -> None:
+        """Descend from x, which need not be feasible. Integers stay where they start, rounded."""
+        if len(self._integers):
+            whole = np.clip(np.round(x[self._integers]), self._lower, self._upper)
+            self._live.set_bounds(self._integers, whole, whole)
+        end, positive = self._descend(x, most_steps)
+        if end.status == "unbounded":
+            self._incumbent.set_unbounded(positive)
+        elif end.cost < self._incumbent.cost - 1e-3 * self._incumbent.slack:
+            self._incumbent.try_solution(end.x)
+
+    def round(self, x: Floats) -> float:
+        """Descend with the integers relaxed, and round them one by one while the rest make room.
+
+        Return the cost before any rounding.
+        """
+        lower, upper = self._lower.copy(), self._upper.copy()
+        self._live.set_bounds(self._integers, lower, upper)
+        answer = relaxed = self._descend(x, _MOST_STEPS)[0]
+        for _ in range(3 * len(self._integers) + 1):
+            if answer.x is None:
                 break
-            best, before, positive = answer, positive, form.signs_at(answer.x)
+            values, positive = answer.x[self._integers], self._form.signs_at(answer.x)
+            distance = np.abs(values - np.round(values))
+            if distance.max() <= WHOLE:
+                self.improve(answer.x)
+                break
+            place = int(np.where(distance > WHOLE, distance, 1.0).argmin())
+            below = math.floor(values[place])
+            sides = [(lower[place], below), (below + 1, upper[place])]
+            if values[place] - below > 0.5:
+                sides.reverse()
+            for side in sides:
+                lower[place], upper[place] = side
+                self._live.set_bound(int(self._integers[place]), *side)
+                answer = self._step(positive)
+                if answer.x is not None:
+                    break
+        return relaxed.cost
+
+    def restart(self, patience: int, budget: Budget) -> None:
+        """Descend from random points, until this many in a row have brought nothing.
+
+        With integers, such a point is too seldom of use.
+        """
+        if len(self._integers) or not patience:
+            return
+        program, incumbent = self._form.program, self._incumbent
+        centre = np.clip(0.0, program.lower, program.upper)
+        chance, failures = random.Random(0), 0
+        while failures < patience and incumbent.bound < incumbent.cutoff and not budget.is_spent:
+            reach = 1.0 if incumbent.x is None else 1 + np.abs(incumbent.x).max()
+            lower = np.maximum(program.lower, centre - reach)
+            upper = np.minimum(program.upper, centre + reach)
+            before = incumbent.cutoff
+            self.improve(lower + (upper - lower) * [chance.random() for _ in centre])
+            failures = 0 if incumbent.cost < before else failures + 1
+
+    def _descend(self, x: Floats, most_steps: int) -> tuple[Answer, Bools]:
+        """The last answer that was an improvement, and the signs at which the descent ended."""
+        positive, best = self._form.signs_at(x), UNSETTLED
+        for _ in range(most_steps):
+            answer = self._step(positive)
+            if answer.status == "unbounded":
+                return answer, positive
+            if answer.x is None or answer.cost >= best.cost:
+                break
+            best, before, positive = answer, positive, self._form.signs_at(answer.x)
             if np.array_equal(before, positive):
                 break
-        if best is not None and best.cost < self._incumbent.cost - 1e-3 * self._incumbent.slack:
-            self._incumbent.try_solution(best.x)
+        return best, positive
+
+    def _step(self, positive: Bools) -> Answer:
+        lines, halves = self._form.lines(positive), self._halves
+        self._live.set_bounds(halves, lines.lower[halves], lines.upper[halves])
+        return solve_lp(self._live, self._attempt)

@@ -20,6 +20,8 @@ def solve_compact(root: Root) -> None:
     if root.box.big_m >= FAR:
         search.log.say("A big-M is too large for HiGHS's tolerances.")
         return
+    if not root.box.open.any() and not form.lp.integer.any():
+        return  # It is an LP, whose bound can be proved.
     start = None
     if incumbent.x is not None:
         start = np.append(form.with_halves(incumbent.x), 1.0 * incumbent.positive[root.box.open])

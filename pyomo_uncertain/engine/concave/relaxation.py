@@ -6,10 +6,12 @@ bounds are all that is left.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.engine.attempt import Attempt
 from pyomo_uncertain.engine.highs.options import Tuning
 from pyomo_uncertain.engine.proof.live_lp import LiveLp
@@ -20,51 +22,71 @@ from pyomo_uncertain.program.sparse import Matrix
 
 # For each concave split: 1, -1, or 0 while its sign is open.
 Signs = NDArray[np.int8]
+# The sign that leaves the positive half at zero, and the one that leaves the negative half there.
+_RULED_OUT_BY = np.array([[-1], [1]], dtype=np.int8)
 
 
 class Relaxation:
     """A version of the crisp form as a live LP, with one chord row for each concave split."""
 
     def __init__(
-        self, form: CrispForm, lp: LinearProgram, attempt: Attempt, tuning: Tuning
+        self, form: CrispForm, lp: LinearProgram, box: Box, attempt: Attempt, tuning: Tuning
     ) -> None:
         count = len(form.concave)
-        self._plus: list[int] = form.plus.tolist()
-        self._minus: list[int] = form.minus.tolist()
-        self._halves = np.concatenate([form.plus, form.minus])
-        self._zeros = np.zeros(2 * count)
+        self._halves = np.array([form.plus, form.minus])
+        self._reach = np.array([box.high, -box.low])
+        self._integers = np.flatnonzero(lp.integer)
         self._first_chord = lp.matrix.shape[0]
-        self._low, self._high = np.full(count, -np.inf), np.full(count, np.inf)
-        rows, shape = np.tile(np.arange(count), 2), (count, len(lp.cost))
-        chords = Matrix.of_entries(rows, self._halves, np.ones(2 * count), shape)
-        lp = lp.with_rows(chords, self._low, self._high)
+        chords = np.array([_chord(*reach) for reach in self._reach.T.tolist()])
+        starts = 2 * np.arange(count + 1)
+        rows = Matrix(chords[:, :2].ravel(), self._halves.T.ravel(), starts, len(lp.cost))
+        upper = lp.upper.copy()
+        upper[self._halves] = self._reach
+        lp = replace(lp, upper=upper).with_rows(rows, np.full(count, -np.inf), chords[:, 2])
         self.live = LiveLp(lp, attempt, tuning)
 
     def set_box(self, box: Box) -> None:
         """Take these bounds for the splits, with every sign open."""
-        for split in np.flatnonzero((box.low != self._low) | (box.high != self._high)).tolist():
+        is_new = (self._reach != [box.high, -box.low]).any(axis=0)
+        for split in np.flatnonzero(is_new).tolist():
             self._draw_chord(split, box.low[split], box.high[split])
         self.set_signs(np.zeros(len(box.low), dtype=np.int8))
 
     def set_signs(self, signs: Signs) -> None:
         """Become the node where the splits have these signs."""
-        upper = np.concatenate([self._high, -self._low])
-        upper[np.concatenate([signs < 0, signs > 0])] = 0.0
-        changed = (upper != self.live.lp.upper[self._halves]).nonzero()[0]
-        self.live.set_bounds(self._halves[changed], self._zeros[changed], upper[changed])
+        upper = np.where(signs == _RULED_OUT_BY, 0.0, self._reach)
+        is_changed = upper != self.live.lp.upper[self._halves]
+        upper = upper[is_changed]
+        if len(upper):
+            self.live.set_bounds(self._halves[is_changed], np.zeros(len(upper)), upper)
+
+    def set_integers(self, lower: Floats, upper: Floats) -> None:
+        """Become the node where the integers have these bounds."""
+        lp, integers = self.live.lp, self._integers
+        changed = ((lower != lp.lower[integers]) | (upper != lp.upper[integers])).nonzero()[0]
+        if len(changed):
+            self.live.set_bounds(integers[changed], lower[changed], upper[changed])
 
     def narrow(self, split: int, low: float, high: float) -> None:
         """Give one split new bounds."""
         self._draw_chord(split, low, high)
-        self.live.set_bound(self._plus[split], 0.0, high)
-        self.live.set_bound(self._minus[split], 0.0, -low)
+        plus, minus = self._halves[:, split].tolist()
+        self.live.set_bound(plus, 0.0, high)
+        self.live.set_bound(minus, 0.0, -low)
 
     def _draw_chord(self, split: int, low: float, high: float) -> None:
-        row, longer, shorter = self._first_chord + split, max(high, -low), min(high, -low)
-        self._low[split], self._high[split] = low, high
-        if shorter <= 1e-7 * longer or longer >= LARGE:
-            self.live.set_sides(row, -math.inf, math.inf)
-            return
-        self.live.set_entry(row, self._plus[split], -low / shorter)
-        self.live.set_entry(row, self._minus[split], high / shorter)
-        self.live.set_sides(row, -math.inf, longer)
+        self._reach[:, split] = high, -low
+        row, (plus, minus) = self._first_chord + split, self._halves[:, split].tolist()
+        on_plus, on_minus, side = _chord(high, -low)
+        if side < math.inf:
+            self.live.set_entry(row, plus, on_plus)
+            self.live.set_entry(row, minus, on_minus)
+        self.live.set_sides(row, -math.inf, side)
+
+
+def _chord(most_plus: float, most_minus: float) -> tuple[float, float, float]:
+    """The coefficients of the two halves, and the row's side, which is inf without a chord."""
+    longer, shorter = max(most_plus, most_minus), min(most_plus, most_minus)
+    if shorter <= 1e-7 * longer or longer >= LARGE:
+        return 1.0, 1.0, math.inf
+    return most_minus / shorter, most_plus / shorter, longer

@@ -5,7 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.engine.concave.bounds import BoundProver
+from pyomo_uncertain.engine.concave.budget import Budget
 from pyomo_uncertain.engine.concave.descent import Descent
 from pyomo_uncertain.engine.concave.envelope import Envelope
 from pyomo_uncertain.engine.concave.relaxation import Relaxation
@@ -20,54 +22,60 @@ _LOOSE = 0.15
 _WORTH_A_ROUND = 0.1
 _MOST_ROUNDS = 10
 _MOST_CUT_ROUNDS = 30
+# Restarts end after one failure in a row for each so many splits. A small tree does without them.
+_SPLITS_FOR_A_RESTART = 128
+_MOST_PATIENCE = 20
 
 
 class Root:
-    """Solves the root node when it is made.
+    """Solves the root node when it is made. A solution is looked for before any long work.
 
     Every solution that beats the best one lies in `lp` within `box`, and `bound` is their floor.
+    `relaxed_cost` is that of a good solution with the integers relaxed, if one was looked for.
     """
 
     def __init__(self, search: Search) -> None:
         form, incumbent, attempt = search.form, search.incumbent, search.attempt
         attempt.limits.start_node()
         self.search = search
+        self.budget = Budget(attempt.limits)
         self.lp = form.lp
         self.box = box_of(form, form.lp)
         self.bound = -math.inf
-        self.relaxation = Relaxation(form, form.lp, attempt, Tuning(jumps=True))
+        self.relaxed_cost = math.inf
+        self.relaxation = Relaxation(form, form.lp, self.box, attempt, Tuning(jumps=True))
         self.descent = Descent(search)
+        self._patience = min(int(self.box.open.sum()) // _SPLITS_FOR_A_RESTART, _MOST_PATIENCE)
         if search.request.guess is not None and attempt.warm:
             self.descent.improve(search.request.guess / form.program.units.columns)
-        if self.box.far.any():
-            self.descent.improve(np.zeros(len(form.lp.cost)))
-        else:
-            self._solve()
+        self._find_first_solution()
+        if not self.box.far.any():
+            self._solve(self.budget, is_first=True)
         if not incumbent.cost - self.bound < _LOOSE * abs(incumbent.cost):
-            self.tighten()
+            self.tighten(self.budget)
 
     @property
     def is_done(self) -> bool:
         """Whether nothing is left to search."""
         return self.bound >= self.search.incumbent.cutoff
 
-    def tighten(self) -> None:
+    def tighten(self, budget: Budget) -> None:
         """Prove bounds against the best solution and cut again, for as long as that pays."""
         incumbent = self.search.incumbent
         for _ in range(_MOST_ROUNDS):
-            if self.is_done:
+            if self.is_done or (budget.is_spent and self.bound > -math.inf):
                 return
             before = incumbent.cost - self.bound
-            if not self._prove_bounds():
+            if not self._prove_bounds(budget):
                 self.bound = math.inf
-            self._solve()
+            self._solve(budget)
             if not incumbent.cost - self.bound < (1 - _WORTH_A_ROUND) * before:
                 return
 
-    def _prove_bounds(self) -> bool:
+    def _prove_bounds(self, budget: Budget) -> bool:
         """Narrow the box and the bounds on x. False means that nothing is left in them."""
         incumbent, form = self.search.incumbent, self.search.form
-        prover = BoundProver(form, self.lp, self.search.attempt, incumbent.cost, optional=True)
+        prover = BoundProver(form, self.lp, self.search.attempt, incumbent.cost, budget)
         if self.box.far.any():
             typical = None if incumbent.x is None else np.abs(form.h(incumbent.x)[form.concave])
             box = prover.finite_box(self.box, typical)
@@ -81,23 +89,57 @@ class Root:
         self.relaxation.live.set_bounds(np.arange(len(self.lp.cost)), *bounds)
         return True
 
-    def _solve(self) -> None:
-        search, live = self.search, self.relaxation.live
+    def _solve(self, budget: Budget, *, is_first: bool = False) -> None:
+        search = self.search
         if not self.is_done:
             self.relaxation.set_box(self.box)
-            envelope = Envelope(search.form, self.lp.lower, self.lp.upper)
-            answer, added = solve_lp(live, search.attempt), []
-            for _ in range(_MOST_CUT_ROUNDS):
-                self.bound = max(self.bound, answer.bound)
-                cuts = None if answer.x is None else envelope.cuts(answer.x)
-                if cuts is None:
-                    break
-                added.append(cuts)
-                live.add_rows(*cuts)
-                answer = solve_lp(live, search.attempt)
-            for matrix, upper in added:
-                self.lp = self.lp.with_rows(matrix, np.full(len(upper), -np.inf), upper)
-            if answer.x is not None:
-                self.descent.improve(answer.x)
+            x = self._solve_relaxation()
+            if is_first and x is not None and (self._patience or self._is_in_a_hurry):
+                self._find_solution(x)
+                self.descent.restart(self._patience, budget)
+            x = self._cut(x, budget)
+            if x is not None:
+                self._find_solution(x)
         search.incumbent.raise_bound(self.bound)
         search.log.show_state("root")
+
+    def _solve_relaxation(self) -> Floats | None:
+        answer = solve_lp(self.relaxation.live, self.search.attempt)
+        self.bound = max(self.bound, answer.bound)
+        self.search.incumbent.raise_bound(self.bound)
+        return answer.x
+
+    def _cut(self, x: Floats | None, budget: Budget) -> Floats | None:
+        """Add cuts in rounds, and return the relaxation's solution after the last one."""
+        envelope = Envelope(self.search.form, self.lp.lower, self.lp.upper)
+        for _ in range(_MOST_CUT_ROUNDS):
+            cuts = None if x is None or budget.is_spent else envelope.cuts(x)
+            if cuts is None:
+                break
+            matrix, upper = cuts
+            self.lp = self.lp.with_rows(matrix, np.full(len(upper), -np.inf), upper)
+            self.relaxation.live.add_rows(matrix, upper)
+            x = self._solve_relaxation()
+            if self.search.log.is_due:
+                self.search.log.show_state("cuts")
+        return x
+
+    def _find_first_solution(self) -> None:
+        """Without a near box, descend from the origin. With one, take a step if time is short."""
+        origin = np.zeros(len(self.lp.cost))
+        if self.box.far.any():
+            self.descent.improve(origin)
+            self.descent.restart(self._patience, self.budget)
+        elif self._is_in_a_hurry:
+            self.descent.improve(origin, most_steps=1)
+
+    @property
+    def _is_in_a_hurry(self) -> bool:
+        """Whether a time limit could end the search before it has any solution."""
+        return self.search.incumbent.x is None and self.budget.has_end
+
+    def _find_solution(self, x: Floats) -> None:
+        """Rounding one by one takes an LP for each integer, so many are rounded all at once."""
+        self.descent.improve(x)
+        if 0 < self.lp.integer.sum() <= len(self.search.form.concave) and not self.is_done:
+            self.relaxed_cost = min(self.relaxed_cost, self.descent.round(x))

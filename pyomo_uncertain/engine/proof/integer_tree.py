@@ -118,10 +118,10 @@ class IntegerTree:
         if answer.x is not None:
             values = answer.x[self._integers]
         distance = np.abs(values - np.round(values))
-        if distance.max() <= _NEARLY_WHOLE:
+        if distance.max(initial=0.0) <= _NEARLY_WHOLE:
             self.try_solution(answer.x)
         if node.bound < self._cutoff(gap):
-            if distance.max() > 0:
+            if distance.any():
                 place = int((distance * self._weights).argmax())
                 return self._branch(node, place, values[place])
             # The last digits of a big-M have misled the LP. With its integers fixed, it is exact.

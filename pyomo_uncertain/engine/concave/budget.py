@@ -1,0 +1,23 @@
+"""The time for work that only prepares a search: cuts, tighter bounds and restarts."""
+
+import math
+
+from pyomo_uncertain.engine.limits import Limits
+
+
+class Budget:
+    """A share of the time that is left when it is made. Without a time limit, it has no end."""
+
+    def __init__(self, limits: Limits, share: float = 0.5) -> None:
+        self._limits = limits
+        self._end = limits.seconds + share * limits.seconds_left
+
+    @property
+    def has_end(self) -> bool:
+        """Whether there is a time limit."""
+        return self._end < math.inf
+
+    @property
+    def is_spent(self) -> bool:
+        """Whether no further step should be started."""
+        return self._limits.seconds >= self._end or self._limits.must_halt()
