@@ -1,7 +1,5 @@
 """The methods that work on arrays: `branch` and `milp`, and `auto`, which chooses between them."""
 
-import math
-
 from pyomo_uncertain.engine.concave.branch import branch_on_signs, branch_on_signs_and_integers
 from pyomo_uncertain.engine.concave.budget import Budget
 from pyomo_uncertain.engine.concave.milp import solve_compact
@@ -13,9 +11,6 @@ from pyomo_uncertain.engine.proof.mip import is_modest, solve_mip
 from pyomo_uncertain.engine.search_state import Search
 from pyomo_uncertain.program.big_m import SAFE_BIG_M
 
-# Our tree takes the integers if rounding them has cost at most this many times the kinks' gap.
-_MOST_FROM_ROUNDING = 2.0
-
 
 def solve_arrays(search: Search) -> None:
     """Search by the method that the settings ask for."""
@@ -26,7 +21,7 @@ def solve_arrays(search: Search) -> None:
         _solve_convex(search)
         return
     root = Root(search)
-    if asked != "milp" and _kinks_outweigh_integers(root):
+    if asked != "milp" and _suits_our_tree(root):
         fallback, search.method = search.method, "branch"
         branch_on_signs_and_integers(root)
         if _has_ended(search):
@@ -48,18 +43,10 @@ def solve_arrays(search: Search) -> None:
     branch_on_signs(root)
 
 
-def _kinks_outweigh_integers(root: Root) -> bool:
-    """Whether the root's gap is due to the kinks, rather than to rounding the integers.
-
-    Our tree is good at kinks. HiGHS has the cuts and the presolve that hard integers need.
-    """
-    search = root.search
-    if root.is_done or not math.isfinite(root.relaxed_cost - root.bound):
-        return False
-    from_kinks = root.relaxed_cost - root.bound
-    from_rounding = search.incumbent.cost - root.relaxed_cost
-    is_usual = is_modest(root.lp) and not search.attempt.careful
-    return is_usual and from_rounding <= _MOST_FROM_ROUNDING * from_kinks
+def _suits_our_tree(root: Root) -> bool:
+    """Whether to branch on the integers. Hard ones need the cuts and the presolve of HiGHS."""
+    is_usual = not root.is_done and not root.search.attempt.careful
+    return root.has_easy_integers and is_usual and is_modest(root.lp)
 
 
 def _has_ended(search: Search) -> bool:

@@ -25,13 +25,15 @@ _MOST_CUT_ROUNDS = 30
 # Restarts end after one failure in a row for each so many splits. A small tree does without them.
 _SPLITS_FOR_A_RESTART = 128
 _MOST_PATIENCE = 20
+# Integers are easy if rounding them costs at most this many times the gap that the kinks leave.
+_MOST_FROM_ROUNDING = 2.0
 
 
 class Root:
     """Solves the root node when it is made. A solution is looked for before any long work.
 
     Every solution that beats the best one lies in `lp` within `box`, and `bound` is their floor.
-    `relaxed_cost` is that of a good solution with the integers relaxed, if one was looked for.
+    It `has_easy_integers` if they are fewer than the splits, and the gap is mostly due to those.
     """
 
     def __init__(self, search: Search) -> None:
@@ -42,7 +44,8 @@ class Root:
         self.lp = form.lp
         self.box = box_of(form, form.lp)
         self.bound = -math.inf
-        self.relaxed_cost = math.inf
+        self.has_easy_integers = 0 < int(form.lp.integer.sum()) <= len(form.concave)
+        self._has_rounded = False
         self.relaxation = Relaxation(form, form.lp, self.box, attempt, Tuning(jumps=True))
         self.descent = Descent(search)
         self._patience = min(int(self.box.open.sum()) // _SPLITS_FOR_A_RESTART, _MOST_PATIENCE)
@@ -53,6 +56,7 @@ class Root:
             self._solve(self.budget, is_first=True)
         if not incumbent.cost - self.bound < _LOOSE * abs(incumbent.cost):
             self.tighten(self.budget)
+        self.has_easy_integers &= self._has_rounded
 
     @property
     def is_done(self) -> bool:
@@ -95,11 +99,13 @@ class Root:
             self.relaxation.set_box(self.box)
             x = self._solve_relaxation()
             if is_first and x is not None and (self._patience or self._is_in_a_hurry):
-                self._find_solution(x)
+                self.descent.improve(x)
                 self.descent.restart(self._patience, budget)
             x = self._cut(x, budget)
             if x is not None:
-                self._find_solution(x)
+                self.descent.improve(x)
+                if self.has_easy_integers and not self.is_done:
+                    self._round(x)
         search.incumbent.raise_bound(self.bound)
         search.log.show_state("root")
 
@@ -138,8 +144,11 @@ class Root:
         """Whether a time limit could end the search before it has any solution."""
         return self.search.incumbent.x is None and self.budget.has_end
 
-    def _find_solution(self, x: Floats) -> None:
-        """Rounding one by one takes an LP for each integer, so many are rounded all at once."""
-        self.descent.improve(x)
-        if 0 < self.lp.integer.sum() <= len(self.search.form.concave) and not self.is_done:
-            self.relaxed_cost = min(self.relaxed_cost, self.descent.round(x))
+    def _round(self, x: Floats) -> None:
+        """Round the integers one by one, and judge them by what that costs beside the kinks."""
+        relaxed_cost = self.descent.round(x)
+        if not self._has_rounded:
+            from_kinks = relaxed_cost - self.bound
+            from_rounding = self.search.incumbent.cost - relaxed_cost
+            self.has_easy_integers = from_rounding <= _MOST_FROM_ROUNDING * from_kinks < math.inf
+            self._has_rounded = True
