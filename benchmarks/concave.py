@@ -69,6 +69,25 @@ def _solve_by_hull(model: Any) -> float:
     results = pyo.SolverFactory("highs").solve(
         model, options={"mip_rel_gap": 1e-6}, timelimit=_PEER_SECONDS, load_solutions=False
     )
+    return _loaded_optimum(model, results)
+
+
+def solve_by_scip(model: Any, seconds: float) -> float:
+    """SCIP's optimum of the compact MILP, or NaN at the time limit."""
+    pyo.TransformationFactory("uncertain.crisp").apply_to(model)
+    # Pyomo reads SCIP's log from a pipe in a thread that cannot run. A full pipe hangs.
+    options = {"display/verblevel": 0, "limits/gap": 1e-6}
+    results = pyo.SolverFactory("scip_direct").solve(
+        model, options=options, timelimit=seconds, load_solutions=False
+    )
+    return _loaded_optimum(model, results)
+
+
+def _scip(size: tuple[int, int, int], seed: int) -> float:
+    return solve_by_scip(family_model(size, seed), _PEER_SECONDS)
+
+
+def _loaded_optimum(model: Any, results: Any) -> float:
     if results.solver.termination_condition == pyo.TerminationCondition.maxTimeLimit:
         return math.nan
     pyo.assert_optimal_termination(results)
@@ -77,8 +96,9 @@ def _solve_by_hull(model: Any) -> float:
 
 
 def against_hull(_: Path) -> None:
-    """Seconds against gdp.hull with HiGHS, with a Disjunction for each row or for each term."""
-    ways = {"ours": _ours, "by row": _hull, "by term": _two_way_hull}
+    """Seconds against gdp.hull with HiGHS, by row or by term, and SCIP on the compact MILP."""
+    ways = {"ours": _ours, "by row": _hull, "by term": _two_way_hull, "SCIP": _scip}
+    peers = list(ways)[1:]
     race({name: partial(way, (6, 3, 3), 0) for name, way in ways.items()}, 1)  # Imports.
     sizes = ((6, 3, 3), (10, 5, 4), (20, 10, 4), (30, 15, 4))
     times = {
@@ -91,13 +111,13 @@ def against_hull(_: Path) -> None:
     rows = []
     for size, runs in [*times.items(), ("all", [t for each in times.values() for t in each])]:
         row = [str(size), *(geometric_mean(t[name] for t in runs) for name in ways)]
-        for peer in ("by row", "by term"):
+        for peer in peers:
             ratios = [t[peer] / t["ours"] for t in runs]
             stopped = sum(t[peer] >= _PEER_SECONDS for t in runs)
             row += [geometric_mean(ratios), min(ratios), stopped]
         rows.append(row)
-    ends = ("worst", "stopped")
-    show(["size", *ways, "by row/ours", *ends, "by term/ours", *ends], rows)
+    leads = [title for peer in peers for title in (f"{peer}/ours", "worst", "stopped")]
+    show(["size", *ways, *leads], rows)
 
 
 def hard_instances(folder: Path) -> None:

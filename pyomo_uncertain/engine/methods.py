@@ -30,9 +30,10 @@ def solve_arrays(search: Search) -> None:
         search.method = fallback
         search.tree.clear()
     if search.method == "milp":
-        # Without a box, the method that was asked for could do nothing with the time it has saved.
-        needs_box = asked == "milp" and root.box.far.any()
-        root.tighten(Budget(search.attempt.limits, share=1.0) if needs_box else root.budget)
+        if asked == "milp" and root.box.far.any():  # Time is of no use to it without a box.
+            root.tighten(Budget(search.attempt.limits, share=1.0))
+        elif not root.was_loose or root.box.big_m > SAFE_BIG_M:
+            root.tighten(root.budget)
         if asked == "auto" and root.box.big_m > SAFE_BIG_M:
             search.method = "branch"
         else:

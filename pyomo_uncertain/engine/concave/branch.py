@@ -83,7 +83,7 @@ class _Tree:
                     root.tighten(Budget(limits))
                 if not self._stack:
                     self._stack.append(heapq.heappop(self._queue))
-                if self._spare_branchings < 0 or self._stack[-1].depth > self._most_depth:
+                if self._takes_integers and self._are_integers_hard():
                     return
                 children = self._visit(self._stack[-1])  # It stays on the stack if this raises.
                 self._stack.pop()
@@ -92,6 +92,9 @@ class _Tree:
                     self._report("new best" if incumbent.cost < best else "")
         finally:
             self._report("tree")
+
+    def _are_integers_hard(self) -> bool:
+        return self._spare_branchings < 0 or self._stack[-1].depth > self._most_depth
 
     def _put_away(self, children: list[Node]) -> None:
         """Queue a node's children, but for the one that the dive goes on with."""

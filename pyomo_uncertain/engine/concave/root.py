@@ -34,6 +34,7 @@ class Root:
 
     Every solution that beats the best one lies in `lp` within `box`, and `bound` is their floor.
     It `has_easy_integers` if they are fewer than the splits, and the gap is mostly due to those.
+    If it `was_loose`, it has been tightened already.
     """
 
     def __init__(self, search: Search) -> None:
@@ -54,7 +55,8 @@ class Root:
         self._find_first_solution()
         if not self.box.far.any():
             self._solve(self.budget, is_first=True)
-        if not incumbent.cost - self.bound < _LOOSE * abs(incumbent.cost):
+        self.was_loose = not incumbent.cost - self.bound < _LOOSE * abs(incumbent.cost)
+        if self.was_loose:
             self.tighten(self.budget)
         self.has_easy_integers &= self._has_rounded
 
