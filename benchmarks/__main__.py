@@ -6,7 +6,7 @@ import os
 import platform
 from pathlib import Path
 
-from benchmarks import again, concave, convex, growth, means, reading, reuse, start_up
+from benchmarks import again, concave, convex, growth, integers, means, reading, reuse, start_up
 
 SECTIONS = {
     "convex": convex.against_peers,
@@ -15,6 +15,8 @@ SECTIONS = {
     "pyros": convex.against_pyros,
     "concave": concave.against_hull,
     "hard": concave.hard_instances,
+    "integers": integers.against_scip,
+    "inventory": integers.inventory_at_limit,
     "means": means.against_levels,
     "warm": reuse.warm_starts,
     "sweep": reuse.sweeps,
