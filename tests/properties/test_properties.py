@@ -86,3 +86,7 @@ def test_degenerate_models(seed):
     expected = oracle.solve(spec)
     for method in ("auto", "branch"):
         assert_agrees(outcome(build(replace(spec, rows=spec.rows * 2)), method), expected, method)
+
+
+def test_a_split_that_rows_pin_to_zero_gets_no_tiny_big_m():
+    assert compare(30105)["optimal"]

@@ -26,6 +26,8 @@ from pyomo_uncertain.program.standard_form import INFINITE
 
 # Each proved bound is widened by this share, so that no solution within the tolerances is cut off.
 _MARGIN = 1e-6
+# A big-M as small as a solver's tolerance misleads it: SCIP then loses feasible points.
+_LEAST_BIG_M = 0.125
 
 
 class BoundProver:
@@ -182,7 +184,10 @@ def scaled_box(scaled: CrispForm, attempt: Attempt) -> Box:
     prover = BoundProver(scaled, scaled.lp, attempt, math.inf, budget=None)
     proved = prover.finite_box(box)
     proved = proved and prover.tighter_box(proved)
-    return proved or Box(*np.zeros((2, len(box.low))))  # Without a solution, any box will do.
+    if proved is None:
+        return Box(*np.zeros((2, len(box.low))))  # Without a solution, any box will do.
+    low, high = np.minimum(proved.low, -_LEAST_BIG_M), np.maximum(proved.high, _LEAST_BIG_M)
+    return box & Box(*np.where(proved.open, (low, high), (proved.low, proved.high)))
 
 
 def _far_ends(box: Box) -> int:
