@@ -90,3 +90,7 @@ def test_degenerate_models(seed):
 
 def test_a_split_that_rows_pin_to_zero_gets_no_tiny_big_m():
     assert compare(30105)["optimal"]
+
+
+def test_an_unbounded_milp_that_scip_calls_optimal_is_unbounded():
+    assert compare(10872)["unbounded"]

@@ -66,6 +66,8 @@ def solve_outside(
         lp = lp if with_cost else lp.without_cost()
         model = _model(lp)
         claim = solver.run(model, is_lp=not lp.integer.any())
+        if claim.status == "optimal" and lp.integer.any() and _has_ray(lp, limits):
+            return Claim("unbounded", words=claim.words), "it is unbounded"
         if part.big_m >= FAR and claim.status != "unbounded":
             claim = claim.doubted("a big-M is too large for its tolerances")
         if not claim.has_point:
@@ -126,6 +128,13 @@ def _model(lp: LinearProgram) -> Any:
     cost = Affine.collect(np.zeros_like(priced), priced, lp.cost[priced], (1, len(variables)))
     model.cost = pyo.Objective(expr=linear(cost, 0, variables) + lp.offset)
     return model
+
+
+def _has_ray(lp: LinearProgram, limits: Limits) -> bool:
+    """Whether the cost is proved to fall for ever from any plan. SCIP can miss that in a MILP."""
+    cone = lp.recession_cone().relaxed()
+    is_open = np.where(cone.cost > 0, cone.lower, cone.upper)[cone.cost != 0].any()
+    return bool(is_open) and solve_once(cone, Attempt(Settings(), limits)).status == "unbounded"
 
 
 def _with_all_digits(lp: LinearProgram, point: Floats, limits: Limits) -> Floats:
