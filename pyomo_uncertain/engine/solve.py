@@ -82,7 +82,8 @@ def _confirmed_status(search: Search) -> str | None:
         return None
     if not incumbent.closes_gap:
         return None
-    if not was_one_run and (search.request.wants_duals or _is_rough(search)):
+    lacks_duals = search.request.wants_duals and search.duals is None
+    if (lacks_duals and not form.lp.integer.any()) or (not was_one_run and _is_rough(search)):
         search.duals = polish(form, incumbent, attempt)
     # A point may miss its rows by the tolerance, and so cost a little less than the bound.
     if incumbent.bound - incumbent.cost > incumbent.slack + 1e-6 * (abs(incumbent.cost) + 1):

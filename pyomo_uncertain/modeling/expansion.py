@@ -119,7 +119,9 @@ class Expansion:
 
     def number(self, expression: Any) -> float | None:
         """The number that an expression comes to, if it is one."""
-        return number_in(self.entries(expression))
+        entries = self.entries(expression)
+        self.inputs += (x for _, x, _ in entries if x is not None)  # Once fixed, they are numbers.
+        return number_in(entries)
 
     def culprit(self, expression: Any) -> Any:
         """A ξ, or failing that a variable, that keeps an expression from being a number."""

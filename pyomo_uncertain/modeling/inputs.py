@@ -51,6 +51,7 @@ def _state(part: Any) -> Any:
         return object()
     if part.is_named_expression_type():
         return part.arg(0)
-    if part.is_variable_type():
-        return part.value if part.fixed else part
-    return part(exception=False)
+    if part.is_variable_type() and not part.fixed:
+        return part
+    number = part(exception=False)
+    return number if number.__class__ in native_numeric_types else object()  # An array can change.

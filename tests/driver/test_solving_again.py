@@ -6,6 +6,7 @@ import pickle
 import weakref
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pyomo.environ as pyo
 import pytest
 from pyomo.contrib.solver.common.factory import SolverFactory as ContribFactory
@@ -189,3 +190,22 @@ def test_the_models_solution_can_be_selected_again():
     m.x.value = 0
     m.solutions.select(0)
     assert (m.x.value, m.dual[m.row]) == pytest.approx((4, 0.4))
+
+
+def test_a_variable_fixed_at_an_array_is_read_again(solver):
+    m, factor = two_rows(), np.array(3.0)
+    m.f = pyo.Var()
+    m.f.fix(factor)
+    m.cap.set_value(m.f * m.x <= 9)
+    assert best(solver, m) == pytest.approx(3)
+    factor *= 3
+    assert best(solver, m) == pytest.approx(1)
+
+
+def test_a_side_that_becomes_fixed_is_a_side(solver):
+    m = two_rows()
+    m.least = pyo.Var(bounds=(0, 1))
+    m.cap.set_value(pyo.inequality(m.least, m.x, m.room * 1e20))
+    solver.solve(m)
+    m.least.fix(-np.inf, skip_validation=True)
+    assert best(solver, m) == pytest.approx(4)
