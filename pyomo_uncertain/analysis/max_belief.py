@@ -76,7 +76,7 @@ def max_belief(
             result = result_of(solution, program, limits)
         if load_solution:
             result = instance.load(result, solution)
-    return replace(result, alpha=level.alpha, seconds=limits.seconds)
+    return replace(instance.with_fixed(result), alpha=level.alpha, seconds=limits.seconds)
 
 
 def _with_cost(witness: Solution, program: Program, settings: Settings) -> Solution:

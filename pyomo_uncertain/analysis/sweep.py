@@ -145,7 +145,7 @@ def sweep(
         for result in tqdm(
             results, "sweep", len(levels), False, unit="level", disable=None, delay=1
         ):
-            done[result.alpha] = result
+            done[result.alpha] = instance.with_fixed(result)
     except KeyboardInterrupt:
         pass  # The levels that are done are worth keeping.
     left_out = _unsolved(instance.program, settings, "interrupted")

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from pyomo_uncertain._arrays import Bools
 from pyomo_uncertain._errors import ModelError, NeedsSolverError
 from pyomo_uncertain.driver.array_model import ArrayModel
 from pyomo_uncertain.driver.result import Result
+from pyomo_uncertain.driver.values import Values
 from pyomo_uncertain.engine.solution import Solution
 from pyomo_uncertain.program.program import Program
 
@@ -68,6 +70,22 @@ class Instance:
                 )
             chosen[rows] = True
         return chosen
+
+    def with_fixed(self, result: Result) -> Result:
+        """The result, with the values at which the model's other variables are fixed now."""
+        return replace(result, _fixed=self._fixed) if self._fixed else result
+
+    @cached_property
+    def _fixed(self) -> Values | None:
+        if self.model_map is None:
+            return None
+        from pyomo_uncertain.reading.names import ComponentNames
+        from pyomo_uncertain.reading.variables import fixed_variables
+
+        model = self.model_map.model
+        fixed = fixed_variables(model)
+        numbers = np.array([x.value for x in fixed], dtype=float)
+        return Values(ComponentNames(fixed, model.model()), numbers) if fixed else None
 
     def load(self, result: Result, solution: Solution) -> Result:
         """Put the plan, if any, into the Pyomo model. Return the result, with any caution."""

@@ -15,26 +15,38 @@ from pyomo_uncertain.reading.contents import require_instance
 from pyomo_uncertain.reading.names import ComponentNames
 
 ByName = Mapping[Any, float]
+# The components that `to_pyomo` makes, and indexes by a file's names.
+_OF_A_FILE = ("x", "xi", "crisp", "uncertain")
 
 
-def load_by_name(model: Any, plan: ByName, prices: tuple[ByName, ByName] | None) -> None:
+def load_by_name(
+    model: Any, plan: ByName, fixed: ByName, prices: tuple[ByName, ByName] | None
+) -> None:
     """`prices` are the duals and the reduced costs. A refusal leaves the model as it was."""
     if isinstance(model, ArrayModel):
         raise ModelError("A file's model has no variables to set. Load into its to_pyomo().")
     require_instance(model)
-    variables, numbers = _components(model, plan, Var), numbers_of(plan)
-    for name, variable, number in zip(plan, variables, numbers, strict=True):
-        if variable is None:
+    variables = _components(model, plan, Var)
+    missing = [name for name, x in zip(plan, variables, strict=True) if x is None]
+    if missing:
+        raise ModelError(
+            f"The plan has a value for {missing[0]}, but {model.name} has no such variable. "
+            "Load it into the whole model that was solved, or into a copy of that."
+        )
+    others = _components(model, fixed, Var) if fixed else []
+    pairs = zip([*variables, *others], [*numbers_of(plan), *numbers_of(fixed)], strict=True)
+    wanted = [(x, number) for x, number in pairs if x is not None]
+    for x, number in wanted:
+        if x.fixed and x.value != number:
             raise ModelError(
-                f"The plan has a value for {name}, but the model {model.name} has no such "
-                "variable. Load it into the model that was solved, or into a copy of that."
+                f"{x.name} is fixed at {x.value}, but the plan has {number:g} for it. "
+                "Unfix it first, or fix it at that value."
             )
-        if variable.fixed and variable.value != number:
-            raise ModelError(
-                f"{name} is fixed at {variable.value}, but the plan has {number:g} for it. "
-                "Unfix it first."
-            )
-    set_variables(variables, np.array(numbers))
+    set_variables([x for x, _ in wanted], np.array([number for _, number in wanted]))
+    _load_prices(model, variables, prices)
+
+
+def _load_prices(model: Any, variables: list[Any], prices: tuple[ByName, ByName] | None) -> None:
     dual, rc = import_suffix(model, "dual"), import_suffix(model, "rc")
     rows = _components(model, prices[0], Constraint) if prices and dual is not None else []
     has_prices = prices is not None and all(row is not None for row in rows)
@@ -45,15 +57,15 @@ def load_by_name(model: Any, plan: ByName, prices: tuple[ByName, ByName] | None)
 
 def _components(model: Any, values: ByName, kind: type) -> list[Any]:
     """The component behind each name, or None. One that was read from this model is itself."""
-    home = model.model()
-    members = list(home.component_data_objects(kind, descend_into=(Block, Disjunct)))
+    members = list(model.component_data_objects(kind, descend_into=(Block, Disjunct)))
     by_name = {member.name: member for member in members}
-    for member in members:  # `to_pyomo` indexes its components by a file's names.
-        if member.parent_component().name in ("x", "crisp", "uncertain"):
-            by_name.setdefault(member.index(), member)
+    if model is not model.model():  # A Block's clone names them without the Block.
+        by_name |= {member.getname(True, relative_to=model): member for member in members}
+    if all(model.component(name) is not None for name in _OF_A_FILE):
+        by_name = {member.index(): member for member in members} | by_name
     found = [by_name.get(name) for name in values]
     names = values._names if isinstance(values, Values) else None
-    if not isinstance(names, ComponentNames) or not names.was_read_from(home):
+    if not isinstance(names, ComponentNames) or not names.was_read_from(model):
         return found
-    originals = names.still_in_a_model()
+    originals = names.still_in_their_models()
     return [named if own is None else own for own, named in zip(originals, found, strict=False)]

@@ -60,13 +60,15 @@ class Result(Tabular):
     _objective_name: str = "objective"  # It is empty for a model without one.
     _kind: str = ""  # What the model came to, where the method's name would mislead.
     _advice: str = ""
+    _fixed: Values | None = None
     _prices: tuple[Values, Values] | None = None
 
     def load(self, model: Any) -> None:
         """Put the plan into a model: the one that was solved, or one with the same names.
 
-        The suffixes `dual` and `rc` get this result's numbers, or are emptied if it has none. The
-        model's own alpha stays as it is, whatever level the plan was found at.
+        Variables that were fixed in the solve get those values too. One that is fixed at another
+        value now is refused. The suffixes `dual` and `rc` get this result's numbers, or are emptied
+        if it has none. The model's alpha and other data stay as they are, and are not checked.
         """
         from pyomo_uncertain.driver.loading_by_name import load_by_name
 
@@ -75,7 +77,7 @@ class Result(Tabular):
                 f"This result has no plan to load: its status is {self.status}. "
                 "Load one whose `objective` is not None."
             )
-        load_by_name(model, self.values, self._prices)
+        load_by_name(model, self.values, self._fixed or {}, self._prices)
 
     def to_frame(self) -> Any:
         """The plan as a pandas DataFrame, with the columns `variable` and `value`.

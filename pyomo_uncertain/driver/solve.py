@@ -96,4 +96,4 @@ def solve_in_full(
         )
         if load_solution:
             result = instance.load(result, solution)
-    return replace(result, seconds=limits.seconds), instance, solution.prices
+    return replace(instance.with_fixed(result), seconds=limits.seconds), instance, solution.prices

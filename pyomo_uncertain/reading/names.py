@@ -56,9 +56,11 @@ class ComponentNames(NameList):
         self.freeze()
         return model in self._models
 
-    def still_in_a_model(self) -> list[Any]:
-        """The components, with None for each that has been deleted since."""
-        return [None if part is None or part.model() is None else part for part in self._components]
+    def still_in_their_models(self) -> list[Any]:
+        """The components, with None for each that has been deleted since, or whose Block has."""
+        homes = [None if part is None else part.model() for part in self._components]
+        pairs = zip(self._components, homes, strict=True)
+        return [part if home is not None and home in self._models else None for part, home in pairs]
 
     def __reduce__(self) -> Any:
         return NameList, (list(self), self.ambiguous)

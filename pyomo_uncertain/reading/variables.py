@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 from pyomo.common.numeric_types import native_numeric_types
+from pyomo.core import Block, Var
+from pyomo.gdp import Disjunct
 
 from pyomo_uncertain._arrays import Bools, Floats
 from pyomo_uncertain._errors import ModelError
@@ -62,3 +64,10 @@ def _bound(variable: Any, bound: Any) -> float:
             "has no level of belief. Write the bound as an UncertainConstraint with an alpha."
         )
     return number
+
+
+def fixed_variables(model: Any) -> list[Any]:
+    """The variables that are fixed at a value, in the whole model that a block belongs to."""
+    components = model.model().component_objects(Var, descend_into=(Block, Disjunct))
+    own = (component._data.values() for component in components if not component.is_reference())
+    return [x for members in own for x in members if x._fixed and x.value is not None]

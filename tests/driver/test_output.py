@@ -244,3 +244,30 @@ def test_a_dual_is_for_the_side_without_variables_or_the_greater_one(write, dual
     m.row.set_value(write(m))
     pu.solve(m)
     assert pu.report(m)[0].dual == approx(dual)
+
+
+def test_loading_minds_the_variables_that_were_fixed():
+    m = one_row(0.75)
+    m.open = pyo.Var(within=pyo.Binary)
+    m.gate = pyo.Constraint(expr=m.x * m.open >= 2 * m.open)
+    m.open.fix(1)
+    results = [pu.solve(m), pu.sweep(m, [0.75])[0], pickle.loads(pickle.dumps(pu.solve(m)))]
+    for result in results:
+        m.open.fix(0)
+        refusal(lambda result=result: result.load(m), "open is fixed at 0")
+        m.open.unfix()
+        result.load(m)
+        assert (m.open.value, m.open.fixed, list(result.values)) == (1, False, ["x"])
+
+
+def test_loading_goes_to_the_block_that_is_there_and_is_meant():
+    m = pyo.ConcreteModel()
+    m.x, m.part, m.other = pyo.Var(), one_row(0.75), one_row(0.75)
+    m.other.deactivate()
+    result, of_a_clone = pu.solve(m), pu.solve(one_row(0.5))
+    m.del_component(m.part)
+    m.part = one_row(0.75)
+    result.load(m)
+    of_a_clone.load(m.other)
+    assert (m.x.value, m.part.x.value, m.other.x.value) == (None, 4, 5)
+    refusal(lambda: result.load(m.other), "part.x", "whole model")
