@@ -9,7 +9,6 @@ from pyomo_uncertain.engine.search_state import Request
 from pyomo_uncertain.engine.settings import Settings
 from pyomo_uncertain.engine.solution import Solution
 from pyomo_uncertain.engine.solve import solve_by
-from pyomo_uncertain.program.patterns import no_sign_branches_error
 from pyomo_uncertain.program.program import Program
 
 
@@ -27,6 +26,7 @@ def solve_program(
         return result_of(solution, program, limits), solution
     if program.nested is not None:
         from pyomo_uncertain.engine.boxes import solve_nested
+        from pyomo_uncertain.program.patterns import no_sign_branches_error
 
         if settings.method == "enumerate":
             raise no_sign_branches_error(program, "Use method='auto'.")

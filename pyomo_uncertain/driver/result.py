@@ -5,12 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pyomo_uncertain._errors import ModelError
-from pyomo_uncertain.driver.enumeration.leaves import Leaf, Leaves
 from pyomo_uncertain.driver.result_text import result_table
 from pyomo_uncertain.driver.table import Table, Tabular
 from pyomo_uncertain.driver.values import Values
@@ -20,6 +19,9 @@ from pyomo_uncertain.engine.settings import METHODS
 from pyomo_uncertain.engine.solution import Solution
 from pyomo_uncertain.engine.tree_record import TreeNode
 from pyomo_uncertain.program.program import Program
+
+if TYPE_CHECKING:
+    from pyomo_uncertain.driver.enumeration.leaves import Leaf, Leaves
 
 FIELDS = ("status", "objective", "bound", "gap", "method", "nodes", "iterations", "seconds")
 
