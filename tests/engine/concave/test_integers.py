@@ -10,8 +10,7 @@ import pytest
 from benchmarks import hard_integers
 from benchmarks.integers import SIZES, integer_model
 from pyomo_uncertain import UncertainConstraint, UncertainParam, solve, sweep
-from pyomo_uncertain.engine import methods
-from pyomo_uncertain.engine.concave import branch
+from pyomo_uncertain.engine.concave import branch, strategy
 from tests.properties import oracle
 from tests.properties.compare import assert_agrees
 from tests.properties.random_models import Row, Spec, build, random_spec
@@ -20,14 +19,14 @@ from tests.properties.random_models import Row, Spec, build, random_spec
 @pytest.fixture
 def always_our_tree(monkeypatch):
     """Our tree takes the integers even where the root would not advise it."""
-    monkeypatch.setattr(methods, "_suits_our_tree", lambda root: root.lp.integer.any())
+    monkeypatch.setattr(strategy, "_suits_our_tree", lambda root: root.lp.integer.any())
 
 
 @pytest.fixture
 def no_mip(monkeypatch):
     """Every bound must come from an LP."""
     monkeypatch.setattr(branch, "solve_mip", None)
-    monkeypatch.setattr(methods, "solve_compact", None)
+    monkeypatch.setattr(strategy, "solve_compact", None)
 
 
 def kinked_spec(seed):
