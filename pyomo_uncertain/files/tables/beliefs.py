@@ -1,9 +1,11 @@
 """Read experts' answers from a table with the columns value, belief and, optionally, expert."""
 
+import unicodedata
+from collections.abc import Iterable
 from itertools import pairwise
 
 from pyomo_uncertain.files.tables.reader import Record, read_table
-from pyomo_uncertain.files.text import FilePath, within_memory
+from pyomo_uncertain.files.text import FilePath, quoted, warn_of, within_memory
 
 
 def read_beliefs(
@@ -26,6 +28,8 @@ def read_beliefs(
         if not 0 <= belief <= 1:
             hint = f"Did you mean {belief / 100:g}?" if 1 < belief <= 100 else "Correct it."
             raise record.fault(f"the belief {belief:g} is not between 0 and 1. {hint}")
+        if name.casefold() not in spellings:
+            _warn_of_namesake(path, record, name, spellings.values())
         expert = spellings.setdefault(name.casefold(), name)
         answers.setdefault(expert, []).append((value, belief, record))
     several = "" if has_experts else " If several people answered, name them in a column expert."
@@ -45,3 +49,15 @@ def read_beliefs(
         expert: ([point[0] for point in points], [point[1] for point in points])
         for expert, points in answers.items()
     }
+
+
+def _warn_of_namesake(path: FilePath, record: Record, name: str, others: Iterable[str]) -> None:
+    """A slip in a name would make a second expert, and give that person twice the weight."""
+    namesake = next((other for other in others if _letters(other) == _letters(name)), None)
+    if namesake is not None:
+        cause = f"{quoted(name)} counts as another expert than {quoted(namesake)}."
+        warn_of(path, record.line, f"{cause} If they are one person, spell them alike.")
+
+
+def _letters(name: str) -> str:
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold()))

@@ -137,3 +137,10 @@ def test_answers_that_clash_suggest_the_expert_column_where_it_is_missing(second
     with pytest.raises(pu.ModelError, match="line 3") as caught:
         pu.read_beliefs(saved(f"expert,value,belief\na,1,0.5\na,{second}"))
     assert "column expert" not in str(caught.value)
+
+
+@pytest.mark.parametrize("slip", ["buyer.", "ｂｕｙｅｒ"])
+def test_a_name_that_is_nearly_another_gives_a_warning(slip, saved):
+    with pytest.warns(UserWarning, match="line 3.*another expert than 'buyer'"):
+        answers = pu.read_beliefs(saved(f"expert,value,belief\nbuyer,1,0.2\n{slip},2,0.8"))
+    assert list(answers) == ["buyer", slip]
