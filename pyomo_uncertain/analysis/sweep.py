@@ -45,6 +45,11 @@ class Sweep(Tabular, Sequence[Result]):
         return len(self._results)
 
     def __getitem__(self, place: Any) -> Any:
+        if isinstance(place, float):
+            raise TypeError(
+                f"A sweep is indexed by position, and not by level. For the level {place:g}, write "
+                f"next(each for each in levels if each.alpha == {place:g})."
+            )
         return self._results[place]
 
     def plot(self, path: str | PathLike[str] | None = None, *, ax: Any = None) -> Any:

@@ -271,3 +271,8 @@ def test_loading_goes_to_the_block_that_is_there_and_is_meant():
     of_a_clone.load(m.other)
     assert (m.x.value, m.part.x.value, m.other.x.value) == (None, 4, 5)
     refusal(lambda: result.load(m.other), "part.x", "whole model")
+
+
+def test_a_sweep_that_is_indexed_by_a_level_says_how_to_find_it():
+    with pytest.raises(TypeError, match="by position"):
+        pu.sweep(one_row(), [0.5, 0.8])[0.8]
