@@ -1,4 +1,4 @@
-"""Data by label: a dict, or a pandas Series, which is known without importing pandas."""
+"""Things by label: a dict, a Series or an indexed component, known without pandas or Pyomo."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -16,3 +16,8 @@ def by_label(given: Any) -> Mapping[Any, Any] | None:
         label = given.index[given.index.duplicated()].tolist()[0]
         raise ArgumentError(f"The Series has the label {label!r} twice. Give each label once.")
     return dict(given.items())
+
+
+def is_indexed(given: Any) -> bool:
+    """Whether this is a whole indexed Pyomo component."""
+    return bool(hasattr(given, "ctype") and given.is_indexed())

@@ -8,11 +8,11 @@ import numpy as np
 
 from pyomo_uncertain._arrays import Bools, Floats
 from pyomo_uncertain._digits import short
+from pyomo_uncertain._labelled import is_indexed
 from pyomo_uncertain.analysis.belief import beliefs_at, current_point
 from pyomo_uncertain.analysis.deciding import DecidingValues
 from pyomo_uncertain.driver.instance import BRANCH_DUALS
 from pyomo_uncertain.driver.table import Short, Table, Tabular
-from pyomo_uncertain.driver.values import is_indexed
 from pyomo_uncertain.engine.boxes import nested_prices_at
 from pyomo_uncertain.engine.prices import prices_at
 from pyomo_uncertain.program.check import evaluate, leeway

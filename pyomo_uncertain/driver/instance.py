@@ -14,6 +14,7 @@ import numpy as np
 
 from pyomo_uncertain._arrays import Bools
 from pyomo_uncertain._errors import ModelError, NeedsSolverError
+from pyomo_uncertain._labelled import is_indexed
 from pyomo_uncertain.driver.array_model import ArrayModel
 from pyomo_uncertain.driver.result import Result
 from pyomo_uncertain.driver.values import Values
@@ -101,7 +102,7 @@ class Instance:
     def _members(self, given: Any) -> Iterable[Any]:
         if self.model_map is not None and isinstance(given, str):
             given = self.model_map.model.find_component(given)
-        return given.values() if hasattr(given, "ctype") and given.is_indexed() else [given]
+        return given.values() if is_indexed(given) else [given]
 
 
 def read_instance(

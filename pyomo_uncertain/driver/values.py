@@ -6,6 +6,7 @@ from typing import Any
 
 from pyomo_uncertain._arrays import Floats, Ints
 from pyomo_uncertain._digits import short
+from pyomo_uncertain._labelled import is_indexed
 from pyomo_uncertain.program.names import NameList
 
 # A plan is printed with no more variables than this.
@@ -57,11 +58,6 @@ class Values(Mapping[Any, float]):
         pairs = [f"{name!r}: {short(number)}" for name, number in head]
         more = [f"... and {len(self) - len(head):,} more"] if len(head) < len(self) else []
         return f"{{{', '.join(pairs + more)}}}"
-
-
-def is_indexed(key: Any) -> bool:
-    """Whether a key is a whole indexed component."""
-    return bool(hasattr(key, "ctype") and key.is_indexed())
 
 
 def head_of(values: Mapping[Any, float], places: Iterable[int]) -> list[tuple[str, float]]:

@@ -7,6 +7,7 @@ from typing import Any
 from pyomo.core.expr.numvalue import NumericValue
 
 from pyomo_uncertain._errors import ArgumentError
+from pyomo_uncertain._labelled import is_indexed
 from pyomo_uncertain.modeling.nodes import (
     Maximum,
     MaximumOfData,
@@ -71,7 +72,7 @@ def checked_part(function: str, given: Any) -> Any:
     if isinstance(given, NumericValue):
         return given
     remedy = "Give a number or a numeric expression."
-    if _is_indexed(given):
+    if is_indexed(given):
         remedy = f"Give one of its entries, as in {given.local_name}[i]."
     elif hasattr(given, "ppf"):
         remedy = "Declare an UncertainParam with this distribution, and give that."
@@ -80,7 +81,7 @@ def checked_part(function: str, given: Any) -> Any:
 
 def _extreme(name: str, given: tuple[Any, ...], of_numbers: Any, of_data: Any, kind: Any) -> Any:
     one = given[0] if len(given) == 1 else None
-    if _is_indexed(one) or isinstance(one, Mapping):
+    if is_indexed(one) or isinstance(one, Mapping):
         given = tuple(one.values())  # type: ignore[union-attr]
     elif isinstance(one, Iterable) and not isinstance(one, NumericValue | str):
         given = tuple(one)
@@ -93,10 +94,6 @@ def _extreme(name: str, given: tuple[Any, ...], of_numbers: Any, of_data: Any, k
     if any(part.is_potentially_variable() or _is_uncertain(part) for part in inner):
         return kind(parts)
     return of_data(parts)
-
-
-def _is_indexed(given: Any) -> bool:
-    return bool(hasattr(given, "ctype") and given.is_indexed())
 
 
 def _is_uncertain(part: Any) -> bool:
