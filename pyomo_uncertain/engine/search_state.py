@@ -49,3 +49,8 @@ class Search:
     duals: Floats | None = None
     basis: Basis | None = None
     ray: tuple[Floats, Floats] | None = None
+
+    @property
+    def is_one_run(self) -> bool:
+        """Whether one LP or MILP is the whole search."""
+        return not len(self.form.concave) and self.method != "enumerate"

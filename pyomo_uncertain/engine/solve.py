@@ -73,9 +73,8 @@ def _confirmed_status(search: Search) -> str | None:
     form, incumbent, attempt = search.form, search.incumbent, search.attempt
     if incumbent.cost == math.inf:
         return "infeasible" if incumbent.bound == math.inf else None
-    was_one_run = not len(form.concave) and search.method != "enumerate"
     if incumbent.cost == -math.inf:
-        if (was_one_run and not search.request.wants_ray) or _is_unbounded(search):
+        if (search.is_one_run and not search.request.wants_ray) or _is_unbounded(search):
             return "unbounded"
         attempt.trouble = "a cold solve does not confirm that the model is unbounded"
         incumbent.clear()
@@ -83,7 +82,7 @@ def _confirmed_status(search: Search) -> str | None:
     if not incumbent.closes_gap:
         return None
     lacks_duals = search.request.wants_duals and search.duals is None
-    if (lacks_duals and not form.lp.integer.any()) or (not was_one_run and _is_rough(search)):
+    if (lacks_duals and not form.lp.integer.any()) or (not search.is_one_run and _is_rough(search)):
         search.duals = polish(form, incumbent, attempt)
     # A point may miss its rows by the tolerance, and so cost a little less than the bound.
     if incumbent.bound - incumbent.cost > incumbent.slack + 1e-6 * (abs(incumbent.cost) + 1):
@@ -131,7 +130,7 @@ def _solution(search: Search, status: str) -> Solution:
         message=message,
         prices=prices_of(form, duals) if is_priced and duals is not None else None,
         basis=search.basis,
-        is_convex=not len(form.concave) and search.method != "enumerate",
+        is_convex=search.is_one_run,
         tree=tuple(search.tree.nodes),
         ray=search.ray,
     )
