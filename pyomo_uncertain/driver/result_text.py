@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -43,14 +44,14 @@ def _plan(values: Mapping[Any, float], most: int | None) -> tuple[list[Any], lis
 
 
 def _work(result: Result) -> str:
-    iterations, nodes = _count(result.iterations, "iteration"), _count(result.nodes, "node")
-    way = f"{result._kind or f'method {result.method}'}, {nodes}"
-    way = result._kind if result._kind and result.nodes <= 1 else way
-    facts = f"{way}, {iterations}, {result.seconds:.2g} s"
-    if result.gap is not None and result._objective_name:
-        facts += f"; bound {shown(result.bound)}, gap {result.gap:.2g}"
-    elif abs(result.bound) < float("inf") and result._objective_name:
+    way = result._kind or f"method {result.method}"
+    if not result._kind or result.nodes > 1:
+        way += f", {_count(result.nodes, 'node')}"
+    facts = f"{way}, {_count(result.iterations, 'iteration')}, {result.seconds:.2g} s"
+    if result._objective_name and (result.gap is not None or math.isfinite(result.bound)):
         facts += f"; bound {shown(result.bound)}"
+        if result.gap is not None:
+            facts += f", gap {result.gap:.2g}"
     return f"Search: {facts}"
 
 
