@@ -321,3 +321,53 @@ def test_both_plug_ins_take_a_nonlinear_model():
     assert pyo.value(m.goal) == approx(670.820393)
     found = NewSolverFactory("uncertain").solve(order_size(), solver=SCIP).incumbent_objective
     assert found == approx(670.820393)
+
+
+def without_plan(ending):
+    def change(results):
+        results.solver.termination_condition = ending
+        results.solution.clear()
+
+    return change
+
+
+class Mistaken:
+    """HiGHS, with another ending in place of some of its own."""
+
+    def __init__(self, endings, instead):
+        self.endings, self.change = endings, without_plan(instead)
+
+    def solve(self, model, **keywords):
+        results = pyo.SolverFactory("highs").solve(model, **keywords)
+        if str(results.solver.termination_condition) in self.endings:
+            self.change(results)
+        return results
+
+
+UNBOUNDED = ("unbounded", "infeasibleOrUnbounded")
+
+
+@pytest.mark.parametrize("instead", ["infeasible", "other", "maxIterations"])
+def test_a_ray_outweighs_what_the_solver_says(instead):
+    assert solve(example_4_2(), solver=Mistaken(UNBOUNDED, instead)).status == "unbounded"
+
+
+def test_a_lost_verdict_is_infeasible_only_where_that_is_proved():
+    solver = Altered("mine", without_plan("other"))
+    assert solve(one_row(side=-1), solver=solver).status == "infeasible"
+    assert solve(one_row(), solver=solver).status == "error"
+
+
+def test_a_nonlinear_model_is_not_infeasible_if_it_has_a_plan_without_the_objective():
+    m = one_row()
+    m.goal.expr -= m.x**2
+    m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    endings = iter([without_plan("infeasible"), says("optimal")])
+    result = solve(m, solver=Altered("mine", lambda results: next(endings)(results)))
+    assert (result.status, result.bound, len(m.dual)) == ("feasible", math.inf, 0)
+    assert "may be unbounded" in result.message
+
+
+def test_an_lp_that_is_cut_short_has_no_bound():
+    result = solve(one_row(side=14), solver=Altered("mine", says("maxTimeLimit")))
+    assert (result.status, result.objective, result.bound) == ("time_limit", approx(5), math.inf)

@@ -48,7 +48,7 @@ _PRINTED = 1e-6
 def solve_outside(
     program: Program, settings: Settings, limits: Limits, request: Request
 ) -> Solution:
-    """Solve with the settings' solver. HiGHS only proves big-Ms, and finds duals and rays."""
+    """Solve with the settings' solver. HiGHS only proves big-Ms, and finds certificates."""
     solver, form = OutsideSolver(settings, limits), crisp_form(program.scaled())
     require_finite(form)
     if not form.layout.variable_count:
@@ -66,8 +66,11 @@ def solve_outside(
         lp = lp if with_cost else lp.without_cost()
         model = _model(lp)
         claim = solver.run(model, is_lp=not lp.integer.any())
-        if claim.status == "optimal" and lp.integer.any() and _has_ray(lp, limits):
+        if _may_hide_a_ray(claim, lp) and _has_ray(lp, limits):
             return Claim("unbounded", words=claim.words), "it is unbounded"
+        is_silent = claim.status == "feasible" and not (claim.has_point or solver.is_local)
+        if is_silent and _is_refuted(lp, limits):
+            claim = replace(claim, status="infeasible")
         if part.big_m >= FAR and claim.status != "unbounded":
             claim = claim.doubted("a big-M is too large for its tolerances")
         if not claim.has_point:
@@ -130,8 +133,21 @@ def _model(lp: LinearProgram) -> Any:
     return model
 
 
+def _may_hide_a_ray(claim: Claim, lp: LinearProgram) -> bool:
+    """Of an unbounded model, SCIP can say "optimal", CBC "infeasible", and GLPK nothing."""
+    if claim.status == "optimal":
+        return bool(lp.integer.any())
+    return claim.status in ("infeasible", "feasible", "node_limit")
+
+
+def _is_refuted(lp: LinearProgram, limits: Limits) -> bool:
+    """Whether the LP is proved to have no point. Pyomo often loses that verdict of GLPK's."""
+    found = solve_once(lp.relaxed().without_cost(), Attempt(Settings(), limits))
+    return found.status == "infeasible"
+
+
 def _has_ray(lp: LinearProgram, limits: Limits) -> bool:
-    """Whether the cost is proved to fall for ever from any plan. SCIP can miss that in a MILP."""
+    """Whether the cost is proved to fall for ever from any plan."""
     cone = lp.recession_cone().relaxed()
     is_open = np.where(cone.cost > 0, cone.lower, cone.upper)[cone.cost != 0].any()
     return bool(is_open) and solve_once(cone, Attempt(Settings(), limits)).status == "unbounded"

@@ -116,7 +116,9 @@ class OutsideSolver:
             words = f"{words}, but it searches only locally"
             status = "feasible" if status in ("optimal", "infeasible", "unbounded") else status
             return Claim(status, has_point=has_point, words=words)
-        if status == "optimal" and has_point and is_lp and self._is_one_of(_EXACT):
+        if is_lp and status != "optimal":  # Pyomo gives GLPK's latest value as its bound.
+            bound = None
+        elif is_lp and has_point and self._is_one_of(_EXACT):
             bound = pyo.value(goal, exception=False) if not _is_number(bound) else bound
         cost = int(goal.sense) * bound if _is_number(bound) else -math.inf
         if status == "optimal" and has_point:

@@ -87,6 +87,7 @@ class StandIn:
         """The solver's claim, in the user's units, and our check of its plan."""
         if not with_cost:
             self._scaling.drop_cost()
+            self._has_duals = False
         claim, checked = self._run_in_fit_units()
         if not with_cost:
             claim = replace(claim, bound=-math.inf)

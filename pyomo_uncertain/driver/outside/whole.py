@@ -10,12 +10,9 @@ import math
 from dataclasses import replace
 from functools import partial
 
-from pyomo_uncertain.driver.outside.running import OutsideSolver
+from pyomo_uncertain.driver.outside.running import Claim, OutsideSolver
 from pyomo_uncertain.driver.outside.stand_in import StandIn
-from pyomo_uncertain.driver.outside.verdict import (
-    settled,
-    verdict,
-)
+from pyomo_uncertain.driver.outside.verdict import Checked, settled, verdict
 from pyomo_uncertain.engine.gaps import allowance
 from pyomo_uncertain.engine.limits import Limits
 from pyomo_uncertain.engine.search_state import Request
@@ -36,7 +33,7 @@ def solve_whole(
     solver, earlier = OutsideSolver(settings, limits), None
     for points in _POINTS:
         stand_in = StandIn(model_map, outline, solver, points, request)
-        claim, checked = settled(stand_in.ask) if request.wants_best else stand_in.ask(False)
+        claim, checked = _best(stand_in) if request.wants_best else stand_in.ask(False)
         if claim.status == "infeasible" and Use.LOW in stand_in.kinks_in_rows:
             claim = claim.doubted("its points may miss where a maximum in a mean helps")
         if claim.status == "unbounded" and Use.HIGH in stand_in.kinks:
@@ -63,6 +60,16 @@ def solve_whole(
         "" if limits.halt else found.message or "The points of a mean did not settle the optimum."
     )
     return replace(found, status=status, bound=outline.as_objective(-math.inf), message=message)
+
+
+def _best(stand_in: StandIn) -> tuple[Claim, Checked]:
+    """CBC can call an unbounded model infeasible. Without the objective, it finds a plan."""
+    claim, checked = settled(stand_in.ask)
+    if claim.status == "infeasible":
+        _, plan = stand_in.ask(False)
+        if not isinstance(plan, str):
+            return claim.doubted("found a plan without the objective: it may be unbounded"), plan
+    return claim, checked
 
 
 def _slack(gap: float, least_cost: float, cost: float) -> float:
