@@ -1,11 +1,13 @@
 """`solver=`: the same answers from SCIP, nonlinear models, and claims that are not taken."""
 
 import math
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pyomo.environ as pyo
 import pytest
 from pyomo.contrib.solver.common.factory import SolverFactory as NewSolverFactory
+from pyomo.opt import SolverResults
 from pytest import approx
 
 from examples.paper import example_4_1, example_4_2
@@ -371,3 +373,23 @@ def test_a_nonlinear_model_is_not_infeasible_if_it_has_a_plan_without_the_object
 def test_an_lp_that_is_cut_short_has_no_bound():
     result = solve(one_row(side=14), solver=Altered("mine", says("maxTimeLimit")))
     assert (result.status, result.objective, result.bound) == ("time_limit", approx(5), math.inf)
+
+
+def test_a_limit_that_the_solver_does_not_name():
+    def late(results):
+        time.sleep(1)
+        results.solver.termination_condition = "feasible"
+
+    assert solve(one_row(), solver=Altered("mine", late), time_limit=1).status == "time_limit"
+
+
+class OutOfIterations:
+    def solve(self, model, **keywords):
+        results = SolverResults()
+        results.solver.termination_condition = "maxIterations"
+        return results
+
+
+def test_the_solvers_own_limit_ends_the_search_for_points():
+    result = solve(square_roots(), solver=OutOfIterations())
+    assert (result.status, result.nodes) == ("node_limit", 1)

@@ -110,7 +110,8 @@ class OutsideSolver:
         if ending == "intermediateNonInteger":  # CBC does not say which limit it was.
             words = f"{self.name} reached one of its limits before it had a plan"
             return Claim(self._halt_or("error"), words=words)
-        status = next((own for own, names in _CLAIMS.items() if ending in names), "feasible")
+        named = (own for own, names in _CLAIMS.items() if ending in names)
+        status = next(named, None) or self._halt_or("feasible")  # GLPK does not name its limit.
         words = f"{self.name} ended as '{ending}'"
         if self.is_local or ending == "locallyOptimal":
             words = f"{words}, but it searches only locally"

@@ -47,7 +47,7 @@ def solve_whole(
                     outline, solver.name, claim.doubted(_NO_BOUND), checked, slack, least
                 )
             return replace(found, prices=stand_in.prices() if found.plan is not None else None)
-        if limits.must_halt() or claim.status == "error":
+        if limits.must_halt() or claim.status in ("error", "node_limit"):
             found = (
                 earlier
                 if earlier is not None and found.plan is None and earlier.plan is not None
@@ -55,10 +55,9 @@ def solve_whole(
             )
             break
         earlier = found
-    status = limits.halt or ("error" if found.plan is None else "feasible")
-    message = (
-        "" if limits.halt else found.message or "The points of a mean did not settle the optimum."
-    )
+    halt = limits.halt or (claim.status if claim.status == "node_limit" else None)
+    status = halt or ("error" if found.plan is None else "feasible")
+    message = "" if halt else found.message or "The points of a mean did not settle the optimum."
     return replace(found, status=status, bound=outline.as_objective(-math.inf), message=message)
 
 
