@@ -34,6 +34,12 @@ def linear(functions: Affine, row: int, variables: Sequence[Any], sign: float = 
     return LinearExpression([*parts, sign * constant + 0.0] if constant or not parts else parts)
 
 
+def operand(functions: Affine, row: int, variables: Sequence[Any]) -> Any:
+    """The same, for use inside a curve. APPSI writes a broken NL file for a sum of one part."""
+    made = linear(functions, row, variables)
+    return made.arg(0) if isinstance(made, LinearExpression) and made.nargs() == 1 else made
+
+
 def relation(lower: float, body: Any, upper: float) -> Any:
     """lower <= body <= upper, which stays a row even if the body has no variable."""
     lower, upper = float(lower) + 0.0, float(upper) + 0.0

@@ -7,7 +7,7 @@ import pyomo.core.expr
 from pyomo.core import ConstraintList, Var
 
 from pyomo_uncertain.program.nested.graph import Curve
-from pyomo_uncertain.transformations.expressions import linear
+from pyomo_uncertain.transformations.expressions import operand
 from pyomo_uncertain.transformations.snapshot import Snapshot
 
 
@@ -26,7 +26,7 @@ def add_hidden_values(snapshot: Snapshot) -> list[Any]:
         values[column] = sum(values[part] ** 2 for part in parts)
     for column, (curve, operands) in sorted(export.curves.items()):
         values[column] = _applied(
-            curve, [linear(operands, k, values) for k in range(len(operands))]
+            curve, [operand(operands, k, values) for k in range(len(operands))]
         )
     if export.norms:
         block.deviation = ConstraintList()

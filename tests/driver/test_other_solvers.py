@@ -209,6 +209,7 @@ def test_the_crisp_form_of_a_nonlinear_model():
     m = CRISP.create_using(order_size())
     m.q.value = 298.142397
     assert pyo.value(m.goal_crisp) == approx(670.820393)
+    assert str(m.goal_crisp.expr) == "1.125*q + 100000.0*(1/q)"
     refusal(lambda: CRISP.create_using(square_roots()), "goal", "points=")
     with pytest.warns(UserWarning, match="approximation"):
         m = CRISP.create_using(square_roots(), points=6)
