@@ -20,6 +20,10 @@ from pyomo_uncertain.program.program import Program
 _STEPS = 10**7
 _NONE = "No plan has a belief above 0, or the other rows clash. `explain` tells which."
 _NOT_SETTLED = "No answer could be trusted: the greatest level, or its best plan, is in doubt."
+_NOT_PROVED = (
+    "The plan is feasible at this level. The solver has not proved that no level is greater, "
+    "or that no plan is better."
+)
 
 
 @dataclass(frozen=True)
@@ -63,20 +67,28 @@ def max_belief(
                 return replace(
                     unsolved("infeasible", settings.method, -sense, limits), _advice=_NONE
                 )
-            return unsolved(limits.halt or "error", settings.method, sense, limits)
+            nothing = unsolved(limits.halt or "error", settings.method, sense, limits)
+            return nothing if limits.halt else replace(nothing, message=_NOT_SETTLED)
         program = instance.program.at_level(level.alpha, rows)
         request = after(level.witness, wants_duals=instance.wants_duals)
         result, solution = solve_program(program, settings, limits, request, instance.model_map)
         if solution.status != "unbounded" and not (level.is_sure and solution.plan is not None):
             if solution.plan is None:
                 solution = _with_cost(level.witness, program, settings)
-            solution = replace(solution, status=limits.halt or "error")
-            if solution.status == "error" and not solution.message:
-                solution = replace(solution, message=_NOT_SETTLED)
+            solution = _unproved(solution, settings, limits)
             result = result_of(solution, program, limits)
         if load_solution:
             result = instance.load(result, solution)
     return replace(instance.with_fixed(result), alpha=level.alpha, seconds=limits.seconds)
+
+
+def _unproved(solution: Solution, settings: Settings, limits: Limits) -> Solution:
+    """A plan that holds, at a level that may not be the greatest."""
+    if limits.halt:
+        return replace(solution, status=limits.halt)
+    if settings.solver is not None:
+        return replace(solution, status="feasible", message=_NOT_PROVED)
+    return replace(solution, status="error", message=solution.message or _NOT_SETTLED)
 
 
 def _with_cost(witness: Solution, program: Program, settings: Settings) -> Solution:

@@ -394,3 +394,12 @@ class OutOfIterations:
 def test_the_solvers_own_limit_ends_the_search_for_points():
     result = solve(square_roots(), solver=OutOfIterations())
     assert (result.status, result.nodes) == ("node_limit", 1)
+
+
+def test_the_greatest_level_of_a_local_solver_is_feasible():
+    m = one_row(bounds=(4, None))
+    result = max_belief(m, solver=Altered("ipopt"))
+    assert (result.status, result.alpha) == ("feasible", approx(0.75, abs=1e-5))
+    assert "no level is greater" in result.message and m.x.value == approx(4)
+    nothing = max_belief(one_row(side=-1), solver=Altered("ipopt"))
+    assert (nothing.status, nothing.alpha) == ("error", None) and "in doubt" in nothing.message
