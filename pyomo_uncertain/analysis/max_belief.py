@@ -28,11 +28,15 @@ _NOT_PROVED = (
 
 @dataclass(frozen=True)
 class GreatestLevel:
-    """The greatest level found feasible, if any, with its solve. `is_sure` if no higher one is."""
+    """The greatest level found feasible, if any, with its solve. `is_sure` if no higher one is.
+
+    `trouble` is the message of the last solve that ended in an error.
+    """
 
     alpha: float | None
     witness: Solution | None
     is_sure: bool
+    trouble: str
 
 
 def max_belief(
@@ -68,7 +72,7 @@ def max_belief(
                     unsolved("infeasible", settings.method, -sense, limits), _advice=_NONE
                 )
             nothing = unsolved(limits.halt or "error", settings.method, sense, limits)
-            return nothing if limits.halt else replace(nothing, message=_NOT_SETTLED)
+            return replace(nothing, message="" if limits.halt else level.trouble or _NOT_SETTLED)
         program = instance.program.at_level(level.alpha, rows)
         request = after(level.witness, wants_duals=instance.wants_duals)
         result, solution = solve_program(program, settings, limits, request, instance.model_map)
@@ -112,7 +116,7 @@ def greatest_level(
 ) -> GreatestLevel:
     """Bisect on feasibility, which is lost once and for all as the level of these rows rises."""
     question, model_map = program.only(), model_map if program.is_outline else None
-    low, witness = 0, None
+    low, witness, trouble = 0, None, ""
     high = refuted = _STEPS + 1
     while high - low > 1 and not limits.must_halt():
         step = (low + high) // 2
@@ -135,6 +139,7 @@ def greatest_level(
         else:
             high = step
             refuted = step if result.status == "infeasible" else refuted
+            trouble = result.message if result.status == "error" else trouble
     # Right at the limit, feasibility is a matter of tolerances, and a solve may end in doubt.
     is_sure = refuted - low <= 100 and not limits.must_halt()
-    return GreatestLevel(low / _STEPS or None, witness, is_sure)
+    return GreatestLevel(low / _STEPS or None, witness, is_sure, trouble)

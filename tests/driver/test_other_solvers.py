@@ -402,4 +402,5 @@ def test_the_greatest_level_of_a_local_solver_is_feasible():
     assert (result.status, result.alpha) == ("feasible", approx(0.75, abs=1e-5))
     assert "no level is greater" in result.message and m.x.value == approx(4)
     nothing = max_belief(one_row(side=-1), solver=Altered("ipopt"))
-    assert (nothing.status, nothing.alpha) == ("error", None) and "in doubt" in nothing.message
+    assert (nothing.status, nothing.alpha) == ("error", None)
+    assert "only locally" in nothing.message
