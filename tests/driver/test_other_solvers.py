@@ -404,3 +404,10 @@ def test_the_greatest_level_of_a_local_solver_is_feasible():
     nothing = max_belief(one_row(side=-1), solver=Altered("ipopt"))
     assert (nothing.status, nothing.alpha) == ("error", None)
     assert "only locally" in nothing.message
+
+
+def test_a_solver_of_the_new_interface_gives_its_duals():
+    m = one_row(side=14)
+    m.goal.expr, m.dual = -((m.x - 8) ** 2), pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    solve(m, solver=NewSolverFactory("highs"))
+    assert m.dual[m.row] == approx(6 / 2.8, abs=1e-5)

@@ -4,17 +4,19 @@ import logging
 import math
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.common.errors import PyomoException
 from pyomo.common.log import LoggingIntercept
 from pyomo.contrib.solver.common.base import LegacySolverWrapper, SolverBase
 from pyomo.opt import OptSolver
 
 from pyomo_uncertain._errors import ArgumentError, ModelError
 from pyomo_uncertain._extras import install_command
+from pyomo_uncertain.driver.loading import import_suffix
 from pyomo_uncertain.engine.limits import Limits
 from pyomo_uncertain.engine.settings import DEFAULT_GAP, Settings
 
@@ -154,6 +156,7 @@ class OutsideSolver:
         has_point = results.solution_status.name in ("optimal", "feasible")
         if has_point:
             results.solution_loader.load_vars()
+            _load_suffixes(model, results.solution_loader)
         return results.termination_condition.name, results.objective_bound, has_point
 
     def _run_legacy(self, model: Any, goal: Any) -> tuple[str, Any, bool]:
@@ -268,6 +271,14 @@ def _usable(given: Any) -> Any:
             f"{install_command('scip')}"
         )
     raise ArgumentError(f"The solver '{name}' is not available. {remedy}")
+
+
+def _load_suffixes(model: Any, loader: Any) -> None:
+    """Fill the import suffixes, as the older interface does by itself, if the solver can."""
+    for name, fetch in (("dual", loader.get_duals), ("rc", loader.get_reduced_costs)):
+        if (suffix := import_suffix(model, name)) is not None:
+            with suppress(PyomoException, RuntimeError):
+                suffix.update(fetch())
 
 
 def _has_new_interface(solver: Any) -> bool:
