@@ -411,3 +411,21 @@ def test_a_solver_of_the_new_interface_gives_its_duals():
     m.goal.expr, m.dual = -((m.x - 8) ** 2), pyo.Suffix(direction=pyo.Suffix.IMPORT)
     solve(m, solver=NewSolverFactory("highs"))
     assert m.dual[m.row] == approx(6 / 2.8, abs=1e-5)
+
+
+class BlindToIntegers:
+    name = "ipopt"
+
+    def solve(self, model, **keywords):
+        relaxed = pyo.TransformationFactory("core.relax_integer_vars")
+        back = relaxed.apply_to(model)
+        results = pyo.SolverFactory("highs").solve(model, **keywords)
+        relaxed.apply_to(model, reverse=back)
+        return results
+
+
+@pytest.mark.parametrize("model", [machines, lambda: one_row(0.2, (-5, 20))])
+def test_a_solver_without_integers_is_named_as_the_cause(model):
+    result = solve(model(), solver=BlindToIntegers())
+    assert result.status == "error" and "ipopt takes no integer variables" in result.message
+    assert "integer" not in solve(one_row(side=-1), solver=BlindToIntegers()).message

@@ -24,7 +24,8 @@ from pyomo_uncertain.engine.settings import DEFAULT_GAP, Settings
 # it reports a bound. An exact one needs to report no bound for an LP. A strategy calls other
 # solvers, and its bounds hold only if those are global or the model is convex.
 _STRATEGIES = ("gdpopt", "mindtpy", "multistart")
-_LOCAL = ("ipopt", "knitro", "conopt", "snopt", "minos", "bonmin", "scipy", *_STRATEGIES)
+_CONTINUOUS = ("ipopt", "conopt", "snopt", "minos", "scipy")
+_LOCAL = (*_CONTINUOUS, "knitro", "bonmin", *_STRATEGIES)
 _EXACT = (
     "highs",
     "scip",
@@ -51,6 +52,10 @@ _CLAIMS = {
     "node_limit": ("maxIterations", "maxEvaluations", "iterationLimit"),
     "interrupted": ("userInterrupt", "resourceInterrupt", "interrupted"),
 }
+_NO_INTEGERS = (
+    "{} takes no integer variables, and the crisp model has some: your own, or binaries for "
+    'concave terms or Disjuncts. Give a solver that takes them, such as "scip_direct".'
+)
 # Pyomo's solvers redirect the process's output, and one object may be shared by a sweep's threads.
 _lock = threading.RLock()
 
@@ -61,17 +66,20 @@ class Claim:
 
     `status` is one of a Result's. "unbounded" may also mean infeasible, and "feasible" only that
     the solver has ended in another way. With `has_point`, the model holds its point.
+    `remedy` is for the user, should there be no plan.
     """
 
     status: str
     bound: float = -math.inf
     has_point: bool = False
     words: str = ""
+    remedy: str = ""
 
     def doubted(self, reason: str) -> "Claim":
         """The claim without its bound, or any verdict that rests on one."""
         if self.status in ("optimal", "infeasible", "unbounded"):
-            return Claim("feasible", has_point=self.has_point, words=f"{self.words}, but {reason}")
+            words = f"{self.words}, but {reason}"
+            return replace(self, status="feasible", bound=-math.inf, words=words)
         return replace(self, bound=-math.inf)
 
 
@@ -95,6 +103,12 @@ class OutsideSolver:
 
     def run(self, model: Any, *, is_lp: bool = False) -> Claim:
         """Solve a model that is ours to change."""
+        claim = self._run(model, is_lp)
+        if self._is_one_of(_CONTINUOUS) and _has_integers(model):
+            return replace(claim, remedy=_NO_INTEGERS.format(self.name))
+        return claim
+
+    def _run(self, model: Any, is_lp: bool) -> Claim:
         limits = self._limits
         if limits.must_halt():
             return Claim(limits.halt or "error")
@@ -107,7 +121,7 @@ class OutsideSolver:
         except ModelError:
             raise
         except Exception as error:
-            words = f"{self.name} failed with {type(error).__name__}: {error}"
+            words = f"{self.name} failed with {type(error).__name__}: {error}".rstrip(".")
             return Claim(self._halt_or("error"), words=words)
         if ending == "intermediateNonInteger":  # CBC does not say which limit it was.
             words = f"{self.name} reached one of its limits before it had a plan"
@@ -279,6 +293,10 @@ def _load_suffixes(model: Any, loader: Any) -> None:
         if (suffix := import_suffix(model, name)) is not None:
             with suppress(PyomoException, RuntimeError):
                 suffix.update(fetch())
+
+
+def _has_integers(model: Any) -> bool:
+    return any(x.is_integer() and not x.fixed for x in model.component_data_objects(pyo.Var))
 
 
 def _has_new_interface(solver: Any) -> bool:

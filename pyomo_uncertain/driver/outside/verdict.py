@@ -38,7 +38,7 @@ def settled(ask: Callable[[bool], tuple[Claim, Checked]]) -> tuple[Claim, Checke
     if not isinstance(checked, str):
         return claim, "it is unbounded"
     status = "error" if other.status in ("optimal", "unbounded") else other.status
-    return Claim(status, words=other.words), checked
+    return Claim(status, words=other.words, remedy=other.remedy), checked
 
 
 def best_of(outcomes: Iterable[tuple[Claim, Checked]]) -> tuple[Claim, Checked]:
@@ -80,7 +80,7 @@ def verdict(
     if isinstance(checked, str):
         is_halt = status in ("time_limit", "node_limit", "interrupted")
         cause = f"{words}, and {checked}" if claim.has_point else words
-        message = "" if is_halt else f"No answer could be trusted: {cause}."
+        message = "" if is_halt else f"No answer could be trusted: {cause}. {claim.remedy}".rstrip()
         bound = claim.bound if is_halt else -math.inf
         return Solution(
             status if is_halt else "error", name, program.as_objective(bound), message=message
