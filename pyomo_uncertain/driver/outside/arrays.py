@@ -11,7 +11,8 @@ import numpy as np
 import pyomo.environ as pyo
 
 from pyomo_uncertain._arrays import Floats
-from pyomo_uncertain.driver.outside.running import Claim, OutsideSolver
+from pyomo_uncertain.driver.outside.claim import Claim
+from pyomo_uncertain.driver.outside.running import OutsideSolver
 from pyomo_uncertain.driver.outside.verdict import (
     THEIR_TOLERANCE,
     Checked,

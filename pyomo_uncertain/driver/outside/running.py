@@ -1,22 +1,24 @@
 """Run any Pyomo solver on a crisp model of ours, and decide how much of its claim can be taken."""
 
-import logging
 import math
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.errors import PyomoException
-from pyomo.common.log import LoggingIntercept
-from pyomo.contrib.solver.common.base import LegacySolverWrapper, SolverBase
-from pyomo.opt import OptSolver
 
-from pyomo_uncertain._errors import ArgumentError, ModelError
-from pyomo_uncertain._extras import install_command
+from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.driver.loading import import_suffix
+from pyomo_uncertain.driver.outside.claim import Claim
+from pyomo_uncertain.driver.outside.lookup import (
+    has_new_interface,
+    name_of,
+    other_names,
+    solver_lock,
+    usable,
+)
 from pyomo_uncertain.engine.limits import Limits
 from pyomo_uncertain.engine.settings import DEFAULT_GAP, Settings
 
@@ -56,31 +58,6 @@ _NO_INTEGERS = (
     "{} takes no integer variables, and the crisp model has some: your own, or binaries for "
     'concave terms or Disjuncts. Give a solver that takes them, such as "scip_direct".'
 )
-# Pyomo's solvers redirect the process's output, and one object may be shared by a sweep's threads.
-_lock = threading.RLock()
-
-
-@dataclass(frozen=True)
-class Claim:
-    """What a run has come to. `bound` is on the cost, which is minus a profit.
-
-    `status` is one of a Result's. "unbounded" may also mean infeasible, and "feasible" only that
-    the solver has ended in another way. With `has_point`, the model holds its point.
-    `remedy` is for the user, should there be no plan.
-    """
-
-    status: str
-    bound: float = -math.inf
-    has_point: bool = False
-    words: str = ""
-    remedy: str = ""
-
-    def doubted(self, reason: str) -> "Claim":
-        """The claim without its bound, or any verdict that rests on one."""
-        if self.status in ("optimal", "infeasible", "unbounded"):
-            words = f"{self.words}, but {reason}"
-            return replace(self, status="feasible", bound=-math.inf, words=words)
-        return replace(self, bound=-math.inf)
 
 
 class OutsideSolver:
@@ -90,8 +67,8 @@ class OutsideSolver:
         assert settings.solver is not None
         self._settings, self._limits = settings, limits
         given, self._options = settings.solver.given, dict(settings.solver.options)
-        self.name, self._solver = _name_of(given), _usable(given)
-        self._known_as = " ".join([self.name, *_other_names(self._solver)]).lower()
+        self.name, self._solver = name_of(given), usable(given)
+        self._known_as = " ".join([self.name, *other_names(self._solver)]).lower()
         if "scip" in self._known_as and hasattr(self._solver, "config"):
             # Pyomo reads SCIP's log from a pipe in a thread that cannot run. A full pipe hangs.
             quiet = {"display/freq": -1} if settings.tee else {"display/verblevel": 0}
@@ -114,9 +91,9 @@ class OutsideSolver:
             return Claim(limits.halt or "error")
         limits.nodes += 1
         goal = next(model.component_data_objects(pyo.Objective, active=True))
-        run = self._run_new if _has_new_interface(self._solver) else self._run_legacy
+        run = self._run_new if has_new_interface(self._solver) else self._run_legacy
         try:
-            with _lock:
+            with solver_lock:
                 ending, bound, has_point = run(model, goal)
         except ModelError:
             raise
@@ -243,50 +220,6 @@ class OutsideSolver:
         return any(name in self._known_as for name in names)
 
 
-def _name_of(given: Any) -> str:
-    name = given if isinstance(given, str) else getattr(given, "name", None)
-    if isinstance(name, str):
-        return name
-    kinds = (kind.__name__ for kind in type(given).__mro__)
-    return next(kind for kind in kinds if not kind.startswith("LegacySolver"))
-
-
-def _other_names(solver: Any) -> list[str]:
-    """Pyomo's wrappers hide a solver's name in a base class, a module or an option."""
-    names = [type(solver).__name__]
-    for kind in type(solver).__mro__:
-        if kind.__module__.startswith("pyomo."):
-            names.append(f"{kind.__module__}.{kind.__name__}")
-    if isinstance(solver, OptSolver):
-        names.append(str(solver.options.get("solver", "")))
-    return names
-
-
-def _usable(given: Any) -> Any:
-    """The solver, if it can be run."""
-    name = _name_of(given)
-    if isinstance(given, type):
-        raise ArgumentError(f"solver is the class {given.__name__}. Give an object, or a name.")
-    is_appsi = any(each.startswith("pyomo.contrib.appsi.") for each in _other_names(given))
-    if is_appsi and not hasattr(given, "options"):
-        raise ArgumentError(
-            f"The solver {name} has only the APPSI interface. "
-            f'Give SolverFactory("appsi_{name.lower()}"), or that name.'
-        )
-    with _lock, LoggingIntercept(module="pyomo", level=logging.ERROR):
-        solver = pyo.SolverFactory(given) if isinstance(given, str) else given
-        if _is_available(solver):
-            return solver
-    remedy = "Install it, or give another name that pyomo.environ.SolverFactory knows."
-    if "scip" in name.lower():
-        remedy = (
-            'SCIP runs as solver="scip_direct", in versions of Pyomo that have it. '
-            "Install it with: "
-            f"{install_command('scip')}"
-        )
-    raise ArgumentError(f"The solver '{name}' is not available. {remedy}")
-
-
 def _load_suffixes(model: Any, loader: Any) -> None:
     """Fill the import suffixes, as the older interface does by itself, if the solver can."""
     for name, fetch in (("dual", loader.get_duals), ("rc", loader.get_reduced_costs)):
@@ -297,16 +230,6 @@ def _load_suffixes(model: Any, loader: Any) -> None:
 
 def _has_integers(model: Any) -> bool:
     return any(x.is_integer() and not x.fixed for x in model.component_data_objects(pyo.Var))
-
-
-def _has_new_interface(solver: Any) -> bool:
-    return isinstance(solver, SolverBase) and not isinstance(solver, LegacySolverWrapper)
-
-
-def _is_available(solver: Any) -> bool:
-    if _has_new_interface(solver):
-        return bool(solver.available())
-    return not hasattr(solver, "available") or bool(solver.available(exception_flag=False))
 
 
 def _is_number(bound: Any) -> bool:

@@ -13,9 +13,10 @@ from pyomo.gdp import Disjunction, GDP_Error
 
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.driver.loading import import_suffix
+from pyomo_uncertain.driver.outside.claim import Claim
 from pyomo_uncertain.driver.outside.hidden_units import scale_hidden_values
 from pyomo_uncertain.driver.outside.plan_check import PlanCheck
-from pyomo_uncertain.driver.outside.running import Claim, OutsideSolver
+from pyomo_uncertain.driver.outside.running import OutsideSolver
 from pyomo_uncertain.driver.outside.scaling import Scaling, first_unit
 from pyomo_uncertain.driver.outside.verdict import Checked
 from pyomo_uncertain.engine.search_state import Request

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from pyomo_uncertain._arrays import Floats
-from pyomo_uncertain.driver.outside.running import Claim
+from pyomo_uncertain.driver.outside.claim import Claim
 from pyomo_uncertain.engine.solution import Solution
 from pyomo_uncertain.program.program import Program
 

@@ -10,7 +10,8 @@ import math
 from dataclasses import replace
 from functools import partial
 
-from pyomo_uncertain.driver.outside.running import Claim, OutsideSolver
+from pyomo_uncertain.driver.outside.claim import Claim
+from pyomo_uncertain.driver.outside.running import OutsideSolver
 from pyomo_uncertain.driver.outside.stand_in import StandIn
 from pyomo_uncertain.driver.outside.verdict import Checked, settled, verdict
 from pyomo_uncertain.engine.gaps import allowance
