@@ -8,6 +8,7 @@ from pyomo_uncertain import (
     UncertainConstraint,
     UncertainObjective,
     UncertainParam,
+    Zigzag,
     expected,
     maximum,
     minimum,
@@ -82,4 +83,24 @@ def ladder(rungs):
     m.finish = [0]
     for k in range(rungs):
         m.finish.append(maximum(m.finish[k] + m.a[k] - m.x[k], m.finish[k] + m.b[k] - m.y[k]))
+    return m
+
+
+def order_size():
+    """An order costs K, and a unit of stock h a year."""
+    m = model_of({"q": (1, 1000)}, K="L(80,120)", h="Z(1,2,4)")
+    m.goal = UncertainObjective(expr=1000 * m.K / m.q + m.h * m.q / 2)
+    return m
+
+
+def square_roots():
+    """The greatest mean of a sum of roots, within a ball."""
+    m, each = pyo.ConcreteModel(), [1, 2, 3]
+    m.x = pyo.Var(each, within=pyo.NonNegativeReals)
+    m.xi = UncertainParam(each, distribution=lambda m, i: Linear(i, i + 1))
+    m.eta = UncertainParam(each, distribution=lambda m, i: Zigzag(i, i + 1, i + 2))
+    m.row = UncertainConstraint(expr=sum((m.x[i] + m.eta[i]) ** 2 for i in each) <= 100, alpha=0.9)
+    m.goal = UncertainObjective(
+        expr=sum(pyo.sqrt(m.x[i] + m.xi[i]) for i in each), sense=pyo.maximize
+    )
     return m

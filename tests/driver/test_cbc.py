@@ -21,6 +21,8 @@ from pyomo_uncertain import (
 )
 from tests.field_models import machines, model_of, newsvendor, standby
 from tests.helpers import one_row
+from tests.properties import oracle
+from tests.properties.random_models import build, random_spec
 
 CBC = pulp.PULP_CBC_CMD.pulp_cbc_path
 pytestmark = pytest.mark.skipif(not os.access(CBC, os.X_OK), reason="PuLP has no CBC here")
@@ -143,3 +145,9 @@ def test_a_stop_at_our_gap_is_optimal(seed):
     result = solve(m, solver=cbc(), gap=0.02)
     assert (result.status, result.objective) == ("optimal", approx(best, rel=0.02))
     assert result.bound >= best - 1e-6
+
+
+@pytest.mark.parametrize("seed", [110, 454])
+def test_an_unbounded_model_that_cbc_calls_infeasible(seed):
+    spec = random_spec(seed)
+    assert solve(build(spec), solver=cbc()).status == oracle.solve(spec)[0] == "unbounded"

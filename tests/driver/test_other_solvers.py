@@ -12,12 +12,10 @@ from pytest import approx
 
 from examples.paper import example_4_1, example_4_2
 from pyomo_uncertain import (
-    Linear,
     UncertainConstraint,
     UncertainObjective,
     UncertainParam,
     ValueAtRisk,
-    Zigzag,
     belief,
     expected,
     max_belief,
@@ -26,7 +24,15 @@ from pyomo_uncertain import (
     solve,
     sweep,
 )
-from tests.field_models import machines, model_of, newsvendor, portfolio, standby
+from tests.field_models import (
+    machines,
+    model_of,
+    newsvendor,
+    order_size,
+    portfolio,
+    square_roots,
+    standby,
+)
 from tests.helpers import ROOT, SCIP, needs_scip, one_row, printed, refusal
 
 SOLVERS = ["highs", "appsi_highs", pytest.param(SCIP, marks=needs_scip)]
@@ -164,24 +170,6 @@ def test_a_few_concave_terms_need_no_bounds(solver):
 @needs_scip
 def test_a_variance_through_scip():
     assert optimum(portfolio()) == approx(0.00582585, abs=1e-8)
-
-
-def order_size():
-    m = model_of({"q": (1, 1000)}, K="L(80,120)", h="Z(1,2,4)")
-    m.goal = UncertainObjective(expr=1000 * m.K / m.q + m.h * m.q / 2)
-    return m
-
-
-def square_roots():
-    m, each = pyo.ConcreteModel(), [1, 2, 3]
-    m.x = pyo.Var(each, within=pyo.NonNegativeReals)
-    m.xi = UncertainParam(each, distribution=lambda m, i: Linear(i, i + 1))
-    m.eta = UncertainParam(each, distribution=lambda m, i: Zigzag(i, i + 1, i + 2))
-    m.row = UncertainConstraint(expr=sum((m.x[i] + m.eta[i]) ** 2 for i in each) <= 100, alpha=0.9)
-    m.goal = UncertainObjective(
-        expr=sum(pyo.sqrt(m.x[i] + m.xi[i]) for i in each), sense=pyo.maximize
-    )
-    return m
 
 
 @needs_scip
