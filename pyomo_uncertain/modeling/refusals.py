@@ -98,9 +98,11 @@ class Wording:
         first, second = self._place(one), self._place(other)
         if first == second and one.node is not None:
             first, second = f"one side of {self._node(one.node)}", "the other side"
+        # Which place rises is not told: a profit, or a row with >=, has been turned round by now.
         return (
-            f"{start} it rises with {name} through {first}, and falls with it through "
-            f"{second}. {_UNDETERMINED}. If one of the two always outweighs the other, "
+            f"{start} {name} pulls it one way through {first}, and the other way through "
+            f"{second}. {_UNDETERMINED}. If the same value can be written with {name} in one "
+            "place only, write it so. If one of the two always outweighs the other, "
             "give the variables the bounds that show it. If they are two separate costs or "
             "demands, state them so: each in an expected(...) or a row of its own. That is "
             "another model, not another spelling of this one."

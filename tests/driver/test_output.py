@@ -1,5 +1,6 @@
 """What a person sees of a result, and the ways from it to a model and to pandas."""
 
+import math
 import pickle
 import sys
 
@@ -11,6 +12,7 @@ from pytest import approx
 
 import pyomo_uncertain as pu
 from benchmarks.concave import family_model
+from tests.field_models import model_of
 from tests.helpers import ROOT, SCIP, needs_scip, one_row, refusal
 
 
@@ -276,3 +278,12 @@ def test_loading_goes_to_the_block_that_is_there_and_is_meant():
 def test_a_sweep_that_is_indexed_by_a_level_says_how_to_find_it():
     with pytest.raises(TypeError, match="by position"):
         pu.sweep(one_row(), [0.5, 0.8])[0.8]
+
+
+def test_a_fill_rate_is_refused_with_a_remedy_that_works():
+    m = model_of({"q": (0, 200)}, d="L(50,100)")
+    m.goal = pyo.Objective(expr=m.q)
+    m.fill = pyo.Constraint(expr=pu.expected(pu.minimum(m.q, m.d) / m.d) >= 0.5)
+    refusal(lambda: pu.solve(m), "fill", "with d in one place only")
+    m.fill.set_value(pu.expected(pu.minimum(m.q / m.d, 1)) >= 0.5)
+    assert pu.solve(m).objective == approx(25 / math.log(2))

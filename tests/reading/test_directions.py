@@ -61,7 +61,10 @@ def test_a_proved_direction_gives_the_quantile(body, least):
 
 
 REFUSED = [
-    (lambda m: abs(m.a - m.x), ["uncertain a", "rises with a", "falls with it", "abs(a - x)"]),
+    (
+        lambda m: abs(m.a - m.x),
+        ["uncertain a", "a pulls it one way", "the other way", "abs(a - x)"],
+    ),
     (lambda m: maximum(m.a * m.x, 9 - m.a * m.y), ["a*x in", "a*y in"]),
     (lambda m: m.a * m.b * m.y - m.a * m.x, ["uncertain a", "a*b*y", "a*x", "bounds"]),
     (lambda m: m.a * m.b * m.free + m.a * m.y, ["free", "either sign", "NonNegativeReals"]),
