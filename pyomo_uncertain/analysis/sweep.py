@@ -68,6 +68,8 @@ class Sweep(Tabular, Sequence[Result]):
         names = [name for name, _ in head_of(solved[0], places)] if solved else []
         while len(names) > 1 and sum(max(len(name), 7) + 2 for name in names) > _WIDTH_OF_PLAN:
             del names[-1], places[-1]
+        if solved and len(places) == len(solved[0]):
+            names, places = list(solved[0]), sorted(places)
         rows = [
             [
                 each.alpha,
@@ -87,12 +89,10 @@ class Sweep(Tabular, Sequence[Result]):
 
 
 def _telling_places(plans: list[list[float]]) -> list[int]:
-    """A few variables: all if there is room, and else first those that change, then the nonzero."""
+    """A few variables: first those that change, and then the nonzero."""
     if not plans:
         return []
     table = np.array(plans)
-    if table.shape[1] <= _MOST_COLUMNS:
-        return list(range(table.shape[1]))
     changes = ~np.isclose(table, table[0], rtol=1e-6, atol=0).all(axis=0)
     return [*np.lexsort((~table.any(axis=0), ~changes))[:_MOST_COLUMNS].tolist()]
 

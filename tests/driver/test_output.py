@@ -287,3 +287,12 @@ def test_a_fill_rate_is_refused_with_a_remedy_that_works():
     refusal(lambda: pu.solve(m), "fill", "with d in one place only")
     m.fill.set_value(pu.expected(pu.minimum(m.q / m.d, 1)) >= 0.5)
     assert pu.solve(m).objective == approx(25 / math.log(2))
+
+
+def test_a_sweep_that_is_too_wide_keeps_the_variable_that_changes():
+    m = one_row()
+    m.idle = pyo.Var([f"a_warehouse_in_the_north_{k}" for k in range(4)], bounds=(0, 0))
+    m.goal.expr = sum(m.idle.values()) + m.x
+    m.row.set_value(sum(m.idle.values()) + m.xi * m.x <= 10)
+    text = str(pu.sweep(m, [0.5, 0.9]))
+    assert "x" in text.splitlines()[0].split() and "Not shown" in text
