@@ -34,8 +34,9 @@ _MOST_COLUMNS, _WIDTH_OF_PLAN = 7, 68
 class Sweep(Tabular, Sequence[Result]):
     """What `sweep` returns: one Result for each level, in the order in which they were given.
 
-    It prints each level's objective and decisions. `to_csv` and `to_frame` have a row for each
-    level, with every field and every variable.
+    It prints each level's objective and as many decisions as fit. `to_csv` and `to_frame` have a
+    row for each level, with every field and then every variable. In the frame, a variable with a
+    field's name, such as `gap`, is headed "gap (variable)".
     """
 
     def __init__(self, results: list[Result]) -> None:
@@ -86,6 +87,13 @@ class Sweep(Tabular, Sequence[Result]):
 
     def _csv_table(self) -> Table:
         return results_table(self._results)
+
+    def _frame_table(self) -> Table:
+        table = self._csv_table()
+        fields = len(table.header) - max((len(each.values) for each in self), default=0)
+        taken, names = table.header[:fields], table.header[fields:]
+        own = [f"{name} (variable)" if name in taken else name for name in names]
+        return replace(table, header=[*taken, *own])
 
 
 def _telling_places(plans: list[list[float]]) -> list[int]:

@@ -296,3 +296,11 @@ def test_a_sweep_that_is_too_wide_keeps_the_variable_that_changes():
     m.row.set_value(sum(m.idle.values()) + m.xi * m.x <= 10)
     text = str(pu.sweep(m, [0.5, 0.9]))
     assert "x" in text.splitlines()[0].split() and "Not shown" in text
+
+
+def test_a_variable_with_the_name_of_a_field_gets_its_own_column():
+    m = model_of({"gap": (0, 50)}, d="L(10,20)")
+    m.row = pu.UncertainConstraint(expr=m.gap >= m.d, alpha=0.9)
+    m.goal = pyo.Objective(expr=m.gap)
+    frame = pu.sweep(m, [0.5, 0.9]).to_frame()
+    assert list(frame["gap (variable)"]) == approx([15, 19]) and list(frame["gap"]) == [0, 0]
