@@ -17,6 +17,12 @@ class SettingError(ModelError, AttributeError):
     """An assignment to a setting that a component does not have."""
 
 
+class LabelError(ModelError, KeyError):
+    """Data under a label that is no index of its component. For a Param, that is a KeyError."""
+
+    __str__ = Exception.__str__  # A KeyError would show its message in quotes.
+
+
 class NeedsSolverError(ModelError):
     """A model that HiGHS cannot take, but that another solver may."""
 

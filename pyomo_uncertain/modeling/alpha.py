@@ -87,7 +87,7 @@ def level_of(component: Any, given: Any) -> float:
     if given is None:
         raise ModelError(
             f"{component.name} has no alpha. Give the belief with which it must hold, "
-            "such as alpha=0.9."
+            "such as alpha=0.9. A dict or a Series must be labelled by the rows' indices."
         )
     try:
         return checked_alpha(given)

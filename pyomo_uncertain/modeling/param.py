@@ -14,7 +14,7 @@ from pyomo.core.base.indexed_component import IndexedComponent
 from pyomo.core.base.param import Param
 from pyomo.core.expr.numvalue import NumericValue
 
-from pyomo_uncertain._errors import ArgumentError, ModelError
+from pyomo_uncertain._errors import ArgumentError, LabelError, ModelError
 from pyomo_uncertain._labelled import by_label
 from pyomo_uncertain.modeling.assigning import Guarded
 from pyomo_uncertain.modeling.construction import (
@@ -102,8 +102,22 @@ class _ParamWithoutValues(Param):
     def store_values(self, new_values: Any, check: bool = True) -> None:
         """Assign one distribution to all, or a dict or Series of them. They are always checked."""
         entries = by_label(new_values)
-        for index in self.index_set() if entries is None else entries:
-            self[index] = new_values if entries is None else entries[index]
+        if entries is None:
+            entries = dict.fromkeys(self.index_set(), new_values)
+        for index, given in zip(self._indices_of(entries), entries.values(), strict=True):
+            self[index] = given
+
+    def _indices_of(self, labels: Iterable[Any]) -> list[Any]:
+        indices = []
+        for label in labels:
+            try:
+                indices.append(self._validate_index(label))
+            except KeyError:
+                raise LabelError(
+                    f"{self.name} got a distribution under the label {label!r}, which is not one "
+                    "of its indices. Label each by its index. In pandas, set_index does that."
+                ) from None
+        return indices
 
 
 @ModelComponentFactory.register("Data that experts hold beliefs about.")
@@ -157,7 +171,7 @@ class UncertainParam(Guarded, _ParamWithoutValues):
                 anonymous.construct()
             rule, data = self._rule, data or {}
             if rule.contains_indices():
-                self._create(map(self._validate_index, rule.indices()), rule.indices(), data)
+                self._create(self._indices_of(rule.indices()), rule.indices(), data)
             elif self.index_set().isfinite():
                 self._create(self.index_set(), self.index_set(), data)
             for index, given in data.items():

@@ -304,3 +304,17 @@ def test_a_variable_with_the_name_of_a_field_gets_its_own_column():
     m.goal = pyo.Objective(expr=m.gap)
     frame = pu.sweep(m, [0.5, 0.9]).to_frame()
     assert list(frame["gap (variable)"]) == approx([15, 19]) and list(frame["gap"]) == [0, 0]
+
+
+def test_a_series_with_other_labels_than_the_indices():
+    m, beliefs = pyo.ConcreteModel(), pd.Series({"a": "L(1,3)", 1: "L(2,4)"})
+    refusal(
+        lambda: m.add_component("p", pu.UncertainParam(["a", "b"], distribution=beliefs)),
+        "p got",
+        "label 1",
+        "set_index",
+    )
+    m.p = pu.UncertainParam(["a", "b"], distribution="L(0,1)")
+    with pytest.raises(KeyError, match=r"^p got .* label 1"):
+        m.p.distribution = beliefs
+    assert m.p["a"].distribution == pu.Linear(0, 1)
