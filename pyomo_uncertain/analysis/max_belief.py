@@ -83,7 +83,8 @@ def max_belief(
             result = result_of(solution, program, limits)
         if load_solution:
             result = instance.load(result, solution)
-    return replace(instance.with_fixed(result), alpha=level.alpha, seconds=limits.seconds)
+    result = instance.with_fixed(result)
+    return replace(result, alpha=level.alpha, seconds=limits.seconds, _kind="bisection")
 
 
 def _unproved(solution: Solution, settings: Settings, limits: Limits) -> Solution:

@@ -19,11 +19,13 @@ def plot_levels(results: Sequence[Result], name: str, path: Destination, ax: Any
     alphas = np.array([result.alpha for result in results], dtype=float)
     values = np.array([result.objective for result in results], dtype=float)
     statuses = np.array([result.status for result in results], dtype=object)
+    has_no_scale = ax is None and np.isnan(values).all()  # Given axes may hold other curves.
     with canvas(path, ax) as ax:
         is_optimal = statuses == "optimal"
-        ax.plot(
-            alphas, np.where(is_optimal, values, np.nan), "o-", color=BLUE, ms=4, label="optimal"
-        )
+        label = "optimal" if is_optimal.any() else None
+        ax.plot(alphas, np.where(is_optimal, values, np.nan), "o-", color=BLUE, ms=4, label=label)
+        if has_no_scale:
+            ax.set_yticks([])
         if (unproved := ~is_optimal & ~np.isnan(values)).any():
             ax.plot(
                 alphas[unproved], values[unproved], "o", color=GREY, mfc="none", label="not proved"

@@ -318,3 +318,7 @@ def test_a_series_with_other_labels_than_the_indices():
     with pytest.raises(KeyError, match=r"^p got .* label 1"):
         m.p.distribution = beliefs
     assert m.p["a"].distribution == pu.Linear(0, 1)
+
+
+def test_the_greatest_level_is_not_told_as_one_lp():
+    assert "Search: bisection, " in str(pu.max_belief(one_row(bounds=(4, None))))

@@ -48,3 +48,9 @@ def test_a_parameter_and_an_expression_are_drawn_under_their_names(tmp_path):
     square = pu.distribution_of(m.xi * m.xi)
     assert "xi" in pu.plot_distribution(square, path=path).lines[0].get_label()
     refusal(lambda: pu.plot_distribution(m.xi, str(path)), "path=")
+
+
+def test_a_sweep_without_any_plan_has_no_scale(tmp_path):
+    ax = pu.sweep(one_row(side=-1), [0.5, 0.9]).plot(tmp_path / "sweep.png")
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["infeasible"]
+    assert not len(ax.get_yticks())
