@@ -41,6 +41,15 @@ def no_function_of_xi(action: str, name: str) -> str:
     )
 
 
+def no_logarithm_of_base(power: Any, least: float) -> str:
+    """For a power whose exponent is no number, and whose base may not be positive."""
+    return (
+        f"has the power {brief(power)}, whose base can be {least + 0.0:g}. With an uncertain or "
+        "variable exponent, the base must be positive, since solvers take its logarithm. If it "
+        "always is, give the bounds that show it. Otherwise solve that case as a model of its own."
+    )
+
+
 class Wording:
     """Knows the `origins` of a builder's nodes, and the `names` of its parameters."""
 

@@ -208,10 +208,7 @@ class Translation:
         if isinstance(node, numeric_expr.PowExpression):
             if numbers[1] is not None:
                 return self._power(parts[0], numbers[1], "takes a power of")
-            if not self._takes_curves:
-                self._require_no_variable(parts[1], "has an exponent with")
-            logarithm = self._function("log", parts[0], "takes a power of")
-            return self._function("exp", self._product(parts[1], logarithm), "")
+            return self._raised(parts[0], parts[1], node)
         if isinstance(node, numeric_expr.UnaryFunctionExpression):
             return self._function(node.getname(), parts[0], f"applies {node.getname()} to")
         raise self._no_number(parts[numbers.index(None)], action_of(node))
@@ -250,6 +247,19 @@ class Translation:
             return curves.applied(self.builder, Curve("power", exponent), finite(base))
         self._require_no_variable(base, action)
         return self.builder.power(finite(base), exponent)
+
+    def _raised(self, base: Form, exponent: Form, node: Any) -> Form:
+        """A power whose exponent is no number, as exp(exponent·log(base))."""
+        builder = self.builder
+        if not self._takes_curves:
+            self._require_no_variable(exponent, "has an exponent with")
+        if number_of(base) == 0 and builder.range_of(exponent)[0] > 0:
+            return base
+        least = builder.range_of(base)[0]
+        if least <= 0 and (self._is_curve(base) or number_of(base) is not None):
+            raise UnreadableError(refusals.no_logarithm_of_base(node, least))
+        logarithm = self._function("log", base, "takes a power of")
+        return self._function("exp", self._product(exponent, logarithm), "")
 
     def _function(self, name: str, argument: Form, action: str) -> Form:
         if name == "abs":

@@ -246,3 +246,22 @@ def test_duals_come_back_in_the_users_units(unit, cost_unit):
     assert m.dual[m.row] * unit / cost_unit == approx(-6 / 2.8, rel=1e-5)
     if HIGHS_GIVES_RC:
         assert m.rc[m.y] / cost_unit == approx(3, rel=1e-5)
+
+
+@pytest.mark.parametrize("exponent", ["b", "e"])
+@pytest.mark.parametrize("least", [0, -1])
+def test_a_power_does_not_lose_a_base_that_has_no_logarithm(exponent, least):
+    m = model_of({"x": (least, 1), "e": (2, 3)}, b="L(0.5,0.8)")
+    m.goal = UncertainObjective(expr=10 * m.x ** m.component(exponent))
+    refusal(lambda: solve(m, solver="highs"), "goal", f"x**{exponent}", f"can be {least}")
+
+
+@needs_scip
+def test_an_uncertain_power_of_a_positive_variable():
+    m = model_of({"x": (2, 9)}, b="L(1,2)")
+    m.goal = UncertainObjective(expr=m.x**m.b)
+    result = solve(m, solver=SCIP)
+    assert (result.status, result.objective) == ("optimal", approx(2 / math.log(2)))
+    m.x.setlb(0)
+    m.x.value = 0
+    assert pyo.value(m.goal) == 0
