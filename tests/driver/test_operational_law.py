@@ -5,9 +5,12 @@ import math
 import pyomo.environ as pyo
 import pytest
 from pytest import approx
+from scipy.integrate import quad
 
 from pyomo_uncertain import (
     UncertainConstraint,
+    UncertainObjective,
+    ValueAtRisk,
     distribution_of,
     entropy,
     expected,
@@ -110,3 +113,29 @@ def test_entropy_and_variance_of_one_parameter(measure, distribution, value):
     assert pyo.value(measure(m.xi)) == approx(value, rel=1e-10)
     m.goal = pyo.Objective(expr=measure(m.xi * m.x))
     assert optimum(m) == approx(value, rel=1e-9)
+
+
+def far_shortage(stock):
+    """The mean of max(d - stock, 0) for d = Lognormal(0, 1), whose tail is 1 / (1 + d**k)."""
+    return quad(lambda u: math.exp(u) / (1 + math.exp(u * math.pi / 3**0.5)), math.log(stock), 99)[
+        0
+    ]
+
+
+def test_the_sign_of_a_mean_counts_its_far_tail():
+    m = model_of({"x": (3000, 4000), "y": (0, 100)}, d="LOGN(0,1)", a="L(1,3)")
+    g = 1e4 * expected(maximum(m.d - m.x, 0)) - 7
+    m.row, m.goal = UncertainConstraint(expr=m.a * g <= m.y, alpha=0.9), pyo.Objective(expr=m.y)
+    result = solve(m)
+    assert (result.status, result.objective) == (
+        "optimal",
+        approx(2.8 * (1e4 * far_shortage(4000) - 7)),
+    )
+
+
+def test_the_sign_of_a_far_quantile():
+    m = model_of({"x": (1, 1.01)}, d="N(10,1)", a="L(1,3)")
+    m.goal = UncertainObjective(
+        expr=m.a * (quantile(m.d * m.x, 1 - 1e-9) - 19), criterion=ValueAtRisk(0.9)
+    )
+    assert solve(m).objective == approx(2.8 * (3**0.5 / math.pi * math.log(1e9) - 9))

@@ -10,12 +10,13 @@ from pyomo_uncertain.program.nested.directions import DirectionError, Prover
 from pyomo_uncertain.program.nested.forms import TermTable, add_to, constant, key_of, terms_of
 from pyomo_uncertain.program.nested.graph import UNITY, Form, Node, Op, below, sharing
 from pyomo_uncertain.program.nested.rewriting import FactorError, merged, with_factors_inside
+from pyomo_uncertain.program.nested.whole_ranges import WholeRanges
 from pyomo_uncertain.theory import intervals
 from pyomo_uncertain.theory.batch import Batch
 from pyomo_uncertain.theory.criteria import Criterion
 from pyomo_uncertain.theory.derived import Derived
 from pyomo_uncertain.theory.formulas import ONE
-from pyomo_uncertain.theory.no_value import NoValueError
+from pyomo_uncertain.theory.no_value import NoValueError, is_far
 from pyomo_uncertain.theory.path import Directions
 
 
@@ -32,6 +33,7 @@ class Measures:
 
     def __init__(self, builder: Builder) -> None:
         self._builder, self._prover = builder, Prover(builder)
+        self._whole_ranges = WholeRanges(builder)
         self._spellings: dict[int, tuple[Form, ...]] = {}
         self.directions: dict[int, Directions] = {}
 
@@ -56,8 +58,7 @@ class Measures:
             return found
         if node.is_mean:
             uncertain = self._without_constant_maxima(uncertain, is_linear=node.is_spread)
-        span = (0.0, math.inf) if node.is_spread else builder.range_of(uncertain)
-        add_to(found, {(ONE, self._add(node, uncertain, span)): 1.0})
+        add_to(found, {(ONE, self._add(node, uncertain, self._span(node, uncertain))): 1.0})
         return found
 
     def deviation(self, form: Form) -> Form:
@@ -119,6 +120,15 @@ class Measures:
                     if agreed.setdefault(leaf, sign * direction) * sign * direction <= 0:
                         return None
         return terms, directions
+
+    def _span(self, node: Node, form: Form) -> intervals.Interval:
+        """The range of a measure. A mean, or a far level, takes in the tails that proofs omit."""
+        if node.is_spread:
+            return 0.0, math.inf
+        levels = node.weighting._levels() if isinstance(node.weighting, Criterion) else []
+        if node.is_mean or any(is_far(level) for _, level in levels):
+            return self._whole_ranges.of(form)
+        return self._builder.range_of(form)
 
     def _add(self, node: Node, form: Form, span: intervals.Interval) -> int:
         spellings = self._spelled(form)
