@@ -23,6 +23,8 @@ from pyomo_uncertain import (
 from pyomo_uncertain.driver.outside.running import OutsideSolver
 from pyomo_uncertain.engine.limits import Limits
 from pyomo_uncertain.engine.settings import OtherSolver, Settings
+from pyomo_uncertain.program.nested.curves import is_defined
+from pyomo_uncertain.program.nested.graph import Curve
 from tests.field_models import model_of
 from tests.helpers import SCIP, needs_scip, one_row, refusal
 
@@ -265,3 +267,54 @@ def test_an_uncertain_power_of_a_positive_variable():
     m.x.setlb(0)
     m.x.value = 0
     assert pyo.value(m.goal) == 0
+
+
+def on_or_off(row):
+    """The least x is 0, in the Disjunct that does not hold this row."""
+    m = model_of({"x": (0, 10)}, a="L(1,3)")
+    m.on, m.off = Disjunct(), Disjunct()
+    m.on.least, m.on.row, m.off.row = plain(m.x >= 3), row(m), plain(m.x == 0)
+    m.choice, m.goal = Disjunction(expr=[m.on, m.off]), pyo.Objective(expr=m.x)
+    return m
+
+
+@needs_scip
+@pytest.mark.parametrize(
+    "row",
+    [
+        lambda m: at_level(m.a * pyo.sqrt(m.x - 2) >= 2),
+        lambda m: at_level(m.a * maximum((m.x - 2) ** 1.5, 1) <= 20),
+        lambda m: plain(pyo.sqrt(m.x - 2) >= 2),
+    ],
+)
+def test_the_domain_of_a_row_that_is_not_chosen_proves_nothing(row):
+    m = on_or_off(row)
+    result = solve(m, solver=SCIP)
+    assert (result.status, result.bound) == ("feasible", -math.inf)
+    assert "on.row may be undefined" in result.message
+    m.small = plain(m.x <= 1)
+    assert solve(m, solver=SCIP).status != "infeasible"
+
+
+@needs_scip
+def test_functions_that_are_defined_within_the_bounds_leave_the_proof():
+    m = on_or_off(lambda m: at_level(m.a * pyo.sqrt(m.x) + pyo.log(m.x + 1) - 1 / (m.x + 1) >= 2))
+    result = solve(m, solver=SCIP)
+    assert (result.status, result.objective) == ("optimal", approx(0, abs=1e-6))
+
+
+@pytest.mark.parametrize(
+    ("curve", "inside", "outside"),
+    [
+        (Curve("power", 0.5), (0, 4), (-1, 4)),
+        (Curve("power", -1), (-4, -1), (0, 4)),
+        (Curve("power", -0.5), (1, math.inf), (-4, -1)),
+        (Curve("log"), (1, math.inf), (0, 1)),
+        (Curve("asin"), (-1, 1), (0, 2)),
+        (Curve("atanh"), (0, 0.5), (0, 1)),
+        (Curve("acosh"), (1, math.inf), (0, 2)),
+        (Curve("tan"), (-1, 1), (0, 2)),
+    ],
+)
+def test_the_domains_of_curves(curve, inside, outside):
+    assert is_defined(curve, inside) and not is_defined(curve, outside)

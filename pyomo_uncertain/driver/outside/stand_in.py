@@ -14,6 +14,7 @@ from pyomo.gdp import Disjunction, GDP_Error
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.driver.loading import import_suffix
 from pyomo_uncertain.driver.outside.claim import Claim
+from pyomo_uncertain.driver.outside.domains import partly_undefined
 from pyomo_uncertain.driver.outside.hidden_units import scale_hidden_values
 from pyomo_uncertain.driver.outside.plan_check import PlanCheck
 from pyomo_uncertain.driver.outside.running import OutsideSolver
@@ -54,6 +55,7 @@ class StandIn:
         if model_map.objective.parent_block() is None:  # The model has none.
             name = unique_component_name(clone.model, "no_objective")
             clone.model.add_component(name, pyo.Objective(expr=0))
+        self._undefined = partly_undefined(model_map.rows)
         self._check = PlanCheck(clone.model, outline, self._variables)
         for row, alpha in zip(self._rows, outline.alpha.tolist(), strict=True):
             if not math.isnan(alpha):
@@ -94,6 +96,11 @@ class StandIn:
             claim = replace(claim, bound=-math.inf)
         if self._big_m >= FAR and claim.status != "unbounded":
             claim = claim.doubted("the variables' wide bounds make a big-M too large for it")
+        if self._undefined is not None and claim.status != "unbounded":
+            claim = claim.doubted(
+                f"{self._undefined.name} may be undefined for some values within the bounds, and "
+                "those are ruled out even where its Disjunct is not chosen"
+            )
         if with_cost and not isinstance(checked, str) and np.any(np.abs(checked[0]) >= LARGE):
             claim = claim.doubted("its plan is so far out that the model may be unbounded")
         return claim, checked

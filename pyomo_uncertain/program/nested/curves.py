@@ -65,6 +65,24 @@ def slopes_of(curve: Curve, parts: Sequence[Interval]) -> list[Interval]:
     return [intervals.scaled(intervals.power(_defined(curve, parts[0]), exponent) or ANY, factor)]
 
 
+def is_defined(curve: Curve, span: Interval) -> bool:
+    """Whether a curve has a value on the whole range of its first operand."""
+    low, high = span
+    if curve.name == "power":
+        is_finite = curve.exponent > 0 or low > 0 or high < 0
+        return is_finite and intervals.power(span, curve.exponent) is not None
+    least, greatest = _DOMAINS.get(curve.name, ANY)
+    if curve.name in ("log", "atanh", "tan"):
+        return least < low and (high < greatest or greatest == math.inf)
+    return least <= low and high <= greatest
+
+
+_DOMAINS = {
+    **dict.fromkeys(("asin", "acos", "atanh"), (-1.0, 1.0)),
+    "log": (0.0, math.inf),
+    "acosh": (1.0, math.inf),
+    "tan": (-math.pi / 2, math.pi / 2),
+}
 _RISING = ("atan", "tanh", "sinh", "asinh", "atanh", "asin", "acosh")
 _BOUNDED = {"sin": (-1.0, 1.0), "cos": (-1.0, 1.0), "tanh": (-1.0, 1.0)}
 
