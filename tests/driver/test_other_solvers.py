@@ -417,3 +417,13 @@ def test_a_solver_without_integers_is_named_as_the_cause(model):
     result = solve(model(), solver=BlindToIntegers())
     assert result.status == "error" and "ipopt takes no integer variables" in result.message
     assert "integer" not in solve(one_row(side=-1), solver=BlindToIntegers()).message
+
+
+@pytest.mark.parametrize("solver", ["highs", pytest.param(SCIP, marks=needs_scip)])
+def test_a_nonlinear_block_is_solved_by_itself(solver):
+    m = model_of("x", a="L(1,3)")
+    m.never, m.part = pyo.Constraint(expr=m.x <= -1), pyo.Block([1])
+    m.part[1].row = UncertainConstraint(expr=m.a * m.x <= 14, alpha=0.9)
+    m.part[1].goal = pyo.Objective(expr=(m.x - 8) ** 2)
+    result = solve(m.part[1], solver=solver, load_solution=False)
+    assert (result.objective, m.x.value) == (approx(9, rel=1e-5), None)

@@ -9,6 +9,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap
 from pyomo.common.modeling import unique_component_name
+from pyomo.core.base.PyomoModel import ModelSolutions
 from pyomo.gdp import Disjunction, GDP_Error
 
 from pyomo_uncertain._errors import ModelError
@@ -49,20 +50,23 @@ class StandIn:
         points: int,
         request: Request,
     ) -> None:
-        clone = Clone(model_map.model)
-        self._model, self._outline, self._solver = clone.model, outline, solver
+        clone = Clone(_root_of(model_map.model))  # A Block's rows may use variables outside it.
+        [model] = clone.twins([model_map.model])
+        if not hasattr(model, "solutions"):
+            model.solutions = ModelSolutions(model)
+        self._model, self._outline, self._solver = model, outline, solver
         self._variables, self._rows = clone.twins(model_map.variables), clone.twins(model_map.rows)
         if model_map.objective.parent_block() is None:  # The model has none.
-            name = unique_component_name(clone.model, "no_objective")
-            clone.model.add_component(name, pyo.Objective(expr=0))
+            name = unique_component_name(model, "no_objective")
+            model.add_component(name, pyo.Objective(expr=0))
         self._undefined = partly_undefined(model_map.rows)
-        self._check = PlanCheck(clone.model, outline, self._variables)
+        self._check = PlanCheck(model, outline, self._variables)
         for row, alpha in zip(self._rows, outline.alpha.tolist(), strict=True):
             if not math.isnan(alpha):
                 row._assign_alpha(alpha)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            snapshot, box = make_crisp(clone.model, None, points)
+            snapshot, box = make_crisp(model, None, points)
         self.is_approximate, self._big_m = bool(snapshot.exported.caution), box.big_m
         read = snapshot.model_map.program
         graph = read.nested.graph if read.nested else None
@@ -75,11 +79,11 @@ class StandIn:
         is_continuous = not (outline.integer.any() or box.open.any() or self._check.sets)
         self._has_duals = request.wants_duals and solver.gives_duals and is_continuous
         self._clear_suffixes()
-        scale_hidden_values(clone.model, snapshot)
-        has_disjunctions = Disjunction in clone.model.collect_ctypes(active=True)
+        scale_hidden_values(model, snapshot)
+        has_disjunctions = Disjunction in model.collect_ctypes(active=True)
         if has_disjunctions and not solver.takes_disjunctions:
-            self._big_m = max(self._big_m, _without_disjunctions(clone.model, solver.name))
-        self._scaling = Scaling(clone.model)
+            self._big_m = max(self._big_m, _without_disjunctions(model, solver.name))
+        self._scaling = Scaling(model)
 
     @property
     def least_cost(self) -> float:
@@ -161,6 +165,12 @@ class StandIn:
                 suffix.clear()
                 if not self._has_duals:
                     self._model.del_component(suffix)
+
+
+def _root_of(block: Any) -> Any:
+    while block.parent_block() is not None:
+        block = block.parent_block()
+    return block
 
 
 def _use_of_maxima_in_means(graph: Graph | None) -> Use:
