@@ -299,6 +299,7 @@ def test_the_domain_of_a_row_that_is_not_chosen_proves_nothing(row):
 @needs_scip
 def test_functions_that_are_defined_within_the_bounds_leave_the_proof():
     m = on_or_off(lambda m: at_level(m.a * pyo.sqrt(m.x) + pyo.log(m.x + 1) - 1 / (m.x + 1) >= 2))
+    m.on.inner = Disjunction(expr=[[m.x <= 4], [m.x >= 6]])
     result = solve(m, solver=SCIP)
     assert (result.status, result.objective) == ("optimal", approx(0, abs=1e-6))
 

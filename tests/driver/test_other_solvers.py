@@ -427,3 +427,14 @@ def test_a_nonlinear_block_is_solved_by_itself(solver):
     m.part[1].goal = pyo.Objective(expr=(m.x - 8) ** 2)
     result = solve(m.part[1], solver=solver, load_solution=False)
     assert (result.objective, m.x.value) == (approx(9, rel=1e-5), None)
+
+
+@needs_scip
+def test_a_maximum_of_params_in_a_nonlinear_model():
+    m = model_of({"x": (0, 10), "y": (0, 10)}, a="L(1,3)")
+    m.p = pyo.Param(initialize=2, mutable=True)
+    m.row = UncertainConstraint(expr=m.a * m.x + maximum(m.p, 1) * m.y <= 9, alpha=0.9)
+    m.curved = pyo.Constraint(expr=m.x * m.y <= maximum(m.p, 50))
+    m.goal = pyo.Objective(expr=m.x + maximum(m.p, 3) * m.y, sense=pyo.maximize)
+    assert optimum(m) == approx(13.5)
+    assert "p" in str(m.goal.expr)

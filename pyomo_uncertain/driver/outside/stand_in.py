@@ -23,6 +23,7 @@ from pyomo_uncertain.driver.outside.scaling import Scaling, first_unit
 from pyomo_uncertain.driver.outside.verdict import Checked
 from pyomo_uncertain.engine.search_state import Request
 from pyomo_uncertain.engine.solution import Prices
+from pyomo_uncertain.modeling.nodes import MaximumOfData, MinimumOfData, from_below, rebuilt
 from pyomo_uncertain.program.linear_program import FAR, LARGE
 from pyomo_uncertain.program.nested.graph import Graph, Op, Use, uncertain_below
 from pyomo_uncertain.program.program import Program
@@ -59,7 +60,9 @@ class StandIn:
         if model_map.objective.parent_block() is None:  # The model has none.
             name = unique_component_name(model, "no_objective")
             model.add_component(name, pyo.Objective(expr=0))
-        self._undefined = partly_undefined(model_map.rows)
+        rows = [row for row in self._rows if row.ctype is pyo.Constraint]
+        _evaluate_maxima_of_data([*rows, *clone.twins([model_map.objective])])
+        self._undefined = partly_undefined(rows)
         self._check = PlanCheck(model, outline, self._variables)
         for row, alpha in zip(self._rows, outline.alpha.tolist(), strict=True):
             if not math.isnan(alpha):
@@ -171,6 +174,14 @@ def _root_of(block: Any) -> Any:
     while block.parent_block() is not None:
         block = block.parent_block()
     return block
+
+
+def _evaluate_maxima_of_data(parts: list[Any]) -> None:
+    """Not every solver's interface can read a maximum of Params."""
+    for part in parts:
+        nodes = (n for n in from_below(part.expr) if isinstance(n, MaximumOfData | MinimumOfData))
+        if numbers := {id(node): pyo.value(node) for node in nodes}:
+            part.set_value(rebuilt(part.expr, numbers))
 
 
 def _use_of_maxima_in_means(graph: Graph | None) -> Use:
