@@ -438,3 +438,21 @@ def test_a_maximum_of_params_in_a_nonlinear_model():
     m.goal = pyo.Objective(expr=m.x + maximum(m.p, 3) * m.y, sense=pyo.maximize)
     assert optimum(m) == approx(13.5)
     assert "p" in str(m.goal.expr)
+
+
+@needs_scip
+def test_a_limit_keeps_the_best_plan_of_any_round():
+    class StoppedInItsSecondRun:
+        runs = 0
+
+        def solve(self, model, **keywords):
+            self.runs += 1
+            if self.runs > 1:
+                model.poor = pyo.Constraint(expr=sum(model.x.values()) <= 1)
+            results = pyo.SolverFactory(SCIP).solve(model, **keywords)
+            if self.runs > 1:
+                results.solver.termination_condition = "maxTimeLimit"
+            return results
+
+    result = solve(square_roots(), solver=StoppedInItsSecondRun())
+    assert (result.status, result.objective) == ("time_limit", approx(6.341886))

@@ -31,7 +31,7 @@ def solve_whole(
     model_map: ModelMap, outline: Program, settings: Settings, limits: Limits, request: Request
 ) -> Solution:
     """Solve the model of an outline, at that outline's levels."""
-    solver, earlier = OutsideSolver(settings, limits), None
+    solver, earlier, best = OutsideSolver(settings, limits), None, None
     for points in _POINTS:
         stand_in = StandIn(model_map, outline, solver, points, request)
         claim, checked = _best(stand_in) if request.wants_best else stand_in.ask(False)
@@ -48,18 +48,15 @@ def solve_whole(
                     outline, solver.name, claim.doubted(_NO_BOUND), checked, slack, least
                 )
             return replace(found, prices=stand_in.prices() if found.plan is not None else None)
+        best = min(found, best or found, key=partial(_cost, outline))
         if limits.must_halt() or claim.status in ("error", "node_limit"):
-            found = (
-                earlier
-                if earlier is not None and found.plan is None and earlier.plan is not None
-                else found
-            )
             break
         earlier = found
+    assert best is not None
     halt = limits.halt or (claim.status if claim.status == "node_limit" else None)
-    status = halt or ("error" if found.plan is None else "feasible")
+    status = halt or ("error" if best.plan is None else "feasible")
     message = "" if halt else found.message or "The points of a mean did not settle the optimum."
-    return replace(found, status=status, bound=outline.as_objective(-math.inf), message=message)
+    return replace(best, status=status, bound=outline.as_objective(-math.inf), message=message)
 
 
 def _best(stand_in: StandIn) -> tuple[Claim, Checked]:
@@ -70,6 +67,10 @@ def _best(stand_in: StandIn) -> tuple[Claim, Checked]:
         if not isinstance(plan, str):
             return claim.doubted("found a plan without the objective: it may be unbounded"), plan
     return claim, checked
+
+
+def _cost(outline: Program, found: Solution) -> float:
+    return math.inf if found.objective is None else outline.sense * found.objective
 
 
 def _slack(gap: float, least_cost: float, cost: float) -> float:
