@@ -19,6 +19,7 @@ from pyomo_uncertain import (
     report,
     solve,
     sweep,
+    variance,
 )
 from tests.field_models import model_of
 from tests.helpers import SCIP, needs_scip, refusal, solve_plain
@@ -164,3 +165,15 @@ def test_disjuncts_through_scip():
         approx(5),
         True,
     )
+
+
+@needs_scip
+def test_a_variance_in_a_disjunct_of_a_nonlinear_model():
+    m = model_of({"x": (0, 10), "y": (0, 10)}, a="L(1,3)", b="L(2,4)")
+    m.calm, m.small = Disjunct(), Disjunct()
+    m.calm.row = pyo.Constraint(expr=variance(m.a * m.x + m.b * m.y) <= 3)
+    m.small.row = pyo.Constraint(expr=m.x + m.y <= 1)
+    m.choice, m.curved = Disjunction(expr=[m.calm, m.small]), pyo.Constraint(expr=m.x * m.y <= 50)
+    m.goal = pyo.Objective(expr=m.x + m.y, sense=pyo.maximize)
+    result = solve(m, solver=SCIP)
+    assert (result.status, result.objective) == ("optimal", approx(3, rel=1e-5))

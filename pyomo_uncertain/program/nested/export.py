@@ -15,6 +15,7 @@ import numpy as np
 from pyomo_uncertain._arrays import Ints
 from pyomo_uncertain._errors import ArgumentError, ModelError
 from pyomo_uncertain.program.affine import CONSTANT, Affine
+from pyomo_uncertain.program.linear_program import FAR
 from pyomo_uncertain.program.nested.forms import add_to, plus, scaled
 from pyomo_uncertain.program.nested.graph import Curve
 from pyomo_uncertain.program.nested.hidden import Linear
@@ -145,20 +146,28 @@ class _Export(Lowering):
 
     def deviation(self, place: int) -> Linear:
         self.keep_operands(self.graph.nodes[place].forms[0])
-        norm, components = self.evaluator.norms[place], list[int]()
+        norm, components, reaches = self.evaluator.norms[place], list[int](), list[float]()
         for operands, numbers, _ in map(norm.row, range(len(norm))):
             form = {
                 (ONE, at): each
                 for at, each in zip(operands.tolist(), numbers.tolist(), strict=True)
             }
-            column = self.parts.column()
-            self.parts.equate(plus(self.linear(form), column, -1.0))
+            value = self.linear(form)
+            reaches.append(_with_room(max(map(abs, self.parts.span_of(value)))))
+            column = self.parts.column((-reaches[-1], reaches[-1]))
+            self.parts.equate(plus(value, column, -1.0))
             components += column
-        [root] = found = self.parts.column((0.0, np.inf))
+        [root] = found = self.parts.column((0.0, _with_room(math.hypot(*reaches))))
         self.norms[root] = components
         return found
 
     def square(self, place: int, root: int) -> Linear:
-        [column], [root_column] = (found := self.parts.column((0.0, np.inf))), self.images[root]
+        [root_column], reach = self.images[root], self.parts.span_of(self.images[root])[1]
+        [column] = found = self.parts.column((0.0, _with_room(reach**2)))
         self.squares[column] = self.norms[root_column]
         return found
+
+
+def _with_room(reach: float) -> float:
+    """A bound that gives a big-M, and never takes a dual. A far one is left out."""
+    return 1.01 * reach if 0 < reach < FAR else math.inf
