@@ -15,8 +15,10 @@ from pyomo_uncertain import (
     entropy,
     expected,
     maximum,
+    minimum,
     quantile,
     solve,
+    sweep,
     variance,
 )
 from tests.field_models import machines, model_of, newsvendor, portfolio, standby
@@ -139,3 +141,22 @@ def test_the_sign_of_a_far_quantile():
         expr=m.a * (quantile(m.d * m.x, 1 - 1e-9) - 19), criterion=ValueAtRisk(0.9)
     )
     assert solve(m).objective == approx(2.8 * (3**0.5 / math.pi * math.log(1e9) - 9))
+
+
+def test_a_mean_that_all_but_vanishes_at_the_first_point():
+    m = model_of(
+        {"x": (0, 3), "y": (0, 3), "z": (1, 3), "w": (-2, 2)},
+        a="L(2.1,3.9)",
+        b="LOGN(1.44,0.1)",
+        c="LOGN(0.53,0.3)",
+        d="Z(3.5,4.2,4.9)",
+        e="L(1.8,3.8)",
+    )
+    for x in (m.x, m.y, m.z, m.w):
+        x.domain = pyo.Integers
+    m.goal = UncertainObjective(expr=minimum(m.b * m.y, m.e * m.z) + 1.5 * m.x)
+    m.mean = pyo.Constraint(expr=expected(maximum(m.c * m.y + 1.5 - m.b * m.x, m.w)) <= 2.01371)
+    m.low = UncertainConstraint(expr=minimum(m.e * m.w + 1.5, m.a * m.y) >= -1.01371, alpha=0.5)
+    high = maximum(minimum(m.e * m.y, m.c * m.z) + m.a, m.d * m.x, 1.5)
+    m.high = UncertainConstraint(expr=high >= 7.08629, alpha=0.5)
+    assert [each.objective for each in sweep(m, [0.22, 0.85])] == approx([3, 3])

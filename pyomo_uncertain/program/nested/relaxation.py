@@ -26,6 +26,8 @@ _CLOSE = 1e-10
 _FOR_ROUNDING = 1e-5
 # A floor's unit is its size over this.
 _STEPS = 2.0**8
+# It is at least this share of its tangents' slopes, since a mean can all but vanish at one point.
+_FINEST = 2.0**-36
 # Tangents have stopped paying if so many rounds have not halved the shortfall.
 _PATIENCE = 3
 _MOST_NEW_SLICES = 4
@@ -193,4 +195,7 @@ class Relaxation:
                 np.log2(self._sizes[is_known] / _STEPS)
             )
             rows = self._tangents.rows(self._images, self._columns)
+            slopes = np.abs(rows.matrix.data) * units[rows.matrix.indices]
+            least = _FINEST * 2.0 ** np.ceil(np.log2(slopes.clip(_FINEST**4)))
+            np.maximum.at(units, self._columns[floors[rows.entry_rows]], least)
             self.program = with_rows(self.program, rows, self._owners[floors], units)
