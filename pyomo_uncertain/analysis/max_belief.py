@@ -18,6 +18,8 @@ from pyomo_uncertain.program.program import Program
 
 # Levels are tried in steps of one over this, which is about what HiGHS's tolerances can tell apart.
 _STEPS = 10**7
+# Within so many steps of the limit, feasibility is a matter of tolerances.
+_BLURRED = 100
 _NONE = "No plan has a belief above 0, or the other rows clash. `explain` tells which."
 _NOT_SETTLED = "No answer could be trusted: the greatest level, or its best plan, is in doubt."
 _NOT_PROVED = (
@@ -73,9 +75,12 @@ def max_belief(
                 )
             nothing = unsolved(limits.halt or "error", settings.method, sense, limits)
             return replace(nothing, message="" if limits.halt else level.trouble or _NOT_SETTLED)
-        program = instance.program.at_level(level.alpha, rows)
         request = after(level.witness, wants_duals=instance.wants_duals)
-        result, solution = solve_program(program, settings, limits, request, instance.model_map)
+        for alpha in _just_below(level.alpha):
+            program = instance.program.at_level(alpha, rows)
+            result, solution = solve_program(program, settings, limits, request, instance.model_map)
+            if solution.status != "infeasible":
+                break
         if solution.status != "unbounded" and not (level.is_sure and solution.plan is not None):
             if solution.plan is None:
                 solution = _with_cost(level.witness, program, settings)
@@ -84,7 +89,13 @@ def max_belief(
         if load_solution:
             result = instance.load(result, solution)
     result = instance.with_fixed(result)
-    return replace(result, alpha=level.alpha, seconds=limits.seconds, _kind="bisection")
+    return replace(result, alpha=alpha, seconds=limits.seconds, _kind="bisection")
+
+
+def _just_below(alpha: float) -> list[float]:
+    """A level and some lower ones. At the very limit, two solves may differ by their tolerances."""
+    step = round(alpha * _STEPS)
+    return [(step - back) / _STEPS for back in (0, 1, 10, _BLURRED) if back < step]
 
 
 def _unproved(solution: Solution, settings: Settings, limits: Limits) -> Solution:
@@ -141,6 +152,5 @@ def greatest_level(
             high = step
             refuted = step if result.status == "infeasible" else refuted
             trouble = result.message if result.status == "error" else trouble
-    # Right at the limit, feasibility is a matter of tolerances, and a solve may end in doubt.
-    is_sure = refuted - low <= 100 and not limits.must_halt()
+    is_sure = refuted - low <= _BLURRED and not limits.must_halt()
     return GreatestLevel(low / _STEPS or None, witness, is_sure, trouble)

@@ -3,6 +3,7 @@ import os
 import signal
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from dataclasses import replace
 from multiprocessing import get_context
 
 import pyomo.environ as pyo
@@ -10,6 +11,7 @@ import pytest
 
 import pyomo_uncertain as pu
 from benchmarks.concave import family_model
+from pyomo_uncertain.analysis import max_belief as searching
 from pyomo_uncertain.analysis import sweep as sweeping
 from tests.driver.test_solve import before_each_run
 from tests.helpers import METHODS, one_row, printed, refusal
@@ -133,3 +135,12 @@ def test_max_belief_gives_the_plan_most_believed_to_meet_a_target():
     assert (pu.max_belief(m, constraints=m.target).alpha, m.share.value) == pytest.approx(
         (0.9, 0), abs=1e-6
     )
+
+
+def test_max_belief_steps_back_from_a_level_that_held_only_by_tolerance(monkeypatch):
+    too_high = searching.greatest_level
+    monkeypatch.setattr(
+        searching, "greatest_level", lambda *given: replace(too_high(*given), alpha=0.750005)
+    )
+    result = pu.max_belief(one_row(bounds=(4, None)))
+    assert (result.status, result.alpha) == ("optimal", 0.749995)
