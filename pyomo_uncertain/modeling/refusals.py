@@ -94,6 +94,13 @@ class Wording:
     def _of_direction(self, error: DirectionError) -> str:
         name, rising, falling = self._formula(error.leaf), error.rising.way(), error.falling.way()
         start = f"has no proved direction in the uncertain {name}:"
+        turning = next((each for each in rising if self._turns(each)), None)
+        if turning is not None and turning.node is not None:
+            return (
+                f"{start} {self._node(turning.node)} may both rise and fall with it. "
+                f"{_UNDETERMINED}. If the variables always stay on one side of where it turns or "
+                "changes sign, give them the bounds that show it."
+            )
         if error.rising is error.falling:
             place = next((each for each in rising[:-1] if self._is_open(each.formula)), None)
             cause, remedy = self._open_sign(place or error.rising, error.leaf, place is not None)
@@ -147,6 +154,11 @@ class Wording:
                 f"{remedy}, and the uncertain data in it distributions that keep their sign",
             )
         return f"{cause}, and {name} is used in another place too", remedy
+
+    def _turns(self, place: Place) -> bool:
+        """Whether a place is in a function of one operand that is not monotone on its range."""
+        slopes = () if place.node is None else self._builder.nodes[place.node].slopes
+        return len(slopes) == 1 and not intervals.sign(slopes[0])
 
     def _is_open(self, formula: int) -> bool:
         return not intervals.sign(self._formulas.ranges[formula])

@@ -23,6 +23,8 @@ class NoValueError(Exception):
         """The cause and the remedy, as the rest of a sentence that starts with the row's name."""
         leaves = formulas.leaves([self.formula])
         unbounded = [k for k in leaves if math.isinf(sum(map(abs, formulas.supports[k] or ())))]
+        if formulas.supports[self.formula] is None:  # Blame one that can leave a function's domain.
+            unbounded.sort(key=lambda k: formulas.distribution_of(k)._support()[0])
         leaf = (unbounded or leaves)[0]
         text, name = text_of(formulas, self.formula, names), text_of(formulas, leaf, names)
         subject = f"{name} = {formulas.distribution_of(leaf)!r}"

@@ -219,6 +219,8 @@ def test_a_nonlinear_row_needs_a_direction_too():
     m = model_of({"x": (0, 5)}, a="L(1,3)")
     m.goal = pyo.Objective(expr=expected((m.x - m.a) ** 2))
     refusal(lambda: CRISP.apply_to(m), "goal", "uncertain a", "(x - a)**2")
+    m.goal.expr = expected(1 / (m.a - m.x))
+    refusal(lambda: CRISP.apply_to(m), "1/(a - x) may both rise and fall", "bounds")
 
 
 @needs_scip

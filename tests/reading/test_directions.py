@@ -76,6 +76,7 @@ REFUSED = [
     (lambda m: m.x * maximum(m.a, m.y), ["nonlinear", "x", "y"]),
     (lambda m: pyo.exp(m.a * m.x), ["nonlinear", "applies exp to x"]),
     (lambda m: m.x / m.n, ["n = Normal(10, 1)", "undefined in a far tail"]),
+    (lambda m: m.x * m.heavy / m.n, ["n = Normal(10, 1)", "undefined in a far tail"]),
     (lambda m: maximum(m.x / m.n, 1), ["n = Normal(10, 1)", "undefined in a far tail"]),
     (lambda m: m.heavy**2 * m.x, ["heavy**2", "infinite"]),
     (lambda m: maximum(m.heavy**2, m.x), ["heavy**2", "infinite"]),
