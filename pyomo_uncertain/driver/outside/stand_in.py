@@ -51,7 +51,7 @@ class StandIn:
         points: int,
         request: Request,
     ) -> None:
-        clone = Clone(_root_of(model_map.model))  # A Block's rows may use variables outside it.
+        clone = Clone(model_map.model.model())  # A Block's rows may use variables outside it.
         [model] = clone.twins([model_map.model])
         if not hasattr(model, "solutions"):
             model.solutions = ModelSolutions(model)
@@ -168,12 +168,6 @@ class StandIn:
                 suffix.clear()
                 if not self._has_duals:
                     self._model.del_component(suffix)
-
-
-def _root_of(block: Any) -> Any:
-    while block.parent_block() is not None:
-        block = block.parent_block()
-    return block
 
 
 def _evaluate_maxima_of_data(parts: list[Any]) -> None:
