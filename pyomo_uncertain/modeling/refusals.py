@@ -94,10 +94,10 @@ class Wording:
     def _of_direction(self, error: DirectionError) -> str:
         name, rising, falling = self._formula(error.leaf), error.rising.way(), error.falling.way()
         start = f"has no proved direction in the uncertain {name}:"
-        turning = next((each for each in rising if self._turns(each)), None)
-        if turning is not None and turning.node is not None:
+        nodes = (each.node for each in rising if each.node is not None)
+        if (turning := next(filter(self._turns, nodes), None)) is not None:
             return (
-                f"{start} {self._node(turning.node)} may both rise and fall with it. "
+                f"{start} {self._node(turning)} may both rise and fall with it. "
                 f"{_UNDETERMINED}. If the variables always stay on one side of where it turns or "
                 "changes sign, give them the bounds that show it."
             )
@@ -155,9 +155,9 @@ class Wording:
             )
         return f"{cause}, and {name} is used in another place too", remedy
 
-    def _turns(self, place: Place) -> bool:
-        """Whether a place is in a function of one operand that is not monotone on its range."""
-        slopes = () if place.node is None else self._builder.nodes[place.node].slopes
+    def _turns(self, node: int) -> bool:
+        """Whether a node is a function of one operand that is not monotone on its range."""
+        slopes = self._builder.nodes[node].slopes
         return len(slopes) == 1 and not intervals.sign(slopes[0])
 
     def _is_open(self, formula: int) -> bool:
