@@ -119,9 +119,9 @@ def test_entropy_and_variance_of_one_parameter(measure, distribution, value):
 
 def far_shortage(stock):
     """The mean of max(d - stock, 0) for d = Lognormal(0, 1), whose tail is 1 / (1 + d**k)."""
-    return quad(lambda u: math.exp(u) / (1 + math.exp(u * math.pi / 3**0.5)), math.log(stock), 99)[
-        0
-    ]
+    k = math.pi / 3**0.5
+    mean, _ = quad(lambda u: math.exp(u) / (1 + math.exp(k * u)), math.log(stock), 99)
+    return mean
 
 
 def test_the_sign_of_a_mean_counts_its_far_tail():

@@ -324,25 +324,13 @@ def without_plan(ending):
     return change
 
 
-class Mistaken:
-    """HiGHS, with another ending in place of some of its own."""
-
-    def __init__(self, endings, instead):
-        self.endings, self.change = endings, without_plan(instead)
-
-    def solve(self, model, **keywords):
-        results = pyo.SolverFactory("highs").solve(model, **keywords)
-        if str(results.solver.termination_condition) in self.endings:
-            self.change(results)
-        return results
-
-
-UNBOUNDED = ("unbounded", "infeasibleOrUnbounded")
-
-
 @pytest.mark.parametrize("instead", ["infeasible", "other", "maxIterations"])
 def test_a_ray_outweighs_what_the_solver_says(instead):
-    assert solve(example_4_2(), solver=Mistaken(UNBOUNDED, instead)).status == "unbounded"
+    def mistaken(results):
+        if str(results.solver.termination_condition) in ("unbounded", "infeasibleOrUnbounded"):
+            without_plan(instead)(results)
+
+    assert solve(example_4_2(), solver=Altered("mine", mistaken)).status == "unbounded"
 
 
 def test_a_lost_verdict_is_infeasible_only_where_that_is_proved():
