@@ -4,7 +4,8 @@ With that release first on the path, from a folder that holds no other version:
 
     python record.py FOLDER
 
-Run it with the newest Pyomo, and then with the oldest Python and dependencies.
+Run it with the newest Pyomo, and then with the oldest Python and dependencies. The folder is named
+for the release's commit, and is never written again.
 """
 
 import argparse
@@ -16,6 +17,8 @@ from pathlib import Path
 from unittest import mock
 
 import pyomo.environ as pyo
+from pyomo.contrib.solver.common.factory import SolverFactory as NewSolverFactory
+from pyomo.gdp import Disjunct, Disjunction
 from pyomo.version import version as pyomo_version
 
 import pyomo_uncertain as pu
@@ -70,6 +73,41 @@ def model():
     return m
 
 
+def model_with_means():
+    """The plan is (order, risky, tail, spread, joint) = (230/3, 3, 5, 2, 4), worth 802/3."""
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(["order", "risky", "tail", "spread", "joint"], bounds=(0, 200))
+    order, risky, tail, spread, joint = m.x.values()
+    m.demand = pu.UncertainParam(distribution="Z(50,80,150)")
+    m.a, m.b = pu.UncertainParam(distribution="L(1,3)"), pu.UncertainParam(distribution="L(1,2)")
+    m.cap, m.bonus = pyo.Param(initialize=3, mutable=True), pyo.Var()
+    m.bonus.fix(0)
+    m.risk = pyo.Constraint(expr=pu.variance(m.a * risky) <= pu.maximum(m.cap, 1))
+    m.tail = pyo.Constraint(expr=pu.quantile(m.a * tail, 0.9) <= 14)
+    m.spread = pyo.Constraint(expr=pu.entropy(m.a * spread) <= pu.minimum(m.cap, 2))
+    m.joint = pu.UncertainConstraint(expr=pu.maximum(m.a * m.b * joint, m.a) <= 12, alpha=0.5)
+    m.sales = pyo.Expression(expr=pu.expected(9 * pu.minimum(order, m.demand)))
+    m.goal = pyo.Objective(
+        expr=m.sales - 5 * order + risky + tail + spread + joint + m.bonus, sense=pyo.maximize
+    )
+    return m
+
+
+def model_with_disjuncts():
+    """The best plan has x = 5, in `own` and there in `shift[1]`."""
+    m = pyo.ConcreteModel()
+    m.x, m.a = pyo.Var(bounds=(0, 20)), pu.UncertainParam(distribution="L(1,3)")
+    m.own, m.hired = Disjunct(), Disjunct()
+    m.own.shift = Disjunct([1, 2])
+    m.own.shift[1].row = pu.UncertainConstraint(expr=m.a * m.x <= 14, alpha=0.9)
+    m.own.shift[2].row = pu.UncertainConstraint(expr=pu.maximum(m.a * m.x, 1) <= 8, alpha=0.5)
+    m.own.choice = Disjunction(expr=list(m.own.shift.values()))
+    m.hired.row = pyo.Constraint(expr=m.x <= 3)
+    m.choice = Disjunction(expr=[m.own, m.hired])
+    m.goal = pyo.Objective(expr=m.x, sense=pyo.maximize)
+    return m
+
+
 def file_model(folder):
     (folder / "tiny.mps").write_text(MPS)
     (folder / "tiny.csv").write_text(TABLE)
@@ -100,9 +138,27 @@ def stored(folder):
     }
 
 
+def stored_with_means_and_disjuncts():
+    means, disjuncts, priced = model_with_means(), model_with_disjuncts(), model_with_means()
+    priced.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    results = [pu.solve(means), pu.solve(disjuncts), pu.solve(priced)]
+    results.append(pu.solve(model_with_disjuncts(), solver="highs"))
+    crisp = pyo.TransformationFactory("uncertain.crisp")
+    return {
+        "means": means,
+        "disjuncts": disjuncts,
+        "crisp_means": crisp.create_using(model_with_means(), points=99),
+        "crisp_disjuncts": crisp.create_using(model_with_disjuncts()),
+        "nested_results": results,
+        "nested_sweep": pu.sweep(model_with_disjuncts(), [0.5, 0.9]),
+        "nested_reports": [pu.report(means), pu.report(disjuncts)],
+        "distribution": pu.distribution_of(pu.maximum(means.a * means.b, 3)),
+    }
+
+
 def path_of(folder, name):
     """Pyomo opens only the pickles that its own version wrote, so each version has a folder."""
-    holds_model = name in ("model", "crisp", "sign_branches", "explanation")
+    holds_model = name.startswith(("model", "crisp", "sign", "explanation", "means", "disjuncts"))
     return (folder / f"pyomo-{pyomo_version}" if holds_model else folder) / f"{name}.pickle"
 
 
@@ -114,6 +170,7 @@ def signatures():
     found = [results, results[0].leaves[0], pu.report(m), pu.report(m)[0], pu.explain(m)]
     found += [pyo.SolverFactory("uncertain"), m.xi, m.price, m.rows, m.block.row, m.more, m.goal]
     found += [pyo.TransformationFactory(f"uncertain.{name}") for name in ("crisp", "sign_branches")]
+    found.append(NewSolverFactory("uncertain"))
     owners = {name: getattr(pu, name) for name in pu.__all__}
     owners |= {type(each).__name__: type(each) for each in found}
     table = {}
@@ -165,7 +222,7 @@ if __name__ == "__main__":
     folder = Path(sys.argv[1])
     sys.modules["tests.release.record"] = sys.modules[__name__]
     row_rule.__module__ = "tests.release.record"
-    for name, content in stored(folder).items():
+    for name, content in (stored(folder) | stored_with_means_and_disjuncts()).items():
         path_of(folder, name).parent.mkdir(exist_ok=True)
         path_of(folder, name).write_bytes(pickle.dumps(content))
     bench(folder, folder / "bench.csv")

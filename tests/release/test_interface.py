@@ -1,18 +1,18 @@
-"""A call or a command line that worked with the release d1b6aca still does."""
+"""A call or a command line that worked with any release still does."""
 
 import json
-from pathlib import Path
 
-from tests.release import record
+import pytest
 
-FOLDER = Path(__file__).parent / "d1b6aca"
-
-
-def released(name):
-    return json.loads((FOLDER / f"{name}.json").read_text())
+from tests.release import RELEASES, record
 
 
-def test_every_released_parameter_keeps_its_place_and_default():
+@pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
+def released(request):
+    return lambda name: json.loads((request.param / f"{name}.json").read_text())
+
+
+def test_every_released_parameter_keeps_its_place_and_default(released):
     now = record.signatures()
     for name, parameters in released("signatures").items():
         assert name in now
@@ -23,7 +23,7 @@ def test_every_released_parameter_keeps_its_place_and_default():
         assert all(default or kind.startswith("VAR") for _, kind, default in new), name
 
 
-def test_every_released_flag_takes_what_it_took():
+def test_every_released_flag_takes_what_it_took(released):
     now, then = record.flags(), released("flags")
     for flag, (words, was_required, choices) in then.items():
         assert now[flag][0] == words and now[flag][1] <= was_required, flag
