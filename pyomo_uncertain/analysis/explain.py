@@ -46,6 +46,7 @@ class Explanation(Tabular):
     message: str = ""
     _levels: Sequence[float] = ()
     _names: Sequence[str] = ()
+    _model: Any = None  # Pyomo's rows need their model, but do not keep it alive.
 
     def _table(self) -> Table:
         rows = [
@@ -98,6 +99,7 @@ def explain(model: Any, *, time_limit: float | None = None) -> Explanation:
         level.alpha if level else None,
         _levels=program.alpha[rows].tolist(),
         _names=[program.names.rows[row] for row in rows],
+        _model=instance.model_map.outermost if instance.model_map else None,
     )
     message = _in_words(found, program.only(_mask(rows, program)), bool(level and level.is_sure))
     return replace(found, message=message)

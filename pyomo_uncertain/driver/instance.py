@@ -83,10 +83,10 @@ class Instance:
         from pyomo_uncertain.reading.names import ComponentNames
         from pyomo_uncertain.reading.variables import fixed_variables
 
-        model = self.model_map.model
+        model = self.model_map.outermost
         fixed = fixed_variables(model)
         numbers = np.array([x.value for x in fixed], dtype=float)
-        return Values(ComponentNames(fixed, model.model()), numbers) if fixed else None
+        return Values(ComponentNames(fixed, model), numbers) if fixed else None
 
     def load(self, result: Result, solution: Solution) -> Result:
         """Put the plan, if any, into the Pyomo model. Return the result, with any caution."""

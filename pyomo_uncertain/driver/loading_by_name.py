@@ -11,6 +11,7 @@ from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.driver.array_model import ArrayModel
 from pyomo_uncertain.driver.loading import fill_suffix, import_suffix, set_variables
 from pyomo_uncertain.driver.values import Values, numbers_of
+from pyomo_uncertain.modeling.ownership import model_of
 from pyomo_uncertain.reading.contents import require_instance
 from pyomo_uncertain.reading.names import ComponentNames
 
@@ -59,7 +60,7 @@ def _components(model: Any, values: ByName, kind: type) -> list[Any]:
     """The component behind each name, or None. One that was read from this model is itself."""
     members = list(model.component_data_objects(kind, descend_into=(Block, Disjunct)))
     by_name = {member.name: member for member in members}
-    if model is not model.model():  # A Block's clone names them without the Block.
+    if model is not model_of(model):  # A Block's clone names them without the Block.
         by_name |= {member.getname(True, relative_to=model): member for member in members}
     if all(model.component(name) is not None for name in _OF_A_FILE):
         by_name = {member.index(): member for member in members} | by_name

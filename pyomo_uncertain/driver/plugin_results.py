@@ -18,7 +18,7 @@ from pyomo_uncertain.driver.loading import import_suffix
 from pyomo_uncertain.driver.result import Result
 from pyomo_uncertain.driver.values import numbers_of
 from pyomo_uncertain.engine.solution import Prices
-from pyomo_uncertain.modeling.assigning import blocks_around
+from pyomo_uncertain.modeling.ownership import blocks_around
 from pyomo_uncertain.reading.model import ModelMap
 
 _OUTCOMES = {

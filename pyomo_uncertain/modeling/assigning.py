@@ -1,6 +1,5 @@
 """What is assigned to a component takes effect or raises, even by a slip or through a Reference."""
 
-from collections.abc import Iterator
 from difflib import get_close_matches
 from typing import Any
 
@@ -11,6 +10,7 @@ from pyomo.gdp import Disjunct
 
 from pyomo_uncertain._errors import ModelError, SettingError
 from pyomo_uncertain.modeling.construction import Mixin
+from pyomo_uncertain.modeling.ownership import blocks_around
 from pyomo_uncertain.theory.criteria import Criterion
 from pyomo_uncertain.theory.distribution import Distribution
 
@@ -106,14 +106,6 @@ def _require_known_order(pending: list[tuple[Any, str, list[Any]]]) -> None:
                     f"Reference {reference.name}, and Pyomo does not record which came last. Run "
                     f"`del {reference.name}.{name}`, and assign to {member.name}.{name} alone."
                 )
-
-
-def blocks_around(component: Any) -> Iterator[Any]:
-    """The blocks that hold a component, from the inside out."""
-    block = component.parent_block()
-    while block is not None:
-        yield block
-        block = block.parent_block()
 
 
 def _looks_meant(name: str, given: Any) -> bool:

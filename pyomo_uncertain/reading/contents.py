@@ -44,7 +44,13 @@ def require_instance(model: Any) -> None:
     """Refuse anything but a constructed model or block."""
     if not isinstance(model, BlockData):
         raise ModelError(f"A {type(model).__name__} is not a Pyomo model. Pass a ConcreteModel.")
-    if not model.parent_component().is_constructed():
+    container = model.parent_component()  # The clone of an indexed Block's member has none.
+    if container is None and model._component is not None:
+        raise ModelError(
+            "This Block's model no longer exists, since a Block does not keep its model alive. "
+            "Hold the model in a variable for as long as you use the Block."
+        )
+    if container is not None and not container.is_constructed():
         raise ModelError(
             f"The model {model.name} is abstract. Pass what its create_instance(data) returns."
         )

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import chain
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 from pyomo_uncertain._gc_pause import collector_paused
 from pyomo_uncertain.modeling.assigning import pass_on_in
+from pyomo_uncertain.modeling.ownership import model_of
 from pyomo_uncertain.program.names import Names
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.program.units import UnitChoice, find_units
@@ -40,6 +41,11 @@ class ModelMap:
     not_affine: Sequence[int] = ()
     parameters: Sequence[Any] = ()
     xi: Sequence[Any] = ()
+    outermost: Any = field(init=False)
+
+    def __post_init__(self) -> None:
+        # Where `model` is a Block, this keeps the model around it from being collected.
+        object.__setattr__(self, "outermost", None if self.model is None else model_of(self.model))
 
 
 @collector_paused()
@@ -86,7 +92,7 @@ def read_rows(
     data, parameters = ModelData.of(entries, sources), entries.parameters
     variables = data.variables
     check()
-    homes = (part.model() for part in chain(sources, variables, parameters) if part is not None)
+    homes = (model_of(part) for part in chain(sources, variables, parameters) if part is not None)
     home = next((model for model in homes if model is not None), None)
     names = Names(*(ComponentNames(each, home) for each in (variables, sources, parameters)))
     nested = reader.translator() if conditions else reader.nested

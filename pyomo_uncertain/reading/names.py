@@ -8,6 +8,7 @@ from typing import Any
 from pyomo.core.base.component_namer import index_repr
 from pyomo.core.base.global_set import UnindexedComponent_index
 
+from pyomo_uncertain.modeling.ownership import model_of
 from pyomo_uncertain.program.names import NameList
 
 
@@ -47,7 +48,7 @@ class ComponentNames(NameList):
         self.freeze()
         if id(component) in self._places:
             return str(self[self._places[id(component)]])
-        if hasattr(component, "model") and component.model() in self._models:
+        if hasattr(component, "parent_component") and model_of(component) in self._models:
             raise KeyError(f"{component.name} had no part in this solve.")
         return super().name_of(component)
 
@@ -58,7 +59,7 @@ class ComponentNames(NameList):
 
     def still_in_their_models(self) -> list[Any]:
         """The components, with None for each that has been deleted since, or whose Block has."""
-        homes = [None if part is None else part.model() for part in self._components]
+        homes = [None if part is None else model_of(part) for part in self._components]
         pairs = zip(self._components, homes, strict=True)
         return [part if home is not None and home in self._models else None for part, home in pairs]
 
@@ -72,7 +73,9 @@ class ComponentNames(NameList):
     def _name_owners(self, samples: dict[int, Any]) -> dict[int, str]:
         """A name without an index for each component, given one of its members."""
         home = self._home
-        models = {owner: home if each is None else each.model() for owner, each in samples.items()}
+        models = {
+            owner: home if each is None else model_of(each) for owner, each in samples.items()
+        }
         self._models.update(model for model in (home, *models.values()) if model is not None)
         stems = {owner: _stem(samples[owner]) for owner in samples if models[owner] is home}
         taken = set(stems.values())

@@ -42,7 +42,7 @@ class DerivedParam:
         """It has no index, so it is its own component."""
         return self
 
-    def model(self) -> None:
+    def parent_block(self) -> None:
         """It belongs to no model."""
 
 

@@ -9,6 +9,7 @@ from pyomo.core import SOSConstraint
 from pyomo_uncertain.modeling.assigning import pass_on_in
 from pyomo_uncertain.modeling.constraint import levels_of
 from pyomo_uncertain.modeling.nodes import leaves_of
+from pyomo_uncertain.modeling.ownership import model_of
 from pyomo_uncertain.program.affine import Affine
 from pyomo_uncertain.program.names import Names
 from pyomo_uncertain.program.standard_form import standard_program
@@ -50,7 +51,7 @@ def read_outline(model: Any, *, needs_objective: bool = True) -> ModelMap:
         row_upper=np.full(count, np.inf),
         alpha=np.array(levels_of(parts.rows)),
         maximize=not parts.objective.is_minimizing(),
-        names=Names(*(ComponentNames(each, model.model()) for each in (variables, sources, []))),
+        names=Names(*(ComponentNames(each, model_of(model)) for each in (variables, sources, []))),
         choose_units=lambda sizes: Units.ones(sizes.layout),
     )
     rows = [parts.stands_for.get(place, row) for place, row in enumerate(parts.rows)]

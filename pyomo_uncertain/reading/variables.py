@@ -67,7 +67,7 @@ def _bound(variable: Any, bound: Any) -> float:
 
 
 def fixed_variables(model: Any) -> list[Any]:
-    """The variables that are fixed at a value, in the whole model that a block belongs to."""
-    components = model.model().component_objects(Var, descend_into=(Block, Disjunct))
+    """The variables that are fixed at a value, in a model and all its blocks."""
+    components = model.component_objects(Var, descend_into=(Block, Disjunct))
     own = (component._data.values() for component in components if not component.is_reference())
     return [x for members in own for x in members if x._fixed and x.value is not None]

@@ -9,7 +9,7 @@ from pyomo.core import Constraint, Objective, Transformation, TransformationFact
 from pyomo.gdp import Disjunction
 
 from pyomo_uncertain._errors import ModelError
-from pyomo_uncertain.modeling.assigning import blocks_around
+from pyomo_uncertain.modeling.ownership import blocks_around, keep_model_alive, model_of
 from pyomo_uncertain.reading.contents import require_instance
 from pyomo_uncertain.transformations.cloning import Clone
 
@@ -34,10 +34,13 @@ class Reformulation(Transformation):
         from pyomo_uncertain.transformations.targets import listed
 
         require_instance(model)
-        clone = Clone(model)
+        # Cloned by itself, an indexed Block's member is detached, and takes no new components.
+        clone = Clone(model if model.parent_component() is model else model_of(model))
+        [twin] = clone.twins([model])
+        keep_model_alive(twin)
         twins = None if targets is None else clone.twins(listed(targets))
-        self._apply_to(clone.model, targets=twins, **options)
-        return clone.model
+        self._apply_to(twin, targets=twins, **options)
+        return twin
 
 
 @TransformationFactory.register(

@@ -27,8 +27,12 @@ from pyomo_uncertain.transformations.sign_branches import branch_disjunct, epigr
 
 @dataclass(frozen=True)
 class NodeModel:
-    """`variables` are the program's columns, and then the objective's `value` if it has one."""
+    """`variables` are the program's columns, and then the objective's `value` if it has one.
 
+    `model` may be a Block, whose rows use variables of the `outermost` model around it.
+    """
+
+    outermost: Any
     model: Any
     variables: list[Any]
     objective: Any
@@ -36,9 +40,9 @@ class NodeModel:
 
     def clone(self) -> "NodeModel":
         """A model of its own for the same node."""
-        clone = Clone(self.model, self.deep)
-        objective = clone.twins([self.objective])[0]
-        return NodeModel(clone.model, clone.twins(self.variables), objective, clone.deep)
+        clone = Clone(self.outermost, self.deep)
+        model, objective = clone.twins([self.model, self.objective])
+        return NodeModel(clone.model, model, clone.twins(self.variables), objective, clone.deep)
 
     def switch_on(self, patterns: Patterns, signs: tuple[int, ...]) -> None:
         """Add the Disjunct of `uncertain.sign_branches` for these signs, as a plain block."""
@@ -82,22 +86,21 @@ class NodeModel:
 
 def root_model(model_map: ModelMap, goal: Patterns) -> NodeModel:
     """A clone of the model without its uncertain rows, and with a crisp objective."""
-    clone = Clone(model_map.model)
-    variables, [objective] = clone.twins(model_map.variables), clone.twins([model_map.objective])
+    clone = Clone(model_map.outermost)
+    variables = clone.twins(model_map.variables)
+    model, objective = clone.twins([model_map.model, model_map.objective])
     for row in clone.twins(model_map.rows):
         if isinstance(row, UncertainRow):
             row.deactivate()
     if isinstance(objective, UncertainGoal):
         objective.deactivate()
         if len(goal.terms):
-            body = _add(clone.model, "objective_value", Var())
+            body = _add(model, "objective_value", Var())
             variables.append(body)
         else:
             body = linear(goal.left_side(()), 0, variables, model_map.program.sense)
-        objective = _add(
-            clone.model, "crisp_objective", Objective(expr=body, sense=objective.sense)
-        )
-    return NodeModel(clone.model, variables, objective, clone.deep)
+        objective = _add(model, "crisp_objective", Objective(expr=body, sense=objective.sense))
+    return NodeModel(clone.model, model, variables, objective, clone.deep)
 
 
 def _add(model: Any, name: str, component: Any) -> Any:

@@ -51,7 +51,8 @@ class StandIn:
         points: int,
         request: Request,
     ) -> None:
-        clone = Clone(model_map.model.model())  # A Block's rows may use variables outside it.
+        # A Block's rows may use variables outside it, which live only as long as their model.
+        self._clone = clone = Clone(model_map.outermost)
         [model] = clone.twins([model_map.model])
         if not hasattr(model, "solutions"):
             model.solutions = ModelSolutions(model)

@@ -1,0 +1,32 @@
+"""Which blocks and which model a component belongs to.
+
+Pyomo's references from a component to its parents are weak. So whoever keeps a component must keep
+its model too. A member of an indexed component whose container has been deleted or collected is an
+orphan, on which Pyomo's own `parent_block` and `model` raise.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+from pyomo.core.base.block import BlockData
+
+
+def blocks_around(component: Any) -> Iterator[Any]:
+    """The blocks that hold a component, from the inside out."""
+    while (container := component.parent_component()) is not None:
+        component = container.parent_block()
+        if component is None:
+            return
+        yield component
+
+
+def model_of(component: Any) -> Any:
+    """The outermost block around a component. Without one, a block is its own, and else None."""
+    itself = component if isinstance(component, BlockData) else None
+    return [itself, *blocks_around(component)][-1]
+
+
+def keep_model_alive(block: Any) -> None:
+    """Let a block that is handed out alone keep the model around it."""
+    if (model := model_of(block)) is not block:
+        block.private_data("pyomo_uncertain")["model"] = model
