@@ -16,7 +16,7 @@ import numpy as np
 from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.engine.attempt import Attempt, AttemptFailedError
 from pyomo_uncertain.engine.concave.relaxation import Relaxation as ChordRelaxation
-from pyomo_uncertain.engine.descent import Descent, Step
+from pyomo_uncertain.engine.descent import Descent, Step, checked_start
 from pyomo_uncertain.engine.gaps import relative_gap
 from pyomo_uncertain.engine.highs.options import Tuning
 from pyomo_uncertain.engine.limits import Halt, Limits
@@ -81,11 +81,14 @@ class _Boxes:
         self._best = Solution("infeasible", settings.method.replace("auto", "branch"), math.inf)
         self._largest_cost = 0.0
         self._doubt: Solution | None = None
-        plain = Request(request.guess)
+        plain = Request(request.guess, start=request.start)
         self._descent = Descent(program, settings, limits, plain, solve_with_highs)
 
     def solve(self) -> Solution:
         with suppress(Halt):
+            self._keep(
+                checked_start(self._program, self._root, self._settings, self._request.start)
+            )
             self._keep(self._descent.from_scratch(self._root))
             while self._open and self._best.status != "unbounded":
                 self._limits.check()
@@ -198,7 +201,8 @@ class _Boxes:
 
     def _solve_whole(self, box: _Box, program: Program, relaxation: Relaxation) -> Solution | None:
         """Refine within a box, and return the outcome if that leaves it in doubt."""
-        sense, request, plan = self._program.sense, Request(self._request.guess), self._best.plan
+        sense, plan = self._program.sense, self._best.plan
+        request = Request(self._request.guess, start=self._request.start)
         if plan is not None and np.all((box.lower <= plan) & (plan <= box.upper)):
             relaxation.cut_at(program.node_values(plan))
         refinement = Refinement(program, relaxation, self._settings, self._limits, request)

@@ -6,6 +6,7 @@ solution give the next one, which is no worse. Other means get no such promise, 
 judged by its true value. A descent proves no bound.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
@@ -34,6 +35,19 @@ Step = tuple[Solution, Evaluation]
 def first_point(program: Program, guess: Floats | None) -> Floats:
     """Where to take the first tangents."""
     return np.clip(1.0 if guess is None else guess, program.lower, program.upper)
+
+
+def checked_start(
+    program: Program, relaxation: Relaxation, settings: Settings, start: Floats | None
+) -> Step | None:
+    """The user's MIP start, if it has all values and keeps to all rows and bounds."""
+    if start is None or not np.all((program.lower <= start) & (start <= program.upper)):
+        return None
+    at = evaluate(program, start)
+    if TrueIncumbent(program, relaxation, settings).fault(at, leniently=False):
+        return None
+    method = settings.method.replace("auto", "branch")
+    return Solution("feasible", method, -program.sense * math.inf, start), at
 
 
 class Descent:
@@ -81,7 +95,8 @@ class Descent:
     def _steps(
         self, relaxation: Relaxation, x: Floats
     ) -> Iterator[tuple[Solution, Evaluation, bool]]:
-        program, request = self._program, Request(wants_duals=self._request.wants_duals)
+        program = self._program
+        request = Request(wants_duals=self._request.wants_duals, start=self._request.start)
         convex = relaxation.linearised(program.node_values(x))
         judge = TrueIncumbent(program, convex, self._settings)
         visited: list[Floats] = []

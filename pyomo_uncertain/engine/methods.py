@@ -25,7 +25,8 @@ def _solve_convex(search: Search) -> None:
     lp, attempt, incumbent = search.form.lp, search.attempt, search.incumbent
     attempt.limits.start_node()
     if lp.integer.any():
-        answer = solve_mip(lp, attempt, show_log=True)
+        start = None if search.start is None else search.form.with_halves(search.start)
+        answer = solve_mip(lp, attempt, start, show_log=True)
     else:
         live = (search.request.kept_lp or KeptLp()).live(lp, attempt, Tuning(show_log=True))
         live.start_from(search.request.basis if attempt.warm else None)

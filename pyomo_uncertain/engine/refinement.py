@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from pyomo_uncertain._arrays import Floats
-from pyomo_uncertain.engine.descent import AffineSolver, Descent, Step, first_point
+from pyomo_uncertain.engine.descent import AffineSolver, Descent, Step, checked_start, first_point
 from pyomo_uncertain.engine.gaps import relative_gap
 from pyomo_uncertain.engine.limits import Limits
 from pyomo_uncertain.engine.methods import solve_arrays
@@ -56,12 +56,11 @@ class Refinement:
     def solve(self, cutoff: float = math.inf) -> Solution:
         """Solve the program, or stop without a verdict once the bound has reached the cutoff."""
         status = self._solve_exact() if self._relaxation.is_exact else self._refine(cutoff)
-        status, incumbent, last = (
-            status or self._limits.halt or "error",
-            self._incumbent,
-            self._last,
-        )
+        incumbent, last = self._incumbent, self._last
         assert last is not None
+        # Another solver may have reached a limit of its own, which is none of ours.
+        stopped = last.status if last.status == "node_limit" else None
+        status = status or self._limits.halt or stopped or "error"
         best, sense = incumbent.best, self._program.sense
         if status in ("infeasible", "unbounded"):
             bound = math.inf if status == "infeasible" else -math.inf
@@ -104,7 +103,9 @@ class Refinement:
         descent = Descent(program, inner, self._limits, self._request, self._solve_affine)
         if not relaxation.is_convex and cutoff == math.inf:
             self._try_descent(descent.from_scratch(relaxation))
-        request = Request(wants_duals=wants_duals, wants_basis=True, wants_ray=True)
+        start = self._request.start
+        self._try_descent(checked_start(program, relaxation, settings, start))
+        request = Request(wants_duals=wants_duals, wants_basis=True, wants_ray=True, start=start)
         spare_rounds = _SHARPENING_ROUNDS if settings.gap is DEFAULT_GAP or wants_duals else 0
         unbounded_rounds, latest = 0, list[tuple[Solution, Evaluation]]()
         while True:

@@ -6,6 +6,7 @@ from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.engine.attempt import Attempt
 from pyomo_uncertain.engine.highs.model import Basis
 from pyomo_uncertain.engine.incumbent import Incumbent
+from pyomo_uncertain.engine.mip_start import scaled_start
 from pyomo_uncertain.engine.proof.kept_lp import KeptLp
 from pyomo_uncertain.engine.search_log import SearchLog
 from pyomo_uncertain.engine.tree_record import TreeRecord
@@ -17,9 +18,9 @@ from pyomo_uncertain.program.crisp_memory import CrispMemory
 class Request:
     """What a caller can add to a solve, and what it wants beside the plan.
 
-    `guess` is a plan, in the user's units, to descend from. A single LP starts from `basis`.
-    Without `wants_best`, any feasible plan will do. `kept_form` and `kept_lp` are what an earlier
-    solve has left, and take what this one leaves.
+    `guess` is a plan, in the user's units, to descend from, and `start` is the user's MIP start.
+    A single LP starts from `basis`. Without `wants_best`, any feasible plan will do. `kept_form`
+    and `kept_lp` are what an earlier solve has left, and take what this one leaves.
     """
 
     guess: Floats | None = None
@@ -30,6 +31,7 @@ class Request:
     wants_best: bool = True
     kept_form: CrispMemory | None = None
     kept_lp: KeptLp | None = None
+    start: Floats | None = None
 
 
 @dataclass
@@ -49,6 +51,11 @@ class Search:
     duals: Floats | None = None
     basis: Basis | None = None
     ray: tuple[Floats, Floats] | None = None
+
+    @property
+    def start(self) -> Floats | None:
+        """The MIP start in the form's units, with NaN for each variable that has no value."""
+        return scaled_start(self.form, self.request.start)
 
     @property
     def is_one_run(self) -> bool:

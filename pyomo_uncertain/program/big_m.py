@@ -78,6 +78,12 @@ def compact_layout(form: CrispForm, box: Box) -> Layout:
     return layout.with_rows(Hidden.CAP_PLUS, switched).with_rows(Hidden.CAP_MINUS, switched)
 
 
+def compact_point(form: CrispForm, box: Box, x: Floats) -> Floats:
+    """The point of the compact model that has these variables. A NaN in x carries over."""
+    h = form.h(x)[form.concave][box.open]
+    return np.append(form.with_halves(x), np.heaviside(h, 1.0))
+
+
 def compact_milp(form: CrispForm, lp: LinearProgram, box: Box) -> LinearProgram:
     """A version of the crisp form, made exact within the box. The new rows follow any cuts."""
     layout, chosen = compact_layout(form, box), box.open

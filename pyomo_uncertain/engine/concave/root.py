@@ -50,6 +50,8 @@ class Root:
         self.relaxation = Relaxation(form, form.lp, self.box, attempt, Tuning(jumps=True))
         self.descent = Descent(search)
         self._patience = min(int(self.box.open.sum()) // _SPLITS_FOR_A_RESTART, _MOST_PATIENCE)
+        if search.start is not None:
+            self.descent.improve(np.nan_to_num(search.start))
         if search.request.guess is not None and attempt.warm:
             self.descent.improve(search.request.guess / form.program.units.columns)
         self._find_first_solution()

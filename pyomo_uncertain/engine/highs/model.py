@@ -181,8 +181,10 @@ class HighsModel:
         _accept(self._highs.clearSolver(), "clearSolver")
 
     def suggest(self, x: Floats) -> None:
-        """Give a MIP a first solution. HiGHS checks it."""
-        self._highs.setSolution(len(x), np.arange(len(x), dtype=np.int32), x)
+        """Give a MIP a first solution. HiGHS checks it, and fills in each value that is NaN."""
+        given = np.flatnonzero(~np.isnan(x)).astype(np.int32)
+        if len(given):
+            self._highs.setSolution(len(given), given, x[given])
 
     def add_rows(self, matrix: Matrix, lower: Floats, upper: Floats) -> None:
         """Add rows below the others."""

@@ -85,6 +85,11 @@ def silent_highs() -> Any:
     return highs
 
 
+def reset_threads() -> None:
+    """End HiGHS's worker threads. Once they run, a change of the option `threads` is an error."""
+    silent_highs().resetThreadScheduler(True)
+
+
 def check_options(options: Mapping[str, Any]) -> None:
     """Refuse the options that HiGHS would ignore, and those that ask for another problem."""
     if not options:

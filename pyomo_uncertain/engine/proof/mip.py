@@ -41,7 +41,10 @@ _OTHER_UNIT = 32.0
 def solve_mip(
     lp: LinearProgram, attempt: Attempt, start: Floats | None = None, *, show_log: bool = False
 ) -> Answer:
-    """The best checked point, and the best bound that can be taken. `start` is a first point."""
+    """The best checked point, and the best bound that can be taken.
+
+    `start` is a first point, with NaN for each value that is not known.
+    """
     return _Verdict(lp, attempt, start, show_log).solve()
 
 
@@ -73,7 +76,9 @@ class _Verdict:
         self._lp, self._attempt = lp, attempt
         self._tuning = Tuning(show_log=show_log, independent=attempt.careful)
         self._tree = IntegerTree(lp, attempt)
-        self._tree.try_solution(start)
+        self._start = start
+        if start is not None:  # The tree completes a point whose integers are all given.
+            self._tree.try_solution(np.where(lp.integer, start, np.nan_to_num(start)))
         self._trusted: list[float] = []
         self._doubted: list[float] = []
 
@@ -118,8 +123,9 @@ class _Verdict:
         attempt, tree = self._attempt, self._tree
         attempt.limits.check()
         highs = HighsModel(route.lp, attempt.settings, route.tuning)
-        if tree.x is not None:
-            highs.suggest((tree.x - route.origin) / route.units)
+        start = self._start if tree.x is None else tree.x
+        if start is not None:
+            highs.suggest((start - route.origin) / route.units)
         gap = _SHARE_OF_GAP * attempt.settings.gap
         _, bound, point = highs.run_mip(attempt, gap, allowance(gap, 0.0, self._lp.least_cost) / 2)
         is_swayed = can_sway(attempt.settings.options) and not route.tuning.independent
