@@ -1,5 +1,7 @@
 """Solve a program by the method that is asked for. Pyomo is imported only where it is needed."""
 
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from pyomo_uncertain.driver.result import Result, result_of
@@ -47,17 +49,21 @@ def _solve_with_other(
     program: Program, settings: Settings, limits: Limits, request: Request, model_map: Any
 ) -> Solution:
     from pyomo_uncertain.driver.outside.arrays import solve_outside
+    from pyomo_uncertain.driver.outside.running import OutsideSolver
     from pyomo_uncertain.driver.outside.whole import solve_whole
     from pyomo_uncertain.engine.refinement import Refinement
     from pyomo_uncertain.program.nested.relaxation import Relaxation
 
+    solver = OutsideSolver(settings, limits)
+    solve_affine = partial(solve_outside, solver)
     if program.is_outline:
-        return solve_whole(model_map, program, settings, limits, request)
-    if program.nested is None:
-        return solve_outside(program, settings, limits, request)
-    return Refinement(
-        program, Relaxation(program), settings, limits, request, solve_outside
-    ).solve()
+        found = solve_whole(solver, model_map, program, settings, limits, request)
+    elif program.nested is None:
+        found = solve_affine(program, settings, limits, request)
+    else:
+        relaxation = Relaxation(program)
+        found = Refinement(program, relaxation, settings, limits, request, solve_affine).solve()
+    return replace(found, message=" ".join(filter(None, [found.message, *solver.cautions])))
 
 
 def after(earlier: Solution | None, *, wants_duals: bool = False) -> Request:

@@ -12,12 +12,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pyomo_uncertain._arrays import Bools
+from pyomo_uncertain._arrays import Bools, Floats
 from pyomo_uncertain._errors import ModelError, NeedsSolverError
 from pyomo_uncertain._labelled import is_indexed
 from pyomo_uncertain.driver.array_model import ArrayModel
 from pyomo_uncertain.driver.result import Result
 from pyomo_uncertain.driver.values import Values
+from pyomo_uncertain.engine.mip_start import usable_start
 from pyomo_uncertain.engine.solution import Solution
 from pyomo_uncertain.program.program import Program
 
@@ -47,9 +48,16 @@ class Instance:
         """Whether the model has a suffix that asks for duals or reduced costs."""
         if self.model_map is None:
             return False
-        from pyomo_uncertain.driver.loading import import_suffix
+        from pyomo_uncertain.driver.loading import import_suffixes
 
-        return any(import_suffix(self.model_map.model, name) is not None for name in ("dual", "rc"))
+        return bool(import_suffixes(self.model_map.model, "dual", "rc"))
+
+    def start(self) -> Floats | None:
+        """The values that the variables have now, as a MIP start."""
+        if self.model_map is None:
+            return None
+        values = np.array([x.value for x in self.model_map.variables], dtype=float)
+        return usable_start(self.program, values)
 
     def chosen_rows(self, constraints: Any) -> Bools:
         """The uncertain rows that a `constraints=` argument means. None means all."""

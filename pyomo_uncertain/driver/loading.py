@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from pyomo.core import Suffix
+from pyomo.core import Suffix, TraversalStrategy
 from pyomo.core.staleflag import StaleFlagManager
 
 from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.engine.solution import Prices
+from pyomo_uncertain.modeling.ownership import blocks_around
 from pyomo_uncertain.reading.model import ModelMap
 
 
@@ -26,22 +27,34 @@ def set_variables(variables: list[Any], plan: Floats) -> None:
 
 def load_prices(model_map: ModelMap, prices: Prices | None) -> None:
     """Set the import suffixes `dual` and `rc`."""
-    fill_suffix(import_suffix(model_map.model, "dual"), model_map.rows, prices and prices.duals)
-    fill_suffix(
-        import_suffix(model_map.model, "rc"), model_map.variables, prices and prices.reduced_costs
+    model = model_map.model
+    fill_suffixes(import_suffixes(model, "dual"), model_map.rows, prices and prices.duals)
+    fill_suffixes(
+        import_suffixes(model, "rc"), model_map.variables, prices and prices.reduced_costs
     )
 
 
-def fill_suffix(suffix: Any, owners: list[Any], values: Any) -> None:
-    """Replace what a suffix holds. It may be None, and so may the values."""
-    if suffix is not None:
+def fill_suffixes(suffixes: list[Any], owners: list[Any], values: Any) -> None:
+    """Replace what some suffixes of one name hold. The values may be None.
+
+    The first gets all values, as from Pyomo's `highs`. Each other gets those of its own block.
+    """
+    for suffix in suffixes:
         suffix.clear()  # An earlier solve's numbers do not belong to this solution.
-        if values is not None:
-            suffix.update(zip(owners, values.tolist(), strict=True))
+    if not suffixes or values is None:
+        return
+    pairs = list(zip(owners, values.tolist(), strict=True))
+    suffixes[0].update(pairs)
+    by_block = {id(suffix.parent_block()): suffix for suffix in suffixes[1:]}
+    for owner, value in pairs if by_block else ():
+        for block in blocks_around(owner):
+            if id(block) in by_block:
+                by_block[id(block)][owner] = value
 
 
-def import_suffix(model: Any, name: str) -> Any:
-    """The model's suffix of this name, if it asks a solver for values."""
-    suffix = model.component(name)
-    is_asking = isinstance(suffix, Suffix) and suffix.active and suffix.import_enabled()
-    return suffix if is_asking else None
+def import_suffixes(model: Any, *names: str) -> list[Any]:
+    """The suffixes with these names, or any, that ask a solver for values. The outer come first."""
+    order = TraversalStrategy.BreadthFirstSearch
+    suffixes = model.component_objects(Suffix, active=True, descent_order=order)
+    asking = (suffix for suffix in suffixes if suffix.import_enabled())
+    return [suffix for suffix in asking if not names or suffix.local_name in names]

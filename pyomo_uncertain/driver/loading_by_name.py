@@ -9,7 +9,7 @@ from pyomo.gdp import Disjunct
 
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.driver.array_model import ArrayModel
-from pyomo_uncertain.driver.loading import fill_suffix, import_suffix, set_variables
+from pyomo_uncertain.driver.loading import fill_suffixes, import_suffixes, set_variables
 from pyomo_uncertain.driver.values import Values, numbers_of
 from pyomo_uncertain.modeling.ownership import model_of
 from pyomo_uncertain.reading.contents import require_instance
@@ -48,12 +48,12 @@ def load_by_name(
 
 
 def _load_prices(model: Any, variables: list[Any], prices: tuple[ByName, ByName] | None) -> None:
-    dual, rc = import_suffix(model, "dual"), import_suffix(model, "rc")
-    rows = _components(model, prices[0], Constraint) if prices and dual is not None else []
+    dual, rc = import_suffixes(model, "dual"), import_suffixes(model, "rc")
+    rows = _components(model, prices[0], Constraint) if prices and dual else []
     has_prices = prices is not None and all(row is not None for row in rows)
-    for suffix, owners, place in ((dual, rows, 0), (rc, variables, 1)):
+    for suffixes, owners, place in ((dual, rows, 0), (rc, variables, 1)):
         own = np.array(numbers_of(prices[place])) if prices and has_prices else None
-        fill_suffix(suffix, owners, own)
+        fill_suffixes(suffixes, owners, own)
 
 
 def _components(model: Any, values: ByName, kind: type) -> list[Any]:

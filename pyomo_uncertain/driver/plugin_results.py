@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from operator import attrgetter
 from typing import Any
 
-from pyomo.core import Objective, SymbolMap
+from pyomo.core import SymbolMap
 from pyomo.opt import (
     Solution,
     SolutionStatus,
@@ -14,11 +14,12 @@ from pyomo.opt import (
 )
 
 from pyomo_uncertain._gc_pause import collector_paused
-from pyomo_uncertain.driver.loading import import_suffix
+from pyomo_uncertain.driver.loading import import_suffixes
 from pyomo_uncertain.driver.result import Result
 from pyomo_uncertain.driver.values import numbers_of
 from pyomo_uncertain.engine.solution import Prices
 from pyomo_uncertain.modeling.ownership import blocks_around
+from pyomo_uncertain.reading.contents import only_objective
 from pyomo_uncertain.reading.model import ModelMap
 
 _OUTCOMES = {
@@ -61,7 +62,7 @@ def _summary(model: Any, result: Result) -> Any:
     solver.statistics.branch_and_bound.number_of_bounded_subproblems = result.nodes
     solver.statistics.black_box.number_of_iterations = result.iterations
     problem.name = model.name
-    problem.sense = sense = next(model.component_data_objects(Objective, active=True)).sense
+    problem.sense = sense = only_objective(model, is_needed=False).sense
     best = int(sense) * float("inf") if result.objective is None else result.objective
     problem.lower_bound, problem.upper_bound = sorted((result.bound, best))
     return results
@@ -71,7 +72,7 @@ def _count(problem: Any, model_map: ModelMap) -> None:
     """The size of the user's model, without what the package adds to it."""
     variables = model_map.variables
     integers = int(model_map.program.integer[: len(variables)].sum())
-    problem.number_of_objectives = 1
+    problem.number_of_objectives = len(model_map.objectives)
     problem.number_of_constraints = len(model_map.rows)
     problem.number_of_variables = len(variables)
     problem.number_of_integer_variables = integers
@@ -89,7 +90,7 @@ def _offer(
     if not all(model in blocks_around(x) for x in samples):  # Else Pyomo finds each by its name.
         results._smap = symbols = SymbolMap()
         symbols.addSymbols(zip(model_map.variables, names, strict=True))
-        symbols.addSymbols((part, part.name) for part in (*model_map.rows, model_map.objective))
+        symbols.addSymbols((part, part.name) for part in model_map.rows + model_map.objectives)
 
 
 def _record(model: Any, result: Result, model_map: ModelMap, prices: Prices | None) -> None:
@@ -97,7 +98,7 @@ def _record(model: Any, result: Result, model_map: ModelMap, prices: Prices | No
 
     Names take long to make and to look up, so each component goes by its id.
     """
-    parts, symbols = [*model_map.variables, *model_map.rows, model_map.objective], SymbolMap()
+    parts, symbols = [*model_map.variables, *model_map.rows, *model_map.objectives], SymbolMap()
     symbols.bySymbol.update(zip(map(id, parts), parts, strict=True))
     solution = _solution(model, result, model_map, prices, map(id, model_map.variables), id)
     model.solutions.add_symbol_map(symbols)
@@ -118,13 +119,14 @@ def _solution(
     is_optimal = result.status == "optimal"
     solution.status = SolutionStatus.optimal if is_optimal else SolutionStatus.feasible
     solution.gap = result.gap
-    solution.objective[label_of(model_map.objective)] = {"Value": result.objective}
+    for objective in model_map.objectives:
+        solution.objective[label_of(objective)] = {"Value": result.objective}
     entries = [{"Value": value} for value in numbers_of(result.values)]
     solution.variable.update(zip(labels, entries, strict=True))
-    if prices is not None and import_suffix(model, "dual") is not None:
+    if prices is not None and import_suffixes(model, "dual"):
         duals = ({"Dual": dual} for dual in prices.duals.tolist())
         solution.constraint.update(zip(map(label_of, model_map.rows), duals, strict=True))
-    if prices is not None and import_suffix(model, "rc") is not None:
+    if prices is not None and import_suffixes(model, "rc"):
         for entry, cost in zip(entries, prices.reduced_costs.tolist(), strict=True):
             entry["Rc"] = cost
     return solution

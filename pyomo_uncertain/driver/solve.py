@@ -56,6 +56,7 @@ def solve(
         model,
         load_solution,
         options,
+        needs_objective=True,
         method=method,
         time_limit=time_limit,
         node_limit=node_limit,
@@ -72,9 +73,15 @@ def solve_in_full(
     options: Mapping[str, Any] | None,
     wants_duals: bool = False,
     kept: Kept | None = None,
+    needs_objective: bool = False,
+    warmstart: bool | None = None,
     **arguments: Any,
 ) -> tuple[Result, Instance | None, Prices | None]:
-    """`solve`, with what was read from the model and its prices, where the solve got that far."""
+    """`solve`, with what was read from the model and its prices, where the solve got that far.
+
+    `warmstart` says whether the variables' values are a MIP start. By default, they are one only
+    for another solver.
+    """
     settings = settings_of(options, **arguments)
     limits = Limits(settings)
     with limits.catching_ctrl_c():
@@ -83,12 +90,17 @@ def solve_in_full(
                 model,
                 limits.check,
                 has_solver=settings.solver is not None,
+                needs_objective=needs_objective,
                 memory=kept.reading if kept else None,
             )
         except Halt:
             status = limits.halt or "error"
             return unsolved(status, settings.method, sense_of(model), limits), None, None
         request = Request(wants_duals=wants_duals or instance.wants_duals)
+        if warmstart is None:
+            warmstart = settings.solver is not None and settings.warm_start
+        if warmstart:
+            request = replace(request, start=instance.start())
         if kept is not None:
             request = replace(request, kept_form=kept.form, kept_lp=kept.lp)
         result, solution = solve_program(

@@ -47,6 +47,11 @@ class ModelMap:
         # Where `model` is a Block, this keeps the model around it from being collected.
         object.__setattr__(self, "outermost", None if self.model is None else model_of(self.model))
 
+    @property
+    def objectives(self) -> list[Any]:
+        """The model's own objective, if it has one. Otherwise `objective` is a 0 of ours."""
+        return [] if self.objective.parent_block() is None else [self.objective]
+
 
 @collector_paused()
 def read_model(

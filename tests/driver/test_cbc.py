@@ -1,17 +1,14 @@
 """`solver=` with CBC, which Pyomo runs as a program and reads from its log."""
 
-import itertools
 import os
 
 import numpy as np
-import pulp
 import pyomo.environ as pyo
 import pytest
 from pytest import approx
 
 from examples.paper import example_4_1, example_4_2
 from pyomo_uncertain import (
-    UncertainConstraint,
     UncertainObjective,
     UncertainParam,
     max_belief,
@@ -19,13 +16,13 @@ from pyomo_uncertain import (
     solve,
     sweep,
 )
+from tests.driver.outside.installed import CBC, knapsack
 from tests.field_models import machines, model_of, newsvendor, standby
 from tests.helpers import one_row
 from tests.properties import oracle
 from tests.properties.random_models import build, random_spec
 
-CBC = pulp.PULP_CBC_CMD.pulp_cbc_path
-pytestmark = pytest.mark.skipif(not os.access(CBC, os.X_OK), reason="PuLP has no CBC here")
+pytestmark = pytest.mark.skipif(not os.access(CBC, os.X_OK), reason="CBC is not installed")
 
 
 def cbc(**options):
@@ -36,21 +33,6 @@ def normal_newsvendor():
     m = model_of("x", d="N(100,20)")
     m.goal = UncertainObjective(expr=9 * minimum(m.x, m.d) - 5 * m.x, sense=pyo.maximize)
     return m
-
-
-def knapsack(seed, worth=1.0, *, has_sos=False):
-    """A model, and its optimum by enumeration."""
-    rng, m = np.random.default_rng(seed), pyo.ConcreteModel()
-    weights = rng.integers(10, 100, 12)
-    gains, room = worth * (weights + 10 * rng.random(12)), int(weights.sum() // 2)
-    m.x, m.y = pyo.Var(range(12), within=pyo.Binary), pyo.Var(range(2), bounds=(0, 1))
-    m.a = UncertainParam(distribution="L(0,2)")
-    m.row = UncertainConstraint(expr=m.a * pyo.sum_product(weights, m.x) <= room, alpha=0.5)
-    m.goal = pyo.Objective(expr=pyo.sum_product(gains, m.x) - m.y[0] - m.y[1], sense=pyo.maximize)
-    if has_sos:
-        m.one = pyo.SOSConstraint(var=m.y, sos=1)
-    plans = np.array(list(itertools.product((0, 1), repeat=12)))
-    return m, (plans @ gains)[plans @ weights <= room].max()
 
 
 @pytest.mark.parametrize(

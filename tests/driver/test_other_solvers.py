@@ -359,7 +359,8 @@ def test_a_limit_that_the_solver_does_not_name():
         time.sleep(1)
         results.solver.termination_condition = "feasible"
 
-    assert solve(one_row(), solver=Altered("mine", late), time_limit=1).status == "time_limit"
+    with pytest.warns(UserWarning, match="may not keep to time_limit"):
+        assert solve(one_row(), solver=Altered("mine", late), time_limit=1).status == "time_limit"
 
 
 class OutOfIterations:

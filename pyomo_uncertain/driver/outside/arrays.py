@@ -11,7 +11,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from pyomo_uncertain._arrays import Floats
-from pyomo_uncertain.driver.outside.claim import Claim
+from pyomo_uncertain.driver.outside.claim import Claim, Job
 from pyomo_uncertain.driver.outside.running import OutsideSolver
 from pyomo_uncertain.driver.outside.verdict import (
     THEIR_TOLERANCE,
@@ -26,14 +26,16 @@ from pyomo_uncertain.engine.concave.bounds import scaled_box
 from pyomo_uncertain.engine.gaps import allowance
 from pyomo_uncertain.engine.limits import Halt, Limits
 from pyomo_uncertain.engine.methods import solve_arrays
+from pyomo_uncertain.engine.mip_start import scaled_start
 from pyomo_uncertain.engine.prices import prices_at
 from pyomo_uncertain.engine.proof.lp import solve_once
+from pyomo_uncertain.engine.proof.mip import solve_mip
 from pyomo_uncertain.engine.search_state import Request
 from pyomo_uncertain.engine.settings import Settings
 from pyomo_uncertain.engine.solution import Solution
 from pyomo_uncertain.engine.solve import solve_by
 from pyomo_uncertain.program.affine import Affine
-from pyomo_uncertain.program.big_m import Box, compact_milp, require_bounds
+from pyomo_uncertain.program.big_m import Box, compact_milp, compact_point, require_bounds
 from pyomo_uncertain.program.check import evaluate
 from pyomo_uncertain.program.crisp import crisp_form
 from pyomo_uncertain.program.linear_program import FAR, LinearProgram
@@ -47,10 +49,10 @@ _PRINTED = 1e-6
 
 
 def solve_outside(
-    program: Program, settings: Settings, limits: Limits, request: Request
+    solver: OutsideSolver, program: Program, settings: Settings, limits: Limits, request: Request
 ) -> Solution:
-    """Solve with the settings' solver. HiGHS only proves big-Ms, and finds certificates."""
-    solver, form = OutsideSolver(settings, limits), crisp_form(program.scaled())
+    """Solve with another solver. HiGHS only proves big-Ms, and finds certificates."""
+    form = crisp_form(program.scaled())
     require_finite(form)
     if not form.layout.variable_count:
         return solve_by(solve_arrays, program, settings, limits, request)
@@ -61,23 +63,32 @@ def solve_outside(
     if np.count_nonzero(box.far) > _MOST_FAR_SPLITS:
         require_bounds(form, box, "Bound the variables, or leave out solver=, as HiGHS needs none.")
 
+    # In a series of solves, the last plan serves as the start of the next.
+    start = request.guess if request.start is None and settings.warm_start else request.start
+    start = scaled_start(form, start)
+
     def ask(part: Box, with_cost: bool) -> tuple[Claim, Checked]:
         lp = compact_milp(form, form.lp, part)
         lp = lp.with_rows_times(row_factors(lp))
         lp = lp if with_cost else lp.without_cost()
-        model = _model(lp)
-        claim = solver.run(model, is_lp=not lp.integer.any())
+        model = _model(lp, None if start is None else compact_point(form, part, start))
+        is_discrete, has_start = bool(lp.integer.any()), start is not None
+        said = solver.run(
+            Job(model, settings.gap, is_discrete, is_linear=True, has_start=has_start)
+        )
+        claim = said.without_reserved_verdict()
         if _may_hide_a_ray(claim, lp) and _has_ray(lp, limits):
             return Claim("unbounded", words=claim.words), "it is unbounded"
         is_silent = claim.status == "feasible" and not (claim.has_point or solver.is_local)
-        if is_silent and _is_refuted(lp, limits):
+        if is_silent and _is_refuted(lp if said.reservation else lp.relaxed(), limits):
             claim = replace(claim, status="infeasible")
         if part.big_m >= FAR and claim.status != "unbounded":
             claim = claim.doubted("a big-M is too large for its tolerances")
         if not claim.has_point:
             return claim, "it has no plan"
         point = np.array([x.value for x in model.x.values()], dtype=float)
-        if solver.rounds_values:
+        point = np.where(np.isnan(point), np.clip(0.0, lp.lower, lp.upper), point)  # In no row.
+        if solver.record.rounds_values:
             point = _with_all_digits(lp, point, limits)
         return claim, _checked(form.program, point[form.layout.variables])
 
@@ -96,7 +107,7 @@ def solve_outside(
         return replace(
             solve_by(solve_arrays, program, settings, limits, request), method=solver.name
         )
-    if found.status == "optimal" and request.wants_duals and found.plan is not None:
+    if found.status in ("optimal", "feasible") and request.wants_duals and found.plan is not None:
         return replace(found, prices=prices_at(program, found.plan))
     return found
 
@@ -114,7 +125,7 @@ def _parts(box: Box) -> Iterator[Box]:
         yield Box(low, high)
 
 
-def _model(lp: LinearProgram) -> Any:
+def _model(lp: LinearProgram, start: Floats | None) -> Any:
     model = pyo.ConcreteModel()
     model.x = pyo.Var(range(len(lp.cost)))
     variables = list(model.x.values())
@@ -122,7 +133,8 @@ def _model(lp: LinearProgram) -> Any:
         variables, lp.lower.tolist(), lp.upper.tolist(), lp.integer, strict=True
     ):
         x.domain, x.bounds = pyo.Integers if is_whole else pyo.Reals, (lower, upper)
-        x.set_value(min(max(0.0, lower), upper), skip_validation=True)  # In case it is in no row.
+    for x, value in zip(variables, [] if start is None else start.tolist(), strict=False):
+        x.set_value(None if math.isnan(value) else value, skip_validation=True)
     model.rows, bodies = pyo.ConstraintList(), Affine(lp.matrix, np.zeros(len(lp.row_lower)))
     for row in np.flatnonzero(np.isfinite(lp.row_lower) | np.isfinite(lp.row_upper)).tolist():
         model.rows.add(
@@ -142,9 +154,9 @@ def _may_hide_a_ray(claim: Claim, lp: LinearProgram) -> bool:
 
 
 def _is_refuted(lp: LinearProgram, limits: Limits) -> bool:
-    """Whether the LP is proved to have no point. Pyomo often loses that verdict of GLPK's."""
-    found = solve_once(lp.relaxed().without_cost(), Attempt(Settings(), limits))
-    return found.status == "infeasible"
+    """Whether HiGHS shows that there is no point, where the solver's word is missing or weak."""
+    solve = solve_mip if lp.integer.any() else solve_once
+    return solve(lp.without_cost(), Attempt(Settings(), limits)).status == "infeasible"
 
 
 def _has_ray(lp: LinearProgram, limits: Limits) -> bool:

@@ -1,4 +1,4 @@
-"""Find the solver that `solver=` means, with its names and its interface."""
+"""Find the solver that `solver=` means, and its name."""
 
 import logging
 import threading
@@ -6,11 +6,11 @@ from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
-from pyomo.contrib.solver.common.base import LegacySolverWrapper, SolverBase
-from pyomo.opt import OptSolver
+from pyomo.contrib.solver.common.base import LegacySolverWrapper
 
 from pyomo_uncertain._errors import ArgumentError
 from pyomo_uncertain._extras import install_command
+from pyomo_uncertain.driver.outside.interfaces import is_appsi, is_contrib
 
 # Pyomo's solvers redirect the process's output, and one object may be shared by a sweep's threads.
 solver_lock = threading.RLock()
@@ -25,24 +25,12 @@ def name_of(given: Any) -> str:
     return next(kind for kind in kinds if not kind.startswith("LegacySolver"))
 
 
-def other_names(solver: Any) -> list[str]:
-    """Pyomo's wrappers hide a solver's name in a base class, a module or an option."""
-    names = [type(solver).__name__]
-    for kind in type(solver).__mro__:
-        if kind.__module__.startswith("pyomo."):
-            names.append(f"{kind.__module__}.{kind.__name__}")
-    if isinstance(solver, OptSolver):
-        names.append(str(solver.options.get("solver", "")))
-    return names
-
-
 def usable(given: Any) -> Any:
     """The solver, if it can be run."""
     name = name_of(given)
     if isinstance(given, type):
         raise ArgumentError(f"solver is the class {given.__name__}. Give an object, or a name.")
-    is_appsi = any(each.startswith("pyomo.contrib.appsi.") for each in other_names(given))
-    if is_appsi and not hasattr(given, "options"):
+    if is_appsi(given) and not hasattr(given, "options"):
         raise ArgumentError(
             f"The solver {name} has only the APPSI interface. "
             f'Give SolverFactory("appsi_{name.lower()}"), or that name.'
@@ -61,12 +49,7 @@ def usable(given: Any) -> Any:
     raise ArgumentError(f"The solver '{name}' is not available. {remedy}")
 
 
-def has_new_interface(solver: Any) -> bool:
-    """Whether a solver is one of pyomo.contrib.solver, without the wrapper for the older one."""
-    return isinstance(solver, SolverBase) and not isinstance(solver, LegacySolverWrapper)
-
-
 def _is_available(solver: Any) -> bool:
-    if has_new_interface(solver):
+    if is_contrib(solver) and not isinstance(solver, LegacySolverWrapper):
         return bool(solver.available())
     return not hasattr(solver, "available") or bool(solver.available(exception_flag=False))

@@ -13,17 +13,23 @@ from pyomo.core.base.PyomoModel import ModelSolutions
 from pyomo.gdp import Disjunction, GDP_Error
 
 from pyomo_uncertain._errors import ModelError
-from pyomo_uncertain.driver.loading import import_suffix
-from pyomo_uncertain.driver.outside.claim import Claim
+from pyomo_uncertain.driver.loading import import_suffixes
+from pyomo_uncertain.driver.outside.claim import Claim, Job
 from pyomo_uncertain.driver.outside.domains import partly_undefined
 from pyomo_uncertain.driver.outside.hidden_units import scale_hidden_values
+from pyomo_uncertain.driver.outside.model_class import variables_in
 from pyomo_uncertain.driver.outside.plan_check import PlanCheck
 from pyomo_uncertain.driver.outside.running import OutsideSolver
 from pyomo_uncertain.driver.outside.scaling import Scaling, first_unit
 from pyomo_uncertain.driver.outside.verdict import Checked
 from pyomo_uncertain.engine.search_state import Request
 from pyomo_uncertain.engine.solution import Prices
-from pyomo_uncertain.modeling.nodes import MaximumOfData, MinimumOfData, from_below, rebuilt
+from pyomo_uncertain.modeling.nodes import (
+    MaximumOfData,
+    MinimumOfData,
+    from_below,
+    rebuilt,
+)
 from pyomo_uncertain.program.linear_program import FAR, LARGE
 from pyomo_uncertain.program.nested.graph import Graph, Op, Use, uncertain_below
 from pyomo_uncertain.program.program import Program
@@ -49,6 +55,7 @@ class StandIn:
         outline: Program,
         solver: OutsideSolver,
         points: int,
+        gap: float,
         request: Request,
     ) -> None:
         # A Block's rows may use variables outside it, which live only as long as their model.
@@ -58,7 +65,7 @@ class StandIn:
             model.solutions = ModelSolutions(model)
         self._model, self._outline, self._solver = model, outline, solver
         self._variables, self._rows = clone.twins(model_map.variables), clone.twins(model_map.rows)
-        if model_map.objective.parent_block() is None:  # The model has none.
+        if not model_map.objectives:
             name = unique_component_name(model, "no_objective")
             model.add_component(name, pyo.Objective(expr=0))
         rows = [row for row in self._rows if row.ctype is pyo.Constraint]
@@ -81,11 +88,16 @@ class StandIn:
             (row, factors[k]) for k, row in snapshot.sources.items() if row.ctype is pyo.Constraint
         )
         is_continuous = not (outline.integer.any() or box.open.any() or self._check.sets)
-        self._has_duals = request.wants_duals and solver.gives_duals and is_continuous
-        self._clear_suffixes()
+        asked = {suffix.local_name for suffix in import_suffixes(model, "dual", "rc")}
+        self._asked = asked if request.wants_duals and is_continuous else set()
+        self._has_duals, has_start = solver.record.gives_duals, request.start is not None
+        self._job = Job(model, gap, not is_continuous, is_linear=False, has_start=has_start)
+        for suffix in import_suffixes(model):  # Most interfaces refuse one that they do not know.
+            suffix.direction = suffix.EXPORT if suffix.export_enabled() else suffix.LOCAL
+        _put_into_a_row(model, self._check.sets)
         scale_hidden_values(model, snapshot)
         has_disjunctions = Disjunction in model.collect_ctypes(active=True)
-        if has_disjunctions and not solver.takes_disjunctions:
+        if has_disjunctions and not solver.record.takes_disjunctions:
             self._big_m = max(self._big_m, _without_disjunctions(model, solver.name))
         self._scaling = Scaling(model)
 
@@ -114,19 +126,25 @@ class StandIn:
         return claim, checked
 
     def prices(self) -> Prices | None:
-        """The solver's own duals, if it has given one for each row."""
-        duals, costs = (
-            import_suffix(self._model, name) or ComponentMap() for name in ("dual", "rc")
-        )
-        if not self._has_duals or not (duals or costs):
-            return None
+        """The solver's own duals and reduced costs, with NaN for each that it has not given."""
+        suffixes = import_suffixes(self._model) if self._has_duals else []
+        given = {suffix.local_name: suffix for suffix in suffixes}
+        duals, costs = (given.get(name, ComponentMap()) for name in ("dual", "rc"))
         factor = self._outline.sense * self._scaling.cost_unit
         images = map(self._image, self._rows)
-        return Prices(
+        found = Prices(
             factor * np.array([duals.get(image, math.nan) / unit for image, unit in images]),
             factor * np.array([costs.get(x, math.nan) for x in self._variables]),
             of_one_branch=False,
         )
+        for name, noun, numbers in (
+            ("dual", "duals", found.duals),
+            ("rc", "reduced costs", found.reduced_costs),
+        ):
+            if name in self._asked and np.isnan(numbers).any():
+                extent = "no" if np.isnan(numbers).all() else "only some"
+                self._solver.caution(f"{self._solver.name} gave {extent} {noun} for this model.")
+        return found if duals or costs else None
 
     def _run_in_fit_units(self) -> tuple[Claim, Checked]:
         """Run again while the point shows that the solver's tolerances were too coarse."""
@@ -150,8 +168,8 @@ class StandIn:
         return claim.doubted("some numbers are too small for its tolerances"), kept
 
     def _run(self) -> tuple[Claim, Checked]:
-        self._clear_suffixes()
-        claim = self._solver.run(self._model)
+        self._renew_suffixes()
+        claim = self._solver.run(self._job)
         claim = replace(claim, bound=claim.bound * self._scaling.cost_unit)
         if not claim.has_point:
             return claim, "it has no plan"
@@ -163,12 +181,26 @@ class StandIn:
         image, unit = self._scaling.stand_in(images[row][0] if row in images else row)
         return image, unit / self._factors.get(row, 1.0)
 
-    def _clear_suffixes(self) -> None:
-        for suffix in (import_suffix(self._model, name) for name in ("dual", "rc")):
-            if suffix is not None:
-                suffix.clear()
-                if not self._has_duals:
-                    self._model.del_component(suffix)
+    def _renew_suffixes(self) -> None:
+        """Most interfaces fill only a suffix that stands in the model itself, not in a Block."""
+        for name in self._asked:
+            if isinstance(self._model.component(name), pyo.Suffix):
+                self._model.del_component(name)
+            if self._has_duals and not hasattr(self._model, name):
+                self._model.add_component(name, pyo.Suffix(direction=pyo.Suffix.IMPORT))
+
+
+def _put_into_a_row(model: Any, sets: list[Any]) -> None:
+    """CBC cannot read a file in which a member of an SOS stands in no row and no objective."""
+    if not sets:
+        return
+    used = set(map(id, variables_in(model)))
+    members = {id(x): x for sos in sets for x in sos.get_variables() if not x.fixed}
+    if unused := [x for key, x in members.items() if key not in used]:
+        block = pyo.Block(concrete=True)
+        block.total = pyo.Var()
+        block.row = pyo.Constraint(expr=block.total == sum(unused))
+        model.add_component(unique_component_name(model, "sos_members"), block)
 
 
 def _evaluate_maxima_of_data(parts: list[Any]) -> None:

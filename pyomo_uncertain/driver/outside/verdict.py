@@ -38,7 +38,7 @@ def settled(ask: Callable[[bool], tuple[Claim, Checked]]) -> tuple[Claim, Checke
     if not isinstance(checked, str):
         return claim, "it is unbounded"
     status = "error" if other.status in ("optimal", "unbounded") else other.status
-    return Claim(status, words=other.words, remedy=other.remedy), checked
+    return replace(other, status=status, bound=-math.inf, has_point=False), checked
 
 
 def best_of(outcomes: Iterable[tuple[Claim, Checked]]) -> tuple[Claim, Checked]:

@@ -28,13 +28,19 @@ _NO_BOUND = "points give no bound on a mean that gains from a maximum, or loses 
 
 
 def solve_whole(
-    model_map: ModelMap, outline: Program, settings: Settings, limits: Limits, request: Request
+    solver: OutsideSolver,
+    model_map: ModelMap,
+    outline: Program,
+    settings: Settings,
+    limits: Limits,
+    request: Request,
 ) -> Solution:
     """Solve the model of an outline, at that outline's levels."""
-    solver, earlier, best = OutsideSolver(settings, limits), None, None
+    earlier, best = None, None
     for points in _POINTS:
-        stand_in = StandIn(model_map, outline, solver, points, request)
+        stand_in = StandIn(model_map, outline, solver, points, settings.gap, request)
         claim, checked = _best(stand_in) if request.wants_best else stand_in.ask(False)
+        claim = claim.without_reserved_verdict()
         if claim.status == "infeasible" and Use.LOW in stand_in.kinks_in_rows:
             claim = claim.doubted("its points may miss where a maximum in a mean helps")
         if claim.status == "unbounded" and Use.HIGH in stand_in.kinks:
