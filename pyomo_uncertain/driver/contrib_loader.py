@@ -46,16 +46,16 @@ class Loader(_Base):
 
     def get_duals(self, cons_to_load: Sequence[Any] | None = None) -> dict[Any, float]:
         """The duals of these rows, or of all."""
-        rows = self._solved().rows
         if self._prices is None:
             raise NoDualsError
+        rows = self._solved().rows
         return dict(_chosen(rows, self._prices.duals.tolist(), cons_to_load).items())
 
     def get_reduced_costs(self, vars_to_load: Sequence[Any] | None = None) -> Any:
         """The reduced costs of these variables, or of all."""
-        variables = self._solved().variables
         if self._prices is None:
             raise NoReducedCostsError
+        variables = self._solved().variables
         return _chosen(variables, self._prices.reduced_costs.tolist(), vars_to_load)
 
     def _solved(self) -> ModelMap:

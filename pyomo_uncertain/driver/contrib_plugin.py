@@ -13,6 +13,7 @@ from pyomo.contrib.solver.common.base import Availability, SolverBase
 from pyomo.contrib.solver.common.config import BranchAndBoundConfig
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
 from pyomo.contrib.solver.common.util import NoFeasibleSolutionError, NoOptimalSolutionError
+from pyomo.core.staleflag import StaleFlagManager
 
 from pyomo_uncertain._errors import ArgumentError
 from pyomo_uncertain.driver.contrib_loader import Loader
@@ -34,13 +35,16 @@ _ENDINGS = {
     "error": TerminationCondition.error,
 }
 _ADDED = ("method", "node_limit", "warm_start", "solver")
-_OTHER_NAMES = {"timelimit": "time_limit", "gap": "rel_gap"}
+# Pyomo's `highs` has this name for what the legacy interface calls `warmstart`.
+_MIP_START = "warmstart_discrete_vars"
+_OTHER_NAMES = {"timelimit": "time_limit", "gap": "rel_gap", "warmstart": _MIP_START}
 
 
 def _config() -> Any:
     config = BranchAndBoundConfig()
     for name in _ADDED:
         config.declare(name, ConfigValue(description="As in pyomo_uncertain.solve."))
+    config.declare(_MIP_START, ConfigValue(description="Whether the values are a MIP start."))
     return config
 
 
@@ -73,6 +77,7 @@ class ContribSolver(SolverBase):
         config = self.config(value=entries, preserve_implicit=True)
         # The call's own layers come once more, to win under any name.
         ours, options = merged(*_layers(config), *_layers(self.CONFIG(value=entries)))
+        StaleFlagManager.mark_all_as_stale()
         log, timer = io.StringIO(), config.timer or HierarchicalTimer()
         with ExitStack() as stack:
             timer.start("solve")
@@ -118,7 +123,10 @@ def _layers(config: Any) -> tuple[dict[str, Any], dict[str, Any]]:
             "objective lies between -1 and 1."
         )
     named = {name: config[name] for name in (*_ADDED, "time_limit", "threads")}
-    return dict(config.solver_options.items()), named | {"gap": config.rel_gap}
+    return dict(config.solver_options.items()), named | {
+        "gap": config.rel_gap,
+        "warmstart": config[_MIP_START],
+    }
 
 
 def _results(result: Result, prices: Prices | None) -> Any:
@@ -127,7 +135,8 @@ def _results(result: Result, prices: Prices | None) -> Any:
     if result.objective is not None:
         is_optimal = result.status == "optimal"
         results.solution_status = SolutionStatus.optimal if is_optimal else SolutionStatus.feasible
-    results.incumbent_objective, results.objective_bound = result.objective, result.bound
+    if result._objective_name:  # It is empty for a model without an objective.
+        results.incumbent_objective, results.objective_bound = result.objective, result.bound
     results.timing_info.wall_time = result.seconds
     extra = results.extra_info
     extra.method, extra.nodes, extra.iterations = result.method, result.nodes, result.iterations

@@ -8,7 +8,9 @@ from functools import cached_property
 from typing import Any
 
 from pyomo.common.collections import Bunch
+from pyomo.common.enums import SolverAPIVersion
 from pyomo.contrib.solver.common.factory import SolverFactory as ContribFactory
+from pyomo.core.staleflag import StaleFlagManager
 from pyomo.opt import (
     OptSolver,
     SolverFactory,
@@ -18,7 +20,7 @@ import pyomo_uncertain.transformations.reformulation  # noqa: F401 - The import 
 from pyomo_uncertain._errors import ArgumentError
 from pyomo_uncertain.driver.contrib_plugin import ContribSolver
 from pyomo_uncertain.driver.keeping import Keeper
-from pyomo_uncertain.driver.plugin_options import OUR_NAMES, OURS, as_layer, merged, package_version
+from pyomo_uncertain.driver.plugin_options import OUR_NAMES, OURS, as_dict, merged, package_version
 from pyomo_uncertain.driver.plugin_results import legacy_results
 from pyomo_uncertain.driver.solve import solve_in_full
 from pyomo_uncertain.modeling.unit_rules import register_unit_rules
@@ -27,10 +29,11 @@ from pyomo_uncertain.modeling.unit_rules import register_unit_rules
 _IGNORED = ("report_timing", "keepfiles", "symbolic_solver_labels", "file_determinism", "suffixes")
 # These too, but to ignore a value would be to withhold something that was asked for.
 _ONLY_NONE = ("logfile", "solnfile", "solver_io", "writer_config")
+_BEYOND_HIGHS = ("quadratic_objective", "quadratic_constraint", "sos1", "sos2")
 
 
 class UncertainSolver:
-    """`options` takes method, time_limit, node_limit, gap, warm_start and solver.
+    """`options` takes method, time_limit, node_limit, gap, warm_start, warmstart and solver.
 
     The rest go to HiGHS, or to that solver. One object keeps what it has read and solved, and so
     solves a changed model faster.
@@ -61,9 +64,22 @@ class UncertainSolver:
         """True: no licence is needed."""
         return True
 
+    @classmethod
+    def api_version(cls) -> Any:
+        """Pyomo's mark for a solver of the legacy interface."""
+        return SolverAPIVersion.V1
+
+    def has_capability(self, cap: str) -> bool:
+        """Whether it takes a kind of model, such as "integer" or "sos1", with its options."""
+        has_solver = "solver" in merged(self.options)[0]
+        return cap in ("linear", "integer") or (has_solver and cap in _BEYOND_HIGHS)
+
     def warm_start_capable(self) -> bool:
-        """False: the variables' values are not taken as a start."""
-        return False
+        """True: with `warmstart=True`, the variables' values are a MIP start."""
+        return True
+
+    def default_variable_value(self) -> None:
+        """None: a variable that has no part in a solve keeps its value."""
 
     def version(self) -> tuple[int, ...]:
         """The package's version."""
@@ -75,8 +91,9 @@ class UncertainSolver:
 
     def set_options(self, options: Any) -> None:
         """Take options from a mapping, or from text such as "method=branch gap=0.01"."""
-        given = as_layer(options)
-        for name in [name for name in self.options if OUR_NAMES.get(name, name) in given]:
+        given = as_dict(options)
+        renewed = {OUR_NAMES.get(name, name) for name in given}
+        for name in [name for name in self.options if OUR_NAMES.get(name, name) in renewed]:
             del self.options[name]
         self.options.update(given)
 
@@ -88,11 +105,17 @@ class UncertainSolver:
         load_solutions: bool = True,
         options: Any = None,
         options_string: str = "",
+        timelimit: float | None = None,
         **keywords: Any,
     ) -> Any:
         """Solve, and return Pyomo's SolverResults. Keywords override `options` for this call."""
         _check_keywords(keywords)
+        if timelimit is not None:  # As a keyword it is Pyomo's, and never another solver's option.
+            keywords |= merged({"timelimit": timelimit, "time_limit": keywords.get("time_limit")})[
+                0
+            ]
         ours, rest = merged(self.options, options or {}, options_string, keywords)
+        StaleFlagManager.mark_all_as_stale()
         highs = {name: value for name, value in rest.items() if name not in _IGNORED}
         with self._keeper.lending(model) as kept:
             result, instance, prices = solve_in_full(
@@ -109,7 +132,7 @@ def _check_keywords(keywords: dict[str, Any]) -> None:
                 f"The solver 'uncertain' got {name}={given!r}, but it runs in this process and "
                 f"writes no file. Leave {name} out. For a log, pass tee=True."
             )
-        if name not in (*OURS, *_IGNORED, *_ONLY_NONE, "timelimit"):
+        if name not in (*OURS, *_IGNORED, *_ONLY_NONE, "threads"):
             raise ArgumentError(
                 f"The solver 'uncertain' has no keyword {name}. Use one of {', '.join(OURS)}, "
                 "or pass an option for HiGHS in options=."

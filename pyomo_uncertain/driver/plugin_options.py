@@ -9,35 +9,50 @@ from pyomo.opt import OptSolver
 
 from pyomo_uncertain._errors import ArgumentError
 from pyomo_uncertain.engine.highs.options import ALIASES, check_options
+from pyomo_uncertain.engine.settings import METHODS
 
-# The options that are arguments of `solve`. The rest go to HiGHS, or to the `solver`.
-OURS = ("method", "time_limit", "node_limit", "gap", "warm_start", "solver")
+# The options that are arguments of the solve. The rest go to HiGHS, or to the `solver`.
+OURS = ("method", "time_limit", "node_limit", "gap", "warm_start", "warmstart", "solver")
 OUR_NAMES = ALIASES | {"timelimit": "time_limit"}
+# With `solver=`, these two are options of that solver: the first of CPLEX, the second of HiGHS.
+_THEIRS = ("timelimit", "mip_max_nodes")
 
 
-def as_layer(options: Any) -> dict[str, Any]:
-    """One layer of options under our names, so that a later layer overrides it under any name."""
+def as_dict(options: Any) -> dict[str, Any]:
+    """Options from a mapping, or from text such as "gap=0.01", less those that are None."""
     if isinstance(options, str):
         options = OptSolver._options_string_to_dict(options)
-    layer: dict[str, Any] = {}
-    for name in options:
-        ours, given = OUR_NAMES.get(name, name), options[name]
-        if isinstance(given, Real) and isinstance(layer.get(ours), Real):
-            layer[ours] = min(layer[ours], given)
-        elif given is not None:
-            layer[ours] = given
-    return layer
+    return {name: options[name] for name in options if options[name] is not None}
 
 
 def merged(*layers: Any) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The arguments of `solve` that are given, and the other options. The last layer wins."""
+    """The arguments of the solve that are given, and the other options. The last layer wins."""
+    given = [as_dict(layer) for layer in layers]
+    solver = next((layer["solver"] for layer in reversed(given) if "solver" in layer), None)
+    has_solver = solver is not None and not _is_algorithm_of_highs(solver)
     chosen: dict[str, Any] = {}
-    for layer in layers:
-        chosen |= as_layer(layer)
+    for layer in given:
+        renewed = {OUR_NAMES.get(name, name) for name in layer}
+        chosen = {
+            name: old for name, old in chosen.items() if OUR_NAMES.get(name, name) not in renewed
+        }
+        chosen |= _under_our_names(layer, _THEIRS if has_solver else ())
     ours = {name: chosen.pop(name) for name in OURS if name in chosen}
-    if _is_algorithm_of_highs(ours.get("solver")):
+    if solver is not None and not has_solver:
         chosen["solver"] = ours.pop("solver")
+    if has_solver and ours.get("method", "auto") not in METHODS:  # Gurobi has a `method` too.
+        chosen["method"] = ours.pop("method")
     return ours, chosen
+
+
+def _under_our_names(layer: dict[str, Any], kept: tuple[str, ...]) -> dict[str, Any]:
+    """Of a limit that one layer has under two names, the less holds."""
+    renamed: dict[str, Any] = {}
+    for name, given in layer.items():
+        ours = name if name in kept else OUR_NAMES.get(name, name)
+        is_twice = isinstance(given, Real) and isinstance(renamed.get(ours), Real)
+        renamed[ours] = min(renamed[ours], given) if is_twice else given
+    return renamed
 
 
 def _is_algorithm_of_highs(solver: Any) -> bool:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pyomo.environ as pyo
 import pytest
+from pyomo.gdp import Disjunct, Disjunction
 
 from benchmarks.concave import family_model
 from examples.paper import example_4_2
@@ -105,3 +106,55 @@ def test_an_algorithm_of_highs_stays_an_option_of_highs(capfd):
     solver.solve(m, tee=True, options={"solver": "ipm", "presolve": "off"})
     assert m.x.value == pytest.approx(4)
     assert "ipm" in capfd.readouterr().out.lower()
+
+
+def test_gdp_mbigm_takes_the_solver():
+    m, solver = one_row(bounds=(0, 20), side=14), pyo.SolverFactory("uncertain")
+    m.small, m.large = Disjunct(), Disjunct()
+    m.small.row, m.large.row = pyo.Constraint(expr=m.x <= 3), pyo.Constraint(expr=(6, m.x, 8))
+    m.choice = Disjunction(expr=[m.small, m.large])
+    mbigm = pyo.TransformationFactory("gdp.mbigm")
+    mbigm.apply_to(m, solver=solver, reduce_bound_constraints=False, threads=1)
+    assert mbigm.get_all_M_values(m)[m.small.row, m.large] == (None, pytest.approx(5))
+    solver.solve(m)
+    assert m.x.value == pytest.approx(3)
+
+
+def test_what_it_is_capable_of():
+    solver = pyo.SolverFactory("uncertain")
+    assert solver.has_capability("integer") and not solver.has_capability("sos2")
+    solver.options.solver = "cbc"
+    assert solver.has_capability("sos2") and not solver.has_capability("flying")
+
+
+@pytest.mark.parametrize(
+    ("other", "is_quadratic"), [(None, False), ("highs", False), ("highs", True)]
+)
+def test_suffixes_on_blocks_are_filled(other, is_quadratic):
+    m = one_row(side=14)
+    m.y, m.part = pyo.Var(bounds=(0, 9)), pyo.Block([1, 2])
+    m.part[2].row = pyo.Constraint(expr=m.y <= 2)
+    m.goal.expr += 3 * m.y - int(is_quadratic) * (m.y - 2) ** 2
+    for block in m.part.values():
+        block.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    pyo.SolverFactory("uncertain").solve(m, solver=other)
+    both = {m.row: 1 / 2.8, m.part[2].row: 3}
+    assert dict(m.part[1].dual.items()) == pytest.approx(both, rel=1e-5)
+    assert dict(m.part[2].dual.items()) == pytest.approx({m.part[2].row: 3}, rel=1e-5)
+
+
+@pytest.mark.parametrize("load_solutions", [False, True])
+def test_a_model_without_an_objective_gets_any_plan(load_solutions):
+    m = one_row(bounds=(5, 9), side=14)
+    m.del_component("goal")
+    results = pyo.SolverFactory("uncertain").solve(m, load_solutions=load_solutions)
+    if not load_solutions:
+        m.solutions.load_from(results)
+    assert (m.x.value, results.problem.number_of_objectives) == (pytest.approx(5), 0)
+
+
+def test_values_are_stale_after_a_solve_that_loads_none():
+    m = one_row(bounds=(6, 9), side=14)
+    m.x.value = 7
+    pyo.SolverFactory("uncertain").solve(m)
+    assert (m.x.value, m.x.stale) == (7, True)
