@@ -52,9 +52,14 @@ def evaluate(program: Program, x: Floats) -> Evaluation:
     rows, objective = program.layout.constraints, program.layout.objective
     cost, cost_size = float(value[objective]), float(size[objective])
     misses = np.maximum(program.row_lower - value[rows], value[rows] - program.row_upper)
-    for row, switch in program.nested.graph.conditions.items() if program.nested else ():
-        misses[row] = misses[row] if x[switch] > 0.5 else -np.inf
+    misses[unchosen_rows(program, x)] = -np.inf
     return Evaluation(value[rows], size[rows], cost, cost_size, xi, misses, nodes)
+
+
+def unchosen_rows(program: Program, x: Floats) -> list[int]:
+    """The rows that need not hold at x, since a Disjunct around them is not chosen."""
+    conditions = program.nested.graph.conditions if program.nested else {}
+    return [row for row, binaries in conditions.items() if not all(x[z] > 0.5 for z in binaries)]
 
 
 def first_fault(program: Program, x: Floats, at: Evaluation) -> str | None:

@@ -1,6 +1,6 @@
 """What interval arithmetic proves about a program's variables and functions."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -18,18 +18,20 @@ _MARGIN = 1e-6
 Bounds = tuple[Floats, Floats]
 
 
-def implied_bounds(program: Program, is_affine: Bools, conditions: Mapping[int, int]) -> Bounds:
+def implied_bounds(
+    program: Program, is_affine: Bools, conditions: Mapping[int, Sequence[int]]
+) -> Bounds:
     """Bounds on the variables, from the rows that are affine.
 
-    A row in `conditions` holds only if that binary is 1. Where a row demands that one of some
-    binaries is 1, the widest of the bounds that follow from each of them hold too.
+    A row in `conditions` holds only if all its binaries are 1. Where a row demands that one of some
+    binaries is 1, the widest of the bounds that follow from each of them alone hold too.
     """
     lp = crisp_form(replace(program, nested=None)).lp
     always = np.ones(len(lp.row_lower), dtype=bool)
     always[program.layout.constraints] = is_affine
     rows_if: dict[int, list[int]] = {}
-    for row, switch in conditions.items():
-        rows_if.setdefault(switch, []).extend([row] if is_affine[row] else [])
+    for row, (switch, *outer) in conditions.items():
+        rows_if.setdefault(switch, []).extend([row] if is_affine[row] and not outer else [])
         always[row] = False
     lower, upper = _propagated(lp, np.flatnonzero(always), (lp.lower, lp.upper))
     is_open = (np.isinf(lower) | np.isinf(upper))[program.layout.variables].any()

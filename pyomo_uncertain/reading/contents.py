@@ -30,13 +30,13 @@ _REMEDIES = {
 class Parts:
     """The active rows, and the one active objective.
 
-    A row in a Disjunct holds only if its variable in `conditions`, by the row's place, is 1. A
-    Disjunction becomes rows that belong to no model, with itself in `stands_for`.
+    A row in a Disjunct holds only if all its binaries in `conditions`, by the row's place, are 1.
+    A Disjunction becomes a row that belongs to no model, with itself in `stands_for`.
     """
 
     rows: list[Any]
     objective: Any
-    conditions: dict[int, Any] = field(default_factory=dict)
+    conditions: dict[int, tuple[Any, ...]] = field(default_factory=dict)
     stands_for: dict[int, Any] = field(default_factory=dict)
 
 
@@ -125,46 +125,88 @@ def _refuse_unknown(block: Any, passed_on: frozenset[type]) -> None:
 
 
 def _add_disjunctions(parts: Parts, model: Any, passed_on: frozenset[type]) -> None:
-    """Add the rows of each Disjunction, and of each Disjunct that can be chosen."""
+    """Add the row of each Disjunction, and the rows of each Disjunct that can be chosen.
+
+    As in gdp.bigm and gdp.hull, a nested Disjunction is a row of the Disjunct that it stands in.
+    While that one is not chosen, the inner indicators are free, and their rows need not hold.
+    """
     inside = (Block, Disjunct)
     disjunctions = list(model.component_data_objects(Disjunction, active=True, descend_into=inside))
-    listed = {id(disjunct) for disjunction in disjunctions for disjunct in disjunction.disjuncts}
-    for disjunction in disjunctions:
-        around = disjunct_around(disjunction, model)
-        is_on = 1 if around is None else around.binary_indicator_var
-        chosen = [disjunct.binary_indicator_var for disjunct in disjunction.disjuncts]
-        relations = [sum(chosen) == is_on] if disjunction.xor else [sum(chosen) >= is_on]
-        if around is not None and not disjunction.xor:
-            relations.append(sum(chosen) <= len(chosen) * is_on)
-        for relation in relations:
-            parts.stands_for[len(parts.rows)] = disjunction
-            parts.rows.append(Constraint(expr=relation, name=disjunction.name))
-            parts.rows[-1].construct()
     disjuncts = list(model.component_data_objects(Disjunct, active=True, descend_into=inside))
-    found = set(map(id, disjuncts))
-    for disjunct in (each for disjunction in disjunctions for each in disjunction.disjuncts):
-        switch = disjunct.binary_indicator_var
-        if id(disjunct) not in found and not (switch.fixed and switch.value == 0):
-            raise ModelError(
-                f"{disjunct.name} can be chosen, but is deactivated or outside the model. Fix its "
-                "indicator_var at False, or activate it."
-            )
-    for disjunct in disjuncts:
-        switch = disjunct.binary_indicator_var
-        if switch.fixed and switch.value == 0:
+    parents = _parent_disjuncts(disjunctions, disjuncts, model)
+
+    def add(row: Any, indicators: list[Any]) -> None:
+        if free := tuple(indicator for indicator in indicators if not indicator.fixed):
+            parts.conditions[len(parts.rows)] = free
+        parts.rows.append(row)
+
+    for disjunction in disjunctions:
+        indicators = _indicators_from(disjunct_around(disjunction, model), parents)
+        if any(map(_is_off, indicators)):
             continue
-        if not switch.fixed and id(disjunct) not in listed:
-            raise ModelError(
-                f"{disjunct.name} is an active Disjunct in no active Disjunction. Put it into one, "
-                "fix its indicator_var, or deactivate it."
-            )
+        count = sum(disjunct.binary_indicator_var for disjunct in disjunction.disjuncts)
+        row = Constraint(expr=count == 1 if disjunction.xor else count >= 1, name=disjunction.name)
+        row.construct()
+        parts.stands_for[len(parts.rows)] = disjunction
+        add(row, indicators)
+    for disjunct in disjuncts:
+        indicators = _indicators_from(disjunct, parents)
+        if any(map(_is_off, indicators)):
+            continue
         _refuse_unknown(disjunct, passed_on)
         for goal in disjunct.component_data_objects(Objective, active=True):
             raise ModelError(f"{goal.name} is an objective in a Disjunct. Move it out.")
         for row in real_rows(disjunct):
-            if not switch.fixed:
-                parts.conditions[len(parts.rows)] = switch
-            parts.rows.append(row)
+            add(row, indicators)
+
+
+def _parent_disjuncts(disjunctions: list[Any], disjuncts: list[Any], model: Any) -> dict[int, Any]:
+    """For each active Disjunct, by id, the Disjunct that its Disjunction stands in, or None.
+
+    Where the Disjunct itself is declared counts only if it is in no Disjunction.
+    """
+    active, parents = set(map(id, disjuncts)), dict[int, Any]()
+    for disjunction in disjunctions:
+        around = disjunct_around(disjunction, model)
+        for disjunct in disjunction.disjuncts:
+            if _is_off(disjunct.binary_indicator_var):
+                continue
+            if id(disjunct) not in active:
+                raise ModelError(
+                    f"{disjunct.name} can be chosen, but is deactivated or outside the model. Fix "
+                    "its indicator_var at False, or activate it."
+                )
+            if parents.setdefault(id(disjunct), around) is not around:
+                raise ModelError(
+                    f"{disjunct.name} is in {disjunction.name} and in another Disjunction, which "
+                    "are not nested in the same Disjunct. Give each of them Disjuncts of its own."
+                )
+    for disjunct in (each for each in disjuncts if id(each) not in parents):
+        around = parents[id(disjunct)] = disjunct_around(disjunct, model)
+        is_ruled_out = any(map(_is_off, _indicators_from(around, parents)))
+        if not disjunct.binary_indicator_var.fixed and not is_ruled_out:
+            raise ModelError(
+                f"{disjunct.name} is an active Disjunct in no active Disjunction. Put it into one, "
+                "fix its indicator_var, or deactivate it."
+            )
+    return parents
+
+
+def _indicators_from(disjunct: Any, parents: dict[int, Any]) -> list[Any]:
+    """The binaries of a Disjunct and of all that it is nested in. None stands for the model."""
+    indicators: dict[int, Any] = {}
+    while disjunct is not None:
+        if id(disjunct) in indicators:
+            raise ModelError(
+                f"{disjunct.name} is nested in itself. Move its Disjunction out of the Disjunct."
+            )
+        indicators[id(disjunct)] = disjunct.binary_indicator_var
+        disjunct = parents.get(id(disjunct))
+    return list(indicators.values())
+
+
+def _is_off(indicator: Any) -> bool:
+    return bool(indicator.fixed and indicator.value == 0)
 
 
 def disjunct_around(component: Any, model: Any = None) -> Any:

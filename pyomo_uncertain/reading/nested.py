@@ -117,7 +117,7 @@ class NestedRows:
             columns={k: places[id(x)] for k, x in translation.variables.items() if id(x) in places},
             directions=translation.measures.directions,
             parameters=ComponentNames(translation.parameters, home),
-            conditions={row: places[id(switch)] for row, switch in conditions.items()},
+            conditions={row: [places[id(z)] for z in own] for row, own in conditions.items()},
         )
         objection = next(translation.measures.prove(functions.values()), None)
         if objection is not None:

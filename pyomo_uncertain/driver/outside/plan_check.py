@@ -57,7 +57,7 @@ class PlanCheck:
             if not _holds(sos):
                 return f"its plan breaks {sos.name}"
         parts = self._parts
-        is_off = {place for place, switch in parts.conditions.items() if switch.value < 0.5}
+        is_off = {k for k, own in parts.conditions.items() if any(z.value < 0.5 for z in own)}
         rows = [row for place, row in enumerate(parts.rows) if place not in is_off]
         try:
             there = read_rows(rows, parts.objective, translation=translation_at_point)

@@ -1,8 +1,8 @@
-"""Lower the rows that hold only if a binary z is 1, as those of a Disjunct do.
+"""Lower the rows that hold only if the binaries z₁, ..., zₖ are all 1, as in nested Disjuncts.
 
-Where the bounds prove that a side is never missed by more than M, it is relaxed by M·(1 - z). Where
-they prove no M that is safe, it is relaxed by a slack s with min(s, z) <= 0. That is a concave
-kink, and branching on it needs no bounds.
+Where the bounds prove that a side is never missed by more than M, it is relaxed by M·Σ(1 - zᵢ).
+Where they prove no M that is safe, it is relaxed by a slack s with min(s, z₁, ..., zₖ) <= 0. That
+is a concave kink, and branching on it needs no bounds.
 """
 
 import math
@@ -20,7 +20,7 @@ from pyomo_uncertain.program.ranges import function_ranges, implied_bounds
 def relax_conditional_rows(
     program: Program, parts: HiddenParts, functions: dict[int, Linear]
 ) -> None:
-    """Add to the nested part of each conditional row what lets it fail while its binary is 0."""
+    """Add to the nested part of each conditional row what lets it fail while a binary is 0."""
     assert program.nested is not None
     conditions = program.nested.graph.conditions
     if not conditions:
@@ -28,7 +28,7 @@ def relax_conditional_rows(
     nested = [row for row, function in functions.items() if function]
     is_affine = ~np.isin(np.arange(program.layout.constraint_count), nested)
     least, greatest = function_ranges(program, *implied_bounds(program, is_affine, conditions))
-    for row, switch in conditions.items():
+    for row, binaries in conditions.items():
         parts.owner, (low, high) = row, parts.span_of(functions[row])
         lower, upper = program.row_lower[row], program.row_upper[row]
         misses = {
@@ -40,13 +40,12 @@ def relax_conditional_rows(
             if miss <= 0:
                 continue
             is_safe = miss <= SAFE_BIG_M * unit
-            slack = {CONSTANT: miss, switch: -miss}
+            slack = {CONSTANT: miss * len(binaries)} | dict.fromkeys(binaries, -miss)
             if not is_safe or math.isfinite(upper - lower):
                 most, slack = slack, parts.column((0.0, miss))
                 if is_safe:
                     parts.require(slack | scaled(most, -1.0))
                 else:
-                    parts.require(
-                        scaled(parts.maximum([scaled(slack, -1.0), {switch: -unit}]), -1.0)
-                    )
+                    negated = [scaled(slack, -1.0), *({z: -unit} for z in binaries)]
+                    parts.require(scaled(parts.maximum(negated), -1.0))
             add_to(functions[row], slack, -sign)

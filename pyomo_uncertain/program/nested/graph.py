@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, IntFlag, auto
 from functools import cached_property
-from itertools import repeat
+from itertools import chain, repeat
 from typing import NamedTuple
 
 from pyomo_uncertain.theory import intervals
@@ -111,7 +111,7 @@ class Graph:
         columns: The column of each variable's node.
         directions: The path of each measure and deviation. Several may share one object.
         parameters: The name of each parameter of the formulas.
-        conditions: For a row that holds only if a binary is 1, the column of that binary.
+        conditions: For a row that holds only if some binaries are all 1, their columns.
     """
 
     formulas: Formulas
@@ -121,7 +121,7 @@ class Graph:
     columns: Mapping[int, int]
     directions: Mapping[int, Directions]
     parameters: Sequence[str]
-    conditions: Mapping[int, int]
+    conditions: Mapping[int, Sequence[int]]
 
     @cached_property
     def order(self) -> list[int]:
@@ -132,7 +132,7 @@ class Graph:
     def used_columns(self) -> list[int]:
         """The variables that the functions need."""
         inner = (self.columns[place] for place in self.order if place in self.columns)
-        return [*inner, *self.conditions.values()]
+        return [*inner, *chain.from_iterable(self.conditions.values())]
 
     @cached_property
     def uses(self) -> dict[int, Use]:
