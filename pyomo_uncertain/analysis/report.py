@@ -15,7 +15,7 @@ from pyomo_uncertain.driver.instance import BRANCH_DUALS
 from pyomo_uncertain.driver.table import Short, Table, Tabular
 from pyomo_uncertain.engine.boxes import nested_prices_at
 from pyomo_uncertain.engine.prices import prices_at
-from pyomo_uncertain.program.check import evaluate, leeway
+from pyomo_uncertain.program.check import evaluate, leeway, unchosen_rows
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.reading.model import read_model
 
@@ -35,6 +35,8 @@ class RowReport:
         dual: The objective's change for one more unit on the side without variables, or on the
             greater side if both have some. It is None where there is none.
         values: The value that each uncertain parameter takes at alpha, by name or by parameter.
+        chosen: False in a Disjunct that is not chosen. Such a row need not hold, and its numbers
+            only say how it would fare.
     """
 
     name: str
@@ -43,6 +45,7 @@ class RowReport:
     slack: float
     dual: float | None
     values: Mapping[Any, float]
+    chosen: bool = True
 
     def _cells(self) -> list[Any]:
         return [self.name, self.alpha, self.belief, self.slack, self.dual]
@@ -53,10 +56,13 @@ class Report(Tabular, Sequence[RowReport]):
 
     An indexed constraint gives a dict of them, by index.
     `to_frame` has a line for each row, and `to_csv` one for each uncertain parameter in each row.
+    If any row depends on the choice of a Disjunct, both end with the column `chosen`.
     """
 
-    def __init__(self, rows: list[RowReport], notes: list[str]) -> None:
-        self._rows, self._notes = rows, notes
+    _has_choices = False  # Some pickles lack it.
+
+    def __init__(self, rows: list[RowReport], notes: list[str], has_choices: bool = False) -> None:
+        self._rows, self._notes, self._has_choices = rows, notes, has_choices
         self._by_name = {row.name: row for row in rows}
 
     def __len__(self) -> int:
@@ -74,18 +80,28 @@ class Report(Tabular, Sequence[RowReport]):
             return _some_of([f"{name} = {short(value)}" for name, value in row.values.items()])
 
         def cells(row: RowReport) -> list[Any]:
-            return [Short(cell) if isinstance(cell, float) else cell for cell in row._cells()[2:]]
+            if not row.chosen:
+                return [None, None, None, "not chosen"]
+            numbers = [Short(x) if isinstance(x, float) else x for x in row._cells()[2:]]
+            return [*numbers, values(row)]
 
-        lines = [[row.name, row.alpha, *cells(row), values(row)] for row in self._rows]
+        lines = [[row.name, row.alpha, *cells(row)] for row in self._rows]
         return Table((*_HEADER, "deciding values"), lines, self._notes)
 
     def _frame_table(self) -> Table:
-        return Table((*_HEADER, "values"), [[*row._cells(), dict(row.values)] for row in self])
+        return self._export(["values"], [(row, [dict(row.values)]) for row in self])
 
     def _csv_table(self) -> Table:
         nothing: list[Any] = [(None, None)]
-        lines = [[*row._cells(), *pair] for row in self for pair in row.values.items() or nothing]
-        return Table((*_HEADER, "parameter", "value"), lines)
+        lines = [(row, pair) for row in self for pair in row.values.items() or nothing]
+        return self._export(["parameter", "value"], lines)
+
+    def _export(self, header: list[str], lines: Sequence[tuple[RowReport, Sequence[Any]]]) -> Table:
+        """A table of the common columns and these others, given each line's row and cells."""
+        if self._has_choices:
+            header = [*header, "chosen"]
+            lines = [(row, [*cells, row.chosen]) for row, cells in lines]
+        return Table((*_HEADER, *header), [[*row._cells(), *cells] for row, cells in lines])
 
 
 def report(model: Any) -> Report:
@@ -111,12 +127,11 @@ def report(model: Any) -> Report:
         DecidingValues(model_map, x, at),
         [],
     )
+    unchosen = set(unchosen_rows(program, x))
     for place in places:
         alpha, found, room = (float(each[place]) for each in (program.alpha, beliefs, slack))
-        values = deciding.of(place)
-        rows.append(
-            RowReport(model_map.rows[place].name, alpha, found, room, duals.get(place), values)
-        )
+        name, values, chosen = model_map.rows[place].name, deciding.of(place), place not in unchosen
+        rows.append(RowReport(name, alpha, found, room, duals.get(place), values, chosen))
     notes = [BRANCH_DUALS] if prices and prices.of_one_branch else []
     if broken := _broken(program, x, at.misses > leeway(program, at)):
         notes.append(
@@ -124,7 +139,8 @@ def report(model: Any) -> Report:
             "found it at a lower level, assign that to the rows' alpha. Otherwise, a solve that "
             "found no solution may have left earlier values in the model."
         )
-    return Report(rows, notes)
+    conditions = program.nested.graph.conditions if program.nested else {}
+    return Report(rows, notes, has_choices=any(place in conditions for place in places))
 
 
 def _broken(program: Program, x: Floats, is_missed: Bools) -> list[str]:

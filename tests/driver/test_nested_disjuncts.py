@@ -140,3 +140,25 @@ def test_nesting_that_pyomo_gives_no_meaning_is_refused():
     m.choice.deactivate()
     m.a.loop = Disjunction(expr=[m.a, m.b])
     refusal(lambda: solve(m), "a is nested in itself")
+
+
+def test_the_report_marks_a_row_that_is_not_chosen(tmp_path):
+    m = two_levels()
+    m.a.c.indicator_var.fix(True)
+    m.always = UncertainConstraint(expr=m.xi * m.x <= 28, alpha=0.9)
+    solve(m)
+    found = report(m)
+    assert [(row.name, row.chosen) for row in found] == [("always", True), ("a.c.row", False)]
+    assert found[m.a.c.row].slack == approx(2.8 - 2.8 * 7)
+    assert str(found).splitlines()[-1].split() == ["a.c.row", "0.9", "-", "-", "-", "not", "chosen"]
+    assert found._repr_html_().count("not chosen") == 1
+    assert found.to_frame()["chosen"].tolist() == [True, False]
+    found.to_csv(tmp_path / "report.csv")
+    header, _, last = (tmp_path / "report.csv").read_text().splitlines()
+    assert header == "row,alpha,belief,slack,dual,parameter,value,chosen"
+    assert last.endswith(",False")
+    m.b.deactivate()
+    m.a.c.indicator_var.unfix()
+    m.a.d.deactivate()
+    solve(m)
+    assert report(m)[m.a.c.row].chosen and "not chosen" not in str(report(m))
