@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from pyomo.common.numeric_types import native_numeric_types
-from pyomo.core import Block, Constraint, Expression, Objective, Suffix, Var
+from pyomo.core import Block, Constraint, Expression, Objective, SOSConstraint, Suffix, Var
 from pyomo.core.base.block import BlockData
 from pyomo.core.expr.numvalue import NumericConstant
 from pyomo.gdp import Disjunct, Disjunction
@@ -15,14 +15,17 @@ from pyomo_uncertain._errors import ModelError, NeedsSolverError
 from pyomo_uncertain._extras import with_scip
 
 _KNOWN = {Block, Constraint, Objective, Suffix, Disjunct, Disjunction}
+_DISCRETIZE = "Discretize the model first, as the transformation 'dae.finite_difference' does"
 _REMEDIES = {
-    "LogicalConstraint": "Apply the transformation 'core.logical_to_linear' first",
+    "LogicalConstraint": "Apply the transformation 'contrib.logical_to_disjunctive' first",
     "PiecewiseLinearFunction": (
         "Apply the transformation 'contrib.piecewise.inner_repn_gdp' first, with the function as "
-        "its targets=, and then 'gdp.bigm'"
+        "its targets="
     ),
-    "DerivativeVar": "Discretize the model first",
-    "Integral": "Discretize the model first",
+    "Complementarity": "Apply the transformation 'mpec.simple_disjunction' first",
+    "Arc": "Apply the transformation 'network.expand_arcs' first",
+    "DerivativeVar": _DISCRETIZE,
+    "Integral": _DISCRETIZE,
 }
 
 
@@ -65,7 +68,7 @@ def active_parts(
     parts = Parts(real_rows(model), only_objective(model, needs_objective))
     _warn_of_a_belief(parts.objective)
     if model.collect_ctypes(active=True) & {Disjunct, Disjunction}:
-        _add_disjunctions(parts, model, passed_on)
+        _add_disjunctions(parts, model)
     return parts
 
 
@@ -116,15 +119,13 @@ def _refuse_unknown(block: Any, passed_on: frozenset[type]) -> None:
             unknown[kind] = list(block.component_objects(kind, active=True))
     for kind, (component, *_) in unknown.items():
         subject = f"{component.name} is an active {kind.__name__}"
-        if kind.__name__ == "SOSConstraint":
+        if kind is SOSConstraint:
             raise NeedsSolverError(f"{subject}, which HiGHS does not handle. {with_scip()}")
-        remedy = _REMEDIES.get(kind.__name__, "Reformulate it as linear constraints")
-        raise ModelError(
-            f"{subject}, which pyomo-uncertain does not handle. {remedy}, or deactivate it."
-        )
+        remedy = _REMEDIES.get(kind.__name__, "Write it as linear constraints, or deactivate it")
+        raise ModelError(f"{subject}, which pyomo-uncertain does not handle. {remedy}.")
 
 
-def _add_disjunctions(parts: Parts, model: Any, passed_on: frozenset[type]) -> None:
+def _add_disjunctions(parts: Parts, model: Any) -> None:
     """Add the row of each Disjunction, and the rows of each Disjunct that can be chosen.
 
     As in gdp.bigm and gdp.hull, a nested Disjunction is a row of the Disjunct that it stands in.
@@ -153,7 +154,12 @@ def _add_disjunctions(parts: Parts, model: Any, passed_on: frozenset[type]) -> N
         indicators = _indicators_from(disjunct, parents)
         if any(map(_is_off, indicators)):
             continue
-        _refuse_unknown(disjunct, passed_on)
+        for sos in disjunct.component_data_objects(SOSConstraint, active=True):
+            raise ModelError(
+                f"{sos.name} is an SOSConstraint in a Disjunct, which no big-M can switch off. "
+                "Write it as an inner Disjunction, whose Disjuncts hold the other members at 0."
+            )
+        _refuse_unknown(disjunct, frozenset())
         for goal in disjunct.component_data_objects(Objective, active=True):
             raise ModelError(f"{goal.name} is an objective in a Disjunct. Move it out.")
         for row in real_rows(disjunct):

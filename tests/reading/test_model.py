@@ -113,7 +113,7 @@ ELSEWHERE = [
     (lambda m: m.x.fix(), ["x", "fixed at no value"]),
     (
         lambda m: m.add_component("bad", pyo.LogicalConstraint(expr=pyo.lnot(False))),
-        ["bad", "logical_to_linear"],
+        ["bad", "logical_to_disjunctive"],
     ),
     (lambda m: m.add_component("bad", pyo.SOSConstraint(var=m.x, sos=1)), ["bad", "SOS"]),
     (derivative, ["bad", "Discretize"]),

@@ -22,8 +22,9 @@ def m():
 
 
 def test_solve_names_the_transformation_and_then_solves(m):
-    refusal(lambda: pu.solve(m), "f is", "contrib.piecewise.inner_repn_gdp", "targets=", "gdp.bigm")
+    refusal(lambda: pu.solve(m), "f is", "contrib.piecewise.inner_repn_gdp", "targets=")
     apply("contrib.piecewise.inner_repn_gdp", m, targets=m.f)
+    assert pu.solve(m).objective == pytest.approx(3.5)
     apply("gdp.bigm", m)
     assert pu.solve(m).objective == pytest.approx(3.5)
     apply("uncertain.crisp", m)

@@ -1,0 +1,89 @@
+"""Each refusal gives advice. These tests follow it, and arrive at the right answer."""
+
+import pyomo.environ as pyo
+import pytest
+from pyomo.contrib.piecewise import PiecewiseLinearFunction
+from pyomo.dae import ContinuousSet, DerivativeVar, Integral
+from pyomo.gdp import Disjunct, Disjunction
+from pyomo.mpec import Complementarity, complements
+from pyomo.network import Arc, Port
+from pytest import approx
+
+from pyomo_uncertain import UncertainConstraint, solve
+from tests.field_models import model_of
+from tests.helpers import one_row, refusal
+
+
+def either():
+    """Maximise x with ξ·x <= 14 in a, which gives 5, or else with x <= 3 in b."""
+    m = model_of({"x": (0, 20)}, xi="L(1,3)")
+    m.goal = pyo.Objective(expr=m.x, sense=pyo.maximize)
+    m.a, m.b = Disjunct(), Disjunct()
+    m.a.row = UncertainConstraint(expr=m.xi * m.x <= 14, alpha=0.9)
+    m.b.row = pyo.Constraint(expr=m.x <= 3)
+    m.choice = Disjunction(expr=[m.a, m.b])
+    return m
+
+
+def solved_as_advised(m, transformation, **options):
+    refusal(lambda: solve(m), f"'{transformation}'")
+    pyo.TransformationFactory(transformation).apply_to(m, **options)
+    return solve(m).objective
+
+
+@pytest.mark.parametrize("is_in_disjunct", [False, True])
+@pytest.mark.parametrize(("most", "best"), [(1, 3), (2, 5)])
+def test_a_logical_constraint(is_in_disjunct, most, best):
+    m = either()
+    m.y = pyo.BooleanVar(range(3))
+    needs = pyo.land(m.y[0], m.y[1], pyo.atmost(most, m.y))
+    if is_in_disjunct:
+        m.a.logic = pyo.LogicalConstraint(expr=needs)
+    else:
+        m.logic = pyo.LogicalConstraint(expr=m.a.indicator_var.implies(needs))
+    assert solved_as_advised(m, "contrib.logical_to_disjunctive") == approx(best)
+
+
+def test_a_piecewise_function_beside_an_uncertain_disjunct():
+    m = either()
+    m.f = PiecewiseLinearFunction(points=[0, 4, 20], function=lambda x: x * x)
+    m.cap = pyo.Constraint(expr=m.f(m.x) <= 14)
+    assert solved_as_advised(m, "contrib.piecewise.inner_repn_gdp", targets=m.f) == approx(3.5)
+
+
+def test_a_complementarity():
+    m = either()
+    m.y = pyo.Var(bounds=(1, 2))
+    m.pair = Complementarity(expr=complements(m.x >= 1, m.y >= 0))
+    assert solved_as_advised(m, "mpec.simple_disjunction") == approx(1)
+
+
+def test_an_arc():
+    m = one_row()
+    m.y = pyo.Var(bounds=(1, 2))
+    m.source, m.sink = Port(initialize={"flow": m.x}), Port(initialize={"flow": m.y})
+    m.arc = Arc(source=m.source, destination=m.sink)
+    assert solved_as_advised(m, "network.expand_arcs") == approx(2)
+
+
+def test_a_derivative_and_an_integral():
+    m = one_row()
+    m.t = ContinuousSet(bounds=(0, 1))
+    m.level = pyo.Var(m.t)
+    m.level[0].fix(0)
+    m.rate = DerivativeVar(m.level)
+    m.filling = pyo.Constraint(m.t, rule=lambda m, t: m.rate[t] == m.x)
+    m.area = Integral(m.t, wrt=m.t, rule=lambda m, t: m.level[t])
+    m.cap = pyo.Constraint(expr=m.area <= 1)
+    assert solved_as_advised(m, "dae.finite_difference", nfe=4) == approx(2)
+
+
+def test_an_sos_in_a_disjunct():
+    m = either()
+    m.v = pyo.Var([1, 2], bounds=(0, 4))
+    m.supply = pyo.Constraint(expr=m.x <= m.v[1] + m.v[2])
+    m.a.one = pyo.SOSConstraint(var=m.v, sos=1)
+    refusal(lambda: solve(m, solver="appsi_highs"), "a.one", "inner Disjunction")
+    m.a.one.deactivate()
+    m.a.inner = Disjunction(expr=[[m.v[1] == 0], [m.v[2] == 0]])
+    assert solve(m).objective == approx(4)
