@@ -96,10 +96,19 @@ def _is_near(cost: Affine, other: Affine) -> bool:
 
 def two_sided_error(row: str, parameter: str, is_equality: bool) -> ModelError:
     """The refusal of an uncertain row with two sides."""
+    if is_equality:
+        return ModelError(
+            f"{row} is an equality and contains the uncertain {parameter}. No plan that is fixed "
+            f"beforehand meets it for more than one value of {parameter}. If a variable only takes "
+            "up the difference, as a stock does, define it as a pyo.Expression instead, such as "
+            "stock = bought - demand, and ask for its bounds in UncertainConstraints, such as "
+            "stock >= 0. If only a shortage or only an excess matters, write >= or <=. If the "
+            "balance need only hold on average, use expected(...) in a plain Constraint."
+        )
     return ModelError(
-        f"{row} is {'an equality' if is_equality else 'a two-sided row'} and contains the "
-        f"uncertain {parameter}. The distributions do not determine the belief in such a row. "
-        "Write two one-sided UncertainConstraints, one with <= and one with >=."
+        f"{row} is a two-sided row and contains the uncertain {parameter}. The distributions do "
+        "not determine the belief in such a row. Write two one-sided UncertainConstraints, one "
+        "with <= and one with >=."
     )
 
 

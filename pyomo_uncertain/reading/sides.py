@@ -29,6 +29,8 @@ class Reader(Protocol):
 def misplaced_error(source: Any, parameter: Any) -> ModelError:
     """The refusal of a ξ in a plain Constraint or Objective."""
     kind = source.ctype.__name__
+    if kind == "Constraint" and _is_equality(source.expr):  # An alpha would not help it.
+        return two_sided_error(source.name, parameter.name, is_equality=True)
     extra = "an alpha" if kind == "Constraint" else "a criterion, such as Expected()"
     return ModelError(
         f"{source.name} is a plain {kind} but contains the uncertain {parameter.name}. "
@@ -73,8 +75,16 @@ def _two_sides(reader: Reader, row: Any, lower: Any, upper: Any) -> tuple[float,
     if not isinstance(culprit, UncertainParamData):
         raise UnreadableError(f"has the variable {culprit.name} as a bound. Write it as two rows.")
     if isinstance(row, UncertainRow):
-        raise two_sided_error(row.name, culprit.name, lower is upper)
+        raise two_sided_error(row.name, culprit.name, _is_equality(row.expr))
     raise misplaced_error(row, culprit)
+
+
+def _is_equality(relation: Any) -> bool:
+    if relation.nargs() == 3:
+        lower, _, upper = relation.args
+        are_numbers = {lower.__class__, upper.__class__} <= native_numeric_types
+        return bool(lower == upper if are_numbers else lower is upper)
+    return isinstance(relation, EqualityExpression)
 
 
 def _has_variables(side: Any) -> bool:

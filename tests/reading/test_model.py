@@ -86,7 +86,7 @@ def derivative(m):
 
 
 IN_A_ROW = [
-    (uncertain(lambda m: m.xi * m.x == 4), ["bad", "equality", "xi", "two one-sided"]),
+    (uncertain(lambda m: m.xi * m.x == 4), ["bad", "equality", "xi", "pyo.Expression"]),
     (uncertain(lambda m: (1, m.xi * m.x, 4)), ["bad", "two-sided", "two one-sided"]),
     (uncertain(lambda m: (m.xi, m.x, 4)), ["bad", "two-sided", "xi"]),
     (uncertain(lambda m: (m.xi - 2) ** 2 * m.x <= 4), ["bad", "no proved direction", "xi"]),

@@ -9,7 +9,7 @@ from pyomo.mpec import Complementarity, complements
 from pyomo.network import Arc, Port
 from pytest import approx
 
-from pyomo_uncertain import UncertainConstraint, solve
+from pyomo_uncertain import UncertainConstraint, belief, expected, maximum, solve
 from tests.field_models import model_of
 from tests.helpers import one_row, refusal
 
@@ -87,3 +87,40 @@ def test_an_sos_in_a_disjunct():
     m.a.one.deactivate()
     m.a.inner = Disjunction(expr=[[m.v[1] == 0], [m.v[2] == 0]])
     assert solve(m).objective == approx(4)
+
+
+def shop():
+    m = model_of(["buy", "stock"], d="L(90,110)")
+    m.goal = pyo.Objective(expr=m.buy)
+    return m
+
+
+@pytest.mark.parametrize("options", [{"alpha": 0.9}, {}], ids=["uncertain", "plain"])
+@pytest.mark.parametrize(
+    "balance",
+    [
+        lambda m: m.buy == m.d + m.stock,
+        lambda m: m.buy == maximum(m.d, 95) + m.stock,
+        lambda m: (0, m.buy - m.d - m.stock, 0),
+        lambda m: (m.d, m.buy - m.stock, m.d),
+    ],
+)
+def test_every_refusal_of_an_uncertain_balance_advises_an_expression(balance, options):
+    m = shop()
+    m.buy.value = m.stock.value = 0
+    m.balance = (UncertainConstraint if options else pyo.Constraint)(rule=balance, **options)
+    crisp = pyo.TransformationFactory("uncertain.crisp")
+    for action in (solve, crisp.create_using, lambda m: belief(m.balance)):
+        refusal(lambda: action(m), "balance is an equality", "pyo.Expression", "stock >= 0")  # noqa: B023
+
+
+def test_the_three_remedies_for_an_uncertain_balance():
+    m = shop()
+    m.left = pyo.Expression(expr=m.buy - m.d)
+    m.enough = UncertainConstraint(expr=m.left >= 0, alpha=0.9)
+    assert solve(m).objective == approx(108)
+    m.enough.set_value(m.buy >= m.d + m.stock)
+    assert solve(m).objective == approx(108)
+    m.enough.deactivate()
+    m.on_average = pyo.Constraint(expr=m.buy == expected(m.d) + m.stock)
+    assert solve(m).objective == approx(100)

@@ -35,8 +35,9 @@ def by_table(
         name = quoted(nominal.rows[row])
         if row < objective and nominal.row_lower[row] == nominal.row_upper[row]:
             raise record.fault(
-                f"{name} is an equality, and the distributions do not determine the belief in "
-                "one. Write it as two rows, one with <= and one with >=."
+                f"{name} is an equality, which no fixed plan meets for more than one value of an "
+                "uncertain entry. Keep only the side that matters, <= or >=, without any variable "
+                "that just takes up the difference."
             )
         if column == CONSTANT and (row == objective or ranged[row]):
             raise record.fault(f"{name} has no single right-hand side. Use a one-sided row.")
