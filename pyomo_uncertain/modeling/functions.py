@@ -4,6 +4,8 @@ from collections.abc import Iterable, Mapping
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
+from pyomo.core.base.indexed_component_slice import IndexedComponent_slice
 from pyomo.core.expr.numvalue import NumericValue
 
 from pyomo_uncertain._errors import ArgumentError
@@ -25,7 +27,8 @@ def maximum(*parts: Any) -> Any:
     """The greatest of some expressions, or of those in one iterable.
 
     The parts may be uncertain, and may be maxima or minima themselves. Python's `max` cannot do
-    this, since it compares the parts at once.
+    this, since it compares the parts at once. Of a dict, a Series or an indexed component, the
+    parts are the values. A DataFrame, or any other table, is refused.
     """
     return _extreme("maximum", parts, max, MaximumOfData, Maximum)
 
@@ -80,12 +83,8 @@ def checked_part(function: str, given: Any) -> Any:
 
 
 def _extreme(name: str, given: tuple[Any, ...], of_numbers: Any, of_data: Any, kind: Any) -> Any:
-    one = given[0] if len(given) == 1 else None
-    if is_indexed(one) or isinstance(one, Mapping):
-        given = tuple(one.values())  # type: ignore[union-attr]
-    elif isinstance(one, Iterable) and not isinstance(one, NumericValue | str):
-        given = tuple(one)
-    parts = tuple(checked_part(name, part) for part in given)
+    members = _members(name, given[0]) if len(given) == 1 else given
+    parts = tuple(checked_part(name, part) for part in members)
     if not parts:
         raise ArgumentError(f"{name} got no parts. Give at least one, such as 0.")
     inner = [part for part in parts if isinstance(part, NumericValue)]
@@ -94,6 +93,25 @@ def _extreme(name: str, given: tuple[Any, ...], of_numbers: Any, of_data: Any, k
     if any(part.is_potentially_variable() or _is_uncertain(part) for part in inner):
         return kind(parts)
     return of_data(parts)
+
+
+def _members(name: str, given: Any) -> Iterable[Any]:
+    """The parts in a single argument. Of anything with labels they are the values."""
+    if isinstance(given, IndexedComponent_slice):  # It claims to have every attribute.
+        return given
+    if is_indexed(given) or isinstance(given, Mapping):
+        return list(given.values())
+    dimensions = len(getattr(given, "shape", (1,)))
+    if dimensions > 1:
+        raise ArgumentError(
+            f"{name} got a {type(given).__name__} with {dimensions} dimensions, which could mean "
+            "all its entries or those of each column. Give one row or column, or "
+            "numpy.ravel(table) for all entries."
+        )
+    if dimensions == 0:
+        return [given[()] if isinstance(given, np.ndarray) else given]
+    is_single = isinstance(given, NumericValue | str | bytes | bytearray)
+    return given if isinstance(given, Iterable) and not is_single else [given]
 
 
 def _is_uncertain(part: Any) -> bool:
