@@ -17,9 +17,8 @@ from pyomo_uncertain.modeling.nodes import (
     Minimum,
     MinimumOfData,
     brief,
-    leaves_of,
+    is_data,
 )
-from pyomo_uncertain.modeling.param import UncertainParamData
 from pyomo_uncertain.theory.levels import checked_alpha
 
 
@@ -90,9 +89,7 @@ def _extreme(name: str, given: tuple[Any, ...], of_numbers: Any, of_data: Any, k
     inner = [part for part in parts if isinstance(part, NumericValue)]
     if len(parts) == 1 or not inner:
         return parts[0] if inner else of_numbers(parts)
-    if any(part.is_potentially_variable() or _is_uncertain(part) for part in inner):
-        return kind(parts)
-    return of_data(parts)
+    return of_data(parts) if all(map(is_data, inner)) else kind(parts)
 
 
 def _members(name: str, given: Any) -> Iterable[Any]:
@@ -112,7 +109,3 @@ def _members(name: str, given: Any) -> Iterable[Any]:
         return [given[()] if isinstance(given, np.ndarray) else given]
     is_single = isinstance(given, NumericValue | str | bytes | bytearray)
     return given if isinstance(given, Iterable) and not is_single else [given]
-
-
-def _is_uncertain(part: Any) -> bool:
-    return any(isinstance(leaf, UncertainParamData) for leaf in leaves_of(part))

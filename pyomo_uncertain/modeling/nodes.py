@@ -58,16 +58,34 @@ class Minimum(_CopiedFromBelow, MinExpression):
         return "minimum"
 
 
-class MaximumOfData(NPV_MaxExpression):
+class _OfData:
+    """An extreme of Params and numbers. Pyomo may replace one of them by a variable or a ξ."""
+
+    __slots__ = ()
+    _general: type
+
+    def potentially_variable_base_class(self) -> type:
+        """The class for parts of any kind. Pyomo's own method expects it among the direct bases."""
+        return self._general
+
+    def create_node_with_local_data(self, args: Sequence[Any], classtype: Any = None) -> Any:
+        """The same extreme, of other parts."""
+        kind: type = type(self) if all(map(is_data, args)) else self._general
+        return kind(tuple(args))
+
+
+class MaximumOfData(_OfData, NPV_MaxExpression):
     """What `maximum` returns for Params and numbers alone. It can be a bound."""
 
     __slots__ = ()
+    _general = Maximum
 
 
-class MinimumOfData(NPV_MinExpression):
+class MinimumOfData(_OfData, NPV_MinExpression):
     """What `minimum` returns for Params and numbers alone."""
 
     __slots__ = ()
+    _general = Minimum
 
 
 class Measure(NumericExpression):
@@ -179,6 +197,13 @@ def leaves_of(root: Any, walked: set[int] | None = None) -> list[Any]:
     parts = [root, *(part for node in nodes for part in parts_of(node))]
     leaves = (part for part in parts if isinstance(part, NumericValue) and not _is_inner(part))
     return list({id(leaf): leaf for leaf in leaves if not leaf.is_constant()}.values())
+
+
+def is_data(part: Any) -> bool:
+    """Whether an expression is made of numbers and Params alone, without a variable or a ξ."""
+    if isinstance(part, NumericValue) and part.is_potentially_variable():
+        return False
+    return not any(isinstance(leaf, UncertainParamData) for leaf in leaves_of(part))
 
 
 def rebuilt(root: Any, twins: Mapping[int, Any], *, keeps_names: bool = False) -> Any:
