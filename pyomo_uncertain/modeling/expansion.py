@@ -17,7 +17,7 @@ from pyomo.core.expr.numvalue import native_types
 from pyomo.core.expr.relational_expr import RelationalExpression
 
 from pyomo_uncertain.modeling.inputs import BORROWED, UNKNOWN, plain_number
-from pyomo_uncertain.modeling.nodes import Maximum, Measure, Minimum, function_name
+from pyomo_uncertain.modeling.nodes import Maximum, Measure, Minimum, function_name, require_no_nan
 from pyomo_uncertain.modeling.param import UncertainParamData
 
 Entry = tuple[Any, Any, float]
@@ -357,6 +357,7 @@ def _open_other(node: Any) -> Generator[Any, list[Entry], tuple[float, Any]]:
         numbers, action = [], action_of(node)
         for argument in node.args:
             numbers.append((yield from _number(argument, action, isinstance(node, _KINKED))))
+        require_no_nan(node, numbers)
         return float(node._apply_operation(numbers)), 1.0
     except (ArithmeticError, ValueError, TypeError) as error:
         raise UnreadableError(f"cannot be evaluated: {error}. Correct the data.") from None

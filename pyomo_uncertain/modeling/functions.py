@@ -1,5 +1,6 @@
 """The functions that a modeler writes expressions with."""
 
+import math
 from collections.abc import Iterable, Mapping
 from numbers import Integral, Real
 from typing import Any
@@ -87,6 +88,11 @@ def _extreme(name: str, given: tuple[Any, ...], of_numbers: Any, of_data: Any, k
     if not parts:
         raise ArgumentError(f"{name} got no parts. Give at least one, such as 0.")
     inner = [part for part in parts if isinstance(part, NumericValue)]
+    if not inner and any(map(math.isnan, parts)):  # In an expression, the row is refused later.
+        raise ArgumentError(
+            f"{name} got NaN among its numbers. Correct the data, or leave out what is missing, "
+            "as dropna does in pandas."
+        )
     if len(parts) == 1 or not inner:
         return parts[0] if inner else of_numbers(parts)
     return of_data(parts) if all(map(is_data, inner)) else kind(parts)

@@ -3,8 +3,10 @@
 Pyomo's walkers follow every way to a shared part, and a project network has exponentially many.
 """
 
+import math
 from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from copy import deepcopy
+from numbers import Real
 from typing import Any
 
 from pyomo.core.expr.base import ExpressionBase
@@ -17,7 +19,7 @@ from pyomo.core.expr.numeric_expr import (
 )
 from pyomo.core.expr.numvalue import NumericValue
 
-from pyomo_uncertain._errors import ModelError
+from pyomo_uncertain._errors import ArgumentError, ModelError
 from pyomo_uncertain.modeling.param import UncertainParamData
 
 # An expression with more nodes than this, written out, is not shown whole in a message.
@@ -38,7 +40,17 @@ class _CopiedFromBelow:
         return super().__deepcopy__(memo)  # type: ignore[misc]
 
 
-class Maximum(_CopiedFromBelow, MaxExpression):
+class _RefusingNaN:
+    """Python's `max` and `min` pass over a NaN, unless it comes first."""
+
+    __slots__ = ()
+
+    def _apply_operation(self, result: Sequence[Any]) -> Any:
+        require_no_nan(self, result)
+        return super()._apply_operation(result)  # type: ignore[misc]
+
+
+class Maximum(_RefusingNaN, _CopiedFromBelow, MaxExpression):
     """What `maximum` returns."""
 
     __slots__ = ()
@@ -48,7 +60,7 @@ class Maximum(_CopiedFromBelow, MaxExpression):
         return "maximum"
 
 
-class Minimum(_CopiedFromBelow, MinExpression):
+class Minimum(_RefusingNaN, _CopiedFromBelow, MinExpression):
     """What `minimum` returns."""
 
     __slots__ = ()
@@ -58,7 +70,7 @@ class Minimum(_CopiedFromBelow, MinExpression):
         return "minimum"
 
 
-class _OfData:
+class _OfData(_RefusingNaN):
     """An extreme of Params and numbers. Pyomo may replace one of them by a variable or a ξ."""
 
     __slots__ = ()
@@ -197,6 +209,14 @@ def leaves_of(root: Any, walked: set[int] | None = None) -> list[Any]:
     parts = [root, *(part for node in nodes for part in parts_of(node))]
     leaves = (part for part in parts if isinstance(part, NumericValue) and not _is_inner(part))
     return list({id(leaf): leaf for leaf in leaves if not leaf.is_constant()}.values())
+
+
+def require_no_nan(node: Any, values: Sequence[Any]) -> None:
+    """Refuse a maximum or a minimum, ours or Pyomo's, if the value of one of its parts is NaN."""
+    if isinstance(node, MaxExpression | MinExpression):
+        for part, value in zip(node.args, values, strict=True):
+            if isinstance(value, Real) and math.isnan(value):
+                raise ArgumentError(f"{brief(part)} in {brief(node)} is NaN")
 
 
 def is_data(part: Any) -> bool:

@@ -24,7 +24,7 @@ from pyomo_uncertain.modeling.expansion import (
     product_error,
     role_of,
 )
-from pyomo_uncertain.modeling.nodes import Measure
+from pyomo_uncertain.modeling.nodes import Measure, require_no_nan
 from pyomo_uncertain.modeling.param import distributions_of
 from pyomo_uncertain.program.nested import curves
 from pyomo_uncertain.program.nested.builder import Builder
@@ -199,6 +199,7 @@ class Translation:
         if isinstance(node, numeric_expr.DivisionExpression):
             return self._product(self._power(parts[1], -1.0, "divides by"), parts[0])
         numbers = [number_of(part) for part in parts]
+        require_no_nan(node, numbers)
         if None not in numbers:
             return constant(float(node._apply_operation(numbers)))
         if isinstance(node, numeric_expr.MaxExpression):

@@ -5,15 +5,15 @@ from enum import Enum, auto
 from typing import Any
 
 from pyomo.common.collections import ComponentMap, ComponentSet
-from pyomo.core import Block, Constraint, Objective
+from pyomo.core import Block, Constraint, Objective, value
 from pyomo.core.base.block import BlockData
 from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 from pyomo.gdp import Disjunct
 
-from pyomo_uncertain._errors import ModelError
+from pyomo_uncertain._errors import ArgumentError, ModelError
 from pyomo_uncertain.modeling.constraint import UncertainRow
 from pyomo_uncertain.modeling.expansion import Expansion, UnreadableError
-from pyomo_uncertain.modeling.nodes import Measure, from_below, leaves_of
+from pyomo_uncertain.modeling.nodes import Measure, from_below, leaves_of, require_no_nan
 from pyomo_uncertain.modeling.objective import UncertainGoal
 from pyomo_uncertain.modeling.param import UncertainParamData
 from pyomo_uncertain.modeling.translation import Translation
@@ -92,16 +92,33 @@ class Contents:
         nodes, leaves = list(from_below(part.expr)), leaves_of(part.expr)
         if any(isinstance(each, Measure | UncertainParamData) for each in (*nodes, *leaves)):
             return Content.UNCERTAIN
-        has_maximum = any(isinstance(node, MaxExpression | MinExpression) for node in nodes)
+        extremes = [node for node in nodes if isinstance(node, MaxExpression | MinExpression)]
         try:
             for side in sides:
-                (self._with_curves if has_maximum else self._translation).form(side)
+                (self._with_curves if extremes else self._translation).form(side)
         except UnreadableError:
+            _refuse_nan(part, extremes)
             return Content.OTHER
-        if has_maximum:
+        if extremes:
             return Content.MAXIMUM
         # Its Params stay free to change if the row stays as it is.
         return Content.OTHER if any(leaf.is_fixed() for leaf in leaves) else Content.ABS
+
+
+def _refuse_nan(part: Any, extremes: list[Any]) -> None:
+    """A row that cannot be read is left to another solver, which might pass over the NaN."""
+    for node in extremes:
+        values = [value(each, exception=False) if _is_fixed(each) else None for each in node.args]
+        try:
+            require_no_nan(node, values)
+        except ArgumentError as error:
+            raise ModelError(
+                f"{part.name} cannot be evaluated: {error}. Correct the data."
+            ) from None
+
+
+def _is_fixed(expression: Any) -> bool:
+    return all(leaf.is_fixed() for leaf in leaves_of(expression))
 
 
 def listed(targets: Any) -> list[Any]:
