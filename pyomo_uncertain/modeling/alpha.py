@@ -7,8 +7,10 @@ a closure still reaches the original's in a clone. So the answer at the declarat
 
 import warnings
 from collections.abc import Iterable
+from numbers import Integral
 from typing import Any
 
+from pyomo.core.base.initializer import ItemInitializer
 from pyomo.core.expr import identify_mutable_parameters, identify_variables, replace_expressions
 from pyomo.core.expr.numvalue import NumericValue
 
@@ -69,6 +71,28 @@ def _is_attached(part: Any) -> bool:
     return part.parent_component() is not None and part.parent_block() is not None
 
 
+def alpha_from(rule: Any, block: Any, index: Any) -> Any:
+    """What a rule, a dict, a Series or a sequence gives for a row, or None if it has no entry."""
+    table = rule._dict if isinstance(rule, ItemInitializer) else None
+    is_sequence = table is not None and not hasattr(table, "keys")
+    if is_sequence and not all(map(_is_position, index if isinstance(index, tuple) else [index])):
+        return None  # Python would count a negative index from the end.
+    if hasattr(table, "iloc") and index not in table:  # Older pandas would go by position.
+        return None
+    try:
+        return rule(block, index)
+    except LookupError:
+        return None
+    except TypeError:
+        if is_sequence:  # A list has only one dimension.
+            return None
+        raise
+
+
+def _is_position(index: Any) -> bool:
+    return isinstance(index, Integral) and int(index) >= 0
+
+
 def warn_of_change(row: Any, declared: Declared, given: Any) -> None:
     """Say that a row's level is no longer the declared one."""
     warnings.warn(
@@ -87,7 +111,9 @@ def level_of(component: Any, given: Any) -> float:
     if given is None:
         raise ModelError(
             f"{component.name} has no alpha. Give the belief with which it must hold, "
-            "such as alpha=0.9. A dict or a Series must be labelled by the rows' indices."
+            "such as alpha=0.9. A dict or a Series must be labelled by the rows' indices. "
+            "A list or an array serves only the indices 0, 1, 2 and so on. For others, give "
+            "dict(zip(indices, levels))."
         )
     try:
         return checked_alpha(given)

@@ -25,7 +25,7 @@ from pyomo.core.base.initializer import ConstantInitializer, Initializer
 from pyomo.core.expr.numvalue import NumericValue
 
 from pyomo_uncertain._errors import ModelError
-from pyomo_uncertain.modeling.alpha import Declared, level_of, warn_of_change
+from pyomo_uncertain.modeling.alpha import Declared, alpha_from, level_of, warn_of_change
 from pyomo_uncertain.modeling.assigning import Guarded, before_assigning, pass_on_around
 from pyomo_uncertain.modeling.construction import (
     Mixin,
@@ -91,10 +91,7 @@ class UncertainRow(Mixin):
         own, component = getattr(self, "_own_alpha", None), self.parent_component()
         if own is not None or component._alpha_rule is None:
             return own, None
-        try:
-            given = component._alpha_rule(self.parent_block(), self.index())
-        except KeyError:
-            return None, None
+        given = alpha_from(component._alpha_rule, self.parent_block(), self.index())
         declared = component._declared.get(self.index())
         return (given, None) if declared is None else (declared.in_this_model(given), declared)
 
@@ -160,7 +157,7 @@ class UncertainConstraint(Constraint, Guarded):
         declared = self._declared = self._declared or {}
         for index in indices:
             with suppress(Exception):
-                given = None if index in declared else rule(self.parent_block(), index)
+                given = None if index in declared else alpha_from(rule, self.parent_block(), index)
                 if given is not None:
                     declared[index] = Declared(given)
 
@@ -227,7 +224,7 @@ class IndexedUncertainConstraint(UncertainConstraint, IndexedConstraint):
         rule = Initializer(given)
         for index, row in reference.items():
             if isinstance(row, UncertainRow) and (not isinstance(given, Mapping) or index in given):
-                row._assign_alpha(rule and rule(reference.parent_block(), index))
+                row._assign_alpha(rule and alpha_from(rule, reference.parent_block(), index))
 
 
 @ModelComponentFactory.register("A list of constraints that hold with a given belief.")
