@@ -52,6 +52,12 @@ class UncertainParamData(ComponentData, NumericValue):
 
     def set_value(self, given: Any) -> None:
         """Set the distribution."""
+        if isinstance(given, NumericValue):
+            raise ModelError(
+                f"{self.name} got a Pyomo expression in place of a distribution. Declare a "
+                "quantity that is computed from uncertain data as a pyo.Expression, which keeps it "
+                "tied to those data. For a certain one, give its pyo.value(...)."
+            )
         try:
             self._distribution = None if given is None else as_distribution(given)
         except ArgumentError as error:
@@ -60,11 +66,15 @@ class UncertainParamData(ComponentData, NumericValue):
     def __call__(self, exception: Any = True) -> None:
         """Raise, or return None where the caller asks for no exception."""
         if exception:
-            raise ModelError(
-                f"{self.name} is uncertain and has no single value. Use it only in an "
-                "UncertainConstraint or an UncertainObjective, and solve with "
-                "pyomo_uncertain.solve, or apply the transformation 'uncertain.crisp' first."
-            )
+            raise ModelError(self._no_value())
+
+    def _no_value(self) -> str:
+        return (
+            f"{self.name} is uncertain and has no single value. To name a quantity that is "
+            "computed from it, declare a pyo.Expression, not a Param. Use it only in an "
+            "UncertainConstraint or an UncertainObjective, and solve with pyomo_uncertain.solve, "
+            "or apply the transformation 'uncertain.crisp' first."
+        )
 
     def get_units(self) -> Any:
         """The units that the distribution's numbers are in, or None."""

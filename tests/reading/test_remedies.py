@@ -9,7 +9,7 @@ from pyomo.mpec import Complementarity, complements
 from pyomo.network import Arc, Port
 from pytest import approx
 
-from pyomo_uncertain import UncertainConstraint, belief, expected, maximum, solve
+from pyomo_uncertain import UncertainConstraint, UncertainParam, belief, expected, maximum, solve
 from tests.field_models import model_of
 from tests.helpers import one_row, refusal
 
@@ -124,3 +124,22 @@ def test_the_three_remedies_for_an_uncertain_balance():
     m.enough.deactivate()
     m.on_average = pyo.Constraint(expr=m.buy == expected(m.d) + m.stock)
     assert solve(m).objective == approx(100)
+
+
+@pytest.mark.parametrize("kind", [pyo.Param, UncertainParam])
+@pytest.mark.parametrize("rule", [lambda m, i: m.xi * 2.5, lambda m, i: maximum(2.5 * m.xi, i)])
+def test_a_quantity_that_is_computed_from_uncertain_data(kind, rule):
+    m = one_row()
+    refusal(lambda: m.add_component("wrong", kind([1], initialize=rule)), "pyo.Expression")
+    m.del_component("wrong")
+    m.hours = pyo.Expression([1], rule=rule)
+    m.row.set_value(m.hours[1] * m.x <= 14)
+    assert solve(m).objective == approx(2)
+
+
+def test_a_param_as_a_distribution():
+    m = one_row(side=14)
+    m.p = pyo.Param(initialize=7, mutable=True)
+    refusal(lambda: setattr(m.xi, "distribution", m.p), "xi got a Pyomo expression", "pyo.value")
+    m.xi.distribution = pyo.value(m.p)
+    assert solve(m).objective == approx(2)
