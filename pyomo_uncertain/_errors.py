@@ -14,7 +14,7 @@ class ArgumentError(ModelError, ValueError):
 
 
 class SettingError(ModelError, AttributeError):
-    """An assignment to a setting that a component does not have."""
+    """The reading or the assignment of a setting that a component does not have."""
 
 
 class LabelError(ModelError, KeyError):

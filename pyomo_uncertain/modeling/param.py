@@ -5,7 +5,7 @@ fixed and parameter-like, so Pyomo builds expressions with it, and evaluating it
 """
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, NoReturn
 from weakref import ref
 
 from pyomo.core.base.component import ComponentData, ModelComponentFactory
@@ -14,7 +14,7 @@ from pyomo.core.base.indexed_component import IndexedComponent
 from pyomo.core.base.param import Param
 from pyomo.core.expr.numvalue import NumericValue
 
-from pyomo_uncertain._errors import ArgumentError, LabelError, ModelError
+from pyomo_uncertain._errors import ArgumentError, LabelError, ModelError, SettingError
 from pyomo_uncertain._labelled import by_label
 from pyomo_uncertain.modeling.assigning import Guarded
 from pyomo_uncertain.modeling.construction import (
@@ -67,6 +67,23 @@ class UncertainParamData(ComponentData, NumericValue):
         """Raise, or return None where the caller asks for no exception."""
         if exception:
             raise ModelError(self._no_value())
+
+    @property
+    def value(self) -> NoReturn:
+        """There is none. The error is an AttributeError too, so `hasattr` gives False."""
+        error = SettingError(
+            f"{self._no_value()} To export data, write its distribution, or a number such as "
+            f"{self.name}.distribution.mean(). component_objects(pyo.Param) leaves it out."
+        )
+        error.name = "value"  # Python would otherwise add "Did you mean: 'values'?".
+        raise error
+
+    @value.setter
+    def value(self, given: Any) -> None:
+        raise SettingError(
+            f"{self.name} has no setting 'value', so assigning to it would change nothing. "
+            f"Assign to {self.name}.distribution instead."
+        )
 
     def _no_value(self) -> str:
         return (
