@@ -39,6 +39,7 @@ class _Column:
     parts: Sequence[Linear] | None = None
     use: Use = Use.NONE
     is_in_kink: bool = False
+    is_in_curve: bool = False
     operands: Sequence[tuple[Linear, int]] = ()
 
 
@@ -80,6 +81,9 @@ class HiddenParts:
 
         If it stands for a function, that has some `operands`, each with the sign of its slope.
         """
+        for place in (place for operand, _ in operands for place in operand):
+            if place >= self._first:
+                self._columns[place - self._first].is_in_curve = True
         return self._add(_Column(span, self.owner, operands=operands))
 
     def maximum(self, parts: Sequence[Linear]) -> Linear:
@@ -220,8 +224,12 @@ class HiddenParts:
 
 
 def _bounds(column: _Column, is_bounded: bool) -> Interval:
-    """A maximum needs bounds only for a kink. They leave room, so that they never take a dual."""
-    if column.parts is None:
+    """The bounds of a column. Those for a kink or a Disjunct leave room, and so take no dual.
+
+    A maximum's column may exceed the true maximum. A nonlinear function of it is known to be
+    monotone only on the true range, so it gets that range as its bounds.
+    """
+    if column.parts is None or column.is_in_curve:
         return column.span
     if not (column.is_in_kink or is_bounded):
         return ANY
