@@ -37,7 +37,17 @@ def no_function_of_xi(action: str, name: str) -> str:
     """For a function that the package cannot take of a ξ."""
     return (
         f"{action} the uncertain {name}. Uncertain data can be combined by +, -, *, /, **, exp, "
-        f"log, sqrt, abs, maximum and minimum. Write it with those, or else {_ONE_PARAMETER}."
+        "log, sqrt, abs, maximum, minimum and the trigonometric functions. Write it with those, "
+        f"or else {_ONE_PARAMETER}."
+    )
+
+
+def step_of_xi(function: str, name: str) -> str:
+    """For ceil or floor of an uncertain expression."""
+    return (
+        f"applies {function} to the uncertain {name}. That function jumps, and the package applies "
+        "the operational law only to continuous ones. Use an integer variable n in its place, "
+        "with the UncertainConstraint n >= ... for a ceil, or n <= ... for a floor."
     )
 
 
@@ -63,6 +73,13 @@ class Wording:
             return self._of_direction(error)
         if isinstance(error, NoValueError):
             return error.explained(self._formulas, self._names)
+        if isinstance(error, DomainError) and error.formula.function:
+            function, operand = error.formula.function, self._formula(error.operand)
+            return (
+                f"applies {function} to {operand}, which {self._reach(error.operand)}, so that is "
+                f"not always defined. {self._narrow(error.operand)} so that {operand} stays within "
+                f"the domain of {function}."
+            )
         if isinstance(error, DomainError):
             action = (
                 "takes the logarithm of"

@@ -33,8 +33,9 @@ from pyomo_uncertain.program.nested.forms import add_to, constant, number_of, sc
 from pyomo_uncertain.program.nested.graph import UNITY, Curve, Form, Node, Op
 from pyomo_uncertain.program.nested.measures import CurvedError, Measures
 from pyomo_uncertain.program.nested.rewriting import FactorError
+from pyomo_uncertain.theory import trigonometry
 from pyomo_uncertain.theory.criteria import Entropy, Expected, ValueAtRisk
-from pyomo_uncertain.theory.formulas import ONE, DomainError, Kind
+from pyomo_uncertain.theory.formulas import ONE, DomainError
 from pyomo_uncertain.theory.levels import checked_alpha
 from pyomo_uncertain.theory.no_value import NoValueError
 
@@ -269,14 +270,16 @@ class Translation:
             return self._power(argument, 0.5, action)
         if name == "log10":
             return scaled(self._function("log", argument, action), 1 / math.log(10))
+        if name in curves.STEPS and not self.builder.is_certain(argument):
+            raise UnreadableError(refusals.step_of_xi(name, self.culprit(argument).name))
         if self._is_curve(argument):
             return curves.applied(self.builder, Curve(name), finite(argument))
-        if name not in ("exp", "log"):
+        if name not in ("exp", "log", *trigonometry.FUNCTIONS):
             raise self._no_number(argument, action)
         if (number := number_of(argument)) is not None:
             return constant(getattr(math, name)(number))
         self._require_no_variable(argument, action)
-        return self.builder.function(Kind.EXP if name == "exp" else Kind.LOG, finite(argument))
+        return self.builder.function(name, finite(argument))
 
     def _is_curve(self, argument: Form) -> bool:
         return self._takes_curves and self.builder.variable_of(argument) is not None

@@ -23,7 +23,7 @@ def text_of(formulas: Formulas, formula: int, names: Sequence[str], depth: int =
         return sum_text([*map(multiple_text, numbers, parts), *more])
     if entry.kind is Kind.PRODUCT:
         return "*".join([*map(_power_text, parts, numbers), *more])
-    return f"{entry.kind.name.lower()}({', '.join(parts + more)})"
+    return f"{entry.function or entry.kind.name.lower()}({', '.join(parts + more)})"
 
 
 def multiple_text(number: float, text: str) -> str:

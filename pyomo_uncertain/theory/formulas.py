@@ -1,4 +1,4 @@
-"""Functions of ξ alone: sums, products of powers, exp, log and maxima, in one numbered table.
+"""Functions of ξ alone: sums, products of powers, maxima, exp, log, sin and so on, in one table.
 
 A formula comes after its operands, and is entered only once. So shared parts stay shared, and
 no walk over the table needs recursion.
@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyomo_uncertain.theory import intervals
+from pyomo_uncertain.theory import intervals, trigonometry
 from pyomo_uncertain.theory.distribution import Distribution
 from pyomo_uncertain.theory.intervals import UNIT, Interval
 
@@ -36,16 +36,21 @@ class Kind(Enum):
     EXP = auto()
     LOG = auto()
     MAXIMUM = auto()
+    TRIGONOMETRIC = auto()
 
 
 class Formula(NamedTuple):
-    """A ξ has its `parameter`. With a `tag` it is a twin that takes a direction of its own."""
+    """A ξ has its `parameter`. With a `tag` it is a twin that takes a direction of its own.
+
+    A trigonometric or hyperbolic `function` goes by Pyomo's name for it.
+    """
 
     kind: Kind
     operands: tuple[int, ...] = ()
     numbers: tuple[float, ...] = ()
     parameter: int = -1
     tag: int = 0
+    function: str = ""
 
 
 class DomainError(Exception):
@@ -109,9 +114,15 @@ class Formulas:
             return operands[0] if operands else ONE
         return self._enter(Formula(Kind.PRODUCT, tuple(operands), exponents))
 
-    def apply(self, kind: Kind, *operands: int) -> int:
-        """exp or log of one formula, or the maximum of several."""
-        return self._enter(Formula(kind, operands))
+    def maximum(self, operands: Iterable[int]) -> int:
+        """The maximum of some formulas."""
+        return self._enter(Formula(Kind.MAXIMUM, tuple(operands)))
+
+    def function(self, name: str, operand: int) -> int:
+        """exp, log, or a trigonometric or hyperbolic function of one formula."""
+        if name in trigonometry.FUNCTIONS:
+            return self._enter(Formula(Kind.TRIGONOMETRIC, (operand,), function=name))
+        return self._enter(Formula({"exp": Kind.EXP, "log": Kind.LOG}[name], (operand,)))
 
     def twin(self, formula: int, tag: int) -> int:
         """The same function of twins of its ξ."""
@@ -146,7 +157,7 @@ class Formulas:
         bent = [
             k
             for k in self.below(formulas)
-            if entries[k].kind in (Kind.PRODUCT, Kind.LOG, Kind.MAXIMUM)
+            if entries[k].kind in (Kind.PRODUCT, Kind.LOG, Kind.MAXIMUM, Kind.TRIGONOMETRIC)
         ]
         return next((k for k in self.leaves(bent) if self.supports[k] != self.ranges[k]), None)
 
@@ -201,6 +212,10 @@ def range_of(entry: Formula, ranges: Sequence[Interval] | Mapping[int, Interval]
         return intervals.greatest(parts)
     if entry.kind is Kind.EXP:
         return intervals.exp(parts[0])
+    if entry.kind is Kind.TRIGONOMETRIC:
+        if not trigonometry.is_defined(entry.function, parts[0]):
+            raise DomainError(entry, entry.operands[0])
+        return trigonometry.range_of(entry.function, parts[0])
     is_log = entry.kind is Kind.LOG
     factors: list[Any] = list(
         map(intervals.log, parts) if is_log else map(intervals.power, parts, entry.numbers)

@@ -14,6 +14,7 @@ from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.theory.batch import Batch
 from pyomo_uncertain.theory.formulas import Formula, Formulas, Kind
 from pyomo_uncertain.theory.quadrature import DEEP, SHALLOW, logit
+from pyomo_uncertain.theory.trigonometry import FUNCTIONS
 
 # The direction of each ξ, by its formula.
 Directions = Mapping[int, int]
@@ -95,4 +96,6 @@ def _applied(entry: Formula, parts: Floats) -> Floats:
         return np.asarray(reduce(np.multiply, map(np.power, parts, entry.numbers)))
     if entry.kind is Kind.MAXIMUM:
         return np.asarray(parts.max(axis=0))
+    if entry.kind is Kind.TRIGONOMETRIC:
+        return np.asarray(FUNCTIONS[entry.function].values(parts[0]))
     return np.asarray(np.exp(parts[0]) if entry.kind is Kind.EXP else np.log(parts[0]))

@@ -10,7 +10,7 @@ from scipy.integrate import quad
 from pyomo_uncertain import Distribution, Empirical, Linear, Lognormal, Normal, Zigzag, combine
 from pyomo_uncertain.theory import intervals
 from pyomo_uncertain.theory.derived import Derived
-from pyomo_uncertain.theory.formulas import ONE, DomainError, Formulas, Kind
+from pyomo_uncertain.theory.formulas import ONE, DomainError, Formulas
 from pyomo_uncertain.theory.gradients import gradient
 
 
@@ -83,7 +83,7 @@ def test_a_falling_function_takes_the_other_end_of_a_flat_piece():
 def test_a_logarithm_needs_a_positive_range():
     formulas = Formulas()
     with pytest.raises(DomainError):
-        formulas.apply(Kind.LOG, formulas.new_xi(Linear(-1, 1)))
+        formulas.function("log", formulas.new_xi(Linear(-1, 1)))
 
 
 @pytest.mark.parametrize(("low", "high", "sign"), [(0.0, 0.4, 1), (0.6, 3, -1), (0.2, 0.7, 0)])

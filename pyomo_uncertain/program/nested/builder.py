@@ -26,7 +26,7 @@ from pyomo_uncertain.program.nested.graph import (
     below,
 )
 from pyomo_uncertain.theory import intervals
-from pyomo_uncertain.theory.formulas import ONE, Combination, Formulas, Kind
+from pyomo_uncertain.theory.formulas import ONE, Combination, Formulas
 from pyomo_uncertain.theory.intervals import UNIT, Interval
 
 
@@ -85,7 +85,7 @@ class Builder:
         """A form without variables, as a sum of formulas."""
         for place in below(self.nodes, [form], lambda place: place not in self._formula_of):
             parts = [self.formulas.sum(self._combined(part)) for part in self.nodes[place].forms]
-            self._formula_of[place] = self.formulas.apply(Kind.MAXIMUM, *parts)
+            self._formula_of[place] = self.formulas.maximum(parts)
         return self._combined(form)
 
     def product(self, coefficient: Form, form: Form) -> Form:
@@ -113,10 +113,10 @@ class Builder:
             formula, factor = self.formulas.sum(scaled(parts, -1 / factor)), -factor
         return {(self.formulas.product([(formula, exponent)]), UNITY): factor**exponent}
 
-    def function(self, kind: Kind, argument: Form) -> Form:
-        """exp or log of an uncertain form without variables."""
+    def function(self, name: str, argument: Form) -> Form:
+        """exp, log, sin or the like of an uncertain form without variables."""
         formula = self.formulas.sum(self.combination(argument))
-        return {(self.formulas.apply(kind, formula), UNITY): 1.0}
+        return {(self.formulas.function(name, formula), UNITY): 1.0}
 
     def maximum(self, parts: Sequence[Form]) -> Form:
         """The maximum of some forms."""

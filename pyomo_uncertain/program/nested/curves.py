@@ -4,17 +4,20 @@ A curve is a product of two forms, a power, or a function of one form. Uncertain
 kept outside a curve where they can be, so that K/q is the term K·(1/q), with an exact mean.
 """
 
-import math
 from collections.abc import Sequence
+
+import numpy as np
 
 from pyomo_uncertain.program.nested.builder import Builder
 from pyomo_uncertain.program.nested.forms import add_to, key_of, terms_of
 from pyomo_uncertain.program.nested.graph import UNITY, Curve, Form, Node, Op
-from pyomo_uncertain.theory import intervals
+from pyomo_uncertain.theory import intervals, trigonometry
 from pyomo_uncertain.theory.formulas import ONE
 from pyomo_uncertain.theory.intervals import ANY, Interval
 
 PRODUCT = Curve("product")
+# The functions that jump. They are taken only of a certain argument.
+STEPS = {"ceil": np.ceil, "floor": np.floor}
 
 
 def product(builder: Builder, one: Form, other: Form) -> Form:
@@ -50,7 +53,12 @@ def range_of(curve: Curve, parts: Sequence[Interval]) -> Interval:
         return intervals.power(_defined(curve, parts[0]), curve.exponent) or ANY
     if curve.name == "log":
         return intervals.log(_defined(curve, parts[0])) or ANY
-    return intervals.exp(parts[0]) if curve.name == "exp" else _BOUNDED.get(curve.name, ANY)
+    if curve.name in trigonometry.FUNCTIONS:
+        return trigonometry.range_of(curve.name, parts[0])
+    if curve.name in STEPS:
+        low, high = STEPS[curve.name](parts[0]).tolist()
+        return low, high
+    return intervals.exp(parts[0]) if curve.name == "exp" else ANY
 
 
 def slopes_of(curve: Curve, parts: Sequence[Interval]) -> list[Interval]:
@@ -59,8 +67,10 @@ def slopes_of(curve: Curve, parts: Sequence[Interval]) -> list[Interval]:
         return [parts[1], parts[0]]
     if curve.name == "exp":
         return [intervals.exp(parts[0])]
+    if curve.name in trigonometry.FUNCTIONS:
+        return [trigonometry.slope_of(curve.name, parts[0])]
     if curve.name not in ("power", "log"):
-        return [(0.0, math.inf) if curve.name in _RISING else ANY]
+        return [ANY]
     exponent, factor = (-1.0, 1.0) if curve.name == "log" else (curve.exponent - 1, curve.exponent)
     return [intervals.scaled(intervals.power(_defined(curve, parts[0]), exponent) or ANY, factor)]
 
@@ -71,20 +81,11 @@ def is_defined(curve: Curve, span: Interval) -> bool:
     if curve.name == "power":
         is_finite = curve.exponent > 0 or low > 0 or high < 0
         return is_finite and intervals.power(span, curve.exponent) is not None
-    least, greatest = _DOMAINS.get(curve.name, ANY)
-    if curve.name in ("log", "atanh", "tan"):
-        return least < low and (high < greatest or greatest == math.inf)
-    return least <= low and high <= greatest
-
-
-_DOMAINS = {
-    **dict.fromkeys(("asin", "acos", "atanh"), (-1.0, 1.0)),
-    "log": (0.0, math.inf),
-    "acosh": (1.0, math.inf),
-    "tan": (-math.pi / 2, math.pi / 2),
-}
-_RISING = ("atan", "tanh", "sinh", "asinh", "atanh", "asin", "acosh")
-_BOUNDED = {"sin": (-1.0, 1.0), "cos": (-1.0, 1.0), "tanh": (-1.0, 1.0)}
+    if curve.name == "atanh":
+        return low > -1 and high < 1
+    if curve.name in trigonometry.FUNCTIONS:
+        return trigonometry.is_defined(curve.name, span)
+    return curve.name != "log" or low > 0
 
 
 def _defined(curve: Curve, span: Interval) -> Interval:

@@ -1,0 +1,93 @@
+"""The trigonometric and hyperbolic functions and their inverses, on intervals.
+
+For each function there is its range and the range of its derivative. Where the latter keeps one
+sign, the function is monotone, and passes on the direction of its argument.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from pyomo_uncertain.theory import intervals
+from pyomo_uncertain.theory.intervals import ANY, CANCELLED, UNIT, Interval
+
+
+class Function(NamedTuple):
+    """`slope` maps an interval within the `domain` to the range of the derivative on it."""
+
+    values: np.ufunc
+    slope: Callable[[Interval], Interval]
+    domain: Interval = ANY
+
+
+def is_defined(name: str, span: Interval) -> bool:
+    """Whether a function has a value on a whole interval. That of atanh is infinite at ±1."""
+    if name == "tan":
+        return not _meets(span, math.pi / 2, math.pi)
+    least, greatest = FUNCTIONS[name].domain
+    return least <= span[0] and span[1] <= greatest
+
+
+def range_of(name: str, span: Interval) -> Interval:
+    """A function's range on the part of an interval where it is defined."""
+    if name in ("sin", "cos"):
+        return _wave(span, peak=math.pi / 2 if name == "sin" else 0.0)
+    if name == "tan" and not is_defined(name, span):
+        return ANY
+    with np.errstate(over="ignore", divide="ignore"):
+        ends = FUNCTIONS[name].values(_within_domain(name, span)).tolist()
+    return 1.0 if name == "cosh" and span[0] < 0 < span[1] else min(ends), max(ends)
+
+
+def slope_of(name: str, span: Interval) -> Interval:
+    """The range of a function's derivative there. Across a pole, tan has no direction."""
+    if name == "tan" and not is_defined(name, span):
+        return ANY
+    return FUNCTIONS[name].slope(_within_domain(name, span))
+
+
+def _within_domain(name: str, span: Interval) -> Interval:
+    least, greatest = FUNCTIONS[name].domain
+    return min(max(span[0], least), greatest), min(max(span[1], least), greatest)
+
+
+def _wave(span: Interval, peak: float) -> Interval:
+    """The range of cos(u - peak). At a multiple of π/2, what rounding leaves of 0 counts as 0."""
+    ends = [math.cos(u - peak) if math.isfinite(u) else 0.0 for u in span]
+    ends = [0.0 if abs(value) < CANCELLED else value for value in ends]
+    return (
+        -1.0 if _meets(span, peak + math.pi, 2 * math.pi) else min(ends),
+        1.0 if _meets(span, peak, 2 * math.pi) else max(ends),
+    )
+
+
+def _meets(span: Interval, point: float, period: float) -> bool:
+    """Whether an interval holds point + k·period for some whole k."""
+    low, high = span
+    return not high - low < period or point + math.ceil((low - point) / period) * period <= high
+
+
+def _quadratic(u: Interval, factor: float, exponent: float = 1.0) -> Interval:
+    """The range of |1 + factor·u²| to a power, where 1 + factor·u² keeps its sign."""
+    low, high = intervals.add(UNIT, intervals.scaled(intervals.power(u, 2) or ANY, factor))
+    return intervals.power((low, high) if low >= 0 else (-high, -low), exponent) or ANY
+
+
+FUNCTIONS: dict[str, Function] = {
+    "sin": Function(np.sin, lambda u: range_of("cos", u)),
+    "cos": Function(np.cos, lambda u: intervals.scaled(range_of("sin", u), -1.0)),
+    "tan": Function(np.tan, lambda u: _quadratic(range_of("tan", u), 1)),
+    "sinh": Function(np.sinh, lambda u: range_of("cosh", u)),
+    "cosh": Function(np.cosh, lambda u: range_of("sinh", u)),
+    "tanh": Function(np.tanh, lambda u: _quadratic(range_of("tanh", u), -1)),
+    "asin": Function(np.arcsin, lambda u: _quadratic(u, -1, -0.5), (-1.0, 1.0)),
+    "acos": Function(
+        np.arccos, lambda u: intervals.scaled(_quadratic(u, -1, -0.5), -1.0), (-1.0, 1.0)
+    ),
+    "atan": Function(np.arctan, lambda u: _quadratic(u, 1, -1)),
+    "asinh": Function(np.arcsinh, lambda u: _quadratic(u, 1, -0.5)),
+    "acosh": Function(np.arccosh, lambda u: _quadratic(u, -1, -0.5), (1.0, math.inf)),
+    "atanh": Function(np.arctanh, lambda u: _quadratic(u, -1, -1), (-1.0, 1.0)),
+}
