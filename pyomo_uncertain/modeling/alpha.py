@@ -73,7 +73,7 @@ def _is_attached(part: Any) -> bool:
 
 def alpha_from(rule: Any, block: Any, index: Any) -> Any:
     """What a rule, a dict, a Series or a sequence gives for a row, or None if it has no entry."""
-    table = rule._dict if isinstance(rule, ItemInitializer) else None
+    table: Any = rule._dict if isinstance(rule, ItemInitializer) else None
     is_sequence = table is not None and not hasattr(table, "keys")
     if is_sequence and not all(map(_is_position, index if isinstance(index, tuple) else [index])):
         return None  # Python would count a negative index from the end.

@@ -101,7 +101,7 @@ def _extreme(name: str, given: tuple[Any, ...], of_numbers: Any, of_data: Any, k
 def _members(name: str, given: Any) -> Iterable[Any]:
     """The parts in a single argument. Of anything with labels they are the values."""
     if isinstance(given, IndexedComponent_slice):  # It claims to have every attribute.
-        return given
+        return list(given)
     if is_indexed(given) or isinstance(given, Mapping):
         return list(given.values())
     dimensions = len(getattr(given, "shape", (1,)))
