@@ -98,7 +98,8 @@ class Refinement:
     def _refine(self, cutoff: float) -> str | None:
         program, settings, incumbent = self._program, self._settings, self._incumbent
         relaxation, wants_duals = self._relaxation, self._request.wants_duals
-        relaxation.seed(program.node_values(first_point(program, self._request.guess)))
+        first = program.node_values(first_point(program, self._request.guess))
+        relaxation.seed(first)
         inner = replace(settings, gap=_SHARE_OF_GAP * settings.gap, tee=False)
         descent = Descent(program, inner, self._limits, self._request, self._solve_affine)
         if not relaxation.is_convex and cutoff == math.inf:
@@ -108,6 +109,7 @@ class Refinement:
         request = Request(wants_duals=wants_duals, wants_basis=True, wants_ray=True, start=start)
         spare_rounds = _SHARPENING_ROUNDS if settings.gap is DEFAULT_GAP or wants_duals else 0
         unbounded_rounds, latest = 0, list[tuple[Solution, Evaluation]]()
+        has_restarted = False
         while True:
             nodes = self._limits.nodes
             found = self._solve_relaxation(inner, request)
@@ -115,6 +117,9 @@ class Refinement:
                 unbounded_rounds += 1
                 if unbounded_rounds > _MOST_ROUNDS_UNBOUNDED or not self._refine_far_out(found):
                     return "unbounded" if self._is_unbounded(found) else None
+                continue
+            if found.status == "error" and not has_restarted and relaxation.restart_at_sides(first):
+                has_restarted, request = True, replace(request, basis=None)
                 continue
             if found.plan is None:
                 break

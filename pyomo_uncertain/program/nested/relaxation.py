@@ -4,21 +4,27 @@ Tangents only add rows, so the next LP starts from the last one's basis. A progr
 maxima and without variances has no floors: its relaxation is exact.
 """
 
+import math
 from collections import Counter
 from copy import copy
+from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
 
 from pyomo_uncertain._arrays import Floats, Ints
 from pyomo_uncertain.program.affine import Affine
+from pyomo_uncertain.program.linear_program import LARGE
 from pyomo_uncertain.program.nested.evaluator import NodeValues
-from pyomo_uncertain.program.nested.floors import CellTable, Floors
-from pyomo_uncertain.program.nested.graph import UNITY, below
+from pyomo_uncertain.program.nested.floors import CellTable, Floor, Floors
+from pyomo_uncertain.program.nested.graph import UNITY, Op, below
+from pyomo_uncertain.program.nested.hidden import Lowered
 from pyomo_uncertain.program.nested.means import Piece
 from pyomo_uncertain.program.nested.tangents import Tangents, with_rows
 from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.sizes import sizes_of
 from pyomo_uncertain.program.sparse import add_up
+from pyomo_uncertain.program.units import find_units
 
 # A floor that falls short by less than this share of its size is left as it is.
 _CLOSE = 1e-10
@@ -31,10 +37,15 @@ _FINEST = 2.0**-36
 # Tangents have stopped paying if so many rounds have not halved the shortfall.
 _PATIENCE = 3
 _MOST_NEW_SLICES = 4
+# A variance that exceeds its column by this factor is too far out to take a tangent or a unit from.
+_OVERSHOOT = 2.0**20
 
 
 class Relaxation:
     """`program` is the relaxation as it stands. Its first variables and rows are the user's."""
+
+    _base: Lowered
+    _floors: list[Floor]
 
     def __init__(self, nested: Program) -> None:
         assert nested.nested is not None
@@ -50,6 +61,12 @@ class Relaxation:
         self._sizes = np.zeros(len(self._floors))
         self._truths = self._gains = self._sizes
         self._is_wide = np.array([f.group is not None for f in self._floors], dtype=bool)
+        self._roots = {  # The deviation under each variance, by the variance's place in `_floors`.
+            place: root
+            for place, node in enumerate(self._nodes.tolist())
+            if self._graph.nodes[node].op is Op.SQUARE
+            for _, root in self._graph.nodes[node].forms[0]
+        }
         self.is_exact = not self._floors and not self._cells
         self.program = self._base.program
 
@@ -90,6 +107,26 @@ class Relaxation:
         self._add_tangents(at, is_ray=False)
         self._update()
 
+    def restart_at_sides(self, at: NodeValues) -> bool:
+        """Start again, with tangents and units for variances that have reached their rows' sides.
+
+        In the units of a point far below it, such a side is too large for HiGHS. False means that
+        no row limits a variance.
+        """
+        variances = self._variances_at_sides()
+        if not variances:
+            return False
+        self._tangents = Tangents(len(self._floors), len(self._graph.nodes))
+        self._add_tangents_with(variances, at)
+        self._update()
+        new, base = self.program, self._base.program
+        sides, bounds = (new.row_lower, new.row_upper), (new.lower, new.upper)
+        units = find_units(sizes_of(new.layout, new.b, new.terms, sides, bounds, new.integer))
+        base = replace(base, best_units=replace(base.best_units, columns=units.columns))
+        self._base = replace(self._base, program=base)
+        self._update()
+        return True
+
     def refine(self, point: Floats, at: NodeValues, *, is_ray: bool = False) -> bool:
         """Tighten at a solution, or along a ray, of `program`. False means that it is exact there.
 
@@ -100,7 +137,13 @@ class Relaxation:
             cells.refine(at.values, columns, at.sizes[cells.piece.measure])
             for cells in self._cells.values()
         ]
-        has_grown = self._add_tangents(at, is_ray=is_ray)
+        if is_ray:
+            has_grown = self._add_tangents(at, is_ray=True)
+        else:
+            # If a point has v far below d², the tangent at d = √v cuts it off and is flatter.
+            found = {k: point[self._columns[k]] for k in self._roots}
+            far = {k: v for k, v in found.items() if 0 < _OVERSHOOT * v < at.values[self._nodes[k]]}
+            has_grown = self._add_tangents_with(far, at) or self._add_tangents(at, is_ray=False)
         has_copies = not is_ray and self._add_copies(point, at)
         if self._touch is not None:
             self._touch = at
@@ -116,6 +159,30 @@ class Relaxation:
         self._columns = base.places[[min(floor.column) for floor in self._floors]]
         images = [lowering.images.get(place, {}) for place in range(len(self._graph.nodes))]
         self._images = base.affine(images if self._floors else [])
+
+    def _variances_at_sides(self) -> dict[int, float]:
+        """The least s / c of each variance v, by its place, over its rows c·v + ... <= s."""
+        program, least = self._nested, np.full(len(self._graph.nodes), np.inf)
+        for row, form in self._graph.functions.items():
+            if row == program.layout.objective:
+                continue
+            for (_, node), c in form.items():
+                side = program.row_upper[row] if c > 0 else program.row_lower[row]
+                if (value := (side - program.b.constant[row]) / c) > 0:
+                    least[node] = min(least[node], value)
+        of_floors = least[self._nodes].tolist()
+        return {place: of_floors[place] for place in self._roots if of_floors[place] < math.inf}
+
+    def _add_tangents_with(self, variances: dict[int, float], at: NodeValues) -> bool:
+        """Take tangents and units as if some variances, by their places, had these values."""
+        if not variances:
+            return False
+        values, sizes = at.values.copy(), at.sizes.copy()
+        roots = [self._roots[place] for place in variances]
+        values[roots] = sizes[roots] = [math.sqrt(v) for v in variances.values()]
+        has_grown = self._add_tangents(replace(at, values=values, sizes=sizes), is_ray=False)
+        self._sizes = np.where(np.isin(self._nodes, roots), values[self._nodes], self._sizes)
+        return has_grown
 
     def _add_tangents(self, at: NodeValues, *, is_ray: bool) -> bool:
         """Add a tangent to each floor that falls short of the truth."""
@@ -198,4 +265,9 @@ class Relaxation:
             slopes = np.abs(rows.matrix.data) * units[rows.matrix.indices]
             least = _FINEST * 2.0 ** np.ceil(np.log2(slopes.clip(_FINEST**4)))
             np.maximum.at(units, self._columns[floors[rows.entry_rows]], least)
+            # A tangent's constant is as large as its variance, and must not be taken for infinite.
+            sides = np.abs([self._nested.row_lower, self._nested.row_upper])
+            largest = sides.max(initial=LARGE, where=sides < np.inf)
+            divisors = np.clip(np.abs(rows.constant), LARGE, largest) / LARGE
+            rows = rows.times(2.0 ** -np.ceil(np.log2(divisors)))
             self.program = with_rows(self.program, rows, self._owners[floors], units)
