@@ -4,6 +4,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from pyomo_uncertain.driver.result import Result, result_of
 from pyomo_uncertain.engine.limits import Limits
 from pyomo_uncertain.engine.methods import solve_arrays
@@ -11,7 +13,9 @@ from pyomo_uncertain.engine.search_state import Request
 from pyomo_uncertain.engine.settings import Settings
 from pyomo_uncertain.engine.solution import Solution
 from pyomo_uncertain.engine.solve import solve_by
+from pyomo_uncertain.program.check import evaluate
 from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.standard_form import INFINITE
 
 
 def solve_program(
@@ -23,6 +27,11 @@ def solve_program(
 ) -> tuple[Result, Solution]:
     """The Result, and the solution behind it. `enumerate` clones the model of the map, if any."""
     request = request or Request()
+    relaxed = _without_huge_sides(program)
+    if relaxed is not program:
+        result, solution = solve_program(relaxed, settings, limits, request, model_map)
+        if _is_also_answer_to(program, relaxed, solution):
+            return result, solution
     if settings.solver is not None:
         solution = _solve_with_other(program, settings, limits, request, model_map)
         return result_of(solution, program, limits), solution
@@ -43,6 +52,25 @@ def solve_program(
     enumeration = Enumeration(model_map or build_model(program), program)
     solution = solve_by(enumeration, program, settings, limits, request)
     return result_of(solution, program, limits, enumeration.leaves), solution
+
+
+def _without_huge_sides(program: Program) -> Program:
+    """A side of 1e20 or more on a variance often means no bound, and then only spoils the LP."""
+    lower = np.where(program.row_lower <= -INFINITE, -np.inf, program.row_lower)
+    upper = np.where(program.row_upper >= INFINITE, np.inf, program.row_upper)
+    if np.array_equal(lower, program.row_lower) and np.array_equal(upper, program.row_upper):
+        return program
+    return replace(program, row_lower=lower, row_upper=upper)
+
+
+def _is_also_answer_to(program: Program, relaxed: Program, solution: Solution) -> bool:
+    """Whether the answer to a relaxation stands, since it keeps to the sides that were left out."""
+    if solution.plan is None:
+        return solution.status not in ("unbounded", "error")
+    is_left_out = (relaxed.row_lower != program.row_lower) | (
+        relaxed.row_upper != program.row_upper
+    )
+    return bool(np.all(evaluate(program, solution.plan).misses[is_left_out] <= 0))
 
 
 def _solve_with_other(

@@ -33,16 +33,18 @@ def standard_program(
     names: Names,
     choose_units: UnitChoice = find_units,
     at_own_level: Sequence[int] = (),
+    nonlinear: Sequence[int] = (),
 ) -> Program:
     """The program of these rows and this objective, which face the way that the user wrote them.
 
-    The one-sided constraints `at_own_level` will get an uncertain nested part.
+    The one-sided constraints `at_own_level` will get an uncertain nested part. The sides of the
+    `nonlinear` ones are finite at any size.
     """
     layout = Layout(len(lower), len(row_lower))
     lower, upper = _checked_sides(lower, upper, names.columns)
     _check_numbers(b, np.arange(layout.function_count), names)
     _check_numbers(terms.g, terms.row, names)
-    row_lower, row_upper = _checked_sides(row_lower, row_upper, names.rows)
+    row_lower, row_upper = _checked_sides(row_lower, row_upper, names.rows, nonlinear)
 
     has_terms = np.bincount(terms.row, minlength=layout.function_count)[layout.constraints] > 0
     has_terms[list(at_own_level)] = True
@@ -112,7 +114,18 @@ def two_sided_error(row: str, parameter: str, is_equality: bool) -> ModelError:
     )
 
 
-def _checked_sides(lower: Floats, upper: Floats, names: Sequence[str]) -> tuple[Floats, Floats]:
+def huge_side_error(row: str, side: float) -> ModelError:
+    """The refusal to hand another solver a side that it would drop from a nonlinear row."""
+    return ModelError(
+        f"{row} is nonlinear and has a side of size {abs(side):g}, which other solvers take for "
+        "infinite, as they do from 1e20 on. Measure the variables in larger units, or bound a "
+        "root, as in sqrt(variance(...)) <= 1e10. If no bound is meant, leave the side out."
+    )
+
+
+def _checked_sides(
+    lower: Floats, upper: Floats, names: Sequence[str], nonlinear: Sequence[int] = ()
+) -> tuple[Floats, Floats]:
     is_sound = (lower < INFINITE) & (upper > -INFINITE)
     if not is_sound.all():
         place = int(is_sound.argmin())
@@ -120,7 +133,9 @@ def _checked_sides(lower: Floats, upper: Floats, names: Sequence[str]) -> tuple[
             f"{names[place]} has the bounds [{lower[place]:g}, {upper[place]:g}]. One of them is "
             "NaN, or infinite (1e20 and beyond) on the wrong side. Correct the data."
         )
-    return np.where(lower <= -INFINITE, -np.inf, lower), np.where(upper >= INFINITE, np.inf, upper)
+    limit = np.full(len(lower), INFINITE)
+    limit[list(nonlinear)] = np.inf
+    return np.where(lower <= -limit, -np.inf, lower), np.where(upper >= limit, np.inf, upper)
 
 
 def _check_numbers(functions: Affine, rows: Ints, names: Names) -> None:

@@ -84,9 +84,9 @@ def read_rows(
 ) -> ModelMap:
     """Read these rows and this objective. The variables in `columns` come first, in their order.
 
-    What is not affine is read by a `translation`. A row in `conditions` holds only if that binary
-    variable is 1, which must stand in some row. With a `memory`, only what has changed is read,
-    and there are neither `columns` nor a choice of units.
+    What is not affine is read by a `translation`. A row in `conditions` holds only if all its binary
+    variables are 1, and each must stand in some row. With a `memory`, only what has changed is
+    read, and there are neither `columns` nor a choice of units.
     """
     reader, sources = RowReader(translation), [*rows, objective]
     if memory is None:
@@ -106,6 +106,6 @@ def read_rows(
             data.program(names, choose_units) if memory is None else memory.program(data, names)
         )
         return ModelMap(program, variables, rows, objective)
-    program = data.program(names, choose_units, nested.at_own_level)
+    program = data.program(names, choose_units, nested.at_own_level, nested.nonlinear)
     program, xi = nested.attach(program, variables, home, conditions), nested.translation.parameters
     return ModelMap(program, variables, rows, objective, None, nested.rows, parameters, xi)

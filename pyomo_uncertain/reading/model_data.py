@@ -63,7 +63,11 @@ class ModelData:
         )
 
     def program(
-        self, names: Names, choose_units: UnitChoice = find_units, at_own_level: Sequence[int] = ()
+        self,
+        names: Names,
+        choose_units: UnitChoice = find_units,
+        at_own_level: Sequence[int] = (),
+        nonlinear: Sequence[int] = (),
     ) -> Program:
         """The program, without any nested part."""
         entries, column, value = self.entries, self.column, self.value
@@ -90,6 +94,7 @@ class ModelData:
             names=names,
             choose_units=choose_units,
             at_own_level=at_own_level,
+            nonlinear=nonlinear,
         )
 
     def differs_only_in_cost(self, earlier: ModelData) -> bool:

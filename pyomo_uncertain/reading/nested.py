@@ -4,10 +4,12 @@ What is affine in such a row joins the entries of the other rows, and so does a 
 coefficient is a function of ξ. The rest becomes the program's nested part.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 from pyomo.core.base.global_set import UnindexedComponent_index
 
 from pyomo_uncertain._errors import ModelError
@@ -19,7 +21,8 @@ from pyomo_uncertain.program.nested.evaluator import Evaluator, refusal
 from pyomo_uncertain.program.nested.forms import add_to, number_of, scaled
 from pyomo_uncertain.program.nested.graph import Form, Graph, Op, Use, below
 from pyomo_uncertain.program.program import Program
-from pyomo_uncertain.program.standard_form import INFINITE, two_sided_error
+from pyomo_uncertain.program.standard_form import two_sided_error
+from pyomo_uncertain.reading.huge_sides import is_huge, meant_sides
 from pyomo_uncertain.reading.names import ComponentNames
 from pyomo_uncertain.reading.sides import add_row, misplaced_error
 from pyomo_uncertain.theory.derived import Derived
@@ -52,12 +55,14 @@ class NestedRows:
     Attributes:
         rows: The functions that were read here.
         at_own_level: The constraints among them that have a measure at their alpha.
+        nonlinear: The constraints among them that keep a side of 1e20 or more.
     """
 
     def __init__(self, translation: Translation, flat: list[Any]) -> None:
         self.translation, self._flat = translation, flat
         self.rows: list[int] = []
         self.at_own_level: list[int] = []
+        self.nonlinear: list[int] = []
         self._builder, self._body = translation.builder, Form()
         self._functions: dict[int, Form] = {}
         self._derived: dict[int, DerivedParam] = {}
@@ -79,13 +84,16 @@ class NestedRows:
         """Read a constraint, and return its sides."""
         self._body = {}
         lower, upper = add_row(self, row)
+        lower, upper = meant_sides(self.translation, self._body, lower, upper)
+        if is_huge(lower) or is_huge(upper):
+            self.nonlinear.append(place)
         if not self._builder.is_certain(self._body):
             xi = self.translation.culprit(self._body)
             if not isinstance(row, UncertainRow):
                 raise misplaced_error(row, xi)
-            if lower > -INFINITE and upper < INFINITE:
+            if lower > -math.inf and upper < math.inf:
                 raise two_sided_error(row.name, xi.name, lower == upper)
-        if self._take(place, place, -1.0 if lower > -INFINITE else 1.0):
+        if self._take(place, place, -1.0 if lower > -math.inf else 1.0):
             self.at_own_level.append(place)
         return lower, upper
 
@@ -101,6 +109,9 @@ class NestedRows:
         self, program: Program, variables: list[Any], home: Any, conditions: Mapping[int, Any]
     ) -> Program:
         """The program with its nested part, once every direction in that is proved."""
+        is_free = np.isinf(program.row_lower) & np.isinf(program.row_upper)
+        for row in np.flatnonzero(is_free).tolist():
+            self._functions.pop(row, None)
         self._functions = {row: {} for row in conditions} | self._functions
         if not self._functions:
             return program
@@ -171,6 +182,6 @@ class NestedRows:
 
 
 def _use_of(program: Program, row: int) -> Use:
-    if row == program.layout.objective or program.row_lower[row] <= -INFINITE:
+    if row == program.layout.objective or program.row_lower[row] == -math.inf:
         return Use.HIGH
-    return Use.BOTH if program.row_upper[row] < INFINITE else Use.LOW
+    return Use.BOTH if program.row_upper[row] < math.inf else Use.LOW

@@ -22,6 +22,7 @@ from pyomo_uncertain.program.nested.hidden import Linear
 from pyomo_uncertain.program.nested.lowering import Lowering
 from pyomo_uncertain.program.nested.means import Piece, PieceGroup, even_edges
 from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.standard_form import INFINITE, huge_side_error
 from pyomo_uncertain.theory.formulas import ONE
 from pyomo_uncertain.theory.quadrature import gauss_points
 
@@ -62,6 +63,7 @@ def exported(program: Program, points: int | None, *, is_bounded: bool = False) 
         raise ArgumentError(f"points is {points!r}. Give a whole number, 1 or more, such as 99.")
     if program.nested is None:
         return Exported(program, np.arange(program.layout.function_count))
+    _refuse_huge_sides(program)
     export = _Export(program, points, is_bounded)
     lowered = export.lower()
     used = {*lowered.program.b.matrix.indices, *lowered.program.terms.g.matrix.indices}
@@ -85,6 +87,16 @@ def exported(program: Program, points: int | None, *, is_bounded: bool = False) 
         curves,
         export.caution,
     )
+
+
+def _refuse_huge_sides(program: Program) -> None:
+    """Only a nested row can have one. A solver moves the row's constant to its sides."""
+    assert program.nested is not None
+    for row, form in program.nested.graph.functions.items():
+        if form and row != program.layout.objective:
+            for side in (program.row_lower[row], program.row_upper[row]):
+                if INFINITE <= abs(side - program.b.constant[row]) < math.inf:
+                    raise huge_side_error(program.names.rows[row], side - program.b.constant[row])
 
 
 class _Export(Lowering):

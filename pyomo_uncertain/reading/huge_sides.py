@@ -1,0 +1,104 @@
+"""Decide whether a finite side of 1e20 or more stands for "no bound".
+
+On a linear row it does, as for every LP solver. A nonlinear row reaches that size at ordinary
+values: a variance does at a deviation of 1e10. So there the side counts, unless the variables'
+bounds prove that it cannot be reached.
+"""
+
+import math
+from collections.abc import Iterable
+from itertools import pairwise
+from typing import Any
+
+from pyomo_uncertain.modeling.expansion import Expansion, UnreadableError
+from pyomo_uncertain.modeling.translation import Translation
+from pyomo_uncertain.program.nested.forms import plus, terms_of
+from pyomo_uncertain.program.nested.graph import UNITY, Form, Op, below
+from pyomo_uncertain.program.nested.whole_ranges import WholeRanges
+from pyomo_uncertain.program.standard_form import INFINITE, huge_side_error
+from pyomo_uncertain.theory import intervals
+from pyomo_uncertain.theory.formulas import ONE
+from pyomo_uncertain.theory.intervals import Interval
+
+_NONLINEAR = (Op.SQUARE, Op.CURVE, Op.UNCERTAIN_CURVE)
+
+
+def is_huge(side: float) -> bool:
+    """Whether a number is finite, but solvers take it for infinite."""
+    return INFINITE <= abs(side) < math.inf
+
+
+def meant_sides(translation: Translation, body: Form, lower: float, upper: float) -> Interval:
+    """A row's sides, with an infinity for each that is no bound.
+
+    A body without variables may be a nonlinear one at a given plan, so it counts as nonlinear.
+    """
+    if not (is_huge(lower) or is_huge(upper)):
+        return lower, upper
+    least, greatest = -INFINITE, INFINITE
+    if _is_nonlinear(translation, body) or translation.builder.variable_of(body) is None:
+        low, high = _range_of(translation, body)
+        least, greatest = min(least, low), max(greatest, high)
+    return -math.inf if lower <= least else lower, math.inf if upper >= greatest else upper
+
+
+def refuse_huge_sides(rows: Iterable[Any]) -> None:
+    """Refuse a nonlinear row whose side another solver would drop, though it can be reached."""
+    translation = Translation(takes_curves=True)
+    for row in rows:
+        sides = [side for side in row.expr.args if side is not None]
+        if all(map(_is_affine, sides)):
+            continue
+        forms = [_form_or_none(translation, side) for side in sides]
+        for left, right in pairwise(forms):
+            excess = plus(left or {}, right or {}, -1.0)
+            side = excess.get((ONE, UNITY), 0.0)
+            if not is_huge(side):
+                continue
+            if left is None or right is None:
+                raise huge_side_error(row.name, side)
+            can_fail = side > 0 or row.equality or _range_of(translation, excess)[1] > 0
+            if can_fail and _is_nonlinear(translation, excess):
+                raise huge_side_error(row.name, side)
+
+
+def _is_affine(expression: Any) -> bool:
+    try:
+        Expansion().add(expression)
+    except UnreadableError:
+        return False
+    return True
+
+
+def _form_or_none(translation: Translation, expression: Any) -> Form | None:
+    try:
+        return translation.form(expression)
+    except UnreadableError:
+        return None
+
+
+def _is_nonlinear(translation: Translation, form: Form) -> bool:
+    nodes = translation.builder.nodes
+    return any(nodes[place].op in _NONLINEAR for place in below(nodes, [form]))
+
+
+def _range_of(translation: Translation, form: Form) -> Interval:
+    """An interval that holds every value of a form, within the variables' bounds."""
+    builder = translation.builder
+    variances = {key: c for key, c in form.items() if builder.nodes[key[1]].op is Op.SQUARE}
+    spans = [WholeRanges(builder).of(plus(form, variances, -1.0))]
+    for (formula, square), c in variances.items():
+        factor = intervals.scaled(builder.formulas.supports[formula] or intervals.ANY, c)
+        spans.append(intervals.times(factor, (0.0, _greatest_variance(translation, square))))
+    return intervals.total(spans)
+
+
+def _greatest_variance(translation: Translation, square: int) -> float:
+    """The deviation of Σ cₖ(ξ)·gₖ(x) is at most Σ deviation(cₖ)·max |gₖ|, by Minkowski."""
+    builder, deviation = translation.builder, 0.0
+    [(_, root)] = builder.nodes[square].forms[0]
+    for formula, g in terms_of(builder.nodes[root].forms[0]).items():
+        with translation.explaining():
+            spread = math.sqrt(translation.measures.distribution({(formula, UNITY): 1.0}).var())
+        deviation += spread * max(map(abs, builder.range_of_sum(g))) if spread else 0.0
+    return math.inf if math.isnan(deviation) else deviation * deviation
