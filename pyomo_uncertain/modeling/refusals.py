@@ -46,8 +46,9 @@ def step_of_xi(function: str, name: str) -> str:
     """For ceil or floor of an uncertain expression."""
     return (
         f"applies {function} to the uncertain {name}. That function jumps, and the package applies "
-        "the operational law only to continuous ones. Use an integer variable n in its place, "
-        "with the UncertainConstraint n >= ... for a ceil, or n <= ... for a floor."
+        "the operational law only to continuous ones. For a ceil that the model wants low, use an "
+        "integer variable n with the UncertainConstraint n >= ..., and for a floor that it wants "
+        f"high, n <= ... . Or else {_ONE_PARAMETER}."
     )
 
 

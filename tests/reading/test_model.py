@@ -91,7 +91,7 @@ IN_A_ROW = [
     (uncertain(lambda m: (m.xi, m.x, 4)), ["bad", "two-sided", "xi"]),
     (uncertain(lambda m: (m.xi - 2) ** 2 * m.x <= 4), ["bad", "no proved direction", "xi"]),
     (uncertain(lambda m: m.x / (m.xi - 2) <= 4), ["bad", "divides by", "xi - 2, which ranges"]),
-    (uncertain(lambda m: pyo.sin(m.xi) * m.x <= 4), ["bad", "applies sin to", "xi"]),
+    (uncertain(lambda m: pyo.sin(m.xi) * m.x <= 4), ["bad", "sin(xi) may both rise and fall"]),
     (uncertain(lambda m: m.xi * m.x / (m.p - 2) <= 4), ["bad", "zero"]),
     (uncertain(lambda m: math.nan * m.xi * m.x <= 4), ["bad", "NaN"]),
     (uncertain(lambda m: m.xi * m.x <= math.nan), ["bad", "NaN"]),
