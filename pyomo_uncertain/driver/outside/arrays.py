@@ -46,6 +46,8 @@ from pyomo_uncertain.transformations.expressions import linear, relation
 _MOST_FAR_SPLITS = 10
 # CBC prints eight digits of each value. With its tolerance, it is off by less than this share.
 _PRINTED = 1e-6
+# Solvers take 1e-9 for zero, so below this scaled cost their bound has too few digits for the gap.
+_LEAST_COST = 1e-4
 
 
 def solve_outside(
@@ -103,10 +105,13 @@ def solve_outside(
         *best_of(settled(partial(ask, part)) for part in _parts(box)),
         slack,
     )
-    if found.status == "unbounded" and request.wants_ray:
-        return replace(
-            solve_by(solve_arrays, program, settings, limits, request), method=solver.name
+    scaled_cost = max(abs(found.objective or 0.0), 1.0) / form.lp.cost_unit
+    needs_proof = found.status == "optimal" and scaled_cost < _LEAST_COST
+    if needs_proof or (found.status == "unbounded" and request.wants_ray):
+        proved = solve_by(
+            solve_arrays, program, settings, limits, replace(request, start=found.plan)
         )
+        return replace(proved, method=solver.name)
     if found.status in ("optimal", "feasible") and request.wants_duals and found.plan is not None:
         return replace(found, prices=prices_at(program, found.plan))
     return found

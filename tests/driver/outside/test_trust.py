@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 import pytest
 from pytest import approx
 
-from pyomo_uncertain import UncertainConstraint, solve
+from pyomo_uncertain import UncertainConstraint, expected, solve, variance
 from pyomo_uncertain.driver.outside.model_class import is_convex_quadratic
 from tests.driver.outside.installed import knapsack, solver_named
 from tests.driver.test_other_solvers import Altered, says, without_plan
@@ -195,3 +195,13 @@ def test_a_status_that_cannot_be_confirmed_proves_nothing(monkeypatch):
     result = solve(one_row(side=14), solver=solver)
     assert (result.status, result.objective) == ("feasible", approx(5))
     assert "could not be confirmed" in result.message
+
+
+@pytest.mark.parametrize("name", ["scip_direct", "gurobi_direct", "cbc", "highs"])
+@pytest.mark.parametrize("upper", [1e14, 1e16, 1e18])
+def test_an_optimum_that_is_tiny_beside_the_bounds(name, upper):
+    m = model_of({"x": (0, upper)}, r="N(0.08,0.2)")
+    m.goal = pyo.Objective(expr=expected(m.r * m.x), sense=pyo.maximize)
+    m.risk = pyo.Constraint(expr=variance(m.r * m.x) <= 1)
+    result = solve(m, solver=solver_named(name))
+    assert (result.status, result.objective) == ("optimal", approx(0.4))
