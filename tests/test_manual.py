@@ -8,6 +8,8 @@ import pyomo.environ as pyo
 import pytest
 
 import pyomo_uncertain
+from pyomo_uncertain.driver.outside.solver_record import Scope
+from pyomo_uncertain.driver.outside.solver_table import SOLVERS
 from tests.helpers import ROOT, SCIP
 from tests.manual import PAGES, blocks_of, outputs_of, pictures_of
 from tests.reference import GROUPS, reference_page
@@ -66,3 +68,21 @@ def test_each_example_prints_its_answer(name, answer, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", [name])
     runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
     assert answer in capsys.readouterr().out
+
+
+def test_the_solver_table_is_that_of_the_code():
+    page = (ROOT / "docs" / "other-solvers.md").read_text("utf-8")
+    table = page.split("## The solver table")[1].split("\n\n")[2].splitlines()[2:]
+    lines = {
+        name: line.split("|") for line in table for name in line.split("|")[1].split("`")[1::2]
+    }
+    assert lines.keys() == {name for record in SOLVERS for name in record.names}
+    for record in SOLVERS:
+        for _, _, *cells, start, scope, _, _ in map(lines.get, record.names):
+            options = record.time_limit, record.gap, record.threads
+            for cell, option in zip(cells, options, strict=True):
+                names = (option.name, *option.aliases) if option else ()
+                assert any(f"`{name}`" in cell for name in names) or cell in (" no ", " has one ")
+                assert ("`" in cell) == (option is not None)
+            assert (start == " yes ") == bool(record.start)
+            assert (scope == " none ") == (record.scope is Scope.LOCAL)

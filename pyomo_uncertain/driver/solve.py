@@ -42,7 +42,8 @@ def solve(
         time_limit: Seconds for the whole call.
         node_limit: The most subproblems to solve.
         gap: The relative gap at which a solution counts as optimal.
-        warm_start: Whether a subproblem starts from an earlier one's basis.
+        warm_start: Whether a subproblem starts from an earlier one's basis, and a `solver` from
+            the variables' values.
         tee: Whether to print a log.
         load_solution: Whether to put the best solution into the model.
         options: Options for HiGHS, or for the `solver`.

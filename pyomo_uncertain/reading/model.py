@@ -84,9 +84,9 @@ def read_rows(
 ) -> ModelMap:
     """Read these rows and this objective. The variables in `columns` come first, in their order.
 
-    What is not affine is read by a `translation`. A row in `conditions` holds only if all its binary
-    variables are 1, and each must stand in some row. With a `memory`, only what has changed is
-    read, and there are neither `columns` nor a choice of units.
+    What is not affine is read by a `translation`. A row in `conditions` holds only if all its
+    binaries are 1, and each must stand in some row. With a `memory`, only what has changed is read,
+    and there are neither `columns` nor a choice of units.
     """
     reader, sources = RowReader(translation), [*rows, objective]
     if memory is None:
