@@ -123,7 +123,8 @@ def test_a_local_solver_is_known_as_an_object_too(name, monkeypatch):
 def test_gdpopt_runs_as_an_object():
     solver = pyo.SolverFactory("gdpopt.enumerate")
     solver.config.mip_solver = solver.config.nlp_solver = "highs"
-    result = solve(one_row(side=14), solver=solver, time_limit=60)
+    with pytest.warns(UserWarning, match="between the runs of its subsolvers"):
+        result = solve(one_row(side=14), solver=solver, time_limit=60)
     assert (result.status, result.objective) == ("feasible", approx(5))
 
 

@@ -4,12 +4,13 @@ Of two time limits, the less holds. A gap of the user's own is left as it is.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from pyomo_uncertain._errors import ArgumentError
 from pyomo_uncertain.driver.outside.interfaces import Call, own_config, own_options
 from pyomo_uncertain.driver.outside.solver_record import Option, SolverRecord
+from pyomo_uncertain.engine.settings import DEFAULT_GAP, Settings
 
 # The share of the gap that the solver may leave open. The rest is for its tolerances.
 _SHARE_OF_GAP = 0.1
@@ -21,17 +22,14 @@ class PassedLimits:
     """The options of a solver object and of the call, read by the solver's record.
 
     `threads` and `timelimit` among the call's options are understood for every listed solver.
-
-    Attributes:
-        own_seconds: The user's time limit for each run, which may be infinite.
-        threads: The number of threads among the call's options, if any.
+    `own_seconds` is the user's time limit for each run, which may be infinite.
     """
 
     def __init__(self, solver: Any, record: SolverRecord, options: Mapping[str, Any]) -> None:
         self._record, self._options = record, dict(options)
         self._time_limit = _for_version(record.time_limit, solver)
         takes_threads = record.is_listed or record.threads is not None
-        self.threads = self._options.pop("threads", None) if takes_threads else None
+        self._threads = self._options.pop("threads", None) if takes_threads else None
         seconds = self._options.pop("timelimit", None) if record.is_listed else None
         self._config, self._all = own_config(solver), own_options(solver) | self._options
         own = self._given(self._time_limit) if seconds is None else [seconds]
@@ -46,8 +44,8 @@ class PassedLimits:
         call = Call(further | self._options, tee=tee)
         if min(seconds, self.own_seconds) < math.inf:
             self._set(call, self._time_limit, min(seconds, self.own_seconds))
-        if self.threads is not None:
-            self._set(call, record.threads, self.threads)
+        if self._threads is not None:
+            self._set(call, record.threads, self._threads)
         if not self._own_gaps():
             self._set(call, record.gap, self.relative_gap(gap))
         if not self._has_own_absolute_gap():
@@ -56,6 +54,32 @@ class PassedLimits:
             if not self._given(option):
                 self._set(call, option, harmless)
         return call
+
+    def not_passed(self, name: str, settings: Settings) -> Iterator[str]:
+        """A sentence for each limit that is asked for, but that the solver may not keep to."""
+        record = self._record
+        has_time_limit = settings.time_limit is not None or self.own_seconds < math.inf
+        for limit, is_asked, option in (
+            ("time_limit", has_time_limit, record.time_limit),
+            ("gap", settings.gap != DEFAULT_GAP, record.gap),
+            (
+                "threads",
+                self._threads is not None and not record.is_single_threaded,
+                record.threads,
+            ),
+        ):
+            if is_asked and not record.is_listed:
+                yield (
+                    f"{name} is not in the table of solvers, so it may not keep to {limit}. "
+                    "Give it its own option for that in options=."
+                )
+            elif is_asked and option is None:
+                yield f"{name} takes no {limit}, so it runs without one."
+        if has_time_limit and record.has_subsolvers and record.time_limit is not None:
+            yield (
+                f"{name} may check time_limit only between the runs of its subsolvers. Give those "
+                "a limit of their own, in the options mip_solver_args and nlp_solver_args."
+            )
 
     def relative_gap(self, gap: float) -> float:
         """The relative gap at which the solver stops. No solver takes one above 1."""

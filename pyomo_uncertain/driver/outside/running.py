@@ -17,7 +17,7 @@ from pyomo_uncertain.driver.outside.solver_record import Scope
 from pyomo_uncertain.driver.outside.solver_table import record_of
 from pyomo_uncertain.driver.outside.trust import claim_of
 from pyomo_uncertain.engine.limits import Limits
-from pyomo_uncertain.engine.settings import DEFAULT_GAP, Settings
+from pyomo_uncertain.engine.settings import Settings
 
 _NO_INTEGERS = (
     "{} takes no integer variables, and the crisp model has some: your own, or binaries for "
@@ -39,7 +39,9 @@ class OutsideSolver:
         self.is_local = self.record.scope is Scope.LOCAL
         self._passed = PassedLimits(self._solver, self.record, settings.solver.options)
         self.cautions: list[str] = []
-        self._tell_of_limits_not_passed()
+        for sentence in self._passed.not_passed(self.name, settings):
+            self.caution(sentence)
+            warnings.warn(sentence, stacklevel=2)
 
     def caution(self, sentence: str) -> None:
         """Have the Result's message say something, once."""
@@ -108,31 +110,6 @@ class OutsideSolver:
         if status in ("time_limit", "interrupted"):
             limits.halt = limits.halt or status
         return replace(claim, status=status)
-
-    def _tell_of_limits_not_passed(self) -> None:
-        record, settings, passed = self.record, self._settings, self._passed
-        has_time_limit = settings.time_limit is not None or passed.own_seconds < math.inf
-        asked = (
-            ("time_limit", has_time_limit, record.time_limit),
-            ("gap", settings.gap != DEFAULT_GAP, record.gap),
-            (
-                "threads",
-                passed.threads is not None and not record.is_single_threaded,
-                record.threads,
-            ),
-        )
-        for name, is_asked, option in asked:
-            if not is_asked or (option is not None and record.is_listed):
-                continue
-            if record.is_listed:
-                sentence = f"{self.name} takes no {name}, so it runs without one."
-            else:
-                sentence = (
-                    f"{self.name} is not in the table of solvers, so it may not keep to {name}. "
-                    "Give it its own option for that in options=."
-                )
-            self.caution(sentence)
-            warnings.warn(sentence, stacklevel=2)
 
 
 def _fill_in_integers(model: Any) -> None:

@@ -59,6 +59,7 @@ class SolverRecord:
         classes: How the full names of its classes start, after "pyomo.". A subclass counts too.
         scope: The models on which its verdicts are global.
         time_limit, gap, absolute_gap, threads: How it takes each. `gap` is the relative one.
+        has_subsolvers: Whether it calls other solvers, to which it may not hand its time limit.
         start: The keyword that makes the variables' values a MIP start, in any version of Pyomo.
         needs_full_start: Whether a start must have a value for every integer variable.
         cutoffs: Options under which "infeasible" only means that no plan beats a given value.
@@ -80,6 +81,7 @@ class SolverRecord:
     gap: Option | None = None
     absolute_gap: Option | None = None
     threads: Option | None = None
+    has_subsolvers: bool = False
     start: tuple[str, ...] = ()
     needs_full_start: bool = False
     cutoffs: tuple[Option, ...] = ()

@@ -121,6 +121,7 @@ _GAMS = _solver(
 _META_SOLVER = _solver(
     Scope.LOCAL,
     time_limit=Option("time_limit", is_integer=True),
+    has_subsolvers=True,
     takes_keywords=True,
     loads_itself=True,
     gives_duals=False,

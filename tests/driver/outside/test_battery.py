@@ -25,6 +25,7 @@ def solvers(has=lambda record: True):
 
 every_solver = solvers()
 global_solvers = solvers(lambda record: record.scope is not Scope.LOCAL)
+local_solvers = solvers(lambda record: record.scope is Scope.LOCAL)
 
 
 def run(model, name, solver=None, options=(), **keywords):
@@ -78,6 +79,29 @@ def test_an_unbounded_model(name):
     assert (run(m, name).status, run(example_4_2(), name).status) == ("unbounded", "unbounded")
     m.x.domain = pyo.Integers
     assert run(m, name).status == "unbounded"
+
+
+@local_solvers
+def test_a_local_solver_proves_nothing_of_an_unbounded_model(name):
+    m = one_row(bounds=(None, None))
+    m.goal.sense = pyo.minimize
+    result = run(m, name)
+    assert result.status not in ("optimal", "infeasible") and result.bound == -math.inf
+
+
+@local_solvers
+def test_a_local_solver_is_told_to_have_no_gap(name):
+    solver = solver_named(name)
+    with pytest.warns(UserWarning, match="takes no gap"):
+        result = run(one_row(side=14), name, solver, gap=0.1)
+    assert (result.status, result.objective) == ("feasible", approx(5))
+
+
+@pytest.mark.parametrize("name", ["gdpopt", "mindtpy"])
+def test_the_time_limit_of_a_solver_with_subsolvers(name):
+    solver, remedy = solver_named(name), {"mip_solver_args": {"timelimit": 1}}
+    with pytest.warns(UserWarning, match="mip_solver_args"):
+        assert run(market_split()[0], name, solver, remedy, time_limit=0.5).status == "time_limit"
 
 
 @global_solvers
