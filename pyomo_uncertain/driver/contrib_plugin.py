@@ -138,6 +138,8 @@ def _results(result: Result, prices: Prices | None) -> Any:
     if result._objective_name:  # It is empty for a model without an objective.
         results.incumbent_objective, results.objective_bound = result.objective, result.bound
     results.timing_info.wall_time = result.seconds
+    if "iteration_count" in results:  # Only Pyomo 6.9 has it.
+        results.iteration_count = result.iterations
     extra = results.extra_info
     extra.method, extra.nodes, extra.iterations = result.method, result.nodes, result.iterations
     extra.message = result.message or (BRANCH_DUALS if prices and prices.of_one_branch else "")

@@ -94,9 +94,10 @@ def _run_contrib(solver: Any, record: SolverRecord, model: Any, call: Call) -> O
         raise_exception_on_nonoptimal_result=False,
         **{name: given for name, given in keywords.items() if name in solver.config},
     )
-    # Ipopt's last point at a limit has the status "unknown", and may well be feasible.
+    # Ipopt's last point at a limit is not marked as feasible, though it may well be.
     ending, kind = results.termination_condition.name, results.solution_status.name
-    has_point = kind in ("optimal", "feasible") or (kind, ending) == ("unknown", "iterationLimit")
+    is_last_point = ending == "iterationLimit" and kind != "noSolution"
+    has_point = kind in ("optimal", "feasible") or is_last_point
     if has_point:
         loader = results.solution_loader
         loader.load_vars()
@@ -131,6 +132,8 @@ def _run_legacy(solver: Any, record: SolverRecord, model: Any, call: Call) -> Ou
     if not record.loads_itself:
         keywords["load_solutions"] = False
     results = solver.solve(model, **keywords)
+    if results is None and record.loads_itself:  # MindtPy in Pyomo 6.9, on a continuous model.
+        return _outcome("unknown", None, True, results)
     ending = str(results.solver.termination_condition)
     if record.loads_itself:
         has_point = ending not in ("infeasible", "error", "noSolution")

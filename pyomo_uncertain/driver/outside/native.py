@@ -53,10 +53,10 @@ _CBC_LIMITS = {"time": "time_limit", "node": "node_limit", "iterations": "node_l
 def gurobi(outcome: Outcome, solver: Any) -> Outcome:
     """Without integer variables, Pyomo gives the incumbent as the bound, even with an SOS."""
     loader = getattr(outcome.results, "solution_loader", None)
-    model = getattr(loader, "_solver_model", None) or getattr(solver, "_solver_model", None)
-    if model is None and outcome.status == "infeasible":  # Pyomo saw that by itself.
+    model = getattr(loader, "_solver_model", None) or getattr(loader, "_grb_model", None)
+    if model is None and outcome.status == "infeasible":  # Pyomo may see that without Gurobi.
         return outcome
-    assert model is not None
+    model = model or solver._solver_model
     outcome = _at_limit(outcome, _GUROBI_LIMITS.get(model.Status))
     if model.IsMIP or outcome.status != "optimal":
         outcome = replace(outcome, bound=getattr(model, "ObjBound", None) if model.IsMIP else None)

@@ -60,7 +60,8 @@ class SolverRecord:
         scope: The models on which its verdicts are global.
         time_limit, gap, absolute_gap, threads: How it takes each. `gap` is the relative one.
         has_subsolvers: Whether it calls other solvers, to which it may not hand its time limit.
-        start: The keyword that makes the variables' values a MIP start, in any version of Pyomo.
+        start: The keyword that makes the variables' values a MIP start, or the first that its
+            config has.
         needs_full_start: Whether a start must have a value for every integer variable.
         cutoffs: Options under which "infeasible" only means that no plan beats a given value.
         least_gains: Options that make it skip small improvements, which its bound does not show.

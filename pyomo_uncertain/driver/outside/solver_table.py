@@ -18,7 +18,7 @@ _LEGACY = "solvers.plugins.solvers."
 _APPSI = "contrib.appsi.solvers."
 _CONTRIB = "contrib.solver.solvers."
 _LEGACY_START = ("warmstart",)
-_CONTRIB_START = ("warmstart_discrete_vars", "use_mipstart", "warmstart")
+_CONTRIB_START = ("warmstart_discrete_vars", "warmstart")
 # Pyomo ends the process of a program that runs a second longer than this keyword allows.
 _TIMEOUT = Option("timelimit", is_keyword=True, is_integer=True)
 
@@ -39,7 +39,8 @@ def _scip_log(tee: bool, _: bool) -> dict[str, Any]:
 
 
 def _gurobi_duals(_: bool, wants_duals: bool) -> dict[str, Any]:
-    return {"QCPDual": 1} if wants_duals else {}
+    """A 0 is set too: a persistent model would keep the 1, which rules out non-convex rows."""
+    return {"QCPDual": int(wants_duals)}
 
 
 _solver = partial(SolverRecord, (), ())

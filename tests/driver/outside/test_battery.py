@@ -8,6 +8,7 @@ from pytest import approx
 
 from examples.paper import example_4_1, example_4_2
 from pyomo_uncertain import solve
+from pyomo_uncertain.driver.outside.interfaces import is_contrib
 from pyomo_uncertain.driver.outside.solver_record import Scope
 from pyomo_uncertain.driver.outside.solver_table import SOLVERS, record_of
 from tests.driver.outside.installed import META_OPTIONS, knapsack, market_split, solver_named
@@ -129,8 +130,8 @@ def test_the_default_gap_leaves_the_optimum(name, worth):
 @solvers(lambda record: record.start)
 def test_the_values_are_a_start(name):
     solver, (m, planted) = solver_named(name), market_split()
-    if name == "highs" and "warmstart_discrete_vars" not in solver.config:
-        pytest.skip("in this version of Pyomo, highs takes no start")
+    if is_contrib(solver) and not any(key in solver.config for key in RECORDS[name].start):
+        pytest.skip(f"in this version of Pyomo, {name} takes no start")
     m.x.set_values(planted)
     m.miss.set_values(dict.fromkeys(m.miss, 0))
     m.y.value = 1
