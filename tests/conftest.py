@@ -3,6 +3,7 @@
 import compileall
 import gc
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -12,6 +13,8 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # More threads would only co
 
 def pytest_sessionstart():
     """Many tests start Python anew, and each would otherwise compile the package again."""
+    # A shell starts a background job with Ctrl-C ignored, and some tests press it.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     compileall.compile_dir(Path(__file__).parent.parent / "pyomo_uncertain", quiet=2)
 
 
