@@ -14,7 +14,7 @@ from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.theory.batch import Batch
 from pyomo_uncertain.theory.formulas import Formula, Formulas, Kind
 from pyomo_uncertain.theory.quadrature import DEEP, SHALLOW, logit
-from pyomo_uncertain.theory.trigonometry import FUNCTIONS
+from pyomo_uncertain.theory.trigonometry import values_of
 
 # The direction of each ξ, by its formula.
 Directions = Mapping[int, int]
@@ -34,6 +34,7 @@ class PathValues:
     ) -> None:
         self.slots: list[dict[int, int]] = []
         self._steps: list[tuple[int, Formula, list[int]]] = []
+        self._negative: set[int] = set()
         owner, wanted, leaves, self._distributions = list[int](), list[int](), [], []
         for path, (directions, asked) in enumerate(paths):
             asked = set(asked)
@@ -45,6 +46,8 @@ class PathValues:
                     self._distributions.append(formulas.distribution_of(formula))
                 elif entry.kind is not Kind.ONE:
                     self._steps.append((slot, entry, [slots[k] for k in entry.operands]))
+                if entry.kind is Kind.TRIGONOMETRIC and formulas.ranges[formula][1] <= 0:
+                    self._negative.add(slot)
             self.slots.append(slots)
             owner += [path] * len(slots)
             wanted += [slots[formula] for formula in asked]
@@ -68,6 +71,9 @@ class PathValues:
         with np.errstate(all="ignore"):  # What is no finite number is refused by the caller.
             for slot, entry, operands in self._steps:
                 values[slot] = _applied(entry, values[operands])
+                # A function that is never positive has -0 as its zero, so that 1/0 is -∞.
+                if entry.kind is Kind.TRIGONOMETRIC and slot in self._negative:
+                    values[slot, values[slot] == 0] = -0.0
         return values
 
     @property
@@ -97,5 +103,5 @@ def _applied(entry: Formula, parts: Floats) -> Floats:
     if entry.kind is Kind.MAXIMUM:
         return np.asarray(parts.max(axis=0))
     if entry.kind is Kind.TRIGONOMETRIC:
-        return np.asarray(FUNCTIONS[entry.function].values(parts[0]))
+        return values_of(entry.function, parts[0]) + 0.0
     return np.asarray(np.exp(parts[0]) if entry.kind is Kind.EXP else np.log(parts[0]))

@@ -10,8 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.theory import intervals
-from pyomo_uncertain.theory.intervals import ANY, CANCELLED, UNIT, Interval
+from pyomo_uncertain.theory.intervals import ANY, UNIT, Interval
+
+# The share of itself by which rounding may have moved an argument such as 90·π/180.
+_ROUNDING = 1e-15
 
 
 class Function(NamedTuple):
@@ -22,10 +26,21 @@ class Function(NamedTuple):
     domain: Interval = ANY
 
 
+def values_of(name: str, u: Floats) -> Floats:
+    """A function's values. What rounding leaves of a zero, as in cos(π/2) = 6e-17, counts as 0.
+
+    Otherwise a quotient would be finite at its pole, and might have the wrong sign there.
+    """
+    with np.errstate(all="ignore"):
+        values = FUNCTIONS[name].values(u)
+    is_rounding = name in ("sin", "cos", "tan") and np.abs(values) < _ROUNDING * np.abs(u)
+    return np.where(is_rounding, 0.0, values)
+
+
 def is_defined(name: str, span: Interval) -> bool:
     """Whether a function has a value on a whole interval. That of atanh is infinite at ±1."""
     if name == "tan":
-        return not _meets(span, math.pi / 2, math.pi)
+        return 0 not in values_of("cos", np.array(span)) and not _meets(span, math.pi / 2, math.pi)
     least, greatest = FUNCTIONS[name].domain
     return least <= span[0] and span[1] <= greatest
 
@@ -33,11 +48,10 @@ def is_defined(name: str, span: Interval) -> bool:
 def range_of(name: str, span: Interval) -> Interval:
     """A function's range on the part of an interval where it is defined."""
     if name in ("sin", "cos"):
-        return _wave(span, peak=math.pi / 2 if name == "sin" else 0.0)
+        return _wave(name, span)
     if name == "tan" and not is_defined(name, span):
         return ANY
-    with np.errstate(over="ignore", divide="ignore"):
-        ends = FUNCTIONS[name].values(_within_domain(name, span)).tolist()
+    ends = values_of(name, np.array(_within_domain(name, span))).tolist()
     return 1.0 if name == "cosh" and span[0] < 0 < span[1] else min(ends), max(ends)
 
 
@@ -53,10 +67,9 @@ def _within_domain(name: str, span: Interval) -> Interval:
     return min(max(span[0], least), greatest), min(max(span[1], least), greatest)
 
 
-def _wave(span: Interval, peak: float) -> Interval:
-    """The range of cos(u - peak). At a multiple of π/2, what rounding leaves of 0 counts as 0."""
-    ends = [math.cos(u - peak) if math.isfinite(u) else 0.0 for u in span]
-    ends = [0.0 if abs(value) < CANCELLED else value for value in ends]
+def _wave(name: str, span: Interval) -> Interval:
+    """The range of sin or cos."""
+    peak, ends = math.pi / 2 if name == "sin" else 0.0, values_of(name, np.array(span)).tolist()
     return (
         -1.0 if _meets(span, peak + math.pi, 2 * math.pi) else min(ends),
         1.0 if _meets(span, peak, 2 * math.pi) else max(ends),

@@ -128,3 +128,34 @@ def test_an_integer_variable_stands_for_a_ceil():
     m.n = pyo.Var(within=pyo.Integers, bounds=(0, 14.5))
     m.rounded_up = UncertainConstraint(expr=m.n >= m.xi * m.x, alpha=0.9)
     assert solve(m).objective == approx(5)
+
+
+@pytest.mark.parametrize(
+    ("ends", "function"),
+    [
+        ((0, math.pi / 2), lambda xi: 1 / pyo.cos(xi)),
+        ((0, 90), lambda xi: 1 / pyo.cos(xi * math.pi / 180)),
+        ((3 * math.pi / 2, 2 * math.pi), lambda xi: 1 / pyo.cos(xi)),
+        ((math.pi, 3 * math.pi / 2), lambda xi: -1 / pyo.sin(xi)),
+        ((math.pi, 3 * math.pi / 2), pyo.tan),
+    ],
+)
+def test_a_pole_at_the_end_of_a_range_is_not_rounded_away(ends, function):
+    m = model_of({"x": (0, 100)}, xi=Linear(*ends))
+    m.goal = pyo.Objective(expr=m.x)
+    m.mean = pyo.Constraint(expr=m.x >= expected(function(m.xi)))
+    refusal(lambda: solve(m), "mean")
+    m.mean.deactivate()
+    m.worst = UncertainConstraint(expr=m.x >= function(m.xi), alpha=1)
+    refusal(lambda: solve(m), "worst")
+
+
+def test_a_zero_at_the_end_of_a_range_has_a_root():
+    m = model_of("x", xi=Linear(3 * math.pi / 2, 2 * math.pi))
+    mean = math.gamma(0.75) / math.gamma(1.25) / math.sqrt(math.pi)
+    assert pyo.value(expected(pyo.sqrt(pyo.cos(m.xi)))) == approx(mean)
+
+
+def test_a_tiny_angle_keeps_its_sine():
+    m = model_of("x", xi=Linear(1e-14, 3e-14))
+    assert pyo.value(expected(1 / pyo.sin(m.xi))) == approx(math.log(3) / 2e-14)
