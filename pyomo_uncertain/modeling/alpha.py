@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from numbers import Integral
 from typing import Any
 
-from pyomo.core.base.initializer import ItemInitializer
+from pyomo.core.base.initializer import DataFrameInitializer, ItemInitializer
 from pyomo.core.expr import identify_mutable_parameters, identify_variables, replace_expressions
 from pyomo.core.expr.numvalue import NumericValue
 
@@ -84,7 +84,7 @@ def alpha_from(rule: Any, block: Any, index: Any) -> Any:
     except LookupError:
         return None
     except TypeError:
-        if is_sequence:  # A list has only one dimension.
+        if is_sequence or isinstance(rule, DataFrameInitializer):  # The dimensions differ.
             return None
         raise
 
@@ -111,7 +111,8 @@ def level_of(component: Any, given: Any) -> float:
     if given is None:
         raise ModelError(
             f"{component.name} has no alpha. Give the belief with which it must hold, "
-            "such as alpha=0.9. A dict or a Series must be labelled by the rows' indices. "
+            "such as alpha=0.9. A dict, a Series or one column of a DataFrame must be labelled by "
+            "the rows' indices. "
             "A list or an array serves only the indices 0, 1, 2 and so on. For others, give "
             "dict(zip(indices, levels))."
         )

@@ -85,3 +85,9 @@ def test_several_criteria(kind, index):
     refusal(lambda: m.add_component("cost", goal), "cost has the criterion")
     m.cost = UncertainObjective(*index, rule=lambda m, *_: m.xi * m.x)
     refusal(lambda: setattr(m.cost, "criterion", given), "cost has the criterion")
+
+
+def test_levels_in_a_table_of_two_columns():
+    table = pd.DataFrame({"alpha": [0.9, 0.6], "other": [1, 1]}, index=["a", "b"])
+    refusal(lambda: solve(with_rows(["a", "b"], table)), "rows[a] has no alpha", "one column")
+    assert solve(with_rows(["a", "b"], table["alpha"])).objective == approx(5)
