@@ -26,7 +26,7 @@ def model_of(component: Any) -> Any:
     return [itself, *blocks_around(component)][-1]
 
 
-def keep_model_alive(block: Any) -> None:
-    """Let a block that is handed out alone keep the model around it."""
-    if (model := model_of(block)) is not block:
+def keep_alive(block: Any, model: Any) -> None:
+    """Let a block that is handed out alone keep a model whose components it uses."""
+    if model is not block:
         block.private_data("pyomo_uncertain")["model"] = model

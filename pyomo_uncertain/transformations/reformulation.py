@@ -9,7 +9,7 @@ from pyomo.core import Constraint, Objective, Transformation, TransformationFact
 from pyomo.gdp import Disjunction
 
 from pyomo_uncertain._errors import ModelError
-from pyomo_uncertain.modeling.ownership import blocks_around, keep_model_alive, model_of
+from pyomo_uncertain.modeling.ownership import blocks_around, keep_alive, model_of
 from pyomo_uncertain.reading.contents import require_instance
 from pyomo_uncertain.transformations.cloning import Clone
 
@@ -36,8 +36,8 @@ class Reformulation(Transformation):
         require_instance(model)
         # Cloned by itself, an indexed Block's member is detached, and takes no new components.
         clone = Clone(model if model.parent_component() is model else model_of(model))
-        [twin] = clone.twins([model])
-        keep_model_alive(twin)
+        twin, outermost = clone.twins([model, model_of(model)])
+        keep_alive(twin, outermost)
         twins = None if targets is None else clone.twins(listed(targets))
         self._apply_to(twin, targets=twins, **options)
         return twin

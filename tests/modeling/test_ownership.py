@@ -67,6 +67,16 @@ def test_a_transformed_block_keeps_its_variables():
     assert solve_plain(crisp.model()) == ("optimal", approx(5))
 
 
+def test_a_transformed_scalar_block_keeps_the_variables_that_it_shares():
+    m = with_a_block()
+    m.alone = pyo.Block()
+    m.alone.transfer_attributes_from(m.part[1])
+    crisp = pyo.TransformationFactory("uncertain.crisp").create_using(m.alone)
+    del m
+    gc.collect()
+    assert dict(pu.solve(crisp).values)["x[1]"] == approx(5)
+
+
 def test_a_loader_keeps_the_model_around_a_block():
     m = with_a_block()
     loader = NewSolverFactory("uncertain").solve(m.part[1], load_solutions=False).solution_loader

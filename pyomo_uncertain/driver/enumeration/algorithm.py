@@ -19,7 +19,7 @@ from pyomo_uncertain.driver.values import Values
 from pyomo_uncertain.engine.highs.model import Basis
 from pyomo_uncertain.engine.proof.answer import Answer
 from pyomo_uncertain.engine.search_state import Search
-from pyomo_uncertain.modeling.ownership import keep_model_alive
+from pyomo_uncertain.modeling.ownership import keep_alive
 from pyomo_uncertain.program.crisp import crisp_form
 from pyomo_uncertain.program.patterns import Patterns, patterns_of
 from pyomo_uncertain.program.program import Program
@@ -145,7 +145,7 @@ def _leaf_model(root: NodeModel, levels: list[Patterns], order: Any, leaf: Leaf)
         node.variables[column].set_value(value, skip_validation=True)
     if len(node.variables) > len(order):
         node.variables[-1].set_value(leaf.objective)
-    keep_model_alive(node.model)
+    keep_alive(node.model, node.outermost)
     return node.model
 
 
