@@ -162,3 +162,20 @@ def test_the_report_marks_a_row_that_is_not_chosen(tmp_path):
     m.a.d.deactivate()
     solve(m)
     assert report(m)[m.a.c.row].chosen and "not chosen" not in str(report(m))
+
+
+@needs_scip
+@pytest.mark.parametrize(("least", "lower"), [(0, None), (8, None), (8, -5), (0, 0.5)])
+def test_a_row_that_the_bounds_imply_cuts_off_no_plan_of_a_nonlinear_model(least, lower):
+    m = model_of({"x": (0, 10)}, xi="L(1,3)")
+    m.small, m.free = Disjunct(), Disjunct()
+    m.small.row, m.small.inner = pyo.Constraint(expr=m.x <= 1), Disjunct([1, 2])
+    m.small.inner[1].row = UncertainConstraint(expr=m.xi * m.x <= 42, alpha=0.9)
+    m.small.inner[2].row = pyo.Constraint(expr=(lower, m.x, 15))
+    m.small.choice = Disjunction(expr=list(m.small.inner.values()))
+    m.choice = Disjunction(expr=[m.small, m.free])
+    inner = sum(each.binary_indicator_var for each in m.small.inner.values())
+    m.tie = pyo.Constraint(expr=inner == m.small.binary_indicator_var)
+    m.curved, m.goal = pyo.Constraint(expr=m.x**2 >= least**2), pyo.Objective(expr=-m.x)
+    result = solve(m, solver=SCIP)
+    assert (result.status, result.objective) == ("optimal", approx(-10))

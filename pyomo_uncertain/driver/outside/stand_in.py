@@ -228,14 +228,20 @@ def _without_disjunctions(model: Any, name: str) -> float:
     try:
         big_m.apply_to(model)
     except GDP_Error as error:
-        raise ModelError(
-            f"{name} needs a big-M for each row in a Disjunct, and none is guessed. "
-            f"Bound the variables. Pyomo says: {error}"
-        ) from None
-    sizes = (
-        abs(pyo.value(m)) / first_unit(row)
-        for row, pair in big_m.get_all_M_values_by_constraint(model).items()
-        for m in pair
-        if m is not None
-    )
-    return max(sizes, default=0.0)
+        cause = "A nonlinear model's Disjuncts go through gdp.bigm, which does not take these."
+        if "estimate M" in str(error):
+            cause = (
+                f"{name} needs a big-M for each row in a Disjunct, and none is guessed. "
+                "Bound the variables."
+            )
+        raise ModelError(f"{cause} Pyomo says: {error}") from None
+    greatest = 0.0
+    for row, pair in big_m.get_all_M_values_by_constraint(model).items():
+        lower, upper = (0.0 if m is None else pyo.value(m) for m in pair)
+        greatest = max(greatest, max(-lower, upper) / first_unit(row))
+        # A side that the bounds imply gets an M of the other sign. In a nested Disjunct, gdp.bigm
+        # counts M once for each indicator that is 0, and so cuts off plans. That side is dropped.
+        for relaxed in big_m.get_transformed_constraints(row) if lower > 0 or upper < 0 else ():
+            if (lower > 0) if relaxed.index()[-1] == "lb" else (upper < 0):
+                relaxed.deactivate()
+    return greatest
