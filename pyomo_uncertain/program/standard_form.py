@@ -114,9 +114,9 @@ def two_sided_error(row: str, parameter: str, is_equality: bool) -> ModelError:
     )
 
 
-def huge_side_error(row: str, side: float) -> ModelError:
-    """The refusal to hand another solver a side that it would drop from a nonlinear row."""
-    return ModelError(
+def huge_side_advice(row: str, side: float) -> str:
+    """What to do about a side that another solver would drop from a nonlinear row."""
+    return (
         f"{row} is nonlinear and has a side of size {abs(side):g}, which other solvers take for "
         "infinite, as they do from 1e20 on. Measure the variables in larger units, or bound a "
         "root, as in sqrt(variance(...)) <= 1e10. If no bound is meant, leave the side out."

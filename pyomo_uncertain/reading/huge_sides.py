@@ -1,8 +1,8 @@
 """Decide whether a finite side of 1e20 or more stands for "no bound".
 
-On a linear row it does, as for every LP solver. A nonlinear row reaches that size at ordinary
-values: a variance does at a deviation of 1e10. So there the side counts, unless the variables'
-bounds prove that it cannot be reached.
+On a row that grows linearly it does, as for every LP solver. A nonlinear row reaches that size at
+ordinary values: a variance does at a deviation of 1e10. So there the side counts, unless the
+variables' bounds prove that it cannot be reached.
 """
 
 import math
@@ -15,7 +15,7 @@ from pyomo_uncertain.modeling.translation import Translation
 from pyomo_uncertain.program.nested.forms import plus, terms_of
 from pyomo_uncertain.program.nested.graph import UNITY, Form, Op, below
 from pyomo_uncertain.program.nested.whole_ranges import WholeRanges
-from pyomo_uncertain.program.standard_form import INFINITE, huge_side_error
+from pyomo_uncertain.program.standard_form import INFINITE, huge_side_advice
 from pyomo_uncertain.theory import intervals
 from pyomo_uncertain.theory.formulas import ONE
 from pyomo_uncertain.theory.intervals import Interval
@@ -42,8 +42,11 @@ def meant_sides(translation: Translation, body: Form, lower: float, upper: float
     return -math.inf if lower <= least else lower, math.inf if upper >= greatest else upper
 
 
-def refuse_huge_sides(rows: Iterable[Any]) -> None:
-    """Refuse a nonlinear row whose side another solver would drop, though it can be reached."""
+def advice_on_huge_sides(rows: Iterable[Any]) -> str:
+    """The advice for the first nonlinear row that can reach a side which solvers drop.
+
+    It is empty if there is none.
+    """
     translation = Translation(takes_curves=True)
     for row in rows:
         sides = [side for side in row.expr.args if side is not None]
@@ -56,10 +59,11 @@ def refuse_huge_sides(rows: Iterable[Any]) -> None:
             if not is_huge(side):
                 continue
             if left is None or right is None:
-                raise huge_side_error(row.name, side)
+                return huge_side_advice(row.name, side)
             can_fail = side > 0 or row.equality or _range_of(translation, excess)[1] > 0
             if can_fail and _is_nonlinear(translation, excess):
-                raise huge_side_error(row.name, side)
+                return huge_side_advice(row.name, side)
+    return ""
 
 
 def _is_affine(expression: Any) -> bool:

@@ -16,7 +16,6 @@ from pyomo_uncertain.program.standard_form import standard_program
 from pyomo_uncertain.program.terms import Terms
 from pyomo_uncertain.program.units import Units
 from pyomo_uncertain.reading.contents import active_parts
-from pyomo_uncertain.reading.huge_sides import refuse_huge_sides
 from pyomo_uncertain.reading.model import ModelMap
 from pyomo_uncertain.reading.names import ComponentNames
 from pyomo_uncertain.reading.variables import read_variables
@@ -29,7 +28,6 @@ def read_outline(model: Any, *, needs_objective: bool = True) -> ModelMap:
     """A map whose program `is_outline`: it has empty rows, and serves to name things."""
     parts, walked = active_parts(model, PASSED_ON, needs_objective=needs_objective), set[int]()
     pass_on_in(model)
-    refuse_huge_sides(parts.rows)
     leaves = [
         leaf for part in (*parts.rows, parts.objective) for leaf in leaves_of(part.expr, walked)
     ]

@@ -28,13 +28,20 @@ from pyomo_uncertain.transformations.targets import Content
 from pyomo_uncertain.transformations.tidying import tidy
 
 
-def make_crisp(model: Any, targets: Any, points: int | None) -> tuple[Snapshot, Box]:
-    """Transform the targets, or with None all. Return what was read, and the big-Ms' box."""
+def make_crisp(
+    model: Any, targets: Any, points: int | None, *, checks_plans: bool = False
+) -> tuple[Snapshot, Box]:
+    """Transform the targets, or with None all. Return what was read, and the big-Ms' box.
+
+    If the caller `checks_plans` against the original rows, a solver may drop their huge sides.
+    """
     wanted = {Content.UNCERTAIN, Content.MAXIMUM}
     try:
         snapshot, box = _prepared(model, targets, wanted | {Content.ABS}, points)
     except NoBigMError:  # A nonlinear solver needs none for an abs that is left as it is.
         snapshot, box = _prepared(model, targets, wanted, points)
+    if not checks_plans:
+        snapshot.exported.require_finite_sides()
     snapshot.exported.warn()
     form, program = snapshot.form, snapshot.program
     layout = compact_layout(form, box)

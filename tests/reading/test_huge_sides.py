@@ -83,13 +83,22 @@ def test_the_analysis_sees_the_side():
     assert {row.name for row in explain(m).conflict} == {"risk", "least"}
 
 
+def assert_no_wrong_answer(m, best=4e9):
+    """A solver drops the side, so its plan fails our check, or it calls the model unbounded."""
+    for upper in (1e12, None):
+        m.x.setub(upper)
+        result = solve(m, solver=SCIP if SCIP in pyo.SolverFactory else "appsi_highs")
+        if best is None or result.objective != approx(best):
+            assert result.status == "error" and "take for infinite" in result.message
+
+
 @SPELLINGS
-def test_no_other_solver_is_handed_such_a_side(row, tmp_path):
+def test_no_other_solver_drops_such_a_side_unnoticed(row, tmp_path):
     m = fund_with(row)
     refusal(lambda: CRISP.create_using(m), "risk", "take for infinite", "sqrt(variance(...))")
     refusal(lambda: write_crisp(m, tmp_path / "crisp.lp"), "risk", "take for infinite")
     m.curved = pyo.Constraint(expr=m.x**0.5 >= 1)
-    refusal(lambda: solve(m, solver="appsi_highs"), "risk", "take for infinite")
+    assert_no_wrong_answer(m)
 
 
 def test_the_root_that_the_refusal_advises():
@@ -109,7 +118,21 @@ def test_the_root_that_the_refusal_advises():
     ],
 )
 def test_a_certain_nonlinear_row(row):
-    refusal(lambda: solve(fund_with(row), solver="appsi_highs"), "risk", "take for infinite")
+    assert_no_wrong_answer(fund_with(row), None)
+
+
+@needs_scip
+@pytest.mark.parametrize("side", [1e20, 1e30])
+def test_a_side_that_the_best_plan_stays_far_from(side):
+    m = one_row(side=14)
+    m.square = pyo.Constraint(expr=(1, m.x**2, side))
+    m.risk = pyo.Constraint(expr=variance(m.xi * m.x) <= side)
+    assert optimum(m, solver=SCIP) == approx(5)
+
+
+def test_a_side_of_1e30_is_handed_on_with_a_warning():
+    with pytest.warns(UserWarning, match="take for infinite"):
+        assert not CRISP.create_using(fund(1e30, upper=None)).risk.active
 
 
 @needs_scip

@@ -34,6 +34,7 @@ from pyomo_uncertain.program.linear_program import FAR, LARGE
 from pyomo_uncertain.program.nested.graph import Graph, Op, Use, uncertain_below
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.program.solver_range import row_factors
+from pyomo_uncertain.reading.huge_sides import advice_on_huge_sides
 from pyomo_uncertain.reading.model import ModelMap
 from pyomo_uncertain.transformations.cloning import Clone
 from pyomo_uncertain.transformations.crisp import make_crisp
@@ -70,14 +71,14 @@ class StandIn:
             model.add_component(name, pyo.Objective(expr=0))
         rows = [row for row in self._rows if row.ctype is pyo.Constraint]
         _evaluate_maxima_of_data([*rows, *clone.twins([model_map.objective])])
-        self._undefined = partly_undefined(rows)
+        self._undefined, self._huge_side = partly_undefined(rows), advice_on_huge_sides(rows)
         self._check = PlanCheck(model, outline, self._variables)
         for row, alpha in zip(self._rows, outline.alpha.tolist(), strict=True):
             if not math.isnan(alpha):
                 row._assign_alpha(alpha)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            snapshot, box = make_crisp(model, None, points)
+            snapshot, box = make_crisp(model, None, points, checks_plans=True)
         self.is_approximate, self._big_m = bool(snapshot.exported.caution), box.big_m
         read = snapshot.model_map.program
         graph = read.nested.graph if read.nested else None
@@ -114,6 +115,10 @@ class StandIn:
         claim, checked = self._run_in_fit_units()
         if not with_cost:
             claim = replace(claim, bound=-math.inf)
+        if self._huge_side:  # Without that side, the solver has a relaxation.
+            claim = replace(claim, remedy=self._huge_side)
+            if claim.status == "unbounded":
+                claim = claim.doubted("it may have dropped a side")
         if self._big_m >= FAR and claim.status != "unbounded":
             claim = claim.doubted("the variables' wide bounds make a big-M too large for it")
         if self._undefined is not None and claim.status != "unbounded":

@@ -22,9 +22,12 @@ from pyomo_uncertain.program.nested.hidden import Linear
 from pyomo_uncertain.program.nested.lowering import Lowering
 from pyomo_uncertain.program.nested.means import Piece, PieceGroup, even_edges
 from pyomo_uncertain.program.program import Program
-from pyomo_uncertain.program.standard_form import INFINITE, huge_side_error
+from pyomo_uncertain.program.standard_form import INFINITE, huge_side_advice
 from pyomo_uncertain.theory.formulas import ONE
 from pyomo_uncertain.theory.quadrature import gauss_points
+
+# Modelers write this number for "no bound". Nobody means it as the limit of a variance.
+_NO_BOUND = 1e30
 
 
 class ApproximationWarning(UserWarning):
@@ -41,6 +44,7 @@ class Exported:
         norms: Each of these columns must be at least the root of such a sum.
         curves: Each of these columns stands for a function of some affine ones.
         caution: What is approximate, if anything is.
+        huge_sides: The nonlinear rows with a side that solvers take for infinite, with that side.
     """
 
     program: Program
@@ -49,6 +53,14 @@ class Exported:
     norms: dict[int, list[int]] = field(default_factory=dict)
     curves: dict[int, tuple[Curve, Affine]] = field(default_factory=dict)
     caution: str = ""
+    huge_sides: list[tuple[str, float]] = field(default_factory=list)
+
+    def require_finite_sides(self) -> None:
+        """Refuse a side that a solver would drop unchecked, unless it is meant as no bound."""
+        for row, side in self.huge_sides:
+            if abs(side) < _NO_BOUND:
+                raise ModelError(huge_side_advice(row, side))
+            warnings.warn(huge_side_advice(row, side), ApproximationWarning, stacklevel=3)
 
     def warn(self) -> None:
         """Pass the caution on to the user."""
@@ -63,7 +75,6 @@ def exported(program: Program, points: int | None, *, is_bounded: bool = False) 
         raise ArgumentError(f"points is {points!r}. Give a whole number, 1 or more, such as 99.")
     if program.nested is None:
         return Exported(program, np.arange(program.layout.function_count))
-    _refuse_huge_sides(program)
     export = _Export(program, points, is_bounded)
     lowered = export.lower()
     used = {*lowered.program.b.matrix.indices, *lowered.program.terms.g.matrix.indices}
@@ -86,17 +97,21 @@ def exported(program: Program, points: int | None, *, is_bounded: bool = False) 
         placed(export.norms),
         curves,
         export.caution,
+        _huge_sides(program),
     )
 
 
-def _refuse_huge_sides(program: Program) -> None:
+def _huge_sides(program: Program) -> list[tuple[str, float]]:
     """Only a nested row can have one. A solver moves the row's constant to its sides."""
     assert program.nested is not None
-    for row, form in program.nested.graph.functions.items():
-        if form and row != program.layout.objective:
-            for side in (program.row_lower[row], program.row_upper[row]):
-                if INFINITE <= abs(side - program.b.constant[row]) < math.inf:
-                    raise huge_side_error(program.names.rows[row], side - program.b.constant[row])
+    functions, objective = program.nested.graph.functions, program.layout.objective
+    sides = (
+        (row, float(side - program.b.constant[row]))
+        for row, form in functions.items()
+        if form and row != objective
+        for side in (program.row_lower[row], program.row_upper[row])
+    )
+    return [(program.names.rows[row], s) for row, s in sides if INFINITE <= abs(s) < math.inf]
 
 
 class _Export(Lowering):
