@@ -77,7 +77,7 @@ class Refinement:
         return Solution(
             status=status,
             method=last.method,
-            bound=sense * min(incumbent.bound, incumbent.cost) + 0.0,
+            bound=sense * incumbent.reported_bound + 0.0,
             plan=None if best is None else self._own(best.plan),
             objective=None if best is None else sense * incumbent.cost + 0.0,
             message=message,

@@ -71,12 +71,25 @@ class TrueIncumbent:
 
     def closes(self, gap: float, cost: float | None = None, *, leniently: bool = False) -> bool:
         """Whether the bound has come within a gap of a cost, which is the best one by default."""
-        cost, unit = self.cost if cost is None else cost, self._relaxation.program.best_units.cost
+        cost = self.cost if cost is None else cost
+        if self._is_refuted_by(cost, self._slack(gap, cost, leniently)):
+            self.trouble = "the bound lies above a solution that passes the check"
+            return False
+        return cost < math.inf and cost - self.bound <= self._slack(gap, cost, leniently)
+
+    @property
+    def reported_bound(self) -> float:
+        """The bound, unless the best plan shows that it is false."""
+        slack = self._slack(self._settings.gap, self.cost, True)
+        return -math.inf if self._is_refuted_by(self.cost, slack) else min(self.bound, self.cost)
+
+    def _is_refuted_by(self, cost: float, slack: float) -> bool:
+        unit = self._relaxation.program.best_units.cost
+        return self.bound - cost > slack + 1e-6 * (abs(cost) + min(unit, 1.0))
+
+    def _slack(self, gap: float, cost: float, leniently: bool) -> float:
+        unit = self._relaxation.program.best_units.cost
         slack = max(gap, 1e-9) * max(abs(cost), least_cost(self._largest_cost))
         if leniently:
             slack = max(slack, min(unit, 1.0) * allowance(gap, cost / min(unit, 1.0), 1.0))
-        slack += _ROUNDING * self._size
-        if self.bound - cost > slack + 1e-6 * (abs(cost) + min(unit, 1.0)):
-            self.trouble = "the bound lies above a solution that passes the check"
-            return False
-        return cost < math.inf and cost - self.bound <= slack
+        return slack + _ROUNDING * self._size
