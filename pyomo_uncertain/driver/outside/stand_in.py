@@ -17,7 +17,7 @@ from pyomo_uncertain.driver.loading import import_suffixes
 from pyomo_uncertain.driver.outside.claim import Claim, Job
 from pyomo_uncertain.driver.outside.domains import partly_undefined
 from pyomo_uncertain.driver.outside.hidden_units import scale_hidden_values
-from pyomo_uncertain.driver.outside.model_class import variables_in
+from pyomo_uncertain.driver.outside.ordered_sets import make_sets_readable
 from pyomo_uncertain.driver.outside.plan_check import PlanCheck
 from pyomo_uncertain.driver.outside.running import OutsideSolver
 from pyomo_uncertain.driver.outside.scaling import Scaling, first_unit
@@ -95,7 +95,7 @@ class StandIn:
         self._job = Job(model, gap, not is_continuous, is_linear=False, has_start=has_start)
         for suffix in import_suffixes(model):  # Most interfaces refuse one that they do not know.
             suffix.direction = suffix.EXPORT if suffix.export_enabled() else suffix.LOCAL
-        _put_into_a_row(model, self._check.sets)
+        make_sets_readable(model, self._check.sets)
         scale_hidden_values(model, snapshot)
         has_disjunctions = Disjunction in model.collect_ctypes(active=True)
         if has_disjunctions and not solver.record.takes_disjunctions:
@@ -193,19 +193,6 @@ class StandIn:
                 self._model.del_component(name)
             if self._has_duals and not hasattr(self._model, name):
                 self._model.add_component(name, pyo.Suffix(direction=pyo.Suffix.IMPORT))
-
-
-def _put_into_a_row(model: Any, sets: list[Any]) -> None:
-    """CBC cannot read a file in which a member of an SOS stands in no row and no objective."""
-    if not sets:
-        return
-    used = set(map(id, variables_in(model)))
-    members = {id(x): x for sos in sets for x in sos.get_variables() if not x.fixed}
-    if unused := [x for key, x in members.items() if key not in used]:
-        block = pyo.Block(concrete=True)
-        block.total = pyo.Var()
-        block.row = pyo.Constraint(expr=block.total == sum(unused))
-        model.add_component(unique_component_name(model, "sos_members"), block)
 
 
 def _evaluate_maxima_of_data(parts: list[Any]) -> None:
