@@ -5,7 +5,7 @@ The solver object is left with the options that it had, even after a failure.
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pyomo.environ as pyo
@@ -17,6 +17,7 @@ from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
 from pyomo_uncertain.driver.loading import import_suffixes
 from pyomo_uncertain.driver.outside.claim import Outcome
+from pyomo_uncertain.driver.outside.model_class import variables_in
 from pyomo_uncertain.driver.outside.solver_record import SolverRecord
 
 _STATUSES = {
@@ -69,30 +70,49 @@ def own_config(solver: Any) -> dict[str, Any]:
 def run(solver: Any, record: SolverRecord, model: Any, call: Call) -> tuple[Outcome, Any]:
     """The outcome, and the object that ran, which holds the solver's own model or log."""
     with _temporary_files_removed():
-        if is_contrib(solver):  # The wrapped `highs` empties its config when it takes a new model.
-            with _restoring(solver.config, *own_config(solver)):
+        if is_contrib(solver):
+            with _config_copied(solver):
                 return _run_contrib(solver, record, model, call), solver
         if isinstance(solver, PersistentSolver):
             return _run_persistent(solver, record, model, call)
         if is_appsi(solver):  # It replaces its options, and restores them only after a success.
-            call = Call(own_options(solver) | call.options, call.keywords, call.tee, call.has_start)
+            call = replace(call, options=own_options(solver) | call.options)
             with _restoring(solver, "config", "options"):
+                return _run_legacy(solver, record, model, call), solver
+        if record.has_subsolvers:  # MindtPy keeps the last call's keywords as its config.
+            with _restoring(solver, "config"):
                 return _run_legacy(solver, record, model, call), solver
         return _run_legacy(solver, record, model, call), solver
 
 
+def reload(solver: Any, model: Any) -> None:
+    """After a failure, a persistent solver would only update the part that it had read."""
+    if is_appsi(solver):
+        solver.set_instance(model)
+    elif is_contrib(solver) and solver.is_persistent():
+        with _config_copied(solver):
+            solver.set_instance(model)
+
+
 def _run_contrib(solver: Any, record: SolverRecord, model: Any, call: Call) -> Outcome:
-    """The legacy wrapper is bypassed, since it writes each call's keywords into the solver."""
-    keywords = call.keywords | dict.fromkeys(record.start, call.has_start)
+    """The legacy wrapper loses the last point and the solver's model, so it is bypassed.
+
+    A `solve` that the user has put in its place is not.
+    """
+    options = own_options(solver) | call.options
+    for name, given in (call.keywords | dict.fromkeys(record.start, call.has_start)).items():
+        if name in solver.config:
+            solver.config[name] = given
     is_wrapped = isinstance(solver, LegacySolverWrapper)
+    if is_wrapped and getattr(solver.solve, "__func__", None) is not LegacySolverWrapper.solve:
+        return _run_legacy(solver, record, model, Call(options, tee=call.tee))
     unwrapped: Any = super(LegacySolverWrapper, solver) if is_wrapped else solver
     results = unwrapped.solve(
         model,
         tee=call.tee,
-        solver_options=own_options(solver) | call.options,
+        solver_options=options,
         load_solutions=False,
         raise_exception_on_nonoptimal_result=False,
-        **{name: given for name, given in keywords.items() if name in solver.config},
     )
     # Ipopt's last point at a limit is not marked as feasible, though it may well be.
     ending, kind = results.termination_condition.name, results.solution_status.name
@@ -136,7 +156,8 @@ def _run_legacy(solver: Any, record: SolverRecord, model: Any, call: Call) -> Ou
         return _outcome("unknown", None, True, results)
     ending = str(results.solver.termination_condition)
     if record.loads_itself:
-        has_point = ending not in ("infeasible", "error", "noSolution")
+        has_values = any(x.value is not None for x in variables_in(model))
+        has_point = has_values and ending not in ("infeasible", "error", "noSolution")
     else:
         # Some interfaces insert a solution without any values where the solver has found none.
         is_empty = len(results.solution) and record.is_listed and not results.solution(0).variable
@@ -167,12 +188,26 @@ def _outcome(ending: str, bound: Any, has_point: bool, results: Any) -> Outcome:
 
 @contextmanager
 def _restoring(owner: Any, *names: str) -> Iterator[None]:
-    before = {name: getattr(owner, name) for name in names}
+    before = {name: getattr(owner, name, None) for name in names}
     try:
         yield
     finally:
         for name, value in before.items():
             setattr(owner, name, value)
+
+
+@contextmanager
+def _config_copied(solver: Any) -> Iterator[None]:
+    """Let a solver run on a copy of its config. The legacy wrapper intercepts assignments to it."""
+    attributes = vars(solver)
+    before = {name: attributes[name] for name in ("config", "options") if name in attributes}
+    config = solver.config(preserve_implicit=True)
+    copies = {"config": config, "options": config.solver_options}
+    attributes.update({name: copies[name] for name in before})
+    try:
+        yield
+    finally:
+        attributes.update(before)
 
 
 @contextmanager
