@@ -11,7 +11,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from pyomo_uncertain._arrays import Floats
-from pyomo_uncertain.driver.outside.claim import Claim, Job
+from pyomo_uncertain.driver.outside.claim import VERDICTS, Claim, Job
 from pyomo_uncertain.driver.outside.running import OutsideSolver
 from pyomo_uncertain.driver.outside.verdict import (
     THEIR_TOLERANCE,
@@ -48,6 +48,8 @@ _MOST_FAR_SPLITS = 10
 _PRINTED = 1e-6
 # Solvers take 1e-9 for zero, so below this scaled cost their bound has too few digits for the gap.
 _LEAST_COST = 1e-4
+# For the same reason they take a value for zero that a coefficient of this size makes count.
+_STEEPEST = 1e9
 
 
 def solve_outside(
@@ -106,12 +108,17 @@ def solve_outside(
         slack,
     )
     scaled_cost = max(abs(found.objective or 0.0), 1.0) / form.lp.cost_unit
-    needs_proof = found.status == "optimal" and scaled_cost < _LEAST_COST
+    is_too_steep = np.abs(form.lp.matrix.data).max(initial=0.0) >= _STEEPEST
+    needs_proof = (found.status == "optimal" and scaled_cost < _LEAST_COST) or (
+        is_too_steep and found.status in VERDICTS
+    )
     if needs_proof or (found.status == "unbounded" and request.wants_ray):
         proved = solve_by(
             solve_arrays, program, settings, limits, replace(request, start=found.plan)
         )
         return replace(proved, method=solver.name)
+    if is_too_steep:
+        found = replace(found, bound=program.as_objective(-math.inf))
     if found.status in ("optimal", "feasible") and request.wants_duals and found.plan is not None:
         return replace(found, prices=prices_at(program, found.plan))
     return found

@@ -1,5 +1,6 @@
 """What kind of crisp model a solver is given: its variables, and whether it is linear or convex."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -28,15 +29,16 @@ def integer_variables(model: Any) -> list[Any]:
     return [x for x in variables_in(model) if x.is_integer()]
 
 
-def has_linear_rows(model: Any) -> bool:
-    """Whether every active row is linear."""
+def degree_of_rows(model: Any) -> float:
+    """The greatest degree of an active row."""
     rows = model.component_data_objects(pyo.Constraint, active=True)
-    return all(is_linear(row.body) for row in rows)
+    return max((degree(row.body) for row in rows), default=0)
 
 
-def is_linear(expression: Any) -> bool:
-    """Whether an expression is linear in the variables that are not fixed."""
-    return pyo.polynomial_degree(expression) in (0, 1)
+def degree(expression: Any) -> float:
+    """The degree in the variables that are not fixed. It is infinite for what is no polynomial."""
+    found = pyo.polynomial_degree(expression)
+    return math.inf if found is None else float(found)
 
 
 def is_convex_quadratic(cost: Any) -> bool:

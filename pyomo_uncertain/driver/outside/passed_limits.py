@@ -16,6 +16,8 @@ from pyomo_uncertain.engine.settings import DEFAULT_GAP, Settings
 _SHARE_OF_GAP = 0.1
 # The share for an absolute gap, since a cost of 0 has no relative one.
 _ABSOLUTE_SHARE = 1e-3
+# A longer time limit, of over 23 days, stands for none. GLPK counts milliseconds in 32 bits.
+_MOST_SECONDS = 2e6
 
 
 class PassedLimits:
@@ -42,7 +44,7 @@ class PassedLimits:
         further = defaults(tee, wants_duals) if defaults else {}
         further = {name: each for name, each in further.items() if not self._given(Option(name))}
         call = Call(further | self._options, tee=tee)
-        if min(seconds, self.own_seconds) < math.inf:
+        if min(seconds, self.own_seconds) <= _MOST_SECONDS:
             self._set(call, self._time_limit, min(seconds, self.own_seconds))
         if self._threads is not None:
             self._set(call, record.threads, self._threads)
@@ -50,8 +52,8 @@ class PassedLimits:
             self._set(call, record.gap, self.relative_gap(gap))
         if not self._has_own_absolute_gap():
             self._set(call, record.absolute_gap, _ABSOLUTE_SHARE * min(gap, 1.0))
-        for option, harmless in record.least_gains.items():
-            if not self._given(option):
+        for option, harmless in record.distorting.items():
+            if harmless is not None and not self._given(option):
                 self._set(call, option, harmless)
         return call
 
@@ -93,13 +95,12 @@ class PassedLimits:
         """The user's option under which "infeasible" only means that no plan is good enough."""
         return next((each.name for each in self._record.cutoffs if self._given(each)), None)
 
-    def least_gain(self) -> str | None:
-        """The user's option under which the solver's bound leaves out small improvements."""
-        gains = self._record.least_gains.items()
-        raised = (
-            o.name for o, ours in gains if any(abs(_number(x)) > ours for x in self._given(o))
-        )
-        return next(raised, None)
+    def distorting(self) -> str | None:
+        """The user's option under which the solver may skip good plans without saying so."""
+        for option, harmless in self._record.distorting.items():
+            if any(harmless is None or abs(_number(x)) > harmless for x in self._given(option)):
+                return option.name
+        return None
 
     def _own_gaps(self) -> list[float]:
         in_config = [self._config[name] for name in ("rel_gap", "mip_gap") if name in self._config]

@@ -89,6 +89,8 @@ class OutsideSolver:
                 raise
         for suffix in suffixes:
             suffix.parent_block().del_component(suffix)
+        with solver_lock:
+            interfaces.reload(self._solver, job.model)
         return self._outcome(job)
 
     def _corrected(self, outcome: Outcome, ran: Any) -> Outcome:
@@ -102,14 +104,17 @@ class OutsideSolver:
     def _with_limit_reached(self, claim: Claim, seconds: float) -> Claim:
         """Several solvers report the end of their time as another limit, or as a failure."""
         limits, status = self._limits, claim.status
-        if status in ("feasible", "node_limit", "error"):
+        is_doubtful = status == "infeasible" and self.record.is_infeasible_when_cut_short
+        if is_doubtful or status in ("feasible", "node_limit", "error"):
+            # Our clock includes Pyomo's own work, so it says nothing of a run that ended normally.
+            is_normal = status == "feasible" and claim.has_point
             if limits.must_halt():
                 status = limits.halt or status
-            elif seconds >= self._passed.own_seconds and self.record.time_limit is not None:
+            elif seconds >= self._passed.own_seconds and self.record.time_limit and not is_normal:
                 status = "time_limit"
         if status in ("time_limit", "interrupted"):
             limits.halt = limits.halt or status
-        return replace(claim, status=status)
+        return claim if status == claim.status else replace(claim, status=status, reservation="")
 
 
 def _fill_in_integers(model: Any) -> None:

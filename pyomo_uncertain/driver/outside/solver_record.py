@@ -16,8 +16,8 @@ class Scope(Enum):
     """The models on which a solver's bound, "infeasible" and "unbounded" are global."""
 
     GLOBAL = "all that it takes"
-    CONVEX = "convex, which it checks"
-    CONVEX_OBJECTIVE = "convex, which we check"
+    CONVEX = "quadratic, where it refuses or tells of what is not convex"
+    CONVEX_OBJECTIVE = "linear, but for a quadratic objective that we find convex"
     LINEAR = "linear"
     LOCAL = "none"
 
@@ -64,15 +64,17 @@ class SolverRecord:
             config has.
         needs_full_start: Whether a start must have a value for every integer variable.
         cutoffs: Options under which "infeasible" only means that no plan beats a given value.
-        least_gains: Options that make it skip small improvements, which its bound does not show.
-            Each has the harmless value that we give it.
+        distorting: Options that make it skip good plans, which neither its status nor its bound
+            shows. Each has the greatest harmless value, which we set, or None if it has none.
         corrected: Replaces what Pyomo misreports with the solver's own status and bound.
         stops_within_gap: Whether its "optimal" proves the gap that it was given, where Pyomo
             reports an older bound or none.
+        is_infeasible_when_cut_short: Whether it may say "infeasible" when its time is up.
         default_options: Further options, given `tee` and whether duals are wanted.
         before_run: What has to be done first, given the options.
         takes_keywords: Whether its options are keywords of `solve`.
         loads_itself: Whether it puts its plan into the model, and not into its results.
+        rounds_values: Whether it reports only some digits of each value.
     """
 
     names: tuple[str, ...]
@@ -86,9 +88,10 @@ class SolverRecord:
     start: tuple[str, ...] = ()
     needs_full_start: bool = False
     cutoffs: tuple[Option, ...] = ()
-    least_gains: Mapping[Option, float] = field(default_factory=dict)
+    distorting: Mapping[Option, float | None] = field(default_factory=dict)
     corrected: Callable[[Outcome, Any], Outcome] | None = None
     stops_within_gap: bool = False
+    is_infeasible_when_cut_short: bool = False
     default_options: Callable[[bool, bool], dict[str, Any]] | None = None
     before_run: Callable[[Mapping[str, Any]], None] | None = None
     takes_keywords: bool = False

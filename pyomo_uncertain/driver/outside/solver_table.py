@@ -54,6 +54,8 @@ _HIGHS = _solver(
     absolute_gap=Option("mip_abs_gap"),
     threads=Option("threads"),
     cutoffs=(Option("objective_bound"),),
+    # By default it adds 1e-7·|x|²/2 to a quadratic cost, which moves an optimum that is far out.
+    distorting={Option("qp_regularization_value"): 0.0},
     before_run=_reset_highs_threads,
 )
 _GUROBI = _solver(
@@ -71,7 +73,7 @@ _CPLEX = _solver(
     absolute_gap=Option("mip_tolerances_absmipgap"),
     threads=Option("threads"),
     cutoffs=(Option("mip_tolerances_uppercutoff"), Option("mip_tolerances_lowercutoff")),
-    least_gains={
+    distorting={
         Option("mip_tolerances_objdifference"): 0.0,
         Option("mip_tolerances_relobjdifference"): 0.0,
     },
@@ -83,7 +85,7 @@ _XPRESS = _solver(
     absolute_gap=Option("mipabsstop"),
     threads=Option("threads"),
     cutoffs=(Option("mipabscutoff"),),
-    least_gains={Option("miprelcutoff"): 0.0, Option("mipaddcutoff"): 0.0},
+    distorting={Option("miprelcutoff"): 0.0, Option("mipaddcutoff"): 0.0},
 )
 _SCIP = _solver(
     Scope.GLOBAL,
@@ -100,8 +102,12 @@ _CBC = _solver(
     absolute_gap=_cbc_option("allowableGap"),
     threads=Option("threads"),
     cutoffs=(_cbc_option("cutoff"),),
-    least_gains={_cbc_option("increment"): 1e-9},  # Its default is 1e-5.
+    distorting={
+        _cbc_option("increment"): 1e-9,  # Its default is 1e-5.
+        _cbc_option("maxIterations"): None,  # A node that reaches it counts as infeasible.
+    },
     stops_within_gap=True,
+    is_infeasible_when_cut_short=True,  # That happens during its preprocessing.
     rounds_values=True,
 )
 _IPOPT = _solver(
@@ -257,7 +263,13 @@ SOLVERS = (
         ("conopt",), (_LEGACY + "CONOPT",), Scope.LOCAL, time_limit=_TIMEOUT, takes_integers=False
     ),
     _through(_META_SOLVER, "gdpopt", "contrib.gdpopt", takes_disjunctions=True),
-    _through(_META_SOLVER, "mindtpy", "contrib.mindtpy", threads=Option("threads")),
+    _through(
+        _META_SOLVER,
+        "mindtpy",
+        "contrib.mindtpy",
+        threads=Option("threads"),
+        before_run=_reset_highs_threads,
+    ),
     _through(_META_SOLVER, "multistart", "contrib.multistart", time_limit=None, takes_tee=False),
 )
 

@@ -8,9 +8,9 @@ import pyomo.environ as pyo
 
 from pyomo_uncertain.driver.outside.claim import VERDICTS, Claim, Job, Outcome
 from pyomo_uncertain.driver.outside.model_class import (
-    has_linear_rows,
+    degree,
+    degree_of_rows,
     is_convex_quadratic,
-    is_linear,
 )
 from pyomo_uncertain.driver.outside.passed_limits import PassedLimits
 from pyomo_uncertain.driver.outside.solver_record import Scope, SolverRecord
@@ -32,18 +32,16 @@ def claim_of(
         return Claim(status, has_point=outcome.has_point, words=f"{words}, but {_LOCAL}")
 
     goal = next(job.model.component_data_objects(pyo.Objective, active=True))
-    beyond_scope = "" if job.is_linear else _beyond_scope(record, job.model, goal, status)
+    doubt = "" if job.is_linear else _beyond_scope(record, job.model, goal, status)
+    if not doubt and (option := passed.distorting()):
+        doubt = f"under {option} it may skip good plans"
     if status in ("infeasible", "unbounded"):
         cutoff = passed.cutoff()
         cut_off = f"it has searched only as far as {cutoff} let it" if cutoff else ""
         unlisted = "" if record.is_listed else _UNLISTED
-        return Claim(status, words=words, reservation=beyond_scope or cut_off or unlisted)
+        return Claim(status, words=words, reservation=doubt or cut_off or unlisted)
     claim = Claim(status, _bound(outcome, job, goal, record, passed), outcome.has_point, words)
-    if beyond_scope:
-        return claim.doubted(beyond_scope)
-    if job.is_discrete and (option := passed.least_gain()):
-        return claim.doubted(f"its bound leaves out the gains that {option} makes it skip")
-    return claim
+    return claim.doubted(doubt) if doubt else claim
 
 
 def _bound(
@@ -68,16 +66,19 @@ def _bound(
 
 def _beyond_scope(record: SolverRecord, model: Any, goal: Any, status: str) -> str:
     """Why the solver's verdict on this model may be only local. It is empty if it is global."""
-    if record.scope in (Scope.GLOBAL, Scope.CONVEX):
+    if record.scope is Scope.GLOBAL:
         return ""
-    if has_linear_rows(model):
-        if is_linear(goal.expr):
-            return ""
-        if record.scope is Scope.CONVEX_OBJECTIVE:
-            is_global = status == "infeasible" or is_convex_quadratic(int(goal.sense) * goal.expr)
-            return "" if is_global else f"the objective is not convex, so {_LOCAL}"
-    cause = "it is not known to be global" if record.is_listed else _UNLISTED
-    return f"{cause}, and on a nonlinear model it may search only locally"
+    if not record.is_listed:  # Nor is it known to report a true bound for an SOS.
+        return f"{_UNLISTED}, and on a nonlinear model it may search only locally"
+    of_rows, of_objective = degree_of_rows(model), degree(goal.expr)
+    if max(of_rows, of_objective) <= (2 if record.scope is Scope.CONVEX else 1):
+        return ""
+    if record.scope is not Scope.CONVEX_OBJECTIVE or of_rows > 1:
+        return "it is not known to read such a nonlinear model whole, or to search it globally"
+    if status == "unbounded":
+        return "it says so of some quadratic objectives that are only flat"
+    is_global = status == "infeasible" or is_convex_quadratic(int(goal.sense) * goal.expr)
+    return "" if is_global else f"the objective is not convex, so {_LOCAL}"
 
 
 def _number(given: Any) -> float:

@@ -169,12 +169,13 @@ def test_the_objects_own_gap_holds_and_proves_no_more(name):
 
 
 @solvers(lambda record: record.threads or record.is_single_threaded)
-@pytest.mark.parametrize("threads", [1, 2])
-def test_threads_through_the_plug_in(name, threads):
-    m, options = one_row(side=14), META_OPTIONS.get(name, {}) | {"threads": threads}
-    results = pyo.SolverFactory("uncertain").solve(m, solver=solver_named(name), options=options)
-    assert str(results.solver.termination_condition) == proved(name, "optimal", "feasible")
-    assert m.x.value == approx(5)
+def test_threads_through_the_plug_in(name):
+    plug_in = pyo.SolverFactory("uncertain")
+    for threads in (1, 2, 1):
+        m, options = one_row(side=14), META_OPTIONS.get(name, {}) | {"threads": threads}
+        results = plug_in.solve(m, solver=solver_named(name), options=options)
+        assert str(results.solver.termination_condition) == proved(name, "optimal", "feasible")
+        assert m.x.value == approx(5)
 
 
 @every_solver

@@ -230,3 +230,35 @@ def test_a_plan_comes_without_duals_where_there_are_none(name):
 
 def test_a_limit_that_is_no_number_is_refused():
     refusal(lambda: solve(one_row(), solver="highs", options={"time_limit": "soon"}), "'soon'")
+
+
+@pytest.mark.parametrize("name", ["glpk", "cbc", "scip_direct"])
+@pytest.mark.parametrize("seconds", [1e10, 1e30, np.inf])
+def test_a_time_limit_that_stands_for_none(name, seconds):
+    assert (
+        solve(one_row(side=14), solver=solver_named(name), time_limit=seconds).status == "optimal"
+    )
+
+
+def test_a_subclass_that_has_its_own_solve_is_called_through_it():
+    class Counting(type(pyo.SolverFactory("highs"))):
+        calls = 0
+
+        def solve(self, model, **keywords):
+            Counting.calls += 1
+            return super().solve(model, **keywords)
+
+    solver = Counting(options={"presolve": "off"})
+    result = solve(standby(), solver=solver, options={"random_seed": 3}, time_limit=1000)
+    assert (result.status, result.objective) == ("optimal", approx(17.871429))
+    assert Counting.calls == result.nodes
+    assert dict(solver.options.items()) == {"presolve": "off"} and solver.config.load_solutions
+
+
+def test_mindtpy_does_not_keep_a_calls_time_limit():
+    solver_named("mindtpy")
+    solver = pyo.SolverFactory("mindtpy.oa")
+    with pytest.warns(UserWarning, match="subsolvers"):
+        solve(order_size(), solver=solver, options=META_OPTIONS["mindtpy"], time_limit=77)
+    result = solve(order_size(), solver=solver, options=META_OPTIONS["mindtpy"])
+    assert result.objective == approx(670.820393) and "time_limit" not in result.message

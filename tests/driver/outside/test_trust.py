@@ -9,8 +9,17 @@ import pyomo.environ as pyo
 import pytest
 from pytest import approx
 
-from pyomo_uncertain import UncertainConstraint, expected, solve, variance
+from pyomo_uncertain import (
+    Linear,
+    UncertainConstraint,
+    UncertainParam,
+    expected,
+    maximum,
+    solve,
+    variance,
+)
 from pyomo_uncertain.driver.outside.model_class import is_convex_quadratic
+from pyomo_uncertain.engine.limits import Limits
 from tests.driver.outside.installed import knapsack, solver_named
 from tests.driver.test_other_solvers import Altered, says, without_plan
 from tests.field_models import model_of
@@ -205,3 +214,101 @@ def test_an_optimum_that_is_tiny_beside_the_bounds(name, upper):
     m.risk = pyo.Constraint(expr=variance(m.r * m.x) <= 1)
     result = solve(m, solver=solver_named(name))
     assert (result.status, result.objective) == ("optimal", approx(0.4))
+
+
+@pytest.mark.parametrize("name", ["cbc", "gurobi", "gurobi_direct", "cplex_direct", "scip_direct"])
+@pytest.mark.parametrize(("level", "member", "value", "best"), [(1, 0, 1, 2), (2, 1, 0, 3)])
+def test_an_sos_with_a_fixed_member(name, level, member, value, best):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(3), bounds=(0, 1))
+    m.goal = pyo.Objective(expr=2 * m.x[0] + m.x[1] + 3 * m.x[2], sense=pyo.maximize)
+    m.set = pyo.SOSConstraint(var=m.x, sos=level)
+    m.x[member].fix(value)
+    result = solve(m, solver=solver_named(name))
+    assert (result.status, result.objective) == ("optimal", approx(best))
+
+
+def test_an_unlisted_solver_is_not_trusted_on_an_sos():
+    class Wrapped:
+        solve = staticmethod(solver_named("cbc").solve)
+
+    result = solve(knapsack(2, has_sos=True)[0], solver=Wrapped())
+    assert (result.status, result.bound) == ("feasible", math.inf)
+
+
+@pytest.mark.parametrize("name", ["cbc", "appsi_cbc"])
+def test_cbc_with_a_limit_on_iterations(name):
+    m, best = knapsack(2)
+    result = solve(m, solver=solver_named(name), options={"maxIterations": 1})
+    assert result.status not in ("optimal", "infeasible") and result.bound >= best
+
+
+def test_infeasible_after_the_time_is_up_is_no_verdict(monkeypatch):
+    solver = solver_named("cbc")
+    run = solver.solve
+
+    def late(*arguments, **keywords):
+        results = run(*arguments, **keywords)
+        without_plan("infeasible")(results)
+        monkeypatch.setattr(Limits, "seconds", 1e9)
+        return results
+
+    monkeypatch.setattr(solver, "solve", late)
+    assert solve(knapsack(2)[0], solver=solver, time_limit=1000).status == "time_limit"
+
+
+@pytest.mark.parametrize("name", ["appsi_cplex", "appsi_cbc", "appsi_highs", "highs"])
+@pytest.mark.parametrize("has_suffix", [False, True])
+def test_an_objective_that_an_interface_reads_only_in_part(name, has_suffix):
+    m = one_row(bounds=(0, 10), side=14)
+    m.goal.expr = 4 * pyo.sqrt(m.x) - m.x
+    if has_suffix:
+        m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    result = solve(m, solver=solver_named(name))
+    assert result.status in ("feasible", "error") and result.bound == math.inf
+
+
+def test_a_repeated_run_reads_the_whole_model_again():
+    m = one_row(bounds=(0, 10), side=14)
+    m.goal.expr, m.dual = 6 * m.x - m.x**2, pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    result = solve(m, solver="appsi_highs")
+    assert result.status == "error" and "DegreeError" in result.message
+
+
+@pytest.mark.parametrize(
+    ("cost", "least"),
+    [(lambda x, y: x**2 - y, -1e8), (lambda x, y: 1e-6 * (x - 1e6) ** 2 + (y - 3) ** 2 + 1, 1)],
+)
+def test_highs_on_a_quadratic_whose_optimum_is_far_out(cost, least):
+    m = model_of({"x": (0, None), "y": (0, None)}, room="L(9e7,1.9e8)")
+    m.row = UncertainConstraint(expr=m.x + m.y <= m.room, alpha=0.9)
+    m.goal = pyo.Objective(expr=cost(m.x, m.y))
+    result = solve(m, solver="highs")
+    assert (result.status, result.objective) == ("optimal", approx(least))
+
+
+def test_highs_on_a_quadratic_that_is_nearly_flat():
+    m = model_of({"x": (0, None), "y": (0, None)})
+    m.row = pyo.Constraint(expr=m.x + m.y >= 1)
+    m.goal = pyo.Objective(expr=1e-10 * m.x**2 - 1e-3 * m.x + (m.y - 3) ** 2)
+    result = solve(m, solver="highs")
+    assert result.status != "unbounded" and result.bound <= -2500 + 1e-2
+
+
+@pytest.mark.parametrize("name", ["cbc", "scip_direct"])
+@pytest.mark.parametrize("start", [(None, None, None), (-2, 2, 3)])
+def test_a_relaxation_whose_coefficients_lie_far_apart(name, start):
+    """A mean that is 0 at one plan gets a tiny unit, and so a coefficient of 1e12."""
+    ends = [[(1, 3), (3, 6), (-3, 0)], [(-1, 0), (-2, 1), (-3, 0)]]
+    sides, prices = [-2.63, -4.63], [-2, -4, 0]
+    m = model_of({"spare": (0, 0)}, d="L(-2,3)")
+    m.x = pyo.Var(range(3), bounds=(-3, 3), within=pyo.Integers, initialize=dict(enumerate(start)))
+    m.a = UncertainParam(range(2), range(3), distribution=lambda m, k, j: Linear(*ends[k][j]))
+    m.rows = UncertainConstraint(
+        range(2), rule=lambda m, k: sum(m.a[k, j] * m.x[j] for j in m.x) <= sides[k], alpha=0.3
+    )
+    shortage = expected(maximum(m.d - m.x[0] - m.x[1], 0))
+    cost = pyo.sum_product(prices, m.x) + 7 - 3 * shortage
+    m.goal = pyo.Objective(expr=cost)
+    result = solve(m, solver=solver_named(name))
+    assert (result.status, result.objective) == ("optimal", approx(0.2))
