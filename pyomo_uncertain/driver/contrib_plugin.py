@@ -123,10 +123,8 @@ def _layers(config: Any) -> tuple[dict[str, Any], dict[str, Any]]:
             "objective lies between -1 and 1."
         )
     named = {name: config[name] for name in (*_ADDED, "time_limit", "threads")}
-    return dict(config.solver_options.items()), named | {
-        "gap": config.rel_gap,
-        "warmstart": config[_MIP_START],
-    }
+    named |= {"gap": config.rel_gap, "warmstart": config[_MIP_START]}
+    return dict(config.solver_options.items()), named
 
 
 def _results(result: Result, prices: Prices | None) -> Any:

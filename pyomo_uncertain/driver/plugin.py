@@ -111,9 +111,8 @@ class UncertainSolver:
         """Solve, and return Pyomo's SolverResults. Keywords override `options` for this call."""
         _check_keywords(keywords)
         if timelimit is not None:  # As a keyword it is Pyomo's, and never another solver's option.
-            keywords |= merged({"timelimit": timelimit, "time_limit": keywords.get("time_limit")})[
-                0
-            ]
+            both = {"timelimit": timelimit, "time_limit": keywords.get("time_limit")}
+            keywords["time_limit"] = merged(both)[0]["time_limit"]
         ours, rest = merged(self.options, options or {}, options_string, keywords)
         StaleFlagManager.mark_all_as_stale()
         highs = {name: value for name, value in rest.items() if name not in _IGNORED}
