@@ -10,7 +10,7 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
-from pyomo_uncertain.driver.table import Table
+from pyomo_uncertain.results.table import Table
 
 Contenders = Mapping[str, Callable[[], float]]
 

@@ -6,12 +6,10 @@ from pyomo_uncertain.analysis.max_belief import max_belief
 from pyomo_uncertain.analysis.report import report
 from pyomo_uncertain.analysis.sweep import sweep
 from pyomo_uncertain.benchmarking.bench import bench
-from pyomo_uncertain.driver.result import Result
 from pyomo_uncertain.driver.solve import solve
 from pyomo_uncertain.files.read_model import read_model
 from pyomo_uncertain.files.tables.beliefs import read_beliefs
 from pyomo_uncertain.files.write_crisp import write_crisp
-from pyomo_uncertain.modeling.at_point import distribution_of
 from pyomo_uncertain.modeling.constraint import UncertainConstraint, UncertainConstraintList
 from pyomo_uncertain.modeling.functions import (
     entropy,
@@ -23,8 +21,10 @@ from pyomo_uncertain.modeling.functions import (
 )
 from pyomo_uncertain.modeling.objective import UncertainObjective
 from pyomo_uncertain.modeling.param import UncertainParam
+from pyomo_uncertain.modeling.parsing.at_point import distribution_of
 from pyomo_uncertain.plots.distribution import plot_distribution
 from pyomo_uncertain.plots.tree import plot_tree
+from pyomo_uncertain.results.result import Result
 from pyomo_uncertain.theory.criteria import Expected, Hurwicz, TailValueAtRisk, ValueAtRisk
 from pyomo_uncertain.theory.distribution import Distribution
 from pyomo_uncertain.theory.fitting import fit

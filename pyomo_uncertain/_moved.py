@@ -12,9 +12,19 @@ from typing import Any
 
 _PREFIX = "pyomo_uncertain."
 _NEW_HOMES = {
-    "driver.leaves": "driver.enumeration.leaves",
+    "driver.leaves": "results.leaves",
+    "driver.enumeration.leaves": "results.leaves",
+    "driver.result": "results.result",
+    "driver.values": "results.values",
+    "driver.plugin": "plugins.legacy",
+    "driver.contrib_plugin": "plugins.contrib",
+    "driver.keeping": "plugins.cache",
     "driver.source": "driver.array_model",
-    "engine.progress": "engine.tree_record",
+    "engine.progress": "engine.search.tree_record",
+    "engine.tree_record": "engine.search.tree_record",
+    "program.affine": "arrays.affine",
+    "program.sparse": "arrays.sparse",
+    "program.units": "program.scaling",
     "modeling.guards": "transformations.guards",
     "modeling.crisp": "transformations.reformulation",
     "modeling.sign_branches": "transformations.reformulation",

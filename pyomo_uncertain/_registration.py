@@ -15,7 +15,7 @@ from pyomo_uncertain._gc_pause import collector_paused
 def register() -> None:
     """Register now."""
     with collector_paused():
-        importlib.import_module("pyomo_uncertain.driver.plugin")
+        importlib.import_module("pyomo_uncertain.plugins.legacy")
 
 
 def register_with_pyomo() -> None:

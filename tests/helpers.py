@@ -8,8 +8,8 @@ import pyomo.environ as pyo
 import pytest
 
 from pyomo_uncertain import Linear, ModelError, UncertainConstraint, UncertainParam
-from pyomo_uncertain.program.linear_program import LinearProgram
-from pyomo_uncertain.program.sparse import Matrix
+from pyomo_uncertain.arrays.linear_program import LinearProgram
+from pyomo_uncertain.arrays.sparse import Matrix
 
 METHODS = ("auto", "branch", "milp", "enumerate")
 ROOT = Path(__file__).parent.parent

@@ -8,7 +8,7 @@ from pyomo_uncertain.analysis.explain import Explanation
 from pyomo_uncertain.analysis.report import Report, RowReport
 from pyomo_uncertain.analysis.sweep import Sweep
 from pyomo_uncertain.driver.array_model import ArrayModel
-from pyomo_uncertain.driver.enumeration.leaves import Leaf
+from pyomo_uncertain.results.leaves import Leaf
 
 GROUPS = {
     "Distributions": "Distribution Linear Zigzag Normal Lognormal Empirical",

@@ -8,8 +8,8 @@ import pyomo.environ as pyo
 import pytest
 
 import pyomo_uncertain
-from pyomo_uncertain.driver.outside.solver_record import Scope
-from pyomo_uncertain.driver.outside.solver_table import SOLVERS
+from pyomo_uncertain.driver.external.solver_record import Scope
+from pyomo_uncertain.driver.external.solver_table import SOLVERS
 from tests.helpers import ROOT, SCIP
 from tests.manual import PAGES, blocks_of, outputs_of, pictures_of
 from tests.reference import GROUPS, reference_page

@@ -3,12 +3,12 @@
 import numpy as np
 
 from pyomo_uncertain._arrays import Floats
-from pyomo_uncertain.driver.values import Values
+from pyomo_uncertain.expressions.graph import formulas_in, uncertain_below
 from pyomo_uncertain.program.check import Evaluation
-from pyomo_uncertain.program.nested.graph import formulas_in, uncertain_below
 from pyomo_uncertain.reading.model import ModelMap
 from pyomo_uncertain.reading.names import ComponentNames
 from pyomo_uncertain.reading.nested import DerivedParam
+from pyomo_uncertain.results.values import Values
 from pyomo_uncertain.theory.path import PathValues
 
 

@@ -15,12 +15,12 @@ from pyomo_uncertain.analysis.max_belief import greatest_level
 from pyomo_uncertain.driver.arguments import settings_of
 from pyomo_uncertain.driver.dispatch import solve_program
 from pyomo_uncertain.driver.instance import read_instance
-from pyomo_uncertain.driver.table import Table, Tabular, shown
-from pyomo_uncertain.engine.limits import Limits
-from pyomo_uncertain.engine.settings import Settings
-from pyomo_uncertain.program.crisp import crisp_form
-from pyomo_uncertain.program.nested.relaxation import Relaxation
+from pyomo_uncertain.engine.search.limits import Limits
+from pyomo_uncertain.engine.search.settings import Settings
 from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.reductions.crisp import crisp_form
+from pyomo_uncertain.reductions.outer_approximation.relaxation import Relaxation
+from pyomo_uncertain.results.table import Table, Tabular, shown
 
 
 @dataclass(frozen=True, repr=False, eq=False)

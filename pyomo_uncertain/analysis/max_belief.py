@@ -9,12 +9,12 @@ from pyomo_uncertain._errors import FarLevelError, ModelError
 from pyomo_uncertain.driver.arguments import settings_of
 from pyomo_uncertain.driver.dispatch import after, solve_program
 from pyomo_uncertain.driver.instance import read_instance, sense_of
-from pyomo_uncertain.driver.result import Result, result_of, unsolved
-from pyomo_uncertain.engine.limits import Halt, Limits
-from pyomo_uncertain.engine.settings import Settings
-from pyomo_uncertain.engine.solution import Solution
+from pyomo_uncertain.engine.search.limits import Halt, Limits
+from pyomo_uncertain.engine.search.settings import Settings
+from pyomo_uncertain.engine.search.solution import Solution
 from pyomo_uncertain.program.check import evaluate
 from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.results.result import Result, result_of, unsolved
 
 # Levels are tried in steps of one over this, which is about what HiGHS's tolerances can tell apart.
 _STEPS = 10**7

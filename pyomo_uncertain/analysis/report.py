@@ -12,12 +12,12 @@ from pyomo_uncertain._labelled import is_indexed
 from pyomo_uncertain.analysis.belief import beliefs_at, current_point
 from pyomo_uncertain.analysis.deciding import DecidingValues
 from pyomo_uncertain.driver.instance import BRANCH_DUALS
-from pyomo_uncertain.driver.table import Short, Table, Tabular
-from pyomo_uncertain.engine.boxes import nested_prices_at
-from pyomo_uncertain.engine.prices import prices_at
+from pyomo_uncertain.engine.affine.duals import prices_at
+from pyomo_uncertain.engine.spatial.branch_and_bound import nested_prices_at
 from pyomo_uncertain.program.check import evaluate, leeway, unchosen_rows
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.reading.model import read_model
+from pyomo_uncertain.results.table import Short, Table, Tabular
 
 _HEADER = ("row", "alpha", "belief", "slack", "dual")
 _MOST_SHOWN_VALUES = 6

@@ -16,13 +16,13 @@ from pyomo_uncertain._futures import as_ended, submitted
 from pyomo_uncertain.driver.arguments import settings_of
 from pyomo_uncertain.driver.dispatch import after, solve_program
 from pyomo_uncertain.driver.instance import read_instance
-from pyomo_uncertain.driver.result import Result, results_table, unsolved
-from pyomo_uncertain.driver.table import Short, Table, Tabular
-from pyomo_uncertain.driver.values import Values, head_of, numbers_of
-from pyomo_uncertain.engine.limits import Limits
-from pyomo_uncertain.engine.settings import Settings
+from pyomo_uncertain.engine.search.limits import Limits
+from pyomo_uncertain.engine.search.settings import Settings
 from pyomo_uncertain.plots.sweep import plot_levels
 from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.results.result import Result, results_table, unsolved
+from pyomo_uncertain.results.table import Short, Table, Tabular
+from pyomo_uncertain.results.values import Values, head_of, numbers_of
 from pyomo_uncertain.theory.levels import checked_alpha
 
 # Neighbouring levels go to one worker together, so that it can reuse their bases.

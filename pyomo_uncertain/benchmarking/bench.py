@@ -18,7 +18,7 @@ from pyomo_uncertain.benchmarking.isolated import solve_isolated, stop_all
 from pyomo_uncertain.benchmarking.run_log import RunLog
 from pyomo_uncertain.driver.arguments import settings_of
 from pyomo_uncertain.driver.instance import read_instance
-from pyomo_uncertain.engine.settings import Settings
+from pyomo_uncertain.engine.search.settings import Settings
 from pyomo_uncertain.files.text import FilePath
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.theory.levels import checked_alpha

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_uncertain.driver.table import Table, Tabular, shown
 from pyomo_uncertain.plots.canvas import Destination
 from pyomo_uncertain.plots.profile import plot_profile
+from pyomo_uncertain.results.table import Table, Tabular, shown
 
 Run = Mapping[str, str]
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pyomo_uncertain._errors import ArgumentError
-from pyomo_uncertain.program.affine import CONSTANT, Affine
+from pyomo_uncertain.arrays.affine import CONSTANT, Affine
 from pyomo_uncertain.program.names import Names
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.program.standard_form import standard_program

@@ -17,10 +17,10 @@ from typing import Any
 
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.driver.dispatch import solve_program
-from pyomo_uncertain.driver.result import FIELDS
-from pyomo_uncertain.engine.limits import Limits
-from pyomo_uncertain.engine.settings import Settings
+from pyomo_uncertain.engine.search.limits import Limits
+from pyomo_uncertain.engine.search.settings import Settings
 from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.results.result import FIELDS
 
 PACKAGES = ("pyomo-uncertain", "highspy", "pyomo", "numpy")
 # A run that is this many seconds past one and a half times its limit is taken to hang.

@@ -9,8 +9,8 @@ from typing import Any
 
 from pyomo_uncertain._atomic_write import replacing
 from pyomo_uncertain.benchmarking.isolated import PACKAGES
-from pyomo_uncertain.driver.table import csv_cells
 from pyomo_uncertain.files.text import FileError, FilePath, read_text
+from pyomo_uncertain.results.table import csv_cells
 
 # These say which run a row is. `digest` stands for the instance's numbers at the run's level.
 KEY = ("instance", "digest", "alpha", "method", "start", "repeat", "time_limit", "gap_limit")

@@ -11,7 +11,7 @@ from typing import Any
 
 import pyomo_uncertain
 from pyomo_uncertain._errors import ArgumentError
-from pyomo_uncertain.engine.settings import METHODS
+from pyomo_uncertain.engine.search.settings import METHODS
 
 _MOST_LEVELS = 100_000
 

@@ -33,8 +33,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Return the exit status."""
-    from pyomo_uncertain.driver.table import Table
     from pyomo_uncertain.plots.canvas import check_picture
+    from pyomo_uncertain.results.table import Table
     from pyomo_uncertain.theory.text import family_named
 
     check_outputs([arguments.plot], [arguments.table])
@@ -67,7 +67,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _figures(distribution: Any) -> list[Any]:
-    from pyomo_uncertain.driver.table import Short
+    from pyomo_uncertain.results.table import Short
 
     return [figure and Short(figure) for figure in list(_facts(distribution).values())[1:]]
 

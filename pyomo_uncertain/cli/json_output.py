@@ -7,7 +7,7 @@ from typing import Any
 
 def as_object(result: Any) -> dict[str, Any]:
     """A Result's fields and `variables`. JSON has no infinity, so an infinite bound is null."""
-    from pyomo_uncertain.driver.result import FIELDS
+    from pyomo_uncertain.results.result import FIELDS
 
     names = (*FIELDS, "message") if result.alpha is None else ("alpha", *FIELDS, "message")
     fields = {name: getattr(result, name) for name in names}

@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Return the exit status."""
-    from pyomo_uncertain.driver.result_text import result_table
+    from pyomo_uncertain.results.result import result_table
 
     shared.check_outputs(
         [arguments.output], [arguments.model, arguments.uncertainty, *arguments.data]

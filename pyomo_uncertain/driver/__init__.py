@@ -1,1 +1,1 @@
-"""Running a solve: the choice of method, the paper's enumeration, the Result and the plug-in."""
+"""`solve`: from a model to a Result, by the engine, the paper's enumeration or another solver."""

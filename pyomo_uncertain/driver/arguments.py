@@ -6,7 +6,7 @@ from typing import Any
 
 from pyomo_uncertain._errors import ArgumentError
 from pyomo_uncertain.engine.highs.options import ALIASES, check_options
-from pyomo_uncertain.engine.settings import DEFAULT_GAP, OtherSolver, Settings
+from pyomo_uncertain.engine.search.settings import DEFAULT_GAP, OtherSolver, Settings
 
 
 def settings_of(options: Mapping[str, Any] | None = None, **arguments: Any) -> Settings:

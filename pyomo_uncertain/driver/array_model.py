@@ -13,7 +13,7 @@ class ArrayModel:
 
     def to_pyomo(self) -> Any:
         """A new Pyomo model with `x`, `xi`, `crisp` and `uncertain`, by name, and `objective`."""
-        from pyomo_uncertain.transformations.whole_model import build_model
+        from pyomo_uncertain.transformations.full_model import build_model
 
         return build_model(self._program).model
 

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_uncertain.driver.result import Result, result_of
-from pyomo_uncertain.engine.limits import Limits
-from pyomo_uncertain.engine.methods import solve_arrays
+from pyomo_uncertain.engine.affine.methods import solve_arrays
+from pyomo_uncertain.engine.affine.solve import solve_by
+from pyomo_uncertain.engine.search.limits import Limits
+from pyomo_uncertain.engine.search.settings import Settings
+from pyomo_uncertain.engine.search.solution import Solution
 from pyomo_uncertain.engine.search_state import Request
-from pyomo_uncertain.engine.settings import Settings
-from pyomo_uncertain.engine.solution import Solution
-from pyomo_uncertain.engine.solve import solve_by
 from pyomo_uncertain.program.check import evaluate
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.program.standard_form import INFINITE
+from pyomo_uncertain.results.result import Result, result_of
 
 
 def solve_program(
@@ -36,8 +36,8 @@ def solve_program(
         solution = _solve_with_other(program, settings, limits, request, model_map)
         return result_of(solution, program, limits), solution
     if program.nested is not None:
-        from pyomo_uncertain.engine.boxes import solve_nested
-        from pyomo_uncertain.program.patterns import no_sign_branches_error
+        from pyomo_uncertain.engine.spatial.branch_and_bound import solve_nested
+        from pyomo_uncertain.reductions.sign_patterns import no_sign_branches_error
 
         if settings.method == "enumerate":
             raise no_sign_branches_error(program, "Use method='auto'.")
@@ -47,7 +47,7 @@ def solve_program(
         solution = solve_by(solve_arrays, program, settings, limits, request)
         return result_of(solution, program, limits), solution
     from pyomo_uncertain.driver.enumeration.algorithm import Enumeration
-    from pyomo_uncertain.transformations.whole_model import build_model
+    from pyomo_uncertain.transformations.full_model import build_model
 
     enumeration = Enumeration(model_map or build_model(program), program)
     solution = solve_by(enumeration, program, settings, limits, request)
@@ -76,11 +76,11 @@ def _is_also_answer_to(program: Program, relaxed: Program, solution: Solution) -
 def _solve_with_other(
     program: Program, settings: Settings, limits: Limits, request: Request, model_map: Any
 ) -> Solution:
-    from pyomo_uncertain.driver.outside.arrays import solve_outside
-    from pyomo_uncertain.driver.outside.running import OutsideSolver
-    from pyomo_uncertain.driver.outside.whole import solve_whole
-    from pyomo_uncertain.engine.refinement import Refinement
-    from pyomo_uncertain.program.nested.relaxation import Relaxation
+    from pyomo_uncertain.driver.external.affine import solve_outside
+    from pyomo_uncertain.driver.external.nonlinear import solve_whole
+    from pyomo_uncertain.driver.external.running import OutsideSolver
+    from pyomo_uncertain.engine.outer_approximation.loop import Refinement
+    from pyomo_uncertain.reductions.outer_approximation.relaxation import Relaxation
 
     solver = OutsideSolver(settings, limits)
     solve_affine = partial(solve_outside, solver)

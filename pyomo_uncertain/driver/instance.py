@@ -16,14 +16,14 @@ from pyomo_uncertain._arrays import Bools, Floats
 from pyomo_uncertain._errors import ModelError, NeedsSolverError
 from pyomo_uncertain._labelled import is_indexed
 from pyomo_uncertain.driver.array_model import ArrayModel
-from pyomo_uncertain.driver.result import Result
-from pyomo_uncertain.driver.values import Values
-from pyomo_uncertain.engine.mip_start import usable_start
-from pyomo_uncertain.engine.solution import Solution
+from pyomo_uncertain.engine.search.mip_start import usable_start
+from pyomo_uncertain.engine.search.solution import Solution
 from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.results.result import Result
+from pyomo_uncertain.results.values import Values
 
 if TYPE_CHECKING:
-    from pyomo_uncertain.reading.memory import ReadingMemory
+    from pyomo_uncertain.reading.cache import ReadingMemory
     from pyomo_uncertain.reading.model import ModelMap
 
 BRANCH_DUALS = "The model is concave, so its duals are those of the winning branch alone."
@@ -48,7 +48,7 @@ class Instance:
         """Whether the model has a suffix that asks for duals or reduced costs."""
         if self.model_map is None:
             return False
-        from pyomo_uncertain.driver.loading import import_suffixes
+        from pyomo_uncertain.results.loading import import_suffixes
 
         return bool(import_suffixes(self.model_map.model, "dual", "rc"))
 
@@ -100,7 +100,7 @@ class Instance:
         """Put the plan, if any, into the Pyomo model. Return the result, with any caution."""
         if self.model_map is None or solution.plan is None:
             return result
-        from pyomo_uncertain.driver.loading import load
+        from pyomo_uncertain.results.loading import load
 
         load(self.model_map, solution.plan, solution.prices)
         if solution.prices is not None and solution.prices.of_one_branch:
@@ -136,7 +136,7 @@ def read_instance(
     except NeedsSolverError:
         if not has_solver:
             raise
-        from pyomo_uncertain.reading.outline import read_outline
+        from pyomo_uncertain.reading.metadata import read_outline
 
         model_map = read_outline(model, needs_objective=needs_objective)
     return Instance(model_map.program, model_map)

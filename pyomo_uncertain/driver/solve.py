@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 from pyomo_uncertain.driver.arguments import settings_of
 from pyomo_uncertain.driver.dispatch import solve_program
 from pyomo_uncertain.driver.instance import Instance, read_instance, sense_of
-from pyomo_uncertain.driver.result import Result, unsolved
-from pyomo_uncertain.engine.limits import Halt, Limits
+from pyomo_uncertain.engine.search.limits import Halt, Limits
+from pyomo_uncertain.engine.search.settings import DEFAULT_GAP
+from pyomo_uncertain.engine.search.solution import Prices
 from pyomo_uncertain.engine.search_state import Request
-from pyomo_uncertain.engine.settings import DEFAULT_GAP
-from pyomo_uncertain.engine.solution import Prices
+from pyomo_uncertain.results.result import Result, unsolved
 
 if TYPE_CHECKING:
-    from pyomo_uncertain.driver.keeping import Kept
+    from pyomo_uncertain.driver.cache import Kept
 
 
 def solve(

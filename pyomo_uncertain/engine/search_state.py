@@ -3,15 +3,15 @@
 from dataclasses import dataclass
 
 from pyomo_uncertain._arrays import Floats
-from pyomo_uncertain.engine.attempt import Attempt
-from pyomo_uncertain.engine.highs.model import Basis
-from pyomo_uncertain.engine.incumbent import Incumbent
-from pyomo_uncertain.engine.mip_start import scaled_start
-from pyomo_uncertain.engine.proof.kept_lp import KeptLp
-from pyomo_uncertain.engine.search_log import SearchLog
-from pyomo_uncertain.engine.tree_record import TreeRecord
-from pyomo_uncertain.program.crisp import CrispForm
-from pyomo_uncertain.program.crisp_memory import CrispMemory
+from pyomo_uncertain.engine.proof.lp_cache import KeptLp
+from pyomo_uncertain.engine.search.attempt import Attempt
+from pyomo_uncertain.engine.search.basis import Basis
+from pyomo_uncertain.engine.search.incumbent import Incumbent
+from pyomo_uncertain.engine.search.log import SearchLog
+from pyomo_uncertain.engine.search.mip_start import scaled_start
+from pyomo_uncertain.engine.search.tree_record import TreeRecord
+from pyomo_uncertain.reductions.crisp import CrispForm
+from pyomo_uncertain.reductions.crisp_cache import CrispMemory
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_uncertain._arrays import Floats
+from pyomo_uncertain.arrays.linear_program import LinearProgram
+from pyomo_uncertain.arrays.sparse import Matrix
 from pyomo_uncertain.files.nominal import unused_name
-from pyomo_uncertain.program.linear_program import LinearProgram
-from pyomo_uncertain.program.sparse import Matrix
 
 # The key of the cost among the rows.
 COST = -1

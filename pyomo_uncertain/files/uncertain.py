@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from pyomo_uncertain._arrays import Bools, Floats, Ints
+from pyomo_uncertain.arrays.affine import CONSTANT, Affine
+from pyomo_uncertain.arrays.sparse import Matrix
 from pyomo_uncertain.files.nominal import Nominal, entry_order, unused_name
-from pyomo_uncertain.program.affine import CONSTANT, Affine
 from pyomo_uncertain.program.layout import Layout
 from pyomo_uncertain.program.names import Names
 from pyomo_uncertain.program.program import Program
-from pyomo_uncertain.program.sparse import Matrix
 from pyomo_uncertain.program.standard_form import INFINITE, standard_program
 from pyomo_uncertain.program.terms import Terms
 from pyomo_uncertain.theory.batch import Batch

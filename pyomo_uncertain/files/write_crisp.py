@@ -17,12 +17,12 @@ from pyomo_uncertain.files.named_program import Named, with_constant_column, wit
 from pyomo_uncertain.files.nominal import unused_name
 from pyomo_uncertain.files.read_model import format_of
 from pyomo_uncertain.files.text import FileError, FilePath
-from pyomo_uncertain.program.big_m import compact_layout, compact_milp
-from pyomo_uncertain.program.crisp import crisp_form
 from pyomo_uncertain.program.layout import Block
-from pyomo_uncertain.program.nested.export import exported
 from pyomo_uncertain.program.program import Program
-from pyomo_uncertain.program.solver_range import row_factors
+from pyomo_uncertain.reductions.big_m import compact_layout, compact_milp
+from pyomo_uncertain.reductions.crisp import crisp_form
+from pyomo_uncertain.reductions.discretisation import exported
+from pyomo_uncertain.reductions.solver_range import row_factors
 
 
 def write_crisp(model: Any, path: FilePath, *, points: int | None = None) -> None:

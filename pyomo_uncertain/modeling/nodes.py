@@ -133,7 +133,7 @@ class Measure(NumericExpression):
         return rebuilt(self, {id(old): new for old, new in zip(self.args, args, strict=True)})
 
     def _apply_operation(self, result: Sequence[float]) -> float:
-        from pyomo_uncertain.modeling.at_point import value_at_point
+        from pyomo_uncertain.modeling.parsing.at_point import value_at_point
 
         return value_at_point(self, dict(zip(map(id, self.args), result, strict=True)))
 

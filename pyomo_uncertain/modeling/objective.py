@@ -16,14 +16,14 @@ from pyomo_uncertain.modeling.construction import (
     facts_of,
     is_scalar,
 )
-from pyomo_uncertain.modeling.expansion import (
+from pyomo_uncertain.modeling.nodes import printable
+from pyomo_uncertain.modeling.param import distributions_of
+from pyomo_uncertain.modeling.parsing.expansion import (
     Expansion,
     NonlinearError,
     NotAffineError,
     UnreadableError,
 )
-from pyomo_uncertain.modeling.nodes import printable
-from pyomo_uncertain.modeling.param import distributions_of
 from pyomo_uncertain.theory.criteria import Criterion, Expected, deciding_values
 
 
@@ -171,7 +171,7 @@ def warn_of_nesting(outer: Any, met: dict[int, Any]) -> None:
 
 
 def _value_of_nested(goal: Any, exception: Any) -> float | None:
-    from pyomo_uncertain.modeling.at_point import criterion_at_point
+    from pyomo_uncertain.modeling.parsing.at_point import criterion_at_point
 
     try:
         return criterion_at_point(goal, goal.criterion)

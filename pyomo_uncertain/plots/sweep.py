@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_uncertain.driver.result import Result
 from pyomo_uncertain.plots.canvas import AMBER, BLUE, GREY, RED, Destination, canvas
+from pyomo_uncertain.results.result import Result
 
 
 def plot_levels(results: Sequence[Result], name: str, path: Destination, ax: Any) -> Any:

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from pyomo_uncertain._errors import ModelError
-from pyomo_uncertain.driver.result import Result
-from pyomo_uncertain.engine.tree_record import TreeNode
+from pyomo_uncertain.engine.search.tree_record import TreeNode
 from pyomo_uncertain.plots.canvas import AMBER, BLUE, GREEN, GREY, RED, Destination, canvas
+from pyomo_uncertain.results.result import Result
 
 _COLOURS = {"optimal": BLUE, "branched": BLUE, "infeasible": RED, "unbounded": AMBER}
 

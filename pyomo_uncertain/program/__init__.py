@@ -1,1 +1,1 @@
-"""An uncertain program as arrays, and its crisp form at given levels of belief."""
+"""An uncertain program, its scaling, and the one check of a plan."""

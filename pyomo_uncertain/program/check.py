@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pyomo_uncertain._arrays import Floats
-from pyomo_uncertain.program.linear_program import ROUNDING
+from pyomo_uncertain.arrays.linear_program import ROUNDING
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.theory.criteria import deciding_values
 
 if TYPE_CHECKING:
-    from pyomo_uncertain.program.nested.evaluator import NodeValues
+    from pyomo_uncertain.expressions.evaluator import NodeValues
 
 # By how much a point may miss a scaled row or bound, beside rounding.
 TOLERANCE = 2e-6

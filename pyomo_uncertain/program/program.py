@@ -16,18 +16,18 @@ import numpy as np
 
 from pyomo_uncertain._arrays import Bools, Floats, Ints
 from pyomo_uncertain._errors import FarLevelError, ModelError
-from pyomo_uncertain.program.affine import Affine
+from pyomo_uncertain.arrays.affine import Affine
+from pyomo_uncertain.arrays.sparse import add_up
 from pyomo_uncertain.program.layout import Layout
 from pyomo_uncertain.program.names import Names
+from pyomo_uncertain.program.scaling import UnitChoice, Units, find_units
 from pyomo_uncertain.program.sizes import sizes_of
-from pyomo_uncertain.program.sparse import add_up
 from pyomo_uncertain.program.splits import Splits, find_splits
 from pyomo_uncertain.program.terms import Terms
-from pyomo_uncertain.program.units import UnitChoice, Units, find_units
 from pyomo_uncertain.theory.criteria import Criterion, Expected, Slopes
 
 if TYPE_CHECKING:
-    from pyomo_uncertain.program.nested.evaluator import Evaluator, NodeValues
+    from pyomo_uncertain.expressions.evaluator import Evaluator, NodeValues
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

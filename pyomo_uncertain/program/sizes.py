@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyomo_uncertain._arrays import Bools, Floats, Ints
-from pyomo_uncertain.program.affine import ROUNDING, Affine
+from pyomo_uncertain.arrays.affine import ROUNDING, Affine
 from pyomo_uncertain.program.layout import Layout
 from pyomo_uncertain.program.terms import Terms
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pyomo_uncertain._arrays import Floats, Ints
-from pyomo_uncertain.program.affine import Affine
+from pyomo_uncertain.arrays.affine import Affine
 
 # A coefficient of h that is smaller than this is in danger from a solver's tolerances.
 _SMALL_SLOPE = 2.0**-10

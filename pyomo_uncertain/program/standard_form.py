@@ -7,13 +7,13 @@ import numpy as np
 
 from pyomo_uncertain._arrays import Bools, Floats, Ints
 from pyomo_uncertain._errors import ModelError
-from pyomo_uncertain.program.affine import Affine
+from pyomo_uncertain.arrays.affine import Affine
 from pyomo_uncertain.program.layout import Layout
 from pyomo_uncertain.program.names import Names
 from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.scaling import UnitChoice, find_units
 from pyomo_uncertain.program.sizes import sizes_of
 from pyomo_uncertain.program.terms import Terms
-from pyomo_uncertain.program.units import UnitChoice, find_units
 
 # HiGHS takes a bound of this size for infinite, and so does the package.
 INFINITE = 1e20

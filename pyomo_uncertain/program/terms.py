@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pyomo_uncertain._arrays import Floats, Ints
-from pyomo_uncertain.program.affine import Affine
+from pyomo_uncertain.arrays.affine import Affine
 from pyomo_uncertain.theory.batch import Batch
 from pyomo_uncertain.theory.criteria import Criterion, Slopes, slopes
 

@@ -10,11 +10,11 @@ from collections.abc import Iterable
 from itertools import pairwise
 from typing import Any
 
-from pyomo_uncertain.modeling.expansion import Expansion, UnreadableError
-from pyomo_uncertain.modeling.translation import Translation
-from pyomo_uncertain.program.nested.forms import plus, terms_of
-from pyomo_uncertain.program.nested.graph import UNITY, Form, Op, below
-from pyomo_uncertain.program.nested.whole_ranges import WholeRanges
+from pyomo_uncertain.expressions.forms import plus, terms_of
+from pyomo_uncertain.expressions.graph import UNITY, Form, Op, below
+from pyomo_uncertain.expressions.whole_ranges import WholeRanges
+from pyomo_uncertain.modeling.parsing.expansion import Expansion, UnreadableError
+from pyomo_uncertain.modeling.parsing.translation import Translation
 from pyomo_uncertain.program.standard_form import INFINITE, huge_side_advice
 from pyomo_uncertain.theory import intervals
 from pyomo_uncertain.theory.formulas import ONE

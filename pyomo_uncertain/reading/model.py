@@ -13,15 +13,15 @@ from pyomo_uncertain.modeling.assigning import pass_on_in
 from pyomo_uncertain.modeling.ownership import model_of
 from pyomo_uncertain.program.names import Names
 from pyomo_uncertain.program.program import Program
-from pyomo_uncertain.program.units import UnitChoice, find_units
+from pyomo_uncertain.program.scaling import UnitChoice, find_units
+from pyomo_uncertain.reading.cache import ReadingMemory
 from pyomo_uncertain.reading.contents import active_parts
-from pyomo_uncertain.reading.memory import ReadingMemory
 from pyomo_uncertain.reading.model_data import ModelData
 from pyomo_uncertain.reading.names import ComponentNames
 from pyomo_uncertain.reading.rows import RowReader
 
 if TYPE_CHECKING:
-    from pyomo_uncertain.modeling.translation import Translation
+    from pyomo_uncertain.modeling.parsing.translation import Translation
 
 
 @dataclass(frozen=True)

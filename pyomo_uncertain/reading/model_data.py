@@ -10,16 +10,16 @@ import numpy as np
 
 from pyomo_uncertain._arrays import Bools, Floats, Ints
 from pyomo_uncertain._errors import ModelError
+from pyomo_uncertain.arrays.affine import CONSTANT, Affine
 from pyomo_uncertain.modeling.constraint import levels_of
-from pyomo_uncertain.modeling.expansion import UnreadableError, fixed_value
 from pyomo_uncertain.modeling.objective import UncertainGoal
 from pyomo_uncertain.modeling.param import distributions_of
-from pyomo_uncertain.program.affine import CONSTANT, Affine
+from pyomo_uncertain.modeling.parsing.expansion import UnreadableError, fixed_value
 from pyomo_uncertain.program.names import Names
 from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.scaling import UnitChoice, find_units
 from pyomo_uncertain.program.standard_form import standard_program, with_cost
 from pyomo_uncertain.program.terms import Terms
-from pyomo_uncertain.program.units import UnitChoice, find_units
 from pyomo_uncertain.reading.entries import Entries, are_same, in_order_of_coming
 from pyomo_uncertain.reading.sides import misplaced_error
 from pyomo_uncertain.reading.variables import read_variables

@@ -13,13 +13,13 @@ import numpy as np
 from pyomo.core.base.global_set import UnindexedComponent_index
 
 from pyomo_uncertain._errors import ModelError
+from pyomo_uncertain.expressions.evaluator import Evaluator, refusal
+from pyomo_uncertain.expressions.forms import add_to, number_of, scaled
+from pyomo_uncertain.expressions.graph import Form, Graph, Op, Use, below
 from pyomo_uncertain.modeling.constraint import UncertainRow
 from pyomo_uncertain.modeling.objective import UncertainGoal
-from pyomo_uncertain.modeling.refusals import RAISED_VARIANCE
-from pyomo_uncertain.modeling.translation import LiveNames, Translation, finite
-from pyomo_uncertain.program.nested.evaluator import Evaluator, refusal
-from pyomo_uncertain.program.nested.forms import add_to, number_of, scaled
-from pyomo_uncertain.program.nested.graph import Form, Graph, Op, Use, below
+from pyomo_uncertain.modeling.parsing.refusals import RAISED_VARIANCE
+from pyomo_uncertain.modeling.parsing.translation import LiveNames, Translation, finite
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.program.standard_form import two_sided_error
 from pyomo_uncertain.reading.huge_sides import is_huge, meant_sides

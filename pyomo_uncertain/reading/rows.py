@@ -10,19 +10,19 @@ import numpy as np
 
 from pyomo_uncertain._errors import ModelError, NeedsSolverError
 from pyomo_uncertain._extras import with_scip
-from pyomo_uncertain.modeling.expansion import (
+from pyomo_uncertain.modeling.objective import warn_of_nesting
+from pyomo_uncertain.modeling.parsing.expansion import (
     Expansion,
     NonlinearError,
     NotAffineError,
     UnreadableError,
 )
-from pyomo_uncertain.modeling.inputs import UNKNOWN
-from pyomo_uncertain.modeling.objective import warn_of_nesting
+from pyomo_uncertain.modeling.parsing.inputs import UNKNOWN
 from pyomo_uncertain.reading.entries import Entries
 from pyomo_uncertain.reading.sides import add_row
 
 if TYPE_CHECKING:
-    from pyomo_uncertain.modeling.translation import Translation
+    from pyomo_uncertain.modeling.parsing.translation import Translation
     from pyomo_uncertain.reading.nested import NestedRows
 
 
@@ -66,7 +66,7 @@ class RowReader:
     def translator(self) -> NestedRows:
         """The reader of what is not affine."""
         if self.nested is None:
-            from pyomo_uncertain.modeling.translation import Translation
+            from pyomo_uncertain.modeling.parsing.translation import Translation
             from pyomo_uncertain.reading.nested import NestedRows
 
             self.nested = NestedRows((self._translation or Translation)(), self._flat)

@@ -8,8 +8,8 @@ from pyomo.core.expr.relational_expr import EqualityExpression, NotEqualExpressi
 
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.modeling.constraint import UncertainRow
-from pyomo_uncertain.modeling.expansion import UnreadableError
 from pyomo_uncertain.modeling.param import UncertainParamData
+from pyomo_uncertain.modeling.parsing.expansion import UnreadableError
 from pyomo_uncertain.program.standard_form import INFINITE, two_sided_error
 
 

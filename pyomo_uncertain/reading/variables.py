@@ -11,7 +11,12 @@ from pyomo.gdp import Disjunct
 
 from pyomo_uncertain._arrays import Bools, Floats
 from pyomo_uncertain._errors import ModelError
-from pyomo_uncertain.modeling.expansion import Expansion, UnreadableError, culprit_in, number_in
+from pyomo_uncertain.modeling.parsing.expansion import (
+    Expansion,
+    UnreadableError,
+    culprit_in,
+    number_in,
+)
 
 
 def read_variables(variables: Sequence[Any]) -> tuple[Floats, Floats, Bools]:

@@ -15,14 +15,14 @@ from typing import Any
 import numpy as np
 from pyomo.core import Binary, Constraint, ConstraintList, NonNegativeReals, Var
 
+from pyomo_uncertain.arrays.affine import Affine
 from pyomo_uncertain.engine.concave.bounds import proved_box
-from pyomo_uncertain.program.affine import Affine
-from pyomo_uncertain.program.big_m import Box, NoBigMError, box_of, compact_layout, compact_milp
 from pyomo_uncertain.program.layout import Hidden
-from pyomo_uncertain.program.nested.export import exported
-from pyomo_uncertain.program.solver_range import row_factors
+from pyomo_uncertain.reductions.big_m import Box, NoBigMError, box_of, compact_layout, compact_milp
+from pyomo_uncertain.reductions.discretisation import exported
+from pyomo_uncertain.reductions.solver_range import row_factors
+from pyomo_uncertain.transformations.auxiliary_values import add_hidden_values
 from pyomo_uncertain.transformations.expressions import linear, relation
-from pyomo_uncertain.transformations.hidden_values import add_hidden_values
 from pyomo_uncertain.transformations.snapshot import Snapshot
 from pyomo_uncertain.transformations.targets import Content
 from pyomo_uncertain.transformations.tidying import tidy

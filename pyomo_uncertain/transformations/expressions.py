@@ -12,7 +12,7 @@ from pyomo.core.expr import (
     RangedExpression,
 )
 
-from pyomo_uncertain.program.affine import Affine
+from pyomo_uncertain.arrays.affine import Affine
 from pyomo_uncertain.program.program import Program
 
 

@@ -16,9 +16,9 @@ from pyomo.core import Block, Constraint, Suffix, Var
 from pyomo.gdp import Disjunct, Disjunction
 
 from pyomo_uncertain._errors import ModelError
-from pyomo_uncertain.program.nested.export import Exported, exported
-from pyomo_uncertain.program.patterns import Patterns, no_sign_branches_error, patterns_of
 from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.reductions.discretisation import Exported, exported
+from pyomo_uncertain.reductions.sign_patterns import Patterns, no_sign_branches_error, patterns_of
 from pyomo_uncertain.transformations.expressions import linear, relation
 from pyomo_uncertain.transformations.guards import DisjunctionGuard
 from pyomo_uncertain.transformations.snapshot import Snapshot

@@ -20,16 +20,16 @@ from pyomo.core.expr import InequalityExpression
 
 from pyomo_uncertain._arrays import Bools, Ints
 from pyomo_uncertain._errors import ModelError
+from pyomo_uncertain.arrays.affine import Affine
+from pyomo_uncertain.arrays.sparse import Matrix
 from pyomo_uncertain.modeling.assigning import pass_on_in
 from pyomo_uncertain.modeling.nodes import leaves_of
-from pyomo_uncertain.modeling.translation import Translation
-from pyomo_uncertain.program.affine import Affine
-from pyomo_uncertain.program.crisp import CrispForm, crisp_form
-from pyomo_uncertain.program.nested.export import Exported
-from pyomo_uncertain.program.solver_range import row_factors
-from pyomo_uncertain.program.sparse import Matrix
+from pyomo_uncertain.modeling.parsing.translation import Translation
 from pyomo_uncertain.reading.contents import disjunct_around, require_instance
 from pyomo_uncertain.reading.model import read_rows
+from pyomo_uncertain.reductions.crisp import CrispForm, crisp_form
+from pyomo_uncertain.reductions.discretisation import Exported
+from pyomo_uncertain.reductions.solver_range import row_factors
 from pyomo_uncertain.transformations.expressions import as_written, linear, relation
 from pyomo_uncertain.transformations.guards import ValueGuard
 from pyomo_uncertain.transformations.mutable_data import MutableData, is_input

@@ -12,11 +12,11 @@ from pyomo.gdp import Disjunct
 
 from pyomo_uncertain._errors import ArgumentError, ModelError
 from pyomo_uncertain.modeling.constraint import UncertainRow
-from pyomo_uncertain.modeling.expansion import Expansion, UnreadableError
 from pyomo_uncertain.modeling.nodes import Measure, from_below, leaves_of, require_no_nan
 from pyomo_uncertain.modeling.objective import UncertainGoal
 from pyomo_uncertain.modeling.param import UncertainParamData
-from pyomo_uncertain.modeling.translation import Translation
+from pyomo_uncertain.modeling.parsing.expansion import Expansion, UnreadableError
+from pyomo_uncertain.modeling.parsing.translation import Translation
 
 _KINDS = (Constraint, Objective)
 

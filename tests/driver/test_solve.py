@@ -11,7 +11,7 @@ import pytest
 from benchmarks.concave import family_model
 from examples.paper import example_4_1
 from pyomo_uncertain import solve
-from pyomo_uncertain.engine.limits import Limits
+from pyomo_uncertain.engine.search.limits import Limits
 from tests.helpers import METHODS, one_row, refusal
 
 

@@ -9,7 +9,7 @@ from pyomo.contrib.solver.common.factory import SolverFactory as NewSolverFactor
 from pytest import approx
 
 import pyomo_uncertain as pu
-from pyomo_uncertain.driver.outside import stand_in
+from pyomo_uncertain.driver.external import reformulated_clone as stand_in
 from tests.helpers import refusal, solve_plain
 
 

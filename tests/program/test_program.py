@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 
 import pyomo_uncertain as pu
+from pyomo_uncertain.arrays.affine import Affine
 from pyomo_uncertain.benchmarking.concave_family import concave_family
 from pyomo_uncertain.driver.array_model import ArrayModel
-from pyomo_uncertain.program.affine import Affine
-from pyomo_uncertain.program.big_m import box_of, compact_layout, compact_milp
-from pyomo_uncertain.program.crisp import crisp_form
 from pyomo_uncertain.program.layout import Hidden
 from pyomo_uncertain.program.names import Names
 from pyomo_uncertain.program.standard_form import standard_program
 from pyomo_uncertain.program.terms import AT_ROW_LEVEL, Terms
+from pyomo_uncertain.reductions.big_m import box_of, compact_layout, compact_milp
+from pyomo_uncertain.reductions.crisp import crisp_form
 from pyomo_uncertain.theory.batch import Batch
 
 

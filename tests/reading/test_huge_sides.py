@@ -17,7 +17,7 @@ from pyomo_uncertain import (
     variance,
     write_crisp,
 )
-from tests.engine.test_large_variances import fund, optimum, two_funds
+from tests.engine.outer_approximation.test_large_variances import fund, optimum, two_funds
 from tests.helpers import SCIP, needs_scip, one_row, refusal
 
 CRISP = pyo.TransformationFactory("uncertain.crisp")

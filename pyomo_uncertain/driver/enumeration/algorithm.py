@@ -13,17 +13,17 @@ from typing import Any
 import numpy as np
 from pyomo.core import Var
 
-from pyomo_uncertain.driver.enumeration.leaves import Leaf, Leaves, Path, numbered
 from pyomo_uncertain.driver.enumeration.nodes import NodeModel, root_model
-from pyomo_uncertain.driver.values import Values
-from pyomo_uncertain.engine.highs.model import Basis
 from pyomo_uncertain.engine.proof.answer import Answer
+from pyomo_uncertain.engine.search.basis import Basis
 from pyomo_uncertain.engine.search_state import Search
 from pyomo_uncertain.modeling.ownership import keep_alive
-from pyomo_uncertain.program.crisp import crisp_form
-from pyomo_uncertain.program.patterns import Patterns, patterns_of
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.reading.model import ModelMap
+from pyomo_uncertain.reductions.crisp import crisp_form
+from pyomo_uncertain.reductions.sign_patterns import Patterns, patterns_of
+from pyomo_uncertain.results.leaves import Leaf, Leaves, Path, numbered
+from pyomo_uncertain.results.values import Values
 from pyomo_uncertain.transformations.expressions import linear
 
 _REMEDY = "Use method='auto', or the transformation 'uncertain.crisp'."

@@ -7,19 +7,19 @@ import numpy as np
 from pyomo.common.modeling import unique_component_name
 from pyomo.core import Block, Constraint, Objective, Var
 
-from pyomo_uncertain.engine.attempt import Attempt
-from pyomo_uncertain.engine.highs.model import Basis
 from pyomo_uncertain.engine.proof.answer import Answer
 from pyomo_uncertain.engine.proof.live_lp import LiveLp
 from pyomo_uncertain.engine.proof.lp import solve_lp
 from pyomo_uncertain.engine.proof.mip import solve_mip
+from pyomo_uncertain.engine.search.attempt import Attempt
+from pyomo_uncertain.engine.search.basis import Basis
 from pyomo_uncertain.modeling.constraint import UncertainRow
 from pyomo_uncertain.modeling.objective import UncertainGoal
-from pyomo_uncertain.program.crisp import certain_lp
-from pyomo_uncertain.program.patterns import Patterns
+from pyomo_uncertain.program.scaling import Units, units_for_columns
 from pyomo_uncertain.program.sizes import Sizes
-from pyomo_uncertain.program.units import Units, units_for_columns
 from pyomo_uncertain.reading.model import ModelMap, read_rows
+from pyomo_uncertain.reductions.crisp import certain_lp
+from pyomo_uncertain.reductions.sign_patterns import Patterns
 from pyomo_uncertain.transformations.cloning import Clone
 from pyomo_uncertain.transformations.expressions import as_written, linear
 from pyomo_uncertain.transformations.sign_branches import branch_disjunct, epigraph

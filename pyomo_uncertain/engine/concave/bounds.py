@@ -10,19 +10,19 @@ import math
 import numpy as np
 
 from pyomo_uncertain._arrays import Floats
-from pyomo_uncertain.engine.attempt import Attempt
+from pyomo_uncertain.arrays.linear_program import FAR, LinearProgram
+from pyomo_uncertain.arrays.sparse import Matrix
 from pyomo_uncertain.engine.concave.budget import Budget
 from pyomo_uncertain.engine.concave.relaxation import Relaxation
 from pyomo_uncertain.engine.highs.options import Tuning
 from pyomo_uncertain.engine.proof.answer import UNSETTLED, Answer
 from pyomo_uncertain.engine.proof.live_lp import LiveLp
 from pyomo_uncertain.engine.proof.lp import solve_lp
-from pyomo_uncertain.program.big_m import SAFE_BIG_M, Box, box_of, require_bounds
-from pyomo_uncertain.program.crisp import CrispForm, crisp_form
-from pyomo_uncertain.program.linear_program import FAR, LinearProgram
-from pyomo_uncertain.program.solver_range import require_finite
-from pyomo_uncertain.program.sparse import Matrix
+from pyomo_uncertain.engine.search.attempt import Attempt
 from pyomo_uncertain.program.standard_form import INFINITE
+from pyomo_uncertain.reductions.big_m import SAFE_BIG_M, Box, box_of, require_bounds
+from pyomo_uncertain.reductions.crisp import CrispForm, crisp_form
+from pyomo_uncertain.reductions.solver_range import require_finite
 
 # Each proved bound is widened by this share, so that no solution within the tolerances is cut off.
 _MARGIN = 1e-6

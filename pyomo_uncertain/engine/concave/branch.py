@@ -18,11 +18,11 @@ from pyomo_uncertain.engine.concave.branching_rule import BranchingRule, Choice
 from pyomo_uncertain.engine.concave.budget import Budget
 from pyomo_uncertain.engine.concave.node import Node
 from pyomo_uncertain.engine.concave.root import Root
-from pyomo_uncertain.engine.highs.model import Basis
 from pyomo_uncertain.engine.proof.answer import INFEASIBLE, Answer
 from pyomo_uncertain.engine.proof.lp import solve_lp
 from pyomo_uncertain.engine.proof.mip import solve_mip
-from pyomo_uncertain.program.crisp import CrispForm
+from pyomo_uncertain.engine.search.basis import Basis
+from pyomo_uncertain.reductions.crisp import CrispForm
 
 # The root is tightened again after this many nodes for each split, and at each tenfold of that.
 _NODES_BEFORE_TIGHTENING = 50

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyomo_uncertain._arrays import Bools, Floats, Ints
-from pyomo_uncertain.program.big_m import Box
-from pyomo_uncertain.program.crisp import CrispForm
+from pyomo_uncertain.reductions.big_m import Box
+from pyomo_uncertain.reductions.crisp import CrispForm
 
 # An integer this near to a whole number is not branched on.
 WHOLE = 1e-6

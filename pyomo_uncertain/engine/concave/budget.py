@@ -2,7 +2,7 @@
 
 import math
 
-from pyomo_uncertain.engine.limits import Limits
+from pyomo_uncertain.engine.search.limits import Limits
 
 
 class Budget:

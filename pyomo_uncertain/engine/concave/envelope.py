@@ -9,8 +9,8 @@ they have moved.
 import numpy as np
 
 from pyomo_uncertain._arrays import Floats
-from pyomo_uncertain.program.crisp import CrispForm
-from pyomo_uncertain.program.sparse import Matrix, add_up
+from pyomo_uncertain.arrays.sparse import Matrix, add_up
+from pyomo_uncertain.reductions.crisp import CrispForm
 
 # A split gets no cuts if a variable moves its h by more than this, or has a smaller coefficient.
 _WIDEST = 1e7

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from pyomo_uncertain.arrays.linear_program import FAR
 from pyomo_uncertain.engine.concave.root import Root
 from pyomo_uncertain.engine.proof.mip import solve_mip
-from pyomo_uncertain.program.big_m import compact_milp, require_bounds
-from pyomo_uncertain.program.linear_program import FAR
+from pyomo_uncertain.reductions.big_m import compact_milp, require_bounds
 
 
 def solve_compact(root: Root) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.engine.concave.branching_rule import Choice
 from pyomo_uncertain.engine.concave.relaxation import Signs
-from pyomo_uncertain.engine.highs.model import Basis
+from pyomo_uncertain.engine.search.basis import Basis
 
 
 @dataclass(slots=True)

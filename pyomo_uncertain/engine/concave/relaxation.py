@@ -12,13 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyomo_uncertain._arrays import Floats
-from pyomo_uncertain.engine.attempt import Attempt
+from pyomo_uncertain.arrays.linear_program import LARGE, LinearProgram
+from pyomo_uncertain.arrays.sparse import Matrix
 from pyomo_uncertain.engine.highs.options import Tuning
 from pyomo_uncertain.engine.proof.live_lp import LiveLp
-from pyomo_uncertain.program.big_m import Box
-from pyomo_uncertain.program.crisp import CrispForm
-from pyomo_uncertain.program.linear_program import LARGE, LinearProgram
-from pyomo_uncertain.program.sparse import Matrix
+from pyomo_uncertain.engine.search.attempt import Attempt
+from pyomo_uncertain.reductions.big_m import Box
+from pyomo_uncertain.reductions.crisp import CrispForm
 
 # For each concave split: 1, -1, or 0 while its sign is open.
 Signs = NDArray[np.int8]

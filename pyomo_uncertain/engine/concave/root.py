@@ -14,7 +14,7 @@ from pyomo_uncertain.engine.concave.relaxation import Relaxation
 from pyomo_uncertain.engine.highs.options import Tuning
 from pyomo_uncertain.engine.proof.lp import solve_lp
 from pyomo_uncertain.engine.search_state import Search
-from pyomo_uncertain.program.big_m import box_of
+from pyomo_uncertain.reductions.big_m import box_of
 
 # A gap this wide at the root points to loose bounds, which LPs close faster than branching does.
 _LOOSE = 0.15

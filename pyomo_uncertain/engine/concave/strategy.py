@@ -6,7 +6,7 @@ from pyomo_uncertain.engine.concave.milp import solve_compact
 from pyomo_uncertain.engine.concave.root import Root
 from pyomo_uncertain.engine.proof.mip import is_modest
 from pyomo_uncertain.engine.search_state import Search
-from pyomo_uncertain.program.big_m import SAFE_BIG_M
+from pyomo_uncertain.reductions.big_m import SAFE_BIG_M
 
 
 def solve_concave(search: Search) -> None:

@@ -4,7 +4,6 @@ What HiGHS says of a program is only a claim here. engine/proof/ judges it.
 """
 
 import math
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -13,7 +12,8 @@ import numpy as np
 from highspy import HighsModelStatus as Status
 
 from pyomo_uncertain._arrays import Floats, Ints
-from pyomo_uncertain.engine.attempt import Attempt, AttemptFailedError
+from pyomo_uncertain.arrays.linear_program import LinearProgram
+from pyomo_uncertain.arrays.sparse import Matrix
 from pyomo_uncertain.engine.highs.options import (
     SIMPLEX_BY_BASIS,
     Tuning,
@@ -21,10 +21,10 @@ from pyomo_uncertain.engine.highs.options import (
     search_limit_in,
     silent_highs,
 )
-from pyomo_uncertain.engine.limits import Limits
-from pyomo_uncertain.engine.settings import Settings
-from pyomo_uncertain.program.linear_program import LinearProgram
-from pyomo_uncertain.program.sparse import Matrix
+from pyomo_uncertain.engine.search.attempt import Attempt, AttemptFailedError
+from pyomo_uncertain.engine.search.basis import Basis
+from pyomo_uncertain.engine.search.limits import Limits
+from pyomo_uncertain.engine.search.settings import Settings
 
 _ERROR = highspy.HighsStatus.kError
 _MOST_NODES = 2**31 - 1
@@ -54,13 +54,6 @@ _HALTS = {
 
 class RejectedCallError(AttemptFailedError):
     """HiGHS refused a call, so its model may not be the one that we meant."""
-
-
-@dataclass(frozen=True, slots=True, eq=False)
-class Basis:
-    """A simplex basis. Only a `HighsModel` looks inside."""
-
-    statuses: Any
 
 
 class _Listener:

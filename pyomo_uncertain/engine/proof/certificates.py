@@ -19,8 +19,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyomo_uncertain._arrays import Floats
-from pyomo_uncertain.program.linear_program import ROUNDING, LinearProgram
-from pyomo_uncertain.program.sparse import add_up
+from pyomo_uncertain.arrays.linear_program import ROUNDING, LinearProgram
+from pyomo_uncertain.arrays.sparse import add_up
 
 # The share of its parts up to which a sum counts as zero.
 NOISE = 1e-12

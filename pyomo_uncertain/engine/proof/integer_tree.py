@@ -9,13 +9,13 @@ from functools import cached_property
 import numpy as np
 
 from pyomo_uncertain._arrays import Floats
-from pyomo_uncertain.engine.attempt import Attempt
-from pyomo_uncertain.engine.gaps import allowance
+from pyomo_uncertain.arrays.linear_program import LinearProgram
 from pyomo_uncertain.engine.proof.answer import Answer
 from pyomo_uncertain.engine.proof.certificates import Checker
 from pyomo_uncertain.engine.proof.live_lp import LiveLp
 from pyomo_uncertain.engine.proof.lp import solve_lp, solve_once
-from pyomo_uncertain.program.linear_program import LinearProgram
+from pyomo_uncertain.engine.search.attempt import Attempt
+from pyomo_uncertain.engine.search.gaps import allowance
 
 # A point whose integers are all this near to whole numbers is worth rounding.
 _NEARLY_WHOLE = 1e-4

@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from pyomo_uncertain._arrays import Floats, Ints
-from pyomo_uncertain.engine.attempt import Attempt
-from pyomo_uncertain.engine.highs.model import Basis, HighsModel
+from pyomo_uncertain.arrays.linear_program import FAR, LinearProgram, near_sides
+from pyomo_uncertain.arrays.sparse import Matrix
+from pyomo_uncertain.engine.highs.model import HighsModel
 from pyomo_uncertain.engine.highs.options import STRICT, Tuning, can_sway
 from pyomo_uncertain.engine.proof.certificates import Checker
-from pyomo_uncertain.program.linear_program import FAR, LinearProgram, near_sides
-from pyomo_uncertain.program.sparse import Matrix
+from pyomo_uncertain.engine.search.attempt import Attempt
+from pyomo_uncertain.engine.search.basis import Basis
 
 
 class LiveLp:

@@ -11,14 +11,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pyomo_uncertain._arrays import Floats
-from pyomo_uncertain.engine.attempt import Attempt, AttemptFailedError
-from pyomo_uncertain.engine.gaps import allowance
+from pyomo_uncertain.arrays.linear_program import ROUNDING, LinearProgram
 from pyomo_uncertain.engine.highs.model import HighsModel
 from pyomo_uncertain.engine.highs.options import PLAIN, STRICT, Tuning
 from pyomo_uncertain.engine.proof.answer import INFEASIBLE, UNSETTLED, Answer
 from pyomo_uncertain.engine.proof.certificates import Floor
 from pyomo_uncertain.engine.proof.live_lp import LiveLp
-from pyomo_uncertain.program.linear_program import ROUNDING, LinearProgram
+from pyomo_uncertain.engine.search.attempt import Attempt, AttemptFailedError
+from pyomo_uncertain.engine.search.gaps import allowance
 
 # Costs are multiplied by this to bring out a reduced cost that is below HiGHS's least tolerance.
 _MAGNIFIED = 2.0**16

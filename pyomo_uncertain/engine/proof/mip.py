@@ -19,14 +19,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pyomo_uncertain._arrays import Floats
-from pyomo_uncertain.engine.attempt import Attempt
-from pyomo_uncertain.engine.gaps import allowance
+from pyomo_uncertain.arrays.linear_program import FAR, ROUNDING, LinearProgram
 from pyomo_uncertain.engine.highs.model import HighsModel
 from pyomo_uncertain.engine.highs.options import Tuning, can_sway
-from pyomo_uncertain.engine.limits import Halt
 from pyomo_uncertain.engine.proof.answer import INFEASIBLE, UNSETTLED, Answer
 from pyomo_uncertain.engine.proof.integer_tree import IntegerTree
-from pyomo_uncertain.program.linear_program import FAR, ROUNDING, LinearProgram
+from pyomo_uncertain.engine.search.attempt import Attempt
+from pyomo_uncertain.engine.search.gaps import allowance
+from pyomo_uncertain.engine.search.limits import Halt
 
 # A modest coefficient is at most this. It is at least its inverse, unless its variable is narrow.
 _STEEP = 2.0**17

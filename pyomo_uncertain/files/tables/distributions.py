@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from pyomo_uncertain._errors import ArgumentError
+from pyomo_uncertain.arrays.affine import CONSTANT
 from pyomo_uncertain.files.nominal import Nominal
 from pyomo_uncertain.files.tables.reader import Record, read_table
 from pyomo_uncertain.files.text import FilePath, quoted, suggestion
 from pyomo_uncertain.files.uncertain import Replacements, is_ranged
-from pyomo_uncertain.program.affine import CONSTANT
 from pyomo_uncertain.theory.batch import Batch
 from pyomo_uncertain.theory.criteria import Expected, ValueAtRisk
 from pyomo_uncertain.theory.distribution import Distribution

@@ -8,7 +8,7 @@ from benchmarks.concave import family_model
 from benchmarks.integers import hopeful_inventory, integer_model
 from pyomo_uncertain import solve
 from pyomo_uncertain.engine.concave import root
-from pyomo_uncertain.engine.limits import Limits
+from pyomo_uncertain.engine.search.limits import Limits
 
 METHODS = ("auto", "branch", "milp")
 _RUN = 1000  # Seconds for each run. HiGHS, which has its own clock, never gets that far.

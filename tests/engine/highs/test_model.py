@@ -6,14 +6,14 @@ import highspy
 import pytest
 
 from pyomo_uncertain.benchmarking.concave_family import concave_family
-from pyomo_uncertain.engine.attempt import Attempt
 from pyomo_uncertain.engine.highs.model import HighsModel, RejectedCallError
 from pyomo_uncertain.engine.highs.options import Tuning
 from pyomo_uncertain.engine.proof.live_lp import LiveLp
 from pyomo_uncertain.engine.proof.lp import solve_lp, solve_once
 from pyomo_uncertain.engine.proof.mip import solve_mip
-from pyomo_uncertain.engine.settings import Settings
-from pyomo_uncertain.program.crisp import crisp_form
+from pyomo_uncertain.engine.search.attempt import Attempt
+from pyomo_uncertain.engine.search.settings import Settings
+from pyomo_uncertain.reductions.crisp import crisp_form
 from tests.helpers import lp_of
 
 

@@ -1,0 +1,1 @@
+"""Sparse matrices, affine maps and the plain linear program."""

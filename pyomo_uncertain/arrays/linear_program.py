@@ -1,0 +1,150 @@
+"""A crisp linear or mixed-integer program, and the programs that are derived from one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pyomo_uncertain._arrays import Bools, Floats
+from pyomo_uncertain.arrays.sparse import Matrix
+
+# HiGHS rejects matrix entries from this size on.
+LARGE = 1e15
+# In scaled units, a side from here on is far: its rounding is no longer small beside a tolerance.
+FAR = 2.0**22
+# The share of its parts by which rounding may have moved a sum.
+ROUNDING = 1e-14
+
+
+@dataclass(frozen=True)
+class LinearProgram:
+    """Minimise cost @ x + offset, with row_lower <= matrix @ x <= row_upper and x in its box.
+
+    A cost of 1 is `cost_unit` in the user's objective.
+    """
+
+    cost: Floats
+    offset: float
+    lower: Floats
+    upper: Floats
+    integer: Bools
+    matrix: Matrix
+    row_lower: Floats
+    row_upper: Floats
+    cost_unit: float = 1.0
+
+    @property
+    def least_cost(self) -> float:
+        """A gap is relative to this for costs that are smaller. It is at most the user's 1."""
+        steepest = float(np.abs(self.cost).max(initial=0.0)) or 1.0
+        return min(1 / self.cost_unit, steepest, 1.0)
+
+    def copy(self) -> LinearProgram:
+        """The same program in arrays of its own."""
+        names = ("cost", "lower", "upper", "matrix", "row_lower", "row_upper")
+        return replace(self, **{name: getattr(self, name).copy() for name in names})
+
+    def relaxed(self) -> LinearProgram:
+        """The same program with every column continuous."""
+        return replace(self, integer=np.zeros_like(self.integer))
+
+    def without_cost(self) -> LinearProgram:
+        """The question whether the program has a solution."""
+        return replace(self, cost=np.zeros(len(self.cost)), offset=0.0)
+
+    def with_columns(self, upper: Floats, *, integer: bool = False) -> LinearProgram:
+        """The program with further columns between 0 and `upper`, which are in no row yet."""
+        zeros = np.zeros(len(upper))
+        return replace(
+            self,
+            cost=np.concatenate([self.cost, zeros]),
+            lower=np.concatenate([self.lower, zeros]),
+            upper=np.concatenate([self.upper, upper]),
+            integer=np.concatenate([self.integer, np.full(len(upper), integer)]),
+            matrix=self.matrix.widened(len(upper)),
+        )
+
+    def with_rows(self, matrix: Matrix, lower: Floats, upper: Floats) -> LinearProgram:
+        """The program with these rows below its own."""
+        return replace(
+            self,
+            matrix=Matrix.stacked([self.matrix, matrix]),
+            row_lower=np.concatenate([self.row_lower, lower]),
+            row_upper=np.concatenate([self.row_upper, upper]),
+        )
+
+    def largest_side(self) -> float:
+        """The size of the largest finite side or bound."""
+        sizes = np.abs(np.concatenate([self.lower, self.upper, self.row_lower, self.row_upper]))
+        return float(sizes.max(initial=0.0, where=sizes < np.inf))
+
+    def has_far_sides(self) -> bool:
+        """Whether any finite side or bound is far."""
+        return self.largest_side() >= FAR
+
+    def without_far_sides(self) -> LinearProgram:
+        """The relaxation that keeps only the near sides and bounds."""
+        if not self.has_far_sides():
+            return self
+        lower, upper = near_sides(self.lower, self.upper)
+        row_lower, row_upper = near_sides(self.row_lower, self.row_upper)
+        return replace(self, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper)
+
+    def seen_from(self, origin: Floats) -> LinearProgram:
+        """The program in x - origin. Its rows are widened by what rounding may have moved them."""
+        values = self.matrix @ origin
+        inexact = np.where(origin == 1, 0.0, np.abs(origin))  # A big-M times 1 is exact.
+        rounding = ROUNDING / 16 * (abs(self.matrix) @ inexact)
+        return replace(
+            self,
+            offset=self.offset + float(self.cost @ origin),
+            lower=self.lower - origin,
+            upper=self.upper - origin,
+            row_lower=self.row_lower - values - rounding,
+            row_upper=self.row_upper - values + rounding,
+        )
+
+    def in_units(self, units: Floats) -> LinearProgram:
+        """The program in x / units."""
+        matrix = self.matrix.with_data(self.matrix.data * units[self.matrix.indices])
+        lower, upper = self.lower / units, self.upper / units
+        return replace(self, cost=self.cost * units, lower=lower, upper=upper, matrix=matrix)
+
+    def with_rows_times(self, factors: Floats) -> LinearProgram:
+        """The same program, with each row multiplied by its positive factor."""
+        matrix = self.matrix.with_data(self.matrix.data * factors[self.matrix.rows])
+        sides = self.row_lower * factors, self.row_upper * factors
+        return replace(self, matrix=matrix, row_lower=sides[0], row_upper=sides[1])
+
+    def recession_cone(self) -> LinearProgram:
+        """The directions that no side and no bound ever stops."""
+        lower, upper, row_lower, row_upper = (
+            np.where(np.isinf(sides), sides, 0.0)
+            for sides in (self.lower, self.upper, self.row_lower, self.row_upper)
+        )
+        return replace(
+            self, offset=0.0, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper
+        )
+
+    def elastic(self) -> LinearProgram:
+        """The program of the least total by which the rows are missed."""
+        height = self.matrix.shape[0]
+        wider = self.without_cost().with_columns(np.full(2 * height, np.inf))
+        wider.cost[len(self.cost) :] = 1.0
+        own, each = self.matrix, np.arange(height)
+        matrix = Matrix.of_entries(
+            np.concatenate([own.rows, each, each]),
+            np.concatenate([own.indices, own.width + np.arange(2 * height)]),
+            np.concatenate([own.data, np.repeat([1.0, -1.0], height)]),
+            wider.matrix.shape,
+        )
+        return replace(wider, matrix=matrix)
+
+
+def near_sides(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """These pairs of sides, with infinity for each one that is far from both zero and the other."""
+    return (
+        np.where(lower <= np.minimum(upper, 0.0) - FAR, -np.inf, lower),
+        np.where(upper >= np.maximum(lower, 0.0) + FAR, np.inf, upper),
+    )

@@ -1,0 +1,1 @@
+"""Run a solver other than HiGHS through Pyomo, and check what it claims."""

@@ -1,0 +1,205 @@
+"""Hand an affine program to another solver, as its compact crisp model in its best units."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from pyomo_uncertain._arrays import Floats
+from pyomo_uncertain.arrays.affine import Affine
+from pyomo_uncertain.arrays.linear_program import FAR, LinearProgram
+from pyomo_uncertain.driver.external.claim import VERDICTS, Claim, Job
+from pyomo_uncertain.driver.external.running import OutsideSolver
+from pyomo_uncertain.driver.external.verdict import (
+    THEIR_TOLERANCE,
+    Checked,
+    best_of,
+    settled,
+    verdict,
+    within_bounds,
+)
+from pyomo_uncertain.engine.affine.duals import prices_at
+from pyomo_uncertain.engine.affine.methods import solve_arrays
+from pyomo_uncertain.engine.affine.solve import solve_by
+from pyomo_uncertain.engine.concave.bounds import scaled_box
+from pyomo_uncertain.engine.proof.lp import solve_once
+from pyomo_uncertain.engine.proof.mip import solve_mip
+from pyomo_uncertain.engine.search.attempt import Attempt
+from pyomo_uncertain.engine.search.gaps import allowance
+from pyomo_uncertain.engine.search.limits import Halt, Limits
+from pyomo_uncertain.engine.search.mip_start import scaled_start
+from pyomo_uncertain.engine.search.settings import Settings
+from pyomo_uncertain.engine.search.solution import Solution
+from pyomo_uncertain.engine.search_state import Request
+from pyomo_uncertain.program.check import evaluate
+from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.reductions.big_m import Box, compact_milp, compact_point, require_bounds
+from pyomo_uncertain.reductions.crisp import crisp_form
+from pyomo_uncertain.reductions.solver_range import require_finite, row_factors
+from pyomo_uncertain.transformations.expressions import linear, relation
+
+_MOST_FAR_SPLITS = 10
+# CBC prints eight digits of each value. With its tolerance, it is off by less than this share.
+_PRINTED = 1e-6
+# Solvers take 1e-9 for zero, so below this scaled cost their bound has too few digits for the gap.
+_LEAST_COST = 1e-4
+# For the same reason they take a value for zero that a coefficient of this size makes count.
+_STEEPEST = 1e9
+
+
+def solve_outside(
+    solver: OutsideSolver, program: Program, settings: Settings, limits: Limits, request: Request
+) -> Solution:
+    """Solve with another solver. HiGHS only proves big-Ms, and finds certificates."""
+    form = crisp_form(program.scaled())
+    require_finite(form)
+    if not form.layout.variable_count:
+        return solve_by(solve_arrays, program, settings, limits, request)
+    try:
+        box = scaled_box(form, Attempt(settings, limits))
+    except Halt:
+        return Solution(limits.halt or "error", solver.name, program.as_objective(-math.inf))
+    if np.count_nonzero(box.far) > _MOST_FAR_SPLITS:
+        require_bounds(form, box, "Bound the variables, or leave out solver=, as HiGHS needs none.")
+
+    # In a series of solves, the last plan serves as the start of the next.
+    start = request.guess if request.start is None and settings.warm_start else request.start
+    start = scaled_start(form, start)
+
+    def ask(part: Box, with_cost: bool) -> tuple[Claim, Checked]:
+        lp = compact_milp(form, form.lp, part)
+        lp = lp.with_rows_times(row_factors(lp))
+        lp = lp if with_cost else lp.without_cost()
+        model = _model(lp, None if start is None else compact_point(form, part, start))
+        is_discrete, has_start = bool(lp.integer.any()), start is not None
+        said = solver.run(
+            Job(model, settings.gap, is_discrete, is_linear=True, has_start=has_start)
+        )
+        claim = said.without_reserved_verdict()
+        if _may_hide_a_ray(claim, lp) and _has_ray(lp, limits):
+            return Claim("unbounded", words=claim.words), "it is unbounded"
+        is_silent = claim.status == "feasible" and not (claim.has_point or solver.is_local)
+        if is_silent and _is_refuted(lp if said.reservation else lp.relaxed(), limits):
+            claim = replace(claim, status="infeasible")
+        if part.big_m >= FAR and claim.status != "unbounded":
+            claim = claim.doubted("a big-M is too large for its tolerances")
+        if not claim.has_point:
+            return claim, "it has no plan"
+        point = np.array([x.value for x in model.x.values()], dtype=float)
+        point = np.where(np.isnan(point), np.clip(0.0, lp.lower, lp.upper), point)  # In no row.
+        if solver.record.rounds_values:
+            point = _with_all_digits(lp, point, limits)
+        return claim, _checked(form.program, point[form.layout.variables])
+
+    def slack(cost: float) -> float:
+        return allowance(settings.gap, cost, 1 / form.lp.cost_unit) + 1e-7 * min(
+            1 / form.lp.cost_unit, 1
+        )
+
+    found = verdict(
+        form.program,
+        solver.name,
+        *best_of(settled(partial(ask, part)) for part in _parts(box)),
+        slack,
+    )
+    scaled_cost = max(abs(found.objective or 0.0), 1.0) / form.lp.cost_unit
+    is_too_steep = np.abs(form.lp.matrix.data).max(initial=0.0) >= _STEEPEST
+    needs_proof = (found.status == "optimal" and scaled_cost < _LEAST_COST) or (
+        is_too_steep and found.status in VERDICTS
+    )
+    if needs_proof or (found.status == "unbounded" and request.wants_ray):
+        proved = solve_by(
+            solve_arrays, program, settings, limits, replace(request, start=found.plan)
+        )
+        return replace(proved, method=solver.name)
+    if is_too_steep:
+        found = replace(found, bound=program.as_objective(-math.inf))
+    if found.status in ("optimal", "feasible") and request.wants_duals and found.plan is not None:
+        return replace(found, prices=prices_at(program, found.plan))
+    return found
+
+
+def _parts(box: Box) -> Iterator[Box]:
+    """The box, once for each sign of each split that has no usable big-M, if those are few.
+
+    An SOS would need no big-M either, but SCIP then misses optima if the relaxation is unbounded.
+    """
+    far = np.flatnonzero(box.far & (np.count_nonzero(box.far) <= _MOST_FAR_SPLITS))
+    for is_positive in product((True, False), repeat=len(far)):
+        low, high = box.low.copy(), box.high.copy()
+        low[far] = np.where(is_positive, 0.0, low[far])
+        high[far] = np.where(is_positive, high[far], 0.0)
+        yield Box(low, high)
+
+
+def _model(lp: LinearProgram, start: Floats | None) -> Any:
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(range(len(lp.cost)))
+    variables = list(model.x.values())
+    for x, lower, upper, is_whole in zip(
+        variables, lp.lower.tolist(), lp.upper.tolist(), lp.integer, strict=True
+    ):
+        x.domain, x.bounds = pyo.Integers if is_whole else pyo.Reals, (lower, upper)
+    for x, value in zip(variables, [] if start is None else start.tolist(), strict=False):
+        x.set_value(None if math.isnan(value) else value, skip_validation=True)
+    model.rows, bodies = pyo.ConstraintList(), Affine(lp.matrix, np.zeros(len(lp.row_lower)))
+    for row in np.flatnonzero(np.isfinite(lp.row_lower) | np.isfinite(lp.row_upper)).tolist():
+        model.rows.add(
+            relation(lp.row_lower[row], linear(bodies, row, variables), lp.row_upper[row])
+        )
+    priced = np.flatnonzero(lp.cost)
+    cost = Affine.collect(np.zeros_like(priced), priced, lp.cost[priced], (1, len(variables)))
+    model.cost = pyo.Objective(expr=linear(cost, 0, variables) + lp.offset)
+    return model
+
+
+def _may_hide_a_ray(claim: Claim, lp: LinearProgram) -> bool:
+    """Of an unbounded model, SCIP can say "optimal", CBC "infeasible", and GLPK nothing."""
+    if claim.status == "optimal":
+        return bool(lp.integer.any())
+    return claim.status in ("infeasible", "feasible", "node_limit")
+
+
+def _is_refuted(lp: LinearProgram, limits: Limits) -> bool:
+    """Whether HiGHS shows that there is no point, where the solver's word is missing or weak."""
+    solve = solve_mip if lp.integer.any() else solve_once
+    return solve(lp.without_cost(), Attempt(Settings(), limits)).status == "infeasible"
+
+
+def _has_ray(lp: LinearProgram, limits: Limits) -> bool:
+    """Whether the cost is proved to fall for ever from any plan."""
+    cone = lp.recession_cone().relaxed()
+    is_open = np.where(cone.cost > 0, cone.lower, cone.upper)[cone.cost != 0].any()
+    return bool(is_open) and solve_once(cone, Attempt(Settings(), limits)).status == "unbounded"
+
+
+def _with_all_digits(lp: LinearProgram, point: Floats, limits: Limits) -> Floats:
+    """The best point among those that differ from this one only by rounding, if there is any."""
+    centre = np.where(lp.integer, np.round(point), point)
+    reach = np.where(lp.integer, 0.0, _PRINTED * (1 + np.abs(point)))
+    lower, upper = np.maximum(lp.lower, centre - reach), np.minimum(lp.upper, centre + reach)
+    if not np.all((lower <= upper) & (np.abs(centre - point) <= _PRINTED)):
+        return point
+    near = replace(lp.relaxed(), lower=lower, upper=upper)
+    found = solve_once(near, Attempt(Settings(), limits))
+    return found.x if found.status == "optimal" and found.x is not None else point
+
+
+def _checked(program: Program, x: Floats) -> Checked:
+    """The solver's point, judged by the distributions."""
+    plan = within_bounds(program, x)
+    if isinstance(plan, str):
+        return plan
+    at = evaluate(program, plan)
+    sides = np.abs(at.rows - program.b.constant[program.layout.constraints])
+    holds = at.misses <= THEIR_TOLERANCE * (1 + sides) + 1e-9 * at.row_sizes
+    if not holds.all():
+        row = int(holds.argmin())
+        miss = at.misses[row] * program.units.rows[row]
+        return f"its plan misses {program.names.rows[row]} by {miss:g}"
+    return plan, at.cost

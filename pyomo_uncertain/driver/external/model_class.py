@@ -1,0 +1,75 @@
+"""What kind of crisp model a solver is given: its variables, and whether it is linear or convex."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.repn import generate_standard_repn
+
+from pyomo_uncertain.driver.external.scaling import is_guard
+from pyomo_uncertain.modeling.nodes import leaves_of
+
+# An eigenvalue that is negative by less than this share of the largest one is rounding.
+_ROUNDING = 1e-12
+
+
+def variables_in(model: Any) -> list[Any]:
+    """The variables in the active rows and objective that are not fixed, each once."""
+    parts, walked = (
+        model.component_data_objects((pyo.Constraint, pyo.Objective), active=True),
+        set[int](),
+    )
+    leaves = (x for part in parts if not is_guard(part) for x in leaves_of(part.expr, walked))
+    return list({id(x): x for x in leaves if x.is_variable_type() and not x.fixed}.values())
+
+
+def integer_variables(model: Any) -> list[Any]:
+    """Those of them that are integer."""
+    return [x for x in variables_in(model) if x.is_integer()]
+
+
+def degree_of_rows(model: Any) -> float:
+    """The greatest degree of an active row."""
+    rows = model.component_data_objects(pyo.Constraint, active=True)
+    return max((degree(row.body) for row in rows), default=0)
+
+
+def degree(expression: Any) -> float:
+    """The degree in the variables that are not fixed. It is infinite for what is no polynomial."""
+    found = pyo.polynomial_degree(expression)
+    return math.inf if found is None else float(found)
+
+
+def is_convex_quadratic(cost: Any) -> bool:
+    """Whether a cost is quadratic, with a positive semidefinite Hessian.
+
+    The Hessian is scaled to a unit diagonal, so that the variables' units do not matter, and each
+    of its diagonal blocks is tested by itself.
+    """
+    from scipy.sparse import coo_array, csgraph
+
+    terms = generate_standard_repn(cost, quadratic=True)
+    if terms.nonlinear_expr is not None:
+        return False
+    places: dict[int, int] = {}
+    pairs = [[places.setdefault(id(x), len(places)) for x in pair] for pair in terms.quadratic_vars]
+    if not pairs:
+        return True
+    rows, columns = np.array(pairs).T
+    half = coo_array((np.array(terms.quadratic_coefs, float), (rows, columns)), (len(places),) * 2)
+    hessian = (half + half.T).tocsr()
+    diagonal = hessian.diagonal()
+    if np.any(diagonal < 0):
+        return False
+    labels = csgraph.connected_components(hessian, directed=False)[1]
+    for label in np.flatnonzero(np.bincount(labels) > 1):
+        members = np.flatnonzero(labels == label)
+        if not diagonal[members].all():  # A product of variables needs both their squares.
+            return False
+        scale = np.sqrt(diagonal[members])
+        block = hessian[members][:, members].toarray() / np.outer(scale, scale)
+        eigenvalues = np.linalg.eigvalsh(block)
+        if eigenvalues[0] < -_ROUNDING * eigenvalues[-1]:
+            return False
+    return True

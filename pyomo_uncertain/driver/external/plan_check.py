@@ -1,0 +1,80 @@
+"""Judge another solver's point by a nonlinear model's own rows and distributions."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from pyomo_uncertain._arrays import Floats
+from pyomo_uncertain._errors import ModelError
+from pyomo_uncertain.driver.external.row_sizes import Point
+from pyomo_uncertain.driver.external.verdict import THEIR_TOLERANCE, Checked, within_bounds
+from pyomo_uncertain.modeling.parsing.at_point import translation_at_point
+from pyomo_uncertain.program.check import evaluate
+from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.reading.contents import active_parts
+from pyomo_uncertain.reading.metadata import PASSED_ON
+from pyomo_uncertain.reading.model import read_rows
+
+# A member of an SOS that is smaller than this counts as zero.
+_ZERO = 10 * THEIR_TOLERANCE
+
+
+class PlanCheck:
+    """It is made before the model is transformed, and keeps the rows as the user wrote them."""
+
+    def __init__(self, model: Any, outline: Program, variables: Sequence[Any]) -> None:
+        self._outline, self._variables = outline, variables
+        self._parts = active_parts(model, PASSED_ON)
+        self.sets = list(model.component_data_objects(pyo.SOSConstraint, active=True))
+
+    def checked(self, unit_of: Callable[[Any], float]) -> Checked:
+        """The model's point as a plan. `unit_of` gives the unit in which a row was solved.
+
+        A row whose parts should all vanish fails by the least noise, so the plan is tried without.
+        """
+        point = np.array([x.value for x in self._variables], dtype=float)
+        plan = within_bounds(self._outline, point)
+        if isinstance(plan, str):
+            return plan
+        found, outline = self._judged(plan, unit_of), self._outline
+        is_noise = (np.abs(plan) <= THEIR_TOLERANCE) & (outline.lower <= 0) & (outline.upper >= 0)
+        if isinstance(found, str) and plan[is_noise].any():
+            cleaned = self._judged(np.where(is_noise, 0.0, plan), unit_of)
+            if not isinstance(cleaned, str):
+                return cleaned
+            self._load(plan)
+        return found
+
+    def _load(self, plan: Floats) -> None:
+        for variable, value in zip(self._variables, plan.tolist(), strict=True):
+            variable.set_value(value, skip_validation=True)
+
+    def _judged(self, plan: Floats, unit_of: Callable[[Any], float]) -> Checked:
+        self._load(plan)
+        for sos in self.sets:
+            if not _holds(sos):
+                return f"its plan breaks {sos.name}"
+        parts = self._parts
+        is_off = {k for k, own in parts.conditions.items() if any(z.value < 0.5 for z in own)}
+        rows = [row for place, row in enumerate(parts.rows) if place not in is_off]
+        try:
+            there = read_rows(rows, parts.objective, translation=translation_at_point)
+            at = evaluate(there.program, np.array([x.value for x in there.variables], dtype=float))
+        except ModelError as error:
+            return f"at its plan, {str(error).rstrip('.')}"
+        point = Point()
+        for place in np.flatnonzero(~(at.misses <= 0)).tolist():
+            # Reading at a point adds up the certain parts, so it knows only the uncertain ones.
+            row, miss, uncertain = rows[place], at.misses[place], at.row_sizes[place]
+            size = np.fmax(point.of_row(row).size, uncertain)
+            if not miss <= THEIR_TOLERANCE * min(size, max(unit_of(row), 1.0) + uncertain):
+                return f"its plan misses {row.name} by {miss:g}"
+        return plan, at.cost
+
+
+def _holds(sos: Any) -> bool:
+    members = sorted(sos.get_items(), key=lambda member: member[1])
+    used = [place for place, (x, _) in enumerate(members) if abs(x.value or 0.0) > _ZERO]
+    return not used or bool(used[-1] - used[0] < sos.level)

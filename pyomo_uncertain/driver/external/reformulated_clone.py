@@ -1,0 +1,239 @@
+"""A crisp clone that stands in for a nonlinear model, and what a solver's answer says of that."""
+
+import math
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.common.collections import ComponentMap
+from pyomo.common.modeling import unique_component_name
+from pyomo.core.base.PyomoModel import ModelSolutions
+from pyomo.gdp import Disjunction, GDP_Error
+
+from pyomo_uncertain._errors import ModelError
+from pyomo_uncertain.arrays.linear_program import FAR, LARGE
+from pyomo_uncertain.driver.external.auxiliary_scaling import scale_hidden_values
+from pyomo_uncertain.driver.external.claim import Claim, Job
+from pyomo_uncertain.driver.external.domains import partly_undefined
+from pyomo_uncertain.driver.external.ordered_sets import make_sets_readable
+from pyomo_uncertain.driver.external.plan_check import PlanCheck
+from pyomo_uncertain.driver.external.running import OutsideSolver
+from pyomo_uncertain.driver.external.scaling import Scaling, first_unit
+from pyomo_uncertain.driver.external.verdict import Checked
+from pyomo_uncertain.engine.search.solution import Prices
+from pyomo_uncertain.engine.search_state import Request
+from pyomo_uncertain.expressions.graph import Graph, Op, Use, uncertain_below
+from pyomo_uncertain.modeling.nodes import (
+    MaximumOfData,
+    MinimumOfData,
+    from_below,
+    rebuilt,
+)
+from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.reading.huge_sides import advice_on_huge_sides
+from pyomo_uncertain.reading.model import ModelMap
+from pyomo_uncertain.reductions.solver_range import row_factors
+from pyomo_uncertain.results.loading import import_suffixes
+from pyomo_uncertain.transformations.cloning import Clone
+from pyomo_uncertain.transformations.crisp import make_crisp
+
+# How often a clone is solved, in ever finer units.
+_MOST_RUNS = 4
+
+
+class StandIn:
+    """One transformed clone. The rows that were rewritten stay in it, and judge the plan.
+
+    `kinks` is the use of the maxima whose means are approximate. `kinks_in_rows` leaves out the
+    objective.
+    """
+
+    def __init__(
+        self,
+        model_map: ModelMap,
+        outline: Program,
+        solver: OutsideSolver,
+        points: int,
+        gap: float,
+        request: Request,
+    ) -> None:
+        # A Block's rows may use variables outside it, which live only as long as their model.
+        self._clone = clone = Clone(model_map.outermost)
+        [model] = clone.twins([model_map.model])
+        if not hasattr(model, "solutions"):
+            model.solutions = ModelSolutions(model)
+        self._model, self._outline, self._solver = model, outline, solver
+        self._variables, self._rows = clone.twins(model_map.variables), clone.twins(model_map.rows)
+        if not model_map.objectives:
+            name = unique_component_name(model, "no_objective")
+            model.add_component(name, pyo.Objective(expr=0))
+        rows = [row for row in self._rows if row.ctype is pyo.Constraint]
+        _evaluate_maxima_of_data([*rows, *clone.twins([model_map.objective])])
+        self._undefined, self._huge_side = partly_undefined(rows), advice_on_huge_sides(rows)
+        self._check = PlanCheck(model, outline, self._variables)
+        for row, alpha in zip(self._rows, outline.alpha.tolist(), strict=True):
+            if not math.isnan(alpha):
+                row._assign_alpha(alpha)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            snapshot, box = make_crisp(model, None, points, checks_plans=True)
+        self.is_approximate, self._big_m = bool(snapshot.exported.caution), box.big_m
+        read = snapshot.model_map.program
+        graph = read.nested.graph if read.nested else None
+        self.kinks = _use_of_maxima_in_means(graph)
+        self.kinks_in_rows = _use_of_maxima_in_means(graph and graph.only(range(len(read.alpha))))
+        factors = row_factors(snapshot.whole_form.lp).tolist()
+        self._factors = ComponentMap(
+            (row, factors[k]) for k, row in snapshot.sources.items() if row.ctype is pyo.Constraint
+        )
+        is_continuous = not (outline.integer.any() or box.open.any() or self._check.sets)
+        asked = {suffix.local_name for suffix in import_suffixes(model, "dual", "rc")}
+        self._asked = asked if request.wants_duals and is_continuous else set()
+        self._has_duals, has_start = solver.record.gives_duals, request.start is not None
+        self._job = Job(model, gap, not is_continuous, is_linear=False, has_start=has_start)
+        for suffix in import_suffixes(model):  # Most interfaces refuse one that they do not know.
+            suffix.direction = suffix.EXPORT if suffix.export_enabled() else suffix.LOCAL
+        make_sets_readable(model, self._check.sets)
+        scale_hidden_values(model, snapshot)
+        has_disjunctions = Disjunction in model.collect_ctypes(active=True)
+        if has_disjunctions and not solver.record.takes_disjunctions:
+            self._big_m = max(self._big_m, _without_disjunctions(model, solver.name))
+        self._scaling = Scaling(model)
+
+    @property
+    def least_cost(self) -> float:
+        """What the gap is relative to, for a cost that is smaller."""
+        return self._scaling.least_cost
+
+    def ask(self, with_cost: bool) -> tuple[Claim, Checked]:
+        """The solver's claim, in the user's units, and our check of its plan."""
+        if not with_cost:
+            self._scaling.drop_cost()
+            self._has_duals = False
+        claim, checked = self._run_in_fit_units()
+        if not with_cost:
+            claim = replace(claim, bound=-math.inf)
+        if self._huge_side:  # Without that side, the solver has a relaxation.
+            claim = replace(claim, remedy=self._huge_side)
+            if claim.status == "unbounded":
+                claim = claim.doubted("it may have dropped a side")
+        if self._big_m >= FAR and claim.status != "unbounded":
+            claim = claim.doubted("the variables' wide bounds make a big-M too large for it")
+        if self._undefined is not None and claim.status != "unbounded":
+            claim = claim.doubted(
+                f"{self._undefined.name} may be undefined for some values within the bounds, and "
+                "those are ruled out even where its Disjunct is not chosen"
+            )
+        if with_cost and not isinstance(checked, str) and np.any(np.abs(checked[0]) >= LARGE):
+            claim = claim.doubted("its plan is so far out that the model may be unbounded")
+        return claim, checked
+
+    def prices(self) -> Prices | None:
+        """The solver's own duals and reduced costs, with NaN for each that it has not given."""
+        suffixes = import_suffixes(self._model) if self._has_duals else []
+        given = {suffix.local_name: suffix for suffix in suffixes}
+        duals, costs = (given.get(name, ComponentMap()) for name in ("dual", "rc"))
+        factor = self._outline.sense * self._scaling.cost_unit
+        images = map(self._image, self._rows)
+        found = Prices(
+            factor * np.array([duals.get(image, math.nan) / unit for image, unit in images]),
+            factor * np.array([costs.get(x, math.nan) for x in self._variables]),
+            of_one_branch=False,
+        )
+        for name, noun, numbers in (
+            ("dual", "duals", found.duals),
+            ("rc", "reduced costs", found.reduced_costs),
+        ):
+            if name in self._asked and np.isnan(numbers).any():
+                extent = "no" if np.isnan(numbers).all() else "only some"
+                self._solver.caution(f"{self._solver.name} gave {extent} {noun} for this model.")
+        return found if duals or costs else None
+
+    def _run_in_fit_units(self) -> tuple[Claim, Checked]:
+        """Run again while the point shows that the solver's tolerances were too coarse."""
+        kept: Checked = "it has no plan"
+        for run in range(_MOST_RUNS):
+            claim, checked = self._run()
+            if not claim.has_point and not run:
+                return claim, checked
+            if not claim.has_point:
+                break
+            is_refused = isinstance(checked, str)
+            is_tighter = is_refused and self._scaling.tighten()
+            is_settled = not (self._scaling.fit_cost() or is_tighter)
+            if is_settled and (not is_refused or isinstance(kept, str)):
+                return claim, checked
+            if not is_refused or isinstance(kept, str):
+                kept = checked
+            if is_settled:
+                break
+        self._has_duals = False
+        return claim.doubted("some numbers are too small for its tolerances"), kept
+
+    def _run(self) -> tuple[Claim, Checked]:
+        self._renew_suffixes()
+        claim = self._solver.run(self._job)
+        claim = replace(claim, bound=claim.bound * self._scaling.cost_unit)
+        if not claim.has_point:
+            return claim, "it has no plan"
+        return claim, self._check.checked(first_unit)
+
+    def _image(self, row: Any) -> tuple[Any, float]:
+        """The row that the solver has for one of the user's, and its unit."""
+        images = getattr(self._model, "_uncertain_images", {})
+        image, unit = self._scaling.stand_in(images[row][0] if row in images else row)
+        return image, unit / self._factors.get(row, 1.0)
+
+    def _renew_suffixes(self) -> None:
+        """Most interfaces fill only a suffix that stands in the model itself, not in a Block."""
+        for name in self._asked:
+            if isinstance(self._model.component(name), pyo.Suffix):
+                self._model.del_component(name)
+            if self._has_duals and not hasattr(self._model, name):
+                self._model.add_component(name, pyo.Suffix(direction=pyo.Suffix.IMPORT))
+
+
+def _evaluate_maxima_of_data(parts: list[Any]) -> None:
+    """Not every solver's interface can read a maximum of Params."""
+    for part in parts:
+        nodes = (n for n in from_below(part.expr) if isinstance(n, MaximumOfData | MinimumOfData))
+        if numbers := {id(node): pyo.value(node) for node in nodes}:
+            part.set_value(rebuilt(part.expr, numbers))
+
+
+def _use_of_maxima_in_means(graph: Graph | None) -> Use:
+    found = Use.NONE
+    if graph is None:
+        return found
+    means = [graph.nodes[place].forms[0] for place in graph.order if graph.nodes[place].is_mean]
+    for place in uncertain_below(graph.nodes, means):
+        if graph.nodes[place].op is Op.UNCERTAIN_MAXIMUM:
+            found |= graph.uses[place]
+    return found
+
+
+def _without_disjunctions(model: Any, name: str) -> float:
+    """Relax the rows of the Disjuncts, and return the greatest big-M, in its row's unit."""
+    big_m = pyo.TransformationFactory("gdp.bigm")
+    try:
+        big_m.apply_to(model)
+    except GDP_Error as error:
+        cause = "A nonlinear model's Disjuncts go through gdp.bigm, which does not take these."
+        if "estimate M" in str(error):
+            cause = (
+                f"{name} needs a big-M for each row in a Disjunct, and none is guessed. "
+                "Bound the variables."
+            )
+        raise ModelError(f"{cause} Pyomo says: {error}") from None
+    greatest = 0.0
+    for row, pair in big_m.get_all_M_values_by_constraint(model).items():
+        lower, upper = (0.0 if m is None else pyo.value(m) for m in pair)
+        greatest = max(greatest, max(-lower, upper) / first_unit(row))
+        # A side that the bounds imply gets an M of the other sign. In a nested Disjunct, gdp.bigm
+        # counts M once for each indicator that is 0, and so cuts off plans. That side is dropped.
+        for relaxed in big_m.get_transformed_constraints(row) if lower > 0 or upper < 0 else ():
+            if (lower > 0) if relaxed.index()[-1] == "lb" else (upper < 0):
+                relaxed.deactivate()
+    return greatest

@@ -1,0 +1,86 @@
+"""Decide by the solver table how much of a solver's outcome can be taken as a claim."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from pyomo_uncertain.driver.external.claim import VERDICTS, Claim, Job, Outcome
+from pyomo_uncertain.driver.external.model_class import (
+    degree,
+    degree_of_rows,
+    is_convex_quadratic,
+)
+from pyomo_uncertain.driver.external.passed_limits import PassedLimits
+from pyomo_uncertain.driver.external.solver_record import Scope, SolverRecord
+from pyomo_uncertain.program.standard_form import INFINITE
+
+_LOCAL = "it searches only locally"
+_UNLISTED = "it is not in the table of solvers"
+
+
+def claim_of(
+    outcome: Outcome, job: Job, name: str, record: SolverRecord, passed: PassedLimits
+) -> Claim:
+    """The claim of a run of the solver with this name and record."""
+    status, words = outcome.status, f"{name} ended as '{outcome.ending}'"
+    if outcome.limit:
+        words = f"{name} reached one of its limits ({outcome.limit})"
+    if record.scope is Scope.LOCAL or outcome.is_local:
+        status = "feasible" if status in VERDICTS else status
+        return Claim(status, has_point=outcome.has_point, words=f"{words}, but {_LOCAL}")
+
+    goal = next(job.model.component_data_objects(pyo.Objective, active=True))
+    doubt = "" if job.is_linear else _beyond_scope(record, job.model, goal, status)
+    if not doubt and (option := passed.distorting()):
+        doubt = f"under {option} it may skip good plans"
+    if status in ("infeasible", "unbounded"):
+        cutoff = passed.cutoff()
+        cut_off = f"it has searched only as far as {cutoff} let it" if cutoff else ""
+        unlisted = "" if record.is_listed else _UNLISTED
+        return Claim(status, words=words, reservation=doubt or cut_off or unlisted)
+    claim = Claim(status, _bound(outcome, job, goal, record, passed), outcome.has_point, words)
+    return claim.doubted(doubt) if doubt else claim
+
+
+def _bound(
+    outcome: Outcome, job: Job, goal: Any, record: SolverRecord, passed: PassedLimits
+) -> float:
+    """The lower bound on the cost, which is minus a profit."""
+    sense, is_optimal = int(goal.sense), outcome.status == "optimal"
+    bound = sense * _number(outcome.bound)
+    cost = math.nan
+    if is_optimal and outcome.has_point:
+        cost = sense * _number(pyo.value(goal, exception=False))
+    if not job.is_discrete and (job.is_linear or record.scope is not Scope.GLOBAL):
+        # Without branching there is no bound before the end, whatever Pyomo reports as one. At the
+        # end, a listed solver need not report any.
+        if not is_optimal or (math.isnan(bound) and record.is_listed):
+            bound = cost
+    elif record.stops_within_gap and (gap := passed.stops_within(job.gap)) < 1:
+        # From cost - bound <= gap·max(|cost|, |bound|), it follows that this is a bound.
+        bound = float(np.fmax(bound, cost - abs(cost) * gap / (1 - gap)))
+    return -math.inf if math.isnan(bound) else bound
+
+
+def _beyond_scope(record: SolverRecord, model: Any, goal: Any, status: str) -> str:
+    """Why the solver's verdict on this model may be only local. It is empty if it is global."""
+    if record.scope is Scope.GLOBAL:
+        return ""
+    if not record.is_listed:  # Nor is it known to report a true bound for an SOS.
+        return f"{_UNLISTED}, and on a nonlinear model it may search only locally"
+    of_rows, of_objective = degree_of_rows(model), degree(goal.expr)
+    if max(of_rows, of_objective) <= (2 if record.scope is Scope.CONVEX else 1):
+        return ""
+    if record.scope is not Scope.CONVEX_OBJECTIVE or of_rows > 1:
+        return "it is not known to read such a nonlinear model whole, or to search it globally"
+    if status == "unbounded":
+        return "it says so of some quadratic objectives that are only flat"
+    is_global = status == "infeasible" or is_convex_quadratic(int(goal.sense) * goal.expr)
+    return "" if is_global else f"the objective is not convex, so {_LOCAL}"
+
+
+def _number(given: Any) -> float:
+    """A finite number, or else NaN."""
+    return float(given) if isinstance(given, int | float) and abs(given) < INFINITE else math.nan

@@ -1,1 +1,0 @@
-"""Solve with one of Pyomo's solvers in place of HiGHS, and check what it says."""

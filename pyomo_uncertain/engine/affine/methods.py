@@ -1,0 +1,41 @@
+"""The methods that work on arrays: `branch` and `milp`, and `auto`, which chooses between them."""
+
+from pyomo_uncertain.engine.highs.options import Tuning
+from pyomo_uncertain.engine.proof.lp import solve_lp
+from pyomo_uncertain.engine.proof.lp_cache import KeptLp
+from pyomo_uncertain.engine.proof.mip import solve_mip
+from pyomo_uncertain.engine.search_state import Search
+
+
+def solve_arrays(search: Search) -> None:
+    """Search by the method that the settings ask for."""
+    form, asked = search.form, search.attempt.settings.method
+    if asked == "auto":
+        search.method = "milp" if form.lp.integer.any() else "branch"
+    if not len(form.concave):
+        _solve_convex(search)
+        return
+    from pyomo_uncertain.engine.concave.strategy import solve_concave  # Few scripts need it.
+
+    solve_concave(search)
+
+
+def _solve_convex(search: Search) -> None:
+    """One LP or MILP, for a form without concave splits."""
+    lp, attempt, incumbent = search.form.lp, search.attempt, search.incumbent
+    attempt.limits.start_node()
+    if lp.integer.any():
+        start = None if search.start is None else search.form.with_halves(search.start)
+        answer = solve_mip(lp, attempt, start, show_log=True)
+    else:
+        live = (search.request.kept_lp or KeptLp()).live(lp, attempt, Tuning(show_log=True))
+        live.start_from(search.request.basis if attempt.warm else None)
+        answer = solve_lp(live, attempt)
+        if answer.status == "optimal":
+            search.duals = answer.duals if search.request.wants_duals else None
+            search.basis = live.basis() if search.request.wants_basis else None
+    incumbent.try_solution(answer.x)
+    incumbent.bound = answer.bound
+    search.tree.add(None, "root", answer.status, answer.bound)
+    if answer.status == "unbounded" and incumbent.is_feasible(answer.foot):
+        incumbent.set_unbounded(incumbent.positive)

@@ -1,0 +1,1 @@
+"""Solve a nested program by a sequence of affine relaxations."""

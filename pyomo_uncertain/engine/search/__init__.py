@@ -1,0 +1,1 @@
+"""What every search shares: its status, incumbent, termination and limits."""

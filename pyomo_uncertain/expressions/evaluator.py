@@ -1,0 +1,189 @@
+"""The true value of every certain node at a point, from the user's forms along their paths."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pyomo_uncertain._arrays import Floats
+from pyomo_uncertain._errors import FarLevelError, ModelError
+from pyomo_uncertain.arrays.affine import Affine
+from pyomo_uncertain.arrays.sparse import add_up
+from pyomo_uncertain.expressions.graph import UNITY, Form, Graph, Op
+from pyomo_uncertain.expressions.integration import Integrals
+from pyomo_uncertain.expressions.levels import Levels
+from pyomo_uncertain.expressions.summands import (
+    Piece,
+    PieceGroup,
+    deviations,
+    linear_part,
+    pieces_of,
+)
+from pyomo_uncertain.theory.criteria import Criterion
+from pyomo_uncertain.theory.formula_text import text_of
+from pyomo_uncertain.theory.no_value import NoValueError, far_level_words
+from pyomo_uncertain.theory.quadrature import Rule
+
+
+@dataclass
+class Stage:
+    """Measures that need only the nodes of earlier stages, and then the `others` that follow."""
+
+    levels: Levels | None = None
+    groups: list[PieceGroup] = field(default_factory=list)
+    others: list[int] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class NodeValues:
+    """Each node's value, and the sum of the sizes of its parts.
+
+    `integrals` holds the linear functions that gave the values of each group's slices.
+    """
+
+    values: Floats
+    sizes: Floats
+    integrals: dict[PieceGroup, Integrals]
+
+    def of(self, form: Form) -> tuple[float, float]:
+        """The value and the size of a certain form."""
+        value = size = 0.0
+        for (_, operand), number in form.items():
+            value += number * self.values[operand]
+            size += abs(number) * self.sizes[operand]
+        return value, size
+
+
+class Evaluator:
+    """What can be worked out before the point and the levels are known.
+
+    Attributes:
+        linear: The part of each mean that is linear in the certain nodes.
+        norms: For each deviation, the functions whose norm it is.
+    """
+
+    def __init__(self, graph: Graph) -> None:
+        self.graph = graph
+        self.linear: dict[int, Form] = {}
+        self.norms: dict[int, Affine] = {}
+        self.stages = [self._stage(places) for places in self._staged()]
+
+    def only(self, rows: Iterable[int]) -> "Evaluator | None":
+        """The evaluator of these functions alone, if any of them is nested."""
+        graph = self.graph.only(rows)
+        return None if graph is None else Evaluator(graph)
+
+    def require_values(self, alpha: Floats, rows: Sequence[str]) -> None:
+        """Refuse a formula that is no finite number at one of these levels."""
+        try:
+            for stage in self.stages:
+                if stage.levels is not None:
+                    stage.levels.require_values(alpha)
+        except NoValueError as error:
+            raise refusal(self.graph, error, rows) from None
+        graph = self.graph
+        for levels in (stage.levels for stage in self.stages if stage.levels is not None):
+            for place, level in levels.far_visits(alpha):
+                leaf = graph.unproved_far_out(place)
+                if leaf is not None:
+                    name = text_of(graph.formulas, leaf, graph.parameters)
+                    raise FarLevelError(
+                        f"{rows[graph.owners[place]]} {far_level_words(name, level)}"
+                    )
+
+    def at(self, x: Floats, alpha: Floats, *, is_ray: bool = False) -> NodeValues:
+        """The values at x. Along a ray, they are the slopes far out."""
+        graph = self.graph
+        found = NodeValues(np.zeros(len(graph.nodes)), np.zeros(len(graph.nodes)), {})
+        values, sizes = found.values, found.sizes
+        values[UNITY] = not is_ray
+        values[list(graph.columns)] = x[list(graph.columns.values())]
+        sizes[:] = np.abs(values)
+        for stage in self.stages:
+            if stage.levels is not None:
+                places = stage.levels.measures
+                values[places], sizes[places] = stage.levels.at(values, alpha)
+            for group in stage.groups:
+                found.integrals[group] = group.integration.at(values)
+                linear = found.integrals[group].linear
+                measures = [piece.measure for piece in group.pieces]
+                owners = np.repeat(measures, np.diff(group.integration.starts))
+                values += add_up(owners, linear(values), len(values)) / group.span
+                sizes += add_up(owners, linear.size(sizes), len(values)) / group.span
+            for place in stage.others:
+                value, size = self._other(place, found)
+                values[place] += value
+                sizes[place] += size
+        return found
+
+    def _other(self, place: int, found: NodeValues) -> tuple[float, float]:
+        node = self.graph.nodes[place]
+        if node.op is Op.MEASURE:
+            return found.of(self.linear[place])
+        if node.op is Op.DEVIATION:
+            norm = self.norms[place]
+            return float(np.linalg.norm(norm(found.values))), float(
+                np.linalg.norm(norm.size(found.sizes))
+            )
+        value, size = max(map(found.of, node.forms))
+        return (value**2, 2 * abs(value) * size) if node.op is Op.SQUARE else (value, size)
+
+    def _staged(self) -> list[list[int]]:
+        nodes, depths = self.graph.nodes, dict[int, int]()
+        stages: dict[int, list[int]] = {}
+        for place in self.graph.order:
+            node = nodes[place]
+            inner = max((depths[operand] for form in node.forms for _, operand in form), default=0)
+            depths[place] = inner + (node.op is Op.MEASURE)
+            if node.forms and not node.is_uncertain:
+                stages.setdefault(depths[place], []).append(place)
+        return [stages[depth] for depth in sorted(stages)]
+
+    def _stage(self, places: list[int]) -> Stage:
+        graph, stage, at_levels = self.graph, Stage(), []
+        alike: dict[tuple[Rule, float], list[Piece]] = {}
+        for place in places:
+            node = graph.nodes[place]
+            if node.op is Op.MEASURE and not node.is_mean:
+                at_levels.append(place)
+                continue
+            stage.others.append(place)
+            with _blaming(place):
+                if node.op is Op.DEVIATION:
+                    self.norms[place] = deviations(graph, place)
+                elif isinstance(node.weighting, Criterion):
+                    self.linear[place] = linear_part(graph, place, node.weighting)
+                    for piece in pieces_of(graph, place, node.weighting._start()):
+                        alike.setdefault((Rule.for_degree(piece.degree), piece.start), []).append(
+                            piece
+                        )
+        for (rule, _), pieces in alike.items():
+            stage.groups.append(self._group(pieces, rule))
+        stage.levels = Levels(graph, at_levels) if at_levels else None
+        return stage
+
+    def _group(self, pieces: list[Piece], rule: Rule) -> PieceGroup:
+        try:
+            return PieceGroup(self.graph, pieces, rule)
+        except NoValueError:
+            for piece in pieces:
+                with _blaming(piece.measure):
+                    PieceGroup(self.graph, [piece], rule)
+            raise
+
+
+def refusal(graph: Graph, error: NoValueError, rows: Sequence[str]) -> ModelError:
+    """The refusal of a measure without a value, given the name of each function."""
+    assert error.node is not None
+    row = rows[graph.owners[error.node]]
+    return ModelError(f"{row} {error.explained(graph.formulas, graph.parameters)}")
+
+
+@contextmanager
+def _blaming(place: int) -> Iterator[None]:
+    try:
+        yield
+    except NoValueError as error:
+        error.node = place
+        raise

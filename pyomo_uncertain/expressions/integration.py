@@ -1,0 +1,144 @@
+"""Integrate forms with maxima along their paths, at one point x.
+
+On an interval of belief where each maximum keeps to one part, the integral is linear in x. So the
+intervals are cut at the kinks, where another part takes over, until none has a kink inside. The
+result is that linear function. Its value at x is the integral, and if the form is convex it lies
+below the integral at every other point too.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyomo_uncertain._arrays import Bools, Floats, Ints
+from pyomo_uncertain.arrays.affine import Affine
+from pyomo_uncertain.expressions.path_evaluator import Bundle
+from pyomo_uncertain.theory.intervals import CANCELLED
+from pyomo_uncertain.theory.quadrature import Rule, cut, intervals_of
+
+# A kink is passed over if it changes the integral by less than this share of its size.
+_NEGLIGIBLE = 1e-11
+_MOST_PASSES = 60
+
+
+@dataclass(frozen=True)
+class Integrals:
+    """The integral over each slice, in the certain nodes. `kinks` has a logit in it, or NaN."""
+
+    linear: Affine
+    kinks: Floats
+
+
+class Integration:
+    """The integrals of a bundle's lines, each with one root, over the slices between its `slices`.
+
+    The rule must be exact between the `edges`. A line is `convex` if it is so for one sign or the
+    other. Then a kink counts only in a maximum that the chosen parts lead to.
+
+    Attributes:
+        starts: The number of each line's first slice, and last the number of all.
+        labels: The slice of each interval, before any is cut.
+        first: The slots' values and the lines' weights on those intervals.
+    """
+
+    def __init__(
+        self,
+        bundle: Bundle,
+        rule: Rule,
+        edges: Sequence[Floats],
+        slices: Sequence[Floats],
+        convex: Bools,
+    ) -> None:
+        self._bundle, self._rule, self._convex = bundle, rule, convex
+        every = [np.union1d(own, more[1:-1]) for own, more in zip(edges, slices, strict=True)]
+        self._left, self._right = intervals_of(every)
+        self.starts = np.cumsum([0, *(len(own) - 1 for own in slices)])
+        self.labels = np.array(
+            [
+                start + np.searchsorted(own[1:-1], left, side="right")
+                for start, own, left in zip(self.starts, slices, self._left, strict=False)
+            ]
+        )
+        self.first = self._coefficients(self._left, self._right)
+
+    def at(self, nodes: Floats) -> Integrals:
+        """The integrals at these values of the certain nodes."""
+        bundle, entries, middle = self._bundle, self._bundle.certain, self._rule.order // 2
+        left, right, labels, (values, weights) = self._left, self._right, self.labels, self.first
+        line, kinks = bundle.values.owner[entries.slot], np.full(self.starts[-1], np.nan)
+        found: list[tuple[Ints, Ints, Floats]] = []
+        for passes in range(_MOST_PASSES + 1):
+            sums, winners = bundle.forward(nodes, values.reshape(len(values), -1))
+            sums = sums.reshape(-1, *values.shape[1:])
+            winners = winners.reshape(-1, *values.shape[1:])
+            of_sums, of_maxima = bundle.backward(winners[..., middle])
+            integrals = np.einsum("siq,siq->si", values, weights[bundle.values.owner])
+            slopes = of_sums[entries.sum] * integrals[entries.slot]
+            if not passes:
+                sizes = np.einsum("liq,liq->l", np.abs(sums[bundle.roots]), weights)
+            certain = bundle.certain_part(nodes, np.abs)
+            noise = CANCELLED * certain.times_table(np.abs(values[..., middle]))
+            shares = self._kinks(sums, winners, of_maxima, weights, noise, _NEGLIGIBLE * sizes)
+            is_kinked = ~np.isnan(shares) & (passes < _MOST_PASSES)
+            entry, interval = np.nonzero(np.where(is_kinked[line], 0.0, slopes))
+            slope = entries.number[entry] * slopes[entry, interval]
+            found.append((labels[line[entry], interval], entries.operand[entry], slope))
+            if not is_kinked.any():
+                break
+            at = self._rule.between(left, right, np.where(is_kinked, shares, 0.0))
+            kinks[labels[is_kinked]] = at[is_kinked]
+            left, right, origins = cut(left, right, is_kinked, at)
+            labels = np.take_along_axis(labels, origins, axis=1)
+            values, weights = self._coefficients(left, right)
+        rows, columns, numbers = map(np.concatenate, zip(*found, strict=True))
+        return Integrals(Affine.collect(rows, columns, numbers, (len(kinks), len(nodes))), kinks)
+
+    def _coefficients(self, left: Floats, right: Floats) -> tuple[Floats, Floats]:
+        """Each slot's value, and each line's weight, at each point of each interval."""
+        t, rest, weights = self._rule.points(left, right)
+        values = self._bundle.values(t.reshape(len(t), -1), rest.reshape(len(t), -1))
+        return values.reshape(-1, *t.shape[1:]), weights
+
+    def _kinks(
+        self,
+        sums: Floats,
+        winners: Ints,
+        slopes: Floats,
+        weights: Floats,
+        noise: Floats,
+        allowed: Floats,
+    ) -> Floats:
+        """The share of each interval at which its worst kink lies, or NaN.
+
+        The part that wins in the middle is chosen. What it loses elsewhere measures the kink.
+        """
+        bundle, order = self._bundle, self._rule.order
+        middle, found = order // 2, np.full(weights.shape[:2], np.nan)
+        weight = np.abs(slopes)
+        weight[~self._convex[bundle.lines]] += 1.0
+        switches = (winners != winners[..., middle, None]).any(axis=2)
+        maximum, interval = np.nonzero(switches & (weight > 0))
+        line, first = bundle.lines[maximum], bundle.first_part[maximum, None]
+        parts, each = first + winners[maximum, interval], np.arange(len(maximum))
+        chosen, tops = (
+            sums[parts[:, middle], interval],
+            sums[parts, interval[:, None], range(order)],
+        )
+        blur = noise[parts, interval[:, None]] + noise[parts[:, middle], interval][:, None]
+        loss = np.maximum(tops - chosen - blur - CANCELLED * np.abs(tops), 0.0)
+        error = weight[maximum, interval] * (loss * weights[line, interval]).sum(axis=1)
+
+        worst = loss.argmax(axis=1)
+        lead = chosen - sums[parts[each, worst], interval]
+        step = np.sign(worst - middle)
+        outward = middle + step[:, None] * np.arange(middle + 1)
+        after = outward[each, (lead[each[:, None], outward] < 0).argmax(axis=1)]
+        ahead, behind = lead[each, after - step], -lead[each, after]
+        share = ahead / np.where(error > 0, ahead + behind, 1.0)
+        shares = self._rule.shares
+        place = shares[after - step] + share * (shares[after] - shares[after - step])
+        ranked = np.argsort(error)
+        ranked = ranked[error[ranked] > allowed[line[ranked]]]
+        found[line[ranked], interval[ranked]] = place[ranked]  # The last one, the worst, stays.
+        return found

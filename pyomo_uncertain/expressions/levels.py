@@ -1,0 +1,89 @@
+"""The measures that take their path at single beliefs: rows at alpha, quantiles and Hurwicz."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pyomo_uncertain._arrays import Floats
+from pyomo_uncertain.arrays.sparse import add_up
+from pyomo_uncertain.expressions.graph import Graph
+from pyomo_uncertain.expressions.path_evaluator import Bundle
+from pyomo_uncertain.theory.criteria import Criterion
+from pyomo_uncertain.theory.no_value import NoValueError, is_far
+
+
+class Visit(NamedTuple):
+    """The measure `measures[rank]` has this weight at one point of one line."""
+
+    rank: int
+    line: int
+    point: int
+    weight: float
+
+
+class Levels:
+    """Measures that share a path are on one line of the `bundle`, and share its points."""
+
+    def __init__(self, graph: Graph, places: Sequence[int]) -> None:
+        self._nodes = nodes = graph.nodes
+        by_path: dict[int, list[int]] = {}
+        for place in places:
+            by_path.setdefault(id(graph.directions[place]), []).append(place)
+        self.lines = list(by_path.values())
+        self.measures = [place for line in self.lines for place in line]
+        self.bundle = Bundle(
+            graph,
+            [(graph.directions[line[0]], [nodes[k].forms[0] for k in line]) for line in self.lines],
+        )
+
+    def visits(self, alpha: Floats) -> tuple[list[Visit], Floats]:
+        """Where each measure meets its path, and the belief at each point of each line."""
+        visits, levels, rank = [], list[dict[float, int]](), 0
+        for line, places in enumerate(self.lines):
+            levels.append({})
+            for place in places:
+                for weight, level in self._levels_of(place, alpha):
+                    point = levels[line].setdefault(level, len(levels[line]))
+                    visits.append(Visit(rank, line, point, weight))
+                rank += 1
+        t = np.full((len(levels), max(map(len, levels))), 0.5)
+        for line, own in enumerate(levels):
+            t[line, : len(own)] = list(own)
+        return visits, t
+
+    def require_values(self, alpha: Floats) -> None:
+        """Raise where a formula is no finite number at one of the levels."""
+        paths, (visits, t) = self.bundle.values, self.visits(alpha)
+        values = paths(t, 1 - t)
+        is_finite = np.isfinite(values[paths.wanted])
+        if not is_finite.all():
+            place, point = np.argwhere(~is_finite)[0]
+            slot = int(paths.wanted[place])
+            line, formula = int(paths.owner[slot]), paths.formula_at(slot)
+            rank = next(each.rank for each in visits if (each.line, each.point) == (line, point))
+            raise NoValueError(formula, values[slot, point], t[line, point], self.measures[rank])
+
+    def far_visits(self, alpha: Floats) -> list[tuple[int, float]]:
+        """Each measure that is taken beyond the range of the proofs, with its level."""
+        pairs = ((k, level) for k in self.measures for _, level in self._levels_of(k, alpha))
+        return [(place, level) for place, level in pairs if is_far(level)]
+
+    def at(self, nodes: Floats, alpha: Floats) -> tuple[Floats, Floats]:
+        """The value and the size of each measure, given the values of the nodes below it."""
+        visits, t = self.visits(alpha)
+        values = self.bundle.values(t, 1 - t)
+        rank, _, point, weight = map(np.array, zip(*visits, strict=True))
+        sums, winners = self.bundle.forward(nodes, values)
+        sizes, _ = self.bundle.forward(nodes, values, winners)
+        roots, count = self.bundle.roots, len(self.measures)
+        return (
+            add_up(rank, weight * sums[roots][rank, point], count),
+            add_up(rank, weight * sizes[roots][rank, point], count),
+        )
+
+    def _levels_of(self, place: int, alpha: Floats) -> list[tuple[float, float]]:
+        weighting = self._nodes[place].weighting
+        if isinstance(weighting, Criterion):
+            return weighting._levels()
+        return [(1.0, float(alpha[weighting]))]

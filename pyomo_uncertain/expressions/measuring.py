@@ -1,0 +1,178 @@
+"""Turn uncertain forms into certain ones: quantiles, means, entropies and variances."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from pyomo_uncertain.expressions.builder import Builder
+from pyomo_uncertain.expressions.forms import TermTable, add_to, constant, key_of, terms_of
+from pyomo_uncertain.expressions.graph import UNITY, Form, Node, Op, below, sharing
+from pyomo_uncertain.expressions.monotonicity import DirectionError, Prover
+from pyomo_uncertain.expressions.rewriting import FactorError, merged, with_factors_inside
+from pyomo_uncertain.expressions.whole_ranges import WholeRanges
+from pyomo_uncertain.theory import intervals
+from pyomo_uncertain.theory.batch import Batch
+from pyomo_uncertain.theory.criteria import Criterion
+from pyomo_uncertain.theory.derived import Derived
+from pyomo_uncertain.theory.formulas import ONE
+from pyomo_uncertain.theory.no_value import NoValueError, is_far
+from pyomo_uncertain.theory.path import Directions
+
+
+class CurvedError(Exception):
+    """A variance or an entropy is asked of the maximum `node`, which depends on a variable."""
+
+    def __init__(self, node: int) -> None:
+        super().__init__()
+        self.node = node
+
+
+class Measures:
+    """Makes the measures of one builder. Their paths are proved last, when all are known."""
+
+    def __init__(self, builder: Builder) -> None:
+        self._builder, self._prover = builder, Prover(builder)
+        self._whole_ranges = WholeRanges(builder)
+        self._spellings: dict[int, tuple[Form, ...]] = {}
+        self.directions: dict[int, Directions] = {}
+
+    def distribution(self, form: Form, names: Sequence[str] = ()) -> Derived:
+        """The distribution of a form without variables. It prints with its parameters' `names`."""
+        builder = self._builder
+        directions = self._prover.directions(*self._spelled(form))
+        formula = builder.formulas.sum(builder.combination(form))
+        return Derived(builder.formulas, formula, directions, names)
+
+    def weighted(self, form: Form, weighting: Criterion | int) -> Form:
+        """A form under a criterion, or at the alpha of a constraint."""
+        builder, node = self._builder, Node(Op.MEASURE, weighting=weighting)
+        certain, uncertain = self.parted(form)
+        found = {} if node.is_spread else certain
+        if not uncertain:
+            return found
+        if isinstance(weighting, Criterion) and builder.variable_of(uncertain) is None:
+            batch = Batch.of([self.distribution(uncertain)])
+            value = float(weighting._slopes(batch, np.zeros(1, dtype=np.int64))[0][0])
+            add_to(found, self._checked(uncertain, value, None if node.is_mean else 1.0))
+            return found
+        if node.is_mean:
+            uncertain = self._without_constant_maxima(uncertain, is_linear=node.is_spread)
+        add_to(found, {(ONE, self._add(node, uncertain, self._span(node, uncertain))): 1.0})
+        return found
+
+    def deviation(self, form: Form) -> Form:
+        """The root of a form's variance."""
+        uncertain = self.parted(form)[1]
+        if self._builder.variable_of(uncertain) is None:
+            variance = self.distribution(uncertain).var() if uncertain else 0.0
+            return self._checked(uncertain, math.sqrt(variance))
+        uncertain = self._without_constant_maxima(uncertain, is_linear=True)
+        return {(ONE, self._add(Node(Op.DEVIATION), uncertain, (0.0, math.inf))): 1.0}
+
+    def variance(self, form: Form) -> Form:
+        """The variance of a form."""
+        root = self.deviation(form)
+        if self._builder.variable_of(root) is None:
+            return constant(sum(root.values()) ** 2)
+        key = Op.SQUARE, key_of(root)
+        return {(ONE, self._builder.add(Node(Op.SQUARE, (root,)), (0.0, math.inf), key)): 1.0}
+
+    def plain_terms(self, form: Form) -> tuple[TermTable, dict[int, Directions]] | None:
+        """A form as terms c·g that each have a distribution of their own, with each c's directions.
+
+        That needs each g to be affine, and terms that have a ξ in common to agree on its direction.
+        """
+        builder = self._builder
+        if any(builder.nodes[operand].forms for _, operand in form):
+            return None
+        return self._agreeing(builder.collected(form, wholly=True)) or self._agreeing(form)
+
+    def prove(self, forms: Iterable[Form]) -> Iterator[tuple[int, DirectionError]]:
+        """Fill in `directions` for the measures in these forms, and yield each that has none.
+
+        Measures that share maxima get one path if they can, so that a network with a row for each
+        of its nodes is still read once.
+        """
+        nodes = self._builder.nodes
+        places = [place for place in below(nodes, forms) if place in self._spellings]
+        for group in sharing(nodes, [nodes[place].forms[0] for place in places]):
+            members = [places[member] for member in group]
+            own = [self._spellings[place][-1] for place in members]
+            common = self._prover.common_directions(own) if group[1:] else None
+            for place in members:
+                try:
+                    self.directions[place] = common or self._prover.directions(
+                        *self._spellings[place]
+                    )
+                except DirectionError as error:
+                    yield place, error
+
+    def _agreeing(self, form: Form) -> tuple[TermTable, dict[int, Directions]] | None:
+        builder, terms, directions = self._builder, terms_of(form), dict[int, Directions]()
+        for group in builder.linked(form).of(terms):
+            agreed: dict[int, int] = {}
+            for formula in group:
+                slopes = self._prover.gradient(formula)
+                own = directions[formula] = {leaf: intervals.sign(slopes[leaf]) for leaf in slopes}
+                sign = intervals.sign(builder.range_of_sum(terms[formula])) if group[1:] else 1
+                for leaf, direction in own.items():
+                    if agreed.setdefault(leaf, sign * direction) * sign * direction <= 0:
+                        return None
+        return terms, directions
+
+    def _span(self, node: Node, form: Form) -> intervals.Interval:
+        """The range of a measure. A mean, or a far level, takes in the tails that proofs omit."""
+        if node.is_spread:
+            return 0.0, math.inf
+        levels = node.weighting._levels() if isinstance(node.weighting, Criterion) else []
+        if node.is_mean or any(is_far(level) for _, level in levels):
+            return self._whole_ranges.of(form)
+        return self._builder.range_of(form)
+
+    def _add(self, node: Node, form: Form, span: intervals.Interval) -> int:
+        spellings = self._spelled(form)
+        try:
+            solved = (
+                with_factors_inside(self._builder, spellings[-1]) if node.is_mean else spellings[-1]
+            )
+        except FactorError:
+            self._prover.directions(*spellings)  # Its objection says more, if it has one.
+            raise
+        node = Node(node.op, (solved,), node.weighting)
+        place = self._builder.add(node, span, (node.op, node.weighting, key_of(form)))
+        self._spellings[place] = spellings
+        return place
+
+    def _spelled(self, form: Form) -> tuple[Form, ...]:
+        """A form as it was written, and with opposed maxima merged if it has any."""
+        builder = self._builder
+        written = builder.collected(form)
+        other = merged(builder, written)
+        return tuple(map(builder.in_halves, (written,) if other is written else (written, other)))
+
+    def parted(self, form: Form) -> tuple[Form, Form]:
+        """The certain entries, and the others."""
+        parts: tuple[Form, Form] = {}, {}
+        for (formula, operand), number in form.items():
+            is_uncertain = formula != ONE or self._builder.nodes[operand].is_uncertain
+            parts[is_uncertain][formula, operand] = number
+        return parts
+
+    def _without_constant_maxima(self, form: Form, *, is_linear: bool) -> Form:
+        """Make a formula of each maximum that has no variable. If `is_linear`, none may be left."""
+        builder, found = self._builder, Form()
+        for (formula, operand), number in form.items():
+            entry = {(formula, operand): number}
+            if builder.nodes[operand].is_uncertain and builder.variable_in[operand] is None:
+                entry = builder.product(entry, {(ONE, UNITY): 1.0})
+            elif builder.nodes[operand].is_uncertain and is_linear:
+                raise CurvedError(operand)
+            add_to(found, entry)
+        return found
+
+    def _checked(self, form: Form, value: float, level: float | None = None) -> Form:
+        if not math.isfinite(value):
+            builder = self._builder
+            raise NoValueError(builder.formulas.sum(builder.combination(form)), value, level)
+        return constant(value)

@@ -1,0 +1,187 @@
+"""Prove that a form only rises, or only falls, with each of its ξ.
+
+The slope in each ξ is bounded from the top down, over the variables' bounds and the ranges of
+all ξ. A maximum passes a share between 0 and 1 of its own slope on to each part, so one pass over
+the nodes is enough, however many ways lead through them.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from pyomo_uncertain.expressions.builder import Builder
+from pyomo_uncertain.expressions.forms import terms_of
+from pyomo_uncertain.expressions.graph import Form, uncertain_below
+from pyomo_uncertain.theory import intervals
+from pyomo_uncertain.theory.formulas import ONE
+from pyomo_uncertain.theory.gradients import gradient
+from pyomo_uncertain.theory.intervals import SHARE, UNIT, ZERO, Interval, add, times
+
+
+@dataclass(frozen=True)
+class Place:
+    """The term formula·g, in the maximum `node` or at the top, on the way down from `above`."""
+
+    node: int | None
+    formula: int
+    g: dict[int, float]
+    above: "Place | None"
+
+    def way(self) -> "list[Place]":
+        """The places from the top down to this one."""
+        found: list[Place] = [self]
+        while found[-1].above is not None:
+            found.append(found[-1].above)
+        return found[::-1]
+
+
+class DirectionError(Exception):
+    """The form may rise with the ξ `leaf` by way of one place, and fall by way of another.
+
+    They are the same place where one factor can take either sign.
+    """
+
+    def __init__(self, leaf: int, rising: Place, falling: Place) -> None:
+        super().__init__()
+        self.leaf, self.rising, self.falling = leaf, rising, falling
+
+
+class Prover:
+    """Proves directions for the forms of one builder."""
+
+    def __init__(self, builder: Builder) -> None:
+        self._builder = builder
+        self._gradients: dict[int, dict[int, Interval]] = {ONE: {}}
+
+    def gradient(self, formula: int) -> dict[int, Interval]:
+        """The range of a formula's slope in each of its ξ."""
+        if formula not in self._gradients:
+            self._gradients[formula] = gradient(self._builder.formulas, formula)
+        return self._gradients[formula]
+
+    def directions(self, *spellings: Form) -> dict[int, int]:
+        """The direction of each ξ in one function. Any of its spellings may prove it."""
+        found: dict[int, int] = {}
+        for form, narrowly in ((form, each) for each in (False, True) for form in spellings):
+            signs = self._signs([form], UNIT, narrowly)
+            found = signs | {leaf: sign for leaf, sign in found.items() if sign}
+            if all(found.values()):
+                break
+        doubted = [leaf for leaf, sign in found.items() if not sign] or self._mixed_twins(found)
+        if doubted:
+            raise self._objection(spellings[0], doubted[0])
+        return found
+
+    def common_directions(self, forms: Sequence[Form]) -> dict[int, int] | None:
+        """One path that serves all of these forms, if one can be proved."""
+        found = self._signs(forms, SHARE, narrowly=False)
+        return found if all(found.values()) and not self._mixed_twins(found) else None
+
+    def _signs(self, forms: Sequence[Form], weight: Interval, narrowly: bool) -> dict[int, int]:
+        """Slopes are added up place by place, and also operand by operand. Either may settle it."""
+        builder, weights = self._builder, dict[int, Interval]()
+        by_place: dict[int, Interval] = {}
+        by_operand: dict[tuple[int, int], Interval] = {}
+
+        def visit(form: Form, weight: Interval) -> None:
+            for (formula, operand), number in form.items():
+                if builder.nodes[operand].is_uncertain:
+                    factor = intervals.scaled(builder.formulas.ranges[formula], number)
+                    weights[operand] = add(weights.get(operand, ZERO), times(weight, factor))
+            collected = builder.collected(form, wholly=True)
+            slopes = self._slopes(collected)
+            written = slopes if collected is form else self._slopes(form)
+            for leaf, slope in written.items():
+                other = slopes.get(leaf, slope)
+                both = times(weight, (max(slope[0], other[0]), min(slope[1], other[1])))
+                by_place[leaf] = add(by_place.get(leaf, ZERO), both)
+            for (formula, operand), number in collected.items():
+                for leaf, slope in self.gradient(formula).items():
+                    own = times(weight, intervals.scaled(slope, number))
+                    by_operand[leaf, operand] = add(by_operand.get((leaf, operand), ZERO), own)
+
+        for form in forms:
+            visit(form, weight)
+        for place in reversed(uncertain_below(builder.nodes, forms)):
+            parts = builder.nodes[place].forms
+            shares = [SHARE] * len(parts)
+            if builder.nodes[place].curve is not None:
+                shares = list(builder.nodes[place].slopes)
+            elif narrowly:
+                shares = intervals.shares([builder.range_of(part) for part in parts])
+            for part, share in zip(parts, shares, strict=True):
+                visit(part, times(weights[place], share))
+
+        collected = dict.fromkeys(by_place, ZERO)
+        for (leaf, operand), slope in by_operand.items():
+            collected[leaf] = add(collected[leaf], times(slope, builder.ranges[operand]))
+        return {
+            leaf: intervals.sign(slope) or intervals.sign(collected[leaf])
+            for leaf, slope in by_place.items()
+        }
+
+    def _slopes(self, form: Form) -> dict[int, Interval]:
+        """The slope in each ξ that stands in a form itself, term by term."""
+        found: dict[int, Interval] = {}
+        for formula, g in terms_of(form).items():
+            if formula != ONE:
+                span = self._builder.range_of_sum(g)
+                for leaf, slope in self.gradient(formula).items():
+                    found[leaf] = add(found.get(leaf, ZERO), times(slope, span))
+        return found
+
+    def _mixed_twins(self, directions: dict[int, int]) -> list[int]:
+        """The ξ that were parted along the sign of one g, but are used apart from that g too."""
+        entries, first = self._builder.formulas.entries, dict[int, int]()
+        return [
+            leaf
+            for leaf in directions
+            if first.setdefault(entries[leaf].parameter, abs(entries[leaf].tag))
+            != abs(entries[leaf].tag)
+        ]
+
+    def _objection(self, form: Form, leaf: int) -> DirectionError:
+        """Find a way down to the ξ for each sign, and two different ways if there are any."""
+        builder, entries = self._builder, self._builder.formulas.entries
+        ways: dict[int | None, dict[int, Place | None]] = {None: {1: None}}
+        ends: dict[int, list[Place]] = {1: [], -1: []}
+        for node in [None, *reversed(uncertain_below(builder.nodes, [form]))]:
+            for sign, place in self._places_in(node, form, ways.get(node, {})):
+                for operand, number in place.g.items():
+                    if builder.nodes[operand].is_uncertain:
+                        factor = builder.formulas.ranges[place.formula]
+                        for own in _signs_in(intervals.scaled(factor, sign * number)):
+                            ways.setdefault(operand, {}).setdefault(own, place)
+                for twin, slope in self.gradient(place.formula).items():
+                    if entries[twin].parameter == entries[leaf].parameter:
+                        g = (-1.0, 1.0) if entries[twin].tag else builder.range_of_sum(place.g)
+                        for own in _signs_in(times(slope, g)):
+                            ends[sign * own].append(place)
+        rising, falling = ends[1] or ends[-1], ends[-1] or ends[1]
+        in_both = set(map(id, rising)) & set(map(id, falling))
+        unsigned = [place for place in rising if id(place) in in_both]
+        if unsigned:
+            return DirectionError(leaf, unsigned[0], unsigned[0])
+        return DirectionError(leaf, rising[0], falling[0])
+
+    def _places_in(
+        self, node: int | None, top: Form, ways: dict[int, Place | None]
+    ) -> Iterator[tuple[int, Place]]:
+        for outer, above in ways.items():
+            for form, sign in self._turned(node, top, outer):
+                for formula, g in terms_of(form).items():
+                    if formula != ONE:
+                        yield sign, Place(node, formula, g, above)
+                    else:
+                        yield from ((sign, Place(node, ONE, {at: g[at]}, above)) for at in g)
+
+    def _turned(self, node: int | None, top: Form, sign: int) -> list[tuple[Form, int]]:
+        """A node's forms, each with every sign that a way through it can have."""
+        if node is None:
+            return [(top, sign)]
+        own = self._builder.nodes[node]
+        pairs = zip(own.forms, own.slopes or [UNIT] * len(own.forms), strict=True)
+        return [(form, sign * turn) for form, slope in pairs for turn in _signs_in(slope)]
+
+
+def _signs_in(span: Interval) -> list[int]:
+    return [sign for sign, reaches in ((1, span[1] > 0), (-1, span[0] < 0)) if reaches]

@@ -1,0 +1,207 @@
+"""Evaluate uncertain forms at many beliefs at once, each on a path of its own.
+
+The maxima of all paths are sorted into layers, so that the work in Python grows with the depth of
+the nesting alone. A *sum* is a root form or a part of a maximum.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyomo_uncertain._arrays import Floats, Ints
+from pyomo_uncertain.arrays.sparse import Matrix
+from pyomo_uncertain.expressions.graph import Form, Graph, formulas_in, uncertain_below
+from pyomo_uncertain.theory.formulas import ONE
+from pyomo_uncertain.theory.path import Directions, PathValues
+
+# Maxima with up to this many parts share a layer, and the shorter ones are filled up.
+_FEW_PARTS = 8
+
+
+@dataclass(frozen=True)
+class Entries:
+    """Entry k adds number·(the value in a slot)·operand to a sum."""
+
+    sum: Ints
+    slot: Ints
+    operand: Ints
+    number: Floats
+
+    @classmethod
+    def of(cls, entries: list[tuple[int, int, int, float]]) -> "Entries":
+        """The arrays of these entries."""
+        table = np.array(entries, dtype=float).reshape(-1, 4).T
+        return cls(*table[:3].astype(np.int64), table[3])  # type: ignore[call-arg]
+
+
+@dataclass(frozen=True)
+class _Layer:
+    """Some `maxima` with `width` parts each, or the roots. `inner` are the maxima in its `sums`."""
+
+    maxima: slice
+    sums: slice
+    width: int
+    inner: Entries
+    to_sums: Matrix
+    operands: Ints
+    to_operands: Matrix
+
+
+class Bundle:
+    """Each line is a path, with some root forms on it.
+
+    Attributes:
+        values: The formulas on each line.
+        places: The node of each maximum, and `lines` its line.
+        first_part: The sum that is each maximum's first part.
+        roots: The sums that are the root forms, line after line.
+        certain: The entries whose operand is a certain node.
+    """
+
+    def __init__(self, graph: Graph, lines: Sequence[tuple[Directions, Sequence[Form]]]) -> None:
+        self._nodes = nodes = graph.nodes
+        maxima = [uncertain_below(nodes, roots) for _, roots in lines]
+        paths = [
+            (directions, formulas_in(nodes, roots, own))
+            for (directions, roots), own in zip(lines, maxima, strict=True)
+        ]
+        self.values = PathValues(graph.formulas, paths)
+        self._index: dict[tuple[int, int], int] = {}
+        self._certain: list[tuple[int, int, int, float]] = []
+        self._fillers: list[int] = []
+        self._layers: list[_Layer] = []
+        self._has_factors = False
+        self.count, first_part = 0, list[int]()
+        for members in self._layered(maxima):
+            width = max(len(nodes[place].forms) for _, place in members)
+            first_part += range(self.count, self.count + width * len(members), width)
+            sums = [
+                (line, form)
+                for line, place in members
+                for form in (*nodes[place].forms, *[None] * (width - len(nodes[place].forms)))
+            ]
+            self._add_layer(members, sums, width)
+        start = self.count
+        self._add_layer([], [(k, form) for k, (_, roots) in enumerate(lines) for form in roots], 0)
+        self.roots = slice(start, self.count)
+        self.lines, self.places = np.array(list(self._index), np.int64).reshape(-1, 2).T
+        self.first_part = np.array(first_part, dtype=np.int64)
+        self.certain = Entries.of(self._certain)
+        self._starts = np.searchsorted(self.certain.sum, np.arange(self.count + 1))
+
+    def forward(
+        self, nodes: Floats, values: Floats, winners: Ints | None = None
+    ) -> tuple[Floats, Ints]:
+        """Each sum, and the greatest part of each maximum, given the certain nodes' values.
+
+        If the `winners` are given, absolute values are added up instead: that is each sum's size.
+        """
+        measured = np.positive if winners is None else np.abs
+        sums = self.certain_part(nodes, measured).times_table(measured(values))
+        sums[self._fillers] = -np.inf
+        tops = np.empty((len(self.places), values.shape[1]))
+        found = np.empty(tops.shape, dtype=np.int64) if winners is None else winners
+        for layer in self._layers:
+            own, inner = sums[layer.sums], layer.inner
+            if len(inner.sum):
+                own += layer.to_sums.times_table(
+                    tops[inner.operand] * measured(self._factors(inner, values))
+                )
+            if layer.width:
+                parts = own.reshape(-1, layer.width, own.shape[1])
+                if winners is None:
+                    tops[layer.maxima], found[layer.maxima] = _greatest(parts)
+                else:
+                    chosen = winners[layer.maxima, None]
+                    tops[layer.maxima] = np.take_along_axis(parts, chosen, axis=1)[:, 0]
+        return sums, found
+
+    def backward(self, chosen: Ints) -> tuple[Floats, Floats]:
+        """The slope of its line's root in each sum and each maximum, if these parts are chosen.
+
+        No maximum may have an uncertain factor.
+        """
+        count = chosen.shape[1]
+        of_sums, of_maxima = np.ones((self.count, count)), np.zeros(chosen.shape)
+        for layer in reversed(self._layers):
+            inner = layer.inner
+            if layer.width:
+                is_chosen = chosen[layer.maxima, None] == np.arange(layer.width)[:, None]
+                of_sums[layer.sums] = (is_chosen * of_maxima[layer.maxima, None]).reshape(-1, count)
+            if len(inner.sum):
+                passed = of_sums[inner.sum] * inner.number[:, None]
+                of_maxima[layer.operands] += layer.to_operands.times_table(passed)
+        return of_sums, of_maxima
+
+    def certain_part(self, nodes: Floats, measured: np.ufunc = np.positive) -> Matrix:
+        """The matrix that turns the slots' values into each sum, without the maxima in it."""
+        entries = self.certain
+        numbers = measured(entries.number * nodes[entries.operand])
+        return Matrix(numbers, entries.slot, self._starts, len(self.values.owner))
+
+    def _factors(self, entries: Entries, values: Floats) -> Floats:
+        numbers = entries.number[:, None]
+        return numbers * values[entries.slot] if self._has_factors else numbers
+
+    def _layered(self, maxima: list[list[int]]) -> list[list[tuple[int, int]]]:
+        """(line, node) for each maximum, in layers that need only earlier layers."""
+        depths: dict[int, int] = {}
+        layers: dict[tuple[int, int], list[tuple[int, int]]] = {}
+        for line, places in enumerate(maxima):
+            for place in places:
+                parts = self._nodes[place].forms
+                if place not in depths:
+                    inner = (depths.get(operand, 0) for part in parts for _, operand in part)
+                    depths[place] = 1 + max(inner)
+                size = ((len(parts) - 1) // _FEW_PARTS).bit_length()
+                layers.setdefault((depths[place], size), []).append((line, place))
+        return [layers[key] for key in sorted(layers)]
+
+    def _add_layer(
+        self, members: list[tuple[int, int]], sums: Sequence[tuple[int, Form | None]], width: int
+    ) -> None:
+        start, first, inner = self.count, len(self._index), []
+        for place, (line, form) in enumerate(sums, start):
+            if form is None:
+                self._fillers.append(place)
+                continue
+            slots = self.values.slots[line]
+            for (formula, operand), number in form.items():
+                if self._nodes[operand].is_uncertain:
+                    inner.append((place, slots[formula], self._index[line, operand], number))
+                    self._has_factors |= formula != ONE
+                else:
+                    self._certain.append((place, slots[formula], operand, number))
+        self._index.update((member, first + k) for k, member in enumerate(members))
+        self.count += len(sums)
+        entries = Entries.of(inner)
+        operands, ranks = np.unique(entries.operand, return_inverse=True)
+        self._layers.append(
+            _Layer(
+                maxima=slice(first, len(self._index)),
+                sums=slice(start, self.count),
+                width=width,
+                inner=entries,
+                to_sums=_adder(entries.sum - start, len(sums)),
+                operands=operands,
+                to_operands=_adder(ranks, len(operands)),
+            )
+        )
+
+
+def _greatest(parts: Floats) -> tuple[Floats, Ints]:
+    """The greatest along the middle axis, and its place. NumPy's argmax is slow on a short axis."""
+    if parts.shape[1] > _FEW_PARTS:
+        return parts.max(axis=1), parts.argmax(axis=1)
+    top, place = parts[:, 0], np.zeros(parts[:, 0].shape, dtype=np.int64)
+    for other in range(1, parts.shape[1]):
+        np.putmask(place, parts[:, other] > top, other)
+        top = np.maximum(top, parts[:, other])
+    return top, place
+
+
+def _adder(places: Ints, count: int) -> Matrix:
+    """The matrix that adds line k of an array to line places[k] of the product."""
+    starts = np.concatenate([[0], np.cumsum(np.bincount(places, minlength=count))])
+    return Matrix(np.ones(len(places)), np.argsort(places, kind="stable"), starts, len(places))

@@ -1,0 +1,1 @@
+"""Parse Pyomo's expressions into coefficients, or into an expression graph."""

@@ -1,0 +1,220 @@
+"""Why an expression that is not affine in ξ is refused, in the user's own names.
+
+Each text is the rest of a sentence that starts with the name of a row.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from pyomo_uncertain.expressions.builder import Builder
+from pyomo_uncertain.expressions.graph import UNITY, Op
+from pyomo_uncertain.expressions.measuring import CurvedError
+from pyomo_uncertain.expressions.monotonicity import DirectionError, Place
+from pyomo_uncertain.expressions.rewriting import FactorError
+from pyomo_uncertain.modeling.nodes import brief
+from pyomo_uncertain.theory import intervals
+from pyomo_uncertain.theory.formula_text import bracketed, multiple_text, sum_text, text_of
+from pyomo_uncertain.theory.formulas import ONE, DomainError, Kind
+from pyomo_uncertain.theory.gradients import gradient
+from pyomo_uncertain.theory.no_value import NoValueError
+
+_UNDETERMINED = "Without one direction for each ξ, the distributions do not determine the answer"
+# Replacing only the difficult part would cut its link with the other uses of the same ξ.
+_ONE_PARAMETER = (
+    "ask the experts about the whole coefficient, and make that one UncertainParam. That is right "
+    "only if no parameter that goes into it is left anywhere else in this row, since the two would "
+    "count as independent"
+)
+RAISED_VARIANCE = (
+    "uses a variance that the model would gain from raising, or holds one at a value. No optimum "
+    "of that can be proved. Minimise a variance or bound it above, or measure the spread with "
+    "entropy."
+)
+_MOST_ENTRIES = 4
+
+
+def no_function_of_xi(action: str, name: str) -> str:
+    """For a function that the package cannot take of a ξ."""
+    return (
+        f"{action} the uncertain {name}. Uncertain data can be combined by +, -, *, /, **, exp, "
+        "log, sqrt, abs, maximum, minimum and the trigonometric functions. Write it with those, "
+        f"or else {_ONE_PARAMETER}."
+    )
+
+
+def step_of_xi(function: str, name: str) -> str:
+    """For ceil or floor of an uncertain expression."""
+    return (
+        f"applies {function} to the uncertain {name}. That function jumps, and the package applies "
+        "the operational law only to continuous ones. For a ceil that the model wants low, use an "
+        "integer variable n with the UncertainConstraint n >= ..., and for a floor that it wants "
+        f"high, n <= ... . Or else {_ONE_PARAMETER}."
+    )
+
+
+def no_logarithm_of_base(power: Any, least: float) -> str:
+    """For a power whose exponent is no number, and whose base may not be positive."""
+    return (
+        f"has the power {brief(power)}, whose base can be {least + 0.0:g}. With an uncertain or "
+        "variable exponent, the base must be positive, since solvers take its logarithm. If it "
+        "always is, give the bounds that show it. Otherwise solve that case as a model of its own."
+    )
+
+
+class Wording:
+    """Knows the `origins` of a builder's nodes, and the `names` of its parameters."""
+
+    def __init__(self, builder: Builder, origins: Mapping[int, Any], names: Sequence[str]) -> None:
+        self._builder, self._formulas = builder, builder.formulas
+        self._origins, self._names = origins, names
+
+    def of(self, error: Exception) -> str:
+        """The cause and the remedy."""
+        if isinstance(error, DirectionError):
+            return self._of_direction(error)
+        if isinstance(error, NoValueError):
+            return error.explained(self._formulas, self._names)
+        if isinstance(error, DomainError) and error.formula.function:
+            function, operand = error.formula.function, self._formula(error.operand)
+            return (
+                f"applies {function} to {operand}, which {self._reach(error.operand)}, so that is "
+                f"not always defined. {self._narrow(error.operand)} so that {operand} stays within "
+                f"the domain of {function}."
+            )
+        if isinstance(error, DomainError):
+            action = (
+                "takes the logarithm of"
+                if error.formula.kind is Kind.LOG
+                else "divides by, or takes a root of,"
+            )
+            return (
+                f"{action} {self._formula(error.operand)}, which {self._reach(error.operand)}, so "
+                f"that is not always defined. {self._narrow(error.operand)} so that "
+                f"{self._formula(error.operand)} stays positive."
+            )
+        if isinstance(error, FactorError):
+            factor = (
+                "too many different uncertain factors"
+                if error.signed
+                else "a factor of either sign"
+            )
+            return (
+                f"takes a mean in which {self._node(error.node)} is multiplied by {factor}. "
+                "Use ValueAtRisk, Hurwicz or quantile, which take it."
+            )
+        assert isinstance(error, CurvedError)
+        return (
+            f"takes the variance or the entropy of {self._node(error.node)}, which is not affine "
+            "in the variables. No optimum of that can be proved. Measure the risk with quantile or "
+            "TailValueAtRisk, or evaluate it for a given plan with pyo.value."
+        )
+
+    def _of_direction(self, error: DirectionError) -> str:
+        name, rising, falling = self._formula(error.leaf), error.rising.way(), error.falling.way()
+        start = f"has no proved direction in the uncertain {name}:"
+        nodes = (each.node for each in rising if each.node is not None)
+        if (turning := next(filter(self._turns, nodes), None)) is not None:
+            return (
+                f"{start} {self._node(turning)} may both rise and fall with it. "
+                f"{_UNDETERMINED}. If the variables always stay on one side of where it turns or "
+                "changes sign, give them the bounds that show it."
+            )
+        if error.rising is error.falling:
+            place = next((each for each in rising[:-1] if self._is_open(each.formula)), None)
+            cause, remedy = self._open_sign(place or error.rising, error.leaf, place is not None)
+            return f"{start} {cause}. {_UNDETERMINED}. {remedy}."
+        pairs = zip(rising, falling, strict=False)
+        one, other = next(((a, b) for a, b in pairs if a is not b), (error.rising, error.falling))
+        if (one.node, one.formula, one.g) == (other.node, other.formula, other.g):
+            one = next((each for each in rising if self._is_open(each.formula)), one)
+            cause, remedy = self._open_sign(one, error.leaf, True)
+            return f"{start} {cause}. {_UNDETERMINED}. {remedy}."
+        first, second = self._place(one), self._place(other)
+        if first == second and one.node is not None:
+            first, second = f"one side of {self._node(one.node)}", "the other side"
+        # Which place rises is not told: a profit, or a row with >=, has been turned round by now.
+        return (
+            f"{start} {name} pulls it one way through {first}, and the other way through "
+            f"{second}. {_UNDETERMINED}. If the same value can be written with {name} in one "
+            "place only, write it so. If one of the two always outweighs the other, "
+            "give the variables the bounds that show it. If they are two separate costs or "
+            "demands, state them so: each in an expected(...) or a row of its own. That is "
+            "another model, not another spelling of this one."
+        )
+
+    def _open_sign(self, place: Place, leaf: int, is_factor: bool) -> tuple[str, str]:
+        """The cause and the remedy, where one place can pull either way."""
+        where, formula = self._place(place), place.formula
+        if is_factor:
+            cause = f"in {where}, the factor {self._formula(formula)} {self._reach(formula)}"
+            return cause, f"{self._narrow(formula)} so that this factor keeps one sign"
+        slopes = gradient(self._formulas, formula).values()
+        if not all(map(intervals.sign, slopes)):
+            ranges = ", ".join(
+                f"{self._formula(k)} {self._reach(k)}"
+                for k in self._formulas.leaves([formula])[:_MOST_ENTRIES]
+            )
+            cause = f"{self._formula(formula)} may both rise and fall with it, since {ranges}"
+            return (
+                cause,
+                f"{self._narrow(formula)} to where it only rises or only falls, "
+                f"or else {_ONE_PARAMETER}",
+            )
+        g, name = self._sum(self._whole_g(place)), self._formula(leaf)
+        cause = f"in {where} it is multiplied by {g}, which can take either sign"
+        remedy = (
+            f"If the sign of {g} is known, give its variables the bounds that show it, as "
+            "within=NonNegativeReals does"
+        )
+        if any(self._builder.nodes[operand].is_uncertain for operand in place.g):
+            return (
+                cause,
+                f"{remedy}, and the uncertain data in it distributions that keep their sign",
+            )
+        return f"{cause}, and {name} is used in another place too", remedy
+
+    def _turns(self, node: int) -> bool:
+        """Whether a node is a function of one operand that is not monotone on its range."""
+        slopes = self._builder.nodes[node].slopes
+        return len(slopes) == 1 and not intervals.sign(slopes[0])
+
+    def _is_open(self, formula: int) -> bool:
+        return not intervals.sign(self._formulas.ranges[formula])
+
+    def _reach(self, formula: int) -> str:
+        return "ranges from {:g} to {:g}".format(*self._formulas.ranges[formula])
+
+    def _narrow(self, formula: int) -> str:
+        names = " or ".join(map(self._formula, self._formulas.leaves([formula])[:_MOST_ENTRIES]))
+        return f"If the experts agree, narrow the distribution of {names}"
+
+    def _place(self, place: Place) -> str:
+        """A term, without its sign and size, and the maximum that it stands in."""
+        g = self._whole_g(place)
+        text = self._sum(g if len(g) > 1 else dict.fromkeys(g, 1.0))
+        if place.formula != ONE:
+            coefficient = self._formula(place.formula)
+            text = coefficient if text == "1" else f"{bracketed(coefficient)}*{bracketed(text)}"
+        return text if place.node is None else f"{text} in {self._node(place.node)}"
+
+    def _whole_g(self, place: Place) -> dict[int, float]:
+        """A term's g, also where the term is one half of it."""
+        if not any(self._formulas.entries[k].tag for k in self._formulas.leaves([place.formula])):
+            return place.g
+        half = abs(self._formulas.entries[self._formulas.leaves([place.formula])[0]].tag)
+        assert self._builder.nodes[half].op is Op.HALF
+        return {operand: each for (_, operand), each in self._builder.nodes[half].forms[0].items()}
+
+    def _sum(self, g: dict[int, float]) -> str:
+        if len(g) == 1:
+            return self._node(next(iter(g)))
+        parts = [multiple_text(number, self._node(operand)) for operand, number in g.items()]
+        return sum_text(parts[:_MOST_ENTRIES] + ["..."] * (len(parts) > _MOST_ENTRIES))
+
+    def _node(self, place: int) -> str:
+        if place == UNITY:
+            return "1"
+        return brief(self._origins[place]) if place in self._origins else "..."
+
+    def _formula(self, formula: int) -> str:
+        return text_of(self._formulas, formula, self._names)

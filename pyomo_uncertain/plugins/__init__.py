@@ -1,0 +1,1 @@
+"""Pyomo's two solver interfaces, and what a solver object caches between solves."""

@@ -1,0 +1,132 @@
+"""A Result as Pyomo's legacy SolverResults, and as a solution among the model's."""
+
+from collections.abc import Callable, Iterable
+from operator import attrgetter
+from typing import Any
+
+from pyomo.core import SymbolMap
+from pyomo.opt import (
+    Solution,
+    SolutionStatus,
+    SolverResults,
+    SolverStatus,
+    TerminationCondition,
+)
+
+from pyomo_uncertain._gc_pause import collector_paused
+from pyomo_uncertain.engine.search.solution import Prices
+from pyomo_uncertain.modeling.ownership import blocks_around
+from pyomo_uncertain.reading.contents import only_objective
+from pyomo_uncertain.reading.model import ModelMap
+from pyomo_uncertain.results.loading import import_suffixes
+from pyomo_uncertain.results.result import Result
+from pyomo_uncertain.results.values import numbers_of
+
+_OUTCOMES = {
+    "optimal": (SolverStatus.ok, TerminationCondition.optimal),
+    "feasible": (SolverStatus.ok, TerminationCondition.feasible),
+    "infeasible": (SolverStatus.warning, TerminationCondition.infeasible),
+    "unbounded": (SolverStatus.warning, TerminationCondition.unbounded),
+    "time_limit": (SolverStatus.aborted, TerminationCondition.maxTimeLimit),
+    "node_limit": (SolverStatus.aborted, TerminationCondition.maxEvaluations),
+    "interrupted": (SolverStatus.aborted, TerminationCondition.userInterrupt),
+    "error": (SolverStatus.error, TerminationCondition.error),
+}
+
+
+@collector_paused()
+def legacy_results(
+    model: Any, result: Result, model_map: ModelMap | None, prices: Prices | None, is_loaded: bool
+) -> Any:
+    """Pyomo's results. They hold the solution if it is not loaded, and else the model does."""
+    results, has_plan = _summary(model, result), result.objective is not None
+    if hasattr(model, "solutions") and (is_loaded or not has_plan):
+        model.solutions.clear()  # An earlier solution must not pass for this one's.
+    if model_map is None:
+        return results
+    _count(results.problem, model_map)
+    if has_plan and not is_loaded:
+        _offer(results, model, result, model_map, prices)
+    elif has_plan and hasattr(model, "solutions"):
+        _record(model, result, model_map, prices)
+    return results
+
+
+def _summary(model: Any, result: Result) -> Any:
+    results = SolverResults()
+    solver, problem = results.solver, results.problem
+    solver.name = "uncertain"
+    solver.status, solver.termination_condition = _OUTCOMES[result.status]
+    solver.termination_message = result.message or result.status
+    solver.wallclock_time = result.seconds
+    solver.statistics.branch_and_bound.number_of_bounded_subproblems = result.nodes
+    solver.statistics.black_box.number_of_iterations = result.iterations
+    problem.name = model.name
+    problem.sense = sense = only_objective(model, is_needed=False).sense
+    best = int(sense) * float("inf") if result.objective is None else result.objective
+    problem.lower_bound, problem.upper_bound = sorted((result.bound, best))
+    return results
+
+
+def _count(problem: Any, model_map: ModelMap) -> None:
+    """The size of the user's model, without what the package adds to it."""
+    variables = model_map.variables
+    integers = int(model_map.program.integer[: len(variables)].sum())
+    problem.number_of_objectives = len(model_map.objectives)
+    problem.number_of_constraints = len(model_map.rows)
+    problem.number_of_variables = len(variables)
+    problem.number_of_integer_variables = integers
+    problem.number_of_continuous_variables = len(variables) - integers
+
+
+def _offer(
+    results: Any, model: Any, result: Result, model_map: ModelMap, prices: Prices | None
+) -> None:
+    """Put the solution into the results, under the user's names, for `load_from`."""
+    names = list(result.values)
+    results.solution.insert(_solution(model, result, model_map, prices, names, attrgetter("name")))
+    results._smap = None
+    samples = {id(x.parent_component()): x for x in model_map.variables}.values()
+    if not all(model in blocks_around(x) for x in samples):  # Else Pyomo finds each by its name.
+        results._smap = symbols = SymbolMap()
+        symbols.addSymbols(zip(model_map.variables, names, strict=True))
+        symbols.addSymbols((part, part.name) for part in model_map.rows + model_map.objectives)
+
+
+def _record(model: Any, result: Result, model_map: ModelMap, prices: Prices | None) -> None:
+    """Add the solution to the model's, from where `pyomo solve` writes its results file.
+
+    Names take long to make and to look up, so each component goes by its id.
+    """
+    parts, symbols = [*model_map.variables, *model_map.rows, *model_map.objectives], SymbolMap()
+    symbols.bySymbol.update(zip(map(id, parts), parts, strict=True))
+    solution = _solution(model, result, model_map, prices, map(id, model_map.variables), id)
+    model.solutions.add_symbol_map(symbols)
+    model.solutions.add_solution(solution, id(symbols))
+
+
+def _solution(
+    model: Any,
+    result: Result,
+    model_map: ModelMap,
+    prices: Prices | None,
+    labels: Iterable[Any],
+    label_of: Callable[[Any], Any],
+) -> Any:
+    """The variables have these `labels`, and each row and the objective its `label_of`."""
+    solution = Solution()
+    solution._cuid = False
+    is_optimal = result.status == "optimal"
+    solution.status = SolutionStatus.optimal if is_optimal else SolutionStatus.feasible
+    solution.gap = result.gap
+    for objective in model_map.objectives:
+        solution.objective[label_of(objective)] = {"Value": result.objective}
+    entries = [{"Value": value} for value in numbers_of(result.values)]
+    solution.variable.update(zip(labels, entries, strict=True))
+    if prices is not None and import_suffixes(model, "dual"):
+        duals = ({"Dual": dual} for dual in prices.duals.tolist())
+        solution.constraint.update(zip(map(label_of, model_map.rows), duals, strict=True))
+    if prices is not None and import_suffixes(model, "rc"):
+        for entry, cost in zip(entries, prices.reduced_costs.tolist(), strict=True):
+            entry["Rc"] = cost
+    return solution

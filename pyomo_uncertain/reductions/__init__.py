@@ -1,0 +1,1 @@
+"""Turn a program into a simpler one, and map a solution of that back."""

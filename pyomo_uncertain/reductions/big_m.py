@@ -1,0 +1,99 @@
+"""The compact mixed-integer model: one binary for each concave split.
+
+With low <= h <= high, the rows plus <= high·z and minus <= -low·(1 - z) leave one half at zero.
+The bounds must be proved by the caller.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pyomo_uncertain._arrays import Bools, Floats
+from pyomo_uncertain._errors import ModelError
+from pyomo_uncertain.arrays.linear_program import FAR, LARGE, LinearProgram
+from pyomo_uncertain.arrays.sparse import Matrix
+from pyomo_uncertain.program.layout import Hidden, Layout
+from pyomo_uncertain.reductions.crisp import CrispForm
+
+# Past this, a big-M times a solver's integrality tolerance is no longer small.
+SAFE_BIG_M = 1e5
+
+
+class NoBigMError(ModelError):
+    """A concave split has no bounds that can be proved."""
+
+
+@dataclass(frozen=True, eq=False)
+class Box:
+    """low <= h <= high for each concave split, widened so that low <= 0 <= high."""
+
+    low: Floats
+    high: Floats
+
+    @property
+    def open(self) -> Bools:
+        """The splits whose sign is not decided."""
+        return (self.low < 0) & (self.high > 0)
+
+    @property
+    def unbounded(self) -> Bools:
+        """The open splits that lack a bound that HiGHS can take as a coefficient."""
+        return self.open & (np.maximum(-self.low, self.high) >= LARGE)
+
+    @property
+    def far(self) -> Bools:
+        """The open splits that lack a bound, or whose bound is too far away to be of use."""
+        return self.open & (np.maximum(-self.low, self.high) >= FAR)
+
+    @property
+    def big_m(self) -> float:
+        """The greatest bound of an open split."""
+        return float(np.maximum(self.high, -self.low)[self.open].max(initial=0))
+
+    def __and__(self, other: "Box") -> "Box":
+        return Box(np.maximum(self.low, other.low), np.minimum(self.high, other.high))
+
+
+def box_of(form: CrispForm, lp: LinearProgram) -> Box:
+    """What the bounds on x in a version of the crisp form say about each concave split."""
+    low, high = form.h.extremes(lp.lower, lp.upper)
+    return Box(np.minimum(low[form.concave], 0.0), np.maximum(high[form.concave], 0.0))
+
+
+def require_bounds(form: CrispForm, box: Box, remedy: str) -> None:
+    """Refuse a box that would need a guessed big-M."""
+    if box.unbounded.any():
+        program, term = form.program, form.term[form.concave[box.unbounded.argmax()]]
+        raise NoBigMError(
+            f"{program.names.rows[program.terms.row[term]]} is concave in the term with "
+            f"{program.names.parameters[program.terms.parameter[term]]}, and no bound on that "
+            f"term's variables can be proved. A big-M is never guessed. {remedy}"
+        )
+
+
+def compact_layout(form: CrispForm, box: Box) -> Layout:
+    """The layout of the compact model. Only the open splits get a binary and its two rows."""
+    switched = form.concave[box.open]
+    layout = form.layout.with_columns(Hidden.SWITCH, switched)
+    return layout.with_rows(Hidden.CAP_PLUS, switched).with_rows(Hidden.CAP_MINUS, switched)
+
+
+def compact_point(form: CrispForm, box: Box, x: Floats) -> Floats:
+    """The point of the compact model that has these variables. A NaN in x carries over."""
+    h = form.h(x)[form.concave][box.open]
+    return np.append(form.with_halves(x), np.heaviside(h, 1.0))
+
+
+def compact_milp(form: CrispForm, lp: LinearProgram, box: Box) -> LinearProgram:
+    """A version of the crisp form, made exact within the box. The new rows follow any cuts."""
+    layout, chosen = compact_layout(form, box), box.open
+    switches, low, high = layout.places(Hidden.SWITCH), box.low[chosen], box.high[chosen]
+    upper, count = lp.upper.copy(), len(switches)
+    upper[form.plus], upper[form.minus] = box.high, -box.low
+    milp = replace(lp, upper=upper).with_columns(np.ones(count), integer=True)
+    caps = ((form.plus[chosen], -high, np.zeros(count)), (form.minus[chosen], -low, -low))
+    for halves, slopes, sides in caps:
+        places = np.tile(np.arange(count), 2), np.concatenate([halves, switches])
+        rows = Matrix.of_entries(*places, np.append(np.ones(count), slopes), (count, layout.width))
+        milp = milp.with_rows(rows, np.full(count, -np.inf), sides)
+    return milp

@@ -1,0 +1,76 @@
+"""What interval arithmetic proves about a program's variables and functions."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pyomo_uncertain._arrays import Bools, Floats, Ints
+from pyomo_uncertain.arrays.linear_program import LinearProgram
+from pyomo_uncertain.arrays.sparse import add_up
+from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.reductions.crisp import crisp_form
+
+_PASSES = 4
+# Each implied bound is widened by this share, so that no solution within the tolerances is lost.
+_MARGIN = 1e-6
+
+Bounds = tuple[Floats, Floats]
+
+
+def implied_bounds(
+    program: Program, is_affine: Bools, conditions: Mapping[int, Sequence[int]]
+) -> Bounds:
+    """Bounds on the variables, from the rows that are affine.
+
+    A row in `conditions` holds only if all its binaries are 1. Where a row demands that one of some
+    binaries is 1, the widest of the bounds that follow from each of them alone hold too.
+    """
+    lp = crisp_form(replace(program, nested=None)).lp
+    always = np.ones(len(lp.row_lower), dtype=bool)
+    always[program.layout.constraints] = is_affine
+    rows_if: dict[int, list[int]] = {}
+    for row, (switch, *outer) in conditions.items():
+        rows_if.setdefault(switch, []).extend([row] if is_affine[row] and not outer else [])
+        always[row] = False
+    lower, upper = _propagated(lp, np.flatnonzero(always), (lp.lower, lp.upper))
+    is_open = (np.isinf(lower) | np.isinf(upper))[program.layout.variables].any()
+    for row in np.flatnonzero(always & (lp.row_lower > 0) & is_open).tolist():
+        switches = lp.matrix.indices[lp.matrix.indptr[row] : lp.matrix.indptr[row + 1]].tolist()
+        if switches and rows_if.keys() >= set(switches):
+            each = [
+                _propagated(lp, np.array(rows_if[k], np.int64), (lower, upper)) for k in switches
+            ]
+            lower, upper = np.min(each, axis=0)[0], np.max(each, axis=0)[1]
+    return lower[program.layout.variables], upper[program.layout.variables]
+
+
+def function_ranges(program: Program, lower: Floats, upper: Floats) -> Bounds:
+    """The least and the greatest value of each function, without its nested part, over a box."""
+    (up, down), ends = program.slopes, np.array(program.terms.g.extremes(lower, upper))
+    slopes = np.where(ends >= 0, up, down)
+    values = slopes * np.where(slopes == 0, 0.0, ends)
+    at_kink = np.where((ends[0] < 0) & (ends[1] > 0), 0.0, values[0])
+    least, greatest = program.b.extremes(lower, upper)
+    return (
+        least + program.add_up_terms(np.minimum(values.min(axis=0), at_kink)),
+        greatest + program.add_up_terms(np.maximum(values.max(axis=0), at_kink)),
+    )
+
+
+def _propagated(lp: LinearProgram, rows: Ints, bounds: Bounds) -> Bounds:
+    """Each variable is bounded by the room that the others leave it in each of these rows."""
+    matrix, lower, upper = lp.matrix.take(rows), bounds[0].copy(), bounds[1].copy()
+    row, column = matrix.rows, matrix.indices
+    for sign, side in ((1.0, lp.row_upper[rows]), (-1.0, lp.row_lower[rows])) * _PASSES:
+        slope = sign * matrix.data
+        least = slope * np.where(slope > 0, lower[column], upper[column])
+        is_open = np.isinf(least)
+        least[is_open] = 0.0
+        others_open = add_up(row, 1.0 * is_open, len(rows))[row] > is_open
+        room = sign * side[row] - (add_up(row, least, len(rows))[row] - least)
+        room += _MARGIN * (np.abs(room) + add_up(row, np.abs(least), len(rows))[row])
+        reach = np.where(others_open, np.inf, room) / slope
+        np.minimum.at(upper, column[slope > 0], reach[slope > 0])
+        np.maximum.at(lower, column[slope < 0], reach[slope < 0])
+    return (lower, upper) if np.all(lower <= upper) else bounds

@@ -1,0 +1,178 @@
+"""The crisp form of a program: linear terms are folded into their rows, and the others split.
+
+With h = plus - minus and both halves non-negative, a term becomes up·plus - down·minus. That is
+exact where up >= down. Otherwise one half must be zero, which is what the engine branches on.
+
+Each split adds two hidden columns, its halves, and the hidden row h - plus + minus = 0.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from pyomo_uncertain._arrays import Bools, Floats, Ints
+from pyomo_uncertain.arrays.affine import Affine, collect_with_sizes
+from pyomo_uncertain.arrays.linear_program import LinearProgram
+from pyomo_uncertain.arrays.sparse import Matrix, add_up
+from pyomo_uncertain.program.layout import Hidden, Layout
+from pyomo_uncertain.program.program import Program
+
+
+@dataclass(frozen=True)
+class Kinks:
+    """Kink k is the split `split[k]` in `row[k]`, where it adds bend[k]·|h| to a linear part."""
+
+    row: Ints
+    split: Ints
+    bend: Floats
+
+
+@dataclass(frozen=True)
+class CrispForm:
+    """The program is `lp` with the demand that each concave split has a half at zero.
+
+    `functions` are the program's, in the variables and the halves. `origin` gives each split's
+    place in `program.splits.h`, and `term` its first term.
+    """
+
+    program: Program
+    layout: Layout
+    functions: Affine
+    lp: LinearProgram
+    h: Affine
+    origin: Ints
+    term: Ints
+    kinks: Kinks
+
+    @cached_property
+    def concave(self) -> Ints:
+        """The splits that are concave in some row."""
+        return np.flatnonzero(np.bincount(self.kinks.split[self.kinks.bend < 0]))
+
+    @cached_property
+    def plus(self) -> Ints:
+        """The column of each concave split's positive half."""
+        return self.layout.places(Hidden.PLUS)[self.concave]
+
+    @cached_property
+    def minus(self) -> Ints:
+        """The column of each concave split's negative half."""
+        return self.layout.places(Hidden.MINUS)[self.concave]
+
+    def signs_at(self, x: Floats) -> Bools:
+        """For each concave split, whether its h is non-negative at x."""
+        return self.h(x[self.layout.variables])[self.concave] >= 0
+
+    def with_halves(self, x: Floats) -> Floats:
+        """The point of `lp` that has these variables, and one half of each split at zero."""
+        layout, h = self.layout, self.h(x)
+        point = np.empty(layout.width)
+        point[layout.variables] = x
+        point[layout.places(Hidden.PLUS)] = np.maximum(h, 0.0)
+        point[layout.places(Hidden.MINUS)] = np.maximum(-h, 0.0)
+        return point
+
+    def branch(self, positive: Bools) -> LinearProgram:
+        """The linear program of one sign for each concave split."""
+        upper = self.lp.upper.copy()
+        upper[np.where(positive, self.minus, self.plus)] = 0.0
+        return replace(self.lp, upper=upper)
+
+    def lines(self, positive: Bools) -> LinearProgram:
+        """The branch, extended across its kinks. Each of its points is still feasible.
+
+        A concave term is the lesser of its two lines, so either line is a safe stand-in for it on
+        both sides. That fails only for a split that is convex in another row.
+        """
+        lower = self.lp.lower.copy()
+        lower[np.where(positive, self.plus, self.minus)[self._never_convex]] = -np.inf
+        return replace(self.branch(positive), lower=lower)
+
+    @cached_property
+    def _never_convex(self) -> Bools:
+        return ~np.isin(self.concave, self.kinks.split[self.kinks.bend > 0])
+
+
+def crisp_form(program: Program) -> CrispForm:
+    """The crisp form at the program's levels of belief. The program must not be nested."""
+    assert program.nested is None and not program.is_outline
+    terms, splits, (up, down) = program.terms, program.splits, program.slopes
+    kinked = np.flatnonzero(program.kinked)
+    origin, first, split = np.unique(splits.split[kinked], return_index=True, return_inverse=True)
+    h = splits.h if len(origin) == len(splits.h) else splits.h.take(origin)
+    each = np.arange(len(h))
+    layout = program.layout.with_columns(Hidden.PLUS, each).with_columns(Hidden.MINUS, each)
+    layout = layout.with_rows(Hidden.SPLIT, each)
+    plus, minus = layout.places(Hidden.PLUS), layout.places(Hidden.MINUS)
+
+    slope = np.where(splits.sign >= 0, up, down)
+    spread = terms.distributions.spreads[terms.parameter]
+    slope_size = np.abs(slope) + spread
+    slope[kinked] = slope_size[kinked] = 0.0
+    scale, row = splits.scale[kinked], terms.row[kinked]
+    on_plus = scale * np.where(scale > 0, up[kinked], down[kinked])
+    on_minus = -scale * np.where(scale > 0, down[kinked], up[kinked])
+    half_size = np.abs(scale) * spread[kinked]
+
+    b_row, b_column, b_value = program.b.entries()
+    g_term, g_column, g_value = terms.g.entries()
+    folded = slope[g_term] * g_value
+    blocks = [
+        (b_row, b_column, b_value, np.abs(b_value)),
+        (terms.row[g_term], g_column, folded, slope_size[g_term] * np.abs(g_value)),
+        (row, plus[split], on_plus, np.abs(on_plus) + half_size),
+        (row, minus[split], on_minus, np.abs(on_minus) + half_size),
+    ]
+    rows, columns, values, sizes = map(np.concatenate, zip(*blocks, strict=True))
+    shape = (layout.function_count, layout.width)
+    functions = collect_with_sizes(rows, columns, values, sizes, shape)
+
+    lp = _linear_program(program, layout, functions)
+    if len(h):
+        lp = lp.with_rows(_split_rows(h, layout), -h.constant, -h.constant)
+    pairs, pair = np.unique(row * max(len(h), 1) + split, return_inverse=True)
+    bend = add_up(pair, (on_plus + on_minus) / 2, len(pairs))
+    kinks = Kinks(*np.divmod(pairs, max(len(h), 1)), bend)
+    return CrispForm(program, layout, functions, lp, h, origin, kinked[first], kinks)
+
+
+def certain_lp(program: Program) -> LinearProgram:
+    """The LP of a program that has no terms."""
+    return _linear_program(program, program.layout, program.b)
+
+
+def _linear_program(program: Program, layout: Layout, functions: Affine) -> LinearProgram:
+    """The constraints and the cost. Each hidden column is continuous and non-negative."""
+    lower, upper = np.zeros(layout.width), np.full(layout.width, np.inf)
+    integer, cost = np.zeros(layout.width, dtype=bool), np.zeros(layout.width)
+    lower[layout.variables], upper[layout.variables] = program.lower, program.upper
+    integer[layout.variables] = program.integer
+    columns, slopes, offset = functions.row(layout.objective)
+    cost[columns] = slopes
+    constraints = functions.first(layout.constraint_count)
+    return LinearProgram(
+        cost=cost,
+        offset=offset,
+        lower=lower,
+        upper=upper,
+        integer=integer,
+        matrix=constraints.matrix,
+        row_lower=program.row_lower - constraints.constant,
+        row_upper=program.row_upper - constraints.constant,
+        cost_unit=program.units.cost,
+    )
+
+
+def _split_rows(h: Affine, layout: Layout) -> Matrix:
+    """h - plus + minus, without the constants."""
+    ends = np.repeat(h.matrix.indptr[1:], 2)
+    halves = np.column_stack([layout.places(Hidden.PLUS), layout.places(Hidden.MINUS)]).ravel()
+    return Matrix(
+        np.insert(h.matrix.data, ends, np.tile([-1.0, 1.0], len(h))),
+        np.insert(h.matrix.indices, ends, halves),
+        h.matrix.indptr + 2 * np.arange(len(h) + 1),
+        layout.width,
+    )

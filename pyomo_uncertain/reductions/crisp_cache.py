@@ -1,0 +1,54 @@
+"""The last crisp form that was made, for the next program if only its cost differs."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pyomo_uncertain.arrays.affine import Affine
+from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.reductions.crisp import CrispForm, crisp_form
+
+_SHARED = ("terms", "splits", "lower", "upper", "integer", "row_lower", "row_upper", "alpha")
+
+
+class CrispMemory:
+    """It gives the same form as `crisp_form` does."""
+
+    def __init__(self) -> None:
+        self._last: tuple[Program, CrispForm] | None = None
+
+    def form(self, program: Program) -> CrispForm:
+        """The crisp form of a program, in its best units."""
+        if self._last is not None and _differs_only_in_cost(program, self._last[0]):
+            return _with_cost_of(program, self._last[1])
+        form = crisp_form(program.scaled())
+        self._last = program, form
+        return form
+
+
+def _differs_only_in_cost(program: Program, earlier: Program) -> bool:
+    """The cost must have no terms, which would be folded into it."""
+    if any(getattr(program, name) is not getattr(earlier, name) for name in _SHARED):
+        return False
+    layout = program.layout
+    own, other = (each.b.first(layout.constraint_count) for each in (program, earlier))
+    return (
+        not len(program.terms.of_row(layout.objective))
+        and own.matrix.equals(other.matrix)
+        and np.array_equal(own.constant, other.constant)
+        and np.array_equal(program.best_units.columns, earlier.best_units.columns)
+        and np.array_equal(program.best_units.functions, earlier.best_units.functions)
+    )
+
+
+def _with_cost_of(program: Program, form: CrispForm) -> CrispForm:
+    layout, units = form.layout, program.best_units
+    b = program.b.in_units(units.columns, units.functions)
+    objective, cost = b.take(np.array([layout.objective])), np.zeros(layout.width)
+    cost[objective.matrix.indices] = objective.matrix.data
+    return replace(
+        form,
+        program=replace(form.program, b=b, names=program.names, known_slopes=form.program.slopes),
+        functions=Affine.stacked([form.functions.first(layout.constraint_count), objective]),
+        lp=replace(form.lp, cost=cost, offset=float(objective.constant[0])),
+    )

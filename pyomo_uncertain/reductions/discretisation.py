@@ -1,0 +1,200 @@
+"""Lower a nested program once and for all, for another solver.
+
+A variance stays exact, as a sum of squares. The mean of a maximum has no finite exact form: it is
+replaced by the average over some cells of equal belief, with each coefficient at its mean there.
+The mean of a curve is replaced by Gauss's rule, which is exact for a polynomial.
+"""
+
+import math
+import warnings
+from dataclasses import dataclass, field
+from numbers import Integral
+
+import numpy as np
+
+from pyomo_uncertain._arrays import Ints
+from pyomo_uncertain._errors import ArgumentError, ModelError
+from pyomo_uncertain.arrays.affine import CONSTANT, Affine
+from pyomo_uncertain.arrays.linear_program import FAR
+from pyomo_uncertain.expressions.forms import add_to, plus, scaled
+from pyomo_uncertain.expressions.graph import Curve
+from pyomo_uncertain.expressions.summands import Piece, PieceGroup, even_edges
+from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.standard_form import INFINITE, huge_side_advice
+from pyomo_uncertain.reductions.epigraphs import Linear
+from pyomo_uncertain.reductions.lowering import Lowering
+from pyomo_uncertain.theory.formulas import ONE
+from pyomo_uncertain.theory.quadrature import gauss_points
+
+# Modelers write this number for "no bound". Nobody means it as the limit of a variance.
+_NO_BOUND = 1e30
+
+
+class ApproximationWarning(UserWarning):
+    """A crisp model is not exact."""
+
+
+@dataclass(frozen=True)
+class Exported:
+    """An affine program whose first variables and constraints are the user's.
+
+    Attributes:
+        owners: The user's function that each function stands for, or serves.
+        squares: Each of these columns stands for the sum of the squares of some others.
+        norms: Each of these columns must be at least the root of such a sum.
+        curves: Each of these columns stands for a function of some affine ones.
+        caution: What is approximate, if anything is.
+        huge_sides: The nonlinear rows with a side that solvers take for infinite, with that side.
+    """
+
+    program: Program
+    owners: Ints
+    squares: dict[int, list[int]] = field(default_factory=dict)
+    norms: dict[int, list[int]] = field(default_factory=dict)
+    curves: dict[int, tuple[Curve, Affine]] = field(default_factory=dict)
+    caution: str = ""
+    huge_sides: list[tuple[str, float]] = field(default_factory=list)
+
+    def require_finite_sides(self) -> None:
+        """Refuse a side that a solver would drop unchecked, unless it is meant as no bound."""
+        for row, side in self.huge_sides:
+            if abs(side) < _NO_BOUND:
+                raise ModelError(huge_side_advice(row, side))
+            warnings.warn(huge_side_advice(row, side), ApproximationWarning, stacklevel=3)
+
+    def warn(self) -> None:
+        """Pass the caution on to the user."""
+        if self.caution:
+            warnings.warn(self.caution, ApproximationWarning, stacklevel=3)
+
+
+def exported(program: Program, points: int | None, *, is_bounded: bool = False) -> Exported:
+    """A program without its nested part, and with so many cells for each mean of a maximum."""
+    is_count = isinstance(points, Integral) and not isinstance(points, bool) and int(points) > 0
+    if points is not None and not is_count:
+        raise ArgumentError(f"points is {points!r}. Give a whole number, 1 or more, such as 99.")
+    if program.nested is None:
+        return Exported(program, np.arange(program.layout.function_count))
+    export = _Export(program, points, is_bounded)
+    lowered = export.lower()
+    used = {*lowered.program.b.matrix.indices, *lowered.program.terms.g.matrix.indices}
+
+    curves = {
+        int(lowered.places[column]): (curve, lowered.affine(parts))
+        for column, (curve, parts) in export.curves.items()
+        if all(lowered.places[each] >= 0 or each == CONSTANT for part in parts for each in part)
+    }
+    used.update(column for _, parts in curves.values() for column in parts.matrix.indices)
+
+    def placed(sums: dict[int, list[int]]) -> dict[int, list[int]]:
+        found = {int(lowered.places[k]): lowered.places[sums[k]].tolist() for k in sums}
+        return {column: parts for column, parts in found.items() if column in used}
+
+    return Exported(
+        lowered.program,
+        lowered.owners,
+        placed(export.squares),
+        placed(export.norms),
+        curves,
+        export.caution,
+        _huge_sides(program),
+    )
+
+
+def _huge_sides(program: Program) -> list[tuple[str, float]]:
+    """Only a nested row can have one. A solver moves the row's constant to its sides."""
+    assert program.nested is not None
+    functions, objective = program.nested.graph.functions, program.layout.objective
+    sides = (
+        (row, float(side - program.b.constant[row]))
+        for row, form in functions.items()
+        if form and row != objective
+        for side in (program.row_lower[row], program.row_upper[row])
+    )
+    return [(program.names.rows[row], s) for row, s in sides if INFINITE <= abs(s) < math.inf]
+
+
+class _Export(Lowering):
+    def __init__(self, program: Program, points: int | None, is_bounded: bool) -> None:
+        super().__init__(program, is_bounded=is_bounded)
+        self._points, self.caution = points, ""
+        self.squares: dict[int, list[int]] = {}
+        self.norms: dict[int, list[int]] = {}
+
+    def means(self, group: PieceGroup) -> list[Linear]:
+        for piece in group.pieces:
+            if not (piece.is_polynomial and group.rule.is_exact):
+                self._allow(piece)
+        count = self._points or 1
+        cells = [
+            even_edges(edges, 1 if piece.has_curves else count)
+            for edges, piece in zip(group.edges, group.pieces, strict=True)
+        ]
+        found: list[Linear] = []
+        for line, copies in enumerate(self.cell_copies(group, cells)):
+            found.append({})
+            for copy in (
+                self._gauss_copies(group, line) if group.pieces[line].has_curves else copies
+            ):
+                add_to(found[-1], copy)
+        return found
+
+    def _allow(self, piece: Piece) -> None:
+        row = self.program.names.rows[self.graph.owners[piece.measure]]
+        what = "a nonlinear function" if piece.has_curves else "a maximum or minimum"
+        subject = f"{row} takes the mean of {what}, which has no finite exact form"
+        if self._points is None:
+            raise ModelError(
+                f"{subject}. Give points=99, or --points 99, for an approximation with so many "
+                "levels of belief. Or use pyomo_uncertain.solve, which finds the true mean."
+            )
+        self.caution = self.caution or (
+            f"{subject}. The crisp model is an approximation, with {self._points} levels of belief."
+        )
+
+    def _gauss_copies(self, group: PieceGroup, line: int) -> list[Linear]:
+        """A weighted copy at each point. The stretches between corners share them."""
+        piece, paths = group.pieces[line], group.bundle.values
+        ends = group.edges[line][[0, -1]]
+        edges = np.unique(np.append(paths.corners()[line], ends).clip(*ends))
+        is_exact = piece.is_polynomial and group.rule.is_exact
+        count = (
+            piece.degree // 2 + 1 if is_exact else math.ceil((self._points or 1) / (len(edges) - 1))
+        )
+        t, rest, weights = gauss_points(edges, int(count), crowded=piece.degree == math.inf)
+        values = paths(
+            np.tile(t, (len(group.pieces), 1)), np.tile(rest, (len(group.pieces), 1))
+        ).T.tolist()
+        self.parts.owner, found = self.graph.owners[piece.measure], []
+        for at, weight in zip(values, (weights / weights.sum()).tolist(), strict=True):
+            own = {formula: at[slot] for formula, slot in paths.slots[line].items()}
+            found += self.copy(piece.uses, [scaled(piece.form, weight)], own)
+        return found
+
+    def deviation(self, place: int) -> Linear:
+        self.keep_operands(self.graph.nodes[place].forms[0])
+        norm, components, reaches = self.evaluator.norms[place], list[int](), list[float]()
+        for operands, numbers, _ in map(norm.row, range(len(norm))):
+            form = {
+                (ONE, at): each
+                for at, each in zip(operands.tolist(), numbers.tolist(), strict=True)
+            }
+            value = self.linear(form)
+            reaches.append(_with_room(max(map(abs, self.parts.span_of(value)))))
+            column = self.parts.column((-reaches[-1], reaches[-1]))
+            self.parts.equate(plus(value, column, -1.0))
+            components += column
+        [root] = found = self.parts.column((0.0, _with_room(math.hypot(*reaches))))
+        self.norms[root] = components
+        return found
+
+    def square(self, place: int, root: int) -> Linear:
+        [root_column], reach = self.images[root], self.parts.span_of(self.images[root])[1]
+        [column] = found = self.parts.column((0.0, _with_room(reach**2)))
+        self.squares[column] = self.norms[root_column]
+        return found
+
+
+def _with_room(reach: float) -> float:
+    """A bound that gives a big-M, and never takes a dual. A far one is left out."""
+    return 1.01 * reach if 0 < reach < FAR else math.inf

@@ -1,0 +1,51 @@
+"""Lower the rows that hold only if the binaries z₁, ..., zₖ are all 1, as in nested Disjuncts.
+
+Where the bounds prove that a side is never missed by more than M, it is relaxed by M·Σ(1 - zᵢ).
+Where they prove no M that is safe, it is relaxed by a slack s with min(s, z₁, ..., zₖ) <= 0. That
+is a concave kink, and branching on it needs no bounds.
+"""
+
+import math
+
+import numpy as np
+
+from pyomo_uncertain.arrays.affine import CONSTANT
+from pyomo_uncertain.expressions.forms import add_to, scaled
+from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.reductions.big_m import SAFE_BIG_M
+from pyomo_uncertain.reductions.bound_propagation import function_ranges, implied_bounds
+from pyomo_uncertain.reductions.epigraphs import HiddenParts, Linear
+
+
+def relax_conditional_rows(
+    program: Program, parts: HiddenParts, functions: dict[int, Linear]
+) -> None:
+    """Add to the nested part of each conditional row what lets it fail while a binary is 0."""
+    assert program.nested is not None
+    conditions = program.nested.graph.conditions
+    if not conditions:
+        return
+    nested = [row for row, function in functions.items() if function]
+    is_affine = ~np.isin(np.arange(program.layout.constraint_count), nested)
+    least, greatest = function_ranges(program, *implied_bounds(program, is_affine, conditions))
+    for row, binaries in conditions.items():
+        parts.owner, (low, high) = row, parts.span_of(functions[row])
+        lower, upper = program.row_lower[row], program.row_upper[row]
+        misses = {
+            1.0: greatest[row] + high - upper if upper < math.inf else 0.0,
+            -1.0: lower - least[row] - low if lower > -math.inf else 0.0,
+        }
+        functions[row], unit = dict(functions[row]), program.best_units.rows[row]
+        for sign, miss in misses.items():
+            if miss <= 0:
+                continue
+            is_safe = miss <= SAFE_BIG_M * unit
+            slack = {CONSTANT: miss * len(binaries)} | dict.fromkeys(binaries, -miss)
+            if not is_safe or math.isfinite(upper - lower):
+                most, slack = slack, parts.column((0.0, miss))
+                if is_safe:
+                    parts.require(slack | scaled(most, -1.0))
+                else:
+                    negated = [scaled(slack, -1.0), *({z: -unit} for z in binaries)]
+                    parts.require(scaled(parts.maximum(negated), -1.0))
+            add_to(functions[row], slack, -sign)

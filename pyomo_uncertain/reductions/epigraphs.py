@@ -1,0 +1,258 @@
+"""Add hidden columns and rows to a program, so that maxima of linear functions become affine.
+
+A maximum is a column y that is held above each part. That is exact where only a high y hurts.
+Where a low one does too, y <= a + (b - a)⁺ is added, whose last term is a concave kink.
+"""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pyomo_uncertain._arrays import Floats, Ints
+from pyomo_uncertain.arrays.affine import CONSTANT, Affine
+from pyomo_uncertain.expressions.forms import plus
+from pyomo_uncertain.expressions.graph import Use
+from pyomo_uncertain.program.layout import Layout
+from pyomo_uncertain.program.names import Extended, Names
+from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.terms import AT_ROW_LEVEL, Terms
+from pyomo_uncertain.theory import intervals
+from pyomo_uncertain.theory.batch import Batch
+from pyomo_uncertain.theory.intervals import ANY, Interval
+
+# The number of each column, or of `CONSTANT`.
+Linear = dict[int, float]
+_Entries = tuple[Ints, Ints, Floats]
+
+# A part that is left alone in a maximum stands for it if it has no more entries than this.
+_SHORT = 8
+
+
+@dataclass
+class _Column:
+    """`span` holds its true value. A maximum has `parts`, and is left out if it has no `use`."""
+
+    span: Interval
+    owner: int
+    parts: Sequence[Linear] | None = None
+    use: Use = Use.NONE
+    is_in_kink: bool = False
+    is_in_curve: bool = False
+    operands: Sequence[tuple[Linear, int]] = ()
+
+
+@dataclass(frozen=True)
+class Lowered:
+    """An affine program whose first variables and constraints are those of the nested one.
+
+    Attributes:
+        owners: The function of the nested program that each function stands for, or serves.
+        places: The column that each column of the `HiddenParts` became, or -1.
+    """
+
+    program: Program
+    owners: Ints
+    places: Ints
+
+    def affine(self, functions: Sequence[Linear]) -> Affine:
+        """Linear functions that were made of hidden parts, in the program's columns."""
+        return _affine(enumerate(functions), len(functions), self.places)
+
+
+class HiddenParts:
+    """Collects the columns and rows. New ones serve the function `owner`.
+
+    With `is_bounded`, every maximum gets the bounds that can be proved, as a Disjunct needs.
+    """
+
+    def __init__(self, program: Program, *, is_bounded: bool = False) -> None:
+        self._is_bounded = is_bounded
+        self._program, self._first = program, program.layout.variable_count
+        self._spans = list(zip(program.lower.tolist(), program.upper.tolist(), strict=True))
+        self._columns: list[_Column] = []
+        self._rows: list[tuple[Linear, int, bool]] = []
+        self._kinks: list[tuple[int, Linear]] = []
+        self.owner = 0
+
+    def column(self, span: Interval = ANY, operands: Sequence[tuple[Linear, int]] = ()) -> Linear:
+        """A new column within these bounds.
+
+        If it stands for a function, that has some `operands`, each with the sign of its slope.
+        """
+        for place in (place for operand, _ in operands for place in operand):
+            if place >= self._first:
+                self._columns[place - self._first].is_in_curve = True
+        return self._add(_Column(span, self.owner, operands=operands))
+
+    def maximum(self, parts: Sequence[Linear]) -> Linear:
+        """The maximum of some functions. Parts that the bounds rule out are dropped."""
+        spans = [self.span_of(part) for part in parts]
+        parts = [parts[place] for place in intervals.contenders(spans)]
+        if len(parts) == 1 and len(parts[0]) <= _SHORT:
+            return parts[0]
+        return self._add(_Column(intervals.greatest(spans), self.owner, parts))
+
+    def require(self, function: Linear) -> None:
+        """Add the row function <= 0."""
+        self._rows.append((function, self.owner, False))
+        self.keep(function, Use.HIGH)
+
+    def equate(self, function: Linear) -> None:
+        """Add the row function == 0. The caller must `keep` the maxima in it."""
+        self._rows.append((function, self.owner, True))
+
+    def keep(self, function: Linear, use: Use) -> None:
+        """Make the maxima in a function right for this use, in a row that is not known here."""
+        for column, number in function.items():
+            if column >= self._first:
+                self._columns[column - self._first].use |= use.through(number)
+
+    def lowered(self, functions: Mapping[int, Linear], uses: Mapping[int, Use]) -> Lowered:
+        """The program with all hidden parts, and with these functions added to its own."""
+        for row, function in functions.items():
+            self.keep(function, uses[row])
+        for place in reversed(range(len(self._columns))):
+            column = self._columns[place]
+            for operand, sign in column.operands:
+                self.keep(operand, column.use.through(sign))
+            if column.parts is not None and column.use:
+                self._define({self._first + place: 1.0}, column, column.parts)
+        is_kept = [column.parts is None or column.use != Use.NONE for column in self._columns]
+        kept = np.array([True] * self._first + is_kept, dtype=bool)
+        places = np.append(np.where(kept, np.cumsum(kept) - 1, -1), CONSTANT)
+        columns = [column for column, stays in zip(self._columns, is_kept, strict=True) if stays]
+        return self._assembled(functions, columns, places)
+
+    def _add(self, column: _Column) -> Linear:
+        self._columns.append(column)
+        self._spans.append(column.span)
+        return {len(self._spans) - 1: 1.0}
+
+    def span_of(self, function: Linear) -> Interval:
+        """An interval that holds the true value of a function."""
+        low = high = 0.0
+        for column, number in function.items():
+            least, greatest = (1.0, 1.0) if column == CONSTANT else self._spans[column]
+            low += number * (least if number > 0 else greatest)
+            high += number * (greatest if number > 0 else least)
+        return low, high
+
+    def _define(self, y: Linear, column: _Column, parts: Sequence[Linear]) -> None:
+        """Add a maximum's rows. In a kink it must be bounded, if need be by being exact."""
+        self.owner = column.owner
+        self._rows += [(plus(part, y, -1.0), self.owner, False) for part in parts]
+        is_exact = Use.LOW in column.use or (column.is_in_kink and column.span[1] == math.inf)
+        for part in parts:
+            self.keep(part, column.use | Use.LOW if is_exact else column.use)
+        if not is_exact:
+            return
+        if len(parts) > 2:
+            half = len(parts) // 2
+            parts = [self._exact(parts[:half]), self._exact(parts[half:])]
+        if len(parts) == 2:
+            g = plus(parts[1], parts[0], -1.0)
+            self._kinks.append((len(self._rows), g))
+            for place in g:
+                if place >= self._first:
+                    self._columns[place - self._first].is_in_kink = True
+        self._rows.append((plus(y, parts[0], -1.0), self.owner, False))
+
+    def _exact(self, parts: Sequence[Linear]) -> Linear:
+        if len(parts) == 1:
+            return parts[0]
+        span = intervals.greatest([self.span_of(part) for part in parts])
+        y = self._add(column := _Column(span, self.owner, parts, Use.LOW))
+        self._define(y, column, parts)
+        return y
+
+    def _assembled(
+        self, functions: Mapping[int, Linear], columns: list[_Column], places: Ints
+    ) -> Lowered:
+        old, count = self._program, len(self._rows)
+        own = old.layout.constraint_count
+        layout = Layout(self._first + len(columns), own + count)
+        moved = np.append(np.arange(own), layout.objective)
+        added = [(moved[row], function) for row, function in functions.items()]
+        added += [(own + place, row[0]) for place, row in enumerate(self._rows)]
+        b_row, b_column, b_value = old.b.entries()
+        shape = layout.function_count, layout.variable_count
+        owners = np.array([*range(own), *(row[1] for row in self._rows), own], dtype=np.int64)
+        lower, upper = (
+            np.array([_bounds(column, self._is_bounded) for column in columns]).reshape(-1, 2).T
+        )
+        terms, slopes = self._terms(moved, places, layout)
+        program = Program.of(
+            lower=np.append(old.lower, lower),
+            upper=np.append(old.upper, upper),
+            integer=np.append(old.integer, np.zeros(len(columns), dtype=bool)),
+            b=_joined((moved[b_row], b_column, b_value), _entries(added, places), shape),
+            terms=terms,
+            row_lower=np.append(old.row_lower, [0.0 if row[2] else -np.inf for row in self._rows]),
+            row_upper=np.append(old.row_upper, np.zeros(count)),
+            alpha=np.append(old.alpha, np.full(count, np.nan)),
+            row_sign=np.insert(old.row_sign, own, np.ones(count)),
+            names=Names(
+                Extended(old.names.columns, ["a hidden value"] * len(columns)),
+                Extended(old.names.rows, places=owners),
+                Extended(old.names.parameters, ["a maximum or minimum"]),
+            ),
+            known_slopes=(slopes[0], slopes[1]),
+        )
+        return Lowered(program, owners, places)
+
+    def _terms(self, moved: Ints, places: Ints, layout: Layout) -> tuple[Terms, Floats]:
+        """The program's own terms and the kinks -g⁺, with their slopes."""
+        old, count = self._program.terms, len(self._kinks)
+        first = self._program.layout.constraint_count
+        row = np.append(moved[old.row], [first + row for row, _ in self._kinks]).astype(np.int64)
+        kinks = _entries(((len(old.row) + k, g) for k, (_, g) in enumerate(self._kinks)), places)
+        g = _joined(old.g.entries(), kinks, (len(row), layout.variable_count))
+        batch = Batch.linear(
+            np.zeros(len(old.distributions) + 1), 2 * np.append(old.distributions.spreads, 0.5)
+        )
+        batch.sizes = np.append(old.distributions.sizes, 1.0)
+        parameter = np.append(old.parameter, np.full(count, len(batch) - 1))
+        weighting = np.append(old.weighting, np.full(count, AT_ROW_LEVEL))
+        terms = replace(
+            old, row=row, parameter=parameter, g=g, distributions=batch, weighting=weighting
+        )
+        slopes = np.hstack([self._program.slopes, np.tile([[-1.0], [0.0]], count)])
+        order = np.argsort(row, kind="stable")
+        return terms.take(order), slopes[:, order]
+
+
+def _bounds(column: _Column, is_bounded: bool) -> Interval:
+    """The bounds of a column. Those for a kink or a Disjunct leave room, and so take no dual.
+
+    A maximum's column may exceed the true maximum. A nonlinear function of it is known to be
+    monotone only on the true range, so it gets that range as its bounds.
+    """
+    if column.parts is None or column.is_in_curve:
+        return column.span
+    if not (column.is_in_kink or is_bounded):
+        return ANY
+    low, high = column.span
+    room = 0.01 * ((high - low if high - low < math.inf else min(abs(low), abs(high))) or 100.0)
+    return low - room, high + room
+
+
+def _entries(functions: Iterable[tuple[int, Linear]], places: Ints) -> _Entries:
+    rows: list[int] = []
+    columns: list[int] = []
+    numbers: list[float] = []
+    for row, function in functions:
+        rows += [row] * len(function)
+        columns += function
+        numbers += function.values()
+    return np.array(rows, np.int64), places[np.array(columns, np.int64)], np.array(numbers, float)
+
+
+def _joined(one: _Entries, other: _Entries, shape: tuple[int, int]) -> Affine:
+    rows, columns = np.append(one[0], other[0]), np.append(one[1], other[1])
+    return Affine.collect(rows, columns, np.append(one[2], other[2]), shape)
+
+
+def _affine(functions: Iterable[tuple[int, Linear]], count: int, places: Ints) -> Affine:
+    return Affine.collect(*_entries(functions, places), (count, int(places.max()) + 1))

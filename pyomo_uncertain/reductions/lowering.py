@@ -1,0 +1,164 @@
+"""Lower a nested program to an affine one.
+
+At one belief an uncertain maximum is a certain one, so a measure at single levels becomes a *copy*
+of its maxima, and that is exact. Means and variances have no such form. A subclass says what stands
+in for them.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping, Sequence
+
+from pyomo_uncertain._arrays import Floats
+from pyomo_uncertain.arrays.affine import CONSTANT
+from pyomo_uncertain.expressions.forms import add_to, scaled
+from pyomo_uncertain.expressions.graph import UNITY, Curve, Form, Op, uncertain_below
+from pyomo_uncertain.expressions.levels import Levels
+from pyomo_uncertain.expressions.nonlinear import range_of, slopes_of
+from pyomo_uncertain.expressions.summands import PieceGroup
+from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.reductions.disjuncts import relax_conditional_rows
+from pyomo_uncertain.reductions.epigraphs import HiddenParts, Linear, Lowered
+from pyomo_uncertain.theory import intervals
+from pyomo_uncertain.theory.formulas import ONE
+from pyomo_uncertain.theory.quadrature import intervals_of, mass
+
+# The value of each formula.
+Coefficients = Mapping[int, float]
+_CERTAIN: Coefficients = {ONE: 1.0}
+
+
+class Lowering(ABC):
+    """`images` holds the linear function that stands for each certain node.
+
+    `curves` holds the function, and its operands, that each of some hidden columns stands for.
+    """
+
+    def __init__(self, program: Program, *, is_bounded: bool = False) -> None:
+        assert program.nested is not None
+        program.require_values()
+        self.program, self.evaluator, self.graph = program, program.nested, program.nested.graph
+        self.parts = HiddenParts(program, is_bounded=is_bounded)
+        self.curves: dict[int, tuple[Curve, list[Linear]]] = {}
+        self.images: dict[int, Linear] = {UNITY: {CONSTANT: 1.0}}
+        self.images.update((node, {column: 1.0}) for node, column in self.graph.columns.items())
+
+    def lower(self) -> Lowered:
+        """The affine program. This can be done once."""
+        for stage in self.evaluator.stages:
+            if stage.levels is not None:
+                self._add_levels(stage.levels)
+            for group in stage.groups:
+                for piece, image in zip(group.pieces, self.means(group), strict=True):
+                    add_to(self.images.setdefault(piece.measure, {}), image)
+            for place in stage.others:
+                self.parts.owner = self.graph.owners[place]
+                add_to(self.images.setdefault(place, {}), self._other(place))
+        functions = {row: self.linear(form) for row, form in self.graph.functions.items()}
+        relax_conditional_rows(self.program, self.parts, functions)
+        return self.parts.lowered(functions, self.graph.row_uses)
+
+    @abstractmethod
+    def means(self, group: PieceGroup) -> list[Linear]:
+        """What stands for each piece of a group."""
+
+    @abstractmethod
+    def deviation(self, place: int) -> Linear:
+        """What stands for a deviation."""
+
+    @abstractmethod
+    def square(self, place: int, root: int) -> Linear:
+        """What stands for the square of the deviation `root`."""
+
+    def linear(
+        self,
+        form: Form,
+        values: Coefficients = _CERTAIN,
+        maxima: Callable[[int, float], Linear] | None = None,
+    ) -> Linear:
+        """A form at these values. `maxima` gives an uncertain maximum, for a factor's sign."""
+        found: Linear = {}
+        for (formula, operand), number in form.items():
+            factor, image = number * values[formula], self.images.get(operand)
+            if image is None:
+                assert maxima is not None
+                image = maxima(operand, factor)
+            add_to(found, image, factor)
+        return found
+
+    def keep_operands(self, form: Form) -> None:
+        """Make the certain maxima in a form right for all rows that may be made of it."""
+        for _, operand in form:
+            if self.graph.nodes[operand].forms and operand in self.images:
+                self.parts.keep(self.images[operand], self.graph.uses[operand])
+
+    def copy(
+        self, maxima: Iterable[int], roots: Sequence[Form], values: Coefficients
+    ) -> list[Linear]:
+        """Some forms at these values, with one copy of the uncertain maxima below them."""
+        copies: dict[int, Linear] = {}
+
+        def at_values(form: Form) -> Linear:
+            return self.linear(form, values, lambda place, _: copies[place])
+
+        for place in maxima:
+            copies[place] = self._joined(place, list(map(at_values, self.graph.nodes[place].forms)))
+        return list(map(at_values, roots))
+
+    def cell_copies(self, group: PieceGroup, cells: Sequence[Floats]) -> list[list[Linear]]:
+        """For each piece and each of its cells, the cell's weight times a copy at its means.
+
+        By Jensen's inequality, that lies below a convex piece's share of the mean. A piece with
+        curves gets none.
+        """
+        table, found = group.cell_means(cells).T.tolist(), list[list[Linear]]()
+        weights = (mass(*intervals_of(cells)) / group.span).tolist()
+        for line, (piece, slots) in enumerate(
+            zip(group.pieces, group.bundle.values.slots, strict=True)
+        ):
+            self.parts.owner = self.graph.owners[piece.measure]
+            found.append([])
+            if piece.has_curves:
+                continue
+            for means, weight in zip(table, weights[line][: len(cells[line]) - 1], strict=False):
+                values = {formula: means[slot] for formula, slot in slots.items()} | {ONE: 1.0}
+                found[line] += self.copy(piece.uses, [scaled(piece.form, weight)], values)
+        return found
+
+    def _add_levels(self, levels: Levels) -> None:
+        nodes, (visits, t) = self.graph.nodes, levels.visits(self.program.alpha)
+        table, together = (
+            levels.bundle.values(t, 1 - t).T.tolist(),
+            dict[tuple[int, int], list[tuple[int, float]]](),
+        )
+        for rank, line, point, weight in visits:
+            together.setdefault((line, point), []).append((levels.measures[rank], weight))
+        for (line, point), members in together.items():
+            self.parts.owner = self.graph.owners[members[0][0]]
+            roots, slots = [nodes[k].forms[0] for k, _ in members], levels.bundle.values.slots[line]
+            at = {formula: table[point][slot] for formula, slot in slots.items()}
+            copies = self.copy(uncertain_below(nodes, roots), roots, at)
+            for (place, weight), image in zip(members, copies, strict=True):
+                add_to(self.images.setdefault(place, {}), image, weight)
+
+    def _other(self, place: int) -> Linear:
+        node = self.graph.nodes[place]
+        if node.op is Op.MEASURE:
+            return self.linear(self.evaluator.linear[place])
+        if node.op is Op.DEVIATION:
+            return self.deviation(place)
+        if node.op is Op.SQUARE:
+            [(_, root)] = node.forms[0]
+            return self.square(place, root)
+        parts = [self.linear(form) for form in node.forms]
+        return parts[0] if node.op is Op.OTHER_HALF else self._joined(place, parts)
+
+    def _joined(self, place: int, parts: list[Linear]) -> Linear:
+        """A maximum or a curve of these parts."""
+        curve = self.graph.nodes[place].curve
+        if curve is None:
+            return self.parts.maximum(parts)
+        spans = [self.parts.span_of(part) for part in parts]
+        signs = map(intervals.sign, slopes_of(curve, spans))
+        found = self.parts.column(range_of(curve, spans), list(zip(parts, signs, strict=True)))
+        self.curves[min(found)] = curve, parts
+        return found

@@ -1,0 +1,66 @@
+"""By how much the small things that cells leave out can move the mean of a piece."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from pyomo_uncertain.expressions.graph import Form
+from pyomo_uncertain.expressions.summands import Piece
+from pyomo_uncertain.reductions.lowering import Lowering
+from pyomo_uncertain.theory.formulas import ONE
+
+# The integrals of the negative and of the positive part of a value are at most these.
+_Sides = tuple[float, float]
+
+
+def misfit_margin(lowering: Lowering, piece: Piece, misfits: Mapping[int, float]) -> float:
+    """How far these errors in the formulas can move the mean. The number 1 has no error."""
+    margins: dict[int, float] = {}
+
+    def of_entry(formula: int, operand: int) -> float:
+        if operand in margins:
+            return margins[operand]
+        return 0.0 if formula == ONE else misfits[formula] * max(_reach(lowering, operand))
+
+    def of_form(form: Form) -> float:
+        return sum(abs(number) * of_entry(*key) for key, number in form.items())
+
+    for place in piece.uses:
+        margins[place] = max(map(of_form, lowering.graph.nodes[place].forms))
+    return of_form(piece.form)
+
+
+def tail_margin(lowering: Lowering, piece: Piece, sign: int, tails: Mapping[int, float]) -> float:
+    """How far sign·piece can fall below 0 on tails where the formulas' sizes integrate to these.
+
+    Signs count, since a wide upper bound on x does not make max(ξ - x, 0) any larger.
+    """
+    maxima: dict[int, _Sides] = {}
+
+    def of_entry(formula: int, operand: int) -> _Sides:
+        if operand in maxima:
+            below, above = maxima[operand]
+        else:
+            below, above = (tails[formula] * end for end in _reach(lowering, operand))
+        return (below, above) if formula == ONE else (max(below, above),) * 2
+
+    def of_form(form: Form) -> _Sides:
+        below = above = 0.0
+        for key, number in form.items():
+            sides = of_entry(*key)
+            below += abs(number) * sides[number < 0]
+            above += abs(number) * sides[number > 0]
+        return below, above
+
+    for place in piece.uses:
+        belows, aboves = zip(*map(of_form, lowering.graph.nodes[place].forms), strict=True)
+        maxima[place] = min(belows), sum(aboves)
+    return of_form(piece.form)[sign < 0]
+
+
+def _reach(lowering: Lowering, node: int) -> _Sides:
+    """How far a certain node goes below and above 0. An open bound counts as 1, or as the other."""
+    low, high = lowering.parts.span_of(lowering.images[node])
+    ends = np.abs([low, high])
+    far = float(ends.max(initial=1.0, where=ends < np.inf))
+    return min(max(-low, 0.0), far), min(max(high, 0.0), far)

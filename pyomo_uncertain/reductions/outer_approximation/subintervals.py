@@ -1,0 +1,192 @@
+"""A floor under the mean of a piece that is not convex.
+
+Keep one part of each maximum that is convex here. What is left lies below the piece, and is
+concave in the formulas' values. On a cell those values are a polynomial, which is a mix of its
+Bézier control points with Bernstein's weights. So the mean is at least the same mix of what is left
+at those points. That is exact on a cell without a kink. Each choice of parts gives such a floor.
+"""
+
+import math
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+
+from pyomo_uncertain._arrays import Floats
+from pyomo_uncertain.arrays.affine import CONSTANT
+from pyomo_uncertain.expressions.forms import add_to, plus, scaled
+from pyomo_uncertain.expressions.graph import Form, Graph, Use
+from pyomo_uncertain.expressions.integration import Integrals
+from pyomo_uncertain.expressions.summands import Piece, PieceGroup
+from pyomo_uncertain.reductions.epigraphs import Linear
+from pyomo_uncertain.reductions.lowering import Coefficients, Lowering
+from pyomo_uncertain.reductions.outer_approximation.margins import misfit_margin, tail_margin
+from pyomo_uncertain.theory.formulas import ONE
+from pyomo_uncertain.theory.quadrature import Rule
+
+# The part that each maximum keeps, in the order of the piece's `uses`.
+Choice = tuple[int, ...]
+
+# The share of a formula's mean size by which a cell's polynomial may miss it.
+_MISFIT = 1e-10
+# A floor that falls short by less than this share of the mean's parts is left as it is.
+_CLOSE = 2e-8
+
+
+@dataclass
+class _Cell:
+    left: float
+    right: float
+    choices: set[Choice] = field(default_factory=set)
+
+
+class Cells:
+    """The cells of sign·piece, with the choices of parts that have been tried on each."""
+
+    def __init__(self, graph: Graph, piece: Piece, sign: int) -> None:
+        self.piece, self.sign, self._graph = piece, sign, graph
+        # A rule has enough points to fix a polynomial of half the degree that it integrates.
+        self._group = PieceGroup(graph, [piece], Rule.for_degree(2 * piece.degree))
+        [edges] = self._group.edges
+        self._cells = [_Cell(*ends) for ends in pairwise(edges)]
+        # A far tail that adds next to nothing would only put tiny numbers into the program.
+        values, weights = self._points(self._cells)
+        parts = np.einsum("scq,cq->sc", np.abs(values), weights)
+        counts = (parts > _MISFIT * parts.sum(axis=1, keepdims=True)).any(axis=0)
+        counts |= weights.sum(axis=1) > _MISFIT * weights.sum()
+        first, last = np.flatnonzero(counts)[[0, -1]]
+        self._cells = self._cells[first : last + 1]
+        self._dropped = parts[:, :first].sum(axis=1) + parts[:, last + 1 :].sum(axis=1)
+        self._floors: list[Linear] = []
+        self._choose(self._cells, np.ones(len(graph.nodes)))
+
+    def floor(self, lowering: Lowering) -> Linear:
+        """Add the floor's hidden parts to a lowering, and return it."""
+        group, slots = self._group, self._group.bundle.values.slots[0]
+        values, weights = self._points(self._cells)
+        weights = weights / group.span
+        sizes = np.einsum("scq,cq->s", np.abs(values), weights)
+        total: Linear = {}
+        copies: dict[tuple[Choice, tuple[str, ...]], Linear] = {}
+        self._floors, misfits = [], np.zeros(len(sizes))
+        for place, cell in enumerate(self._cells):
+            at = group.rule.shares_in(np.array(cell.left), np.array(cell.right))
+            points, shares, misfit = _control_points(at, values[:, place], weights[place], sizes)
+            misfits += misfit
+            floor = lowering.parts.column()
+            for choice in sorted(cell.choices):
+                mix: Linear = {}
+                for point, share in zip(points.tolist(), shares.tolist(), strict=True):
+                    # Neighbouring cells have an end in common, and need it only once.
+                    key = choice, tuple(f"{each:.8e}" for each in point)
+                    if key not in copies:
+                        own = {formula: point[slot] for formula, slot in slots.items()}
+                        copies[key] = self._copy(lowering, choice, own | {ONE: 1.0})
+                    add_to(mix, copies[key], share)
+                lowering.parts.require(plus(mix, floor, -1.0))
+            self._floors.append(scaled(floor, float(weights[place].sum())))
+            add_to(total, self._floors[-1])
+        errors, tails = (
+            {formula: float(each[slot]) for formula, slot in slots.items()}
+            for each in (misfits, self._dropped / group.span)
+        )
+        margin = misfit_margin(lowering, self.piece, errors)
+        margin += tail_margin(lowering, self.piece, self.sign, tails)
+        return plus(total, {CONSTANT: margin}, -1.0)
+
+    def refine(self, nodes: Floats, columns: Floats, size: float) -> bool:
+        """Cut the cells on which the floor falls short at a point. False means that none does.
+
+        `columns` holds the point's value of each hidden column, and `size` is the mean's.
+        """
+        group, cells, integrals = self._group, self._cells, self._integrals(nodes)
+        floors = [sum(columns[k] * each for k, each in floor.items()) for floor in self._floors]
+        shortfalls = self.sign * integrals.linear(nodes) / group.span - floors
+        is_short = (shortfalls > 0.01 * shortfalls.max()) & (shortfalls.sum() > _CLOSE * size)
+        self._cells = []
+        for cell, kink, is_due in zip(cells, integrals.kinks.tolist(), is_short, strict=True):
+            parts = [cell]
+            if is_due and (not math.isnan(kink) or not self._choose(parts, nodes)):
+                parts = self._parts(cell, self._cuts(cell, kink), nodes)
+            self._cells += parts
+        return bool(is_short.any())
+
+    def cut_at(self, nodes: Floats) -> bool:
+        """Cut each cell that has a kink at a point. False means that none has."""
+        cells, kinks, self._cells = self._cells, self._integrals(nodes).kinks.tolist(), []
+        for cell, kink in zip(cells, kinks, strict=True):
+            is_inside = cell.left < kink < cell.right
+            edges = [cell.left, kink, cell.right]
+            self._cells += self._parts(cell, edges, nodes) if is_inside else [cell]
+        return len(self._cells) > len(cells)
+
+    def _integrals(self, nodes: Floats) -> Integrals:
+        edges = np.array([self._cells[0].left, *(cell.right for cell in self._cells)])
+        return self._group.over([edges]).at(nodes)
+
+    def _parts(self, cell: _Cell, edges: list[float], nodes: Floats) -> list[_Cell]:
+        parts = [_Cell(left, right, set(cell.choices)) for left, right in pairwise(edges)]
+        self._choose(parts, nodes)
+        return parts
+
+    def _cuts(self, cell: _Cell, kink: float) -> list[float]:
+        """A cell's new edges.
+
+        A kink near an end is creeping away from it, and gets one ahead. The floor beyond that is
+        as poor as the cell is wide, so the cell is halved too.
+        """
+        left, right = cell.left, cell.right
+        middle = float(self._group.rule.between(np.array(left), np.array(right), 0.5))
+        if not left < kink < right:
+            return [left, middle, right]
+        ahead = 2 * kink - (left if kink - left < right - kink else right)
+        is_creeping = 4 * abs(ahead - kink) < right - left and abs(ahead - kink) < 1
+        return sorted({left, kink, ahead, middle, right}) if is_creeping else [left, kink, right]
+
+    def _points(self, cells: list[_Cell]) -> tuple[Floats, Floats]:
+        left, right = np.array([(cell.left, cell.right) for cell in cells]).T
+        t, rest, weights = self._group.rule.points(left, right)
+        values = self._group.bundle.values(t.reshape(1, -1), rest.reshape(1, -1))
+        return values.reshape(-1, *t.shape), weights
+
+    def _choose(self, cells: list[_Cell], nodes: Floats) -> bool:
+        """Give each cell the parts that win in its middle. False means that it had them."""
+        bundle, is_news = self._group.bundle, False
+        _, winners = bundle.forward(nodes, self._points(cells)[0][..., self._group.rule.order // 2])
+        is_convex = [Use.HIGH in use.through(self.sign) for use in self.piece.uses.values()]
+        winners = winners[np.argsort(bundle.places)] * np.array(is_convex)[:, None]
+        for cell, choice in zip(cells, map(tuple, winners.T.tolist()), strict=True):
+            is_news |= choice not in cell.choices
+            cell.choices.add(choice)
+        return is_news
+
+    def _copy(self, lowering: Lowering, choice: Choice, values: Coefficients) -> Linear:
+        """What is left of sign·piece. A maximum that is used both ways has a copy for each."""
+        copies: dict[tuple[int, bool], Linear] = {}
+
+        def at_values(form: Form, is_convex: bool) -> Linear:
+            return lowering.linear(form, values, lambda k, by: copies[k, is_convex == (by > 0)])
+
+        for (place, use), kept in zip(self.piece.uses.items(), choice, strict=True):
+            parts, use = self._graph.nodes[place].forms, use.through(self.sign)
+            if Use.HIGH in use:
+                copies[place, True] = at_values(parts[kept], True)
+            if Use.LOW in use:
+                copies[place, False] = lowering.parts.maximum([at_values(p, False) for p in parts])
+        return at_values(scaled(self.piece.form, self.sign), True)
+
+
+def _control_points(
+    at: Floats, values: Floats, weights: Floats, sizes: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """The control points of the least degree that fits a cell, their shares, and the misfit."""
+    shares = weights / (weights.sum() or 1.0)
+    roots = np.sqrt(shares)[:, None]
+    for degree in range(1, len(at)):
+        k, at = np.arange(degree + 1), at.reshape(-1, 1)
+        basis = np.array([math.comb(degree, each) for each in k]) * at**k * (1 - at) ** (degree - k)
+        points = np.linalg.lstsq(roots * basis, roots * values.T, rcond=None)[0]
+        misfit = weights @ np.abs(basis @ points - values.T)
+        if np.all(misfit <= _MISFIT * sizes):
+            break
+    return np.where(np.abs(points) > 1e-3 * _MISFIT * sizes, points, 0.0), shares @ basis, misfit

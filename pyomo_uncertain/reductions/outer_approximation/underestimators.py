@@ -1,0 +1,123 @@
+"""The lowering in which each mean of a maximum, and each variance, is a floor under its value.
+
+| What it stands for | Its floor | How that rises |
+| --- | --- | --- |
+| a convex piece of a mean | copies at the means of a few cells | by tangents, and by more copies |
+| any other piece | see cells.py | by cutting cells at the kinks |
+| a deviation, or its square | 0 | by a tangent |
+
+For a descent, each piece that is not convex is replaced by its tangent at one point instead.
+"""
+
+import math
+from typing import NamedTuple
+
+from pyomo_uncertain._arrays import Floats
+from pyomo_uncertain.expressions.evaluator import NodeValues
+from pyomo_uncertain.expressions.forms import add_to, plus, scaled
+from pyomo_uncertain.expressions.graph import Use
+from pyomo_uncertain.expressions.summands import Piece, PieceGroup
+from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.reductions.epigraphs import Linear
+from pyomo_uncertain.reductions.lowering import Lowering
+from pyomo_uncertain.reductions.outer_approximation.subintervals import Cells
+from pyomo_uncertain.theory.formulas import ONE
+from pyomo_uncertain.theory.intervals import ANY
+
+_FIRST_COPIES = 4
+
+CellTable = dict[tuple[Piece, int], Cells]
+
+
+class Floor(NamedTuple):
+    """A column that tangents raise. For a mean it is that of sign·piece on one slice of a group."""
+
+    column: Linear
+    node: int
+    group: PieceGroup | None = None
+    slice: int = 0
+    sign: int = 1
+
+
+class Floors(Lowering):
+    """One lowering. It adds to the `cells`, and to the `edges` of the copies, which outlast it.
+
+    With a point to `touch`, it has tangents there in place of cells.
+    """
+
+    def __init__(
+        self,
+        program: Program,
+        cells: CellTable,
+        edges: dict[Piece, Floats],
+        touch: NodeValues | None,
+    ) -> None:
+        super().__init__(program)
+        self._cells, self._edges, self._touch = cells, edges, touch
+        self.floors: list[Floor] = []
+
+    def means(self, group: PieceGroup) -> list[Linear]:
+        """A floor where a high mean hurts, and a ceiling where a low one does."""
+        images = []
+        for piece, slices in zip(group.pieces, group.slices, strict=True):
+            self._edges.setdefault(piece, slices[:: max(piece.slice_count // _FIRST_COPIES, 1)])
+        copies = self.cell_copies(group, [self._edges[piece] for piece in group.pieces])
+        for line, piece in enumerate(group.pieces):
+            self.parts.owner, sides = self.graph.owners[piece.measure], []
+            for sign, use in ((1, Use.HIGH), (-1, Use.LOW)):
+                if use not in self.graph.uses[piece.measure]:
+                    continue
+                for place in piece.uses:
+                    for form in self.graph.nodes[place].forms:
+                        self.keep_operands(form)
+                if piece.is_convex(sign):
+                    floor = self._convex(group, line, sign, copies[line])
+                elif self._touch is not None:
+                    floor = scaled(self._tangent(group, line, self._touch), sign)
+                else:
+                    if (piece, sign) not in self._cells:
+                        self._cells[piece, sign] = Cells(self.graph, piece, sign)
+                    floor = self._cells[piece, sign].floor(self)
+                sides.append(scaled(floor, sign))
+            if len(sides) == 2:  # One value, anywhere between the two.
+                self.parts.equate(plus(sides[0], sides[1], -1.0))
+            images.append(sides[0])
+        return images
+
+    def deviation(self, place: int) -> Linear:
+        """A column that is 0 or more."""
+        self.keep_operands(self.graph.nodes[place].forms[0])
+        return self.square(place, place)
+
+    def square(self, place: int, root: int) -> Linear:
+        """A column that is 0 or more."""
+        self.floors.append(Floor(self.parts.column((0.0, math.inf)), place))
+        return self.floors[-1].column
+
+    def _tangent(self, group: PieceGroup, line: int, at: NodeValues) -> Linear:
+        tangent: Linear = {}
+        for place in range(*group.integration.starts[line : line + 2]):
+            nodes, slopes, _ = at.integrals[group].linear.row(place)
+            form = {(ONE, k): each for k, each in zip(nodes.tolist(), slopes.tolist(), strict=True)}
+            add_to(tangent, self.linear(form), 1 / group.span)
+        return tangent
+
+    def _convex(self, group: PieceGroup, line: int, sign: int, copies: list[Linear]) -> Linear:
+        """The floor of sign·piece is the average of its slices.
+
+        Between two edges that both slices and cells have, the slices lie above the copies.
+        """
+        piece, first = group.pieces[line], int(group.integration.starts[line])
+        slices, cells = group.slices[line].tolist(), self._edges[piece].tolist()
+        ranks = {edge: rank for rank, edge in enumerate(cells)}
+        total, excess, done = Linear(), Linear(), 0
+        for place, edge in enumerate(slices[1:], first):
+            self.floors.append(Floor(self.parts.column(ANY), piece.measure, group, place, sign))
+            add_to(total, self.floors[-1].column, 1 / piece.slice_count)
+            add_to(excess, self.floors[-1].column, -1 / piece.slice_count)
+            if edge in ranks:
+                for copy in copies[done : ranks[edge]]:
+                    add_to(excess, copy, sign)
+                self.parts.require(excess)
+                excess, done = {}, ranks[edge]
+        return total

@@ -1,0 +1,88 @@
+"""The last level of the paper's tree, and its table."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from pyomo_uncertain._errors import ModelError
+from pyomo_uncertain.results.table import Table
+
+Path = tuple[tuple[int, ...], ...]
+
+
+@dataclass(frozen=True)
+class Leaf:
+    """A node of the last level of `enumerate`.
+
+    Attributes:
+        name: The paper's name, such as C32 for the third branch of row 1 and the second of row 2.
+        signs: For each uncertain row, the sign (1 or -1) of each undecided g, with the row
+            written as b + Σ ξ·g <= 0.
+        status: optimal, infeasible, unbounded, or error where HiGHS could not settle it.
+        objective: The branch's optimum, or None.
+        values: The branch's solution, by variable or by name. It is empty without one.
+    """
+
+    name: str
+    signs: Path
+    status: str
+    objective: float | None
+    values: Mapping[Any, float]
+    _build: Callable[["Leaf"], Any] | None = field(repr=False, compare=False, default=None)
+
+    def model(self) -> Any:
+        """A new Pyomo model of this branch, with its solution loaded. Any solver can take it."""
+        if self._build is None:
+            raise ModelError(
+                f"The leaf {self.name} was copied or pickled without its model. Solve again here."
+            )
+        return self._build(self)
+
+    def __reduce__(self) -> Any:
+        return Leaf, (self.name, self.signs, self.status, self.objective, self.values)
+
+
+@dataclass
+class Leaves:
+    """`rows` names each level, and `g` spells out its undecided terms."""
+
+    rows: list[str]
+    g: list[list[str]]
+    leaves: list[Leaf] = field(default_factory=list)
+
+    def table(self) -> Table:
+        """The conditions of the upper levels stand only in the first line that they apply to."""
+        lines, before = [], None
+        for leaf in self.leaves:
+            conditions = [
+                ", ".join(
+                    f"{self._symbol(level, term)} {'>=' if sign > 0 else '<='} 0"
+                    for term, sign in enumerate(signs)
+                )
+                for level, signs in enumerate(leaf.signs)
+            ]
+            for level in range(len(conditions) - 1):
+                if before is not None and before[: level + 1] == leaf.signs[: level + 1]:
+                    conditions[level] = ""
+            before = leaf.signs
+            point = ", ".join(f"{round(x, 6) + 0.0:.10g}" for x in leaf.values.values())
+            solution = f"({point})" if leaf.status == "optimal" else leaf.status
+            value = None if leaf.objective is None else round(leaf.objective, 6)
+            lines.append([*conditions[:-1], leaf.name, *conditions[-1:], solution, value])
+        names = next((list(leaf.values) for leaf in self.leaves if leaf.values), [])
+        solution = f"solution ({', '.join(names)})" if names else "solution"
+        header = [*self.rows[:-1], "node", *self.rows[-1:], solution, "objective"]
+        legend = [
+            f"{self._symbol(level, term)} = {text}"
+            for level, texts in enumerate(self.g)
+            for term, text in enumerate(texts)
+        ]
+        return Table(header, lines, ["", *legend] if legend else [])
+
+    def _symbol(self, level: int, term: int) -> str:
+        return numbered("g", [level + 1, term + 1])
+
+
+def numbered(letter: str, numbers: list[int]) -> str:
+    """The paper's subscripts, with dots between them only where they would run together."""
+    return letter + ("." if max(numbers, default=0) > 9 else "").join(map(str, numbers))

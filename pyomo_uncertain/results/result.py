@@ -1,0 +1,210 @@
+"""What a solve returns."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pyomo_uncertain._errors import ModelError
+from pyomo_uncertain.engine.search.gaps import relative_gap
+from pyomo_uncertain.engine.search.limits import Limits
+from pyomo_uncertain.engine.search.settings import METHODS
+from pyomo_uncertain.engine.search.solution import Solution
+from pyomo_uncertain.engine.search.tree_record import TreeNode
+from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.results.table import Short, Table, Tabular, shown
+from pyomo_uncertain.results.values import MOST_SHOWN, Values, head_of, numbers_of
+
+if TYPE_CHECKING:
+    from pyomo_uncertain.results.leaves import Leaf, Leaves
+
+FIELDS = ("status", "objective", "bound", "gap", "method", "nodes", "iterations", "seconds")
+_ADVICE = {
+    "infeasible": "No plan keeps to all rows and bounds. `explain` names those that clash.",
+    "unbounded": "The objective improves without end. A bound or a row may be missing.",
+}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Result(Tabular):
+    """The outcome of a solve. It prints its status, objective and plan, and then the work done.
+
+    Attributes:
+        status: optimal, infeasible, unbounded, time_limit, node_limit, interrupted or error. With
+            `solver=` it can also be feasible: the plan holds, but is not proved optimal.
+        objective: The value of the best solution, or None without one.
+        bound: No solution is better than this. It may be infinite.
+        gap: |objective - bound| / max(1, |objective|), or None without a solution.
+        method: The method, or the solver, that ran. A single LP counts as branch, with one node.
+        nodes: The number of subproblems solved.
+        iterations: The number of simplex iterations.
+        seconds: The wall time of the whole call.
+        values: The plan: each variable's value, by its name or by the variable itself. An indexed
+            variable gives a dict, by index.
+        alpha: The level, in a result of `sweep` or `max_belief`.
+        message: The cause of an error, or a caution about the duals.
+    """
+
+    status: str
+    objective: float | None
+    bound: float
+    gap: float | None
+    method: str
+    nodes: int
+    iterations: int
+    seconds: float
+    values: Mapping[Any, float] = field(default_factory=dict)
+    alpha: float | None = None
+    message: str = ""
+    _leaves: Leaves | None = None
+    _tree: Sequence[TreeNode] = ()
+    _objective_name: str = "objective"  # It is empty for a model without one.
+    _kind: str = ""  # What the model came to, where the method's name would mislead.
+    _advice: str = ""
+    _fixed: Values | None = None
+    _prices: tuple[Values, Values] | None = None
+
+    def load(self, model: Any) -> None:
+        """Put the plan into a model: the one that was solved, or one with the same names.
+
+        Variables that were fixed in the solve get those values too. One that is fixed at another
+        value now is refused. The suffixes `dual` and `rc` get this result's numbers, or are emptied
+        if it has none. The model's alpha and other data stay as they are, and are not checked.
+        """
+        from pyomo_uncertain.results.loading_by_name import load_by_name
+
+        if self.objective is None:
+            raise ModelError(
+                f"This result has no plan to load: its status is {self.status}. "
+                "Load one whose `objective` is not None."
+            )
+        load_by_name(model, self.values, self._fixed or {}, self._prices)
+
+    def to_frame(self) -> Any:
+        """The plan as a pandas DataFrame, with the columns `variable` and `value`.
+
+        The other fields are in its `attrs`. It needs the extra `pandas`.
+        """
+        frame = Table(("variable", "value"), list(self.values.items())).frame()
+        frame.attrs = {name: getattr(self, name) for name in ("alpha", *FIELDS, "message")}
+        return frame
+
+    @property
+    def leaves(self) -> list[Leaf]:
+        """The nodes of the last level after `enumerate`. It is empty after any other method."""
+        return [] if self._leaves is None else self._leaves.leaves
+
+    def table(self) -> str:
+        """The leaves of `enumerate`, laid out as in Table 1 of the paper."""
+        if self._leaves is None:
+            raise ModelError(
+                f"This result of the method '{self.method}' has no table of branches. "
+                "Solve with method='enumerate'."
+            )
+        return str(self._leaves.table())
+
+    def _table(self) -> Table:
+        return result_table(self)
+
+    def _csv_table(self) -> Table:
+        return results_table([self])
+
+
+def results_table(results: Sequence[Result]) -> Table:
+    """One row for each result: its fields, and then its plan."""
+    has_alpha = any(result.alpha is not None for result in results)
+    fields = ("alpha", *FIELDS) if has_alpha else FIELDS
+    names = next((list(result.values) for result in results if result.values), [])
+    rows = [
+        [*(getattr(result, name) for name in fields), *map(result.values.get, names)]
+        for result in results
+    ]
+    return Table([*fields, *names], rows)
+
+
+def result_of(
+    solution: Solution, program: Program, limits: Limits, leaves: Leaves | None = None
+) -> Result:
+    """A solution with the user's names, and with the work that the call has done."""
+    plan, objective, names, prices = solution.plan, solution.objective, program.names, None
+    if solution.prices is not None:
+        duals, costs = solution.prices.duals, solution.prices.reduced_costs
+        prices = Values(names.rows, duals, np.arange(len(duals))), Values(names.columns, costs)
+    return Result(
+        status=solution.status,
+        objective=objective,
+        bound=solution.bound,
+        gap=None if objective is None else relative_gap(objective, solution.bound),
+        method=solution.method,
+        nodes=limits.nodes,
+        iterations=limits.iterations,
+        seconds=limits.seconds,
+        values={} if plan is None else Values(names.columns, plan),
+        message=solution.message,
+        _leaves=leaves,
+        _tree=solution.tree,
+        _objective_name=names.rows[program.layout.objective],
+        _kind=_kind_of(solution, program, limits.nodes),
+        _prices=prices,
+    )
+
+
+def _kind_of(solution: Solution, program: Program, nodes: int) -> str:
+    is_refined = program.nested is not None and solution.method in METHODS
+    if not solution.is_convex and not is_refined:
+        return ""
+    if is_refined and nodes > 1:
+        return "refinement"
+    has_integers = program.integer.any() or (is_refined and solution.method == "milp")
+    return "one MILP" if has_integers else "one LP"
+
+
+def unsolved(status: str, method: str, sense: float, limits: Limits) -> Result:
+    """The result of a call that ended before it knew anything."""
+    work = limits.nodes, limits.iterations, limits.seconds
+    return Result(status, None, -sense * math.inf, None, method, *work)
+
+
+def result_table(result: Result, most: int | None = MOST_SHOWN) -> Table:
+    """The plan is cut to `most` lines. If it is long, its zeros are left out first."""
+    verdict = result.status
+    if result.alpha is not None:
+        verdict += f" at alpha = {shown(result.alpha)}"
+    if result.objective is not None and result._objective_name:
+        verdict += f": {result._objective_name} = {shown(result.objective)}"
+    rows, notes = _plan(result.values, most)
+    if message := result.message or result._advice or _ADVICE.get(result.status):
+        notes.append(message)
+    return Table(("variable", "value") if rows else (), rows, [*notes, "", _work(result)], verdict)
+
+
+def _plan(values: Mapping[Any, float], most: int | None) -> tuple[list[Any], list[str]]:
+    numbers = numbers_of(values)
+    places = [k for k, number in enumerate(numbers) if number or len(numbers) <= MOST_SHOWN]
+    rows = [(name, Short(number)) for name, number in head_of(values, places[:most])]
+    if len(rows) < len(places):
+        left = len(places) - len(rows)
+        return rows, [f"{left:,} more are not 0. `values` and `to_frame()` have all variables."]
+    if len(rows) < len(numbers):
+        return rows, ["All other variables are 0." if rows else "All variables are 0."]
+    return rows, []
+
+
+def _work(result: Result) -> str:
+    way = result._kind or f"method {result.method}"
+    if not result._kind or result.nodes > 1:
+        way += f", {_count(result.nodes, 'node')}"
+    facts = f"{way}, {_count(result.iterations, 'iteration')}, {result.seconds:.2g} s"
+    if result._objective_name and (result.gap is not None or math.isfinite(result.bound)):
+        facts += f"; bound {shown(result.bound)}"
+        if result.gap is not None:
+            facts += f", gap {result.gap:.2g}"
+    return f"Search: {facts}"
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
