@@ -101,16 +101,12 @@ def solve_outside(
             1 / form.lp.cost_unit, 1
         )
 
-    found = verdict(
-        form.program,
-        solver.name,
-        *best_of(settled(partial(ask, part)) for part in _parts(box)),
-        slack,
-    )
+    claim, checked = best_of(settled(partial(ask, part)) for part in _parts(box))
+    found = verdict(form.program, solver.name, claim, checked, slack)
     scaled_cost = max(abs(found.objective or 0.0), 1.0) / form.lp.cost_unit
     is_too_steep = np.abs(form.lp.matrix.data).max(initial=0.0) >= _STEEPEST
     needs_proof = (found.status == "optimal" and scaled_cost < _LEAST_COST) or (
-        is_too_steep and found.status in VERDICTS
+        is_too_steep and claim.status in VERDICTS
     )
     if needs_proof or (found.status == "unbounded" and request.wants_ray):
         proved = solve_by(
