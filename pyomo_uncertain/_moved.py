@@ -29,6 +29,8 @@ _NEW_HOMES = {
     "modeling.crisp": "transformations.reformulation",
     "modeling.sign_branches": "transformations.reformulation",
 }
+# The old and the new name of each class that was also renamed.
+_NEW_NAMES = {"Units": "ScaleFactors", "Keeper": "ModelCache"}
 
 
 def find_moved_modules() -> None:
@@ -51,4 +53,5 @@ class _Loader:
     def exec_module(self, module: ModuleType) -> None:
         home = importlib.import_module(_PREFIX + _NEW_HOMES[module.__name__.removeprefix(_PREFIX)])
         members = {name: each for name, each in vars(home).items() if not name.startswith("__")}
-        vars(module).update(members)
+        renamed = {old: members[new] for old, new in _NEW_NAMES.items() if new in members}
+        vars(module).update(members | renamed)

@@ -22,7 +22,7 @@ class DecidingValues:
         self._map, self._program, self._at = model_map, model_map.program, at
         self._g, self._not_affine = self._program.terms.g(x), set(model_map.not_affine)
         self._names = ComponentNames(model_map.xi, model_map.model)
-        self._places = {id(xi): place for place, xi in enumerate(model_map.xi)}
+        self._places = {id(xi): index for index, xi in enumerate(model_map.xi)}
 
     def of(self, row: int) -> Values:
         """The values in one uncertain constraint."""
@@ -38,21 +38,21 @@ class DecidingValues:
                 found |= xi._distribution.xi_at(alpha, 1 - alpha, False)
             else:
                 found |= xi._distribution.xi_at(1 - alpha, alpha, True)
-        places = np.array(sorted(found), dtype=np.int64)
-        return Values(self._names, np.array([found[place] for place in places.tolist()]), places)
+        indices = np.array(sorted(found), dtype=np.int64)
+        return Values(self._names, np.array([found[index] for index in indices.tolist()]), indices)
 
     def _in_nested_part(self, row: int) -> dict[int, float]:
         nested, nodes, found = self._program.nested, self._at.nodes, dict[int, float]()
         if nested is None or nodes is None:
             return found
         graph, alpha = nested.graph, np.array([[self._program.alpha[row]]])
-        for _, place in graph.functions.get(row, ()):
-            node = graph.nodes[place]
+        for _, index in graph.functions.get(row, ()):
+            node = graph.nodes[index]
             if node.weighting != row:
                 continue
             used = formulas_in(graph.nodes, node.forms, uncertain_below(graph.nodes, node.forms))
             leaves = graph.formulas.leaves(used)
-            path = PathValues(graph.formulas, [(graph.directions[place], leaves)])
+            path = PathValues(graph.formulas, [(graph.directions[index], leaves)])
             values = path(alpha, 1 - alpha)[:, 0].tolist()
             for leaf in leaves:
                 entry = graph.formulas.entries[leaf]

@@ -12,8 +12,8 @@ from pyomo_uncertain._labelled import is_indexed
 from pyomo_uncertain.analysis.belief import beliefs_at, current_point
 from pyomo_uncertain.analysis.deciding import DecidingValues
 from pyomo_uncertain.driver.instance import BRANCH_DUALS
-from pyomo_uncertain.engine.affine.duals import prices_at
-from pyomo_uncertain.engine.spatial.branch_and_bound import nested_prices_at
+from pyomo_uncertain.engine.affine.duals import dual_values_at
+from pyomo_uncertain.engine.spatial.branch_and_bound import nested_dual_values_at
 from pyomo_uncertain.program.check import evaluate, leeway, unchosen_rows
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.reading.model import read_model
@@ -116,10 +116,10 @@ def report(model: Any) -> Report:
     program, x = model_map.program, current_point(model_map)
     program.require_values()
     at = evaluate(program, x)
-    places = np.flatnonzero(program.uncertain).tolist()
-    find_prices = prices_at if program.nested is None else nested_prices_at
-    prices = find_prices(program, x) if program.names.rows[program.layout.objective] else None
-    duals = {} if prices is None else dict(enumerate(prices.duals.tolist()))
+    indices = np.flatnonzero(program.uncertain).tolist()
+    find_prices = dual_values_at if program.nested is None else nested_dual_values_at
+    dual_values = find_prices(program, x) if program.names.rows[program.layout.objective] else None
+    duals = {} if dual_values is None else dict(enumerate(dual_values.duals.tolist()))
     slack = np.minimum(program.row_upper - at.rows, at.rows - program.row_lower)
     slack[np.abs(slack) < 1e-4 * leeway(program, at)] = 0.0
     beliefs, deciding, rows = (
@@ -128,11 +128,11 @@ def report(model: Any) -> Report:
         [],
     )
     unchosen = set(unchosen_rows(program, x))
-    for place in places:
-        alpha, found, room = (float(each[place]) for each in (program.alpha, beliefs, slack))
-        name, values, chosen = model_map.rows[place].name, deciding.of(place), place not in unchosen
-        rows.append(RowReport(name, alpha, found, room, duals.get(place), values, chosen))
-    notes = [BRANCH_DUALS] if prices and prices.of_one_branch else []
+    for index in indices:
+        alpha, found, room = (float(each[index]) for each in (program.alpha, beliefs, slack))
+        name, values, chosen = model_map.rows[index].name, deciding.of(index), index not in unchosen
+        rows.append(RowReport(name, alpha, found, room, duals.get(index), values, chosen))
+    notes = [BRANCH_DUALS] if dual_values and dual_values.of_one_branch else []
     if broken := _broken(program, x, at.misses > leeway(program, at)):
         notes.append(
             f"This plan is not feasible: it breaks {_some_of(broken)}. If `sweep` or `max_belief` "
@@ -140,14 +140,14 @@ def report(model: Any) -> Report:
             "found no solution may have left earlier values in the model."
         )
     conditions = program.nested.graph.conditions if program.nested else {}
-    return Report(rows, notes, has_choices=any(place in conditions for place in places))
+    return Report(rows, notes, has_choices=any(index in conditions for index in indices))
 
 
 def _broken(program: Program, x: Floats, is_missed: Bools) -> list[str]:
     """The rows, bounds and integers that x does not keep to."""
     names, margin = (
         program.names,
-        1e-6 * np.minimum(program.best_units.columns, 1.0) + 1e-7 * abs(x),
+        1e-6 * np.minimum(program.best_scales.columns, 1.0) + 1e-7 * abs(x),
     )
     is_outside = np.maximum(program.lower - x, x - program.upper) > margin
     is_fraction = program.integer & (np.abs(x - np.round(x)) > 1e-5)

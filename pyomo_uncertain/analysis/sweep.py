@@ -45,13 +45,13 @@ class Sweep(Tabular, Sequence[Result]):
     def __len__(self) -> int:
         return len(self._results)
 
-    def __getitem__(self, place: Any) -> Any:
-        if isinstance(place, float):
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, float):
             raise TypeError(
-                f"A sweep is indexed by position, and not by level. For the level {place:g}, write "
-                f"next(each for each in levels if each.alpha == {place:g})."
+                f"A sweep is indexed by position, and not by level. For the level {index:g}, write "
+                f"next(each for each in levels if each.alpha == {index:g})."
             )
-        return self._results[place]
+        return self._results[index]
 
     def plot(self, path: str | PathLike[str] | None = None, *, ax: Any = None) -> Any:
         """Draw the objective against alpha, save it if given a path, and return the Axes."""
@@ -65,23 +65,23 @@ class Sweep(Tabular, Sequence[Result]):
     def _table(self) -> Table:
         plans = [numbers_of(each.values) for each in self]
         solved = [each.values for each in self if each.values]
-        places = _telling_places([plan for plan in plans if plan])
-        names = [name for name, _ in head_of(solved[0], places)] if solved else []
+        indices = _telling_places([plan for plan in plans if plan])
+        names = [name for name, _ in head_of(solved[0], indices)] if solved else []
         while len(names) > 1 and sum(max(len(name), 7) + 2 for name in names) > _WIDTH_OF_PLAN:
-            del names[-1], places[-1]
-        if solved and len(places) == len(solved[0]):
-            names, places = list(solved[0]), sorted(places)
+            del names[-1], indices[-1]
+        if solved and len(indices) == len(solved[0]):
+            names, indices = list(solved[0]), sorted(indices)
         rows = [
             [
                 each.alpha,
                 each.status,
                 each.objective,
-                *(Short(plan[k]) if plan else None for k in places),
+                *(Short(plan[k]) if plan else None for k in indices),
             ]
             for each, plan in zip(self, plans, strict=True)
         ]
         notes = [f"alpha {each.alpha:g}: {each.message}" for each in self if each.message]
-        if solved and (left := len(solved[0]) - len(places)):
+        if solved and (left := len(solved[0]) - len(indices)):
             notes.insert(0, f"Not shown: {left:,} of the variables. `to_frame()` has them all.")
         return Table(("alpha", "status", self._objective_name, *names), rows, notes)
 

@@ -75,7 +75,7 @@ class Affine:
         scaled = self.matrix.with_data(self.matrix.data * factors[self.entry_rows])
         return Affine(scaled.without_zeros(), self.constant * factors)
 
-    def in_units(self, columns: Floats, rows: Floats) -> Affine:
+    def rescaled(self, columns: Floats, rows: Floats) -> Affine:
         """The same functions of x / columns, each divided by its unit in `rows`."""
         factors = columns[self.matrix.indices] / rows[self.entry_rows]
         return Affine(self.matrix.with_data(self.matrix.data * factors), self.constant / rows)

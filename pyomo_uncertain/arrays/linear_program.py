@@ -21,7 +21,7 @@ ROUNDING = 1e-14
 class LinearProgram:
     """Minimise cost @ x + offset, with row_lower <= matrix @ x <= row_upper and x in its box.
 
-    A cost of 1 is `cost_unit` in the user's objective.
+    A cost of 1 is `cost_scale` in the user's objective.
     """
 
     cost: Floats
@@ -32,13 +32,13 @@ class LinearProgram:
     matrix: Matrix
     row_lower: Floats
     row_upper: Floats
-    cost_unit: float = 1.0
+    cost_scale: float = 1.0
 
     @property
     def least_cost(self) -> float:
         """A gap is relative to this for costs that are smaller. It is at most the user's 1."""
         steepest = float(np.abs(self.cost).max(initial=0.0)) or 1.0
-        return min(1 / self.cost_unit, steepest, 1.0)
+        return min(1 / self.cost_scale, steepest, 1.0)
 
     def copy(self) -> LinearProgram:
         """The same program in arrays of its own."""
@@ -105,11 +105,11 @@ class LinearProgram:
             row_upper=self.row_upper - values + rounding,
         )
 
-    def in_units(self, units: Floats) -> LinearProgram:
+    def rescaled(self, scales: Floats) -> LinearProgram:
         """The program in x / units."""
-        matrix = self.matrix.with_data(self.matrix.data * units[self.matrix.indices])
-        lower, upper = self.lower / units, self.upper / units
-        return replace(self, cost=self.cost * units, lower=lower, upper=upper, matrix=matrix)
+        matrix = self.matrix.with_data(self.matrix.data * scales[self.matrix.indices])
+        lower, upper = self.lower / scales, self.upper / scales
+        return replace(self, cost=self.cost * scales, lower=lower, upper=upper, matrix=matrix)
 
     def with_rows_times(self, factors: Floats) -> LinearProgram:
         """The same program, with each row multiplied by its positive factor."""

@@ -149,6 +149,6 @@ class Matrix:
         return Matrix.of_entries(self.indices, self.rows, self.data, self.shape[::-1])
 
 
-def add_up(places: Ints, values: Floats, count: int) -> Floats:
+def add_up(indices: Ints, values: Floats, count: int) -> Floats:
     """The sum of the values at each of `count` places."""
-    return np.bincount(places, values, count).astype(float, copy=False)
+    return np.bincount(indices, values, count).astype(float, copy=False)

@@ -6,7 +6,7 @@ from typing import Any
 
 from pyomo_uncertain._errors import ArgumentError
 from pyomo_uncertain.engine.highs.options import ALIASES, check_options
-from pyomo_uncertain.engine.search.settings import DEFAULT_GAP, OtherSolver, Settings
+from pyomo_uncertain.engine.search.settings import DEFAULT_GAP, Settings, SolverChoice
 
 
 def settings_of(options: Mapping[str, Any] | None = None, **arguments: Any) -> Settings:
@@ -20,7 +20,7 @@ def settings_of(options: Mapping[str, Any] | None = None, **arguments: Any) -> S
     options = dict(options or {})
     solver = arguments.pop("solver", None)
     if solver is not None:
-        return Settings(**arguments, solver=OtherSolver(solver, options))
+        return Settings(**arguments, solver=SolverChoice(solver, options))
     settings = Settings(**arguments)
     for theirs, ours in ALIASES.items():
         if theirs in options:

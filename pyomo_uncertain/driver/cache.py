@@ -2,15 +2,15 @@
 
 from dataclasses import dataclass, field
 
-from pyomo_uncertain.engine.proof.lp_cache import KeptLp
-from pyomo_uncertain.reading.cache import ReadingMemory
-from pyomo_uncertain.reductions.crisp_cache import CrispMemory
+from pyomo_uncertain.engine.proof.lp_cache import LpCache
+from pyomo_uncertain.reading.cache import ReadingCache
+from pyomo_uncertain.reductions.crisp_cache import CrispCache
 
 
 @dataclass
-class Kept:
+class SolveCache:
     """What was read from a model, its crisp form, and its LP in HiGHS."""
 
-    reading: ReadingMemory = field(default_factory=ReadingMemory)
-    form: CrispMemory = field(default_factory=CrispMemory)
-    lp: KeptLp = field(default_factory=KeptLp)
+    reading: ReadingCache = field(default_factory=ReadingCache)
+    form: CrispCache = field(default_factory=CrispCache)
+    lp: LpCache = field(default_factory=LpCache)

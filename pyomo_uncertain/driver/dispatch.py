@@ -76,21 +76,23 @@ def _is_also_answer_to(program: Program, relaxed: Program, solution: Solution) -
 def _solve_with_other(
     program: Program, settings: Settings, limits: Limits, request: Request, model_map: Any
 ) -> Solution:
-    from pyomo_uncertain.driver.external.affine import solve_outside
-    from pyomo_uncertain.driver.external.nonlinear import solve_whole
-    from pyomo_uncertain.driver.external.running import OutsideSolver
-    from pyomo_uncertain.engine.outer_approximation.loop import Refinement
+    from pyomo_uncertain.driver.external.affine import solve_affine_externally
+    from pyomo_uncertain.driver.external.nonlinear import solve_nonlinear
+    from pyomo_uncertain.driver.external.running import ExternalSolver
+    from pyomo_uncertain.engine.outer_approximation.loop import OuterApproximation
     from pyomo_uncertain.reductions.outer_approximation.relaxation import Relaxation
 
-    solver = OutsideSolver(settings, limits)
-    solve_affine = partial(solve_outside, solver)
+    solver = ExternalSolver(settings, limits)
+    solve_affine = partial(solve_affine_externally, solver)
     if program.is_outline:
-        found = solve_whole(solver, model_map, program, settings, limits, request)
+        found = solve_nonlinear(solver, model_map, program, settings, limits, request)
     elif program.nested is None:
         found = solve_affine(program, settings, limits, request)
     else:
         relaxation = Relaxation(program)
-        found = Refinement(program, relaxation, settings, limits, request, solve_affine).solve()
+        found = OuterApproximation(
+            program, relaxation, settings, limits, request, solve_affine
+        ).solve()
     return replace(found, message=" ".join(filter(None, [found.message, *solver.cautions])))
 
 

@@ -23,7 +23,7 @@ from pyomo_uncertain.results.result import Result
 from pyomo_uncertain.results.values import Values
 
 if TYPE_CHECKING:
-    from pyomo_uncertain.reading.cache import ReadingMemory
+    from pyomo_uncertain.reading.cache import ReadingCache
     from pyomo_uncertain.reading.model import ModelMap
 
 BRANCH_DUALS = "The model is concave, so its duals are those of the winning branch alone."
@@ -68,10 +68,10 @@ class Instance:
         if is_one or not isinstance(constraints, Iterable):
             constraints = [constraints]
         key = str if self.model_map is None else id
-        places = {key(row): place for place, row in enumerate(self.rows) if uncertain[place]}
+        indices = {key(row): index for index, row in enumerate(self.rows) if uncertain[index]}
         chosen = np.zeros_like(uncertain)
         for given in constraints:
-            rows = [places[key(row)] for row in self._members(given) if key(row) in places]
+            rows = [indices[key(row)] for row in self._members(given) if key(row) in indices]
             if not rows:
                 raise ModelError(
                     f"constraints= holds {given}, which is no active uncertain row of this model. "
@@ -102,8 +102,8 @@ class Instance:
             return result
         from pyomo_uncertain.results.loading import load
 
-        load(self.model_map, solution.plan, solution.prices)
-        if solution.prices is not None and solution.prices.of_one_branch:
+        load(self.model_map, solution.plan, solution.dual_values)
+        if solution.dual_values is not None and solution.dual_values.of_one_branch:
             return replace(result, message=result.message or BRANCH_DUALS)
         return result
 
@@ -119,7 +119,7 @@ def read_instance(
     *,
     has_solver: bool = False,
     needs_objective: bool = True,
-    memory: ReadingMemory | None = None,
+    cache: ReadingCache | None = None,
 ) -> Instance:
     """Read a model. `check` is called often, and may raise to stop.
 
@@ -131,7 +131,7 @@ def read_instance(
 
     try:
         model_map = read_model(
-            model, check, None if has_solver else memory, needs_objective=needs_objective
+            model, check, None if has_solver else cache, needs_objective=needs_objective
         )
     except NeedsSolverError:
         if not has_solver:

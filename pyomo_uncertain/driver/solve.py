@@ -11,12 +11,12 @@ from pyomo_uncertain.driver.dispatch import solve_program
 from pyomo_uncertain.driver.instance import Instance, read_instance, sense_of
 from pyomo_uncertain.engine.search.limits import Halt, Limits
 from pyomo_uncertain.engine.search.settings import DEFAULT_GAP
-from pyomo_uncertain.engine.search.solution import Prices
+from pyomo_uncertain.engine.search.solution import DualValues
 from pyomo_uncertain.engine.search_state import Request
 from pyomo_uncertain.results.result import Result, unsolved
 
 if TYPE_CHECKING:
-    from pyomo_uncertain.driver.cache import Kept
+    from pyomo_uncertain.driver.cache import SolveCache
 
 
 def solve(
@@ -73,11 +73,11 @@ def solve_in_full(
     load_solution: bool,
     options: Mapping[str, Any] | None,
     wants_duals: bool = False,
-    kept: Kept | None = None,
+    cache: SolveCache | None = None,
     needs_objective: bool = False,
     warmstart: bool | None = None,
     **arguments: Any,
-) -> tuple[Result, Instance | None, Prices | None]:
+) -> tuple[Result, Instance | None, DualValues | None]:
     """`solve`, with what was read from the model and its prices, where the solve got that far.
 
     `warmstart` says whether the variables' values are a MIP start. By default, they are one only
@@ -92,7 +92,7 @@ def solve_in_full(
                 limits.check,
                 has_solver=settings.solver is not None,
                 needs_objective=needs_objective,
-                memory=kept.reading if kept else None,
+                cache=cache.reading if cache else None,
             )
         except Halt:
             status = limits.halt or "error"
@@ -102,11 +102,15 @@ def solve_in_full(
             warmstart = settings.solver is not None and settings.warm_start
         if warmstart:
             request = replace(request, start=instance.start())
-        if kept is not None:
-            request = replace(request, kept_form=kept.form, kept_lp=kept.lp)
+        if cache is not None:
+            request = replace(request, crisp_cache=cache.form, lp_cache=cache.lp)
         result, solution = solve_program(
             instance.program, settings, limits, request, instance.model_map
         )
         if load_solution:
             result = instance.load(result, solution)
-    return replace(instance.with_fixed(result), seconds=limits.seconds), instance, solution.prices
+    return (
+        replace(instance.with_fixed(result), seconds=limits.seconds),
+        instance,
+        solution.dual_values,
+    )

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from pyomo_uncertain._arrays import Floats
-from pyomo_uncertain.engine.proof.lp_cache import KeptLp
+from pyomo_uncertain.engine.proof.lp_cache import LpCache
 from pyomo_uncertain.engine.search.attempt import Attempt
 from pyomo_uncertain.engine.search.basis import Basis
 from pyomo_uncertain.engine.search.incumbent import Incumbent
@@ -11,7 +11,7 @@ from pyomo_uncertain.engine.search.log import SearchLog
 from pyomo_uncertain.engine.search.mip_start import scaled_start
 from pyomo_uncertain.engine.search.tree_record import TreeRecord
 from pyomo_uncertain.reductions.crisp import CrispForm
-from pyomo_uncertain.reductions.crisp_cache import CrispMemory
+from pyomo_uncertain.reductions.crisp_cache import CrispCache
 
 
 @dataclass(frozen=True)
@@ -19,8 +19,8 @@ class Request:
     """What a caller can add to a solve, and what it wants beside the plan.
 
     `guess` is a plan, in the user's units, to descend from, and `start` is the user's MIP start.
-    A single LP starts from `basis`. Without `wants_best`, any feasible plan will do. `kept_form`
-    and `kept_lp` are what an earlier solve has left, and take what this one leaves.
+    A single LP starts from `basis`. Without `wants_best`, any feasible plan will do. `crisp_cache`
+    and `lp_cache` are what an earlier solve has left, and take what this one leaves.
     """
 
     guess: Floats | None = None
@@ -29,8 +29,8 @@ class Request:
     wants_basis: bool = False
     wants_ray: bool = False
     wants_best: bool = True
-    kept_form: CrispMemory | None = None
-    kept_lp: KeptLp | None = None
+    crisp_cache: CrispCache | None = None
+    lp_cache: LpCache | None = None
     start: Floats | None = None
 
 

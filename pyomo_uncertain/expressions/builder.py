@@ -51,16 +51,16 @@ class Builder:
         """Enter a node, unless one with this key is there already, and return its place."""
         if key in self._places:
             return self._places[key]
-        place = len(self.nodes)
+        index = len(self.nodes)
         if key is not None:
-            self._places[key] = place
+            self._places[key] = index
         inner = (self.variable_of(form) for form in node.forms)
         self.variable_in.append(
-            place if node.op is Op.VARIABLE else next(filter(None, inner), None)
+            index if node.op is Op.VARIABLE else next(filter(None, inner), None)
         )
         self.nodes.append(node)
         self.ranges.append(span)
-        return place
+        return index
 
     def variable_of(self, form: Form) -> int | None:
         """The node of one variable that a form depends on, if any."""
@@ -83,9 +83,9 @@ class Builder:
 
     def combination(self, form: Form) -> Combination:
         """A form without variables, as a sum of formulas."""
-        for place in below(self.nodes, [form], lambda place: place not in self._formula_of):
-            parts = [self.formulas.sum(self._combined(part)) for part in self.nodes[place].forms]
-            self._formula_of[place] = self.formulas.maximum(parts)
+        for index in below(self.nodes, [form], lambda index: index not in self._formula_of):
+            parts = [self.formulas.sum(self._combined(part)) for part in self.nodes[index].forms]
+            self._formula_of[index] = self.formulas.maximum(parts)
         return self._combined(form)
 
     def product(self, coefficient: Form, form: Form) -> Form:
@@ -127,7 +127,7 @@ class Builder:
             distinct[key_of(top)] = top
         if len(distinct) == 1:
             return next(iter(distinct.values()))
-        forms = tuple(self.in_halves(self.collected(part)) for part in distinct.values())
+        forms = tuple(self.split_by_sign(self.collected(part)) for part in distinct.values())
         op = Op.MAXIMUM if all(map(self.is_certain, forms)) else Op.UNCERTAIN_MAXIMUM
         span = intervals.greatest([self.range_of(form) for form in forms])
         return {(ONE, self.add(Node(op, forms), span, frozenset(distinct))): 1.0}
@@ -158,7 +158,7 @@ class Builder:
                     groups.join(formula, leaf)
         return groups
 
-    def in_halves(self, form: Form) -> Form:
+    def split_by_sign(self, form: Form) -> Form:
         """Write each term c·g that stands alone, and whose g has an open sign, as c·g⁺ - c·g⁻.
 
         Each half gets twins of the ξ in c, since the two take opposite directions.
@@ -186,9 +186,9 @@ class Builder:
         shape, factor = shape_of(g)
         h = scaled(g, 1 / factor)
         low, high = self.range_of(h)
-        half = self.add(Node(Op.HALF, (h, {})), (0.0, high), (Op.HALF, shape))
-        other = Node(Op.OTHER_HALF, (plus({(ONE, half): 1.0}, h, -1.0),))
-        return half, self.add(other, (0.0, -low), (Op.OTHER_HALF, shape)), factor
+        half = self.add(Node(Op.POSITIVE_PART, (h, {})), (0.0, high), (Op.POSITIVE_PART, shape))
+        other = Node(Op.NEGATIVE_PART, (plus({(ONE, half): 1.0}, h, -1.0),))
+        return half, self.add(other, (0.0, -low), (Op.NEGATIVE_PART, shape)), factor
 
     def _combined(self, form: Form) -> Combination:
         found: Combination = {}

@@ -14,11 +14,11 @@ from pyomo_uncertain.expressions.graph import UNITY, Form, Graph, Op
 from pyomo_uncertain.expressions.integration import Integrals
 from pyomo_uncertain.expressions.levels import Levels
 from pyomo_uncertain.expressions.summands import (
-    Piece,
-    PieceGroup,
+    Summand,
+    SummandGroup,
     deviations,
     linear_part,
-    pieces_of,
+    summands_of,
 )
 from pyomo_uncertain.theory.criteria import Criterion
 from pyomo_uncertain.theory.formula_text import text_of
@@ -31,7 +31,7 @@ class Stage:
     """Measures that need only the nodes of earlier stages, and then the `others` that follow."""
 
     levels: Levels | None = None
-    groups: list[PieceGroup] = field(default_factory=list)
+    groups: list[SummandGroup] = field(default_factory=list)
     others: list[int] = field(default_factory=list)
 
 
@@ -44,7 +44,7 @@ class NodeValues:
 
     values: Floats
     sizes: Floats
-    integrals: dict[PieceGroup, Integrals]
+    integrals: dict[SummandGroup, Integrals]
 
     def of(self, form: Form) -> tuple[float, float]:
         """The value and the size of a certain form."""
@@ -67,7 +67,7 @@ class Evaluator:
         self.graph = graph
         self.linear: dict[int, Form] = {}
         self.norms: dict[int, Affine] = {}
-        self.stages = [self._stage(places) for places in self._staged()]
+        self.stages = [self._stage(indices) for indices in self._staged()]
 
     def only(self, rows: Iterable[int]) -> "Evaluator | None":
         """The evaluator of these functions alone, if any of them is nested."""
@@ -84,12 +84,12 @@ class Evaluator:
             raise refusal(self.graph, error, rows) from None
         graph = self.graph
         for levels in (stage.levels for stage in self.stages if stage.levels is not None):
-            for place, level in levels.far_visits(alpha):
-                leaf = graph.unproved_far_out(place)
+            for index, level in levels.far_visits(alpha):
+                leaf = graph.unproved_far_out(index)
                 if leaf is not None:
                     name = text_of(graph.formulas, leaf, graph.parameters)
                     raise FarLevelError(
-                        f"{rows[graph.owners[place]]} {far_level_words(name, level)}"
+                        f"{rows[graph.owners[index]]} {far_level_words(name, level)}"
                     )
 
     def at(self, x: Floats, alpha: Floats, *, is_ray: bool = False) -> NodeValues:
@@ -102,27 +102,27 @@ class Evaluator:
         sizes[:] = np.abs(values)
         for stage in self.stages:
             if stage.levels is not None:
-                places = stage.levels.measures
-                values[places], sizes[places] = stage.levels.at(values, alpha)
+                indices = stage.levels.measures
+                values[indices], sizes[indices] = stage.levels.at(values, alpha)
             for group in stage.groups:
                 found.integrals[group] = group.integration.at(values)
                 linear = found.integrals[group].linear
-                measures = [piece.measure for piece in group.pieces]
+                measures = [summand.measure for summand in group.summands]
                 owners = np.repeat(measures, np.diff(group.integration.starts))
                 values += add_up(owners, linear(values), len(values)) / group.span
                 sizes += add_up(owners, linear.size(sizes), len(values)) / group.span
-            for place in stage.others:
-                value, size = self._other(place, found)
-                values[place] += value
-                sizes[place] += size
+            for index in stage.others:
+                value, size = self._other(index, found)
+                values[index] += value
+                sizes[index] += size
         return found
 
-    def _other(self, place: int, found: NodeValues) -> tuple[float, float]:
-        node = self.graph.nodes[place]
+    def _other(self, index: int, found: NodeValues) -> tuple[float, float]:
+        node = self.graph.nodes[index]
         if node.op is Op.MEASURE:
-            return found.of(self.linear[place])
+            return found.of(self.linear[index])
         if node.op is Op.DEVIATION:
-            norm = self.norms[place]
+            norm = self.norms[index]
             return float(np.linalg.norm(norm(found.values))), float(
                 np.linalg.norm(norm.size(found.sizes))
             )
@@ -132,44 +132,44 @@ class Evaluator:
     def _staged(self) -> list[list[int]]:
         nodes, depths = self.graph.nodes, dict[int, int]()
         stages: dict[int, list[int]] = {}
-        for place in self.graph.order:
-            node = nodes[place]
+        for index in self.graph.order:
+            node = nodes[index]
             inner = max((depths[operand] for form in node.forms for _, operand in form), default=0)
-            depths[place] = inner + (node.op is Op.MEASURE)
+            depths[index] = inner + (node.op is Op.MEASURE)
             if node.forms and not node.is_uncertain:
-                stages.setdefault(depths[place], []).append(place)
+                stages.setdefault(depths[index], []).append(index)
         return [stages[depth] for depth in sorted(stages)]
 
-    def _stage(self, places: list[int]) -> Stage:
+    def _stage(self, indices: list[int]) -> Stage:
         graph, stage, at_levels = self.graph, Stage(), []
-        alike: dict[tuple[Rule, float], list[Piece]] = {}
-        for place in places:
-            node = graph.nodes[place]
+        alike: dict[tuple[Rule, float], list[Summand]] = {}
+        for index in indices:
+            node = graph.nodes[index]
             if node.op is Op.MEASURE and not node.is_mean:
-                at_levels.append(place)
+                at_levels.append(index)
                 continue
-            stage.others.append(place)
-            with _blaming(place):
+            stage.others.append(index)
+            with _blaming(index):
                 if node.op is Op.DEVIATION:
-                    self.norms[place] = deviations(graph, place)
+                    self.norms[index] = deviations(graph, index)
                 elif isinstance(node.weighting, Criterion):
-                    self.linear[place] = linear_part(graph, place, node.weighting)
-                    for piece in pieces_of(graph, place, node.weighting._start()):
-                        alike.setdefault((Rule.for_degree(piece.degree), piece.start), []).append(
-                            piece
-                        )
-        for (rule, _), pieces in alike.items():
-            stage.groups.append(self._group(pieces, rule))
+                    self.linear[index] = linear_part(graph, index, node.weighting)
+                    for summand in summands_of(graph, index, node.weighting._start()):
+                        alike.setdefault(
+                            (Rule.for_degree(summand.degree), summand.start), []
+                        ).append(summand)
+        for (rule, _), summands in alike.items():
+            stage.groups.append(self._group(summands, rule))
         stage.levels = Levels(graph, at_levels) if at_levels else None
         return stage
 
-    def _group(self, pieces: list[Piece], rule: Rule) -> PieceGroup:
+    def _group(self, summands: list[Summand], rule: Rule) -> SummandGroup:
         try:
-            return PieceGroup(self.graph, pieces, rule)
+            return SummandGroup(self.graph, summands, rule)
         except NoValueError:
-            for piece in pieces:
-                with _blaming(piece.measure):
-                    PieceGroup(self.graph, [piece], rule)
+            for summand in summands:
+                with _blaming(summand.measure):
+                    SummandGroup(self.graph, [summand], rule)
             raise
 
 
@@ -181,9 +181,9 @@ def refusal(graph: Graph, error: NoValueError, rows: Sequence[str]) -> ModelErro
 
 
 @contextmanager
-def _blaming(place: int) -> Iterator[None]:
+def _blaming(index: int) -> Iterator[None]:
     try:
         yield
     except NoValueError as error:
-        error.node = place
+        error.node = index
         raise

@@ -30,31 +30,31 @@ UNITY = 0
 class Op(Enum):
     """What a node is.
 
-    A term whose g can take either sign has the `HALF` max(g, 0), and the `OTHER_HALF`, which is
-    that less g.
+    A term whose g can take either sign has the `POSITIVE_PART` g⁺ = max(g, 0), and the
+    `NEGATIVE_PART` g⁻ = g⁺ - g.
     """
 
     UNITY = auto()
     VARIABLE = auto()
     MAXIMUM = auto()
-    HALF = auto()
-    OTHER_HALF = auto()
+    POSITIVE_PART = auto()
+    NEGATIVE_PART = auto()
     UNCERTAIN_MAXIMUM = auto()
     MEASURE = auto()
     DEVIATION = auto()
     SQUARE = auto()
-    CURVE = auto()
-    UNCERTAIN_CURVE = auto()
+    NONLINEAR = auto()
+    UNCERTAIN_NONLINEAR = auto()
 
 
-class Curve(NamedTuple):
+class NonlinearFunction(NamedTuple):
     """A nonlinear function: "product", "power" with its exponent, or one of Pyomo's by its name."""
 
     name: str
     exponent: float = 1.0
 
 
-class Use(IntFlag):
+class Polarity(IntFlag):
     """Whether a row or the cost suffers when a value is `HIGH`, when it is `LOW`, or both.
 
     A maximum whose use is only `HIGH` is convex: it is enough to hold it above its parts.
@@ -65,11 +65,11 @@ class Use(IntFlag):
     LOW = 2
     BOTH = 3
 
-    def through(self, sign: float) -> Use:
+    def through(self, sign: float) -> Polarity:
         """The use of an operand that has a factor of this sign. 0 stands for an open one."""
-        if self in (Use.NONE, Use.BOTH) or sign > 0:
+        if self in (Polarity.NONE, Polarity.BOTH) or sign > 0:
             return self
-        return self ^ Use.BOTH if sign < 0 else Use.BOTH
+        return self ^ Polarity.BOTH if sign < 0 else Polarity.BOTH
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,13 +83,13 @@ class Node:
     op: Op
     forms: tuple[Form, ...] = ()
     weighting: Criterion | int | None = None
-    curve: Curve | None = None
+    function: NonlinearFunction | None = None
     slopes: tuple[Interval, ...] = ()
 
     @property
     def is_uncertain(self) -> bool:
         """Whether its value depends on the path."""
-        return self.op is Op.UNCERTAIN_MAXIMUM or self.op is Op.UNCERTAIN_CURVE
+        return self.op is Op.UNCERTAIN_MAXIMUM or self.op is Op.UNCERTAIN_NONLINEAR
 
     @property
     def is_mean(self) -> bool:
@@ -117,7 +117,7 @@ class Graph:
     formulas: Formulas
     nodes: Sequence[Node]
     functions: Mapping[int, Form]
-    row_uses: Mapping[int, Use]
+    row_polarities: Mapping[int, Polarity]
     columns: Mapping[int, int]
     directions: Mapping[int, Directions]
     parameters: Sequence[str]
@@ -131,32 +131,34 @@ class Graph:
     @property
     def used_columns(self) -> list[int]:
         """The variables that the functions need."""
-        inner = (self.columns[place] for place in self.order if place in self.columns)
+        inner = (self.columns[index] for index in self.order if index in self.columns)
         return [*inner, *chain.from_iterable(self.conditions.values())]
 
     @cached_property
-    def uses(self) -> dict[int, Use]:
+    def polarities(self) -> dict[int, Polarity]:
         """How the functions use each node."""
-        uses = dict.fromkeys(self.order, Use.NONE)
+        polarities = dict.fromkeys(self.order, Polarity.NONE)
         for row, form in self.functions.items():
-            self.pass_down(self.row_uses[row], form, uses)
-        for place in reversed(self.order):
-            node = self.nodes[place]
+            self.pass_down(self.row_polarities[row], form, polarities)
+        for index in reversed(self.order):
+            node = self.nodes[index]
             if node.is_spread:  # It rises with each half, and may go either way with the rest.
                 for _, operand in node.forms[0]:
-                    is_half = self.nodes[operand].op in (Op.HALF, Op.OTHER_HALF)
-                    uses[operand] |= uses[place] if is_half else Use.BOTH
+                    is_half = self.nodes[operand].op in (Op.POSITIVE_PART, Op.NEGATIVE_PART)
+                    polarities[operand] |= polarities[index] if is_half else Polarity.BOTH
             else:
                 for form, slope in zip(node.forms, node.slopes or repeat(UNIT), strict=False):
-                    self.pass_down(uses[place].through(intervals.sign(slope)), form, uses)
-        return uses
+                    self.pass_down(
+                        polarities[index].through(intervals.sign(slope)), form, polarities
+                    )
+        return polarities
 
     @cached_property
     def owners(self) -> dict[int, int]:
         """The first function that needs each node, to name in a message."""
         owners: dict[int, int] = {}
         for row in sorted(self.functions):
-            own = below(self.nodes, [self.functions[row]], lambda place: place not in owners)
+            own = below(self.nodes, [self.functions[row]], lambda index: index not in owners)
             owners.update(dict.fromkeys(own, row))
         return owners
 
@@ -172,20 +174,22 @@ class Graph:
             for form in (*roots, *(f for k in maxima for f in self.nodes[k].forms))
             for key in form
         ]
-        is_plain = not any(self.nodes[k].curve for k in maxima) and not any(
+        is_plain = not any(self.nodes[k].function for k in maxima) and not any(
             formula != ONE and self.nodes[operand].is_uncertain for formula, operand in keys
         )
-        places = Counter(leaf for formula, _ in keys for leaf in formulas.leaves([formula]))
-        unbounded = (k for k in places if formulas.supports[k] != formulas.ranges[k])
-        doubted = next((leaf for leaf in unbounded if places[leaf] > 1 or not is_plain), None)
+        indices = Counter(leaf for formula, _ in keys for leaf in formulas.leaves([formula]))
+        unbounded = (k for k in indices if formulas.supports[k] != formulas.ranges[k])
+        doubted = next((leaf for leaf in unbounded if indices[leaf] > 1 or not is_plain), None)
         return formulas.bent_tail(formula for formula, _ in keys) or doubted
 
-    def pass_down(self, use: Use, form: Form, uses: dict[int, Use]) -> None:
-        """Add to `uses` what this use of a form makes of its operands."""
+    def pass_down(self, polarity: Polarity, form: Form, polarities: dict[int, Polarity]) -> None:
+        """Add to `polarities` what this use of a form makes of its operands."""
         for (formula, operand), number in form.items():
             if self.nodes[operand].forms:
                 sign = number * intervals.sign(self.formulas.ranges[formula])
-                uses[operand] = uses.get(operand, Use.NONE) | use.through(sign)
+                polarities[operand] = polarities.get(operand, Polarity.NONE) | polarity.through(
+                    sign
+                )
 
     def only(self, rows: Iterable[int]) -> Graph | None:
         """The part that these functions need, if any."""
@@ -210,12 +214,12 @@ def below(
 
 def uncertain_below(nodes: Sequence[Node], forms: Iterable[Form]) -> list[int]:
     """The maxima that take the path of these forms."""
-    return below(nodes, forms, lambda place: nodes[place].is_uncertain)
+    return below(nodes, forms, lambda index: nodes[index].is_uncertain)
 
 
 def formulas_in(nodes: Sequence[Node], forms: Iterable[Form], maxima: Iterable[int]) -> set[int]:
     """The formulas that stand in these forms and maxima."""
-    every = [*forms, *(form for place in maxima for form in nodes[place].forms)]
+    every = [*forms, *(form for index in maxima for form in nodes[index].forms)]
     return {formula for form in every for formula, _ in form}
 
 

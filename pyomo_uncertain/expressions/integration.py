@@ -13,7 +13,7 @@ import numpy as np
 
 from pyomo_uncertain._arrays import Bools, Floats, Ints
 from pyomo_uncertain.arrays.affine import Affine
-from pyomo_uncertain.expressions.path_evaluator import Bundle
+from pyomo_uncertain.expressions.path_evaluator import PathEvaluator
 from pyomo_uncertain.theory.intervals import CANCELLED
 from pyomo_uncertain.theory.quadrature import Rule, cut, intervals_of
 
@@ -31,7 +31,7 @@ class Integrals:
 
 
 class Integration:
-    """The integrals of a bundle's lines, each with one root, over the slices between its `slices`.
+    """The integral of one root form on each path, over each of that path's `subintervals`.
 
     The rule must be exact between the `edges`. A line is `convex` if it is so for one sign or the
     other. Then a kink counts only in a maximum that the chosen parts lead to.
@@ -44,40 +44,44 @@ class Integration:
 
     def __init__(
         self,
-        bundle: Bundle,
+        path_evaluator: PathEvaluator,
         rule: Rule,
         edges: Sequence[Floats],
-        slices: Sequence[Floats],
+        subintervals: Sequence[Floats],
         convex: Bools,
     ) -> None:
-        self._bundle, self._rule, self._convex = bundle, rule, convex
-        every = [np.union1d(own, more[1:-1]) for own, more in zip(edges, slices, strict=True)]
+        self._path_evaluator, self._rule, self._convex = path_evaluator, rule, convex
+        every = [np.union1d(own, more[1:-1]) for own, more in zip(edges, subintervals, strict=True)]
         self._left, self._right = intervals_of(every)
-        self.starts = np.cumsum([0, *(len(own) - 1 for own in slices)])
+        self.starts = np.cumsum([0, *(len(own) - 1 for own in subintervals)])
         self.labels = np.array(
             [
                 start + np.searchsorted(own[1:-1], left, side="right")
-                for start, own, left in zip(self.starts, slices, self._left, strict=False)
+                for start, own, left in zip(self.starts, subintervals, self._left, strict=False)
             ]
         )
         self.first = self._coefficients(self._left, self._right)
 
     def at(self, nodes: Floats) -> Integrals:
         """The integrals at these values of the certain nodes."""
-        bundle, entries, middle = self._bundle, self._bundle.certain, self._rule.order // 2
+        path_evaluator, entries, middle = (
+            self._path_evaluator,
+            self._path_evaluator.certain,
+            self._rule.order // 2,
+        )
         left, right, labels, (values, weights) = self._left, self._right, self.labels, self.first
-        line, kinks = bundle.values.owner[entries.slot], np.full(self.starts[-1], np.nan)
+        line, kinks = path_evaluator.values.owner[entries.slot], np.full(self.starts[-1], np.nan)
         found: list[tuple[Ints, Ints, Floats]] = []
         for passes in range(_MOST_PASSES + 1):
-            sums, winners = bundle.forward(nodes, values.reshape(len(values), -1))
+            sums, winners = path_evaluator.forward(nodes, values.reshape(len(values), -1))
             sums = sums.reshape(-1, *values.shape[1:])
             winners = winners.reshape(-1, *values.shape[1:])
-            of_sums, of_maxima = bundle.backward(winners[..., middle])
-            integrals = np.einsum("siq,siq->si", values, weights[bundle.values.owner])
+            of_sums, of_maxima = path_evaluator.backward(winners[..., middle])
+            integrals = np.einsum("siq,siq->si", values, weights[path_evaluator.values.owner])
             slopes = of_sums[entries.sum] * integrals[entries.slot]
             if not passes:
-                sizes = np.einsum("liq,liq->l", np.abs(sums[bundle.roots]), weights)
-            certain = bundle.certain_part(nodes, np.abs)
+                sizes = np.einsum("liq,liq->l", np.abs(sums[path_evaluator.roots]), weights)
+            certain = path_evaluator.certain_part(nodes, np.abs)
             noise = CANCELLED * certain.times_table(np.abs(values[..., middle]))
             shares = self._kinks(sums, winners, of_maxima, weights, noise, _NEGLIGIBLE * sizes)
             is_kinked = ~np.isnan(shares) & (passes < _MOST_PASSES)
@@ -97,7 +101,7 @@ class Integration:
     def _coefficients(self, left: Floats, right: Floats) -> tuple[Floats, Floats]:
         """Each slot's value, and each line's weight, at each point of each interval."""
         t, rest, weights = self._rule.points(left, right)
-        values = self._bundle.values(t.reshape(len(t), -1), rest.reshape(len(t), -1))
+        values = self._path_evaluator.values(t.reshape(len(t), -1), rest.reshape(len(t), -1))
         return values.reshape(-1, *t.shape[1:]), weights
 
     def _kinks(
@@ -113,13 +117,13 @@ class Integration:
 
         The part that wins in the middle is chosen. What it loses elsewhere measures the kink.
         """
-        bundle, order = self._bundle, self._rule.order
+        path_evaluator, order = self._path_evaluator, self._rule.order
         middle, found = order // 2, np.full(weights.shape[:2], np.nan)
         weight = np.abs(slopes)
-        weight[~self._convex[bundle.lines]] += 1.0
+        weight[~self._convex[path_evaluator.lines]] += 1.0
         switches = (winners != winners[..., middle, None]).any(axis=2)
         maximum, interval = np.nonzero(switches & (weight > 0))
-        line, first = bundle.lines[maximum], bundle.first_part[maximum, None]
+        line, first = path_evaluator.lines[maximum], path_evaluator.first_part[maximum, None]
         parts, each = first + winners[maximum, interval], np.arange(len(maximum))
         chosen, tops = (
             sums[parts[:, middle], interval],
@@ -137,8 +141,8 @@ class Integration:
         ahead, behind = lead[each, after - step], -lead[each, after]
         share = ahead / np.where(error > 0, ahead + behind, 1.0)
         shares = self._rule.shares
-        place = shares[after - step] + share * (shares[after] - shares[after - step])
+        index = shares[after - step] + share * (shares[after] - shares[after - step])
         ranked = np.argsort(error)
         ranked = ranked[error[ranked] > allowed[line[ranked]]]
-        found[line[ranked], interval[ranked]] = place[ranked]  # The last one, the worst, stays.
+        found[line[ranked], interval[ranked]] = index[ranked]  # The last one, the worst, stays.
         return found

@@ -8,7 +8,7 @@ import numpy as np
 from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.arrays.sparse import add_up
 from pyomo_uncertain.expressions.graph import Graph
-from pyomo_uncertain.expressions.path_evaluator import Bundle
+from pyomo_uncertain.expressions.path_evaluator import PathEvaluator
 from pyomo_uncertain.theory.criteria import Criterion
 from pyomo_uncertain.theory.no_value import NoValueError, is_far
 
@@ -23,16 +23,16 @@ class Visit(NamedTuple):
 
 
 class Levels:
-    """Measures that share a path are on one line of the `bundle`, and share its points."""
+    """Measures that share a path are on one line of the `path_evaluator`, and share its points."""
 
-    def __init__(self, graph: Graph, places: Sequence[int]) -> None:
+    def __init__(self, graph: Graph, indices: Sequence[int]) -> None:
         self._nodes = nodes = graph.nodes
         by_path: dict[int, list[int]] = {}
-        for place in places:
-            by_path.setdefault(id(graph.directions[place]), []).append(place)
+        for index in indices:
+            by_path.setdefault(id(graph.directions[index]), []).append(index)
         self.lines = list(by_path.values())
-        self.measures = [place for line in self.lines for place in line]
-        self.bundle = Bundle(
+        self.measures = [index for line in self.lines for index in line]
+        self.path_evaluator = PathEvaluator(
             graph,
             [(graph.directions[line[0]], [nodes[k].forms[0] for k in line]) for line in self.lines],
         )
@@ -40,10 +40,10 @@ class Levels:
     def visits(self, alpha: Floats) -> tuple[list[Visit], Floats]:
         """Where each measure meets its path, and the belief at each point of each line."""
         visits, levels, rank = [], list[dict[float, int]](), 0
-        for line, places in enumerate(self.lines):
+        for line, indices in enumerate(self.lines):
             levels.append({})
-            for place in places:
-                for weight, level in self._levels_of(place, alpha):
+            for index in indices:
+                for weight, level in self._levels_of(index, alpha):
                     point = levels[line].setdefault(level, len(levels[line]))
                     visits.append(Visit(rank, line, point, weight))
                 rank += 1
@@ -54,12 +54,12 @@ class Levels:
 
     def require_values(self, alpha: Floats) -> None:
         """Raise where a formula is no finite number at one of the levels."""
-        paths, (visits, t) = self.bundle.values, self.visits(alpha)
+        paths, (visits, t) = self.path_evaluator.values, self.visits(alpha)
         values = paths(t, 1 - t)
         is_finite = np.isfinite(values[paths.wanted])
         if not is_finite.all():
-            place, point = np.argwhere(~is_finite)[0]
-            slot = int(paths.wanted[place])
+            index, point = np.argwhere(~is_finite)[0]
+            slot = int(paths.wanted[index])
             line, formula = int(paths.owner[slot]), paths.formula_at(slot)
             rank = next(each.rank for each in visits if (each.line, each.point) == (line, point))
             raise NoValueError(formula, values[slot, point], t[line, point], self.measures[rank])
@@ -67,23 +67,23 @@ class Levels:
     def far_visits(self, alpha: Floats) -> list[tuple[int, float]]:
         """Each measure that is taken beyond the range of the proofs, with its level."""
         pairs = ((k, level) for k in self.measures for _, level in self._levels_of(k, alpha))
-        return [(place, level) for place, level in pairs if is_far(level)]
+        return [(index, level) for index, level in pairs if is_far(level)]
 
     def at(self, nodes: Floats, alpha: Floats) -> tuple[Floats, Floats]:
         """The value and the size of each measure, given the values of the nodes below it."""
         visits, t = self.visits(alpha)
-        values = self.bundle.values(t, 1 - t)
+        values = self.path_evaluator.values(t, 1 - t)
         rank, _, point, weight = map(np.array, zip(*visits, strict=True))
-        sums, winners = self.bundle.forward(nodes, values)
-        sizes, _ = self.bundle.forward(nodes, values, winners)
-        roots, count = self.bundle.roots, len(self.measures)
+        sums, winners = self.path_evaluator.forward(nodes, values)
+        sizes, _ = self.path_evaluator.forward(nodes, values, winners)
+        roots, count = self.path_evaluator.roots, len(self.measures)
         return (
             add_up(rank, weight * sums[roots][rank, point], count),
             add_up(rank, weight * sizes[roots][rank, point], count),
         )
 
-    def _levels_of(self, place: int, alpha: Floats) -> list[tuple[float, float]]:
-        weighting = self._nodes[place].weighting
+    def _levels_of(self, index: int, alpha: Floats) -> list[tuple[float, float]]:
+        weighting = self._nodes[index].weighting
         if isinstance(weighting, Criterion):
             return weighting._levels()
         return [(1.0, float(alpha[weighting]))]

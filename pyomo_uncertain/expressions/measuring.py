@@ -8,7 +8,7 @@ import numpy as np
 from pyomo_uncertain.expressions.builder import Builder
 from pyomo_uncertain.expressions.forms import TermTable, add_to, constant, key_of, terms_of
 from pyomo_uncertain.expressions.graph import UNITY, Form, Node, Op, below, sharing
-from pyomo_uncertain.expressions.monotonicity import DirectionError, Prover
+from pyomo_uncertain.expressions.monotonicity import MonotonicityError, MonotonicityProver
 from pyomo_uncertain.expressions.rewriting import FactorError, merged, with_factors_inside
 from pyomo_uncertain.expressions.whole_ranges import WholeRanges
 from pyomo_uncertain.theory import intervals
@@ -20,7 +20,7 @@ from pyomo_uncertain.theory.no_value import NoValueError, is_far
 from pyomo_uncertain.theory.path import Directions
 
 
-class CurvedError(Exception):
+class NotAffineOperandError(Exception):
     """A variance or an entropy is asked of the maximum `node`, which depends on a variable."""
 
     def __init__(self, node: int) -> None:
@@ -28,11 +28,11 @@ class CurvedError(Exception):
         self.node = node
 
 
-class Measures:
+class Measuring:
     """Makes the measures of one builder. Their paths are proved last, when all are known."""
 
     def __init__(self, builder: Builder) -> None:
-        self._builder, self._prover = builder, Prover(builder)
+        self._builder, self._prover = builder, MonotonicityProver(builder)
         self._whole_ranges = WholeRanges(builder)
         self._spellings: dict[int, tuple[Form, ...]] = {}
         self.directions: dict[int, Directions] = {}
@@ -88,25 +88,25 @@ class Measures:
             return None
         return self._agreeing(builder.collected(form, wholly=True)) or self._agreeing(form)
 
-    def prove(self, forms: Iterable[Form]) -> Iterator[tuple[int, DirectionError]]:
+    def prove(self, forms: Iterable[Form]) -> Iterator[tuple[int, MonotonicityError]]:
         """Fill in `directions` for the measures in these forms, and yield each that has none.
 
         Measures that share maxima get one path if they can, so that a network with a row for each
         of its nodes is still read once.
         """
         nodes = self._builder.nodes
-        places = [place for place in below(nodes, forms) if place in self._spellings]
-        for group in sharing(nodes, [nodes[place].forms[0] for place in places]):
-            members = [places[member] for member in group]
-            own = [self._spellings[place][-1] for place in members]
+        indices = [index for index in below(nodes, forms) if index in self._spellings]
+        for group in sharing(nodes, [nodes[index].forms[0] for index in indices]):
+            members = [indices[member] for member in group]
+            own = [self._spellings[index][-1] for index in members]
             common = self._prover.common_directions(own) if group[1:] else None
-            for place in members:
+            for index in members:
                 try:
-                    self.directions[place] = common or self._prover.directions(
-                        *self._spellings[place]
+                    self.directions[index] = common or self._prover.directions(
+                        *self._spellings[index]
                     )
-                except DirectionError as error:
-                    yield place, error
+                except MonotonicityError as error:
+                    yield index, error
 
     def _agreeing(self, form: Form) -> tuple[TermTable, dict[int, Directions]] | None:
         builder, terms, directions = self._builder, terms_of(form), dict[int, Directions]()
@@ -140,16 +140,18 @@ class Measures:
             self._prover.directions(*spellings)  # Its objection says more, if it has one.
             raise
         node = Node(node.op, (solved,), node.weighting)
-        place = self._builder.add(node, span, (node.op, node.weighting, key_of(form)))
-        self._spellings[place] = spellings
-        return place
+        index = self._builder.add(node, span, (node.op, node.weighting, key_of(form)))
+        self._spellings[index] = spellings
+        return index
 
     def _spelled(self, form: Form) -> tuple[Form, ...]:
         """A form as it was written, and with opposed maxima merged if it has any."""
         builder = self._builder
         written = builder.collected(form)
         other = merged(builder, written)
-        return tuple(map(builder.in_halves, (written,) if other is written else (written, other)))
+        return tuple(
+            map(builder.split_by_sign, (written,) if other is written else (written, other))
+        )
 
     def parted(self, form: Form) -> tuple[Form, Form]:
         """The certain entries, and the others."""
@@ -167,7 +169,7 @@ class Measures:
             if builder.nodes[operand].is_uncertain and builder.variable_in[operand] is None:
                 entry = builder.product(entry, {(ONE, UNITY): 1.0})
             elif builder.nodes[operand].is_uncertain and is_linear:
-                raise CurvedError(operand)
+                raise NotAffineOperandError(operand)
             add_to(found, entry)
         return found
 

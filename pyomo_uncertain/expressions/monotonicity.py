@@ -14,38 +14,38 @@ from pyomo_uncertain.expressions.graph import Form, uncertain_below
 from pyomo_uncertain.theory import intervals
 from pyomo_uncertain.theory.formulas import ONE
 from pyomo_uncertain.theory.gradients import gradient
-from pyomo_uncertain.theory.intervals import SHARE, UNIT, ZERO, Interval, add, times
+from pyomo_uncertain.theory.intervals import UNIT, ZERO, ZERO_TO_ONE, Interval, add, times
 
 
 @dataclass(frozen=True)
-class Place:
+class Occurrence:
     """The term formula·g, in the maximum `node` or at the top, on the way down from `above`."""
 
     node: int | None
     formula: int
     g: dict[int, float]
-    above: "Place | None"
+    above: "Occurrence | None"
 
-    def way(self) -> "list[Place]":
+    def way(self) -> "list[Occurrence]":
         """The places from the top down to this one."""
-        found: list[Place] = [self]
+        found: list[Occurrence] = [self]
         while found[-1].above is not None:
             found.append(found[-1].above)
         return found[::-1]
 
 
-class DirectionError(Exception):
+class MonotonicityError(Exception):
     """The form may rise with the ξ `leaf` by way of one place, and fall by way of another.
 
     They are the same place where one factor can take either sign.
     """
 
-    def __init__(self, leaf: int, rising: Place, falling: Place) -> None:
+    def __init__(self, leaf: int, rising: Occurrence, falling: Occurrence) -> None:
         super().__init__()
         self.leaf, self.rising, self.falling = leaf, rising, falling
 
 
-class Prover:
+class MonotonicityProver:
     """Proves directions for the forms of one builder."""
 
     def __init__(self, builder: Builder) -> None:
@@ -73,13 +73,13 @@ class Prover:
 
     def common_directions(self, forms: Sequence[Form]) -> dict[int, int] | None:
         """One path that serves all of these forms, if one can be proved."""
-        found = self._signs(forms, SHARE, narrowly=False)
+        found = self._signs(forms, ZERO_TO_ONE, narrowly=False)
         return found if all(found.values()) and not self._mixed_twins(found) else None
 
     def _signs(self, forms: Sequence[Form], weight: Interval, narrowly: bool) -> dict[int, int]:
         """Slopes are added up place by place, and also operand by operand. Either may settle it."""
         builder, weights = self._builder, dict[int, Interval]()
-        by_place: dict[int, Interval] = {}
+        by_occurrence: dict[int, Interval] = {}
         by_operand: dict[tuple[int, int], Interval] = {}
 
         def visit(form: Form, weight: Interval) -> None:
@@ -93,7 +93,7 @@ class Prover:
             for leaf, slope in written.items():
                 other = slopes.get(leaf, slope)
                 both = times(weight, (max(slope[0], other[0]), min(slope[1], other[1])))
-                by_place[leaf] = add(by_place.get(leaf, ZERO), both)
+                by_occurrence[leaf] = add(by_occurrence.get(leaf, ZERO), both)
             for (formula, operand), number in collected.items():
                 for leaf, slope in self.gradient(formula).items():
                     own = times(weight, intervals.scaled(slope, number))
@@ -101,22 +101,22 @@ class Prover:
 
         for form in forms:
             visit(form, weight)
-        for place in reversed(uncertain_below(builder.nodes, forms)):
-            parts = builder.nodes[place].forms
-            shares = [SHARE] * len(parts)
-            if builder.nodes[place].curve is not None:
-                shares = list(builder.nodes[place].slopes)
+        for index in reversed(uncertain_below(builder.nodes, forms)):
+            parts = builder.nodes[index].forms
+            shares = [ZERO_TO_ONE] * len(parts)
+            if builder.nodes[index].function is not None:
+                shares = list(builder.nodes[index].slopes)
             elif narrowly:
                 shares = intervals.shares([builder.range_of(part) for part in parts])
             for part, share in zip(parts, shares, strict=True):
-                visit(part, times(weights[place], share))
+                visit(part, times(weights[index], share))
 
-        collected = dict.fromkeys(by_place, ZERO)
+        collected = dict.fromkeys(by_occurrence, ZERO)
         for (leaf, operand), slope in by_operand.items():
             collected[leaf] = add(collected[leaf], times(slope, builder.ranges[operand]))
         return {
             leaf: intervals.sign(slope) or intervals.sign(collected[leaf])
-            for leaf, slope in by_place.items()
+            for leaf, slope in by_occurrence.items()
         }
 
     def _slopes(self, form: Form) -> dict[int, Interval]:
@@ -139,40 +139,40 @@ class Prover:
             != abs(entries[leaf].tag)
         ]
 
-    def _objection(self, form: Form, leaf: int) -> DirectionError:
+    def _objection(self, form: Form, leaf: int) -> MonotonicityError:
         """Find a way down to the ξ for each sign, and two different ways if there are any."""
         builder, entries = self._builder, self._builder.formulas.entries
-        ways: dict[int | None, dict[int, Place | None]] = {None: {1: None}}
-        ends: dict[int, list[Place]] = {1: [], -1: []}
+        ways: dict[int | None, dict[int, Occurrence | None]] = {None: {1: None}}
+        ends: dict[int, list[Occurrence]] = {1: [], -1: []}
         for node in [None, *reversed(uncertain_below(builder.nodes, [form]))]:
-            for sign, place in self._places_in(node, form, ways.get(node, {})):
-                for operand, number in place.g.items():
+            for sign, index in self._places_in(node, form, ways.get(node, {})):
+                for operand, number in index.g.items():
                     if builder.nodes[operand].is_uncertain:
-                        factor = builder.formulas.ranges[place.formula]
+                        factor = builder.formulas.ranges[index.formula]
                         for own in _signs_in(intervals.scaled(factor, sign * number)):
-                            ways.setdefault(operand, {}).setdefault(own, place)
-                for twin, slope in self.gradient(place.formula).items():
+                            ways.setdefault(operand, {}).setdefault(own, index)
+                for twin, slope in self.gradient(index.formula).items():
                     if entries[twin].parameter == entries[leaf].parameter:
-                        g = (-1.0, 1.0) if entries[twin].tag else builder.range_of_sum(place.g)
+                        g = (-1.0, 1.0) if entries[twin].tag else builder.range_of_sum(index.g)
                         for own in _signs_in(times(slope, g)):
-                            ends[sign * own].append(place)
+                            ends[sign * own].append(index)
         rising, falling = ends[1] or ends[-1], ends[-1] or ends[1]
         in_both = set(map(id, rising)) & set(map(id, falling))
-        unsigned = [place for place in rising if id(place) in in_both]
+        unsigned = [index for index in rising if id(index) in in_both]
         if unsigned:
-            return DirectionError(leaf, unsigned[0], unsigned[0])
-        return DirectionError(leaf, rising[0], falling[0])
+            return MonotonicityError(leaf, unsigned[0], unsigned[0])
+        return MonotonicityError(leaf, rising[0], falling[0])
 
     def _places_in(
-        self, node: int | None, top: Form, ways: dict[int, Place | None]
-    ) -> Iterator[tuple[int, Place]]:
+        self, node: int | None, top: Form, ways: dict[int, Occurrence | None]
+    ) -> Iterator[tuple[int, Occurrence]]:
         for outer, above in ways.items():
             for form, sign in self._turned(node, top, outer):
                 for formula, g in terms_of(form).items():
                     if formula != ONE:
-                        yield sign, Place(node, formula, g, above)
+                        yield sign, Occurrence(node, formula, g, above)
                     else:
-                        yield from ((sign, Place(node, ONE, {at: g[at]}, above)) for at in g)
+                        yield from ((sign, Occurrence(node, ONE, {at: g[at]}, above)) for at in g)
 
     def _turned(self, node: int | None, top: Form, sign: int) -> list[tuple[Form, int]]:
         """A node's forms, each with every sign that a way through it can have."""

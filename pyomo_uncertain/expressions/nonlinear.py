@@ -10,12 +10,12 @@ import numpy as np
 
 from pyomo_uncertain.expressions.builder import Builder
 from pyomo_uncertain.expressions.forms import add_to, key_of, terms_of
-from pyomo_uncertain.expressions.graph import UNITY, Curve, Form, Node, Op
+from pyomo_uncertain.expressions.graph import UNITY, Form, Node, NonlinearFunction, Op
 from pyomo_uncertain.theory import intervals, trigonometry
 from pyomo_uncertain.theory.formulas import ONE
 from pyomo_uncertain.theory.intervals import ANY, Interval
 
-PRODUCT = Curve("product")
+PRODUCT = NonlinearFunction("product")
 # The functions that jump. They are taken only of a certain argument.
 STEPS = {"ceil": np.ceil, "floor": np.floor}
 
@@ -33,64 +33,68 @@ def product(builder: Builder, one: Form, other: Form) -> Form:
     return found
 
 
-def applied(builder: Builder, curve: Curve, argument: Form) -> Form:
+def applied(builder: Builder, function: NonlinearFunction, argument: Form) -> Form:
     """A power or a function of a form that has variables."""
     terms = _terms(builder, argument)
-    if curve.name == "power" and len(terms) == 1 and not builder.is_certain(argument):
+    if function.name == "power" and len(terms) == 1 and not builder.is_certain(argument):
         [(coefficient, g)] = terms
         if builder.range_of(coefficient)[0] > 0:
             return builder.product(
-                builder.power(coefficient, curve.exponent), _node(builder, curve, [g])
+                builder.power(coefficient, function.exponent), _node(builder, function, [g])
             )
-    return _node(builder, curve, [argument])
+    return _node(builder, function, [argument])
 
 
-def range_of(curve: Curve, parts: Sequence[Interval]) -> Interval:
+def range_of(function: NonlinearFunction, parts: Sequence[Interval]) -> Interval:
     """A curve's range where it is defined, given those of its operands."""
-    if curve.name == "product":
+    if function.name == "product":
         return intervals.times(*parts)
-    if curve.name == "power":
-        return intervals.power(_defined(curve, parts[0]), curve.exponent) or ANY
-    if curve.name == "log":
-        return intervals.log(_defined(curve, parts[0])) or ANY
-    if curve.name in trigonometry.FUNCTIONS:
-        return trigonometry.range_of(curve.name, parts[0])
-    if curve.name in STEPS:
-        low, high = STEPS[curve.name](parts[0]).tolist()
+    if function.name == "power":
+        return intervals.power(_defined(function, parts[0]), function.exponent) or ANY
+    if function.name == "log":
+        return intervals.log(_defined(function, parts[0])) or ANY
+    if function.name in trigonometry.FUNCTIONS:
+        return trigonometry.range_of(function.name, parts[0])
+    if function.name in STEPS:
+        low, high = STEPS[function.name](parts[0]).tolist()
         return low, high
-    return intervals.exp(parts[0]) if curve.name == "exp" else ANY
+    return intervals.exp(parts[0]) if function.name == "exp" else ANY
 
 
-def slopes_of(curve: Curve, parts: Sequence[Interval]) -> list[Interval]:
+def slopes_of(function: NonlinearFunction, parts: Sequence[Interval]) -> list[Interval]:
     """The range of a curve's slope in each operand."""
-    if curve.name == "product":
+    if function.name == "product":
         return [parts[1], parts[0]]
-    if curve.name == "exp":
+    if function.name == "exp":
         return [intervals.exp(parts[0])]
-    if curve.name in trigonometry.FUNCTIONS:
-        return [trigonometry.slope_of(curve.name, parts[0])]
-    if curve.name not in ("power", "log"):
+    if function.name in trigonometry.FUNCTIONS:
+        return [trigonometry.slope_of(function.name, parts[0])]
+    if function.name not in ("power", "log"):
         return [ANY]
-    exponent, factor = (-1.0, 1.0) if curve.name == "log" else (curve.exponent - 1, curve.exponent)
-    return [intervals.scaled(intervals.power(_defined(curve, parts[0]), exponent) or ANY, factor)]
+    exponent, factor = (
+        (-1.0, 1.0) if function.name == "log" else (function.exponent - 1, function.exponent)
+    )
+    return [
+        intervals.scaled(intervals.power(_defined(function, parts[0]), exponent) or ANY, factor)
+    ]
 
 
-def is_defined(curve: Curve, span: Interval) -> bool:
+def is_defined(function: NonlinearFunction, span: Interval) -> bool:
     """Whether a curve has a value on the whole range of its first operand."""
     low, high = span
-    if curve.name == "power":
-        is_finite = curve.exponent > 0 or low > 0 or high < 0
-        return is_finite and intervals.power(span, curve.exponent) is not None
-    if curve.name == "atanh":
+    if function.name == "power":
+        is_finite = function.exponent > 0 or low > 0 or high < 0
+        return is_finite and intervals.power(span, function.exponent) is not None
+    if function.name == "atanh":
         return low > -1 and high < 1
-    if curve.name in trigonometry.FUNCTIONS:
-        return trigonometry.is_defined(curve.name, span)
-    return curve.name != "log" or low > 0
+    if function.name in trigonometry.FUNCTIONS:
+        return trigonometry.is_defined(function.name, span)
+    return function.name != "log" or low > 0
 
 
-def _defined(curve: Curve, span: Interval) -> Interval:
+def _defined(function: NonlinearFunction, span: Interval) -> Interval:
     """A root and a logarithm keep their operand from being negative."""
-    is_one_sided = curve.name == "log" or curve.exponent != round(curve.exponent)
+    is_one_sided = function.name == "log" or function.exponent != round(function.exponent)
     return (max(span[0], 0.0), max(span[1], 0.0)) if is_one_sided else span
 
 
@@ -104,12 +108,12 @@ def _terms(builder: Builder, form: Form) -> list[tuple[Form, Form]]:
     ]
 
 
-def _node(builder: Builder, curve: Curve, forms: Sequence[Form]) -> Form:
-    if curve.name == "product" and forms[0] == forms[1]:
-        curve, forms = Curve("power", 2.0), forms[:1]
-    key = curve, tuple(map(key_of, forms))
-    parts = tuple(builder.in_halves(builder.collected(form)) for form in forms)
-    op = Op.CURVE if all(map(builder.is_certain, parts)) else Op.UNCERTAIN_CURVE
+def _node(builder: Builder, function: NonlinearFunction, forms: Sequence[Form]) -> Form:
+    if function.name == "product" and forms[0] == forms[1]:
+        function, forms = NonlinearFunction("power", 2.0), forms[:1]
+    key = function, tuple(map(key_of, forms))
+    parts = tuple(builder.split_by_sign(builder.collected(form)) for form in forms)
+    op = Op.NONLINEAR if all(map(builder.is_certain, parts)) else Op.UNCERTAIN_NONLINEAR
     spans = [builder.range_of(form) for form in forms]
-    node = Node(op, parts, curve=curve, slopes=tuple(slopes_of(curve, spans)))
-    return {(ONE, builder.add(node, range_of(curve, spans), key)): 1.0}
+    node = Node(op, parts, function=function, slopes=tuple(slopes_of(function, spans)))
+    return {(ONE, builder.add(node, range_of(function, spans), key)): 1.0}

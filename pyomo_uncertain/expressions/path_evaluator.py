@@ -20,7 +20,7 @@ _FEW_PARTS = 8
 
 
 @dataclass(frozen=True)
-class Entries:
+class SumEntries:
     """Entry k adds number·(the value in a slot)·operand to a sum."""
 
     sum: Ints
@@ -29,7 +29,7 @@ class Entries:
     number: Floats
 
     @classmethod
-    def of(cls, entries: list[tuple[int, int, int, float]]) -> "Entries":
+    def of(cls, entries: list[tuple[int, int, int, float]]) -> "SumEntries":
         """The arrays of these entries."""
         table = np.array(entries, dtype=float).reshape(-1, 4).T
         return cls(*table[:3].astype(np.int64), table[3])  # type: ignore[call-arg]
@@ -42,13 +42,13 @@ class _Layer:
     maxima: slice
     sums: slice
     width: int
-    inner: Entries
+    inner: SumEntries
     to_sums: Matrix
     operands: Ints
     to_operands: Matrix
 
 
-class Bundle:
+class PathEvaluator:
     """Each line is a path, with some root forms on it.
 
     Attributes:
@@ -74,20 +74,20 @@ class Bundle:
         self._has_factors = False
         self.count, first_part = 0, list[int]()
         for members in self._layered(maxima):
-            width = max(len(nodes[place].forms) for _, place in members)
+            width = max(len(nodes[index].forms) for _, index in members)
             first_part += range(self.count, self.count + width * len(members), width)
             sums = [
                 (line, form)
-                for line, place in members
-                for form in (*nodes[place].forms, *[None] * (width - len(nodes[place].forms)))
+                for line, index in members
+                for form in (*nodes[index].forms, *[None] * (width - len(nodes[index].forms)))
             ]
             self._add_layer(members, sums, width)
         start = self.count
         self._add_layer([], [(k, form) for k, (_, roots) in enumerate(lines) for form in roots], 0)
         self.roots = slice(start, self.count)
-        self.lines, self.places = np.array(list(self._index), np.int64).reshape(-1, 2).T
+        self.lines, self.indices = np.array(list(self._index), np.int64).reshape(-1, 2).T
         self.first_part = np.array(first_part, dtype=np.int64)
-        self.certain = Entries.of(self._certain)
+        self.certain = SumEntries.of(self._certain)
         self._starts = np.searchsorted(self.certain.sum, np.arange(self.count + 1))
 
     def forward(
@@ -100,7 +100,7 @@ class Bundle:
         measured = np.positive if winners is None else np.abs
         sums = self.certain_part(nodes, measured).times_table(measured(values))
         sums[self._fillers] = -np.inf
-        tops = np.empty((len(self.places), values.shape[1]))
+        tops = np.empty((len(self.indices), values.shape[1]))
         found = np.empty(tops.shape, dtype=np.int64) if winners is None else winners
         for layer in self._layers:
             own, inner = sums[layer.sums], layer.inner
@@ -140,7 +140,7 @@ class Bundle:
         numbers = measured(entries.number * nodes[entries.operand])
         return Matrix(numbers, entries.slot, self._starts, len(self.values.owner))
 
-    def _factors(self, entries: Entries, values: Floats) -> Floats:
+    def _factors(self, entries: SumEntries, values: Floats) -> Floats:
         numbers = entries.number[:, None]
         return numbers * values[entries.slot] if self._has_factors else numbers
 
@@ -148,34 +148,34 @@ class Bundle:
         """(line, node) for each maximum, in layers that need only earlier layers."""
         depths: dict[int, int] = {}
         layers: dict[tuple[int, int], list[tuple[int, int]]] = {}
-        for line, places in enumerate(maxima):
-            for place in places:
-                parts = self._nodes[place].forms
-                if place not in depths:
+        for line, indices in enumerate(maxima):
+            for index in indices:
+                parts = self._nodes[index].forms
+                if index not in depths:
                     inner = (depths.get(operand, 0) for part in parts for _, operand in part)
-                    depths[place] = 1 + max(inner)
+                    depths[index] = 1 + max(inner)
                 size = ((len(parts) - 1) // _FEW_PARTS).bit_length()
-                layers.setdefault((depths[place], size), []).append((line, place))
+                layers.setdefault((depths[index], size), []).append((line, index))
         return [layers[key] for key in sorted(layers)]
 
     def _add_layer(
         self, members: list[tuple[int, int]], sums: Sequence[tuple[int, Form | None]], width: int
     ) -> None:
         start, first, inner = self.count, len(self._index), []
-        for place, (line, form) in enumerate(sums, start):
+        for index, (line, form) in enumerate(sums, start):
             if form is None:
-                self._fillers.append(place)
+                self._fillers.append(index)
                 continue
             slots = self.values.slots[line]
             for (formula, operand), number in form.items():
                 if self._nodes[operand].is_uncertain:
-                    inner.append((place, slots[formula], self._index[line, operand], number))
+                    inner.append((index, slots[formula], self._index[line, operand], number))
                     self._has_factors |= formula != ONE
                 else:
-                    self._certain.append((place, slots[formula], operand, number))
+                    self._certain.append((index, slots[formula], operand, number))
         self._index.update((member, first + k) for k, member in enumerate(members))
         self.count += len(sums)
-        entries = Entries.of(inner)
+        entries = SumEntries.of(inner)
         operands, ranks = np.unique(entries.operand, return_inverse=True)
         self._layers.append(
             _Layer(
@@ -194,14 +194,14 @@ def _greatest(parts: Floats) -> tuple[Floats, Ints]:
     """The greatest along the middle axis, and its place. NumPy's argmax is slow on a short axis."""
     if parts.shape[1] > _FEW_PARTS:
         return parts.max(axis=1), parts.argmax(axis=1)
-    top, place = parts[:, 0], np.zeros(parts[:, 0].shape, dtype=np.int64)
+    top, index = parts[:, 0], np.zeros(parts[:, 0].shape, dtype=np.int64)
     for other in range(1, parts.shape[1]):
-        np.putmask(place, parts[:, other] > top, other)
+        np.putmask(index, parts[:, other] > top, other)
         top = np.maximum(top, parts[:, other])
-    return top, place
+    return top, index
 
 
-def _adder(places: Ints, count: int) -> Matrix:
+def _adder(indices: Ints, count: int) -> Matrix:
     """The matrix that adds line k of an array to line places[k] of the product."""
-    starts = np.concatenate([[0], np.cumsum(np.bincount(places, minlength=count))])
-    return Matrix(np.ones(len(places)), np.argsort(places, kind="stable"), starts, len(places))
+    starts = np.concatenate([[0], np.cumsum(np.bincount(indices, minlength=count))])
+    return Matrix(np.ones(len(indices)), np.argsort(indices, kind="stable"), starts, len(indices))

@@ -50,9 +50,9 @@ def with_factors_inside(builder: Builder, form: Form) -> Form:
     The mean of a product is not the product of the means, so a mean needs this.
     """
     nodes, maxima = builder.nodes, uncertain_below(builder.nodes, [form])
-    if any(nodes[place].curve for place in maxima):
+    if any(nodes[index].function for index in maxima):
         return form  # Such a mean is taken at points, where no factor is in the way.
-    factors: dict[int, set[int]] = {place: set() for place in maxima}
+    factors: dict[int, set[int]] = {index: set() for index in maxima}
     parts: dict[_Key, list[Form]] = {}
     copies: dict[_Key, int] = {}
 
@@ -67,21 +67,21 @@ def with_factors_inside(builder: Builder, form: Form) -> Form:
         return found
 
     note_factors(form)
-    for place in reversed(maxima):
-        for factor in factors[place]:
+    for index in reversed(maxima):
+        for factor in factors[index]:
             sign = _sign(builder, factor)
             if not sign or len(parts) > _MOST_COPIES * (len(maxima) + 100):
-                raise FactorError(place, sign != 0)
+                raise FactorError(index, sign != 0)
             size = {(factor, UNITY): float(sign)}
-            parts[factor, place] = [builder.product(size, part) for part in nodes[place].forms]
-            for part in parts[factor, place]:
+            parts[factor, index] = [builder.product(size, part) for part in nodes[index].forms]
+            for part in parts[factor, index]:
                 note_factors(part)
-    for (factor, place), own in reversed(parts.items()):
+    for (factor, index), own in reversed(parts.items()):
         forms = tuple(map(with_copies, own))
-        copies[factor, place] = place
-        if forms != nodes[place].forms:
+        copies[factor, index] = index
+        if forms != nodes[index].forms:
             span = intervals.greatest([builder.range_of(part) for part in forms])
-            copies[factor, place] = builder.add(Node(Op.UNCERTAIN_MAXIMUM, forms), span)
+            copies[factor, index] = builder.add(Node(Op.UNCERTAIN_MAXIMUM, forms), span)
     return with_copies(form)
 
 
@@ -93,7 +93,7 @@ def _sign(builder: Builder, formula: int) -> int:
     return intervals.sign(builder.formulas.ranges[formula])
 
 
-def _is_plain_pair(builder: Builder, place: int) -> bool:
-    parts = builder.nodes[place].forms
-    is_pair = len(parts) == 2 and builder.nodes[place].curve is None
+def _is_plain_pair(builder: Builder, index: int) -> bool:
+    parts = builder.nodes[index].forms
+    is_pair = len(parts) == 2 and builder.nodes[index].function is None
     return is_pair and not any(_maxima_in(builder, part) for part in parts)

@@ -15,17 +15,17 @@ from pyomo_uncertain.expressions.forms import add_to, terms_of
 from pyomo_uncertain.expressions.graph import (
     Form,
     Graph,
-    Use,
+    Polarity,
     formulas_in,
     sharing,
     uncertain_below,
 )
 from pyomo_uncertain.expressions.integration import Integration
-from pyomo_uncertain.expressions.path_evaluator import Bundle
+from pyomo_uncertain.expressions.path_evaluator import PathEvaluator
 from pyomo_uncertain.theory.batch import Batch
 from pyomo_uncertain.theory.criteria import Criterion
 from pyomo_uncertain.theory.derived import Derived
-from pyomo_uncertain.theory.formulas import CURVED, ONE, Kind
+from pyomo_uncertain.theory.formulas import NOT_POLYNOMIAL, ONE, Kind
 from pyomo_uncertain.theory.no_value import NoValueError
 from pyomo_uncertain.theory.path import Directions
 from pyomo_uncertain.theory.quadrature import Integrands, Rule, belief, intervals_of, logit, mass
@@ -36,7 +36,7 @@ _MOST_SLICES = 128
 
 
 @dataclass(frozen=True, eq=False)
-class Piece:
+class Summand:
     """The mean of `form`, from the belief `start` on, which is a summand of the node `measure`.
 
     Attributes:
@@ -51,19 +51,19 @@ class Piece:
     form: Form
     directions: Directions
     start: float
-    uses: dict[int, Use]
-    has_curves: bool
+    polarities: dict[int, Polarity]
+    is_nonlinear: bool
     is_polynomial: bool
-    is_curved: bool
+    can_cross_twice: bool
     degree: float
-    slice_count: int
+    subinterval_count: int
 
     def is_convex(self, sign: int) -> bool:
         """Whether this multiple of the piece is convex in x."""
-        return all(use.through(sign) is Use.HIGH for use in self.uses.values())
+        return all(polarity.through(sign) is Polarity.HIGH for polarity in self.polarities.values())
 
 
-def pieces_of(graph: Graph, measure: int, start: float) -> list[Piece]:
+def summands_of(graph: Graph, measure: int, start: float) -> list[Summand]:
     """The pieces of a mean."""
     nodes = graph.nodes
     entries = [
@@ -71,7 +71,7 @@ def pieces_of(graph: Graph, measure: int, start: float) -> list[Piece]:
     ]
     groups = sharing(nodes, entries)
     forms = [{key: each for k in group for key, each in entries[k].items()} for group in groups]
-    return [_piece(graph, measure, form, start) for form in forms]
+    return [_summand(graph, measure, form, start) for form in forms]
 
 
 def linear_part(graph: Graph, measure: int, criterion: Criterion) -> Form:
@@ -102,10 +102,15 @@ def linear_part(graph: Graph, measure: int, criterion: Criterion) -> Form:
 
 
 def exact_edges(
-    graph: Graph, bundle: Bundle, rule: Rule, start: float = 0.0, *, squared: bool = False
+    graph: Graph,
+    path_evaluator: PathEvaluator,
+    rule: Rule,
+    start: float = 0.0,
+    *,
+    squared: bool = False,
 ) -> list[Floats]:
     """For each line, edges between which the rule integrates its formulas, or their squares."""
-    paths, wanted = bundle.values, bundle.values.wanted
+    paths, wanted = path_evaluator.values, path_evaluator.values.wanted
     is_wanted = set(wanted.tolist())
     for formula, slot in (pair for slots in paths.slots for pair in slots.items()):
         if slot in is_wanted and graph.formulas.supports[formula] is None:
@@ -119,8 +124,8 @@ def exact_edges(
         paths.corners(), start
     )
     if excess.any():
-        place = int(np.flatnonzero(excess)[0])
-        raise NoValueError(paths.formula_at(int(wanted[place])), float(excess[place]))
+        index = int(np.flatnonzero(excess)[0])
+        raise NoValueError(paths.formula_at(int(wanted[index])), float(excess[index]))
     return edges
 
 
@@ -131,51 +136,55 @@ def even_edges(edges: Floats, count: int) -> Floats:
     return np.concatenate([edges[:1], inner, edges[-1:]])
 
 
-class PieceGroup:
+class SummandGroup:
     """Pieces with the same start, which are integrated together, slice by slice."""
 
-    def __init__(self, graph: Graph, pieces: Sequence[Piece], rule: Rule) -> None:
-        self.pieces, self.rule = pieces, rule
-        self.bundle = Bundle(graph, [(piece.directions, [piece.form]) for piece in pieces])
-        self.span = 1 - pieces[0].start
-        self.edges = exact_edges(graph, self.bundle, rule, pieces[0].start)
-        self.slices = [
-            even_edges(edges, piece.slice_count)
-            for edges, piece in zip(self.edges, pieces, strict=True)
+    def __init__(self, graph: Graph, summands: Sequence[Summand], rule: Rule) -> None:
+        self.summands, self.rule = summands, rule
+        self.path_evaluator = PathEvaluator(
+            graph, [(summand.directions, [summand.form]) for summand in summands]
+        )
+        self.span = 1 - summands[0].start
+        self.edges = exact_edges(graph, self.path_evaluator, rule, summands[0].start)
+        self.subintervals = [
+            even_edges(edges, summand.subinterval_count)
+            for edges, summand in zip(self.edges, summands, strict=True)
         ]
-        self.masses = np.concatenate([mass(edges[:-1], edges[1:]) for edges in self.slices])
-        self.integration = self.over(self.slices)
+        self.masses = np.concatenate([mass(edges[:-1], edges[1:]) for edges in self.subintervals])
+        self.integration = self.over(self.subintervals)
 
-    def over(self, slices: Sequence[Floats]) -> Integration:
+    def over(self, subintervals: Sequence[Floats]) -> Integration:
         """The integration over other slices."""
         count = _POINTS_FOR_CURVES // (self.rule.order - 1)
         edges = [
-            np.union1d(edges, even_edges(edges, count)) if piece.is_curved else edges
-            for edges, piece in zip(self.edges, self.pieces, strict=True)
+            np.union1d(edges, even_edges(edges, count)) if summand.can_cross_twice else edges
+            for edges, summand in zip(self.edges, self.summands, strict=True)
         ]
-        convex = np.array([piece.is_convex(1) or piece.is_convex(-1) for piece in self.pieces])
-        return Integration(self.bundle, self.rule, edges, slices, convex)
+        convex = np.array(
+            [summand.is_convex(1) or summand.is_convex(-1) for summand in self.summands]
+        )
+        return Integration(self.path_evaluator, self.rule, edges, subintervals, convex)
 
-    def cell_means(self, cells: Sequence[Floats]) -> Floats:
+    def subinterval_means(self, cells: Sequence[Floats]) -> Floats:
         """Each slot's mean over each cell of its line, given the edges of each line's cells."""
-        integration, owner = self.over(cells), self.bundle.values.owner
+        integration, owner = self.over(cells), self.path_evaluator.values.owner
         values, weights = integration.first
         cell = integration.labels - integration.starts[:-1, None]
         totals = np.zeros((len(values), max(map(len, cells)) - 1))
-        places = np.arange(len(values))[:, None], cell[owner]
-        np.add.at(totals, places, (values * weights[owner]).sum(axis=2))
+        indices = np.arange(len(values))[:, None], cell[owner]
+        np.add.at(totals, indices, (values * weights[owner]).sum(axis=2))
         masses = mass(*intervals_of(cells))
         return np.asarray(totals / np.where(masses > 0, masses, 1.0)[owner])
 
 
-def deviations(graph: Graph, place: int) -> Affine:
+def deviations(graph: Graph, index: int) -> Affine:
     """Functions of the certain nodes whose Euclidean norm is a deviation."""
-    form = graph.nodes[place].forms[0]
-    bundle = Bundle(graph, [(graph.directions[place], [form])])
+    form = graph.nodes[index].forms[0]
+    path_evaluator = PathEvaluator(graph, [(graph.directions[index], [form])])
     rule = Rule.for_degree(2 * max(graph.formulas.degrees[formula] for formula, _ in form))
-    [edges] = exact_edges(graph, bundle, rule, squared=True)
+    [edges] = exact_edges(graph, path_evaluator, rule, squared=True)
     t, rest, weights = (each.reshape(1, -1) for each in rule.points(edges[:-1], edges[1:]))
-    values, entries = bundle.values(t, rest), bundle.certain
+    values, entries = path_evaluator.values(t, rest), path_evaluator.certain
     values = values - values[:, [t.shape[1] // 2]]  # So that a large mean costs no digits.
     centred = (values - values @ weights.T / weights.sum()) * np.sqrt(weights)
     operands, column = np.unique(entries.operand, return_inverse=True)
@@ -190,45 +199,52 @@ def deviations(graph: Graph, place: int) -> Affine:
     return Affine.collect(rows, operands[columns], reduced[rows, columns], shape)
 
 
-def _piece(graph: Graph, measure: int, form: Form, start: float) -> Piece:
+def _summand(graph: Graph, measure: int, form: Form, start: float) -> Summand:
     nodes, degrees = graph.nodes, graph.formulas.degrees
-    maxima, uses = uncertain_below(nodes, [form]), dict[int, Use]()
-    graph.pass_down(Use.HIGH, form, uses)
-    for place in reversed(maxima):
-        for part in nodes[place].forms:
-            graph.pass_down(uses[place], part, uses)
+    maxima, polarities = uncertain_below(nodes, [form]), dict[int, Polarity]()
+    graph.pass_down(Polarity.HIGH, form, polarities)
+    for index in reversed(maxima):
+        for part in nodes[index].forms:
+            graph.pass_down(polarities[index], part, polarities)
     shapes = formulas_in(nodes, [], maxima) - {ONE}
     degree, is_one_xi = (
         max(degrees[formula] for formula in shapes),
         shapes == set(graph.formulas.leaves(shapes)[:1]),
     )
-    has_curves = any(nodes[place].curve for place in maxima)
-    if has_curves:
-        degree = _degree_with_curves(graph, form, maxima)
-    switches = sum(len(nodes[place].forms) - 1 for place in maxima)
-    return Piece(
+    is_nonlinear = any(nodes[index].function for index in maxima)
+    if is_nonlinear:
+        degree = _nonlinear_degree(graph, form, maxima)
+    switches = sum(len(nodes[index].forms) - 1 for index in maxima)
+    return Summand(
         measure=measure,
         form=form,
         directions=graph.directions[measure],
         start=start,
-        uses={place: uses[place] for place in maxima},
-        has_curves=has_curves,
-        is_polynomial=has_curves and degree < CURVED,
-        is_curved=degree > 1 and not is_one_xi,
+        polarities={index: polarities[index] for index in maxima},
+        is_nonlinear=is_nonlinear,
+        is_polynomial=is_nonlinear and degree < NOT_POLYNOMIAL,
+        can_cross_twice=degree > 1 and not is_one_xi,
         degree=degree,
-        slice_count=min(1 << max(switches - 1, 0).bit_length(), _MOST_SLICES),
+        subinterval_count=min(1 << max(switches - 1, 0).bit_length(), _MOST_SLICES),
     )
 
 
-def _degree_with_curves(graph: Graph, form: Form, inner: list[int]) -> float:
+def _nonlinear_degree(graph: Graph, form: Form, inner: list[int]) -> float:
     degrees: dict[int, float] = {}
 
     def degree_of(part: Form) -> float:
         each = (graph.formulas.degrees[k] + degrees.get(operand, 0.0) for k, operand in part)
         return max(each, default=0.0)
 
-    for place in inner:
-        curve, parts = graph.nodes[place].curve, list(map(degree_of, graph.nodes[place].forms))
-        is_whole = curve and curve.name in ("product", "power") and curve.exponent in range(1, 9)
-        degrees[place] = curve.exponent * sum(parts) if curve and is_whole else max(CURVED, *parts)
+    for index in inner:
+        function, parts = (
+            graph.nodes[index].function,
+            list(map(degree_of, graph.nodes[index].forms)),
+        )
+        is_whole = (
+            function and function.name in ("product", "power") and function.exponent in range(1, 9)
+        )
+        degrees[index] = (
+            function.exponent * sum(parts) if function and is_whole else max(NOT_POLYNOMIAL, *parts)
+        )
     return degree_of(form)

@@ -18,9 +18,11 @@ class WholeRanges:
     def of(self, form: Form) -> Interval:
         """An interval that holds every value of a form."""
         nodes, known = self._builder.nodes, self._known
-        for place in below(nodes, [form], lambda k: nodes[k].is_uncertain and k not in known):
-            curve, parts = nodes[place].curve, list(map(self._of_terms, nodes[place].forms))
-            known[place] = curves.range_of(curve, parts) if curve else intervals.greatest(parts)
+        for index in below(nodes, [form], lambda k: nodes[k].is_uncertain and k not in known):
+            function, parts = nodes[index].function, list(map(self._of_terms, nodes[index].forms))
+            known[index] = (
+                curves.range_of(function, parts) if function else intervals.greatest(parts)
+            )
         return self._of_terms(form)
 
     def _of_terms(self, form: Form) -> Interval:

@@ -10,7 +10,7 @@ import numpy as np
 
 from pyomo_uncertain._atomic_write import replacing
 from pyomo_uncertain.driver.instance import read_instance
-from pyomo_uncertain.engine.concave.bounds import proved_box
+from pyomo_uncertain.engine.concave.bounds import proved_split_bounds
 from pyomo_uncertain.files.lp.writer import legal_in_lp, lp_lines
 from pyomo_uncertain.files.mps.writer import legal_in_mps, mps_lines
 from pyomo_uncertain.files.named_program import Named, with_constant_column, with_squares
@@ -64,13 +64,15 @@ def _named(own: Program, points: int | None, legal: Callable[[str], str]) -> Nam
     export.require_finite_sides()
     program = export.program
     form = crisp_form(program)
-    box = proved_box(form, "Bound the variables, or use solve, which needs no bounds.")
+    split_bounds = proved_split_bounds(
+        form, "Bound the variables, or use solve, which needs no bounds."
+    )
     export.warn()
-    layout, names = compact_layout(form, box), list(own.names.rows)
+    layout, names = compact_layout(form, split_bounds), list(own.names.rows)
     columns = [
         *own.names.columns,
         *_counted("hidden", layout.variable_count - own.layout.variable_count),
-        *_numbered(layout.hidden_columns),
+        *_numbered(layout.auxiliary_columns),
     ]
     objective, *rows = _distinct(
         map(
@@ -79,12 +81,12 @@ def _named(own: Program, points: int | None, legal: Callable[[str], str]) -> Nam
                 names[own.layout.objective],
                 *names[own.layout.constraints],
                 *_counted("defining", layout.constraint_count - own.layout.constraint_count),
-                *_numbered(layout.hidden_rows),
+                *_numbered(layout.auxiliary_rows),
                 *_counted("deviation", len(export.norms)),
             ],
         )
     )
-    lp = compact_milp(form, form.lp, box)
+    lp = compact_milp(form, form.lp, split_bounds)
     lp, squares = with_squares(lp.with_rows_times(row_factors(lp)), export.squares, export.norms)
     signs = np.ones(len(rows))
     signs[layout.constraints] = program.row_sign[layout.constraints]

@@ -7,11 +7,11 @@ from contextlib import contextmanager
 from typing import Any
 from weakref import WeakKeyDictionary
 
-from pyomo_uncertain.driver.cache import Kept
+from pyomo_uncertain.driver.cache import SolveCache
 from pyomo_uncertain.reading.contents import require_instance
 
 
-class Keeper:
+class ModelCache:
     """Keeps that for the last model, for as long as both the model and the keeper live.
 
     What was read holds the model's components, and through their rules perhaps the model. So the
@@ -22,19 +22,19 @@ class Keeper:
         self._key = _Key()
 
     @contextmanager
-    def lending(self, model: Any) -> Iterator[Kept]:
+    def lending(self, model: Any) -> Iterator[SolveCache]:
         """What is kept, for one solve. No other thread gets it meanwhile, and an error drops it."""
         require_instance(model)
         private = model.private_data("pyomo_uncertain")
         if private.get("kept") is None:
             private["kept"] = _Shelf()
-        kept = private["kept"].by_key.pop(self._key, None) or Kept()
+        cache = private["kept"].by_key.pop(self._key, None) or SolveCache()
         self._key = _Key()
-        yield kept
-        private["kept"].by_key[self._key] = kept
+        yield cache
+        private["kept"].by_key[self._key] = cache
 
     def __reduce__(self) -> Any:
-        return Keeper, ()
+        return ModelCache, ()
 
 
 class _Key:
@@ -45,7 +45,7 @@ class _Shelf:
     """In a clone or a pickle of the model, it is None."""
 
     def __init__(self) -> None:
-        self.by_key: WeakKeyDictionary[_Key, Kept] = WeakKeyDictionary()
+        self.by_key: WeakKeyDictionary[_Key, SolveCache] = WeakKeyDictionary()
 
     def __reduce__(self) -> Any:
         return type(None), ()

@@ -18,8 +18,8 @@ from pyomo.core.staleflag import StaleFlagManager
 from pyomo_uncertain._errors import ArgumentError
 from pyomo_uncertain.driver.instance import BRANCH_DUALS
 from pyomo_uncertain.driver.solve import solve_in_full
-from pyomo_uncertain.engine.search.solution import Prices
-from pyomo_uncertain.plugins.cache import Keeper
+from pyomo_uncertain.engine.search.solution import DualValues
+from pyomo_uncertain.plugins.cache import ModelCache
 from pyomo_uncertain.plugins.contrib_loader import Loader
 from pyomo_uncertain.plugins.options import merged, package_version
 from pyomo_uncertain.results.result import Result
@@ -60,8 +60,8 @@ class ContribSolver(SolverBase):
         super().__init__(name=name, **self._entries(keywords))
 
     @cached_property
-    def _keeper(self) -> Keeper:
-        return Keeper()
+    def _cache(self) -> ModelCache:
+        return ModelCache()
 
     def available(self) -> Any:
         """HiGHS comes with the package, and needs no licence."""
@@ -82,14 +82,16 @@ class ContribSolver(SolverBase):
         with ExitStack() as stack:
             timer.start("solve")
             stack.callback(timer.stop, "solve")
-            kept = stack.enter_context(self._keeper.lending(model))
+            cache = stack.enter_context(self._cache.lending(model))
             if config.tee:
                 stack.enter_context(capture_output(TeeStream(log, *config.tee), capture_fd=True))
-            result, instance, prices = solve_in_full(
-                model, False, options, wants_duals=True, kept=kept, tee=bool(config.tee), **ours
+            result, instance, dual_values = solve_in_full(
+                model, False, options, wants_duals=True, cache=cache, tee=bool(config.tee), **ours
             )
-        results = _results(result, prices)
-        results.solution_loader = Loader(result, instance.model_map if instance else None, prices)
+        results = _results(result, dual_values)
+        results.solution_loader = Loader(
+            result, instance.model_map if instance else None, dual_values
+        )
         results.solver_name, results.solver_version = self.name, self.version()
         results.solver_config, results.solver_log = config, log.getvalue()
         results.timing_info.start_timestamp, results.timing_info.timer = started, timer
@@ -127,7 +129,7 @@ def _layers(config: Any) -> tuple[dict[str, Any], dict[str, Any]]:
     return dict(config.solver_options.items()), named
 
 
-def _results(result: Result, prices: Prices | None) -> Any:
+def _results(result: Result, dual_values: DualValues | None) -> Any:
     results = Results()
     results.termination_condition = _ENDINGS[result.status]
     if result.objective is not None:
@@ -140,5 +142,7 @@ def _results(result: Result, prices: Prices | None) -> Any:
         results.iteration_count = result.iterations
     extra = results.extra_info
     extra.method, extra.nodes, extra.iterations = result.method, result.nodes, result.iterations
-    extra.message = result.message or (BRANCH_DUALS if prices and prices.of_one_branch else "")
+    extra.message = result.message or (
+        BRANCH_DUALS if dual_values and dual_values.of_one_branch else ""
+    )
     return results

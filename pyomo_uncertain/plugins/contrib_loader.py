@@ -9,9 +9,9 @@ from pyomo.contrib.solver.common import solution_loader
 from pyomo.contrib.solver.common.util import NoDualsError, NoReducedCostsError, NoSolutionError
 
 from pyomo_uncertain._errors import ArgumentError
-from pyomo_uncertain.engine.search.solution import Prices
+from pyomo_uncertain.engine.search.solution import DualValues
 from pyomo_uncertain.reading.model import ModelMap
-from pyomo_uncertain.results.loading import load, load_prices
+from pyomo_uncertain.results.loading import load, load_dual_values
 from pyomo_uncertain.results.result import Result
 from pyomo_uncertain.results.values import numbers_of
 
@@ -22,8 +22,10 @@ _Base: Any = getattr(solution_loader, "SolutionLoader", None) or solution_loader
 class Loader(_Base):
     """It keeps its own numbers, so it stays valid after a later solve."""
 
-    def __init__(self, result: Result, model_map: ModelMap | None, prices: Prices | None) -> None:
-        self._result, self._prices = result, prices
+    def __init__(
+        self, result: Result, model_map: ModelMap | None, dual_values: DualValues | None
+    ) -> None:
+        self._result, self._prices = result, dual_values
         self._model_map = None if result.objective is None else model_map
 
     def get_number_of_solutions(self) -> int:
@@ -36,7 +38,7 @@ class Loader(_Base):
 
     def load_import_suffixes(self) -> None:
         """Set the import suffixes `dual` and `rc`."""
-        load_prices(self._solved(), self._prices)
+        load_dual_values(self._solved(), self._prices)
 
     def get_vars(self, vars_to_load: Sequence[Any] | None = None) -> Any:
         """The values of these variables, or of all."""

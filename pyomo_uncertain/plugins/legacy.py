@@ -20,7 +20,7 @@ import pyomo_uncertain.transformations.reformulation  # noqa: F401 - The import 
 from pyomo_uncertain._errors import ArgumentError
 from pyomo_uncertain.driver.solve import solve_in_full
 from pyomo_uncertain.modeling.unit_rules import register_unit_rules
-from pyomo_uncertain.plugins.cache import Keeper
+from pyomo_uncertain.plugins.cache import ModelCache
 from pyomo_uncertain.plugins.contrib import ContribSolver
 from pyomo_uncertain.plugins.legacy_results import legacy_results
 from pyomo_uncertain.plugins.options import OUR_NAMES, OURS, as_dict, merged, package_version
@@ -47,8 +47,8 @@ class UncertainSolver:
         self.set_options(options or {})
 
     @cached_property
-    def _keeper(self) -> Keeper:
-        return Keeper()
+    def _cache(self) -> ModelCache:
+        return ModelCache()
 
     def __enter__(self) -> "UncertainSolver":
         return self
@@ -116,12 +116,12 @@ class UncertainSolver:
         ours, rest = merged(self.options, options or {}, options_string, keywords)
         StaleFlagManager.mark_all_as_stale()
         highs = {name: value for name, value in rest.items() if name not in _IGNORED}
-        with self._keeper.lending(model) as kept:
-            result, instance, prices = solve_in_full(
-                model, load_solutions, highs, kept=kept, tee=tee, **ours
+        with self._cache.lending(model) as cache:
+            result, instance, dual_values = solve_in_full(
+                model, load_solutions, highs, cache=cache, tee=tee, **ours
             )
         model_map = instance.model_map if instance else None
-        return legacy_results(model, result, model_map, prices, load_solutions)
+        return legacy_results(model, result, model_map, dual_values, load_solutions)
 
 
 def _check_keywords(keywords: dict[str, Any]) -> None:

@@ -14,7 +14,7 @@ from pyomo.opt import (
 )
 
 from pyomo_uncertain._gc_pause import collector_paused
-from pyomo_uncertain.engine.search.solution import Prices
+from pyomo_uncertain.engine.search.solution import DualValues
 from pyomo_uncertain.modeling.ownership import blocks_around
 from pyomo_uncertain.reading.contents import only_objective
 from pyomo_uncertain.reading.model import ModelMap
@@ -36,7 +36,11 @@ _OUTCOMES = {
 
 @collector_paused()
 def legacy_results(
-    model: Any, result: Result, model_map: ModelMap | None, prices: Prices | None, is_loaded: bool
+    model: Any,
+    result: Result,
+    model_map: ModelMap | None,
+    dual_values: DualValues | None,
+    is_loaded: bool,
 ) -> Any:
     """Pyomo's results. They hold the solution if it is not loaded, and else the model does."""
     results, has_plan = _summary(model, result), result.objective is not None
@@ -46,9 +50,9 @@ def legacy_results(
         return results
     _count(results.problem, model_map)
     if has_plan and not is_loaded:
-        _offer(results, model, result, model_map, prices)
+        _offer(results, model, result, model_map, dual_values)
     elif has_plan and hasattr(model, "solutions"):
-        _record(model, result, model_map, prices)
+        _record(model, result, model_map, dual_values)
     return results
 
 
@@ -80,11 +84,13 @@ def _count(problem: Any, model_map: ModelMap) -> None:
 
 
 def _offer(
-    results: Any, model: Any, result: Result, model_map: ModelMap, prices: Prices | None
+    results: Any, model: Any, result: Result, model_map: ModelMap, dual_values: DualValues | None
 ) -> None:
     """Put the solution into the results, under the user's names, for `load_from`."""
     names = list(result.values)
-    results.solution.insert(_solution(model, result, model_map, prices, names, attrgetter("name")))
+    results.solution.insert(
+        _solution(model, result, model_map, dual_values, names, attrgetter("name"))
+    )
     results._smap = None
     samples = {id(x.parent_component()): x for x in model_map.variables}.values()
     if not all(model in blocks_around(x) for x in samples):  # Else Pyomo finds each by its name.
@@ -93,14 +99,16 @@ def _offer(
         symbols.addSymbols((part, part.name) for part in model_map.rows + model_map.objectives)
 
 
-def _record(model: Any, result: Result, model_map: ModelMap, prices: Prices | None) -> None:
+def _record(
+    model: Any, result: Result, model_map: ModelMap, dual_values: DualValues | None
+) -> None:
     """Add the solution to the model's, from where `pyomo solve` writes its results file.
 
     Names take long to make and to look up, so each component goes by its id.
     """
     parts, symbols = [*model_map.variables, *model_map.rows, *model_map.objectives], SymbolMap()
     symbols.bySymbol.update(zip(map(id, parts), parts, strict=True))
-    solution = _solution(model, result, model_map, prices, map(id, model_map.variables), id)
+    solution = _solution(model, result, model_map, dual_values, map(id, model_map.variables), id)
     model.solutions.add_symbol_map(symbols)
     model.solutions.add_solution(solution, id(symbols))
 
@@ -109,7 +117,7 @@ def _solution(
     model: Any,
     result: Result,
     model_map: ModelMap,
-    prices: Prices | None,
+    dual_values: DualValues | None,
     labels: Iterable[Any],
     label_of: Callable[[Any], Any],
 ) -> Any:
@@ -123,10 +131,10 @@ def _solution(
         solution.objective[label_of(objective)] = {"Value": result.objective}
     entries = [{"Value": value} for value in numbers_of(result.values)]
     solution.variable.update(zip(labels, entries, strict=True))
-    if prices is not None and import_suffixes(model, "dual"):
-        duals = ({"Dual": dual} for dual in prices.duals.tolist())
+    if dual_values is not None and import_suffixes(model, "dual"):
+        duals = ({"Dual": dual} for dual in dual_values.duals.tolist())
         solution.constraint.update(zip(map(label_of, model_map.rows), duals, strict=True))
-    if prices is not None and import_suffixes(model, "rc"):
-        for entry, cost in zip(entries, prices.reduced_costs.tolist(), strict=True):
+    if dual_values is not None and import_suffixes(model, "rc"):
+        for entry, cost in zip(entries, dual_values.reduced_costs.tolist(), strict=True):
             entry["Rc"] = cost
     return solution

@@ -67,12 +67,12 @@ def first_fault(program: Program, x: Floats, at: Evaluation) -> str | None:
 
     The program must be scaled.
     """
-    names, units = program.names, program.units
+    names, scales = program.names, program.scales
     outside = np.maximum(program.lower - x, x - program.upper)
     is_inside = outside <= TOLERANCE + ROUNDING * np.abs(x)
     if not is_inside.all():
         column = int(is_inside.argmin())
-        value = x[column] * units.columns[column]
+        value = x[column] * scales.columns[column]
         return f"{names.columns[column]} = {value:g} is outside its bounds"
     is_fraction = program.integer & (x != np.round(x))
     if is_fraction.any():
@@ -82,10 +82,10 @@ def first_fault(program: Program, x: Floats, at: Evaluation) -> str | None:
     holds = miss <= TOLERANCE + ROUNDING * at.row_sizes
     if not holds.all():
         row = int(holds.argmin())
-        return f"{names.rows[row]} is missed by {miss[row] * units.rows[row]:g}"
+        return f"{names.rows[row]} is missed by {miss[row] * scales.rows[row]:g}"
     return None
 
 
 def leeway(program: Program, at: Evaluation) -> Floats:
     """By how much each row may be missed by a plan from any solver. The program is not scaled."""
-    return TOLERANCE * np.minimum(program.best_units.rows, 1.0) + 1e-7 * at.row_sizes
+    return TOLERANCE * np.minimum(program.best_scales.rows, 1.0) + 1e-7 * at.row_sizes

@@ -15,7 +15,7 @@ import numpy as np
 from pyomo_uncertain._arrays import Ints
 
 
-class Hidden(Enum):
+class Auxiliary(Enum):
     """A kind of hidden column or row. Its value is its name in a transformed model or a file."""
 
     PLUS = "plus"
@@ -30,12 +30,12 @@ class Hidden(Enum):
 class Block:
     """One hidden column, or row, for each of the `members`, from the place `start` on."""
 
-    kind: Hidden
+    kind: Auxiliary
     members: Ints
     start: int
 
     @cached_property
-    def places(self) -> Ints:
+    def indices(self) -> Ints:
         """The place of each member's column or row."""
         return self.start + np.arange(len(self.members))
 
@@ -46,8 +46,8 @@ class Layout:
 
     variable_count: int
     constraint_count: int
-    hidden_columns: tuple[Block, ...] = ()
-    hidden_rows: tuple[Block, ...] = ()
+    auxiliary_columns: tuple[Block, ...] = ()
+    auxiliary_rows: tuple[Block, ...] = ()
 
     @property
     def variables(self) -> slice:
@@ -75,23 +75,25 @@ class Layout:
     @property
     def width(self) -> int:
         """The number of all columns."""
-        return self.variable_count + sum(len(block.members) for block in self.hidden_columns)
+        return self.variable_count + sum(len(block.members) for block in self.auxiliary_columns)
 
     @property
     def height(self) -> int:
         """The number of all rows."""
-        return self.constraint_count + sum(len(block.members) for block in self.hidden_rows)
+        return self.constraint_count + sum(len(block.members) for block in self.auxiliary_rows)
 
-    def places(self, kind: Hidden) -> Ints:
+    def indices(self, kind: Auxiliary) -> Ints:
         """The columns, or the rows, of one kind."""
-        blocks = (*self.hidden_columns, *self.hidden_rows)
-        return next(block.places for block in blocks if block.kind is kind)
+        blocks = (*self.auxiliary_columns, *self.auxiliary_rows)
+        return next(block.indices for block in blocks if block.kind is kind)
 
-    def with_columns(self, kind: Hidden, members: Ints) -> Layout:
+    def with_columns(self, kind: Auxiliary, members: Ints) -> Layout:
         """The layout with one more block of hidden columns."""
         block = Block(kind, members, self.width)
-        return replace(self, hidden_columns=(*self.hidden_columns, block))
+        return replace(self, auxiliary_columns=(*self.auxiliary_columns, block))
 
-    def with_rows(self, kind: Hidden, members: Ints) -> Layout:
+    def with_rows(self, kind: Auxiliary, members: Ints) -> Layout:
         """The layout with one more block of hidden rows."""
-        return replace(self, hidden_rows=(*self.hidden_rows, Block(kind, members, self.height)))
+        return replace(
+            self, auxiliary_rows=(*self.auxiliary_rows, Block(kind, members, self.height))
+        )

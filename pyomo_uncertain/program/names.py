@@ -19,24 +19,24 @@ class Names:
 
 
 class Extended(Sequence[str]):
-    """Some names with `more` after them, or the names at these `places`. None is made early."""
+    """Some names with `more` after them, or the names at these `indices`. None is made early."""
 
     def __init__(
-        self, names: Sequence[str], more: Sequence[str] = (), places: Ints | None = None
+        self, names: Sequence[str], more: Sequence[str] = (), indices: Ints | None = None
     ) -> None:
         self._names, self._more = names, more
-        self._places = np.arange(len(names) + len(more)) if places is None else places
+        self._places = np.arange(len(names) + len(more)) if indices is None else indices
 
     def __len__(self) -> int:
         return len(self._places)
 
-    def __getitem__(self, place: Any) -> Any:
-        own, count = int(self._places[place]), len(self._names)
+    def __getitem__(self, index: Any) -> Any:
+        own, count = int(self._places[index]), len(self._names)
         return self._names[own] if own < count else self._more[own - count]
 
-    def with_places(self, before: int, places: Ints) -> "Extended":
+    def with_indices(self, before: int, indices: Ints) -> "Extended":
         """The same, with further places in front of one."""
-        return Extended(self._names, self._more, np.insert(self._places, before, places))
+        return Extended(self._names, self._more, np.insert(self._places, before, indices))
 
 
 class NameList(Sequence[str]):
@@ -52,8 +52,8 @@ class NameList(Sequence[str]):
     def __len__(self) -> int:
         return len(self._names)
 
-    def __getitem__(self, place: Any) -> Any:
-        return self._names[place]
+    def __getitem__(self, index: Any) -> Any:
+        return self._names[index]
 
     def freeze(self) -> Any:
         """Make sure that the names no longer follow a model."""

@@ -20,7 +20,7 @@ from pyomo_uncertain.arrays.affine import Affine
 from pyomo_uncertain.arrays.sparse import add_up
 from pyomo_uncertain.program.layout import Layout
 from pyomo_uncertain.program.names import Names
-from pyomo_uncertain.program.scaling import UnitChoice, Units, find_units
+from pyomo_uncertain.program.scaling import ScaleChoice, ScaleFactors, find_scales
 from pyomo_uncertain.program.sizes import sizes_of
 from pyomo_uncertain.program.splits import Splits, find_splits
 from pyomo_uncertain.program.terms import Terms
@@ -57,14 +57,14 @@ class Program:
     row_sign: Floats
     names: Names
     splits: Splits
-    units: Units
-    best_units: Units
+    scales: ScaleFactors
+    best_scales: ScaleFactors
     known_slopes: Slopes | None = None
     nested: Evaluator | None = None
     is_outline: bool = False
 
     @classmethod
-    def of(cls, choose_units: UnitChoice = find_units, **given: Any) -> Program:
+    def of(cls, choose_scales: ScaleChoice = find_scales, **given: Any) -> Program:
         """The program in the user's units. Its layout, splits and units follow from the rest."""
         lower, upper, terms = given["lower"], given["upper"], given["terms"]
         layout = Layout(len(lower), len(given["row_lower"]))
@@ -73,8 +73,8 @@ class Program:
         return cls(
             layout=layout,
             splits=find_splits(terms.g, lower, upper, terms.xi_sizes),
-            units=Units.ones(layout),
-            best_units=choose_units(sizes),
+            scales=ScaleFactors.ones(layout),
+            best_scales=choose_scales(sizes),
             **given,
         )
 
@@ -133,7 +133,7 @@ class Program:
 
     def as_objective(self, cost: float) -> float:
         """A cost of this program as a value of the user's objective."""
-        return self.sense * self.units.cost * cost + 0.0
+        return self.sense * self.scales.cost * cost + 0.0
 
     def at_level(self, alpha: float, rows: Bools | None = None) -> Program:
         """The program with these constraints, or all uncertain ones, at one level."""
@@ -172,23 +172,23 @@ class Program:
         splits = find_splits(self.terms.g, lower, upper, self.terms.xi_sizes)
         return replace(self, lower=lower, upper=upper, splits=splits)
 
-    def scaled(self, units: Units | None = None) -> Program:
+    def scaled(self, scales: ScaleFactors | None = None) -> Program:
         """The user's program in its best units, or in these. It must not be nested."""
         assert self.nested is None
-        units = units or self.best_units
-        if units.are_ones:
+        scales = scales or self.best_scales
+        if scales.are_ones:
             return self
-        columns, functions, terms = units.columns, units.functions, self.terms
+        columns, functions, terms = scales.columns, scales.functions, self.terms
         return replace(
             self,
             lower=self.lower / columns,
             upper=self.upper / columns,
-            row_lower=self.row_lower / units.rows,
-            row_upper=self.row_upper / units.rows,
-            b=self.b.in_units(columns, functions),
-            terms=replace(terms, g=terms.g.in_units(columns, functions[terms.row])),
-            splits=self.splits.in_units(columns, functions[terms.row], terms.xi_sizes),
-            units=units,
+            row_lower=self.row_lower / scales.rows,
+            row_upper=self.row_upper / scales.rows,
+            b=self.b.rescaled(columns, functions),
+            terms=replace(terms, g=terms.g.rescaled(columns, functions[terms.row])),
+            splits=self.splits.rescaled(columns, functions[terms.row], terms.xi_sizes),
+            scales=scales,
         )
 
     def portable(self) -> Program:
@@ -197,12 +197,18 @@ class Program:
         return replace(self, terms=terms, known_slopes=self.slopes)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Pickles of version 1 had one criterion for the whole objective, and no layout."""
+        """Pickles of version 1 had one criterion for the whole objective, and no layout.
+
+        Those of version 2 had other names for the scale factors.
+        """
         if "criterion" in state:
             old, objective = state["terms"], len(state["alpha"])
             terms = Terms.with_one_criterion(
                 old.row, old.parameter, old.g, old.distributions, objective, state["criterion"]
             )
+            state = state | {"terms": terms}
+        if "scales" not in state:
+            terms = state["terms"]
             kept = ("lower", "upper", "integer", "b", "row_lower", "row_upper", "row_sign", "alpha")
             given = {name: state[name] for name in kept}
             state = vars(Program.of(terms=terms, names=state["names"], **given))

@@ -44,7 +44,7 @@ _MARK_WEIGHT = 1 / 16
 
 
 @dataclass(frozen=True)
-class Units:
+class ScaleFactors:
     """Each of the user's variables and constraints, and the cost, is this times the scaled one."""
 
     columns: Floats
@@ -52,7 +52,7 @@ class Units:
     cost: float
 
     @classmethod
-    def ones(cls, layout: Layout) -> "Units":
+    def ones(cls, layout: Layout) -> "ScaleFactors":
         """The user's own units."""
         return cls(np.ones(layout.variable_count), np.ones(layout.constraint_count), 1.0)
 
@@ -67,20 +67,20 @@ class Units:
         return bool(np.all(self.columns == 1) and np.all(self.rows == 1) and self.cost == 1)
 
 
-UnitChoice = Callable[[Sizes], Units]
+ScaleChoice = Callable[[Sizes], ScaleFactors]
 
 
-def find_units(sizes: Sizes) -> Units:
+def find_scales(sizes: Sizes) -> ScaleFactors:
     """Units in which the program's numbers are as near to ordinary as they can be."""
     width = len(sizes.integer)
     if _all_ordinary(sizes):
-        return Units.ones(sizes.layout)
+        return ScaleFactors.ones(sizes.layout)
     if _is_large_and_mostly_ordinary(sizes):
         columns = _within_bounds(np.zeros(width), sizes)
-        units = units_for_columns(sizes, 2.0**columns)
-        return Units(units.columns, np.minimum(units.rows, 1.0), min(units.cost, 1.0))
+        scales = scales_for_columns(sizes, 2.0**columns)
+        return ScaleFactors(scales.columns, np.minimum(scales.rows, 1.0), min(scales.cost, 1.0))
     counted, in_cost = ~_is_negligible(sizes), sizes.row == sizes.layout.objective
-    columns, group, is_marked = _column_units(sizes, counted & ~in_cost)
+    columns, group, is_marked = _column_scales(sizes, counted & ~in_cost)
 
     # Variables that nothing marks take their common factor from the cost.
     priced, cost = sizes.column[counted & in_cost], np.log2(sizes.size[counted & in_cost])
@@ -88,10 +88,10 @@ def find_units(sizes: Sizes) -> Units:
     anchor = 0.0 if is_free.all() else cost[~is_free].min()
     cheapest = _least(group[priced[is_free]], cost[is_free], len(is_marked))
     columns += np.round(np.where(cheapest < np.inf, anchor - cheapest, 0.0))[group]
-    return _with_zeros_tamed(units_for_columns(sizes, 2.0**columns), sizes)
+    return _with_zeros_tamed(scales_for_columns(sizes, 2.0**columns), sizes)
 
 
-def units_for_columns(sizes: Sizes, columns: Floats) -> Units:
+def scales_for_columns(sizes: Sizes, columns: Floats) -> ScaleFactors:
     """The units of the rows and the cost that go with these units of the columns.
 
     A row's is its largest continuous entry. For any other row, and for the cost, the smallest
@@ -108,20 +108,22 @@ def units_for_columns(sizes: Sizes, columns: Floats) -> Units:
     continuous[layout.objective] = 0.0
     constant = _least(sizes.constant_row, sizes.constant, height)
     ideal = np.where(smallest < np.inf, smallest, np.where(constant < np.inf, constant, 1.0))
-    units = np.where(continuous > 0, continuous, np.clip(1.0, ideal / 2.0**_ROOM, ideal))
+    scales = np.where(continuous > 0, continuous, np.clip(1.0, ideal / 2.0**_ROOM, ideal))
     cost = layout.objective
-    units[cost] = max(units[cost], min(largest[cost] / 2.0**_STEEPEST_COST, 1.0))
-    units = np.asarray(2.0 ** np.round(np.log2(np.maximum(units, largest / 2.0**_STEEPEST))), float)
-    return Units(columns, units[layout.constraints], float(units[layout.objective]))
+    scales[cost] = max(scales[cost], min(largest[cost] / 2.0**_STEEPEST_COST, 1.0))
+    scales = np.asarray(
+        2.0 ** np.round(np.log2(np.maximum(scales, largest / 2.0**_STEEPEST))), float
+    )
+    return ScaleFactors(columns, scales[layout.constraints], float(scales[layout.objective]))
 
 
-def _with_zeros_tamed(units: Units, sizes: Sizes) -> Units:
+def _with_zeros_tamed(scales: ScaleFactors, sizes: Sizes) -> ScaleFactors:
     """A variable that its bounds hold at zero has no size of its own, so its entries decide."""
-    largest = _greatest(sizes.column, sizes.size / units.functions[sizes.row], len(units.columns))
+    largest = _greatest(sizes.column, sizes.size / scales.functions[sizes.row], len(scales.columns))
     is_zero = ~sizes.bounds.any(axis=0) & (largest > 0)
-    columns = units.columns.copy()
+    columns = scales.columns.copy()
     columns[is_zero] = 2.0 ** -np.round(np.log2(largest[is_zero]))
-    return replace(units, columns=columns)
+    return replace(scales, columns=columns)
 
 
 def _all_ordinary(sizes: Sizes) -> bool:
@@ -162,7 +164,7 @@ def _is_negligible(sizes: Sizes) -> Bools:
     return np.asarray(reach <= (1e-9 * np.minimum(largest, 1.0))[sizes.row])
 
 
-def _column_units(sizes: Sizes, fitted: Bools) -> tuple[Floats, Ints, Bools]:
+def _column_scales(sizes: Sizes, fitted: Bools) -> tuple[Floats, Ints, Bools]:
     """Each column's unit and its group of linked columns, and which of the groups have a mark."""
     width, height = len(sizes.integer), sizes.layout.function_count
     whole = fitted & sizes.integer[sizes.column]
@@ -176,20 +178,20 @@ def _column_units(sizes: Sizes, fitted: Bools) -> tuple[Floats, Ints, Bools]:
     row, column = width + sizes.row[is_link], sizes.column[is_link]
     count, group = connected_groups(row, column, nodes)
     pull = _pull(row, column, np.log2(sizes.size[is_link]), nodes)
-    units = _fit(row, column, pull, owner, mark)
-    is_telling = _is_telling(group[owner], mark - units[owner], mark, count)
+    scales = _fit(row, column, pull, owner, mark)
+    is_telling = _is_telling(group[owner], mark - scales[owner], mark, count)
     if not is_telling.all():  # The others have bent the fit.
         owner, mark = owner[is_telling], mark[is_telling]
-        units = _fit(row, column, pull, owner, mark)
+        scales = _fit(row, column, pull, owner, mark)
 
-    least, quartile, most = _quantiles(group[owner], mark - units[owner], count, (0, 0.25, 0.95))
+    least, quartile, most = _quantiles(group[owner], mark - scales[owner], count, (0, 0.25, 0.95))
     is_marked = ~np.isnan(least)
     coarsest = np.minimum(quartile, least + _ROOM)
     finest = np.minimum(coarsest, np.maximum(coarsest - _ROOM, most - _LARGEST_MARK))
     members = np.maximum(np.bincount(group[:width], minlength=count), 1)
-    as_typed = -add_up(group[:width], units[:width], count) / members
+    as_typed = -add_up(group[:width], scales[:width], count) / members
     shift = np.where(is_marked, np.clip(as_typed, finest, coarsest), as_typed)
-    columns = _within_bounds(units[:width] + shift[group[:width]], sizes)
+    columns = _within_bounds(scales[:width] + shift[group[:width]], sizes)
     is_marked[group[:width][sizes.integer]] = True
     return np.where(sizes.integer, 0.0, columns), group[:width], is_marked
 
@@ -215,29 +217,29 @@ def _is_telling(group: Ints, mark: Floats, as_typed: Floats, count: int) -> Bool
     return np.asarray(is_real & (mark < _least(group[past_gap], mark[past_gap], count)[group]))
 
 
-def _least(places: Ints, values: Floats, count: int) -> Floats:
+def _least(indices: Ints, values: Floats, count: int) -> Floats:
     """The least value at each place, or inf."""
     least = np.full(count, np.inf)
-    np.minimum.at(least, places, values)
+    np.minimum.at(least, indices, values)
     return least
 
 
-def _greatest(places: Ints, values: Floats, count: int) -> Floats:
+def _greatest(indices: Ints, values: Floats, count: int) -> Floats:
     """The greatest value at each place, or -inf."""
     greatest = np.full(count, -np.inf)
-    np.maximum.at(greatest, places, values)
+    np.maximum.at(greatest, indices, values)
     return greatest
 
 
-def _order(places: Ints, values: Floats) -> Ints:
+def _order(indices: Ints, values: Floats) -> Ints:
     """By place, and then by value. Equal values need keep no order, so this beats `np.lexsort`."""
     by_value = np.argsort(values)
-    return by_value[np.argsort(places[by_value], kind="stable")]
+    return by_value[np.argsort(indices[by_value], kind="stable")]
 
 
-def _quantiles(places: Ints, values: Floats, count: int, shares: tuple[float, ...]) -> Floats:
+def _quantiles(indices: Ints, values: Floats, count: int, shares: tuple[float, ...]) -> Floats:
     """For each share, the value that this share of those at each place lies below, or NaN."""
-    counts = np.bincount(places, minlength=count)
+    counts = np.bincount(indices, minlength=count)
     position = np.cumsum(counts) - counts + np.outer(shares, counts - 1).astype(int)
-    in_order = np.append(values[_order(places, values)], np.nan)
+    in_order = np.append(values[_order(indices, values)], np.nan)
     return np.where(counts > 0, in_order[position], np.nan)

@@ -28,13 +28,13 @@ class Splits:
     h: Affine
     unit: Floats
 
-    def in_units(self, columns: Floats, rows: Floats, xi_sizes: Floats) -> "Splits":
+    def rescaled(self, columns: Floats, rows: Floats, xi_sizes: Floats) -> "Splits":
         """The splits in the variables x / columns, given the unit of each term's row."""
         if not len(self.h):
             return self
-        unit = _h_units(self, columns, xi_sizes / rows)
+        unit = _h_scales(self, columns, xi_sizes / rows)
         scale = np.where(self.split >= 0, self.scale * unit[self.split] / rows, 1.0)
-        return Splits(self.sign, self.split, scale, self.h.in_units(columns, unit), unit)
+        return Splits(self.sign, self.split, scale, self.h.rescaled(columns, unit), unit)
 
 
 def find_splits(g: Affine, lower: Floats, upper: Floats, xi_sizes: Floats) -> Splits:
@@ -57,11 +57,11 @@ def find_splits(g: Affine, lower: Floats, upper: Floats, xi_sizes: Floats) -> Sp
     if np.all(np.abs(h.matrix.data) >= _SMALL_SLOPE):
         return splits
     return replace(
-        splits.in_units(np.ones(len(lower)), np.ones(len(g)), xi_sizes), unit=splits.unit
+        splits.rescaled(np.ones(len(lower)), np.ones(len(g)), xi_sizes), unit=splits.unit
     )
 
 
-def _h_units(splits: Splits, columns: Floats, weights: Floats) -> Floats:
+def _h_scales(splits: Splits, columns: Floats, weights: Floats) -> Floats:
     """What to divide each h by: its largest coefficient, unless that would bury a smaller one.
 
     A coefficient is not made smaller than it is in the row of the split's first term.

@@ -11,7 +11,7 @@ from pyomo_uncertain.arrays.affine import Affine
 from pyomo_uncertain.program.layout import Layout
 from pyomo_uncertain.program.names import Names
 from pyomo_uncertain.program.program import Program
-from pyomo_uncertain.program.scaling import UnitChoice, find_units
+from pyomo_uncertain.program.scaling import ScaleChoice, find_scales
 from pyomo_uncertain.program.sizes import sizes_of
 from pyomo_uncertain.program.terms import Terms
 
@@ -31,7 +31,7 @@ def standard_program(
     alpha: Floats,
     maximize: bool,
     names: Names,
-    choose_units: UnitChoice = find_units,
+    choose_scales: ScaleChoice = find_scales,
     at_own_level: Sequence[int] = (),
     nonlinear: Sequence[int] = (),
 ) -> Program:
@@ -61,7 +61,7 @@ def standard_program(
     if np.any(row_sign < 0):
         b, terms = b.times(row_sign), replace(terms, g=terms.g.times(row_sign[terms.row]))
     return Program.of(
-        choose_units,
+        choose_scales,
         lower=np.where(integer, np.ceil(lower - 1e-9), lower),
         upper=np.where(integer, np.floor(upper + 1e-9), upper),
         integer=integer,
@@ -84,8 +84,8 @@ def with_cost(program: Program, objective: Affine, names: Names) -> Program:
     if _is_near(cost, program.b.take(np.array([layout.objective]))):
         return replace(program, b=b, names=names)
     sides, bounds = (program.row_lower, program.row_upper), (program.lower, program.upper)
-    units = find_units(sizes_of(layout, b, terms, sides, bounds, program.integer))
-    return replace(program, b=b, names=names, best_units=units)
+    scales = find_scales(sizes_of(layout, b, terms, sides, bounds, program.integer))
+    return replace(program, b=b, names=names, best_scales=scales)
 
 
 def _is_near(cost: Affine, other: Affine) -> bool:
@@ -128,9 +128,9 @@ def _checked_sides(
 ) -> tuple[Floats, Floats]:
     is_sound = (lower < INFINITE) & (upper > -INFINITE)
     if not is_sound.all():
-        place = int(is_sound.argmin())
+        index = int(is_sound.argmin())
         raise ModelError(
-            f"{names[place]} has the bounds [{lower[place]:g}, {upper[place]:g}]. One of them is "
+            f"{names[index]} has the bounds [{lower[index]:g}, {upper[index]:g}]. One of them is "
             "NaN, or infinite (1e20 and beyond) on the wrong side. Correct the data."
         )
     limit = np.full(len(lower), INFINITE)

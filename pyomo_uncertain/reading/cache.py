@@ -13,24 +13,24 @@ from pyomo_uncertain._arrays import Ints
 from pyomo_uncertain.modeling.parsing.inputs import BORROWED, states_of
 from pyomo_uncertain.program.names import Names
 from pyomo_uncertain.program.program import Program
-from pyomo_uncertain.reading.entries import Entries, are_same
+from pyomo_uncertain.reading.entries import RowEntries, are_same
 from pyomo_uncertain.reading.model_data import ModelData
 from pyomo_uncertain.reading.rows import RowReader
 
 
-class ReadingMemory:
+class ReadingCache:
     """A reading that fails, or is halted, leaves it as it was."""
 
     def __init__(self) -> None:
         self._sources: list[Any] = []
         self._expressions: list[Any] = []
-        self._entries: Entries | None = None
+        self._entries: RowEntries | None = None
         # For each function that has inputs: these, and their states when it was read.
         self._inputs: dict[int, tuple[list[Any], list[Any]]] = {}
         self._borrowers: list[int] = []
         self._made: tuple[ModelData, Program] | None = None
 
-    def read(self, reader: RowReader, sources: list[Any], check: Callable[[], None]) -> Entries:
+    def read(self, reader: RowReader, sources: list[Any], check: Callable[[], None]) -> RowEntries:
         """The entries of some rows and an objective. The reader gets those that have changed."""
         expressions = [source.expr for source in sources]
         new_places = self._new_places(sources, expressions)

@@ -30,7 +30,7 @@ _REMEDIES = {
 
 
 @dataclass
-class Parts:
+class ActiveComponents:
     """The active rows, and the one active objective.
 
     A row in a Disjunct holds only if all its binaries in `conditions`, by the row's place, are 1.
@@ -61,11 +61,11 @@ def require_instance(model: Any) -> None:
 
 def active_parts(
     model: Any, passed_on: frozenset[type] = frozenset(), *, needs_objective: bool = True
-) -> Parts:
+) -> ActiveComponents:
     """All that is active. Components of the kinds `passed_on` are left to another solver."""
     require_instance(model)
     _refuse_unknown(model, passed_on)
-    parts = Parts(real_rows(model), only_objective(model, needs_objective))
+    parts = ActiveComponents(real_rows(model), only_objective(model, needs_objective))
     _warn_of_a_belief(parts.objective)
     if model.collect_ctypes(active=True) & {Disjunct, Disjunction}:
         _add_disjunctions(parts, model)
@@ -125,7 +125,7 @@ def _refuse_unknown(block: Any, passed_on: frozenset[type]) -> None:
         raise ModelError(f"{subject}, which pyomo-uncertain does not handle. {remedy}.")
 
 
-def _add_disjunctions(parts: Parts, model: Any) -> None:
+def _add_disjunctions(parts: ActiveComponents, model: Any) -> None:
     """Add the row of each Disjunction, and the rows of each Disjunct that can be chosen.
 
     As in gdp.bigm and gdp.hull, a nested Disjunction is a row of the Disjunct that it stands in.

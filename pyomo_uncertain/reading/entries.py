@@ -13,7 +13,7 @@ from pyomo_uncertain._arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
-class Entries:
+class RowEntries:
     """Entry k adds value[k]·parameters[parameter[k]]·variables[column[k]] to the function row[k].
 
     A place of -1 stands for the number 1. Entries come in the order of their functions, and
@@ -29,14 +29,16 @@ class Entries:
     sides: Floats
 
     @classmethod
-    def of(cls, flat: list[Any], row: Ints, sides: Floats, columns: Sequence[Any] = ()) -> Entries:
+    def of(
+        cls, flat: list[Any], row: Ints, sides: Floats, columns: Sequence[Any] = ()
+    ) -> RowEntries:
         """The entries of an `Expansion`. The variables in `columns` come first in any case."""
         variables, column = numbered([*columns, *flat[1::3]])
         parameters, parameter = numbered(flat[::3])
         value = np.array(flat[2::3], dtype=float)
         return cls(row, parameter, column[len(columns) :], value, parameters, variables, sides)
 
-    def with_earlier(self, earlier: Entries, new_places: Ints) -> Entries:
+    def with_earlier(self, earlier: RowEntries, new_places: Ints) -> RowEntries:
         """These entries, and those of each earlier function that has a new place other than -1."""
         sides = self.sides.copy()
         sides[new_places[new_places >= 0]] = earlier.sides[new_places >= 0]
@@ -56,9 +58,9 @@ class Entries:
             earlier.parameters, earlier.parameter[kept], self.parameters, self.parameter, order
         )
         value = np.concatenate([earlier.value[kept], self.value])[order]
-        return Entries(row[order], parameter, column, value, parameters, variables, sides)
+        return RowEntries(row[order], parameter, column, value, parameters, variables, sides)
 
-    def _stand_as(self, other: Entries, chosen: Ints) -> bool:
+    def _stand_as(self, other: RowEntries, chosen: Ints) -> bool:
         """Whether these entries differ from the chosen ones of another only in their values."""
         return np.array_equal(self.row, other.row[chosen]) and all(
             are_same(_at(objects, places), _at(other_objects, other_places[chosen]))

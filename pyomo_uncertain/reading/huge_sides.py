@@ -20,7 +20,7 @@ from pyomo_uncertain.theory import intervals
 from pyomo_uncertain.theory.formulas import ONE
 from pyomo_uncertain.theory.intervals import Interval
 
-_NONLINEAR = (Op.SQUARE, Op.CURVE, Op.UNCERTAIN_CURVE)
+_NONLINEAR = (Op.SQUARE, Op.NONLINEAR, Op.UNCERTAIN_NONLINEAR)
 
 
 def is_huge(side: float) -> bool:
@@ -47,7 +47,7 @@ def advice_on_huge_sides(rows: Iterable[Any]) -> str:
 
     It is empty if there is none.
     """
-    translation = Translation(takes_curves=True)
+    translation = Translation(allows_nonlinear=True)
     for row in rows:
         sides = [side for side in row.expr.args if side is not None]
         if all(map(_is_affine, sides)):
@@ -83,7 +83,7 @@ def _form_or_none(translation: Translation, expression: Any) -> Form | None:
 
 def _is_nonlinear(translation: Translation, form: Form) -> bool:
     nodes = translation.builder.nodes
-    return any(nodes[place].op in _NONLINEAR for place in below(nodes, [form]))
+    return any(nodes[index].op in _NONLINEAR for index in below(nodes, [form]))
 
 
 def _range_of(translation: Translation, form: Form) -> Interval:

@@ -12,7 +12,7 @@ from pyomo_uncertain.modeling.constraint import levels_of
 from pyomo_uncertain.modeling.nodes import leaves_of
 from pyomo_uncertain.modeling.ownership import model_of
 from pyomo_uncertain.program.names import Names
-from pyomo_uncertain.program.scaling import Units
+from pyomo_uncertain.program.scaling import ScaleFactors
 from pyomo_uncertain.program.standard_form import standard_program
 from pyomo_uncertain.program.terms import Terms
 from pyomo_uncertain.reading.contents import active_parts
@@ -52,7 +52,7 @@ def read_outline(model: Any, *, needs_objective: bool = True) -> ModelMap:
         alpha=np.array(levels_of(parts.rows)),
         maximize=not parts.objective.is_minimizing(),
         names=Names(*(ComponentNames(each, model_of(model)) for each in (variables, sources, []))),
-        choose_units=lambda sizes: Units.ones(sizes.layout),
+        choose_scales=lambda sizes: ScaleFactors.ones(sizes.layout),
     )
     rows = [parts.stands_for.get(place, row) for place, row in enumerate(parts.rows)]
     return ModelMap(replace(program, is_outline=True), variables, rows, parts.objective, model)

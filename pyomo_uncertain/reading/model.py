@@ -13,8 +13,8 @@ from pyomo_uncertain.modeling.assigning import pass_on_in
 from pyomo_uncertain.modeling.ownership import model_of
 from pyomo_uncertain.program.names import Names
 from pyomo_uncertain.program.program import Program
-from pyomo_uncertain.program.scaling import UnitChoice, find_units
-from pyomo_uncertain.reading.cache import ReadingMemory
+from pyomo_uncertain.program.scaling import ScaleChoice, find_scales
+from pyomo_uncertain.reading.cache import ReadingCache
 from pyomo_uncertain.reading.contents import active_parts
 from pyomo_uncertain.reading.model_data import ModelData
 from pyomo_uncertain.reading.names import ComponentNames
@@ -57,7 +57,7 @@ class ModelMap:
 def read_model(
     model: Any,
     check: Callable[[], None] = lambda: None,
-    memory: ReadingMemory | None = None,
+    cache: ReadingCache | None = None,
     *,
     needs_objective: bool = True,
 ) -> ModelMap:
@@ -65,7 +65,7 @@ def read_model(
     parts = active_parts(model, needs_objective=needs_objective)
     pass_on_in(model)
     found = read_rows(
-        parts.rows, parts.objective, check=check, conditions=parts.conditions, memory=memory
+        parts.rows, parts.objective, check=check, conditions=parts.conditions, cache=cache
     )
     rows = [parts.stands_for.get(place, row) for place, row in enumerate(parts.rows)]
     return replace(found, rows=rows, model=model)
@@ -76,23 +76,23 @@ def read_rows(
     objective: Any = None,
     columns: Sequence[Any] = (),
     check: Callable[[], None] = lambda: None,
-    choose_units: UnitChoice = find_units,
+    choose_scales: ScaleChoice = find_scales,
     *,
     translation: Callable[[], Translation] | None = None,
     conditions: Mapping[int, Any] = MappingProxyType({}),
-    memory: ReadingMemory | None = None,
+    cache: ReadingCache | None = None,
 ) -> ModelMap:
     """Read these rows and this objective. The variables in `columns` come first, in their order.
 
     What is not affine is read by a `translation`. A row in `conditions` holds only if all its
-    binaries are 1, and each must stand in some row. With a `memory`, only what has changed is read,
+    binaries are 1, and each must stand in some row. With a `cache`, only what has changed is read,
     and there are neither `columns` nor a choice of units.
     """
     reader, sources = RowReader(translation), [*rows, objective]
-    if memory is None:
+    if cache is None:
         entries = reader.read(sources, range(len(sources)), columns, check)
     else:
-        entries = memory.read(reader, sources, check)
+        entries = cache.read(reader, sources, check)
     check()
     data, parameters = ModelData.of(entries, sources), entries.parameters
     variables = data.variables
@@ -103,9 +103,9 @@ def read_rows(
     nested = reader.translator() if conditions else reader.nested
     if nested is None:
         program = (
-            data.program(names, choose_units) if memory is None else memory.program(data, names)
+            data.program(names, choose_scales) if cache is None else cache.program(data, names)
         )
         return ModelMap(program, variables, rows, objective)
-    program = data.program(names, choose_units, nested.at_own_level, nested.nonlinear)
+    program = data.program(names, choose_scales, nested.at_own_level, nested.nonlinear)
     program, xi = nested.attach(program, variables, home, conditions), nested.translation.parameters
     return ModelMap(program, variables, rows, objective, None, nested.rows, parameters, xi)

@@ -17,10 +17,10 @@ from pyomo_uncertain.modeling.param import distributions_of
 from pyomo_uncertain.modeling.parsing.expansion import UnreadableError, fixed_value
 from pyomo_uncertain.program.names import Names
 from pyomo_uncertain.program.program import Program
-from pyomo_uncertain.program.scaling import UnitChoice, find_units
+from pyomo_uncertain.program.scaling import ScaleChoice, find_scales
 from pyomo_uncertain.program.standard_form import standard_program, with_cost
 from pyomo_uncertain.program.terms import Terms
-from pyomo_uncertain.reading.entries import Entries, are_same, in_order_of_coming
+from pyomo_uncertain.reading.entries import RowEntries, are_same, in_order_of_coming
 from pyomo_uncertain.reading.sides import misplaced_error
 from pyomo_uncertain.reading.variables import read_variables
 from pyomo_uncertain.theory.criteria import Criterion, Expected
@@ -30,7 +30,7 @@ from pyomo_uncertain.theory.criteria import Criterion, Expected
 class ModelData:
     """`variables` are the free ones. In `column` and `value`, the fixed ones are numbers."""
 
-    entries: Entries
+    entries: RowEntries
     variables: list[Any]
     column: Ints
     value: Floats
@@ -43,7 +43,7 @@ class ModelData:
     maximize: bool
 
     @classmethod
-    def of(cls, entries: Entries, sources: list[Any]) -> ModelData:
+    def of(cls, entries: RowEntries, sources: list[Any]) -> ModelData:
         """The data of these entries. The last of their sources is the objective, or None."""
         *rows, objective = sources
         variables, column, value = _without_fixed(entries, sources)
@@ -65,7 +65,7 @@ class ModelData:
     def program(
         self,
         names: Names,
-        choose_units: UnitChoice = find_units,
+        choose_scales: ScaleChoice = find_scales,
         at_own_level: Sequence[int] = (),
         nonlinear: Sequence[int] = (),
     ) -> Program:
@@ -92,7 +92,7 @@ class ModelData:
             alpha=self.alpha,
             maximize=self.maximize,
             names=names,
-            choose_units=choose_units,
+            choose_scales=choose_scales,
             at_own_level=at_own_level,
             nonlinear=nonlinear,
         )
@@ -124,7 +124,7 @@ class ModelData:
         return [*of_entries, entries.sides, self.lower, self.upper, self.integer, levels]
 
 
-def _without_fixed(entries: Entries, sources: list[Any]) -> tuple[list[Any], Ints, Floats]:
+def _without_fixed(entries: RowEntries, sources: list[Any]) -> tuple[list[Any], Ints, Floats]:
     """The free variables, and each entry's column and value, with fixed variables as numbers."""
     variables, column, value = entries.variables, entries.column, entries.value
     fixed = [place for place, variable in enumerate(variables) if variable.fixed]

@@ -15,7 +15,7 @@ from pyomo.core.base.global_set import UnindexedComponent_index
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.expressions.evaluator import Evaluator, refusal
 from pyomo_uncertain.expressions.forms import add_to, number_of, scaled
-from pyomo_uncertain.expressions.graph import Form, Graph, Op, Use, below
+from pyomo_uncertain.expressions.graph import Form, Graph, Op, Polarity, below
 from pyomo_uncertain.modeling.constraint import UncertainRow
 from pyomo_uncertain.modeling.objective import UncertainGoal
 from pyomo_uncertain.modeling.parsing.refusals import RAISED_VARIANCE
@@ -80,30 +80,30 @@ class NestedRows:
         """A ξ, or failing that a variable, that keeps an expression from being a number."""
         return self.translation.culprit(self.translation.form(expression))
 
-    def read_row(self, place: int, row: Any) -> tuple[float, float]:
+    def read_row(self, index: int, row: Any) -> tuple[float, float]:
         """Read a constraint, and return its sides."""
         self._body = {}
         lower, upper = add_row(self, row)
         lower, upper = meant_sides(self.translation, self._body, lower, upper)
         if is_huge(lower) or is_huge(upper):
-            self.nonlinear.append(place)
+            self.nonlinear.append(index)
         if not self._builder.is_certain(self._body):
             xi = self.translation.culprit(self._body)
             if not isinstance(row, UncertainRow):
                 raise misplaced_error(row, xi)
             if lower > -math.inf and upper < math.inf:
                 raise two_sided_error(row.name, xi.name, lower == upper)
-        if self._take(place, place, -1.0 if lower > -math.inf else 1.0):
-            self.at_own_level.append(place)
+        if self._take(index, index, -1.0 if lower > -math.inf else 1.0):
+            self.at_own_level.append(index)
         return lower, upper
 
-    def read_objective(self, place: int, objective: Any) -> None:
+    def read_objective(self, index: int, objective: Any) -> None:
         """Read the objective."""
         self._body = self.translation.form(objective.expr)
         is_goal = isinstance(objective, UncertainGoal)
         if not is_goal and not self._builder.is_certain(self._body):
             raise misplaced_error(objective, self.translation.culprit(self._body))
-        self._take(place, objective.criterion if is_goal else None, float(objective.sense))
+        self._take(index, objective.criterion if is_goal else None, float(objective.sense))
 
     def attach(
         self, program: Program, variables: list[Any], home: Any, conditions: Mapping[int, Any]
@@ -119,34 +119,36 @@ class NestedRows:
         functions = {
             k: scaled(form, float(program.row_sign[k])) for k, form in self._functions.items()
         }
-        places = {id(variable): column for column, variable in enumerate(variables)}
+        indices = {id(variable): column for column, variable in enumerate(variables)}
         graph = Graph(
             formulas=self._builder.formulas,
             nodes=self._builder.nodes,
             functions=functions,
-            row_uses={row: _use_of(program, row) for row in functions},
-            columns={k: places[id(x)] for k, x in translation.variables.items() if id(x) in places},
+            row_polarities={row: _use_of(program, row) for row in functions},
+            columns={
+                k: indices[id(x)] for k, x in translation.variables.items() if id(x) in indices
+            },
             directions=translation.measures.directions,
             parameters=ComponentNames(translation.parameters, home),
-            conditions={row: [places[id(z)] for z in own] for row, own in conditions.items()},
+            conditions={row: [indices[id(z)] for z in own] for row, own in conditions.items()},
         )
         objection = next(translation.measures.prove(functions.values()), None)
         if objection is not None:
             raise ModelError(
                 f"{names[graph.owners[objection[0]]]} {translation.explained(objection[1])}"
             )
-        for place in graph.order:
-            if graph.nodes[place].op is Op.DEVIATION and Use.LOW in graph.uses[place]:
-                raise ModelError(f"{names[graph.owners[place]]} {RAISED_VARIANCE}")
+        for index in graph.order:
+            if graph.nodes[index].op is Op.DEVIATION and Polarity.LOW in graph.polarities[index]:
+                raise ModelError(f"{names[graph.owners[index]]} {RAISED_VARIANCE}")
         try:
             return replace(program, nested=Evaluator(graph))
         except NoValueError as error:
             raise refusal(graph, error, names) from None
 
-    def _take(self, place: int, weighting: Any, sign: float) -> bool:
+    def _take(self, index: int, weighting: Any, sign: float) -> bool:
         """Sort the body's entries. True means that some of them have become a measure."""
         measures, nodes = self.translation.measures, self._builder.nodes
-        self.rows.append(place)
+        self.rows.append(index)
         with self.translation.explaining():
             certain, uncertain = measures.parted(finite(self._body))
             plain = measures.plain_terms(uncertain)
@@ -160,7 +162,7 @@ class NestedRows:
         )
         nested = {key: number for key, number in certain.items() if nodes[key[1]].forms}
         if nested:
-            self._functions[place] = nested
+            self._functions[index] = nested
         # Each variable needs a column, even if it stands only in a node, or has cancelled.
         inner = below(nodes, [self._body], lambda node: node not in self._listed)
         self._listed.update(inner)
@@ -181,7 +183,7 @@ class NestedRows:
         return self._derived[formula]
 
 
-def _use_of(program: Program, row: int) -> Use:
+def _use_of(program: Program, row: int) -> Polarity:
     if row == program.layout.objective or program.row_lower[row] == -math.inf:
-        return Use.HIGH
-    return Use.BOTH if program.row_upper[row] < math.inf else Use.LOW
+        return Polarity.HIGH
+    return Polarity.BOTH if program.row_upper[row] < math.inf else Polarity.LOW

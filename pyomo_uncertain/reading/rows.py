@@ -18,7 +18,7 @@ from pyomo_uncertain.modeling.parsing.expansion import (
     UnreadableError,
 )
 from pyomo_uncertain.modeling.parsing.inputs import UNKNOWN
-from pyomo_uncertain.reading.entries import Entries
+from pyomo_uncertain.reading.entries import RowEntries
 from pyomo_uncertain.reading.sides import add_row
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ class RowReader:
         places: Sequence[int],
         columns: Sequence[Any],
         check: Callable[[], None],
-    ) -> Entries:
+    ) -> RowEntries:
         """Read the sources at these places, which rise. The last is the objective, or None."""
         found, ends, inputs, last = [], [0], self._expansion.inputs, len(sources) - 1
         for place in places:
@@ -61,7 +61,7 @@ class RowReader:
                 inputs.clear()
         rows, sides = np.array(places, dtype=np.int64), np.zeros((len(sources), 2))
         sides[rows] = np.array(found, dtype=float).reshape(-1, 2)
-        return Entries.of(self._flat, np.repeat(rows, np.diff(ends)), sides, columns)
+        return RowEntries.of(self._flat, np.repeat(rows, np.diff(ends)), sides, columns)
 
     def translator(self) -> NestedRows:
         """The reader of what is not affine."""

@@ -12,7 +12,7 @@ from pyomo_uncertain._arrays import Bools, Floats
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.arrays.linear_program import FAR, LARGE, LinearProgram
 from pyomo_uncertain.arrays.sparse import Matrix
-from pyomo_uncertain.program.layout import Hidden, Layout
+from pyomo_uncertain.program.layout import Auxiliary, Layout
 from pyomo_uncertain.reductions.crisp import CrispForm
 
 # Past this, a big-M times a solver's integrality tolerance is no longer small.
@@ -24,7 +24,7 @@ class NoBigMError(ModelError):
 
 
 @dataclass(frozen=True, eq=False)
-class Box:
+class SplitBounds:
     """low <= h <= high for each concave split, widened so that low <= 0 <= high."""
 
     low: Floats
@@ -50,20 +50,20 @@ class Box:
         """The greatest bound of an open split."""
         return float(np.maximum(self.high, -self.low)[self.open].max(initial=0))
 
-    def __and__(self, other: "Box") -> "Box":
-        return Box(np.maximum(self.low, other.low), np.minimum(self.high, other.high))
+    def __and__(self, other: "SplitBounds") -> "SplitBounds":
+        return SplitBounds(np.maximum(self.low, other.low), np.minimum(self.high, other.high))
 
 
-def box_of(form: CrispForm, lp: LinearProgram) -> Box:
+def split_bounds_of(form: CrispForm, lp: LinearProgram) -> SplitBounds:
     """What the bounds on x in a version of the crisp form say about each concave split."""
     low, high = form.h.extremes(lp.lower, lp.upper)
-    return Box(np.minimum(low[form.concave], 0.0), np.maximum(high[form.concave], 0.0))
+    return SplitBounds(np.minimum(low[form.concave], 0.0), np.maximum(high[form.concave], 0.0))
 
 
-def require_bounds(form: CrispForm, box: Box, remedy: str) -> None:
+def require_bounds(form: CrispForm, split_bounds: SplitBounds, remedy: str) -> None:
     """Refuse a box that would need a guessed big-M."""
-    if box.unbounded.any():
-        program, term = form.program, form.term[form.concave[box.unbounded.argmax()]]
+    if split_bounds.unbounded.any():
+        program, term = form.program, form.term[form.concave[split_bounds.unbounded.argmax()]]
         raise NoBigMError(
             f"{program.names.rows[program.terms.row[term]]} is concave in the term with "
             f"{program.names.parameters[program.terms.parameter[term]]}, and no bound on that "
@@ -71,29 +71,33 @@ def require_bounds(form: CrispForm, box: Box, remedy: str) -> None:
         )
 
 
-def compact_layout(form: CrispForm, box: Box) -> Layout:
+def compact_layout(form: CrispForm, split_bounds: SplitBounds) -> Layout:
     """The layout of the compact model. Only the open splits get a binary and its two rows."""
-    switched = form.concave[box.open]
-    layout = form.layout.with_columns(Hidden.SWITCH, switched)
-    return layout.with_rows(Hidden.CAP_PLUS, switched).with_rows(Hidden.CAP_MINUS, switched)
+    switched = form.concave[split_bounds.open]
+    layout = form.layout.with_columns(Auxiliary.SWITCH, switched)
+    return layout.with_rows(Auxiliary.CAP_PLUS, switched).with_rows(Auxiliary.CAP_MINUS, switched)
 
 
-def compact_point(form: CrispForm, box: Box, x: Floats) -> Floats:
+def compact_point(form: CrispForm, split_bounds: SplitBounds, x: Floats) -> Floats:
     """The point of the compact model that has these variables. A NaN in x carries over."""
-    h = form.h(x)[form.concave][box.open]
-    return np.append(form.with_halves(x), np.heaviside(h, 1.0))
+    h = form.h(x)[form.concave][split_bounds.open]
+    return np.append(form.with_sign_parts(x), np.heaviside(h, 1.0))
 
 
-def compact_milp(form: CrispForm, lp: LinearProgram, box: Box) -> LinearProgram:
+def compact_milp(form: CrispForm, lp: LinearProgram, split_bounds: SplitBounds) -> LinearProgram:
     """A version of the crisp form, made exact within the box. The new rows follow any cuts."""
-    layout, chosen = compact_layout(form, box), box.open
-    switches, low, high = layout.places(Hidden.SWITCH), box.low[chosen], box.high[chosen]
+    layout, chosen = compact_layout(form, split_bounds), split_bounds.open
+    switches, low, high = (
+        layout.indices(Auxiliary.SWITCH),
+        split_bounds.low[chosen],
+        split_bounds.high[chosen],
+    )
     upper, count = lp.upper.copy(), len(switches)
-    upper[form.plus], upper[form.minus] = box.high, -box.low
+    upper[form.plus], upper[form.minus] = split_bounds.high, -split_bounds.low
     milp = replace(lp, upper=upper).with_columns(np.ones(count), integer=True)
     caps = ((form.plus[chosen], -high, np.zeros(count)), (form.minus[chosen], -low, -low))
     for halves, slopes, sides in caps:
-        places = np.tile(np.arange(count), 2), np.concatenate([halves, switches])
-        rows = Matrix.of_entries(*places, np.append(np.ones(count), slopes), (count, layout.width))
+        indices = np.tile(np.arange(count), 2), np.concatenate([halves, switches])
+        rows = Matrix.of_entries(*indices, np.append(np.ones(count), slopes), (count, layout.width))
         milp = milp.with_rows(rows, np.full(count, -np.inf), sides)
     return milp

@@ -17,7 +17,7 @@ from pyomo_uncertain._arrays import Bools, Floats, Ints
 from pyomo_uncertain.arrays.affine import Affine, collect_with_sizes
 from pyomo_uncertain.arrays.linear_program import LinearProgram
 from pyomo_uncertain.arrays.sparse import Matrix, add_up
-from pyomo_uncertain.program.layout import Hidden, Layout
+from pyomo_uncertain.program.layout import Auxiliary, Layout
 from pyomo_uncertain.program.program import Program
 
 
@@ -55,24 +55,24 @@ class CrispForm:
     @cached_property
     def plus(self) -> Ints:
         """The column of each concave split's positive half."""
-        return self.layout.places(Hidden.PLUS)[self.concave]
+        return self.layout.indices(Auxiliary.PLUS)[self.concave]
 
     @cached_property
     def minus(self) -> Ints:
         """The column of each concave split's negative half."""
-        return self.layout.places(Hidden.MINUS)[self.concave]
+        return self.layout.indices(Auxiliary.MINUS)[self.concave]
 
     def signs_at(self, x: Floats) -> Bools:
         """For each concave split, whether its h is non-negative at x."""
         return self.h(x[self.layout.variables])[self.concave] >= 0
 
-    def with_halves(self, x: Floats) -> Floats:
+    def with_sign_parts(self, x: Floats) -> Floats:
         """The point of `lp` that has these variables, and one half of each split at zero."""
         layout, h = self.layout, self.h(x)
         point = np.empty(layout.width)
         point[layout.variables] = x
-        point[layout.places(Hidden.PLUS)] = np.maximum(h, 0.0)
-        point[layout.places(Hidden.MINUS)] = np.maximum(-h, 0.0)
+        point[layout.indices(Auxiliary.PLUS)] = np.maximum(h, 0.0)
+        point[layout.indices(Auxiliary.MINUS)] = np.maximum(-h, 0.0)
         return point
 
     def branch(self, positive: Bools) -> LinearProgram:
@@ -104,9 +104,9 @@ def crisp_form(program: Program) -> CrispForm:
     origin, first, split = np.unique(splits.split[kinked], return_index=True, return_inverse=True)
     h = splits.h if len(origin) == len(splits.h) else splits.h.take(origin)
     each = np.arange(len(h))
-    layout = program.layout.with_columns(Hidden.PLUS, each).with_columns(Hidden.MINUS, each)
-    layout = layout.with_rows(Hidden.SPLIT, each)
-    plus, minus = layout.places(Hidden.PLUS), layout.places(Hidden.MINUS)
+    layout = program.layout.with_columns(Auxiliary.PLUS, each).with_columns(Auxiliary.MINUS, each)
+    layout = layout.with_rows(Auxiliary.SPLIT, each)
+    plus, minus = layout.indices(Auxiliary.PLUS), layout.indices(Auxiliary.MINUS)
 
     slope = np.where(splits.sign >= 0, up, down)
     spread = terms.distributions.spreads[terms.parameter]
@@ -162,14 +162,16 @@ def _linear_program(program: Program, layout: Layout, functions: Affine) -> Line
         matrix=constraints.matrix,
         row_lower=program.row_lower - constraints.constant,
         row_upper=program.row_upper - constraints.constant,
-        cost_unit=program.units.cost,
+        cost_scale=program.scales.cost,
     )
 
 
 def _split_rows(h: Affine, layout: Layout) -> Matrix:
     """h - plus + minus, without the constants."""
     ends = np.repeat(h.matrix.indptr[1:], 2)
-    halves = np.column_stack([layout.places(Hidden.PLUS), layout.places(Hidden.MINUS)]).ravel()
+    halves = np.column_stack(
+        [layout.indices(Auxiliary.PLUS), layout.indices(Auxiliary.MINUS)]
+    ).ravel()
     return Matrix(
         np.insert(h.matrix.data, ends, np.tile([-1.0, 1.0], len(h))),
         np.insert(h.matrix.indices, ends, halves),

@@ -11,7 +11,7 @@ from pyomo_uncertain.reductions.crisp import CrispForm, crisp_form
 _SHARED = ("terms", "splits", "lower", "upper", "integer", "row_lower", "row_upper", "alpha")
 
 
-class CrispMemory:
+class CrispCache:
     """It gives the same form as `crisp_form` does."""
 
     def __init__(self) -> None:
@@ -36,14 +36,14 @@ def _differs_only_in_cost(program: Program, earlier: Program) -> bool:
         not len(program.terms.of_row(layout.objective))
         and own.matrix.equals(other.matrix)
         and np.array_equal(own.constant, other.constant)
-        and np.array_equal(program.best_units.columns, earlier.best_units.columns)
-        and np.array_equal(program.best_units.functions, earlier.best_units.functions)
+        and np.array_equal(program.best_scales.columns, earlier.best_scales.columns)
+        and np.array_equal(program.best_scales.functions, earlier.best_scales.functions)
     )
 
 
 def _with_cost_of(program: Program, form: CrispForm) -> CrispForm:
-    layout, units = form.layout, program.best_units
-    b = program.b.in_units(units.columns, units.functions)
+    layout, scales = form.layout, program.best_scales
+    b = program.b.rescaled(scales.columns, scales.functions)
     objective, cost = b.take(np.array([layout.objective])), np.zeros(layout.width)
     cost[objective.matrix.indices] = objective.matrix.data
     return replace(

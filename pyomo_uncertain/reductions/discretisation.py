@@ -17,8 +17,8 @@ from pyomo_uncertain._errors import ArgumentError, ModelError
 from pyomo_uncertain.arrays.affine import CONSTANT, Affine
 from pyomo_uncertain.arrays.linear_program import FAR
 from pyomo_uncertain.expressions.forms import add_to, plus, scaled
-from pyomo_uncertain.expressions.graph import Curve
-from pyomo_uncertain.expressions.summands import Piece, PieceGroup, even_edges
+from pyomo_uncertain.expressions.graph import NonlinearFunction
+from pyomo_uncertain.expressions.summands import Summand, SummandGroup, even_edges
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.program.standard_form import INFINITE, huge_side_advice
 from pyomo_uncertain.reductions.epigraphs import Linear
@@ -51,7 +51,7 @@ class Exported:
     owners: Ints
     squares: dict[int, list[int]] = field(default_factory=dict)
     norms: dict[int, list[int]] = field(default_factory=dict)
-    curves: dict[int, tuple[Curve, Affine]] = field(default_factory=dict)
+    curves: dict[int, tuple[NonlinearFunction, Affine]] = field(default_factory=dict)
     caution: str = ""
     huge_sides: list[tuple[str, float]] = field(default_factory=list)
 
@@ -80,14 +80,14 @@ def exported(program: Program, points: int | None, *, is_bounded: bool = False) 
     used = {*lowered.program.b.matrix.indices, *lowered.program.terms.g.matrix.indices}
 
     curves = {
-        int(lowered.places[column]): (curve, lowered.affine(parts))
-        for column, (curve, parts) in export.curves.items()
-        if all(lowered.places[each] >= 0 or each == CONSTANT for part in parts for each in part)
+        int(lowered.indices[column]): (function, lowered.affine(parts))
+        for column, (function, parts) in export.curves.items()
+        if all(lowered.indices[each] >= 0 or each == CONSTANT for part in parts for each in part)
     }
     used.update(column for _, parts in curves.values() for column in parts.matrix.indices)
 
     def placed(sums: dict[int, list[int]]) -> dict[int, list[int]]:
-        found = {int(lowered.places[k]): lowered.places[sums[k]].tolist() for k in sums}
+        found = {int(lowered.indices[k]): lowered.indices[sums[k]].tolist() for k in sums}
         return {column: parts for column, parts in found.items() if column in used}
 
     return Exported(
@@ -121,27 +121,27 @@ class _Export(Lowering):
         self.squares: dict[int, list[int]] = {}
         self.norms: dict[int, list[int]] = {}
 
-    def means(self, group: PieceGroup) -> list[Linear]:
-        for piece in group.pieces:
-            if not (piece.is_polynomial and group.rule.is_exact):
-                self._allow(piece)
+    def means(self, group: SummandGroup) -> list[Linear]:
+        for summand in group.summands:
+            if not (summand.is_polynomial and group.rule.is_exact):
+                self._allow(summand)
         count = self._points or 1
         cells = [
-            even_edges(edges, 1 if piece.has_curves else count)
-            for edges, piece in zip(group.edges, group.pieces, strict=True)
+            even_edges(edges, 1 if summand.is_nonlinear else count)
+            for edges, summand in zip(group.edges, group.summands, strict=True)
         ]
         found: list[Linear] = []
-        for line, copies in enumerate(self.cell_copies(group, cells)):
+        for line, copies in enumerate(self.jensen_bounds(group, cells)):
             found.append({})
             for copy in (
-                self._gauss_copies(group, line) if group.pieces[line].has_curves else copies
+                self._gauss_copies(group, line) if group.summands[line].is_nonlinear else copies
             ):
                 add_to(found[-1], copy)
         return found
 
-    def _allow(self, piece: Piece) -> None:
-        row = self.program.names.rows[self.graph.owners[piece.measure]]
-        what = "a nonlinear function" if piece.has_curves else "a maximum or minimum"
+    def _allow(self, summand: Summand) -> None:
+        row = self.program.names.rows[self.graph.owners[summand.measure]]
+        what = "a nonlinear function" if summand.is_nonlinear else "a maximum or minimum"
         subject = f"{row} takes the mean of {what}, which has no finite exact form"
         if self._points is None:
             raise ModelError(
@@ -152,28 +152,30 @@ class _Export(Lowering):
             f"{subject}. The crisp model is an approximation, with {self._points} levels of belief."
         )
 
-    def _gauss_copies(self, group: PieceGroup, line: int) -> list[Linear]:
+    def _gauss_copies(self, group: SummandGroup, line: int) -> list[Linear]:
         """A weighted copy at each point. The stretches between corners share them."""
-        piece, paths = group.pieces[line], group.bundle.values
+        summand, paths = group.summands[line], group.path_evaluator.values
         ends = group.edges[line][[0, -1]]
         edges = np.unique(np.append(paths.corners()[line], ends).clip(*ends))
-        is_exact = piece.is_polynomial and group.rule.is_exact
+        is_exact = summand.is_polynomial and group.rule.is_exact
         count = (
-            piece.degree // 2 + 1 if is_exact else math.ceil((self._points or 1) / (len(edges) - 1))
+            summand.degree // 2 + 1
+            if is_exact
+            else math.ceil((self._points or 1) / (len(edges) - 1))
         )
-        t, rest, weights = gauss_points(edges, int(count), crowded=piece.degree == math.inf)
+        t, rest, weights = gauss_points(edges, int(count), crowded=summand.degree == math.inf)
         values = paths(
-            np.tile(t, (len(group.pieces), 1)), np.tile(rest, (len(group.pieces), 1))
+            np.tile(t, (len(group.summands), 1)), np.tile(rest, (len(group.summands), 1))
         ).T.tolist()
-        self.parts.owner, found = self.graph.owners[piece.measure], []
+        self.parts.owner, found = self.graph.owners[summand.measure], []
         for at, weight in zip(values, (weights / weights.sum()).tolist(), strict=True):
             own = {formula: at[slot] for formula, slot in paths.slots[line].items()}
-            found += self.copy(piece.uses, [scaled(piece.form, weight)], own)
+            found += self.copy(summand.polarities, [scaled(summand.form, weight)], own)
         return found
 
-    def deviation(self, place: int) -> Linear:
-        self.keep_operands(self.graph.nodes[place].forms[0])
-        norm, components, reaches = self.evaluator.norms[place], list[int](), list[float]()
+    def deviation(self, index: int) -> Linear:
+        self.keep_operands(self.graph.nodes[index].forms[0])
+        norm, components, reaches = self.evaluator.norms[index], list[int](), list[float]()
         for operands, numbers, _ in map(norm.row, range(len(norm))):
             form = {
                 (ONE, at): each
@@ -188,7 +190,7 @@ class _Export(Lowering):
         self.norms[root] = components
         return found
 
-    def square(self, place: int, root: int) -> Linear:
+    def square(self, index: int, root: int) -> Linear:
         [root_column], reach = self.images[root], self.parts.span_of(self.images[root])[1]
         [column] = found = self.parts.column((0.0, _with_room(reach**2)))
         self.squares[column] = self.norms[root_column]

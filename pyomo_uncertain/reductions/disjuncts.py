@@ -14,11 +14,11 @@ from pyomo_uncertain.expressions.forms import add_to, scaled
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.reductions.big_m import SAFE_BIG_M
 from pyomo_uncertain.reductions.bound_propagation import function_ranges, implied_bounds
-from pyomo_uncertain.reductions.epigraphs import HiddenParts, Linear
+from pyomo_uncertain.reductions.epigraphs import EpigraphBuilder, Linear
 
 
 def relax_conditional_rows(
-    program: Program, parts: HiddenParts, functions: dict[int, Linear]
+    program: Program, parts: EpigraphBuilder, functions: dict[int, Linear]
 ) -> None:
     """Add to the nested part of each conditional row what lets it fail while a binary is 0."""
     assert program.nested is not None
@@ -35,7 +35,7 @@ def relax_conditional_rows(
             1.0: greatest[row] + high - upper if upper < math.inf else 0.0,
             -1.0: lower - least[row] - low if lower > -math.inf else 0.0,
         }
-        functions[row], unit = dict(functions[row]), program.best_units.rows[row]
+        functions[row], unit = dict(functions[row]), program.best_scales.rows[row]
         for sign, miss in misses.items():
             if miss <= 0:
                 continue

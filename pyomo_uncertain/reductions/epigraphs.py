@@ -13,7 +13,7 @@ import numpy as np
 from pyomo_uncertain._arrays import Floats, Ints
 from pyomo_uncertain.arrays.affine import CONSTANT, Affine
 from pyomo_uncertain.expressions.forms import plus
-from pyomo_uncertain.expressions.graph import Use
+from pyomo_uncertain.expressions.graph import Polarity
 from pyomo_uncertain.program.layout import Layout
 from pyomo_uncertain.program.names import Extended, Names
 from pyomo_uncertain.program.program import Program
@@ -32,14 +32,14 @@ _SHORT = 8
 
 @dataclass
 class _Column:
-    """`span` holds its true value. A maximum has `parts`, and is left out if it has no `use`."""
+    """`span` holds its true value. A maximum has `parts`, and needs a `polarity` to be kept."""
 
     span: Interval
     owner: int
     parts: Sequence[Linear] | None = None
-    use: Use = Use.NONE
+    polarity: Polarity = Polarity.NONE
     is_in_kink: bool = False
-    is_in_curve: bool = False
+    is_nonlinear_operand: bool = False
     operands: Sequence[tuple[Linear, int]] = ()
 
 
@@ -49,19 +49,19 @@ class Lowered:
 
     Attributes:
         owners: The function of the nested program that each function stands for, or serves.
-        places: The column that each column of the `HiddenParts` became, or -1.
+        places: The column that each column of the `EpigraphBuilder` became, or -1.
     """
 
     program: Program
     owners: Ints
-    places: Ints
+    indices: Ints
 
     def affine(self, functions: Sequence[Linear]) -> Affine:
         """Linear functions that were made of hidden parts, in the program's columns."""
-        return _affine(enumerate(functions), len(functions), self.places)
+        return _affine(enumerate(functions), len(functions), self.indices)
 
 
-class HiddenParts:
+class EpigraphBuilder:
     """Collects the columns and rows. New ones serve the function `owner`.
 
     With `is_bounded`, every maximum gets the bounds that can be proved, as a Disjunct needs.
@@ -81,15 +81,15 @@ class HiddenParts:
 
         If it stands for a function, that has some `operands`, each with the sign of its slope.
         """
-        for place in (place for operand, _ in operands for place in operand):
-            if place >= self._first:
-                self._columns[place - self._first].is_in_curve = True
+        for index in (index for operand, _ in operands for index in operand):
+            if index >= self._first:
+                self._columns[index - self._first].is_nonlinear_operand = True
         return self._add(_Column(span, self.owner, operands=operands))
 
     def maximum(self, parts: Sequence[Linear]) -> Linear:
         """The maximum of some functions. Parts that the bounds rule out are dropped."""
         spans = [self.span_of(part) for part in parts]
-        parts = [parts[place] for place in intervals.contenders(spans)]
+        parts = [parts[index] for index in intervals.contenders(spans)]
         if len(parts) == 1 and len(parts[0]) <= _SHORT:
             return parts[0]
         return self._add(_Column(intervals.greatest(spans), self.owner, parts))
@@ -97,33 +97,37 @@ class HiddenParts:
     def require(self, function: Linear) -> None:
         """Add the row function <= 0."""
         self._rows.append((function, self.owner, False))
-        self.keep(function, Use.HIGH)
+        self.keep(function, Polarity.HIGH)
 
     def equate(self, function: Linear) -> None:
         """Add the row function == 0. The caller must `keep` the maxima in it."""
         self._rows.append((function, self.owner, True))
 
-    def keep(self, function: Linear, use: Use) -> None:
+    def keep(self, function: Linear, polarity: Polarity) -> None:
         """Make the maxima in a function right for this use, in a row that is not known here."""
         for column, number in function.items():
             if column >= self._first:
-                self._columns[column - self._first].use |= use.through(number)
+                self._columns[column - self._first].polarity |= polarity.through(number)
 
-    def lowered(self, functions: Mapping[int, Linear], uses: Mapping[int, Use]) -> Lowered:
+    def lowered(
+        self, functions: Mapping[int, Linear], polarities: Mapping[int, Polarity]
+    ) -> Lowered:
         """The program with all hidden parts, and with these functions added to its own."""
         for row, function in functions.items():
-            self.keep(function, uses[row])
-        for place in reversed(range(len(self._columns))):
-            column = self._columns[place]
+            self.keep(function, polarities[row])
+        for index in reversed(range(len(self._columns))):
+            column = self._columns[index]
             for operand, sign in column.operands:
-                self.keep(operand, column.use.through(sign))
-            if column.parts is not None and column.use:
-                self._define({self._first + place: 1.0}, column, column.parts)
-        is_kept = [column.parts is None or column.use != Use.NONE for column in self._columns]
+                self.keep(operand, column.polarity.through(sign))
+            if column.parts is not None and column.polarity:
+                self._define({self._first + index: 1.0}, column, column.parts)
+        is_kept = [
+            column.parts is None or column.polarity != Polarity.NONE for column in self._columns
+        ]
         kept = np.array([True] * self._first + is_kept, dtype=bool)
-        places = np.append(np.where(kept, np.cumsum(kept) - 1, -1), CONSTANT)
+        indices = np.append(np.where(kept, np.cumsum(kept) - 1, -1), CONSTANT)
         columns = [column for column, stays in zip(self._columns, is_kept, strict=True) if stays]
-        return self._assembled(functions, columns, places)
+        return self._assembled(functions, columns, indices)
 
     def _add(self, column: _Column) -> Linear:
         self._columns.append(column)
@@ -143,9 +147,11 @@ class HiddenParts:
         """Add a maximum's rows. In a kink it must be bounded, if need be by being exact."""
         self.owner = column.owner
         self._rows += [(plus(part, y, -1.0), self.owner, False) for part in parts]
-        is_exact = Use.LOW in column.use or (column.is_in_kink and column.span[1] == math.inf)
+        is_exact = Polarity.LOW in column.polarity or (
+            column.is_in_kink and column.span[1] == math.inf
+        )
         for part in parts:
-            self.keep(part, column.use | Use.LOW if is_exact else column.use)
+            self.keep(part, column.polarity | Polarity.LOW if is_exact else column.polarity)
         if not is_exact:
             return
         if len(parts) > 2:
@@ -154,40 +160,40 @@ class HiddenParts:
         if len(parts) == 2:
             g = plus(parts[1], parts[0], -1.0)
             self._kinks.append((len(self._rows), g))
-            for place in g:
-                if place >= self._first:
-                    self._columns[place - self._first].is_in_kink = True
+            for index in g:
+                if index >= self._first:
+                    self._columns[index - self._first].is_in_kink = True
         self._rows.append((plus(y, parts[0], -1.0), self.owner, False))
 
     def _exact(self, parts: Sequence[Linear]) -> Linear:
         if len(parts) == 1:
             return parts[0]
         span = intervals.greatest([self.span_of(part) for part in parts])
-        y = self._add(column := _Column(span, self.owner, parts, Use.LOW))
+        y = self._add(column := _Column(span, self.owner, parts, Polarity.LOW))
         self._define(y, column, parts)
         return y
 
     def _assembled(
-        self, functions: Mapping[int, Linear], columns: list[_Column], places: Ints
+        self, functions: Mapping[int, Linear], columns: list[_Column], indices: Ints
     ) -> Lowered:
         old, count = self._program, len(self._rows)
         own = old.layout.constraint_count
         layout = Layout(self._first + len(columns), own + count)
         moved = np.append(np.arange(own), layout.objective)
         added = [(moved[row], function) for row, function in functions.items()]
-        added += [(own + place, row[0]) for place, row in enumerate(self._rows)]
+        added += [(own + index, row[0]) for index, row in enumerate(self._rows)]
         b_row, b_column, b_value = old.b.entries()
         shape = layout.function_count, layout.variable_count
         owners = np.array([*range(own), *(row[1] for row in self._rows), own], dtype=np.int64)
         lower, upper = (
             np.array([_bounds(column, self._is_bounded) for column in columns]).reshape(-1, 2).T
         )
-        terms, slopes = self._terms(moved, places, layout)
+        terms, slopes = self._terms(moved, indices, layout)
         program = Program.of(
             lower=np.append(old.lower, lower),
             upper=np.append(old.upper, upper),
             integer=np.append(old.integer, np.zeros(len(columns), dtype=bool)),
-            b=_joined((moved[b_row], b_column, b_value), _entries(added, places), shape),
+            b=_joined((moved[b_row], b_column, b_value), _entries(added, indices), shape),
             terms=terms,
             row_lower=np.append(old.row_lower, [0.0 if row[2] else -np.inf for row in self._rows]),
             row_upper=np.append(old.row_upper, np.zeros(count)),
@@ -195,19 +201,19 @@ class HiddenParts:
             row_sign=np.insert(old.row_sign, own, np.ones(count)),
             names=Names(
                 Extended(old.names.columns, ["a hidden value"] * len(columns)),
-                Extended(old.names.rows, places=owners),
+                Extended(old.names.rows, indices=owners),
                 Extended(old.names.parameters, ["a maximum or minimum"]),
             ),
             known_slopes=(slopes[0], slopes[1]),
         )
-        return Lowered(program, owners, places)
+        return Lowered(program, owners, indices)
 
-    def _terms(self, moved: Ints, places: Ints, layout: Layout) -> tuple[Terms, Floats]:
+    def _terms(self, moved: Ints, indices: Ints, layout: Layout) -> tuple[Terms, Floats]:
         """The program's own terms and the kinks -g⁺, with their slopes."""
         old, count = self._program.terms, len(self._kinks)
         first = self._program.layout.constraint_count
         row = np.append(moved[old.row], [first + row for row, _ in self._kinks]).astype(np.int64)
-        kinks = _entries(((len(old.row) + k, g) for k, (_, g) in enumerate(self._kinks)), places)
+        kinks = _entries(((len(old.row) + k, g) for k, (_, g) in enumerate(self._kinks)), indices)
         g = _joined(old.g.entries(), kinks, (len(row), layout.variable_count))
         batch = Batch.linear(
             np.zeros(len(old.distributions) + 1), 2 * np.append(old.distributions.spreads, 0.5)
@@ -229,7 +235,7 @@ def _bounds(column: _Column, is_bounded: bool) -> Interval:
     A maximum's column may exceed the true maximum. A nonlinear function of it is known to be
     monotone only on the true range, so it gets that range as its bounds.
     """
-    if column.parts is None or column.is_in_curve:
+    if column.parts is None or column.is_nonlinear_operand:
         return column.span
     if not (column.is_in_kink or is_bounded):
         return ANY
@@ -238,7 +244,7 @@ def _bounds(column: _Column, is_bounded: bool) -> Interval:
     return low - room, high + room
 
 
-def _entries(functions: Iterable[tuple[int, Linear]], places: Ints) -> _Entries:
+def _entries(functions: Iterable[tuple[int, Linear]], indices: Ints) -> _Entries:
     rows: list[int] = []
     columns: list[int] = []
     numbers: list[float] = []
@@ -246,7 +252,7 @@ def _entries(functions: Iterable[tuple[int, Linear]], places: Ints) -> _Entries:
         rows += [row] * len(function)
         columns += function
         numbers += function.values()
-    return np.array(rows, np.int64), places[np.array(columns, np.int64)], np.array(numbers, float)
+    return np.array(rows, np.int64), indices[np.array(columns, np.int64)], np.array(numbers, float)
 
 
 def _joined(one: _Entries, other: _Entries, shape: tuple[int, int]) -> Affine:
@@ -254,5 +260,5 @@ def _joined(one: _Entries, other: _Entries, shape: tuple[int, int]) -> Affine:
     return Affine.collect(rows, columns, np.append(one[2], other[2]), shape)
 
 
-def _affine(functions: Iterable[tuple[int, Linear]], count: int, places: Ints) -> Affine:
-    return Affine.collect(*_entries(functions, places), (count, int(places.max()) + 1))
+def _affine(functions: Iterable[tuple[int, Linear]], count: int, indices: Ints) -> Affine:
+    return Affine.collect(*_entries(functions, indices), (count, int(indices.max()) + 1))

@@ -11,13 +11,13 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.arrays.affine import CONSTANT
 from pyomo_uncertain.expressions.forms import add_to, scaled
-from pyomo_uncertain.expressions.graph import UNITY, Curve, Form, Op, uncertain_below
+from pyomo_uncertain.expressions.graph import UNITY, Form, NonlinearFunction, Op, uncertain_below
 from pyomo_uncertain.expressions.levels import Levels
 from pyomo_uncertain.expressions.nonlinear import range_of, slopes_of
-from pyomo_uncertain.expressions.summands import PieceGroup
+from pyomo_uncertain.expressions.summands import SummandGroup
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.reductions.disjuncts import relax_conditional_rows
-from pyomo_uncertain.reductions.epigraphs import HiddenParts, Linear, Lowered
+from pyomo_uncertain.reductions.epigraphs import EpigraphBuilder, Linear, Lowered
 from pyomo_uncertain.theory import intervals
 from pyomo_uncertain.theory.formulas import ONE
 from pyomo_uncertain.theory.quadrature import intervals_of, mass
@@ -37,8 +37,8 @@ class Lowering(ABC):
         assert program.nested is not None
         program.require_values()
         self.program, self.evaluator, self.graph = program, program.nested, program.nested.graph
-        self.parts = HiddenParts(program, is_bounded=is_bounded)
-        self.curves: dict[int, tuple[Curve, list[Linear]]] = {}
+        self.parts = EpigraphBuilder(program, is_bounded=is_bounded)
+        self.curves: dict[int, tuple[NonlinearFunction, list[Linear]]] = {}
         self.images: dict[int, Linear] = {UNITY: {CONSTANT: 1.0}}
         self.images.update((node, {column: 1.0}) for node, column in self.graph.columns.items())
 
@@ -48,25 +48,25 @@ class Lowering(ABC):
             if stage.levels is not None:
                 self._add_levels(stage.levels)
             for group in stage.groups:
-                for piece, image in zip(group.pieces, self.means(group), strict=True):
-                    add_to(self.images.setdefault(piece.measure, {}), image)
-            for place in stage.others:
-                self.parts.owner = self.graph.owners[place]
-                add_to(self.images.setdefault(place, {}), self._other(place))
+                for summand, image in zip(group.summands, self.means(group), strict=True):
+                    add_to(self.images.setdefault(summand.measure, {}), image)
+            for index in stage.others:
+                self.parts.owner = self.graph.owners[index]
+                add_to(self.images.setdefault(index, {}), self._other(index))
         functions = {row: self.linear(form) for row, form in self.graph.functions.items()}
         relax_conditional_rows(self.program, self.parts, functions)
-        return self.parts.lowered(functions, self.graph.row_uses)
+        return self.parts.lowered(functions, self.graph.row_polarities)
 
     @abstractmethod
-    def means(self, group: PieceGroup) -> list[Linear]:
+    def means(self, group: SummandGroup) -> list[Linear]:
         """What stands for each piece of a group."""
 
     @abstractmethod
-    def deviation(self, place: int) -> Linear:
+    def deviation(self, index: int) -> Linear:
         """What stands for a deviation."""
 
     @abstractmethod
-    def square(self, place: int, root: int) -> Linear:
+    def square(self, index: int, root: int) -> Linear:
         """What stands for the square of the deviation `root`."""
 
     def linear(
@@ -89,7 +89,7 @@ class Lowering(ABC):
         """Make the certain maxima in a form right for all rows that may be made of it."""
         for _, operand in form:
             if self.graph.nodes[operand].forms and operand in self.images:
-                self.parts.keep(self.images[operand], self.graph.uses[operand])
+                self.parts.keep(self.images[operand], self.graph.polarities[operand])
 
     def copy(
         self, maxima: Iterable[int], roots: Sequence[Form], values: Coefficients
@@ -98,67 +98,70 @@ class Lowering(ABC):
         copies: dict[int, Linear] = {}
 
         def at_values(form: Form) -> Linear:
-            return self.linear(form, values, lambda place, _: copies[place])
+            return self.linear(form, values, lambda index, _: copies[index])
 
-        for place in maxima:
-            copies[place] = self._joined(place, list(map(at_values, self.graph.nodes[place].forms)))
+        for index in maxima:
+            copies[index] = self._joined(index, list(map(at_values, self.graph.nodes[index].forms)))
         return list(map(at_values, roots))
 
-    def cell_copies(self, group: PieceGroup, cells: Sequence[Floats]) -> list[list[Linear]]:
+    def jensen_bounds(self, group: SummandGroup, cells: Sequence[Floats]) -> list[list[Linear]]:
         """For each piece and each of its cells, the cell's weight times a copy at its means.
 
         By Jensen's inequality, that lies below a convex piece's share of the mean. A piece with
         curves gets none.
         """
-        table, found = group.cell_means(cells).T.tolist(), list[list[Linear]]()
+        table, found = group.subinterval_means(cells).T.tolist(), list[list[Linear]]()
         weights = (mass(*intervals_of(cells)) / group.span).tolist()
-        for line, (piece, slots) in enumerate(
-            zip(group.pieces, group.bundle.values.slots, strict=True)
+        for line, (summand, slots) in enumerate(
+            zip(group.summands, group.path_evaluator.values.slots, strict=True)
         ):
-            self.parts.owner = self.graph.owners[piece.measure]
+            self.parts.owner = self.graph.owners[summand.measure]
             found.append([])
-            if piece.has_curves:
+            if summand.is_nonlinear:
                 continue
             for means, weight in zip(table, weights[line][: len(cells[line]) - 1], strict=False):
                 values = {formula: means[slot] for formula, slot in slots.items()} | {ONE: 1.0}
-                found[line] += self.copy(piece.uses, [scaled(piece.form, weight)], values)
+                found[line] += self.copy(summand.polarities, [scaled(summand.form, weight)], values)
         return found
 
     def _add_levels(self, levels: Levels) -> None:
         nodes, (visits, t) = self.graph.nodes, levels.visits(self.program.alpha)
         table, together = (
-            levels.bundle.values(t, 1 - t).T.tolist(),
+            levels.path_evaluator.values(t, 1 - t).T.tolist(),
             dict[tuple[int, int], list[tuple[int, float]]](),
         )
         for rank, line, point, weight in visits:
             together.setdefault((line, point), []).append((levels.measures[rank], weight))
         for (line, point), members in together.items():
             self.parts.owner = self.graph.owners[members[0][0]]
-            roots, slots = [nodes[k].forms[0] for k, _ in members], levels.bundle.values.slots[line]
+            roots, slots = (
+                [nodes[k].forms[0] for k, _ in members],
+                levels.path_evaluator.values.slots[line],
+            )
             at = {formula: table[point][slot] for formula, slot in slots.items()}
             copies = self.copy(uncertain_below(nodes, roots), roots, at)
-            for (place, weight), image in zip(members, copies, strict=True):
-                add_to(self.images.setdefault(place, {}), image, weight)
+            for (index, weight), image in zip(members, copies, strict=True):
+                add_to(self.images.setdefault(index, {}), image, weight)
 
-    def _other(self, place: int) -> Linear:
-        node = self.graph.nodes[place]
+    def _other(self, index: int) -> Linear:
+        node = self.graph.nodes[index]
         if node.op is Op.MEASURE:
-            return self.linear(self.evaluator.linear[place])
+            return self.linear(self.evaluator.linear[index])
         if node.op is Op.DEVIATION:
-            return self.deviation(place)
+            return self.deviation(index)
         if node.op is Op.SQUARE:
             [(_, root)] = node.forms[0]
-            return self.square(place, root)
+            return self.square(index, root)
         parts = [self.linear(form) for form in node.forms]
-        return parts[0] if node.op is Op.OTHER_HALF else self._joined(place, parts)
+        return parts[0] if node.op is Op.NEGATIVE_PART else self._joined(index, parts)
 
-    def _joined(self, place: int, parts: list[Linear]) -> Linear:
+    def _joined(self, index: int, parts: list[Linear]) -> Linear:
         """A maximum or a curve of these parts."""
-        curve = self.graph.nodes[place].curve
-        if curve is None:
+        function = self.graph.nodes[index].function
+        if function is None:
             return self.parts.maximum(parts)
         spans = [self.parts.span_of(part) for part in parts]
-        signs = map(intervals.sign, slopes_of(curve, spans))
-        found = self.parts.column(range_of(curve, spans), list(zip(parts, signs, strict=True)))
-        self.curves[min(found)] = curve, parts
+        signs = map(intervals.sign, slopes_of(function, spans))
+        found = self.parts.column(range_of(function, spans), list(zip(parts, signs, strict=True)))
+        self.curves[min(found)] = function, parts
         return found

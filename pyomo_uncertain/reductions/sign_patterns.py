@@ -9,7 +9,7 @@ import numpy as np
 from pyomo_uncertain._arrays import Ints
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.arrays.affine import CONSTANT, Affine
-from pyomo_uncertain.program.layout import Hidden
+from pyomo_uncertain.program.layout import Auxiliary
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.reductions.crisp import CrispForm
 
@@ -44,9 +44,9 @@ class Patterns:
         for term, sign in zip(self.terms, signs, strict=True):
             split = int(np.searchsorted(form.origin, splits.split[term]))
             if sign * splits.scale[term] > 0:
-                slope = halves.get(form.layout.places(Hidden.PLUS)[split], 0.0)
+                slope = halves.get(form.layout.indices(Auxiliary.PLUS)[split], 0.0)
             else:
-                slope = -halves.get(form.layout.places(Hidden.MINUS)[split], 0.0)
+                slope = -halves.get(form.layout.indices(Auxiliary.MINUS)[split], 0.0)
             columns, values, constant = form.h.row(split)
             parts.append((np.append(columns, CONSTANT), slope * np.append(values, constant)))
         columns, values = map(np.concatenate, zip(*parts, strict=True))

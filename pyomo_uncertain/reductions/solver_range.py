@@ -19,7 +19,7 @@ class TooLargeError(ModelError):
 def require_finite(form: CrispForm) -> None:
     """Refuse a scaled form in which a number is still so large that it counts as infinite."""
     functions = form.functions
-    is_unfit = ~(np.abs(functions.constant) * form.program.units.functions < INFINITE)
+    is_unfit = ~(np.abs(functions.constant) * form.program.scales.functions < INFINITE)
     is_unfit[functions.entry_rows[~(np.abs(functions.matrix.data) < LARGE)]] = True
     if is_unfit.any():
         raise TooLargeError(

@@ -6,15 +6,15 @@ from pyomo.core import Suffix, TraversalStrategy
 from pyomo.core.staleflag import StaleFlagManager
 
 from pyomo_uncertain._arrays import Floats
-from pyomo_uncertain.engine.search.solution import Prices
+from pyomo_uncertain.engine.search.solution import DualValues
 from pyomo_uncertain.modeling.ownership import blocks_around
 from pyomo_uncertain.reading.model import ModelMap
 
 
-def load(model_map: ModelMap, plan: Floats, prices: Prices | None) -> None:
+def load(model_map: ModelMap, plan: Floats, dual_values: DualValues | None) -> None:
     """Set the variables, and the import suffixes `dual` and `rc`."""
     set_variables(model_map.variables, plan)
-    load_prices(model_map, prices)
+    load_dual_values(model_map, dual_values)
 
 
 def set_variables(variables: list[Any], plan: Floats) -> None:
@@ -25,12 +25,12 @@ def set_variables(variables: list[Any], plan: Floats) -> None:
     StaleFlagManager.mark_all_as_stale(delayed=True)
 
 
-def load_prices(model_map: ModelMap, prices: Prices | None) -> None:
+def load_dual_values(model_map: ModelMap, dual_values: DualValues | None) -> None:
     """Set the import suffixes `dual` and `rc`."""
     model = model_map.model
-    fill_suffixes(import_suffixes(model, "dual"), model_map.rows, prices and prices.duals)
+    fill_suffixes(import_suffixes(model, "dual"), model_map.rows, dual_values and dual_values.duals)
     fill_suffixes(
-        import_suffixes(model, "rc"), model_map.variables, prices and prices.reduced_costs
+        import_suffixes(model, "rc"), model_map.variables, dual_values and dual_values.reduced_costs
     )
 
 

@@ -20,9 +20,9 @@ _OF_A_FILE = ("x", "xi", "crisp", "uncertain")
 
 
 def load_by_name(
-    model: Any, plan: ByName, fixed: ByName, prices: tuple[ByName, ByName] | None
+    model: Any, plan: ByName, fixed: ByName, dual_values: tuple[ByName, ByName] | None
 ) -> None:
-    """`prices` are the duals and the reduced costs. A refusal leaves the model as it was."""
+    """`dual_values` are the duals and the reduced costs. A refusal leaves the model as it was."""
     if hasattr(model, "to_pyomo"):
         raise ModelError("A file's model has no variables to set. Load into its to_pyomo().")
     require_instance(model)
@@ -43,15 +43,17 @@ def load_by_name(
                 "Unfix it first, or fix it at that value."
             )
     set_variables([x for x, _ in wanted], np.array([number for _, number in wanted]))
-    _load_prices(model, variables, prices)
+    _load_dual_values(model, variables, dual_values)
 
 
-def _load_prices(model: Any, variables: list[Any], prices: tuple[ByName, ByName] | None) -> None:
+def _load_dual_values(
+    model: Any, variables: list[Any], dual_values: tuple[ByName, ByName] | None
+) -> None:
     dual, rc = import_suffixes(model, "dual"), import_suffixes(model, "rc")
-    rows = _components(model, prices[0], Constraint) if prices and dual else []
-    has_prices = prices is not None and all(row is not None for row in rows)
-    for suffixes, owners, place in ((dual, rows, 0), (rc, variables, 1)):
-        own = np.array(numbers_of(prices[place])) if prices and has_prices else None
+    rows = _components(model, dual_values[0], Constraint) if dual_values and dual else []
+    has_dual_values = dual_values is not None and all(row is not None for row in rows)
+    for suffixes, owners, index in ((dual, rows, 0), (rc, variables, 1)):
+        own = np.array(numbers_of(dual_values[index])) if dual_values and has_dual_values else None
         fill_suffixes(suffixes, owners, own)
 
 

@@ -130,10 +130,10 @@ def result_of(
     solution: Solution, program: Program, limits: Limits, leaves: Leaves | None = None
 ) -> Result:
     """A solution with the user's names, and with the work that the call has done."""
-    plan, objective, names, prices = solution.plan, solution.objective, program.names, None
-    if solution.prices is not None:
-        duals, costs = solution.prices.duals, solution.prices.reduced_costs
-        prices = Values(names.rows, duals, np.arange(len(duals))), Values(names.columns, costs)
+    plan, objective, names, dual_values = solution.plan, solution.objective, program.names, None
+    if solution.dual_values is not None:
+        duals, costs = solution.dual_values.duals, solution.dual_values.reduced_costs
+        dual_values = Values(names.rows, duals, np.arange(len(duals))), Values(names.columns, costs)
     return Result(
         status=solution.status,
         objective=objective,
@@ -149,7 +149,7 @@ def result_of(
         _tree=solution.tree,
         _objective_name=names.rows[program.layout.objective],
         _kind=_kind_of(solution, program, limits.nodes),
-        _prices=prices,
+        _prices=dual_values,
     )
 
 
@@ -184,10 +184,10 @@ def result_table(result: Result, most: int | None = MOST_SHOWN) -> Table:
 
 def _plan(values: Mapping[Any, float], most: int | None) -> tuple[list[Any], list[str]]:
     numbers = numbers_of(values)
-    places = [k for k, number in enumerate(numbers) if number or len(numbers) <= MOST_SHOWN]
-    rows = [(name, Short(number)) for name, number in head_of(values, places[:most])]
-    if len(rows) < len(places):
-        left = len(places) - len(rows)
+    indices = [k for k, number in enumerate(numbers) if number or len(numbers) <= MOST_SHOWN]
+    rows = [(name, Short(number)) for name, number in head_of(values, indices[:most])]
+    if len(rows) < len(indices):
+        left = len(indices) - len(rows)
         return rows, [f"{left:,} more are not 0. `values` and `to_frame()` have all variables."]
     if len(rows) < len(numbers):
         return rows, ["All other variables are 0." if rows else "All variables are 0."]

@@ -18,24 +18,24 @@ class Values(Mapping[Any, float]):
 
     An indexed one gives a dict by index, of those members that have a value here.
 
-    `x` has a value for each name, or for the names at these `places`. It prints with few digits,
+    `x` has a value for each name, or for the names at these `indices`. It prints with few digits,
     and cut short; `dict(values)` prints in full.
     """
 
     _places: Ints | None = None
 
-    def __init__(self, names: Sequence[str], x: Floats, places: Ints | None = None) -> None:
+    def __init__(self, names: Sequence[str], x: Floats, indices: Ints | None = None) -> None:
         if isinstance(names, NameList):
             names.freeze()
         self._names = names
         self._x = x
-        self._places = places
+        self._places = indices
 
     @cached_property
     def _by_name(self) -> dict[str, float]:
         names = self._names
         if self._places is not None:
-            names = [names[place] for place in self._places.tolist()]
+            names = [names[index] for index in self._places.tolist()]
         return dict(zip(names, self._x.tolist(), strict=True))
 
     def __getitem__(self, key: Any) -> Any:
@@ -60,13 +60,13 @@ class Values(Mapping[Any, float]):
         return f"{{{', '.join(pairs + more)}}}"
 
 
-def head_of(values: Mapping[Any, float], places: Iterable[int]) -> list[tuple[str, float]]:
+def head_of(values: Mapping[Any, float], indices: Iterable[int]) -> list[tuple[str, float]]:
     """Some pairs of name and value, by their places, without the time that all names take."""
     if not isinstance(values, Values):
         pairs = list(values.items())
-        return [pairs[place] for place in places]
+        return [pairs[index] for index in indices]
     own = range(len(values)) if values._places is None else values._places
-    return [(values._names[own[place]], float(values._x[place])) for place in places]
+    return [(values._names[own[index]], float(values._x[index])) for index in indices]
 
 
 def numbers_of(values: Mapping[Any, float]) -> list[float]:

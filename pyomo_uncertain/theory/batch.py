@@ -36,19 +36,19 @@ class Batch:
         kinds = np.fromiter(map(_CODES.get, map(type, distributions), repeat(-1)), np.int64)
         parameters = np.zeros((len(kinds), max(_WIDTHS)))
         for code, width in enumerate(_WIDTHS):
-            places = np.flatnonzero(kinds == code)
-            if len(places):
+            indices = np.flatnonzero(kinds == code)
+            if len(indices):
                 members = (
                     distributions
-                    if len(places) == len(kinds)
-                    else [distributions[i] for i in places.tolist()]
+                    if len(indices) == len(kinds)
+                    else [distributions[i] for i in indices.tolist()]
                 )
                 numbers = chain.from_iterable([member._parameters for member in members])
-                parameters[places, :width] = np.fromiter(numbers, float).reshape(-1, width)
+                parameters[indices, :width] = np.fromiter(numbers, float).reshape(-1, width)
         others: dict[int, tuple[int, Distribution]] = {}
-        for place in np.flatnonzero(kinds < 0).tolist():
-            other = distributions[place]
-            kinds[place] = others.setdefault(id(other), (len(_FAMILIES) + len(others), other))[0]
+        for index in np.flatnonzero(kinds < 0).tolist():
+            other = distributions[index]
+            kinds[index] = others.setdefault(id(other), (len(_FAMILIES) + len(others), other))[0]
         return cls(kinds, parameters, [other for _, other in others.values()])
 
     @classmethod
@@ -76,21 +76,21 @@ class Batch:
     def __len__(self) -> int:
         return len(self._kinds)
 
-    def __getitem__(self, place: int) -> Distribution:
-        kind = int(self._kinds[place])
+    def __getitem__(self, index: int) -> Distribution:
+        kind = int(self._kinds[index])
         if kind >= len(_FAMILIES):
             return self._others[kind - len(_FAMILIES)]
-        made: Distribution = _FAMILIES[kind](*self._parameters[place, : _WIDTHS[kind]])
+        made: Distribution = _FAMILIES[kind](*self._parameters[index, : _WIDTHS[kind]])
         return made
 
-    def quantiles(self, places: Ints, t: Floats, rest: Floats, *, greatest: bool) -> Floats:
+    def quantiles(self, indices: Ints, t: Floats, rest: Floats, *, greatest: bool) -> Floats:
         """`Distribution._quantile` of entry places[i] at the belief, or beliefs, t[i]."""
         found = np.empty(t.shape)
-        kinds = self._kinds[places]
+        kinds = self._kinds[indices]
         for group in _alike(kinds):
             kind = kinds[group][0]
             if kind < len(_FAMILIES):
-                parameters = self._parameters[places[group], : _WIDTHS[kind]].T
+                parameters = self._parameters[indices[group], : _WIDTHS[kind]].T
                 parameters = parameters if t.ndim == 1 else parameters[..., None]
                 found[group] = _FAMILIES[kind]._formula(t[group], rest[group], *parameters)
             else:

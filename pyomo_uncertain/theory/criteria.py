@@ -19,11 +19,11 @@ from pyomo_uncertain.theory.levels import checked_alpha
 Slopes = tuple[Floats, Floats]
 
 
-def slopes(batch: Batch, places: Ints, alpha: float | Floats) -> Slopes:
+def slopes(batch: Batch, indices: Ints, alpha: float | Floats) -> Slopes:
     """(up, down) for the distributions at these places, at one level or at one level each."""
-    level = np.broadcast_to(np.asarray(alpha, dtype=float), places.shape)
-    up = batch.quantiles(places, level, 1 - level, greatest=False)
-    down = batch.quantiles(places, 1 - level, level, greatest=True)
+    level = np.broadcast_to(np.asarray(alpha, dtype=float), indices.shape)
+    up = batch.quantiles(indices, level, 1 - level, greatest=False)
+    down = batch.quantiles(indices, 1 - level, level, greatest=True)
     return up, down
 
 
@@ -36,7 +36,7 @@ class Criterion(ABC):
     """A way to rank uncertain costs by one number."""
 
     @abstractmethod
-    def _slopes(self, batch: Batch, places: Ints) -> Slopes:
+    def _slopes(self, batch: Batch, indices: Ints) -> Slopes:
         """(up, down) for the distributions at these places."""
 
     def _levels(self) -> list[tuple[float, float]]:
@@ -52,8 +52,8 @@ class Criterion(ABC):
 class Expected(Criterion):
     """The mean cost, or the mean profit."""
 
-    def _slopes(self, batch: Batch, places: Ints) -> Slopes:
-        means = np.array([batch[place].mean() for place in places], dtype=float)
+    def _slopes(self, batch: Batch, indices: Ints) -> Slopes:
+        means = np.array([batch[index].mean() for index in indices], dtype=float)
         return means, means
 
 
@@ -72,8 +72,8 @@ class _AtLevel(Criterion):
 class ValueAtRisk(_AtLevel):
     """The cost that is not exceeded, or the profit that is reached, with belief `alpha`."""
 
-    def _slopes(self, batch: Batch, places: Ints) -> Slopes:
-        return slopes(batch, places, self.alpha)
+    def _slopes(self, batch: Batch, indices: Ints) -> Slopes:
+        return slopes(batch, indices, self.alpha)
 
     def _levels(self) -> list[tuple[float, float]]:
         return [(1.0, self.alpha)]
@@ -83,11 +83,11 @@ class ValueAtRisk(_AtLevel):
 class TailValueAtRisk(_AtLevel):
     """The mean cost, or profit, over the worst 1 - `alpha` of belief."""
 
-    def _slopes(self, batch: Batch, places: Ints) -> Slopes:
+    def _slopes(self, batch: Batch, indices: Ints) -> Slopes:
         tail = 1 - self.alpha
         if tail == 0:
-            return slopes(batch, places, 1.0)
-        each = [batch[place] for place in places]
+            return slopes(batch, indices, 1.0)
+        each = [batch[index] for index in indices]
         up = np.array([one._integral(self.alpha, 1.0) for one in each], dtype=float)
         down = np.array([one._integral(0.0, tail) for one in each], dtype=float)
         return up / tail, down / tail
@@ -112,11 +112,11 @@ class Hurwicz(_AtLevel):
                 f"Hurwicz: optimism is {self.optimism!r}. Give a weight between 0 and 1."
             )
 
-    def _slopes(self, batch: Batch, places: Ints) -> Slopes:
-        mix = np.zeros((2, len(places)))
+    def _slopes(self, batch: Batch, indices: Ints) -> Slopes:
+        mix = np.zeros((2, len(indices)))
         for weight, level in self._levels():
             with np.errstate(invalid="ignore"):  # Infinite slopes are refused by the caller.
-                mix += weight * np.array(slopes(batch, places, level))
+                mix += weight * np.array(slopes(batch, indices, level))
         return mix[0], mix[1]
 
     def _levels(self) -> list[tuple[float, float]]:
@@ -128,6 +128,6 @@ class Hurwicz(_AtLevel):
 class Entropy(Criterion):
     """The weighting ln(t / (1 - t)). It is for `entropy`, and ranks no objective."""
 
-    def _slopes(self, batch: Batch, places: Ints) -> Slopes:
-        each = np.array([batch[place]._entropy() for place in places], dtype=float)
+    def _slopes(self, batch: Batch, indices: Ints) -> Slopes:
+        each = np.array([batch[index]._entropy() for index in indices], dtype=float)
         return each, -each

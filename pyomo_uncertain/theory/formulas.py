@@ -20,7 +20,7 @@ from pyomo_uncertain.theory.intervals import UNIT, Interval
 ONE = 0
 # For the proof of a direction, an unbounded ξ lies between its quantiles at this belief and 1 - it.
 TAIL = 1e-6
-CURVED = 1000.0
+NOT_POLYNOMIAL = 1000.0
 
 # A weighted sum of formulas.
 Combination = dict[int, float]
@@ -67,8 +67,8 @@ class Formulas:
     Attributes:
         ranges: Its range for the proof of a direction.
         supports: Its whole range, or None if it is undefined in the tail of some ξ.
-        degrees: Its degree as a polynomial in the belief, between corners. It is `CURVED` for any
-            other bounded function of such ξ, and else infinite.
+        degrees: Its degree as a polynomial in the belief, between corners. It is
+            `NOT_POLYNOMIAL` for any other bounded function of such ξ, and else infinite.
         distributions: The distribution of each parameter.
     """
 
@@ -127,13 +127,13 @@ class Formulas:
     def twin(self, formula: int, tag: int) -> int:
         """The same function of twins of its ξ."""
         twins = {ONE: ONE}
-        for place in self.below([formula]):
-            entry = self.entries[place]
+        for index in self.below([formula]):
+            entry = self.entries[index]
             if entry.kind is Kind.XI:
-                twins[place] = self._enter(entry._replace(tag=tag))
-            elif place != ONE:
+                twins[index] = self._enter(entry._replace(tag=tag))
+            elif index != ONE:
                 operands = tuple(twins[operand] for operand in entry.operands)
-                twins[place] = self._enter(entry._replace(operands=operands))
+                twins[index] = self._enter(entry._replace(operands=operands))
         return twins[formula]
 
     def below(self, formulas: Iterable[int]) -> list[int]:
@@ -149,7 +149,7 @@ class Formulas:
 
     def leaves(self, formulas: Iterable[int]) -> list[int]:
         """The ξ in these formulas."""
-        return [place for place in self.below(formulas) if self.entries[place].kind is Kind.XI]
+        return [index for index in self.below(formulas) if self.entries[index].kind is Kind.XI]
 
     def bent_tail(self, formulas: Iterable[int]) -> int | None:
         """An unbounded ξ in any of these formulas that is more than a sum, if there is one."""
@@ -230,4 +230,4 @@ def _degree(entry: Formula, degrees: list[float]) -> float:
         return max(degrees, default=0.0)
     if entry.kind is Kind.PRODUCT and all(k > 0 and k == round(k) for k in entry.numbers):
         return sum(degree * k for degree, k in zip(degrees, entry.numbers, strict=True))
-    return max(CURVED, *degrees)
+    return max(NOT_POLYNOMIAL, *degrees)

@@ -5,7 +5,7 @@ from itertools import accumulate
 
 from pyomo_uncertain.theory import intervals, trigonometry
 from pyomo_uncertain.theory.formulas import Formula, Formulas, Kind, range_of
-from pyomo_uncertain.theory.intervals import ANY, SHARE, UNIT, ZERO, Interval, times
+from pyomo_uncertain.theory.intervals import ANY, UNIT, ZERO, ZERO_TO_ONE, Interval, times
 
 Ranges = dict[int, Interval]
 
@@ -22,7 +22,7 @@ def gradient(formulas: Formulas, formula: int) -> Ranges:
     if formulas.entries[formula].kind is Kind.XI:
         return {formula: UNIT}
     order = formulas.below([formula])
-    whole = {place: formulas.ranges[place] for place in order}
+    whole = {index: formulas.ranges[index] for index in order}
     found = _slopes(formulas, order, whole, narrowly=False)
     doubted = [leaf for leaf, slope in found.items() if not intervals.sign(slope)]
     if not doubted:
@@ -43,10 +43,10 @@ def gradient(formulas: Formulas, formula: int) -> Ranges:
 
 
 def _ranges_in(formulas: Formulas, order: list[int], box: Ranges) -> Ranges:
-    ranges = {place: formulas.ranges[place] for place in order} | box
-    for place in order:
-        if formulas.entries[place].operands:
-            ranges[place] = range_of(formulas.entries[place], ranges)
+    ranges = {index: formulas.ranges[index] for index in order} | box
+    for index in order:
+        if formulas.entries[index].operands:
+            ranges[index] = range_of(formulas.entries[index], ranges)
     return ranges
 
 
@@ -60,14 +60,14 @@ def _halves(box: Ranges, whole: Ranges) -> list[Ranges]:
 
 def _slopes(formulas: Formulas, order: list[int], ranges: Ranges, *, narrowly: bool) -> Ranges:
     slopes = {order[-1]: UNIT}
-    for place in reversed(order):
-        entry = formulas.entries[place]
+    for index in reversed(order):
+        entry = formulas.entries[index]
         if entry.operands:
             partials = _partials(entry, [ranges[k] for k in entry.operands], narrowly)
             for operand, partial in zip(entry.operands, partials, strict=True):
-                through = times(slopes[place], partial)
+                through = times(slopes[index], partial)
                 slopes[operand] = intervals.add(slopes.get(operand, ZERO), through)
-    return {place: slopes[place] for place in order if formulas.entries[place].kind is Kind.XI}
+    return {index: slopes[index] for index in order if formulas.entries[index].kind is Kind.XI}
 
 
 def _partials(entry: Formula, parts: list[Interval], narrowly: bool) -> list[Interval]:
@@ -75,7 +75,7 @@ def _partials(entry: Formula, parts: list[Interval], narrowly: bool) -> list[Int
     if entry.kind is Kind.SUM:
         return [(weight, weight) for weight in entry.numbers]
     if entry.kind is Kind.MAXIMUM:
-        return intervals.shares(parts) if narrowly else [SHARE] * len(parts)
+        return intervals.shares(parts) if narrowly else [ZERO_TO_ONE] * len(parts)
     if entry.kind is Kind.EXP:
         return [intervals.exp(parts[0])]
     if entry.kind is Kind.LOG:

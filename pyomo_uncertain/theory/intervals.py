@@ -7,7 +7,7 @@ Interval = tuple[float, float]
 
 ZERO: Interval = (0.0, 0.0)
 UNIT: Interval = (1.0, 1.0)
-SHARE: Interval = (0.0, 1.0)
+ZERO_TO_ONE: Interval = (0.0, 1.0)
 ANY: Interval = (-math.inf, math.inf)
 # A sum this small beside its parts is what rounding leaves of zero.
 CANCELLED = 1e-13
@@ -92,8 +92,8 @@ def contenders(parts: Sequence[Interval]) -> list[int]:
 def shares(parts: Sequence[Interval]) -> list[Interval]:
     """The range of a maximum's slope in each of its parts."""
     needed, found = contenders(parts), [ZERO] * len(parts)
-    for place in needed:
-        found[place] = SHARE if len(needed) > 1 else UNIT
+    for index in needed:
+        found[index] = ZERO_TO_ONE if len(needed) > 1 else UNIT
     return found
 
 

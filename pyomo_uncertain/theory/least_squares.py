@@ -52,10 +52,10 @@ def best_zigzag(x: Floats, beliefs: Floats) -> Floats:
     candidates = []
     padded = np.pad(errors, 1, constant_values=np.inf)
     dips = np.flatnonzero((errors <= padded[:-2]) & (errors <= padded[2:]))
-    for place in dips[np.argsort(errors[dips])][:_POLISHED]:
-        candidates.append(grid[place])
-        for other in grid[max(place - 1, 0)], grid[min(place + 1, len(grid) - 1)]:
-            ends = min(grid[place], other), max(grid[place], other)
+    for index in dips[np.argsort(errors[dips])][:_POLISHED]:
+        candidates.append(grid[index])
+        for other in grid[max(index - 1, 0)], grid[min(index + 1, len(grid) - 1)]:
+            ends = min(grid[index], other), max(grid[index], other)
             found = minimize_scalar(error, bounds=ends, method="bounded", options={"xatol": 1e-12})
             candidates.append(found.x)
     b = min(candidates, key=error)

@@ -62,11 +62,11 @@ class PathValues:
         """
         values = np.ones((len(self.owner), t.shape[1]))
         for direction, own, other in ((1, t, rest), (-1, rest, t)):
-            places = np.flatnonzero(self._directions == direction)
-            slots = self._leaves[places]
+            indices = np.flatnonzero(self._directions == direction)
+            slots = self._leaves[indices]
             lines = self.owner[slots]
             values[slots] = self._batch.quantiles(
-                places, own[lines], other[lines], greatest=greatest == (direction > 0)
+                indices, own[lines], other[lines], greatest=greatest == (direction > 0)
             )
         with np.errstate(all="ignore"):  # What is no finite number is refused by the caller.
             for slot, entry, operands in self._steps:

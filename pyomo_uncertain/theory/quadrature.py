@@ -132,10 +132,10 @@ def intervals_of(edges: Sequence[Floats]) -> tuple[Floats, Floats]:
 
 def cut(left: Floats, right: Floats, chosen: Bools, at: Floats) -> tuple[Floats, Floats, Ints]:
     """The two parts of each chosen interval, and the place in its line that each came from."""
-    places = np.argsort(~chosen, axis=1, kind="stable")[:, : chosen.sum(axis=1).max()]
+    indices = np.argsort(~chosen, axis=1, kind="stable")[:, : chosen.sum(axis=1).max()]
     lines = np.arange(len(left))[:, None]
-    left, right, at = (np.where(chosen, each, 0.0)[lines, places] for each in (left, right, at))
-    return np.hstack([left, at]), np.hstack([at, right]), np.hstack([places, places])
+    left, right, at = (np.where(chosen, each, 0.0)[lines, indices] for each in (left, right, at))
+    return np.hstack([left, at]), np.hstack([at, right]), np.hstack([indices, indices])
 
 
 @dataclass(frozen=True)
@@ -197,11 +197,11 @@ class Integrands:
                 np.hstack([left, left, middle]), np.hstack([right, middle, right])
             )
             whole, first, second = np.split(found, 3, axis=1)
-            functions, places = np.nonzero(np.abs(whole - first - second) > allowed)
-            if not len(places):
+            functions, indices = np.nonzero(np.abs(whole - first - second) > allowed)
+            if not len(indices):
                 break
             is_rough = np.zeros(left.shape, dtype=bool)
-            is_rough[self.owner[functions], places] = True
+            is_rough[self.owner[functions], indices] = True
             for line in np.flatnonzero(is_rough.any(axis=1)).tolist():
                 edges[line] = np.union1d(edges[line], middle[line, is_rough[line]])
             left, right, _ = cut(left, right, is_rough, middle)

@@ -6,12 +6,12 @@ import numpy as np
 import pyomo.core.expr
 from pyomo.core import ConstraintList, Var
 
-from pyomo_uncertain.expressions.graph import Curve
+from pyomo_uncertain.expressions.graph import NonlinearFunction
 from pyomo_uncertain.transformations.expressions import operand
 from pyomo_uncertain.transformations.snapshot import Snapshot
 
 
-def add_hidden_values(snapshot: Snapshot) -> list[Any]:
+def add_auxiliary_values(snapshot: Snapshot) -> list[Any]:
     """A new variable for each column, or else a sum of squares or a curve."""
     program, export, block = snapshot.program, snapshot.exported, snapshot.block
     first, count = len(snapshot.variables), program.layout.variable_count
@@ -37,7 +37,7 @@ def add_hidden_values(snapshot: Snapshot) -> list[Any]:
     return values[first:]
 
 
-def _applied(curve: Curve, operands: list[Any]) -> Any:
+def _applied(curve: NonlinearFunction, operands: list[Any]) -> Any:
     if curve.name == "product":
         return operands[0] * operands[1]
     if curve.name != "power":

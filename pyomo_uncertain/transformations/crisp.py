@@ -16,12 +16,18 @@ import numpy as np
 from pyomo.core import Binary, Constraint, ConstraintList, NonNegativeReals, Var
 
 from pyomo_uncertain.arrays.affine import Affine
-from pyomo_uncertain.engine.concave.bounds import proved_box
-from pyomo_uncertain.program.layout import Hidden
-from pyomo_uncertain.reductions.big_m import Box, NoBigMError, box_of, compact_layout, compact_milp
+from pyomo_uncertain.engine.concave.bounds import proved_split_bounds
+from pyomo_uncertain.program.layout import Auxiliary
+from pyomo_uncertain.reductions.big_m import (
+    NoBigMError,
+    SplitBounds,
+    compact_layout,
+    compact_milp,
+    split_bounds_of,
+)
 from pyomo_uncertain.reductions.discretisation import exported
 from pyomo_uncertain.reductions.solver_range import row_factors
-from pyomo_uncertain.transformations.auxiliary_values import add_hidden_values
+from pyomo_uncertain.transformations.auxiliary_values import add_auxiliary_values
 from pyomo_uncertain.transformations.expressions import linear, relation
 from pyomo_uncertain.transformations.snapshot import Snapshot
 from pyomo_uncertain.transformations.targets import Content
@@ -30,33 +36,33 @@ from pyomo_uncertain.transformations.tidying import tidy
 
 def make_crisp(
     model: Any, targets: Any, points: int | None, *, checks_plans: bool = False
-) -> tuple[Snapshot, Box]:
+) -> tuple[Snapshot, SplitBounds]:
     """Transform the targets, or with None all. Return what was read, and the big-Ms' box.
 
     If the caller `checks_plans` against the original rows, a solver may drop their huge sides.
     """
     wanted = {Content.UNCERTAIN, Content.MAXIMUM}
     try:
-        snapshot, box = _prepared(model, targets, wanted | {Content.ABS}, points)
+        snapshot, split_bounds = _prepared(model, targets, wanted | {Content.ABS}, points)
     except NoBigMError:  # A nonlinear solver needs none for an abs that is left as it is.
-        snapshot, box = _prepared(model, targets, wanted, points)
+        snapshot, split_bounds = _prepared(model, targets, wanted, points)
     if not checks_plans:
         snapshot.exported.require_finite_sides()
     snapshot.exported.warn()
     form, program = snapshot.form, snapshot.program
-    layout = compact_layout(form, box)
+    layout = compact_layout(form, split_bounds)
     owners = [snapshot.source_of(row) for row in program.terms.row[form.term]]
 
     block = snapshot.begin("uncertain_crisp")
-    variables = [*snapshot.variables, *add_hidden_values(snapshot)]
-    for hidden in layout.hidden_columns:
-        domain = Binary if hidden.kind is Hidden.SWITCH else NonNegativeReals
+    variables = [*snapshot.variables, *add_auxiliary_values(snapshot)]
+    for hidden in layout.auxiliary_columns:
+        domain = Binary if hidden.kind is Auxiliary.SWITCH else NonNegativeReals
         new = Var(hidden.members.tolist(), within=domain)
         block.add_component(hidden.kind.value, new)
         variables += new.values()
     if snapshot.in_disjuncts:
-        _bound_halves(snapshot, owners)
-    _keep_bounds(snapshot, box, owners)
+        _bound_sign_parts(snapshot, owners)
+    _keep_bounds(snapshot, split_bounds, owners)
 
     for row, source in snapshot.sources.items():
         if row == layout.objective:
@@ -66,7 +72,7 @@ def make_crisp(
         rows[source.index()] = snapshot.row(row, form.functions, row, variables)
         snapshot.trace(source, rows[source.index()])
 
-    milp = compact_milp(form, form.lp, box)
+    milp = compact_milp(form, form.lp, split_bounds)
     milp = milp.with_rows_times(row_factors(milp))
     bodies = Affine(milp.matrix, np.zeros(layout.height))
     defining = range(len(snapshot.model_map.rows), layout.constraint_count)
@@ -75,26 +81,26 @@ def make_crisp(
     for row in defining:
         made = relation(milp.row_lower[row], linear(bodies, row, variables), milp.row_upper[row])
         snapshot.trace_shared(snapshot.source_of(row), block.defining.add(made))
-    for hidden in layout.hidden_rows:
+    for hidden in layout.auxiliary_rows:
         rows = Constraint(hidden.members.tolist())
         block.add_component(hidden.kind.value, rows)
-        for split, row in zip(hidden.members.tolist(), hidden.places.tolist(), strict=True):
+        for split, row in zip(hidden.members.tolist(), hidden.indices.tolist(), strict=True):
             body = linear(bodies, row, variables)
             rows[split] = relation(milp.row_lower[row], body, milp.row_upper[row])
             snapshot.trace_shared(owners[split], rows[split])
     tidy(model, block, targets is None)
-    return snapshot, box
+    return snapshot, split_bounds
 
 
 def _prepared(
     model: Any, targets: Any, wanted: set[Content], points: int | None
-) -> tuple[Snapshot, Box]:
+) -> tuple[Snapshot, SplitBounds]:
     snapshot = Snapshot(model, targets, wanted, partial(exported, points=points))
     remedy = "Bound the variables, or use pyomo_uncertain.solve, which needs no bounds."
-    return snapshot, proved_box(snapshot.unconditional_form, remedy)
+    return snapshot, proved_split_bounds(snapshot.unconditional_form, remedy)
 
 
-def _bound_halves(snapshot: Snapshot, owners: list[Any]) -> None:
+def _bound_sign_parts(snapshot: Snapshot, owners: list[Any]) -> None:
     """gdp.bigm and gdp.hull need bounds on every variable in a Disjunct's rows."""
     form, block = snapshot.form, snapshot.block
     ends = np.array(form.h.extremes(form.lp.lower, form.lp.upper)).T.tolist()
@@ -104,14 +110,18 @@ def _bound_halves(snapshot: Snapshot, owners: list[Any]) -> None:
         snapshot.keep_box(form.h.row(split)[0], owners[split])
 
 
-def _keep_bounds(snapshot: Snapshot, box: Box, owners: list[Any]) -> None:
+def _keep_bounds(snapshot: Snapshot, split_bounds: SplitBounds, owners: list[Any]) -> None:
     """Bound the concave halves, and hold in place whatever those bounds were proved from."""
     form, block = snapshot.form, snapshot.block
-    for split, high, low in zip(form.concave.tolist(), box.high, box.low, strict=True):
+    for split, high, low in zip(
+        form.concave.tolist(), split_bounds.high, split_bounds.low, strict=True
+    ):
         block.plus[split].setub(float(high))
         block.minus[split].setub(0.0 - float(low))
         snapshot.keep_box(form.h.row(split)[0], owners[split])
-    from_variables = box_of(form, form.lp)
-    is_from_rows = (box.high < from_variables.high) | (box.low > from_variables.low)
+    from_variables = split_bounds_of(form, form.lp)
+    is_from_rows = (split_bounds.high < from_variables.high) | (
+        split_bounds.low > from_variables.low
+    )
     if is_from_rows.any():
         snapshot.hold_everything(owners[form.concave[is_from_rows.argmax()]])

@@ -31,7 +31,7 @@ def build_model(program: Program) -> ModelMap:
             upper if upper < math.inf else None,
         )
     batch = terms.distributions
-    distributions = {name: batch[place] for place, name in enumerate(names.parameters)}
+    distributions = {name: batch[index] for index, name in enumerate(names.parameters)}
     model.xi = UncertainParam(list(distributions), distribution=distributions)
     parameters = list(model.xi.values())
 

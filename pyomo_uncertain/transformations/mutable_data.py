@@ -44,7 +44,7 @@ class MutableData:
         """A part of the expression with every ξ at zero. Its inputs stay as they are."""
         return _Zeroing(dict.fromkeys(self.parameters, 0)).walk_expression(expression)
 
-    def _before(self, parent: Any, node: Any, place: int) -> tuple[bool, Any]:
+    def _before(self, parent: Any, node: Any, index: int) -> tuple[bool, Any]:
         """A part's result is (whether it holds a ξ, its inputs)."""
         if node.__class__ in native_types:
             return False, (False, [])
@@ -59,15 +59,15 @@ class MutableData:
         return False, (False, [node])
 
     @staticmethod
-    def _accept(node: Any, results: list[Any], result: Any, place: int) -> list[Any]:
+    def _accept(node: Any, results: list[Any], result: Any, index: int) -> list[Any]:
         results.append(result)
         return results
 
     def _exit(self, node: Any, results: list[Any]) -> tuple[bool, list[Any]]:
         is_uncertain = any(has_xi for has_xi, _ in results)
         if is_uncertain and not isinstance(node, _ADDITIVE) and len(results) > 1:
-            for place, (_, inputs) in enumerate(results):
-                if any(has_xi for has_xi, _ in results[:place] + results[place + 1 :]):
+            for index, (_, inputs) in enumerate(results):
+                if any(has_xi for has_xi, _ in results[:index] + results[index + 1 :]):
                     self.in_g.update((id(leaf), leaf) for leaf in inputs)
         merged: list[Any] = max((inputs for _, inputs in results), key=len, default=[])
         for _, inputs in results:

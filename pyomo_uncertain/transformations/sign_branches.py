@@ -34,9 +34,9 @@ def branch_disjunct(
     g = patterns.form.program.terms.g
     disjunct = Disjunct(concrete=True)
     disjunct.sign = Constraint(range(1, len(signs) + 1))
-    for place, (term, sign) in enumerate(zip(patterns.terms, signs, strict=True), start=1):
+    for index, (term, sign) in enumerate(zip(patterns.terms, signs, strict=True), start=1):
         lower, upper = (0, math.inf) if sign > 0 else (-math.inf, 0)
-        disjunct.sign[place] = relation(lower, linear(g, term, variables), upper)
+        disjunct.sign[index] = relation(lower, linear(g, term, variables), upper)
     disjunct.crisp = Constraint(expr=crisp)
     return disjunct
 

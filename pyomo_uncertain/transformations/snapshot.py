@@ -41,7 +41,7 @@ _NOTHING = Affine(Matrix.zeros(1, 0), np.zeros(1))
 class Snapshot:
     """Reads and checks all that a transformation needs. The model changes only from `begin` on.
 
-    `program` is what has been read, lowered by `export` if it is nested. `form` is `whole_form`,
+    `program` is what has been read, lowered by `export` if it is nested. `form` is `full_form`,
     its crisp form, less the certain part of each row in `live`. The targets come first among its
     rows.
     """
@@ -63,7 +63,7 @@ class Snapshot:
         for goal in contents.linear(Objective):
             read_rows([], goal)  # It refuses a ξ there.
         self.model_map = read_rows(
-            rows + contents.linear(Constraint), *goals, translation=_with_curves
+            rows + contents.linear(Constraint), *goals, translation=_nonlinear_translation
         )
         self.in_disjuncts = [k for k, row in enumerate(rows) if disjunct_around(row) is not None]
         self.exported = export(self.model_map.program, is_bounded=bool(self.in_disjuncts))
@@ -80,9 +80,9 @@ class Snapshot:
         }
         self.live = {row for row, inputs in self._mutable_data.items() if inputs.is_live}
         live = np.array(list(self.live), dtype=np.int64)
-        self.whole_form = crisp_form(program)
-        self.form = crisp_form(program.without_b(live)) if self.live else self.whole_form
-        self._factors = row_factors(self.whole_form.lp)
+        self.full_form = crisp_form(program)
+        self.form = crisp_form(program.without_b(live)) if self.live else self.full_form
+        self._factors = row_factors(self.full_form.lp)
         self._warn_of_unfit_plain_rows()
         self._beside: dict[int, Any] = {}
         self._held = ComponentSet()
@@ -91,9 +91,9 @@ class Snapshot:
 
     @property
     def unconditional_form(self) -> CrispForm:
-        """`whole_form`, less the sides of the rows in Disjuncts. Bounds can be proved from it."""
+        """`full_form`, less the sides of the rows in Disjuncts. Bounds can be proved from it."""
         if not self.in_disjuncts:
-            return self.whole_form
+            return self.full_form
         lower, upper = self.program.row_lower.copy(), self.program.row_upper.copy()
         lower[self.in_disjuncts], upper[self.in_disjuncts] = -np.inf, np.inf
         return crisp_form(replace(self.program, row_lower=lower, row_upper=upper))
@@ -121,7 +121,7 @@ class Snapshot:
                     self._keep(columns, sign[term] * slopes < 0, source)
         return self.block
 
-    def row(self, row: int, functions: Affine, place: int, variables: Sequence[Any]) -> Any:
+    def row(self, row: int, functions: Affine, index: int, variables: Sequence[Any]) -> Any:
         """A target row's crisp relation, from one of the functions made of `form`.
 
         It is multiplied by a power of ten if a solver would otherwise drop or reject an entry.
@@ -130,7 +130,7 @@ class Snapshot:
         if row in self._mutable_data and not len(self.program.terms.of_row(row)):
             return source.expr
         factor = float(self._factors[row])
-        body = linear(functions, place, variables, sign * factor)
+        body = linear(functions, index, variables, sign * factor)
         if row not in self.live:
             return as_written(self.program, row, body, factor)
         left, right = (
@@ -228,8 +228,8 @@ class Snapshot:
                 self.trace_shared(source, guard)
 
 
-def _with_curves() -> Translation:
-    return Translation(takes_curves=True)
+def _nonlinear_translation() -> Translation:
+    return Translation(allows_nonlinear=True)
 
 
 def _add_beside(source: Any, suffix: str, new: Any) -> None:

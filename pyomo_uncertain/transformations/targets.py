@@ -36,7 +36,7 @@ class Contents:
 
     def __init__(self, model: Any) -> None:
         self._model, self._known, self._translation = model, ComponentMap(), Translation()
-        self._with_curves = Translation(takes_curves=True)
+        self._nonlinear_translation = Translation(allows_nonlinear=True)
 
     def linear(self, kind: Any) -> list[Any]:
         """The plain linear rows, or objectives."""
@@ -95,7 +95,7 @@ class Contents:
         extremes = [node for node in nodes if isinstance(node, MaxExpression | MinExpression)]
         try:
             for side in sides:
-                (self._with_curves if extremes else self._translation).form(side)
+                (self._nonlinear_translation if extremes else self._translation).form(side)
         except UnreadableError:
             _refuse_nan(part, extremes)
             return Content.OTHER

@@ -24,13 +24,13 @@ def with_a_block():
 
 
 def test_the_clone_of_a_nonlinear_block_survives_a_collection(monkeypatch):
-    run = stand_in.StandIn.ask
+    run = stand_in.ReformulatedClone.ask
 
     def after_a_collection(*arguments):
         gc.collect()
         return run(*arguments)
 
-    monkeypatch.setattr(stand_in.StandIn, "ask", after_a_collection)
+    monkeypatch.setattr(stand_in.ReformulatedClone, "ask", after_a_collection)
     m = with_a_block()
     m.part[1].goal.expr = -((m.x[1] - 8) ** 2)
     assert pu.solve(m.part[1], solver="highs").objective == approx(-9, rel=1e-5)

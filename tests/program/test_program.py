@@ -9,11 +9,11 @@ import pyomo_uncertain as pu
 from pyomo_uncertain.arrays.affine import Affine
 from pyomo_uncertain.benchmarking.concave_family import concave_family
 from pyomo_uncertain.driver.array_model import ArrayModel
-from pyomo_uncertain.program.layout import Hidden
+from pyomo_uncertain.program.layout import Auxiliary
 from pyomo_uncertain.program.names import Names
 from pyomo_uncertain.program.standard_form import standard_program
 from pyomo_uncertain.program.terms import AT_ROW_LEVEL, Terms
-from pyomo_uncertain.reductions.big_m import box_of, compact_layout, compact_milp
+from pyomo_uncertain.reductions.big_m import compact_layout, compact_milp, split_bounds_of
 from pyomo_uncertain.reductions.crisp import crisp_form
 from pyomo_uncertain.theory.batch import Batch
 
@@ -30,17 +30,21 @@ def test_a_change_makes_another_program():
 
 def test_the_layout_finds_every_hidden_column_and_row():
     form = crisp_form(concave_family(4, 2, 2, 0))
-    box = box_of(form, form.lp)
+    box = split_bounds_of(form, form.lp)
     layout, sparse = compact_layout(form, box), compact_milp(form, form.lp, box).matrix
     matrix = np.column_stack([sparse @ unit for unit in np.eye(sparse.width)])
     assert matrix.shape == (layout.height, layout.width) == (2 + 3 * 4, 4 + 3 * 4)
 
     def entries(rows, columns):
-        return matrix[layout.places(rows), layout.places(columns)].tolist()
+        return matrix[layout.indices(rows), layout.indices(columns)].tolist()
 
-    assert entries(Hidden.SPLIT, Hidden.PLUS) == [-1] * 4
-    assert entries(Hidden.SPLIT, Hidden.MINUS) == entries(Hidden.CAP_MINUS, Hidden.MINUS) == [1] * 4
-    assert entries(Hidden.CAP_PLUS, Hidden.SWITCH) == (-box.high).tolist()
+    assert entries(Auxiliary.SPLIT, Auxiliary.PLUS) == [-1] * 4
+    assert (
+        entries(Auxiliary.SPLIT, Auxiliary.MINUS)
+        == entries(Auxiliary.CAP_MINUS, Auxiliary.MINUS)
+        == [1] * 4
+    )
+    assert entries(Auxiliary.CAP_PLUS, Auxiliary.SWITCH) == (-box.high).tolist()
 
 
 @pytest.mark.parametrize("method", ["auto", "milp"])

@@ -31,7 +31,7 @@ _REMEDY = "Use method='auto', or the transformation 'uncertain.crisp'."
 
 @dataclass(eq=False)
 class _Node:
-    """A node on the path. It starts with its parent's `bound`, `basis` and `place` in the picture.
+    """A node on the path. It starts with its parent's `bound`, `basis` and `index` in the picture.
 
     Once solved, they are its own. Later, `basis` is that of its last solved child.
     """
@@ -41,7 +41,7 @@ class _Node:
     numbers: list[int]
     bound: float
     basis: Basis | None
-    place: int | None
+    index: int | None
     done: int = 0
 
 
@@ -57,7 +57,7 @@ class Enumeration:
         if len(goal.terms):
             self._levels.append(goal)
         self._root = root_model(model_map, goal)
-        declared = {id(x): place for place, x in enumerate(model.component_data_objects(Var))}
+        declared = {id(x): index for index, x in enumerate(model.component_data_objects(Var))}
         self._order = np.argsort([declared.get(id(x), len(declared)) for x in variables])
         self.leaves = Leaves(
             [program.names.rows[level.row] for level in self._levels],
@@ -84,7 +84,7 @@ class Enumeration:
                 model.switch_on(patterns, signs)
                 path, numbers = (*parent.path, signs), [*parent.numbers, parent.done + 1]
                 self._visit(
-                    _Node(model, path, numbers, parent.bound, parent.basis, parent.place),
+                    _Node(model, path, numbers, parent.bound, parent.basis, parent.index),
                     parent,
                     stack,
                 )
@@ -95,14 +95,14 @@ class Enumeration:
             search.incumbent.raise_bound(min([self._closed, *(parent.bound for parent in stack)]))
 
     def _visit(self, node: _Node, parent: _Node | None, stack: list[_Node]) -> None:
-        search, units = self._search, self._search.form.program.units
+        search, scales = self._search, self._search.form.program.scales
         search.attempt.limits.start_node()
-        answer, node.basis = node.model.solve(search.attempt, units, node.basis)
+        answer, node.basis = node.model.solve(search.attempt, scales, node.basis)
         node.bound = max(node.bound, answer.bound)
         if parent is not None:
             parent.basis = node.basis
         name = numbered("C", node.numbers) if node.numbers else "root"
-        node.place = search.tree.add(node.place, name, answer.status, answer.bound)
+        node.index = search.tree.add(node.index, name, answer.status, answer.bound)
         if len(node.path) == len(self._levels):
             self._closed = min(self._closed, node.bound)
             self._add_leaf(name, node.path, answer)
@@ -122,7 +122,7 @@ class Enumeration:
         objective, values = None, Values([], np.zeros(0))
         if answer.status == "optimal" and answer.x is not None:
             objective = program.as_objective(answer.cost)
-            x = answer.x[self._order] * program.units.columns[self._order]
+            x = answer.x[self._order] * program.scales.columns[self._order]
             values = Values(program.names.columns, x + 0.0, self._order)
         status = "error" if answer.status == "unsettled" else answer.status
         build = partial(_leaf_model, self._root, self._levels, self._order)

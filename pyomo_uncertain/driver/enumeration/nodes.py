@@ -15,7 +15,7 @@ from pyomo_uncertain.engine.search.attempt import Attempt
 from pyomo_uncertain.engine.search.basis import Basis
 from pyomo_uncertain.modeling.constraint import UncertainRow
 from pyomo_uncertain.modeling.objective import UncertainGoal
-from pyomo_uncertain.program.scaling import Units, units_for_columns
+from pyomo_uncertain.program.scaling import ScaleFactors, scales_for_columns
 from pyomo_uncertain.program.sizes import Sizes
 from pyomo_uncertain.reading.model import ModelMap, read_rows
 from pyomo_uncertain.reductions.crisp import certain_lp
@@ -61,21 +61,21 @@ class NodeModel:
         self.model.reclassify_component_type(disjunct, Block)
 
     def solve(
-        self, attempt: Attempt, units: Units, basis: Basis | None
+        self, attempt: Attempt, scales: ScaleFactors, basis: Basis | None
     ) -> tuple[Answer, Basis | None]:
         """Read the node and solve it, with its variables and its cost in the root's units.
 
         Its rows extend its parent's, so a basis carries over.
         """
-        columns = np.append(units.columns, units.cost)[: len(self.variables)]
+        columns = np.append(scales.columns, scales.cost)[: len(self.variables)]
 
-        def choose_units(sizes: Sizes) -> Units:
-            if units.are_ones:
-                return Units.ones(sizes.layout)
-            return replace(units_for_columns(sizes, columns), cost=units.cost)
+        def choose_scales(sizes: Sizes) -> ScaleFactors:
+            if scales.are_ones:
+                return ScaleFactors.ones(sizes.layout)
+            return replace(scales_for_columns(sizes, columns), cost=scales.cost)
 
         rows = list(self.model.component_data_objects(Constraint, active=True))
-        node = read_rows(rows, self.objective, self.variables, choose_units=choose_units)
+        node = read_rows(rows, self.objective, self.variables, choose_scales=choose_scales)
         lp = certain_lp(node.program.scaled())
         if lp.integer.any():
             return solve_mip(lp, attempt), None

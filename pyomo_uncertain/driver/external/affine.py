@@ -14,7 +14,7 @@ from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.arrays.affine import Affine
 from pyomo_uncertain.arrays.linear_program import FAR, LinearProgram
 from pyomo_uncertain.driver.external.claim import VERDICTS, Claim, Job
-from pyomo_uncertain.driver.external.running import OutsideSolver
+from pyomo_uncertain.driver.external.running import ExternalSolver
 from pyomo_uncertain.driver.external.verdict import (
     THEIR_TOLERANCE,
     Checked,
@@ -23,10 +23,10 @@ from pyomo_uncertain.driver.external.verdict import (
     verdict,
     within_bounds,
 )
-from pyomo_uncertain.engine.affine.duals import prices_at
+from pyomo_uncertain.engine.affine.duals import dual_values_at
 from pyomo_uncertain.engine.affine.methods import solve_arrays
 from pyomo_uncertain.engine.affine.solve import solve_by
-from pyomo_uncertain.engine.concave.bounds import scaled_box
+from pyomo_uncertain.engine.concave.bounds import scaled_split_bounds
 from pyomo_uncertain.engine.proof.lp import solve_once
 from pyomo_uncertain.engine.proof.mip import solve_mip
 from pyomo_uncertain.engine.search.attempt import Attempt
@@ -38,7 +38,12 @@ from pyomo_uncertain.engine.search.solution import Solution
 from pyomo_uncertain.engine.search_state import Request
 from pyomo_uncertain.program.check import evaluate
 from pyomo_uncertain.program.program import Program
-from pyomo_uncertain.reductions.big_m import Box, compact_milp, compact_point, require_bounds
+from pyomo_uncertain.reductions.big_m import (
+    SplitBounds,
+    compact_milp,
+    compact_point,
+    require_bounds,
+)
 from pyomo_uncertain.reductions.crisp import crisp_form
 from pyomo_uncertain.reductions.solver_range import require_finite, row_factors
 from pyomo_uncertain.transformations.expressions import linear, relation
@@ -52,8 +57,8 @@ _LEAST_COST = 1e-4
 _STEEPEST = 1e9
 
 
-def solve_outside(
-    solver: OutsideSolver, program: Program, settings: Settings, limits: Limits, request: Request
+def solve_affine_externally(
+    solver: ExternalSolver, program: Program, settings: Settings, limits: Limits, request: Request
 ) -> Solution:
     """Solve with another solver. HiGHS only proves big-Ms, and finds certificates."""
     form = crisp_form(program.scaled())
@@ -61,17 +66,19 @@ def solve_outside(
     if not form.layout.variable_count:
         return solve_by(solve_arrays, program, settings, limits, request)
     try:
-        box = scaled_box(form, Attempt(settings, limits))
+        split_bounds = scaled_split_bounds(form, Attempt(settings, limits))
     except Halt:
         return Solution(limits.halt or "error", solver.name, program.as_objective(-math.inf))
-    if np.count_nonzero(box.far) > _MOST_FAR_SPLITS:
-        require_bounds(form, box, "Bound the variables, or leave out solver=, as HiGHS needs none.")
+    if np.count_nonzero(split_bounds.far) > _MOST_FAR_SPLITS:
+        require_bounds(
+            form, split_bounds, "Bound the variables, or leave out solver=, as HiGHS needs none."
+        )
 
     # In a series of solves, the last plan serves as the start of the next.
     start = request.guess if request.start is None and settings.warm_start else request.start
     start = scaled_start(form, start)
 
-    def ask(part: Box, with_cost: bool) -> tuple[Claim, Checked]:
+    def ask(part: SplitBounds, with_cost: bool) -> tuple[Claim, Checked]:
         lp = compact_milp(form, form.lp, part)
         lp = lp.with_rows_times(row_factors(lp))
         lp = lp if with_cost else lp.without_cost()
@@ -97,13 +104,13 @@ def solve_outside(
         return claim, _checked(form.program, point[form.layout.variables])
 
     def slack(cost: float) -> float:
-        return allowance(settings.gap, cost, 1 / form.lp.cost_unit) + 1e-7 * min(
-            1 / form.lp.cost_unit, 1
+        return allowance(settings.gap, cost, 1 / form.lp.cost_scale) + 1e-7 * min(
+            1 / form.lp.cost_scale, 1
         )
 
-    claim, checked = best_of(settled(partial(ask, part)) for part in _parts(box))
+    claim, checked = best_of(settled(partial(ask, part)) for part in _parts(split_bounds))
     found = verdict(form.program, solver.name, claim, checked, slack)
-    scaled_cost = max(abs(found.objective or 0.0), 1.0) / form.lp.cost_unit
+    scaled_cost = max(abs(found.objective or 0.0), 1.0) / form.lp.cost_scale
     is_too_steep = np.abs(form.lp.matrix.data).max(initial=0.0) >= _STEEPEST
     needs_proof = (found.status == "optimal" and scaled_cost < _LEAST_COST) or (
         is_too_steep and claim.status in VERDICTS
@@ -116,21 +123,23 @@ def solve_outside(
     if is_too_steep:
         found = replace(found, bound=program.as_objective(-math.inf))
     if found.status in ("optimal", "feasible") and request.wants_duals and found.plan is not None:
-        return replace(found, prices=prices_at(program, found.plan))
+        return replace(found, dual_values=dual_values_at(program, found.plan))
     return found
 
 
-def _parts(box: Box) -> Iterator[Box]:
+def _parts(split_bounds: SplitBounds) -> Iterator[SplitBounds]:
     """The box, once for each sign of each split that has no usable big-M, if those are few.
 
     An SOS would need no big-M either, but SCIP then misses optima if the relaxation is unbounded.
     """
-    far = np.flatnonzero(box.far & (np.count_nonzero(box.far) <= _MOST_FAR_SPLITS))
+    far = np.flatnonzero(
+        split_bounds.far & (np.count_nonzero(split_bounds.far) <= _MOST_FAR_SPLITS)
+    )
     for is_positive in product((True, False), repeat=len(far)):
-        low, high = box.low.copy(), box.high.copy()
+        low, high = split_bounds.low.copy(), split_bounds.high.copy()
         low[far] = np.where(is_positive, 0.0, low[far])
         high[far] = np.where(is_positive, high[far], 0.0)
-        yield Box(low, high)
+        yield SplitBounds(low, high)
 
 
 def _model(lp: LinearProgram, start: Floats | None) -> Any:
@@ -196,6 +205,6 @@ def _checked(program: Program, x: Floats) -> Checked:
     holds = at.misses <= THEIR_TOLERANCE * (1 + sides) + 1e-9 * at.row_sizes
     if not holds.all():
         row = int(holds.argmin())
-        miss = at.misses[row] * program.units.rows[row]
+        miss = at.misses[row] * program.scales.rows[row]
         return f"its plan misses {program.names.rows[row]} by {miss:g}"
     return plan, at.cost

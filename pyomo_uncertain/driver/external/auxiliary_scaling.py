@@ -21,10 +21,10 @@ from pyomo_uncertain.reductions.discretisation import Exported
 from pyomo_uncertain.transformations.snapshot import Snapshot
 
 
-def scale_hidden_values(model: Any, snapshot: Snapshot) -> None:
+def scale_auxiliary_values(model: Any, snapshot: Snapshot) -> None:
     """Write each hidden variable that is tiny or huge as a multiple of an ordinary one."""
     multiples = {}
-    for x, magnitude in _hidden_variables(snapshot):
+    for x, magnitude in _auxiliary_variables(snapshot):
         if 0 < magnitude < 1 / HUGE or HUGE < magnitude < math.inf:
             unit = power_of_two(magnitude)
             x.bounds = tuple(end / unit for end in ends_of(x))
@@ -37,7 +37,7 @@ def scale_hidden_values(model: Any, snapshot: Snapshot) -> None:
             part.set_value(rebuilt(part.expr, multiples))
 
 
-def _hidden_variables(snapshot: Snapshot) -> Iterator[tuple[Any, float]]:
+def _auxiliary_variables(snapshot: Snapshot) -> Iterator[tuple[Any, float]]:
     export, block, first = snapshot.exported, snapshot.block, len(snapshot.variables)
     magnitudes = _magnitudes(export, first, len(snapshot.model_map.rows))
     written_out = export.squares.keys() | export.curves.keys()

@@ -14,7 +14,7 @@ from pyomo_uncertain.reading.contents import disjunct_around
 
 def partly_undefined(rows: Iterable[Any]) -> Any:
     """The first row in a Disjunct that is not proved to have a value within all bounds, or None."""
-    translation = Translation(takes_curves=True)
+    translation = Translation(allows_nonlinear=True)
     builder = translation.builder
     for row in rows:
         if disjunct_around(row) is None:
@@ -27,6 +27,6 @@ def partly_undefined(rows: Iterable[Any]) -> Any:
         except UnreadableError:
             return row
         for node in builder.nodes[first_new:]:
-            if node.curve and not is_defined(node.curve, builder.range_of(node.forms[0])):
+            if node.function and not is_defined(node.function, builder.range_of(node.forms[0])):
                 return row
     return None

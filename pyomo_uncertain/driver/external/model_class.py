@@ -52,12 +52,14 @@ def is_convex_quadratic(cost: Any) -> bool:
     terms = generate_standard_repn(cost, quadratic=True)
     if terms.nonlinear_expr is not None:
         return False
-    places: dict[int, int] = {}
-    pairs = [[places.setdefault(id(x), len(places)) for x in pair] for pair in terms.quadratic_vars]
+    indices: dict[int, int] = {}
+    pairs = [
+        [indices.setdefault(id(x), len(indices)) for x in pair] for pair in terms.quadratic_vars
+    ]
     if not pairs:
         return True
     rows, columns = np.array(pairs).T
-    half = coo_array((np.array(terms.quadratic_coefs, float), (rows, columns)), (len(places),) * 2)
+    half = coo_array((np.array(terms.quadratic_coefs, float), (rows, columns)), (len(indices),) * 2)
     hessian = (half + half.T).tocsr()
     diagonal = hessian.diagonal()
     if np.any(diagonal < 0):

@@ -11,15 +11,15 @@ from dataclasses import replace
 from functools import partial
 
 from pyomo_uncertain.driver.external.claim import Claim
-from pyomo_uncertain.driver.external.reformulated_clone import StandIn
-from pyomo_uncertain.driver.external.running import OutsideSolver
+from pyomo_uncertain.driver.external.reformulated_clone import ReformulatedClone
+from pyomo_uncertain.driver.external.running import ExternalSolver
 from pyomo_uncertain.driver.external.verdict import Checked, settled, verdict
 from pyomo_uncertain.engine.search.gaps import allowance
 from pyomo_uncertain.engine.search.limits import Limits
 from pyomo_uncertain.engine.search.settings import Settings
 from pyomo_uncertain.engine.search.solution import Solution
 from pyomo_uncertain.engine.search_state import Request
-from pyomo_uncertain.expressions.graph import Use
+from pyomo_uncertain.expressions.graph import Polarity
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.reading.model import ModelMap
 
@@ -27,8 +27,8 @@ _POINTS = (8, 16, 32, 64, 128, 256, 512, 1024)
 _NO_BOUND = "points give no bound on a mean that gains from a maximum, or loses from a minimum"
 
 
-def solve_whole(
-    solver: OutsideSolver,
+def solve_nonlinear(
+    solver: ExternalSolver,
     model_map: ModelMap,
     outline: Program,
     settings: Settings,
@@ -38,22 +38,24 @@ def solve_whole(
     """Solve the model of an outline, at that outline's levels."""
     earlier, best = None, None
     for points in _POINTS:
-        stand_in = StandIn(model_map, outline, solver, points, settings.gap, request)
+        stand_in = ReformulatedClone(model_map, outline, solver, points, settings.gap, request)
         claim, checked = _best(stand_in) if request.wants_best else stand_in.ask(False)
         claim = claim.without_reserved_verdict()
-        if claim.status == "infeasible" and Use.LOW in stand_in.kinks_in_rows:
+        if claim.status == "infeasible" and Polarity.LOW in stand_in.kinks_in_rows:
             claim = claim.doubted("its points may miss where a maximum in a mean helps")
-        if claim.status == "unbounded" and Use.HIGH in stand_in.kinks:
+        if claim.status == "unbounded" and Polarity.HIGH in stand_in.kinks:
             claim = claim.doubted("its points may miss where a maximum in a mean hurts")
         least = stand_in.least_cost
         slack = partial(_slack, settings.gap if request.wants_best else math.inf, least)
         found = verdict(outline, solver.name, claim, checked, slack, least)
         if not stand_in.is_approximate or _agree(found, earlier, settings.gap, least):
-            if Use.LOW in stand_in.kinks and request.wants_best and found.plan is not None:
+            if Polarity.LOW in stand_in.kinks and request.wants_best and found.plan is not None:
                 found = verdict(
                     outline, solver.name, claim.doubted(_NO_BOUND), checked, slack, least
                 )
-            return replace(found, prices=stand_in.prices() if found.plan is not None else None)
+            return replace(
+                found, dual_values=stand_in.dual_values() if found.plan is not None else None
+            )
         best = min(found, best or found, key=partial(_cost, outline))
         if limits.must_halt() or claim.status in ("error", "node_limit"):
             break
@@ -65,7 +67,7 @@ def solve_whole(
     return replace(best, status=status, bound=outline.as_objective(-math.inf), message=message)
 
 
-def _best(stand_in: StandIn) -> tuple[Claim, Checked]:
+def _best(stand_in: ReformulatedClone) -> tuple[Claim, Checked]:
     """CBC can call an unbounded model infeasible. Without the objective, it finds a plan."""
     claim, checked = settled(stand_in.ask)
     if claim.status == "infeasible":

@@ -58,16 +58,16 @@ class PlanCheck:
                 return f"its plan breaks {sos.name}"
         parts = self._parts
         is_off = {k for k, own in parts.conditions.items() if any(z.value < 0.5 for z in own)}
-        rows = [row for place, row in enumerate(parts.rows) if place not in is_off]
+        rows = [row for index, row in enumerate(parts.rows) if index not in is_off]
         try:
             there = read_rows(rows, parts.objective, translation=translation_at_point)
             at = evaluate(there.program, np.array([x.value for x in there.variables], dtype=float))
         except ModelError as error:
             return f"at its plan, {str(error).rstrip('.')}"
         point = Point()
-        for place in np.flatnonzero(~(at.misses <= 0)).tolist():
+        for index in np.flatnonzero(~(at.misses <= 0)).tolist():
             # Reading at a point adds up the certain parts, so it knows only the uncertain ones.
-            row, miss, uncertain = rows[place], at.misses[place], at.row_sizes[place]
+            row, miss, uncertain = rows[index], at.misses[index], at.row_sizes[index]
             size = np.fmax(point.of_row(row).size, uncertain)
             if not miss <= THEIR_TOLERANCE * min(size, max(unit_of(row), 1.0) + uncertain):
                 return f"its plan misses {row.name} by {miss:g}"
@@ -76,5 +76,5 @@ class PlanCheck:
 
 def _holds(sos: Any) -> bool:
     members = sorted(sos.get_items(), key=lambda member: member[1])
-    used = [place for place, (x, _) in enumerate(members) if abs(x.value or 0.0) > _ZERO]
+    used = [index for index, (x, _) in enumerate(members) if abs(x.value or 0.0) > _ZERO]
     return not used or bool(used[-1] - used[0] < sos.level)

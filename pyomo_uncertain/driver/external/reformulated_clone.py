@@ -14,17 +14,17 @@ from pyomo.gdp import Disjunction, GDP_Error
 
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.arrays.linear_program import FAR, LARGE
-from pyomo_uncertain.driver.external.auxiliary_scaling import scale_hidden_values
+from pyomo_uncertain.driver.external.auxiliary_scaling import scale_auxiliary_values
 from pyomo_uncertain.driver.external.claim import Claim, Job
 from pyomo_uncertain.driver.external.domains import partly_undefined
 from pyomo_uncertain.driver.external.ordered_sets import make_sets_readable
 from pyomo_uncertain.driver.external.plan_check import PlanCheck
-from pyomo_uncertain.driver.external.running import OutsideSolver
+from pyomo_uncertain.driver.external.running import ExternalSolver
 from pyomo_uncertain.driver.external.scaling import Scaling, first_unit
 from pyomo_uncertain.driver.external.verdict import Checked
-from pyomo_uncertain.engine.search.solution import Prices
+from pyomo_uncertain.engine.search.solution import DualValues
 from pyomo_uncertain.engine.search_state import Request
-from pyomo_uncertain.expressions.graph import Graph, Op, Use, uncertain_below
+from pyomo_uncertain.expressions.graph import Graph, Op, Polarity, uncertain_below
 from pyomo_uncertain.modeling.nodes import (
     MaximumOfData,
     MinimumOfData,
@@ -43,7 +43,7 @@ from pyomo_uncertain.transformations.crisp import make_crisp
 _MOST_RUNS = 4
 
 
-class StandIn:
+class ReformulatedClone:
     """One transformed clone. The rows that were rewritten stay in it, and judge the plan.
 
     `kinks` is the use of the maxima whose means are approximate. `kinks_in_rows` leaves out the
@@ -54,7 +54,7 @@ class StandIn:
         self,
         model_map: ModelMap,
         outline: Program,
-        solver: OutsideSolver,
+        solver: ExternalSolver,
         points: int,
         gap: float,
         request: Request,
@@ -78,17 +78,17 @@ class StandIn:
                 row._assign_alpha(alpha)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            snapshot, box = make_crisp(model, None, points, checks_plans=True)
-        self.is_approximate, self._big_m = bool(snapshot.exported.caution), box.big_m
+            snapshot, split_bounds = make_crisp(model, None, points, checks_plans=True)
+        self.is_approximate, self._big_m = bool(snapshot.exported.caution), split_bounds.big_m
         read = snapshot.model_map.program
         graph = read.nested.graph if read.nested else None
         self.kinks = _use_of_maxima_in_means(graph)
         self.kinks_in_rows = _use_of_maxima_in_means(graph and graph.only(range(len(read.alpha))))
-        factors = row_factors(snapshot.whole_form.lp).tolist()
+        factors = row_factors(snapshot.full_form.lp).tolist()
         self._factors = ComponentMap(
             (row, factors[k]) for k, row in snapshot.sources.items() if row.ctype is pyo.Constraint
         )
-        is_continuous = not (outline.integer.any() or box.open.any() or self._check.sets)
+        is_continuous = not (outline.integer.any() or split_bounds.open.any() or self._check.sets)
         asked = {suffix.local_name for suffix in import_suffixes(model, "dual", "rc")}
         self._asked = asked if request.wants_duals and is_continuous else set()
         self._has_duals, has_start = solver.record.gives_duals, request.start is not None
@@ -96,7 +96,7 @@ class StandIn:
         for suffix in import_suffixes(model):  # Most interfaces refuse one that they do not know.
             suffix.direction = suffix.EXPORT if suffix.export_enabled() else suffix.LOCAL
         make_sets_readable(model, self._check.sets)
-        scale_hidden_values(model, snapshot)
+        scale_auxiliary_values(model, snapshot)
         has_disjunctions = Disjunction in model.collect_ctypes(active=True)
         if has_disjunctions and not solver.record.takes_disjunctions:
             self._big_m = max(self._big_m, _without_disjunctions(model, solver.name))
@@ -130,14 +130,14 @@ class StandIn:
             claim = claim.doubted("its plan is so far out that the model may be unbounded")
         return claim, checked
 
-    def prices(self) -> Prices | None:
+    def dual_values(self) -> DualValues | None:
         """The solver's own duals and reduced costs, with NaN for each that it has not given."""
         suffixes = import_suffixes(self._model) if self._has_duals else []
         given = {suffix.local_name: suffix for suffix in suffixes}
         duals, costs = (given.get(name, ComponentMap()) for name in ("dual", "rc"))
-        factor = self._outline.sense * self._scaling.cost_unit
+        factor = self._outline.sense * self._scaling.cost_scale
         images = map(self._image, self._rows)
-        found = Prices(
+        found = DualValues(
             factor * np.array([duals.get(image, math.nan) / unit for image, unit in images]),
             factor * np.array([costs.get(x, math.nan) for x in self._variables]),
             of_one_branch=False,
@@ -175,7 +175,7 @@ class StandIn:
     def _run(self) -> tuple[Claim, Checked]:
         self._renew_suffixes()
         claim = self._solver.run(self._job)
-        claim = replace(claim, bound=claim.bound * self._scaling.cost_unit)
+        claim = replace(claim, bound=claim.bound * self._scaling.cost_scale)
         if not claim.has_point:
             return claim, "it has no plan"
         return claim, self._check.checked(first_unit)
@@ -203,14 +203,14 @@ def _evaluate_maxima_of_data(parts: list[Any]) -> None:
             part.set_value(rebuilt(part.expr, numbers))
 
 
-def _use_of_maxima_in_means(graph: Graph | None) -> Use:
-    found = Use.NONE
+def _use_of_maxima_in_means(graph: Graph | None) -> Polarity:
+    found = Polarity.NONE
     if graph is None:
         return found
-    means = [graph.nodes[place].forms[0] for place in graph.order if graph.nodes[place].is_mean]
-    for place in uncertain_below(graph.nodes, means):
-        if graph.nodes[place].op is Op.UNCERTAIN_MAXIMUM:
-            found |= graph.uses[place]
+    means = [graph.nodes[index].forms[0] for index in graph.order if graph.nodes[index].is_mean]
+    for index in uncertain_below(graph.nodes, means):
+        if graph.nodes[index].op is Op.UNCERTAIN_MAXIMUM:
+            found |= graph.polarities[index]
     return found
 
 

@@ -22,7 +22,7 @@ _INSIDE = 1e-3
 _NUDGE = 1e-7
 
 
-class Parts(NamedTuple):
+class Magnitude(NamedTuple):
     """An expression's value, and the sum of its parts' sizes. Both are NaN where it has no value.
 
     `least` and `most` are the extremes of the factors of its parts, which no point changes. It
@@ -45,15 +45,15 @@ class Point:
 
     def __init__(self, value_of: Callable[[Any], float | None] = lambda x: x.value) -> None:
         self._value_of = value_of
-        self._known: dict[int, tuple[Any, Parts]] = {}  # It holds the node, which keeps its id.
+        self._known: dict[int, tuple[Any, Magnitude]] = {}  # It holds the node, which keeps its id.
 
-    def of(self, expression: Any) -> Parts:
+    def of(self, expression: Any) -> Magnitude:
         """The parts of an expression."""
         for node in from_below(expression, self._known):
             self._known[id(node)] = node, _joined(node, list(map(self._of_part, parts_of(node))))
         return self._of_part(expression)
 
-    def of_row(self, row: Any) -> Parts:
+    def of_row(self, row: Any) -> Magnitude:
         """The parts of both sides of a row. Its value is by how much it is missed."""
         sides = [self.of(side) for side in row.expr.args if side is not None]
         pairs = [
@@ -65,27 +65,27 @@ class Point:
         is_equality = isinstance(row.expr, pyo.expr.EqualityExpression)
         return nearest._replace(value=abs(nearest.value)) if is_equality else nearest
 
-    def _of_part(self, part: Any) -> Parts:
+    def _of_part(self, part: Any) -> Magnitude:
         if id(part) not in self._known:
             self._known[id(part)] = part, self._of_leaf(part)
         return self._known[id(part)][1]
 
-    def _of_leaf(self, leaf: Any) -> Parts:
+    def _of_leaf(self, leaf: Any) -> Magnitude:
         if isinstance(leaf, UncertainParamData):
             assert leaf.distribution is not None
             return _number(max(map(leaf.distribution.ppf, (0.25, 0.75)), key=abs))
         if not getattr(leaf, "is_variable_type", bool)() or leaf.fixed:
             return _number(pyo.value(leaf, exception=False))
         value = _number(self._value_of(leaf)).value
-        return Parts(value, abs(value), is_exact=leaf.is_integer())
+        return Magnitude(value, abs(value), is_exact=leaf.is_integer())
 
 
-def _number(given: Any) -> Parts:
+def _number(given: Any) -> Magnitude:
     value = math.nan if given is None or isinstance(given, str | complex) else float(given)
-    return Parts(value, abs(value), abs(value) or math.inf, abs(value), True, True)
+    return Magnitude(value, abs(value), abs(value) or math.inf, abs(value), True, True)
 
 
-def _joined(node: Any, parts: list[Parts]) -> Parts:
+def _joined(node: Any, parts: list[Magnitude]) -> Magnitude:
     if isinstance(node, Measure):
         return _measure(node, parts[0])
     if node.is_named_expression_type():
@@ -103,28 +103,28 @@ def _joined(node: Any, parts: list[Parts]) -> Parts:
     value = _applied(node, [part.value for part in parts])
     if isinstance(node, numeric_expr.MaxExpression | numeric_expr.MinExpression):
         size = max((part.size for part in parts if part.value == value), default=math.nan)
-        return Parts(value, size)
+        return Magnitude(value, size)
     if isinstance(node, numeric_expr.AbsExpression):
         return parts[0]._replace(value=value)
-    return Parts(value, abs(value) + _INSIDE * _reach(node, parts, value))
+    return Magnitude(value, abs(value) + _INSIDE * _reach(node, parts, value))
 
 
-def _sum(parts: Sequence[Parts]) -> Parts:
+def _sum(parts: Sequence[Magnitude]) -> Magnitude:
     values, sizes, leasts, mosts, are_exact, _ = zip(*parts, strict=True)
     value, is_exact = sum(values), all(are_exact)
-    return Parts(value, sum(sizes), min(leasts), max(mosts), is_exact)
+    return Magnitude(value, sum(sizes), min(leasts), max(mosts), is_exact)
 
 
-def _times(part: Parts, factor: Parts) -> Parts:
+def _times(part: Magnitude, factor: Magnitude) -> Magnitude:
     """A part times an exact factor. A big-M whose switch is off then counts for nothing."""
     if factor.is_constant and not factor.value:
         return factor
     value = part.value * factor.value
     size = abs(value) if part.is_exact else part.size * abs(factor.value)
-    return Parts(value, size, part.least * factor.least, part.most * factor.most, part.is_exact)
+    return Magnitude(value, size, part.least * factor.least, part.most * factor.most, part.is_exact)
 
 
-def _measure(node: Measure, operand: Parts) -> Parts:
+def _measure(node: Measure, operand: Magnitude) -> Magnitude:
     """A tail or a spread can be far smaller than the parts of its operand."""
     kinds = numeric_expr.MaxExpression | numeric_expr.MinExpression | numeric_expr.AbsExpression
     has_kinks = any(isinstance(inner, kinds) for inner in from_below(node))
@@ -135,15 +135,15 @@ def _measure(node: Measure, operand: Parts) -> Parts:
     except (ModelError, ValueError):
         value = math.nan
     slope = 2 * math.sqrt(abs(value)) if node.function == "variance" else 1.0
-    return Parts(value, abs(value) + _INSIDE * slope * operand.size)
+    return Magnitude(value, abs(value) + _INSIDE * slope * operand.size)
 
 
-def _reach(node: Any, parts: list[Parts], value: float) -> float:
+def _reach(node: Any, parts: list[Magnitude], value: float) -> float:
     """The sum of each operand's size times the function's slope in it."""
     values, total = [part.value for part in parts], 0.0
-    for place, part in enumerate(parts):
+    for index, part in enumerate(parts):
         if not part.is_exact:
-            moved = [*values[:place], part.value + _NUDGE * part.size, *values[place + 1 :]]
+            moved = [*values[:index], part.value + _NUDGE * part.size, *values[index + 1 :]]
             change = abs(_applied(node, moved) - value)
             total += change / _NUDGE if math.isfinite(change) else 0.0
     return total

@@ -25,7 +25,7 @@ _NO_INTEGERS = (
 )
 
 
-class OutsideSolver:
+class ExternalSolver:
     """The solver of the settings, with its `record` from the solver table.
 
     `cautions` are sentences for the Result's message.

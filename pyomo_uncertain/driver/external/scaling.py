@@ -12,7 +12,7 @@ import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap
 from pyomo.common.modeling import unique_component_name
 
-from pyomo_uncertain.driver.external.row_sizes import Parts, Point
+from pyomo_uncertain.driver.external.row_sizes import Magnitude, Point
 from pyomo_uncertain.driver.external.verdict import THEIR_TOLERANCE
 from pyomo_uncertain.transformations.expressions import relation
 from pyomo_uncertain.transformations.guards import DisjunctionGuard, ValueGuard
@@ -47,7 +47,7 @@ class Scaling:
         self._goal = next(model.component_data_objects(pyo.Objective, active=True))
         self._cost = self._goal.expr if self._goal.is_minimizing() else -self._goal.expr
         parts = first.of(self._cost)
-        self.least_cost, self.cost_unit = _below_one(parts.size, parts.most), 1.0
+        self.least_cost, self.cost_scale = _below_one(parts.size, parts.most), 1.0
         # Pyomo gets the sign of CBC's bound on a profit wrong, so that is always turned round.
         if _first_unit(parts) != 1 or not self._goal.is_minimizing():
             self._set_cost_unit(_first_unit(parts))
@@ -66,7 +66,7 @@ class Scaling:
         parts = Point(_without_noise).of(self._cost)
         size = max(parts.size, Point(_a_step_away).of(self._cost).size)
         self.least_cost = _below_one(size) if size > 0 else self.least_cost
-        if not 0 < size < self.cost_unit:
+        if not 0 < size < self.cost_scale:
             return False
         return self._set_cost_unit(_finer(size, parts))
 
@@ -92,7 +92,7 @@ class Scaling:
         return True
 
     def _set_cost_unit(self, unit: float) -> bool:
-        is_new, self.cost_unit = unit != self.cost_unit, unit
+        is_new, self.cost_scale = unit != self.cost_scale, unit
         self._goal.deactivate()
         self._goal = self._added("cost", pyo.Objective(expr=(1 / unit) * self._cost))
         return is_new
@@ -112,7 +112,7 @@ def is_guard(row: Any) -> bool:
     return isinstance(row, DisjunctionGuard | ValueGuard)
 
 
-def _first_unit(parts: Parts) -> float:
+def _first_unit(parts: Magnitude) -> float:
     """A size far from the plan can be huge by chance, so only the factors make a unit coarser."""
     size = _below_one(parts.size, parts.most)
     if parts.is_constant:
@@ -124,7 +124,7 @@ def _first_unit(parts: Parts) -> float:
     return 1.0
 
 
-def _finer(size: float, parts: Parts) -> float:
+def _finer(size: float, parts: Magnitude) -> float:
     return power_of_two(max(size / _ORDINARY, min(parts.most / _STEEPEST, 1.0), _TINIEST))
 
 

@@ -99,5 +99,5 @@ def verdict(
         message = f"The plan is feasible, and not proved optimal: {words}."
     objective = program.as_objective(cost)
     return Solution(
-        status, name, program.as_objective(bound), plan * program.units.columns, objective, message
+        status, name, program.as_objective(bound), plan * program.scales.columns, objective, message
     )

@@ -2,7 +2,7 @@
 
 from pyomo_uncertain.engine.highs.options import Tuning
 from pyomo_uncertain.engine.proof.lp import solve_lp
-from pyomo_uncertain.engine.proof.lp_cache import KeptLp
+from pyomo_uncertain.engine.proof.lp_cache import LpCache
 from pyomo_uncertain.engine.proof.mip import solve_mip
 from pyomo_uncertain.engine.search_state import Search
 
@@ -25,10 +25,10 @@ def _solve_convex(search: Search) -> None:
     lp, attempt, incumbent = search.form.lp, search.attempt, search.incumbent
     attempt.limits.start_node()
     if lp.integer.any():
-        start = None if search.start is None else search.form.with_halves(search.start)
+        start = None if search.start is None else search.form.with_sign_parts(search.start)
         answer = solve_mip(lp, attempt, start, show_log=True)
     else:
-        live = (search.request.kept_lp or KeptLp()).live(lp, attempt, Tuning(show_log=True))
+        live = (search.request.lp_cache or LpCache()).live(lp, attempt, Tuning(show_log=True))
         live.start_from(search.request.basis if attempt.warm else None)
         answer = solve_lp(live, attempt)
         if answer.status == "optimal":
@@ -37,5 +37,5 @@ def _solve_convex(search: Search) -> None:
     incumbent.try_solution(answer.x)
     incumbent.bound = answer.bound
     search.tree.add(None, "root", answer.status, answer.bound)
-    if answer.status == "unbounded" and incumbent.is_feasible(answer.foot):
+    if answer.status == "unbounded" and incumbent.is_feasible(answer.base_point):
         incumbent.set_unbounded(incumbent.positive)

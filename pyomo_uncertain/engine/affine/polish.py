@@ -17,7 +17,7 @@ def polish(form: CrispForm, incumbent: Incumbent, attempt: Attempt) -> Floats | 
     The best solution stays unless that vertex passes the check and closes the gap.
     """
     assert incumbent.x is not None
-    lp, held = form.branch(incumbent.positive), form.with_halves(incumbent.x)
+    lp, held = form.branch(incumbent.positive), form.with_sign_parts(incumbent.x)
     lower, upper = np.where(lp.integer, held, lp.lower), np.where(lp.integer, held, lp.upper)
     answer = solve_once(replace(lp, lower=lower, upper=upper), attempt)
     cost = incumbent.try_solution(answer.x, preferred=True)

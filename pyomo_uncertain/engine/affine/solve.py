@@ -12,7 +12,7 @@ from contextlib import suppress
 import numpy as np
 
 from pyomo_uncertain.arrays.linear_program import FAR
-from pyomo_uncertain.engine.affine.duals import prices_of
+from pyomo_uncertain.engine.affine.duals import dual_values_of
 from pyomo_uncertain.engine.affine.polish import polish
 from pyomo_uncertain.engine.proof.lp import solve_once
 from pyomo_uncertain.engine.proof.mip import solve_mip
@@ -25,7 +25,7 @@ from pyomo_uncertain.engine.search.solution import Solution
 from pyomo_uncertain.engine.search.tree_record import TreeRecord
 from pyomo_uncertain.engine.search_state import Request, Search
 from pyomo_uncertain.program.program import Program
-from pyomo_uncertain.reductions.crisp_cache import CrispMemory
+from pyomo_uncertain.reductions.crisp_cache import CrispCache
 from pyomo_uncertain.reductions.solver_range import require_finite
 
 Method = Callable[[Search], None]
@@ -35,7 +35,7 @@ def solve_by(
     method: Method, program: Program, settings: Settings, limits: Limits, request: Request
 ) -> Solution:
     """Solve a program, in its best units, by a method."""
-    form = (request.kept_form or CrispMemory()).form(program)
+    form = (request.crisp_cache or CrispCache()).form(program)
     require_finite(form)
     incumbent, tree = Incumbent(form, settings.gap), TreeRecord(form.program)
     log = SearchLog(form.program, incumbent, limits, settings.tee)
@@ -96,10 +96,10 @@ def _is_unbounded(search: Search) -> bool:
     """Whether the branch that was found unbounded is so by itself, without cuts or chords."""
     lp = search.form.lines(search.incumbent.positive)
     answer = solve_mip(lp, search.attempt) if lp.integer.any() else solve_once(lp, search.attempt)
-    if answer.foot is not None and answer.ray is not None:
-        columns, units = search.form.layout.variables, search.form.program.units.columns
-        search.ray = answer.foot[columns] * units, answer.ray[columns] * units
-    return search.incumbent.is_feasible(answer.foot)
+    if answer.base_point is not None and answer.ray is not None:
+        columns, scales = search.form.layout.variables, search.form.program.scales.columns
+        search.ray = answer.base_point[columns] * scales, answer.ray[columns] * scales
+    return search.incumbent.is_feasible(answer.base_point)
 
 
 def _is_rough(search: Search) -> bool:
@@ -125,10 +125,10 @@ def _solution(search: Search, status: str) -> Solution:
         status=status,
         method=search.method,
         bound=program.as_objective(incumbent.reported_bound),
-        plan=None if x is None else x * program.units.columns,
+        plan=None if x is None else x * program.scales.columns,
         objective=None if x is None else program.as_objective(incumbent.cost),
         message=message,
-        prices=prices_of(form, duals) if is_priced and duals is not None else None,
+        dual_values=dual_values_of(form, duals) if is_priced and duals is not None else None,
         basis=search.basis,
         is_convex=search.is_one_run,
         tree=tuple(search.tree.nodes),

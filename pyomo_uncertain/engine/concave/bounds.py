@@ -13,14 +13,19 @@ from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.arrays.linear_program import FAR, LinearProgram
 from pyomo_uncertain.arrays.sparse import Matrix
 from pyomo_uncertain.engine.concave.budget import Budget
-from pyomo_uncertain.engine.concave.relaxation import Relaxation
+from pyomo_uncertain.engine.concave.relaxation import ChordRelaxation
 from pyomo_uncertain.engine.highs.options import Tuning
 from pyomo_uncertain.engine.proof.answer import UNSETTLED, Answer
 from pyomo_uncertain.engine.proof.live_lp import LiveLp
 from pyomo_uncertain.engine.proof.lp import solve_lp
 from pyomo_uncertain.engine.search.attempt import Attempt
 from pyomo_uncertain.program.standard_form import INFINITE
-from pyomo_uncertain.reductions.big_m import SAFE_BIG_M, Box, box_of, require_bounds
+from pyomo_uncertain.reductions.big_m import (
+    SAFE_BIG_M,
+    SplitBounds,
+    require_bounds,
+    split_bounds_of,
+)
 from pyomo_uncertain.reductions.crisp import CrispForm, crisp_form
 from pyomo_uncertain.reductions.solver_range import require_finite
 
@@ -52,30 +57,34 @@ class BoundProver:
             lp = lp.with_rows(Matrix.of_dense(lp.cost[None, :]), *sides)
         self._lp = lp.without_cost()
 
-    def finite_box(self, box: Box, typical: Floats | None = None) -> Box | None:
+    def finite_bounds(
+        self, split_bounds: SplitBounds, typical: Floats | None = None
+    ) -> SplitBounds | None:
         """Bound the splits that lack a near bound, as far as that can be done.
 
         `typical` holds the sizes that the splits are expected to have, if any are known.
         """
-        weights = np.ones(len(box.low)) if typical is None else np.minimum(typical + 1, FAR)
+        weights = (
+            np.ones(len(split_bounds.low)) if typical is None else np.minimum(typical + 1, FAR)
+        )
         missing = math.inf
-        while box.far.any() and (ends := _far_ends(box)) < missing:
+        while split_bounds.far.any() and (ends := _far_ends(split_bounds)) < missing:
             missing = ends
-            tighter = self._bound_together(box, weights)
+            tighter = self._bound_together(split_bounds, weights)
             if tighter is not None and tighter.far.any():
-                tighter = self.tighter_box(tighter)
+                tighter = self.tighter_bounds(tighter)
             if tighter is None:
                 return None
-            box = tighter
-        return box
+            split_bounds = tighter
+        return split_bounds
 
-    def tighter_box(self, box: Box) -> Box | None:
+    def tighter_bounds(self, split_bounds: SplitBounds) -> SplitBounds | None:
         """One pass over the open splits."""
-        relaxation = self._relax(self._lp, box)
+        relaxation = self._relax(self._lp, split_bounds)
         halves = np.array([self._form.plus, self._form.minus])
-        reach = np.array([box.high, -box.low])
+        reach = np.array([split_bounds.high, -split_bounds.low])
         reached = np.zeros(reach.shape, dtype=bool)
-        for split in np.flatnonzero(box.open).tolist():
+        for split in np.flatnonzero(split_bounds.open).tolist():
             ruled_out = 0
             for side in (0, 1):
                 if reached[side, split]:
@@ -89,12 +98,12 @@ class BoundProver:
                 relaxation.narrow(split, -reach[1, split], reach[0, split])
             if ruled_out == 2:
                 return None
-        return Box(-reach[1], reach[0])
+        return SplitBounds(-reach[1], reach[0])
 
-    def tighter_columns(self, box: Box) -> tuple[Floats, Floats] | None:
+    def tighter_columns(self, split_bounds: SplitBounds) -> tuple[Floats, Floats] | None:
         """(lower, upper) for all columns, after one pass over those of the open splits."""
-        live = self._relax(self._lp, box).live
-        h = self._form.h.take(self._form.concave[box.open])
+        live = self._relax(self._lp, split_bounds).live
+        h = self._form.h.take(self._form.concave[split_bounds.open])
         with_others = np.diff(h.matrix.indptr)[h.entry_rows] > 1
         reach = np.array([self._lp.upper, -self._lp.lower])
         reached = np.zeros(reach.shape, dtype=bool)
@@ -112,14 +121,14 @@ class BoundProver:
         is_crossed = self._lp.integer & (reach[0] < -reach[1])
         return None if is_crossed.any() else (-reach[1], reach[0])
 
-    def _bound_together(self, box: Box, weights: Floats) -> Box | None:
+    def _bound_together(self, split_bounds: SplitBounds, weights: Floats) -> SplitBounds | None:
         """Bound splits that have no bounds one by one, because each one's halves free the others.
 
         Let T be the greatest |h| / weight at a solution. Then plus + minus <= weight·T holds for
         all of them. If LPs show ±h / weight <= a + θ·T for each, the greatest of them gives
         T <= a / (1 - θ), and that bounds them all.
         """
-        chosen = np.flatnonzero(box.far)
+        chosen = np.flatnonzero(split_bounds.far)
         count, t_column = len(chosen), len(self._lp.cost)
         plus, minus, weight = self._form.plus[chosen], self._form.minus[chosen], weights[chosen]
         caps = Matrix.of_entries(
@@ -129,7 +138,9 @@ class BoundProver:
             (count, t_column + 1),
         )
         lp = self._lp.with_columns(np.array([np.inf]))
-        live = self._relax(lp.with_rows(caps, np.full(count, -np.inf), 0 * weight), box).live
+        live = self._relax(
+            lp.with_rows(caps, np.full(count, -np.inf), 0 * weight), split_bounds
+        ).live
         for theta in (0.5, 0.95):
             a = np.empty((2, count))
             for side, split in np.ndindex(2, count):
@@ -141,15 +152,15 @@ class BoundProver:
                 if a[side, split] >= FAR:
                     break
             else:
-                reach = np.full((2, len(box.low)), np.inf)
+                reach = np.full((2, len(split_bounds.low)), np.inf)
                 reach[:, chosen] = weight * (a + theta * max(a.max(), 0.0) / (1 - theta)).clip(0)
-                return box & Box(-reach[1], reach[0])
-        return box
+                return split_bounds & SplitBounds(-reach[1], reach[0])
+        return split_bounds
 
-    def _relax(self, lp: LinearProgram, box: Box) -> Relaxation:
+    def _relax(self, lp: LinearProgram, split_bounds: SplitBounds) -> ChordRelaxation:
         most = 1000 + 2 * sum(lp.matrix.shape) if self._optional else None
         tuning = Tuning(primal=True, optimality=1e-10, most_iterations=most)
-        return Relaxation(self._form, lp, box, self._attempt, tuning)
+        return ChordRelaxation(self._form, lp, split_bounds, self._attempt, tuning)
 
     def _greatest(self, live: LiveLp, goal: dict[int, float]) -> Answer:
         self._attempt.limits.check()
@@ -163,35 +174,39 @@ class BoundProver:
         return answer
 
 
-def proved_box(form: CrispForm, remedy: str) -> Box:
+def proved_split_bounds(form: CrispForm, remedy: str) -> SplitBounds:
     """A box that holds every solution, for a compact model that is handed to another solver."""
     scaled = crisp_form(form.program.scaled())
     require_finite(scaled)
-    box = scaled_box(scaled, Attempt.alone())
-    require_bounds(scaled, box, remedy)
+    split_bounds = scaled_split_bounds(scaled, Attempt.alone())
+    require_bounds(scaled, split_bounds, remedy)
     unit = scaled.program.splits.unit[form.origin[form.concave]]
-    return Box(box.low * unit, box.high * unit)
+    return SplitBounds(split_bounds.low * unit, split_bounds.high * unit)
 
 
-def scaled_box(scaled: CrispForm, attempt: Attempt) -> Box:
+def scaled_split_bounds(scaled: CrispForm, attempt: Attempt) -> SplitBounds:
     """The box of a scaled form, as far as it can be proved.
 
     LPs are asked only where the variables' bounds give no big-M, or an unsafe one.
     """
-    box = box_of(scaled, scaled.lp)
-    if box.big_m <= SAFE_BIG_M:
-        return box
+    split_bounds = split_bounds_of(scaled, scaled.lp)
+    if split_bounds.big_m <= SAFE_BIG_M:
+        return split_bounds
     prover = BoundProver(scaled, scaled.lp, attempt, math.inf, budget=None)
-    proved = prover.finite_box(box)
-    proved = proved and prover.tighter_box(proved)
+    proved = prover.finite_bounds(split_bounds)
+    proved = proved and prover.tighter_bounds(proved)
     if proved is None:
-        return Box(*np.zeros((2, len(box.low))))  # Without a solution, any box will do.
+        return SplitBounds(
+            *np.zeros((2, len(split_bounds.low)))
+        )  # Without a solution, any box will do.
     low, high = np.minimum(proved.low, -_LEAST_BIG_M), np.maximum(proved.high, _LEAST_BIG_M)
-    return box & Box(*np.where(proved.open, (low, high), (proved.low, proved.high)))
+    return split_bounds & SplitBounds(
+        *np.where(proved.open, (low, high), (proved.low, proved.high))
+    )
 
 
-def _far_ends(box: Box) -> int:
-    return int(np.count_nonzero(np.abs([box.low, box.high]) >= FAR))
+def _far_ends(split_bounds: SplitBounds) -> int:
+    return int(np.count_nonzero(np.abs([split_bounds.low, split_bounds.high]) >= FAR))
 
 
 def _widened(answer: Answer) -> float:

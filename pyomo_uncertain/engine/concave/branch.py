@@ -16,7 +16,7 @@ import numpy as np
 
 from pyomo_uncertain.engine.concave.branching_rule import BranchingRule, Choice
 from pyomo_uncertain.engine.concave.budget import Budget
-from pyomo_uncertain.engine.concave.node import Node
+from pyomo_uncertain.engine.concave.node import Subproblem
 from pyomo_uncertain.engine.concave.root import Root
 from pyomo_uncertain.engine.proof.answer import INFEASIBLE, Answer
 from pyomo_uncertain.engine.proof.lp import solve_lp
@@ -57,8 +57,10 @@ class _Tree:
         self._rule = BranchingRule(self._form, integers if takes_integers else integers[:0])
         count = len(self._form.concave)
         signs = np.zeros(count, dtype=np.int8)
-        self._queue: list[Node] = []
-        self._stack = [Node(root.bound, signs, root.lp.lower[integers], root.lp.upper[integers])]
+        self._queue: list[Subproblem] = []
+        self._stack = [
+            Subproblem(root.bound, signs, root.lp.lower[integers], root.lp.upper[integers])
+        ]
         node_bytes = 600 + 2 * count + 8 * len(integers) + sum(root.lp.matrix.shape)
         self._most_queued = _QUEUE_BYTES // node_bytes
         self._closed = math.inf
@@ -96,7 +98,7 @@ class _Tree:
     def _are_integers_hard(self) -> bool:
         return self._spare_branchings < 0 or self._stack[-1].depth > self._most_depth
 
-    def _put_away(self, children: list[Node]) -> None:
+    def _put_away(self, children: list[Subproblem]) -> None:
         """Queue a node's children, but for the one that the dive goes on with."""
         if children and len(self._queue) < self._most_queued:
             heapq.heappush(self._queue, children.pop(0))
@@ -110,7 +112,7 @@ class _Tree:
         self._incumbent.raise_bound(floor)
         self._log.show_state(event, len(self._queue) + len(self._stack))
 
-    def _visit(self, node: Node) -> list[Node]:
+    def _visit(self, node: Subproblem) -> list[Subproblem]:
         """Solve a node. Return its children, the more promising last, or else close it."""
         incumbent = self._incumbent
         node.bound = max(node.bound, self._root.bound)
@@ -137,17 +139,17 @@ class _Tree:
         if choice is None and self._needs_integers(node, answer):
             answer = self._solve_with_integers(node)
             choice = self._choose(node, answer)
-        place = self._keep(node, answer, choice)
+        index = self._keep(node, answer, choice)
         if choice is not None:
-            return self._branch(node, answer, choice, place)
+            return self._branch(node, answer, choice, index)
         if answer.status == "unbounded":
-            signs = np.where(node.signs == 0, self._root.box.high, node.signs)
+            signs = np.where(node.signs == 0, self._root.split_bounds.high, node.signs)
             incumbent.set_unbounded(signs > 0)
         elif node.bound < incumbent.cutoff:
             incumbent.try_solution(answer.x)
         return self._close(node)
 
-    def _solve_relaxed(self, node: Node) -> Answer:
+    def _solve_relaxed(self, node: Subproblem) -> Answer:
         relaxation, cutoff = self._root.relaxation, self._incumbent.cost
         if len(self._integers):
             lower = np.maximum(node.lower, self._root.lp.lower[self._integers])
@@ -166,13 +168,13 @@ class _Tree:
         node.bound = max(node.bound, answer.bound)
         return answer
 
-    def _solve_again_exactly(self, node: Node) -> Answer:
+    def _solve_again_exactly(self, node: Subproblem) -> Answer:
         """The node's point has only guided the branching so far. Now it may be a solution."""
         answer = solve_lp(self._root.relaxation.live, self._attempt, self._incumbent.cost)
         node.bound = max(node.bound, answer.bound)
         return answer
 
-    def _solve_with_integers(self, node: Node) -> Answer:
+    def _solve_with_integers(self, node: Subproblem) -> Answer:
         lp = replace(self._root.relaxation.live.lp, integer=self._form.lp.integer)
         answer = solve_mip(lp, self._attempt)
         node.bound = max(node.bound, answer.bound)
@@ -181,22 +183,22 @@ class _Tree:
             self._root.descent.improve(answer.x)
         return answer
 
-    def _choose(self, node: Node, answer: Answer) -> Choice | None:
+    def _choose(self, node: Subproblem, answer: Answer) -> Choice | None:
         """What to branch on, if the node needs it."""
         if node.bound >= self._incumbent.cutoff:
             return None
-        box = self._root.box
-        free = box.open & (node.signs == 0)
+        split_bounds = self._root.split_bounds
+        free = split_bounds.open & (node.signs == 0)
         if answer.status != "unsettled" and answer.x is not None:
             return self._rule.at(answer.x, answer.duals, free)
         if not free.any():
             return None
         if answer.status == "unsettled":
             self._patience -= 1
-            return self._rule.along(None, free, box) if self._patience > 0 else None
-        return self._rule.along(answer.ray, free, box)
+            return self._rule.along(None, free, split_bounds) if self._patience > 0 else None
+        return self._rule.along(answer.ray, free, split_bounds)
 
-    def _needs_integers(self, node: Node, answer: Answer) -> bool:
+    def _needs_integers(self, node: Subproblem, answer: Answer) -> bool:
         integer = self._form.lp.integer
         if node.bound >= self._incumbent.cutoff or not integer.any():
             return False
@@ -204,12 +206,14 @@ class _Tree:
             return answer.status == "unbounded"
         return bool(np.any(answer.x[integer] != np.round(answer.x[integer])))
 
-    def _branch(self, node: Node, answer: Answer, choice: Choice, place: int | None) -> list[Node]:
+    def _branch(
+        self, node: Subproblem, answer: Answer, choice: Choice, index: int | None
+    ) -> list[Subproblem]:
         self._live_basis = basis = self._root.relaxation.live.basis()
         children = self._probe(node, answer, basis) if self._takes_integers else None
         children = children or node.children(choice, basis)
         for child in children:
-            child.parent = place
+            child.parent = index
         assert children[0].choice is not None
         self._spare_branchings += 2 if children[0].choice.value is None else -1
         is_due = self._attempt.limits.nodes % _NODES_BETWEEN_DESCENTS == 0
@@ -218,14 +222,16 @@ class _Tree:
             self._root.descent.improve(answer.x)
         return children
 
-    def _probe(self, node: Node, answer: Answer, basis: Basis | None) -> list[Node] | None:
+    def _probe(
+        self, node: Subproblem, answer: Answer, basis: Basis | None
+    ) -> list[Subproblem] | None:
         """Solve both sides of the untried choices, if there are any, and then choose again."""
         if answer.x is None:
             return None
-        free = self._root.box.open & (node.signs == 0)
+        free = self._root.split_bounds.open & (node.signs == 0)
         probed = {}
         for choice in self._rule.untried(answer.x, answer.duals, free):
-            probed[choice.place, choice.value] = children = node.children(choice, basis)
+            probed[choice.index, choice.value] = children = node.children(choice, basis)
             for child in children:
                 self._solve_relaxed(child)
                 child.is_probed = True
@@ -234,14 +240,14 @@ class _Tree:
         best = self._rule.at(answer.x, answer.duals, free) if probed else None
         if best is None:
             return None
-        return probed.get((best.place, best.value)) or node.children(best, basis)
+        return probed.get((best.index, best.value)) or node.children(best, basis)
 
-    def _close(self, node: Node) -> list[Node]:
+    def _close(self, node: Subproblem) -> list[Subproblem]:
         """A closed node's bound stays in the tree's bound, so a failure is never a cut."""
         self._closed = min(self._closed, node.bound)
         return []
 
-    def _keep(self, node: Node, answer: Answer, choice: Choice | None) -> int | None:
+    def _keep(self, node: Subproblem, answer: Answer, choice: Choice | None) -> int | None:
         if not self._record.has_room:
             return None
         label = "root"
@@ -258,9 +264,9 @@ class _Tree:
 def _label(form: CrispForm, choice: Choice, is_up: bool) -> str:
     program = form.program
     if choice.value is not None:
-        name = program.names.columns[np.flatnonzero(program.integer)[choice.place]]
+        name = program.names.columns[np.flatnonzero(program.integer)[choice.index]]
         below = math.floor(choice.value)
         return f"{name} ≥ {below + 1}" if is_up else f"{name} ≤ {below}"
-    term = form.term[form.concave[choice.place]]
+    term = form.term[form.concave[choice.index]]
     name = program.names.parameters[program.terms.parameter[term]]
     return f"g of {name} {'≥' if is_up == (program.splits.scale[term] > 0) else '≤'} 0"

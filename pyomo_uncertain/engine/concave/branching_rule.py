@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyomo_uncertain._arrays import Bools, Floats, Ints
-from pyomo_uncertain.reductions.big_m import Box
+from pyomo_uncertain.reductions.big_m import SplitBounds
 from pyomo_uncertain.reductions.crisp import CrispForm
 
 # An integer this near to a whole number is not branched on.
@@ -26,12 +26,12 @@ _MOST_PROBES = 4
 
 @dataclass(slots=True)
 class Choice:
-    """A branching on the concave split at `place`, or on the integer there if it has a `value`.
+    """A branching on the concave split at `index`, or on the integer there if it has a `value`.
 
     `weights` are those of its lower and its upper side, and `goes_up` tells the likelier one.
     """
 
-    place: int
+    index: int
     goes_up: bool
     weights: tuple[float, float] = (0.0, 0.0)
     value: float | None = None
@@ -77,12 +77,12 @@ class BranchingRule:
         best = new[np.argsort(-self._scores(weights)[new])[:_MOST_PROBES]]
         return [self._choice(candidate, weights, x) for candidate in best.tolist()]
 
-    def along(self, ray: Floats | None, free: Bools, box: Box) -> Choice:
+    def along(self, ray: Floats | None, free: Bools, split_bounds: SplitBounds) -> Choice:
         """The choice at a node without a solution: best, a split that opens along its ray."""
         growth = np.zeros(len(free))
         if ray is not None:
             growth = np.minimum(ray[self._form.plus], ray[self._form.minus])
-        order = np.lexsort((-np.arange(len(free)), box.unbounded, growth > 1e-9, free))
+        order = np.lexsort((-np.arange(len(free)), split_bounds.unbounded, growth > 1e-9, free))
         split = int(order[-1])
         positive = ray is None or ray[self._form.plus[split]] >= ray[self._form.minus[split]]
         return Choice(split, bool(positive))
@@ -94,13 +94,13 @@ class BranchingRule:
             return
         rate = max(gain, 0.0) / choice.weights[side]
         if choice.value is None:
-            kind, kin, candidate = "splits", slice(0, self._splits), choice.place
+            kind, kin, candidate = "splits", slice(0, self._splits), choice.index
             rate = min(rate, _MOST_SPLIT_RATE)
         else:
             kind, kin, candidate = (
                 "integers",
                 slice(self._splits, None),
-                self._splits + choice.place,
+                self._splits + choice.index,
             )
         self._gains[side, candidate] += rate
         self._counts[side, candidate] += 1
@@ -139,5 +139,5 @@ class BranchingRule:
             plus, minus = x[self._form.plus[candidate]], x[self._form.minus[candidate]]
             return Choice(candidate, bool(plus >= minus), own)
         down, up = self._rises(weights)[:, candidate]
-        place = candidate - self._splits
-        return Choice(place, bool(up <= down), own, float(x[self._integers[place]]))
+        index = candidate - self._splits
+        return Choice(index, bool(up <= down), own, float(x[self._integers[index]]))

@@ -20,7 +20,7 @@ from pyomo_uncertain.engine.search_state import Search
 _MOST_STEPS = 30
 
 
-class Descent:
+class SignDescent:
     """The end of each descent is tried as a solution."""
 
     def __init__(self, search: Search) -> None:
@@ -58,14 +58,14 @@ class Descent:
             if distance.max() <= WHOLE:
                 self.improve(answer.x)
                 break
-            place = int(np.where(distance > WHOLE, distance, 1.0).argmin())
-            below = math.floor(values[place])
-            sides = [(lower[place], below), (below + 1, upper[place])]
-            if values[place] - below > 0.5:
+            index = int(np.where(distance > WHOLE, distance, 1.0).argmin())
+            below = math.floor(values[index])
+            sides = [(lower[index], below), (below + 1, upper[index])]
+            if values[index] - below > 0.5:
                 sides.reverse()
             for side in sides:
-                lower[place], upper[place] = side
-                self._live.set_bound(int(self._integers[place]), *side)
+                lower[index], upper[index] = side
+                self._live.set_bound(int(self._integers[index]), *side)
                 answer = self._step(positive)
                 if answer.x is not None:
                     break

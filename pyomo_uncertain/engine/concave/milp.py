@@ -16,16 +16,20 @@ def solve_compact(root: Root) -> None:
         return
     attempt.limits.check()
     remedy = "Bound the variables, or use method='branch', which needs no bounds."
-    require_bounds(form, root.box, remedy)
-    if root.box.big_m >= FAR:
+    require_bounds(form, root.split_bounds, remedy)
+    if root.split_bounds.big_m >= FAR:
         search.log.say("A big-M is too large for HiGHS's tolerances.")
         return
-    if not root.box.open.any() and not form.lp.integer.any():
+    if not root.split_bounds.open.any() and not form.lp.integer.any():
         return  # It is an LP, whose bound can be proved.
     start = None
     if incumbent.x is not None:
-        start = np.append(form.with_halves(incumbent.x), 1.0 * incumbent.positive[root.box.open])
-    answer = solve_mip(compact_milp(form, root.lp, root.box), attempt, start, show_log=True)
+        start = np.append(
+            form.with_sign_parts(incumbent.x), 1.0 * incumbent.positive[root.split_bounds.open]
+        )
+    answer = solve_mip(
+        compact_milp(form, root.lp, root.split_bounds), attempt, start, show_log=True
+    )
     if answer.x is not None:
         root.descent.improve(answer.x)  # It removes what the binaries' tolerance let through.
         incumbent.try_solution(answer.x)

@@ -10,7 +10,7 @@ from pyomo_uncertain.engine.search.basis import Basis
 
 
 @dataclass(slots=True)
-class Node:
+class Subproblem:
     """Nodes share their arrays, so none is changed in place.
 
     Attributes:
@@ -33,22 +33,24 @@ class Node:
     depth: int = 0
     parent: int | None = None
 
-    def __lt__(self, other: "Node") -> bool:
+    def __lt__(self, other: "Subproblem") -> bool:
         return self.bound < other.bound
 
-    def children(self, choice: Choice, basis: Basis | None) -> list["Node"]:
+    def children(self, choice: Choice, basis: Basis | None) -> list["Subproblem"]:
         """The two nodes that share this one's solutions, the more promising last."""
         return [self._child(choice, basis, up) for up in (not choice.goes_up, choice.goes_up)]
 
-    def _child(self, choice: Choice, basis: Basis | None, is_up: bool) -> "Node":
+    def _child(self, choice: Choice, basis: Basis | None, is_up: bool) -> "Subproblem":
         signs, lower, upper = self.signs, self.lower, self.upper
         if choice.value is None:
             signs = signs.copy()
-            signs[choice.place] = 1 if is_up else -1
+            signs[choice.index] = 1 if is_up else -1
         elif is_up:
             lower = lower.copy()
-            lower[choice.place] = math.floor(choice.value) + 1
+            lower[choice.index] = math.floor(choice.value) + 1
         else:
             upper = upper.copy()
-            upper[choice.place] = math.floor(choice.value)
-        return Node(self.bound, signs, lower, upper, basis, choice, is_up, depth=self.depth + 1)
+            upper[choice.index] = math.floor(choice.value)
+        return Subproblem(
+            self.bound, signs, lower, upper, basis, choice, is_up, depth=self.depth + 1
+        )

@@ -17,7 +17,7 @@ from pyomo_uncertain.arrays.sparse import Matrix
 from pyomo_uncertain.engine.highs.options import Tuning
 from pyomo_uncertain.engine.proof.live_lp import LiveLp
 from pyomo_uncertain.engine.search.attempt import Attempt
-from pyomo_uncertain.reductions.big_m import Box
+from pyomo_uncertain.reductions.big_m import SplitBounds
 from pyomo_uncertain.reductions.crisp import CrispForm
 
 # For each concave split: 1, -1, or 0 while its sign is open.
@@ -26,15 +26,20 @@ Signs = NDArray[np.int8]
 _RULED_OUT_BY = np.array([[-1], [1]], dtype=np.int8)
 
 
-class Relaxation:
+class ChordRelaxation:
     """A version of the crisp form as a live LP, with one chord row for each concave split."""
 
     def __init__(
-        self, form: CrispForm, lp: LinearProgram, box: Box, attempt: Attempt, tuning: Tuning
+        self,
+        form: CrispForm,
+        lp: LinearProgram,
+        split_bounds: SplitBounds,
+        attempt: Attempt,
+        tuning: Tuning,
     ) -> None:
         count = len(form.concave)
         self._halves = np.array([form.plus, form.minus])
-        self._reach = np.array([box.high, -box.low])
+        self._reach = np.array([split_bounds.high, -split_bounds.low])
         self._integers = np.flatnonzero(lp.integer)
         self._first_chord = lp.matrix.shape[0]
         chords = np.array([_chord(*reach) for reach in self._reach.T.tolist()])
@@ -45,12 +50,12 @@ class Relaxation:
         lp = replace(lp, upper=upper).with_rows(rows, np.full(count, -np.inf), chords[:, 2])
         self.live = LiveLp(lp, attempt, tuning)
 
-    def set_box(self, box: Box) -> None:
+    def set_split_bounds(self, split_bounds: SplitBounds) -> None:
         """Take these bounds for the splits, with every sign open."""
-        is_new = (self._reach != [box.high, -box.low]).any(axis=0)
+        is_new = (self._reach != [split_bounds.high, -split_bounds.low]).any(axis=0)
         for split in np.flatnonzero(is_new).tolist():
-            self._draw_chord(split, box.low[split], box.high[split])
-        self.set_signs(np.zeros(len(box.low), dtype=np.int8))
+            self._draw_chord(split, split_bounds.low[split], split_bounds.high[split])
+        self.set_signs(np.zeros(len(split_bounds.low), dtype=np.int8))
 
     def set_signs(self, signs: Signs) -> None:
         """Become the node where the splits have these signs."""

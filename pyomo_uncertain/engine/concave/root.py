@@ -8,13 +8,13 @@ import numpy as np
 from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.engine.concave.bounds import BoundProver
 from pyomo_uncertain.engine.concave.budget import Budget
-from pyomo_uncertain.engine.concave.descent import Descent
+from pyomo_uncertain.engine.concave.descent import SignDescent
 from pyomo_uncertain.engine.concave.envelope import Envelope
-from pyomo_uncertain.engine.concave.relaxation import Relaxation
+from pyomo_uncertain.engine.concave.relaxation import ChordRelaxation
 from pyomo_uncertain.engine.highs.options import Tuning
 from pyomo_uncertain.engine.proof.lp import solve_lp
 from pyomo_uncertain.engine.search_state import Search
-from pyomo_uncertain.reductions.big_m import box_of
+from pyomo_uncertain.reductions.big_m import split_bounds_of
 
 # A gap this wide at the root points to loose bounds, which LPs close faster than branching does.
 _LOOSE = 0.15
@@ -32,7 +32,8 @@ _MOST_FROM_ROUNDING = 2.0
 class Root:
     """Solves the root node when it is made. A solution is looked for before any long work.
 
-    Every solution that beats the best one lies in `lp` within `box`, and `bound` is their floor.
+    Every solution that beats the best one lies in `lp` within `split_bounds`, and costs at least
+    `bound`.
     It `has_easy_integers` if they are fewer than the splits, and the gap is mostly due to those.
     If it `was_loose`, it has been tightened already.
     """
@@ -43,19 +44,23 @@ class Root:
         self.search = search
         self.budget = Budget(attempt.limits)
         self.lp = form.lp
-        self.box = box_of(form, form.lp)
+        self.split_bounds = split_bounds_of(form, form.lp)
         self.bound = -math.inf
         self.has_easy_integers = 0 < int(form.lp.integer.sum()) <= len(form.concave)
         self._has_rounded = False
-        self.relaxation = Relaxation(form, form.lp, self.box, attempt, Tuning(jumps=True))
-        self.descent = Descent(search)
-        self._patience = min(int(self.box.open.sum()) // _SPLITS_FOR_A_RESTART, _MOST_PATIENCE)
+        self.relaxation = ChordRelaxation(
+            form, form.lp, self.split_bounds, attempt, Tuning(jumps=True)
+        )
+        self.descent = SignDescent(search)
+        self._patience = min(
+            int(self.split_bounds.open.sum()) // _SPLITS_FOR_A_RESTART, _MOST_PATIENCE
+        )
         if search.start is not None:
             self.descent.improve(np.nan_to_num(search.start))
         if search.request.guess is not None and attempt.warm:
-            self.descent.improve(search.request.guess / form.program.units.columns)
+            self.descent.improve(search.request.guess / form.program.scales.columns)
         self._find_first_solution()
-        if not self.box.far.any():
+        if not self.split_bounds.far.any():
             self._solve(self.budget, is_first=True)
         self.was_loose = not incumbent.cost - self.bound < _LOOSE * abs(incumbent.cost)
         if self.was_loose:
@@ -84,23 +89,23 @@ class Root:
         """Narrow the box and the bounds on x. False means that nothing is left in them."""
         incumbent, form = self.search.incumbent, self.search.form
         prover = BoundProver(form, self.lp, self.search.attempt, incumbent.cost, budget)
-        if self.box.far.any():
+        if self.split_bounds.far.any():
             typical = None if incumbent.x is None else np.abs(form.h(incumbent.x)[form.concave])
-            box = prover.finite_box(self.box, typical)
+            split_bounds = prover.finite_bounds(self.split_bounds, typical)
         else:
-            box = prover.tighter_box(self.box)
-        bounds = None if box is None else prover.tighter_columns(box)
-        if box is None or bounds is None:
+            split_bounds = prover.tighter_bounds(self.split_bounds)
+        bounds = None if split_bounds is None else prover.tighter_columns(split_bounds)
+        if split_bounds is None or bounds is None:
             return False
         self.lp = replace(self.lp, lower=bounds[0], upper=bounds[1])
-        self.box = box & box_of(form, self.lp)
+        self.split_bounds = split_bounds & split_bounds_of(form, self.lp)
         self.relaxation.live.set_bounds(np.arange(len(self.lp.cost)), *bounds)
         return True
 
     def _solve(self, budget: Budget, *, is_first: bool = False) -> None:
         search = self.search
         if not self.is_done:
-            self.relaxation.set_box(self.box)
+            self.relaxation.set_split_bounds(self.split_bounds)
             x = self._solve_relaxation()
             if is_first and x is not None and (self._patience or self._is_in_a_hurry):
                 self.descent.improve(x)
@@ -137,7 +142,7 @@ class Root:
     def _find_first_solution(self) -> None:
         """Without a near box, descend from the origin. With one, take a step if time is short."""
         origin = np.zeros(len(self.lp.cost))
-        if self.box.far.any():
+        if self.split_bounds.far.any():
             self.descent.improve(origin)
             self.descent.restart(self._patience, self.budget)
         elif self._is_in_a_hurry:

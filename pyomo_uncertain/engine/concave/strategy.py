@@ -22,11 +22,13 @@ def solve_concave(search: Search) -> None:
         search.method = fallback
         search.tree.clear()
     if search.method == "milp":
-        if asked == "milp" and root.box.far.any():  # Time is of no use to it without a box.
+        if (
+            asked == "milp" and root.split_bounds.far.any()
+        ):  # Time is of no use to it without a box.
             root.tighten(Budget(search.attempt.limits, share=1.0))
-        elif not root.was_loose or root.box.big_m > SAFE_BIG_M:
+        elif not root.was_loose or root.split_bounds.big_m > SAFE_BIG_M:
             root.tighten(root.budget)
-        if asked == "auto" and root.box.big_m > SAFE_BIG_M:
+        if asked == "auto" and root.split_bounds.big_m > SAFE_BIG_M:
             search.method = "branch"
         else:
             solve_compact(root)

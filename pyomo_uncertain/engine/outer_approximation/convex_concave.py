@@ -50,7 +50,7 @@ def checked_start(
     return Solution("feasible", method, -program.sense * math.inf, start), at
 
 
-class Descent:
+class ConvexConcave:
     """The descents of one solve. Each affine program goes to `solve_affine`."""
 
     def __init__(
@@ -85,8 +85,8 @@ class Descent:
             close = _SHARE_OF_GAP * min(self._settings.gap, 1.0) * abs(at.cost)
             # Of two equal plans, the later has its prices from the nearer tangents.
             if is_feasible and (best is None or at.cost <= best[1].cost + close):
-                prices = found.prices and replace(found.prices, of_one_branch=True)
-                best = replace(found, prices=prices), at
+                dual_values = found.dual_values and replace(found.dual_values, of_one_branch=True)
+                best = replace(found, dual_values=dual_values), at
             if is_feasible and any(abs(at.cost - earlier) <= close for earlier in costs):
                 break
             costs.append(at.cost)

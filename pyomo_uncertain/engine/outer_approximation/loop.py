@@ -16,7 +16,7 @@ from pyomo_uncertain.engine.affine.methods import solve_arrays
 from pyomo_uncertain.engine.affine.solve import solve_by
 from pyomo_uncertain.engine.outer_approximation.convex_concave import (
     AffineSolver,
-    Descent,
+    ConvexConcave,
     Step,
     checked_start,
     first_point,
@@ -25,7 +25,7 @@ from pyomo_uncertain.engine.outer_approximation.true_incumbent import TrueIncumb
 from pyomo_uncertain.engine.search.gaps import relative_gap
 from pyomo_uncertain.engine.search.limits import Limits
 from pyomo_uncertain.engine.search.settings import DEFAULT_GAP, Settings
-from pyomo_uncertain.engine.search.solution import Prices, Solution
+from pyomo_uncertain.engine.search.solution import DualValues, Solution
 from pyomo_uncertain.engine.search_state import Request
 from pyomo_uncertain.program.check import TOLERANCE, Evaluation, evaluate
 from pyomo_uncertain.program.program import Program
@@ -42,7 +42,7 @@ _MOST_ROUNDS_UNBOUNDED = 60
 solve_with_highs: AffineSolver = partial(solve_by, solve_arrays)
 
 
-class Refinement:
+class OuterApproximation:
     """One solve. Each relaxation goes to `solve_affine`."""
 
     def __init__(
@@ -87,7 +87,9 @@ class Refinement:
             plan=None if best is None else self._own(best.plan),
             objective=None if best is None else sense * incumbent.cost + 0.0,
             message=message,
-            prices=self._own_prices(best.prices) if best and status == "optimal" else None,
+            dual_values=self._own_prices(best.dual_values)
+            if best and status == "optimal"
+            else None,
             basis=last.basis if self._relaxation.is_exact else None,
             tree=last.tree,
         )
@@ -107,7 +109,7 @@ class Refinement:
         first = program.node_values(first_point(program, self._request.guess))
         relaxation.seed(first)
         inner = replace(settings, gap=_SHARE_OF_GAP * settings.gap, tee=False)
-        descent = Descent(program, inner, self._limits, self._request, self._solve_affine)
+        descent = ConvexConcave(program, inner, self._limits, self._request, self._solve_affine)
         if not relaxation.is_convex and cutoff == math.inf:
             self._try_descent(descent.from_scratch(relaxation))
         start = self._request.start
@@ -178,15 +180,15 @@ class Refinement:
         """Tighten along an unbounded relaxation's ray, or at its foot if that is not feasible."""
         if found.ray is None:
             return False
-        program, (foot, ray) = self._program, found.ray
+        program, (base_point, ray) = self._program, found.ray
         if self._relaxation.refine(
             ray, program.node_values(self._own(ray), is_ray=True), is_ray=True
         ):
             return True
-        at = evaluate(program, self._own(foot))
+        at = evaluate(program, self._own(base_point))
         assert at.nodes is not None
         return self._incumbent.fault(at, leniently=True) is not None and self._relaxation.refine(
-            foot, at.nodes
+            base_point, at.nodes
         )
 
     def _is_unbounded(self, found: Solution) -> bool:
@@ -194,12 +196,12 @@ class Refinement:
         self._incumbent.trouble = "the relaxation is unbounded, but the model is not shown to be"
         if found.ray is None:
             return False
-        foot, ray = map(self._own, found.ray)
-        step = ray * (1 + np.abs(foot).max()) / (np.abs(ray).max() or 1.0)
-        near, far = (evaluate(self._program, foot + reach * step) for reach in (1e9, 1e10))
+        base_point, ray = map(self._own, found.ray)
+        step = ray * (1 + np.abs(base_point).max()) / (np.abs(ray).max() or 1.0)
+        near, far = (evaluate(self._program, base_point + reach * step) for reach in (1e9, 1e10))
         program = self._program
         miss = far.misses
-        start = self._incumbent.fault(evaluate(program, foot), leniently=True)
+        start = self._incumbent.fault(evaluate(program, base_point), leniently=True)
         holds = start is None and bool(np.all(miss <= 1e-8 * far.row_sizes + TOLERANCE))
         return holds and far.cost < near.cost - 1e-7 * far.cost_size
 
@@ -207,11 +209,11 @@ class Refinement:
         assert point is not None
         return point[self._program.layout.variables]
 
-    def _own_prices(self, prices: Prices | None) -> Prices | None:
-        if prices is None:
+    def _own_prices(self, dual_values: DualValues | None) -> DualValues | None:
+        if dual_values is None:
             return None
-        duals = prices.duals[self._program.layout.constraints]
-        return replace(prices, duals=duals, reduced_costs=self._own(prices.reduced_costs))
+        duals = dual_values.duals[self._program.layout.constraints]
+        return replace(dual_values, duals=duals, reduced_costs=self._own(dual_values.reduced_costs))
 
     def _say(self) -> None:
         if self._settings.tee:

@@ -53,7 +53,7 @@ class TrueIncumbent:
         """The row that a plan misses, if any."""
         program = self._program
         assert program.nested is not None and at.nodes is not None
-        allowed = TOLERANCE * self._relaxation.program.best_units.rows[program.layout.constraints]
+        allowed = TOLERANCE * self._relaxation.program.best_scales.rows[program.layout.constraints]
         if self._settings.solver is not None:
             allowed += TOLERANCE * np.abs(at.rows)  # Their tolerance grows with a row's side.
         for row, form in program.nested.graph.functions.items():
@@ -84,11 +84,11 @@ class TrueIncumbent:
         return -math.inf if self._is_refuted_by(self.cost, slack) else min(self.bound, self.cost)
 
     def _is_refuted_by(self, cost: float, slack: float) -> bool:
-        unit = self._relaxation.program.best_units.cost
+        unit = self._relaxation.program.best_scales.cost
         return self.bound - cost > slack + 1e-6 * (abs(cost) + min(unit, 1.0))
 
     def _slack(self, gap: float, cost: float, leniently: bool) -> float:
-        unit = self._relaxation.program.best_units.cost
+        unit = self._relaxation.program.best_scales.cost
         slack = max(gap, 1e-9) * max(abs(cost), least_cost(self._largest_cost))
         if leniently:
             slack = max(slack, min(unit, 1.0) * allowance(gap, cost / min(unit, 1.0), 1.0))

@@ -11,7 +11,7 @@ class Answer:
     """`status` is optimal, infeasible, unbounded, pruned or unsettled, and `bound` holds in each.
 
     `x` is a feasible point of that `cost`. `duals` prove an LP's bound, but for `rounding`, and
-    `ray` leads from the feasible `foot` to any cost.
+    `ray` leads from the feasible `base_point` to any cost.
     """
 
     status: str
@@ -20,7 +20,7 @@ class Answer:
     cost: float = math.inf
     duals: Floats | None = None
     rounding: float = 0.0
-    foot: Floats | None = None
+    base_point: Floats | None = None
     ray: Floats | None = None
 
 

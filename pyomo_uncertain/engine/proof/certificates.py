@@ -30,7 +30,7 @@ _SHARE, _LEAST_ROOM, _MOST_ROOM = 1e-7, 1e-9, 5e-7
 
 
 @dataclass(slots=True)
-class Floor:
+class DualBound:
     """Nothing costs less than `value`, but for `rounding`. It rests on these `duals`."""
 
     value: float
@@ -48,17 +48,17 @@ class Checker:
         self._row = lp.matrix.rows
         self._column = lp.matrix.indices.astype(np.int64)
 
-    def floor(self, duals: Floats, target: float) -> Floor:
+    def dual_bound(self, duals: Floats, target: float) -> DualBound:
         """The floor that any row duals prove. It is -inf where they prove none.
 
         Noise is looked for only if the floor would otherwise fall short of the target.
         """
-        return self._best_floor(duals, self._lp.cost, self._lp.offset, target)
+        return self._best_dual_bound(duals, self._lp.cost, self._lp.offset, target)
 
     def refutes(self, multipliers: Floats) -> bool:
         """Whether this sum of the rows cannot hold within the bounds."""
-        floor = self._best_floor(multipliers, np.zeros(self._width), 0.0, math.inf)
-        return floor.value > floor.rounding
+        dual_bound = self._best_dual_bound(multipliers, np.zeros(self._width), 0.0, math.inf)
+        return dual_bound.value > dual_bound.rounding
 
     def has_crossed_sides(self) -> bool:
         """Whether one variable or one row is infeasible by itself, which needs no ray."""
@@ -96,14 +96,16 @@ class Checker:
         parts = self._lp.matrix.data * x[self._column]
         return add_up(self._row, parts, self._height), add_up(self._row, abs(parts), self._height)
 
-    def _best_floor(self, duals: Floats, cost: Floats, offset: float, target: float) -> Floor:
+    def _best_dual_bound(
+        self, duals: Floats, cost: Floats, offset: float, target: float
+    ) -> DualBound:
         for candidate in _without_specks(duals):
-            floor = self._floor(candidate, cost, offset, target)
-            if floor.value > -math.inf:
+            dual_bound = self._dual_bound(candidate, cost, offset, target)
+            if dual_bound.value > -math.inf:
                 break
-        return floor
+        return dual_bound
 
-    def _floor(self, duals: Floats, cost: Floats, offset: float, target: float) -> Floor:
+    def _dual_bound(self, duals: Floats, cost: Floats, offset: float, target: float) -> DualBound:
         """cost @ x = duals @ rows + reduced @ x, and each product is least at one of its sides."""
         lp = self._lp
         sides = np.where(duals > 0, lp.row_lower, lp.row_upper)
@@ -121,8 +123,8 @@ class Checker:
             value = from_rows + float(reduced @ bounds)
             size += float(parts @ abs(bounds))
         if math.isfinite(value):
-            return Floor(value, ROUNDING / 4 * (size + abs(value)), duals, reduced)
-        return Floor(-math.inf, 0.0, duals, reduced)
+            return DualBound(value, ROUNDING / 4 * (size + abs(value)), duals, reduced)
+        return DualBound(-math.inf, 0.0, duals, reduced)
 
 
 def _without_specks(vector: Floats) -> Iterator[Floats]:

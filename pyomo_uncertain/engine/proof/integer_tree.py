@@ -122,14 +122,14 @@ class IntegerTree:
             self.try_solution(answer.x)
         if node.bound < self._cutoff(gap):
             if distance.any():
-                place = int((distance * self._weights).argmax())
-                return self._branch(node, place, values[place])
+                index = int((distance * self._weights).argmax())
+                return self._branch(node, index, values[index])
             # The last digits of a big-M have misled the LP. With its integers fixed, it is exact.
             is_free = node.lower < node.upper
             if is_free.any():
-                place = int((is_free * self._weights).argmax())
-                step = 0.5 if values[place] < node.upper[place] else -0.5
-                return self._branch(node, place, values[place] + step)
+                index = int((is_free * self._weights).argmax())
+                step = 0.5 if values[index] < node.upper[index] else -0.5
+                return self._branch(node, index, values[index] + step)
             whole = np.zeros(len(self._lp.cost))
             whole[self._integers] = values
             exact = self._completed(whole)
@@ -138,10 +138,10 @@ class IntegerTree:
         self._closed = min(self._closed, node.bound)
         return None
 
-    def _branch(self, node: _Node, place: int, value: float) -> _Node:
+    def _branch(self, node: _Node, index: int, value: float) -> _Node:
         below = self._node(node.bound, node.lower, node.upper.copy())
         above = self._node(node.bound, node.lower.copy(), node.upper)
-        below.upper[place], above.lower[place] = math.floor(value), math.ceil(value)
+        below.upper[index], above.lower[index] = math.floor(value), math.ceil(value)
         nearer, other = (below, above) if value - math.floor(value) < 0.5 else (above, below)
         heapq.heappush(self._queue, other)
         return nearer

@@ -43,9 +43,9 @@ class LiveLp:
         """From now on, give HiGHS every side and no option that could sway it."""
         self._tuning = replace(self._tuning, independent=self._tuning.independent or self.is_swayed)
         self._drops_far_sides = False
-        self.highs = self.warm_twin(self.lp, self._tuning)
+        self.highs = self.warm_copy(self.lp, self._tuning)
 
-    def warm_twin(self, lp: LinearProgram, tuning: Tuning) -> HighsModel:
+    def warm_copy(self, lp: LinearProgram, tuning: Tuning) -> HighsModel:
         """Another HiGHS model, of an LP of the same shape, that starts from this one's basis."""
         twin = HighsModel(lp, self._settings, tuning)
         twin.start_from(self.highs.basis())

@@ -15,7 +15,7 @@ from pyomo_uncertain.arrays.linear_program import ROUNDING, LinearProgram
 from pyomo_uncertain.engine.highs.model import HighsModel
 from pyomo_uncertain.engine.highs.options import PLAIN, STRICT, Tuning
 from pyomo_uncertain.engine.proof.answer import INFEASIBLE, UNSETTLED, Answer
-from pyomo_uncertain.engine.proof.certificates import Floor
+from pyomo_uncertain.engine.proof.certificates import DualBound
 from pyomo_uncertain.engine.proof.live_lp import LiveLp
 from pyomo_uncertain.engine.search.attempt import Attempt, AttemptFailedError
 from pyomo_uncertain.engine.search.gaps import allowance
@@ -124,10 +124,10 @@ class _Proof:
         if origin is None:
             return
         moved = self._lp.seen_from(origin)
-        yield _Route(self._live.warm_twin(moved, STRICT), origin)
+        yield _Route(self._live.warm_copy(moved, STRICT), origin)
         sharp = replace(moved, cost=_MAGNIFIED * moved.cost)
         tuning = replace(STRICT, feasibility=None, primal=True)
-        yield _Route(self._live.warm_twin(sharp, tuning), origin, _MAGNIFIED)
+        yield _Route(self._live.warm_copy(sharp, tuning), origin, _MAGNIFIED)
 
     def _cold(self, lp: LinearProgram, tuning: Tuning) -> HighsModel:
         return HighsModel(lp, self._attempt.settings, tuning)
@@ -159,26 +159,28 @@ class _Proof:
         slack = _SHARE_OF_GAP * allowance(self._attempt.settings.gap, cost, 0.0)
         if route.magnified != 1:
             duals = duals / route.magnified
-        floor = self._floor(route, duals, min(cost - slack, self._cutoff))
-        if known.duals is not None and floor.value < known.bound:
-            floor = replace(floor, value=known.bound, rounding=known.rounding, duals=known.duals)
-        bound = cost if floor.value + floor.rounding >= cost else floor.value
-        if best is not None and bound + floor.rounding >= cost - slack:
+        dual_bound = self._dual_bound(route, duals, min(cost - slack, self._cutoff))
+        if known.duals is not None and dual_bound.value < known.bound:
+            dual_bound = replace(
+                dual_bound, value=known.bound, rounding=known.rounding, duals=known.duals
+            )
+        bound = cost if dual_bound.value + dual_bound.rounding >= cost else dual_bound.value
+        if best is not None and bound + dual_bound.rounding >= cost - slack:
             status = "optimal"
         else:
             status = "pruned" if bound >= self._cutoff else "unsettled"
-        return Answer(status, bound, best, cost, floor.duals, floor.rounding)
+        return Answer(status, bound, best, cost, dual_bound.duals, dual_bound.rounding)
 
-    def _floor(self, route: _Route, duals: Floats, target: float) -> Floor:
+    def _dual_bound(self, route: _Route, duals: Floats, target: float) -> DualBound:
         """The floor from these duals, refined once if it falls short of the target."""
-        floor = self._checker.floor(duals, target)
-        if floor.value + floor.rounding >= target:
-            return floor
-        change = route.highs.dual_correction(floor.reduced)
+        dual_bound = self._checker.dual_bound(duals, target)
+        if dual_bound.value + dual_bound.rounding >= target:
+            return dual_bound
+        change = route.highs.dual_correction(dual_bound.reduced)
         if change is None:
-            return floor
-        refined = self._checker.floor(floor.duals + change, target)
-        return refined if refined.value > floor.value else floor
+            return dual_bound
+        refined = self._checker.dual_bound(dual_bound.duals + change, target)
+        return refined if refined.value > dual_bound.value else dual_bound
 
     def _feasible(self, x: Floats, route: _Route) -> Floats | None:
         """HiGHS's point in our terms, refined once if it must be, if it passes the check."""
@@ -217,13 +219,13 @@ class _Proof:
             ray = self._search_ray()
         if ray is None:
             return None
-        foot = self._feasible(route.highs.solution()[0], route)
-        if foot is None:
+        base_point = self._feasible(route.highs.solution()[0], route)
+        if base_point is None:
             found = solve_once(self._lp.without_cost(), self._attempt)
             if found.x is None:
                 return found if found.status == "infeasible" else None
-            foot = found.x
-        return Answer("unbounded", -math.inf, foot=foot, ray=ray)
+            base_point = found.x
+        return Answer("unbounded", -math.inf, base_point=base_point, ray=ray)
 
     def _search_ray(self) -> Floats | None:
         cone = self._lp.recession_cone()

@@ -6,7 +6,7 @@ from pyomo_uncertain.engine.proof.live_lp import LiveLp
 from pyomo_uncertain.engine.search.attempt import Attempt
 
 
-class KeptLp:
+class LpCache:
     """It only saves time: an answer is proved against the arrays of the LP that was asked for."""
 
     def __init__(self) -> None:

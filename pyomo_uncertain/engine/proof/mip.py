@@ -64,7 +64,7 @@ class _Route:
     lp: LinearProgram
     tuning: Tuning
     origin: Floats | float = 0.0
-    units: Floats | float = 1.0
+    scales: Floats | float = 1.0
 
 
 class _Verdict:
@@ -114,8 +114,8 @@ class _Verdict:
         plain = replace(self._tuning, independent=True, seed=1)
         if can_sway(self._attempt.settings.options):
             yield _Route(near, plain, origin)
-        units = np.where(lp.integer, 1.0, _OTHER_UNIT)
-        yield _Route(near.in_units(units), replace(plain, seed=2), origin, units)
+        scales = np.where(lp.integer, 1.0, _OTHER_UNIT)
+        yield _Route(near.rescaled(scales), replace(plain, seed=2), origin, scales)
         yield _Route(near, replace(plain, presolve=False, feasibility=1e-9), origin)
 
     def _ask(self, route: _Route) -> None:
@@ -125,14 +125,14 @@ class _Verdict:
         highs = HighsModel(route.lp, attempt.settings, route.tuning)
         start = self._start if tree.x is None else tree.x
         if start is not None:
-            highs.suggest((start - route.origin) / route.units)
+            highs.suggest((start - route.origin) / route.scales)
         gap = _SHARE_OF_GAP * attempt.settings.gap
         _, bound, point = highs.run_mip(attempt, gap, allowance(gap, 0.0, self._lp.least_cost) / 2)
         is_swayed = can_sway(attempt.settings.options) and not route.tuning.independent
         is_near = point is None or np.abs(point).max() < FAR
         is_trusted = is_modest(route.lp) and is_near and not is_swayed and not attempt.careful
         if point is not None:
-            tree.try_solution(route.origin + route.units * point)
+            tree.try_solution(route.origin + route.scales * point)
         if is_trusted:
             self._trusted.append(bound)
         else:
@@ -142,7 +142,7 @@ class _Verdict:
         """The data are rational, so the relaxation's ray leads on through whole points."""
         found = solve_mip(self._lp.without_cost(), self._attempt, self._tree.x)
         if found.x is not None:
-            return replace(self._tree.root, foot=found.x)
+            return replace(self._tree.root, base_point=found.x)
         return INFEASIBLE if found.status == "infeasible" else UNSETTLED
 
     def _slack(self) -> float:

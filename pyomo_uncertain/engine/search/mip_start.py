@@ -23,5 +23,5 @@ def scaled_start(form: CrispForm, start: Floats | None) -> Floats | None:
     """A start in the form's units. The auxiliary variables of a lowered program get no value."""
     if start is None:
         return None
-    units = form.program.units.columns
-    return np.append(start, np.full(len(units) - len(start), np.nan)) / units
+    scales = form.program.scales.columns
+    return np.append(start, np.full(len(scales) - len(start), np.nan)) / scales

@@ -13,7 +13,7 @@ DEFAULT_GAP = float("1e-6")
 
 
 @dataclass(frozen=True)
-class OtherSolver:
+class SolverChoice:
     """A Pyomo solver or its name, with the options for it."""
 
     given: Any
@@ -37,7 +37,7 @@ class Settings:
     warm_start: bool = True
     tee: bool = False
     options: Mapping[str, Any] = field(default_factory=dict)
-    solver: OtherSolver | None = None
+    solver: SolverChoice | None = None
 
     def __post_init__(self) -> None:
         if self.solver is not None and (self.method != "auto" or self.node_limit is not None):

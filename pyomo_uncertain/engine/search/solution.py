@@ -9,7 +9,7 @@ from pyomo_uncertain.engine.search.tree_record import TreeNode
 
 
 @dataclass(frozen=True)
-class Prices:
+class DualValues:
     """The duals of the constraints and the reduced costs of the variables.
 
     In a concave model they are those `of_one_branch`, the winning one.
@@ -22,7 +22,7 @@ class Prices:
 
 @dataclass(frozen=True)
 class Solution:
-    """`objective` belongs to `plan`. `prices`, `basis` and `ray` are there only if asked for.
+    """`objective` belongs to `plan`. `dual_values`, `basis` and `ray` are there only if asked for.
 
     The `ray` of an unbounded program is a feasible plan, and a direction in which the cost falls.
     It `is_convex` if it took one LP or MILP, and no search over signs.
@@ -34,7 +34,7 @@ class Solution:
     plan: Floats | None = None
     objective: float | None = None
     message: str = ""
-    prices: Prices | None = None
+    dual_values: DualValues | None = None
     basis: Basis | None = None
     is_convex: bool = False
     tree: Sequence[TreeNode] = ()

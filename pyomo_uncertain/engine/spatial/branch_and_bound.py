@@ -14,21 +14,25 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from pyomo_uncertain._arrays import Floats
-from pyomo_uncertain.engine.concave.relaxation import Relaxation as ChordRelaxation
+from pyomo_uncertain.engine.concave.relaxation import ChordRelaxation
 from pyomo_uncertain.engine.highs.options import Tuning
-from pyomo_uncertain.engine.outer_approximation.convex_concave import Descent, Step, checked_start
-from pyomo_uncertain.engine.outer_approximation.loop import Refinement, solve_with_highs
+from pyomo_uncertain.engine.outer_approximation.convex_concave import (
+    ConvexConcave,
+    Step,
+    checked_start,
+)
+from pyomo_uncertain.engine.outer_approximation.loop import OuterApproximation, solve_with_highs
 from pyomo_uncertain.engine.outer_approximation.true_incumbent import least_cost
 from pyomo_uncertain.engine.proof.lp import solve_lp
 from pyomo_uncertain.engine.search.attempt import Attempt, AttemptFailedError
 from pyomo_uncertain.engine.search.gaps import relative_gap
 from pyomo_uncertain.engine.search.limits import Halt, Limits
 from pyomo_uncertain.engine.search.settings import Settings
-from pyomo_uncertain.engine.search.solution import Prices, Solution
+from pyomo_uncertain.engine.search.solution import DualValues, Solution
 from pyomo_uncertain.engine.search_state import Request
 from pyomo_uncertain.program.check import evaluate, leeway
 from pyomo_uncertain.program.program import Program
-from pyomo_uncertain.reductions.big_m import box_of
+from pyomo_uncertain.reductions.big_m import split_bounds_of
 from pyomo_uncertain.reductions.crisp import CrispForm, crisp_form
 from pyomo_uncertain.reductions.outer_approximation.relaxation import Relaxation
 
@@ -53,14 +57,14 @@ def solve_nested(
 ) -> Solution:
     """Solve a program that has maxima, means or variances."""
     relaxation = Relaxation(program)
-    columns = relaxation.columns_in_cells
+    columns = relaxation.nonconvex_columns
     widths = (program.upper[columns] - program.lower[columns]).clip(0)
     is_few = len(columns) <= _FEW_VARIABLES or (
         program.integer[columns].all() and np.log2(widths + 1).sum() <= _FEW_BITS
     )
     if len(columns) and is_few:
         return _Boxes(program, relaxation, settings, limits, request).solve()
-    return Refinement(program, relaxation, settings, limits, request).solve()
+    return OuterApproximation(program, relaxation, settings, limits, request).solve()
 
 
 class _Boxes:
@@ -75,14 +79,14 @@ class _Boxes:
         request: Request,
     ) -> None:
         self._program, self._settings, self._limits = program, settings, limits
-        self._request, self._root, self._columns = request, root, root.columns_in_cells
+        self._request, self._root, self._columns = request, root, root.nonconvex_columns
         self._open = [_Box(-math.inf, program.lower, program.upper)]
         self._closed = self._cost = math.inf
         self._best = Solution("infeasible", settings.method.replace("auto", "branch"), math.inf)
         self._largest_cost = 0.0
         self._doubt: Solution | None = None
         plain = Request(request.guess, start=request.start)
-        self._descent = Descent(program, settings, limits, plain, solve_with_highs)
+        self._descent = ConvexConcave(program, settings, limits, plain, solve_with_highs)
 
     def solve(self) -> Solution:
         with suppress(Halt):
@@ -111,9 +115,11 @@ class _Boxes:
         best = replace(best, bound=self._program.sense * bound + 0.0, basis=None, tree=())
         if self._open or self._doubt is not None:
             message = self._doubt.message if self._doubt else self._limits.halt_message
-            return replace(best, status=self._limits.halt or "error", message=message, prices=None)
+            return replace(
+                best, status=self._limits.halt or "error", message=message, dual_values=None
+            )
         return (
-            replace(best, status="optimal", message="", prices=self._prices())
+            replace(best, status="optimal", message="", dual_values=self._prices())
             if best.plan is not None
             else best
         )
@@ -179,13 +185,15 @@ class _Boxes:
         self._limits.start_node()
         attempt = Attempt(self._settings, self._limits)
         try:
-            chords = ChordRelaxation(form, form.lp, box_of(form, form.lp), attempt, Tuning())
+            chords = ChordRelaxation(
+                form, form.lp, split_bounds_of(form, form.lp), attempt, Tuning()
+            )
             answer = solve_lp(chords.live, attempt, optional=True)
         except AttemptFailedError:
             return -math.inf, None
-        units, own = form.program.units, self._program.layout.variables
-        point = None if answer.x is None else answer.x[own] * units.columns[own]
-        return answer.bound * units.cost, point
+        scales, own = form.program.scales, self._program.layout.variables
+        point = None if answer.x is None else answer.x[own] * scales.columns[own]
+        return answer.bound * scales.cost, point
 
     def _descend(self, point: Floats | None) -> None:
         if point is not None and self._descent.is_due():
@@ -205,7 +213,7 @@ class _Boxes:
         request = Request(self._request.guess, start=self._request.start)
         if plan is not None and np.all((box.lower <= plan) & (plan <= box.upper)):
             relaxation.cut_at(program.node_values(plan))
-        refinement = Refinement(program, relaxation, self._settings, self._limits, request)
+        refinement = OuterApproximation(program, relaxation, self._settings, self._limits, request)
         found = refinement.solve(self._cutoff)
         box.bound = max(box.bound, sense * found.bound)
         self._largest_cost = max(self._largest_cost, abs(found.objective or 0.0))
@@ -224,7 +232,7 @@ class _Boxes:
             lower[column], upper[column] = math.floor(middle) + 1, math.floor(middle)
         return [_Box(box.bound, box.lower, upper), _Box(box.bound, lower, box.upper)]
 
-    def _prices(self) -> Prices | None:
+    def _prices(self) -> DualValues | None:
         """The prices, from a box around the plan, so that no side of a box takes a dual."""
         program, plan, columns = self._program, self._best.plan, self._columns
         if plan is None or not self._request.wants_duals or program.integer.any():
@@ -234,10 +242,10 @@ class _Boxes:
         lower[columns] = np.maximum(lower[columns], plan[columns] - reach)
         upper[columns] = np.minimum(upper[columns], plan[columns] + reach)
         near = program.within(lower, upper)
-        found = Refinement(
+        found = OuterApproximation(
             near, Relaxation(near), self._settings, self._limits, self._request
         ).solve()
-        return found.prices and replace(found.prices, of_one_branch=True)
+        return found.dual_values and replace(found.dual_values, of_one_branch=True)
 
 
 def _middle(lower: float, upper: float, width: float) -> float:
@@ -249,7 +257,7 @@ def _middle(lower: float, upper: float, width: float) -> float:
     return 2 * (lower + width) if upper == math.inf else 2 * (upper - width)
 
 
-def nested_prices_at(program: Program, plan: Floats) -> Prices | None:
+def nested_dual_values_at(program: Program, plan: Floats) -> DualValues | None:
     """The prices of a nested program, if the plan is optimal."""
     at, settings = evaluate(program, plan), Settings()
     miss = at.misses
@@ -258,4 +266,4 @@ def nested_prices_at(program: Program, plan: Floats) -> Prices | None:
         return None
     found = solve_nested(program, settings, Limits(settings), Request(plan, wants_duals=True))
     gap = relative_gap(program.as_objective(at.cost), found.bound)
-    return found.prices if gap <= 2 * settings.gap else None
+    return found.dual_values if gap <= 2 * settings.gap else None

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pyomo_uncertain._arrays import Bools, Floats, Ints
-from pyomo_uncertain.files.mps.entries import Entries
+from pyomo_uncertain.files.mps.entries import MatrixEntries
 from pyomo_uncertain.files.mps.growing import GrowingArray
 from pyomo_uncertain.files.mps.lines import Lines, Run
 from pyomo_uncertain.files.mps.rows import Rows
@@ -23,7 +23,7 @@ class Columns:
 
     def __init__(self, path: FilePath, row_names: Vocabulary) -> None:
         self.vocabulary = Vocabulary()
-        self._entries, self._columns = Entries(path, row_names), GrowingArray(np.int32)
+        self._entries, self._columns = MatrixEntries(path, row_names), GrowingArray(np.int32)
         self._marked, self._marked_lines = GrowingArray(np.int32), GrowingArray(np.int32)
         self._marker_count = 0
         self._fault: FileError | None = None

@@ -15,7 +15,7 @@ from pyomo_uncertain.files.nominal import Places, entry_order
 from pyomo_uncertain.files.text import FileError, FilePath, quoted
 
 
-class Entries:
+class MatrixEntries:
     """The entries of one section. They are gathered first, since ROWS may yet follow."""
 
     def __init__(self, path: FilePath, row_names: Vocabulary) -> None:
@@ -62,7 +62,7 @@ class Entries:
 
 def read_sides(path: FilePath, runs: list[Run], rows: Rows) -> Floats:
     """The number that RHS or RANGES gives each row, or NaN."""
-    entries, one_set = Entries(path, rows.vocabulary), OneSet()
+    entries, one_set = MatrixEntries(path, rows.vocabulary), OneSet()
     for lines in map(Run.lines, runs):
         is_malformed = (lines.count < 2) | (lines.count > 5)
         lines.refuse((is_malformed, "give a set's name, then pairs of a row and a value."))

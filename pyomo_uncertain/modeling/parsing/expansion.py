@@ -245,7 +245,7 @@ def number_in(entries: list[Entry]) -> float | None:
 
 def culprit_in(entries: list[Entry]) -> Any:
     """A ξ, or failing that a variable, that keeps collected entries from being a number."""
-    found = [entry[place] for place in (0, 1) for entry in entries if entry[2]]
+    found = [entry[index] for index in (0, 1) for entry in entries if entry[2]]
     return next(leaf for leaf in found if leaf is not None)
 
 

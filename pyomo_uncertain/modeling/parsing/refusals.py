@@ -8,8 +8,8 @@ from typing import Any
 
 from pyomo_uncertain.expressions.builder import Builder
 from pyomo_uncertain.expressions.graph import UNITY, Op
-from pyomo_uncertain.expressions.measuring import CurvedError
-from pyomo_uncertain.expressions.monotonicity import DirectionError, Place
+from pyomo_uncertain.expressions.measuring import NotAffineOperandError
+from pyomo_uncertain.expressions.monotonicity import MonotonicityError, Occurrence
 from pyomo_uncertain.expressions.rewriting import FactorError
 from pyomo_uncertain.modeling.nodes import brief
 from pyomo_uncertain.theory import intervals
@@ -70,7 +70,7 @@ class Wording:
 
     def of(self, error: Exception) -> str:
         """The cause and the remedy."""
-        if isinstance(error, DirectionError):
+        if isinstance(error, MonotonicityError):
             return self._of_direction(error)
         if isinstance(error, NoValueError):
             return error.explained(self._formulas, self._names)
@@ -102,14 +102,14 @@ class Wording:
                 f"takes a mean in which {self._node(error.node)} is multiplied by {factor}. "
                 "Use ValueAtRisk, Hurwicz or quantile, which take it."
             )
-        assert isinstance(error, CurvedError)
+        assert isinstance(error, NotAffineOperandError)
         return (
             f"takes the variance or the entropy of {self._node(error.node)}, which is not affine "
             "in the variables. No optimum of that can be proved. Measure the risk with quantile or "
             "TailValueAtRisk, or evaluate it for a given plan with pyo.value."
         )
 
-    def _of_direction(self, error: DirectionError) -> str:
+    def _of_direction(self, error: MonotonicityError) -> str:
         name, rising, falling = self._formula(error.leaf), error.rising.way(), error.falling.way()
         start = f"has no proved direction in the uncertain {name}:"
         nodes = (each.node for each in rising if each.node is not None)
@@ -120,8 +120,10 @@ class Wording:
                 "changes sign, give them the bounds that show it."
             )
         if error.rising is error.falling:
-            place = next((each for each in rising[:-1] if self._is_open(each.formula)), None)
-            cause, remedy = self._open_sign(place or error.rising, error.leaf, place is not None)
+            occurrence = next((each for each in rising[:-1] if self._is_open(each.formula)), None)
+            cause, remedy = self._open_sign(
+                occurrence or error.rising, error.leaf, occurrence is not None
+            )
             return f"{start} {cause}. {_UNDETERMINED}. {remedy}."
         pairs = zip(rising, falling, strict=False)
         one, other = next(((a, b) for a, b in pairs if a is not b), (error.rising, error.falling))
@@ -142,9 +144,9 @@ class Wording:
             "another model, not another spelling of this one."
         )
 
-    def _open_sign(self, place: Place, leaf: int, is_factor: bool) -> tuple[str, str]:
+    def _open_sign(self, occurrence: Occurrence, leaf: int, is_factor: bool) -> tuple[str, str]:
         """The cause and the remedy, where one place can pull either way."""
-        where, formula = self._place(place), place.formula
+        where, formula = self._place(occurrence), occurrence.formula
         if is_factor:
             cause = f"in {where}, the factor {self._formula(formula)} {self._reach(formula)}"
             return cause, f"{self._narrow(formula)} so that this factor keeps one sign"
@@ -160,13 +162,13 @@ class Wording:
                 f"{self._narrow(formula)} to where it only rises or only falls, "
                 f"or else {_ONE_PARAMETER}",
             )
-        g, name = self._sum(self._whole_g(place)), self._formula(leaf)
+        g, name = self._sum(self._whole_g(occurrence)), self._formula(leaf)
         cause = f"in {where} it is multiplied by {g}, which can take either sign"
         remedy = (
             f"If the sign of {g} is known, give its variables the bounds that show it, as "
             "within=NonNegativeReals does"
         )
-        if any(self._builder.nodes[operand].is_uncertain for operand in place.g):
+        if any(self._builder.nodes[operand].is_uncertain for operand in occurrence.g):
             return (
                 cause,
                 f"{remedy}, and the uncertain data in it distributions that keep their sign",
@@ -188,21 +190,23 @@ class Wording:
         names = " or ".join(map(self._formula, self._formulas.leaves([formula])[:_MOST_ENTRIES]))
         return f"If the experts agree, narrow the distribution of {names}"
 
-    def _place(self, place: Place) -> str:
+    def _place(self, occurrence: Occurrence) -> str:
         """A term, without its sign and size, and the maximum that it stands in."""
-        g = self._whole_g(place)
+        g = self._whole_g(occurrence)
         text = self._sum(g if len(g) > 1 else dict.fromkeys(g, 1.0))
-        if place.formula != ONE:
-            coefficient = self._formula(place.formula)
+        if occurrence.formula != ONE:
+            coefficient = self._formula(occurrence.formula)
             text = coefficient if text == "1" else f"{bracketed(coefficient)}*{bracketed(text)}"
-        return text if place.node is None else f"{text} in {self._node(place.node)}"
+        return text if occurrence.node is None else f"{text} in {self._node(occurrence.node)}"
 
-    def _whole_g(self, place: Place) -> dict[int, float]:
+    def _whole_g(self, occurrence: Occurrence) -> dict[int, float]:
         """A term's g, also where the term is one half of it."""
-        if not any(self._formulas.entries[k].tag for k in self._formulas.leaves([place.formula])):
-            return place.g
-        half = abs(self._formulas.entries[self._formulas.leaves([place.formula])[0]].tag)
-        assert self._builder.nodes[half].op is Op.HALF
+        if not any(
+            self._formulas.entries[k].tag for k in self._formulas.leaves([occurrence.formula])
+        ):
+            return occurrence.g
+        half = abs(self._formulas.entries[self._formulas.leaves([occurrence.formula])[0]].tag)
+        assert self._builder.nodes[half].op is Op.POSITIVE_PART
         return {operand: each for (_, operand), each in self._builder.nodes[half].forms[0].items()}
 
     def _sum(self, g: dict[int, float]) -> str:
@@ -211,10 +215,10 @@ class Wording:
         parts = [multiple_text(number, self._node(operand)) for operand, number in g.items()]
         return sum_text(parts[:_MOST_ENTRIES] + ["..."] * (len(parts) > _MOST_ENTRIES))
 
-    def _node(self, place: int) -> str:
-        if place == UNITY:
+    def _node(self, index: int) -> str:
+        if index == UNITY:
             return "1"
-        return brief(self._origins[place]) if place in self._origins else "..."
+        return brief(self._origins[index]) if index in self._origins else "..."
 
     def _formula(self, formula: int) -> str:
         return text_of(self._formulas, formula, self._names)

@@ -15,9 +15,9 @@ from pyomo_uncertain._errors import ArgumentError
 from pyomo_uncertain.expressions import nonlinear as curves
 from pyomo_uncertain.expressions.builder import Builder
 from pyomo_uncertain.expressions.forms import add_to, constant, number_of, scaled
-from pyomo_uncertain.expressions.graph import UNITY, Curve, Form, Node, Op
-from pyomo_uncertain.expressions.measuring import CurvedError, Measures
-from pyomo_uncertain.expressions.monotonicity import DirectionError
+from pyomo_uncertain.expressions.graph import UNITY, Form, Node, NonlinearFunction, Op
+from pyomo_uncertain.expressions.measuring import Measuring, NotAffineOperandError
+from pyomo_uncertain.expressions.monotonicity import MonotonicityError
 from pyomo_uncertain.expressions.rewriting import FactorError
 from pyomo_uncertain.modeling.nodes import Measure, require_no_nan
 from pyomo_uncertain.modeling.param import distributions_of
@@ -51,14 +51,14 @@ class LiveNames(Sequence[str]):
     def __len__(self) -> int:
         return len(self._components)
 
-    def __getitem__(self, place: Any) -> Any:
-        return self._components[place].name
+    def __getitem__(self, index: Any) -> Any:
+        return self._components[index].name
 
 
 class Translation:
     """Its forms share one builder. `value_of` may turn a variable or a Param into a number.
 
-    What is nonlinear in the variables is refused, unless it `takes_curves`.
+    What is nonlinear in the variables is refused, unless it `allows_nonlinear`.
 
     Attributes:
         variables: The variable behind each variable's node.
@@ -71,11 +71,11 @@ class Translation:
         self,
         value_of: Callable[[Any], float | None] = lambda _: None,
         *,
-        takes_curves: bool = False,
+        allows_nonlinear: bool = False,
     ) -> None:
-        self._takes_curves = takes_curves
+        self._allows_nonlinear = allows_nonlinear
         self.builder = Builder()
-        self.measures = Measures(self.builder)
+        self.measures = Measuring(self.builder)
         self.variables: dict[int, Any] = {}
         self.parameters: list[Any] = []
         self.origins: dict[int, Any] = {}
@@ -106,7 +106,13 @@ class Translation:
         """Put what the builder and its proofs object to into the user's words."""
         try:
             yield
-        except (DirectionError, DomainError, NoValueError, CurvedError, FactorError) as error:
+        except (
+            MonotonicityError,
+            DomainError,
+            NoValueError,
+            NotAffineOperandError,
+            FactorError,
+        ) as error:
             raise UnreadableError(self.explained(error)) from None
 
     def explained(self, error: Exception) -> str:
@@ -157,9 +163,9 @@ class Translation:
             return constant(float(value))
         lower, upper = node.bounds
         span = -math.inf if lower is None else lower, math.inf if upper is None else upper
-        place = self.builder.add(Node(Op.VARIABLE), span)
-        self.variables[place] = node
-        return {(ONE, place): 1.0}
+        index = self.builder.add(Node(Op.VARIABLE), span)
+        self.variables[index] = node
+        return {(ONE, index): 1.0}
 
     def _step(self, node: Any) -> _Step:
         role = role_of(node)
@@ -224,7 +230,7 @@ class Translation:
         builder = self.builder
         if number_of(one) is None and (number_of(other) is not None or builder.variable_of(one)):
             one, other = other, one
-        if builder.variable_of(one) and self._takes_curves:
+        if builder.variable_of(one) and self._allows_nonlinear:
             return curves.product(builder, finite(other), finite(one))
         if builder.variable_of(one):
             raise product_error(self._variable_in(other), self._variable_in(one))
@@ -245,20 +251,20 @@ class Translation:
             and not others
         ):
             return scaled(node.forms[0], math.sqrt(factor))
-        if self._is_curve(base):
-            return curves.applied(self.builder, Curve("power", exponent), finite(base))
+        if self._is_nonlinear(base):
+            return curves.applied(self.builder, NonlinearFunction("power", exponent), finite(base))
         self._require_no_variable(base, action)
         return self.builder.power(finite(base), exponent)
 
     def _raised(self, base: Form, exponent: Form, node: Any) -> Form:
         """A power whose exponent is no number, as exp(exponent·log(base))."""
         builder = self.builder
-        if not self._takes_curves:
+        if not self._allows_nonlinear:
             self._require_no_variable(exponent, "has an exponent with")
         if number_of(base) == 0 and builder.range_of(exponent)[0] > 0:
             return base
         least = builder.range_of(base)[0]
-        if least <= 0 and (self._is_curve(base) or number_of(base) is not None):
+        if least <= 0 and (self._is_nonlinear(base) or number_of(base) is not None):
             raise UnreadableError(refusals.no_logarithm_of_base(node, least))
         logarithm = self._function("log", base, "takes a power of")
         return self._function("exp", self._product(exponent, logarithm), "")
@@ -272,8 +278,8 @@ class Translation:
             return scaled(self._function("log", argument, action), 1 / math.log(10))
         if name in curves.STEPS and not self.builder.is_certain(argument):
             raise UnreadableError(refusals.step_of_xi(name, self.culprit(argument).name))
-        if self._is_curve(argument):
-            return curves.applied(self.builder, Curve(name), finite(argument))
+        if self._is_nonlinear(argument):
+            return curves.applied(self.builder, NonlinearFunction(name), finite(argument))
         if name not in ("exp", "log", *trigonometry.FUNCTIONS):
             raise self._no_number(argument, action)
         if (number := number_of(argument)) is not None:
@@ -281,8 +287,8 @@ class Translation:
         self._require_no_variable(argument, action)
         return self.builder.function(name, finite(argument))
 
-    def _is_curve(self, argument: Form) -> bool:
-        return self._takes_curves and self.builder.variable_of(argument) is not None
+    def _is_nonlinear(self, argument: Form) -> bool:
+        return self._allows_nonlinear and self.builder.variable_of(argument) is not None
 
     def _measure(self, function: str, form: Form, others: list[Form]) -> Form:
         if function == "variance":

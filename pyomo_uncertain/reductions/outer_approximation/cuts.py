@@ -10,7 +10,7 @@ from pyomo_uncertain.arrays.sparse import Matrix
 from pyomo_uncertain.program.layout import Layout
 from pyomo_uncertain.program.names import Extended
 from pyomo_uncertain.program.program import Program
-from pyomo_uncertain.program.scaling import Units, units_for_columns
+from pyomo_uncertain.program.scaling import ScaleFactors, scales_for_columns
 from pyomo_uncertain.program.sizes import sizes_of
 
 # A tangent's row is this much finer than its entries suggest, so that HiGHS sees a small miss.
@@ -78,8 +78,8 @@ def with_rows(program: Program, rows: Affine, owners: Ints, columns: Floats) -> 
     sizes = sizes_of(
         layout, b, terms, (lower, upper), (program.lower, program.upper), program.integer
     )
-    units = units_for_columns(sizes, columns)
-    units.rows[own:] *= _FINER
+    scales = scales_for_columns(sizes, columns)
+    scales.rows[own:] *= _FINER
     return replace(
         program,
         layout=layout,
@@ -89,7 +89,7 @@ def with_rows(program: Program, rows: Affine, owners: Ints, columns: Floats) -> 
         row_upper=upper,
         alpha=np.append(program.alpha, np.full(count, np.nan)),
         row_sign=np.insert(program.row_sign, own, np.ones(count)),
-        names=replace(program.names, rows=names.with_places(own, owners)),
-        units=Units.ones(layout),
-        best_units=units,
+        names=replace(program.names, rows=names.with_indices(own, owners)),
+        scales=ScaleFactors.ones(layout),
+        best_scales=scales,
     )

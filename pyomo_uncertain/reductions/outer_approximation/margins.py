@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from pyomo_uncertain.expressions.graph import Form
-from pyomo_uncertain.expressions.summands import Piece
+from pyomo_uncertain.expressions.summands import Summand
 from pyomo_uncertain.reductions.lowering import Lowering
 from pyomo_uncertain.theory.formulas import ONE
 
@@ -13,7 +13,7 @@ from pyomo_uncertain.theory.formulas import ONE
 _Sides = tuple[float, float]
 
 
-def misfit_margin(lowering: Lowering, piece: Piece, misfits: Mapping[int, float]) -> float:
+def misfit_margin(lowering: Lowering, summand: Summand, misfits: Mapping[int, float]) -> float:
     """How far these errors in the formulas can move the mean. The number 1 has no error."""
     margins: dict[int, float] = {}
 
@@ -25,12 +25,14 @@ def misfit_margin(lowering: Lowering, piece: Piece, misfits: Mapping[int, float]
     def of_form(form: Form) -> float:
         return sum(abs(number) * of_entry(*key) for key, number in form.items())
 
-    for place in piece.uses:
-        margins[place] = max(map(of_form, lowering.graph.nodes[place].forms))
-    return of_form(piece.form)
+    for index in summand.polarities:
+        margins[index] = max(map(of_form, lowering.graph.nodes[index].forms))
+    return of_form(summand.form)
 
 
-def tail_margin(lowering: Lowering, piece: Piece, sign: int, tails: Mapping[int, float]) -> float:
+def tail_margin(
+    lowering: Lowering, summand: Summand, sign: int, tails: Mapping[int, float]
+) -> float:
     """How far sign·piece can fall below 0 on tails where the formulas' sizes integrate to these.
 
     Signs count, since a wide upper bound on x does not make max(ξ - x, 0) any larger.
@@ -52,10 +54,10 @@ def tail_margin(lowering: Lowering, piece: Piece, sign: int, tails: Mapping[int,
             above += abs(number) * sides[number > 0]
         return below, above
 
-    for place in piece.uses:
-        belows, aboves = zip(*map(of_form, lowering.graph.nodes[place].forms), strict=True)
-        maxima[place] = min(belows), sum(aboves)
-    return of_form(piece.form)[sign < 0]
+    for index in summand.polarities:
+        belows, aboves = zip(*map(of_form, lowering.graph.nodes[index].forms), strict=True)
+        maxima[index] = min(belows), sum(aboves)
+    return of_form(summand.form)[sign < 0]
 
 
 def _reach(lowering: Lowering, node: int) -> _Sides:

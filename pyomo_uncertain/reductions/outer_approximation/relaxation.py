@@ -18,9 +18,9 @@ from pyomo_uncertain.arrays.linear_program import LARGE
 from pyomo_uncertain.arrays.sparse import add_up
 from pyomo_uncertain.expressions.evaluator import NodeValues
 from pyomo_uncertain.expressions.graph import UNITY, Op, below
-from pyomo_uncertain.expressions.summands import Piece
+from pyomo_uncertain.expressions.summands import Summand
 from pyomo_uncertain.program.program import Program
-from pyomo_uncertain.program.scaling import find_units
+from pyomo_uncertain.program.scaling import find_scales
 from pyomo_uncertain.program.sizes import sizes_of
 from pyomo_uncertain.reductions.epigraphs import Lowered
 from pyomo_uncertain.reductions.outer_approximation.cuts import Tangents, with_rows
@@ -51,7 +51,7 @@ class Relaxation:
         assert nested.nested is not None
         self._nested, self._norms, self._graph = nested, nested.nested.norms, nested.nested.graph
         self._cells: CellTable = {}
-        self._edges: dict[Piece, Floats] = {}
+        self._edges: dict[Summand, Floats] = {}
         self._shortfalls: list[float] = []
         self._touch: NodeValues | None = None
         self._lower()
@@ -62,8 +62,8 @@ class Relaxation:
         self._truths = self._gains = self._sizes
         self._is_wide = np.array([f.group is not None for f in self._floors], dtype=bool)
         self._roots = {  # The deviation under each variance, by the variance's place in `_floors`.
-            place: root
-            for place, node in enumerate(self._nodes.tolist())
+            index: root
+            for index, node in enumerate(self._nodes.tolist())
             if self._graph.nodes[node].op is Op.SQUARE
             for _, root in self._graph.nodes[node].forms[0]
         }
@@ -71,9 +71,9 @@ class Relaxation:
         self.program = self._base.program
 
     @property
-    def columns_in_cells(self) -> Ints:
+    def nonconvex_columns(self) -> Ints:
         """The variables on which the pieces that are not convex depend."""
-        nodes = below(self._graph.nodes, [piece.form for piece, _ in self._cells])
+        nodes = below(self._graph.nodes, [summand.form for summand, _ in self._cells])
         return np.array(
             [self._graph.columns[k] for k in nodes if k in self._graph.columns], np.int64
         )
@@ -121,8 +121,8 @@ class Relaxation:
         self._update()
         new, base = self.program, self._base.program
         sides, bounds = (new.row_lower, new.row_upper), (new.lower, new.upper)
-        units = find_units(sizes_of(new.layout, new.b, new.terms, sides, bounds, new.integer))
-        base = replace(base, best_units=replace(base.best_units, columns=units.columns))
+        scales = find_scales(sizes_of(new.layout, new.b, new.terms, sides, bounds, new.integer))
+        base = replace(base, best_scales=replace(base.best_scales, columns=scales.columns))
         self._base = replace(self._base, program=base)
         self._update()
         return True
@@ -132,9 +132,9 @@ class Relaxation:
 
         `at` holds the true values that belong to the point's variables.
         """
-        columns = np.append(point, 0.0)[self._base.places]
+        columns = np.append(point, 0.0)[self._base.indices]
         are_cut = [
-            cells.refine(at.values, columns, at.sizes[cells.piece.measure])
+            cells.refine(at.values, columns, at.sizes[cells.summand.measure])
             for cells in self._cells.values()
         ]
         if is_ray:
@@ -156,8 +156,8 @@ class Relaxation:
         lowering = Floors(self._nested, self._cells, self._edges, self._touch)
         self._base = base = lowering.lower()
         self._floors = sorted(lowering.floors, key=lambda floor: floor.node * (not floor.group))
-        self._columns = base.places[[min(floor.column) for floor in self._floors]]
-        images = [lowering.images.get(place, {}) for place in range(len(self._graph.nodes))]
+        self._columns = base.indices[[min(floor.column) for floor in self._floors]]
+        images = [lowering.images.get(index, {}) for index in range(len(self._graph.nodes))]
         self._images = base.affine(images if self._floors else [])
 
     def _variances_at_sides(self) -> dict[int, float]:
@@ -171,14 +171,14 @@ class Relaxation:
                 if (value := (side - program.b.constant[row]) / c) > 0:
                     least[node] = min(least[node], value)
         of_floors = least[self._nodes].tolist()
-        return {place: of_floors[place] for place in self._roots if of_floors[place] < math.inf}
+        return {index: of_floors[index] for index in self._roots if of_floors[index] < math.inf}
 
     def _add_tangents_with(self, variances: dict[int, float], at: NodeValues) -> bool:
         """Take tangents and units as if some variances, by their places, had these values."""
         if not variances:
             return False
         values, sizes = at.values.copy(), at.sizes.copy()
-        roots = [self._roots[place] for place in variances]
+        roots = [self._roots[index] for index in variances]
         values[roots] = sizes[roots] = [math.sqrt(v) for v in variances.values()]
         has_grown = self._add_tangents(replace(at, values=values, sizes=sizes), is_ray=False)
         self._sizes = np.where(np.isin(self._nodes, roots), values[self._nodes], self._sizes)
@@ -191,11 +191,13 @@ class Relaxation:
         found: list[Affine] = []
         for group, run in groupby(enumerate(self._floors), lambda pair: pair[1].group):
             if group is None:
-                found += [self._tangent(place, floor.node, at, is_ray) for place, floor in run]
+                found += [self._tangent(index, floor.node, at, is_ray) for index, floor in run]
             else:
-                slices, signs = np.array([(floor.slice, floor.sign) for _, floor in run]).T
+                subintervals, signs = np.array([(floor.slice, floor.sign) for _, floor in run]).T
                 found.append(
-                    at.integrals[group].linear.take(slices).times(signs / group.masses[slices])
+                    at.integrals[group]
+                    .linear.take(subintervals)
+                    .times(signs / group.masses[subintervals])
                 )
         tangents, nodes = Affine.stacked(found), self._nodes
         # All slices of a mean are judged by their average size, since one of them may be zero.
@@ -226,28 +228,28 @@ class Relaxation:
         ):
             return False
         del history[:-1]
-        counts: Counter[Piece] = Counter()
-        for place in np.argsort(-known)[: np.count_nonzero(known > 0.1 * known.max())].tolist():
-            _, _, group, own, _ = self._floors[place]
+        counts: Counter[Summand] = Counter()
+        for index in np.argsort(-known)[: np.count_nonzero(known > 0.1 * known.max())].tolist():
+            _, _, group, own, _ = self._floors[index]
             assert group is not None
             starts = group.integration.starts
             line = int(np.searchsorted(starts, own, side="right")) - 1
-            piece, ends = group.pieces[line], group.slices[line][own - starts[line] :][:2]
-            counts[piece] += 1
-            if counts[piece] <= _MOST_NEW_SLICES:
+            summand, ends = group.summands[line], group.subintervals[line][own - starts[line] :][:2]
+            counts[summand] += 1
+            if counts[summand] <= _MOST_NEW_SLICES:
                 edges = np.append(ends, at.integrals[group].kinks[own])
-                self._edges[piece] = np.union1d(self._edges[piece], edges[~np.isnan(edges)])
+                self._edges[summand] = np.union1d(self._edges[summand], edges[~np.isnan(edges)])
         return bool(counts)
 
-    def _tangent(self, floor: int, place: int, at: NodeValues, is_ray: bool) -> Affine:
+    def _tangent(self, floor: int, index: int, at: NodeValues, is_ray: bool) -> Affine:
         """The tangent to a deviation, or to its square."""
-        if place in self._norms:
-            parts = self._norms[place](at.values)
-            slopes = self._norms[place].matrix.combine_rows(parts / (np.linalg.norm(parts) or 1.0))
+        if index in self._norms:
+            parts = self._norms[index](at.values)
+            slopes = self._norms[index].matrix.combine_rows(parts / (np.linalg.norm(parts) or 1.0))
             columns = np.flatnonzero(slopes)
             slopes = slopes[columns]
         else:
-            [(_, root)] = self._graph.nodes[place].forms[0]
+            [(_, root)] = self._graph.nodes[index].forms[0]
             touch = at.values[root]
             if is_ray and touch > _CLOSE * at.sizes[root]:  # Only a steeper one can stop the ray.
                 touch = max(touch, 2 * self._tangents.steepest(floor, root))
@@ -257,17 +259,17 @@ class Relaxation:
     def _update(self) -> None:
         self.program, floors = self._base.program, self._tangents.floors
         if len(floors):
-            units, is_known = self.program.best_units.columns.copy(), self._sizes > 0
-            units[self._columns[is_known]] = 2.0 ** np.round(
+            scales, is_known = self.program.best_scales.columns.copy(), self._sizes > 0
+            scales[self._columns[is_known]] = 2.0 ** np.round(
                 np.log2(self._sizes[is_known] / _STEPS)
             )
             rows = self._tangents.rows(self._images, self._columns)
-            slopes = np.abs(rows.matrix.data) * units[rows.matrix.indices]
+            slopes = np.abs(rows.matrix.data) * scales[rows.matrix.indices]
             least = _FINEST * 2.0 ** np.ceil(np.log2(slopes.clip(_FINEST**4)))
-            np.maximum.at(units, self._columns[floors[rows.entry_rows]], least)
+            np.maximum.at(scales, self._columns[floors[rows.entry_rows]], least)
             # A tangent's constant is as large as its variance, and must not be taken for infinite.
             sides = np.abs([self._nested.row_lower, self._nested.row_upper])
             largest = sides.max(initial=LARGE, where=sides < np.inf)
             divisors = np.clip(np.abs(rows.constant), LARGE, largest) / LARGE
             rows = rows.times(2.0 ** -np.ceil(np.log2(divisors)))
-            self.program = with_rows(self.program, rows, self._owners[floors], units)
+            self.program = with_rows(self.program, rows, self._owners[floors], scales)

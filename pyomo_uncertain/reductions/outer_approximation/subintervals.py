@@ -15,16 +15,16 @@ import numpy as np
 from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.arrays.affine import CONSTANT
 from pyomo_uncertain.expressions.forms import add_to, plus, scaled
-from pyomo_uncertain.expressions.graph import Form, Graph, Use
+from pyomo_uncertain.expressions.graph import Form, Graph, Polarity
 from pyomo_uncertain.expressions.integration import Integrals
-from pyomo_uncertain.expressions.summands import Piece, PieceGroup
+from pyomo_uncertain.expressions.summands import Summand, SummandGroup
 from pyomo_uncertain.reductions.epigraphs import Linear
 from pyomo_uncertain.reductions.lowering import Coefficients, Lowering
 from pyomo_uncertain.reductions.outer_approximation.margins import misfit_margin, tail_margin
 from pyomo_uncertain.theory.formulas import ONE
 from pyomo_uncertain.theory.quadrature import Rule
 
-# The part that each maximum keeps, in the order of the piece's `uses`.
+# The part that each maximum keeps, in the order of the piece's `polarities`.
 Choice = tuple[int, ...]
 
 # The share of a formula's mean size by which a cell's polynomial may miss it.
@@ -43,10 +43,10 @@ class _Cell:
 class Cells:
     """The cells of sign·piece, with the choices of parts that have been tried on each."""
 
-    def __init__(self, graph: Graph, piece: Piece, sign: int) -> None:
-        self.piece, self.sign, self._graph = piece, sign, graph
+    def __init__(self, graph: Graph, summand: Summand, sign: int) -> None:
+        self.summand, self.sign, self._graph = summand, sign, graph
         # A rule has enough points to fix a polynomial of half the degree that it integrates.
-        self._group = PieceGroup(graph, [piece], Rule.for_degree(2 * piece.degree))
+        self._group = SummandGroup(graph, [summand], Rule.for_degree(2 * summand.degree))
         [edges] = self._group.edges
         self._cells = [_Cell(*ends) for ends in pairwise(edges)]
         # A far tail that adds next to nothing would only put tiny numbers into the program.
@@ -62,16 +62,16 @@ class Cells:
 
     def floor(self, lowering: Lowering) -> Linear:
         """Add the floor's hidden parts to a lowering, and return it."""
-        group, slots = self._group, self._group.bundle.values.slots[0]
+        group, slots = self._group, self._group.path_evaluator.values.slots[0]
         values, weights = self._points(self._cells)
         weights = weights / group.span
         sizes = np.einsum("scq,cq->s", np.abs(values), weights)
         total: Linear = {}
         copies: dict[tuple[Choice, tuple[str, ...]], Linear] = {}
         self._floors, misfits = [], np.zeros(len(sizes))
-        for place, cell in enumerate(self._cells):
+        for index, cell in enumerate(self._cells):
             at = group.rule.shares_in(np.array(cell.left), np.array(cell.right))
-            points, shares, misfit = _control_points(at, values[:, place], weights[place], sizes)
+            points, shares, misfit = _control_points(at, values[:, index], weights[index], sizes)
             misfits += misfit
             floor = lowering.parts.column()
             for choice in sorted(cell.choices):
@@ -84,14 +84,14 @@ class Cells:
                         copies[key] = self._copy(lowering, choice, own | {ONE: 1.0})
                     add_to(mix, copies[key], share)
                 lowering.parts.require(plus(mix, floor, -1.0))
-            self._floors.append(scaled(floor, float(weights[place].sum())))
+            self._floors.append(scaled(floor, float(weights[index].sum())))
             add_to(total, self._floors[-1])
         errors, tails = (
             {formula: float(each[slot]) for formula, slot in slots.items()}
             for each in (misfits, self._dropped / group.span)
         )
-        margin = misfit_margin(lowering, self.piece, errors)
-        margin += tail_margin(lowering, self.piece, self.sign, tails)
+        margin = misfit_margin(lowering, self.summand, errors)
+        margin += tail_margin(lowering, self.summand, self.sign, tails)
         return plus(total, {CONSTANT: margin}, -1.0)
 
     def refine(self, nodes: Floats, columns: Floats, size: float) -> bool:
@@ -146,15 +146,20 @@ class Cells:
     def _points(self, cells: list[_Cell]) -> tuple[Floats, Floats]:
         left, right = np.array([(cell.left, cell.right) for cell in cells]).T
         t, rest, weights = self._group.rule.points(left, right)
-        values = self._group.bundle.values(t.reshape(1, -1), rest.reshape(1, -1))
+        values = self._group.path_evaluator.values(t.reshape(1, -1), rest.reshape(1, -1))
         return values.reshape(-1, *t.shape), weights
 
     def _choose(self, cells: list[_Cell], nodes: Floats) -> bool:
         """Give each cell the parts that win in its middle. False means that it had them."""
-        bundle, is_news = self._group.bundle, False
-        _, winners = bundle.forward(nodes, self._points(cells)[0][..., self._group.rule.order // 2])
-        is_convex = [Use.HIGH in use.through(self.sign) for use in self.piece.uses.values()]
-        winners = winners[np.argsort(bundle.places)] * np.array(is_convex)[:, None]
+        path_evaluator, is_news = self._group.path_evaluator, False
+        _, winners = path_evaluator.forward(
+            nodes, self._points(cells)[0][..., self._group.rule.order // 2]
+        )
+        is_convex = [
+            Polarity.HIGH in polarity.through(self.sign)
+            for polarity in self.summand.polarities.values()
+        ]
+        winners = winners[np.argsort(path_evaluator.indices)] * np.array(is_convex)[:, None]
         for cell, choice in zip(cells, map(tuple, winners.T.tolist()), strict=True):
             is_news |= choice not in cell.choices
             cell.choices.add(choice)
@@ -167,13 +172,13 @@ class Cells:
         def at_values(form: Form, is_convex: bool) -> Linear:
             return lowering.linear(form, values, lambda k, by: copies[k, is_convex == (by > 0)])
 
-        for (place, use), kept in zip(self.piece.uses.items(), choice, strict=True):
-            parts, use = self._graph.nodes[place].forms, use.through(self.sign)
-            if Use.HIGH in use:
-                copies[place, True] = at_values(parts[kept], True)
-            if Use.LOW in use:
-                copies[place, False] = lowering.parts.maximum([at_values(p, False) for p in parts])
-        return at_values(scaled(self.piece.form, self.sign), True)
+        for (index, polarity), kept in zip(self.summand.polarities.items(), choice, strict=True):
+            parts, polarity = self._graph.nodes[index].forms, polarity.through(self.sign)
+            if Polarity.HIGH in polarity:
+                copies[index, True] = at_values(parts[kept], True)
+            if Polarity.LOW in polarity:
+                copies[index, False] = lowering.parts.maximum([at_values(p, False) for p in parts])
+        return at_values(scaled(self.summand.form, self.sign), True)
 
 
 def _control_points(

@@ -15,8 +15,8 @@ from typing import NamedTuple
 from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.expressions.evaluator import NodeValues
 from pyomo_uncertain.expressions.forms import add_to, plus, scaled
-from pyomo_uncertain.expressions.graph import Use
-from pyomo_uncertain.expressions.summands import Piece, PieceGroup
+from pyomo_uncertain.expressions.graph import Polarity
+from pyomo_uncertain.expressions.summands import Summand, SummandGroup
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.reductions.epigraphs import Linear
 from pyomo_uncertain.reductions.lowering import Lowering
@@ -26,7 +26,7 @@ from pyomo_uncertain.theory.intervals import ANY
 
 _FIRST_COPIES = 4
 
-CellTable = dict[tuple[Piece, int], Cells]
+CellTable = dict[tuple[Summand, int], Cells]
 
 
 class Floor(NamedTuple):
@@ -34,7 +34,7 @@ class Floor(NamedTuple):
 
     column: Linear
     node: int
-    group: PieceGroup | None = None
+    group: SummandGroup | None = None
     slice: int = 0
     sign: int = 1
 
@@ -49,72 +49,74 @@ class Floors(Lowering):
         self,
         program: Program,
         cells: CellTable,
-        edges: dict[Piece, Floats],
+        edges: dict[Summand, Floats],
         touch: NodeValues | None,
     ) -> None:
         super().__init__(program)
         self._cells, self._edges, self._touch = cells, edges, touch
         self.floors: list[Floor] = []
 
-    def means(self, group: PieceGroup) -> list[Linear]:
+    def means(self, group: SummandGroup) -> list[Linear]:
         """A floor where a high mean hurts, and a ceiling where a low one does."""
         images = []
-        for piece, slices in zip(group.pieces, group.slices, strict=True):
-            self._edges.setdefault(piece, slices[:: max(piece.slice_count // _FIRST_COPIES, 1)])
-        copies = self.cell_copies(group, [self._edges[piece] for piece in group.pieces])
-        for line, piece in enumerate(group.pieces):
-            self.parts.owner, sides = self.graph.owners[piece.measure], []
-            for sign, use in ((1, Use.HIGH), (-1, Use.LOW)):
-                if use not in self.graph.uses[piece.measure]:
+        for summand, subintervals in zip(group.summands, group.subintervals, strict=True):
+            self._edges.setdefault(
+                summand, subintervals[:: max(summand.subinterval_count // _FIRST_COPIES, 1)]
+            )
+        copies = self.jensen_bounds(group, [self._edges[summand] for summand in group.summands])
+        for line, summand in enumerate(group.summands):
+            self.parts.owner, sides = self.graph.owners[summand.measure], []
+            for sign, polarity in ((1, Polarity.HIGH), (-1, Polarity.LOW)):
+                if polarity not in self.graph.polarities[summand.measure]:
                     continue
-                for place in piece.uses:
-                    for form in self.graph.nodes[place].forms:
+                for index in summand.polarities:
+                    for form in self.graph.nodes[index].forms:
                         self.keep_operands(form)
-                if piece.is_convex(sign):
+                if summand.is_convex(sign):
                     floor = self._convex(group, line, sign, copies[line])
                 elif self._touch is not None:
                     floor = scaled(self._tangent(group, line, self._touch), sign)
                 else:
-                    if (piece, sign) not in self._cells:
-                        self._cells[piece, sign] = Cells(self.graph, piece, sign)
-                    floor = self._cells[piece, sign].floor(self)
+                    if (summand, sign) not in self._cells:
+                        self._cells[summand, sign] = Cells(self.graph, summand, sign)
+                    floor = self._cells[summand, sign].floor(self)
                 sides.append(scaled(floor, sign))
             if len(sides) == 2:  # One value, anywhere between the two.
                 self.parts.equate(plus(sides[0], sides[1], -1.0))
             images.append(sides[0])
         return images
 
-    def deviation(self, place: int) -> Linear:
+    def deviation(self, index: int) -> Linear:
         """A column that is 0 or more."""
-        self.keep_operands(self.graph.nodes[place].forms[0])
-        return self.square(place, place)
+        self.keep_operands(self.graph.nodes[index].forms[0])
+        return self.square(index, index)
 
-    def square(self, place: int, root: int) -> Linear:
+    def square(self, index: int, root: int) -> Linear:
         """A column that is 0 or more."""
-        self.floors.append(Floor(self.parts.column((0.0, math.inf)), place))
+        self.floors.append(Floor(self.parts.column((0.0, math.inf)), index))
         return self.floors[-1].column
 
-    def _tangent(self, group: PieceGroup, line: int, at: NodeValues) -> Linear:
+    def _tangent(self, group: SummandGroup, line: int, at: NodeValues) -> Linear:
         tangent: Linear = {}
-        for place in range(*group.integration.starts[line : line + 2]):
-            nodes, slopes, _ = at.integrals[group].linear.row(place)
+        for index in range(*group.integration.starts[line : line + 2]):
+            nodes, slopes, _ = at.integrals[group].linear.row(index)
             form = {(ONE, k): each for k, each in zip(nodes.tolist(), slopes.tolist(), strict=True)}
             add_to(tangent, self.linear(form), 1 / group.span)
         return tangent
 
-    def _convex(self, group: PieceGroup, line: int, sign: int, copies: list[Linear]) -> Linear:
+    def _convex(self, group: SummandGroup, line: int, sign: int, copies: list[Linear]) -> Linear:
         """The floor of sign·piece is the average of its slices.
 
         Between two edges that both slices and cells have, the slices lie above the copies.
         """
-        piece, first = group.pieces[line], int(group.integration.starts[line])
-        slices, cells = group.slices[line].tolist(), self._edges[piece].tolist()
+        summand, first = group.summands[line], int(group.integration.starts[line])
+        subintervals, cells = group.subintervals[line].tolist(), self._edges[summand].tolist()
         ranks = {edge: rank for rank, edge in enumerate(cells)}
         total, excess, done = Linear(), Linear(), 0
-        for place, edge in enumerate(slices[1:], first):
-            self.floors.append(Floor(self.parts.column(ANY), piece.measure, group, place, sign))
-            add_to(total, self.floors[-1].column, 1 / piece.slice_count)
-            add_to(excess, self.floors[-1].column, -1 / piece.slice_count)
+        for index, edge in enumerate(subintervals[1:], first):
+            self.floors.append(Floor(self.parts.column(ANY), summand.measure, group, index, sign))
+            add_to(total, self.floors[-1].column, 1 / summand.subinterval_count)
+            add_to(excess, self.floors[-1].column, -1 / summand.subinterval_count)
             if edge in ranks:
                 for copy in copies[done : ranks[edge]]:
                     add_to(excess, copy, sign)

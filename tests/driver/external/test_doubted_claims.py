@@ -20,10 +20,10 @@ from pyomo_uncertain import (
     solve,
     variance,
 )
-from pyomo_uncertain.driver.external.running import OutsideSolver
+from pyomo_uncertain.driver.external.running import ExternalSolver
 from pyomo_uncertain.engine.search.limits import Limits
-from pyomo_uncertain.engine.search.settings import OtherSolver, Settings
-from pyomo_uncertain.expressions.graph import Curve
+from pyomo_uncertain.engine.search.settings import Settings, SolverChoice
+from pyomo_uncertain.expressions.graph import NonlinearFunction
 from pyomo_uncertain.expressions.nonlinear import is_defined
 from tests.field_models import model_of
 from tests.helpers import SCIP, needs_scip, one_row, refusal
@@ -116,8 +116,8 @@ def test_one_suffix_alone_on_a_nonlinear_model(name, value, sense):
 def test_a_local_solver_is_known_as_an_object_too(name, monkeypatch):
     solver = pyo.SolverFactory(name)
     monkeypatch.setattr(type(solver), "available", lambda *_, **__: True)
-    settings = Settings(solver=OtherSolver(solver, {}))
-    assert OutsideSolver(settings, Limits(settings)).is_local
+    settings = Settings(solver=SolverChoice(solver, {}))
+    assert ExternalSolver(settings, Limits(settings)).is_local
 
 
 def test_gdpopt_runs_as_an_object():
@@ -240,15 +240,15 @@ def test_the_units_of_the_objective_do_not_matter(cost, least, unit):
 
 @pytest.mark.parametrize("cost_unit", [1e-9, 1, 1e9])
 @pytest.mark.parametrize("unit", [1e-12, 1e-6, 1e9])
-def test_duals_come_back_in_the_users_units(unit, cost_unit):
+def test_duals_come_back_in_the_users_units(unit, cost_scale):
     m = model_of({"x": (0, 20), "y": (1, 2)}, a="L(1,3)")
     m.row = at_level(unit * m.a * m.x <= 14 * unit)
-    m.goal = pyo.Objective(expr=cost_unit * ((m.x - 8) ** 2 + 3 * m.y))
+    m.goal = pyo.Objective(expr=cost_scale * ((m.x - 8) ** 2 + 3 * m.y))
     m.dual, m.rc = (pyo.Suffix(direction=pyo.Suffix.IMPORT) for _ in range(2))
-    assert solve(m, solver="highs").objective / cost_unit == approx(12)
-    assert m.dual[m.row] * unit / cost_unit == approx(-6 / 2.8, rel=1e-5)
+    assert solve(m, solver="highs").objective / cost_scale == approx(12)
+    assert m.dual[m.row] * unit / cost_scale == approx(-6 / 2.8, rel=1e-5)
     if HIGHS_GIVES_RC:
-        assert m.rc[m.y] / cost_unit == approx(3, rel=1e-5)
+        assert m.rc[m.y] / cost_scale == approx(3, rel=1e-5)
 
 
 @pytest.mark.parametrize("exponent", ["b", "e"])
@@ -308,14 +308,14 @@ def test_functions_that_are_defined_within_the_bounds_leave_the_proof():
 @pytest.mark.parametrize(
     ("curve", "inside", "outside"),
     [
-        (Curve("power", 0.5), (0, 4), (-1, 4)),
-        (Curve("power", -1), (-4, -1), (0, 4)),
-        (Curve("power", -0.5), (1, math.inf), (-4, -1)),
-        (Curve("log"), (1, math.inf), (0, 1)),
-        (Curve("asin"), (-1, 1), (0, 2)),
-        (Curve("atanh"), (0, 0.5), (0, 1)),
-        (Curve("acosh"), (1, math.inf), (0, 2)),
-        (Curve("tan"), (-1, 1), (0, 2)),
+        (NonlinearFunction("power", 0.5), (0, 4), (-1, 4)),
+        (NonlinearFunction("power", -1), (-4, -1), (0, 4)),
+        (NonlinearFunction("power", -0.5), (1, math.inf), (-4, -1)),
+        (NonlinearFunction("log"), (1, math.inf), (0, 1)),
+        (NonlinearFunction("asin"), (-1, 1), (0, 2)),
+        (NonlinearFunction("atanh"), (0, 0.5), (0, 1)),
+        (NonlinearFunction("acosh"), (1, math.inf), (0, 2)),
+        (NonlinearFunction("tan"), (-1, 1), (0, 2)),
     ],
 )
 def test_the_domains_of_curves(curve, inside, outside):

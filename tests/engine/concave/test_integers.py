@@ -43,8 +43,8 @@ def kinked_spec(seed):
     rows, bounds = [row(0), row(2)], (-10, 10)
     if seed % 2:
         bounds = (None, None)
-        units = ([sign * (i == j) for j in range(n)] for i in range(n) for sign in (1, -1))
-        rows += [Row((*unit, -9.5)) for unit in units]
+        scales = ([sign * (i == j) for j in range(n)] for i in range(n) for sign in (1, -1))
+        rows += [Row((*unit, -9.5)) for unit in scales]
     lows = [rng.uniform(-2, 2) for _ in range(4)]
     distributions = tuple(("Linear", low, low + rng.uniform(2, 6)) for low in lows)
     integer, goal = (True, False, True, False, True), Row(affine(1, 10, 0))

@@ -9,18 +9,18 @@ from pyomo_uncertain.engine.proof.certificates import Checker
 from tests.helpers import lp_of
 
 
-def floor(lp, *duals):
-    return Checker(lp).floor(np.array(duals, float), math.inf).value
+def dual_bound(lp, *duals):
+    return Checker(lp).dual_bound(np.array(duals, float), math.inf).value
 
 
 def test_any_duals_give_a_true_floor_and_the_best_give_the_optimum():
     lp = lp_of([-1, -2], [[1, 1]], [4], bounds=(0, 3))
-    assert [floor(lp, dual) for dual in (0, -1, -2, 5)] == [-9, -7, -8, -9]
+    assert [dual_bound(lp, dual) for dual in (0, -1, -2, 5)] == [-9, -7, -8, -9]
 
 
 @pytest.mark.parametrize(("width", "expected"), [(1e12, -1e-3), (math.inf, -math.inf)])
 def test_a_tiny_cost_counts_over_the_whole_width_of_its_variable(width, expected):
-    assert floor(lp_of([1, -1e-15], [], [], bounds=(0, width))) == pytest.approx(expected)
+    assert dual_bound(lp_of([1, -1e-15], [], [], bounds=(0, width))) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("unit", [1e-12, 1, 1e12])
@@ -28,8 +28,8 @@ def test_noise_is_judged_beside_its_own_parts(unit):
     def lp(cost):
         return lp_of([cost * unit], [[-0.3 * unit]], [-3 * 0.3])
 
-    assert floor(lp(0.1 + 0.2), -1) == pytest.approx(0.9)
-    assert floor(lp(0.3 + 1e-10), -1) == -math.inf
+    assert dual_bound(lp(0.1 + 0.2), -1) == pytest.approx(0.9)
+    assert dual_bound(lp(0.3 + 1e-10), -1) == -math.inf
 
 
 def test_a_farkas_ray_must_cancel_every_open_variable():
