@@ -42,7 +42,8 @@ def _two_way_hull(size: tuple[int, int, int], seed: int) -> float:
     from pyomo_uncertain.transformations.expressions import linear
 
     program = concave_family(*size, seed)
-    m, terms, (up, down) = pyo.ConcreteModel(), program.terms, program.slopes
+    m, terms = pyo.ConcreteModel(), program.reduced.terms
+    up, down = terms.up, terms.down
     m.x = pyo.Var(range(size[0]), bounds=(-10, 10))
     x, each = list(m.x.values()), range(len(up))
     g = [linear(terms.g, k, x) for k in each]

@@ -71,10 +71,10 @@ def beliefs_at(program: Program, x: Floats) -> Floats:
 
     def certain(level: Floats) -> Floats:
         """All but the terms. A nested part depends on the level too."""
-        if program.nested is None:
+        if program.evaluator is None:
             return plain
-        nodes, found = program.nested.at(x, level), plain.copy()
-        for row, form in program.nested.graph.functions.items():
+        nodes, found = program.evaluator.at(x, level), plain.copy()
+        for row, form in program.evaluator.graph.functions.items():
             found[row] += nodes.of(form)[0]
         return found
 
@@ -92,7 +92,8 @@ def beliefs_at(program: Program, x: Floats) -> Floats:
 
     # Where the left side is flat in alpha, a solver's last digit must not turn 1 into 0. So a
     # row that is missed by a hair just above the exact level counts for as long as that stays so.
-    tolerance, exact = leeway(program, evaluate(program.at_level(0.5), x)), greatest_level(0.0)
+    median = program.at_level(0.5).reduced
+    tolerance, exact = leeway(median, evaluate(median, x)), greatest_level(0.0)
     hair = excess(np.minimum(exact + 1e-12, 1 - 1e-12))
     lenient = greatest_level(np.where(hair <= tolerance / 20, hair + 1e-7 * tolerance, 0.0))
     found = np.where(lenient - exact > 1e-4, lenient, exact)

@@ -5,7 +5,7 @@ import numpy as np
 from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.expressions.graph import formulas_in, uncertain_below
 from pyomo_uncertain.program.check import Evaluation
-from pyomo_uncertain.reading.model import ModelMap
+from pyomo_uncertain.reading.model import Reading
 from pyomo_uncertain.reading.names import ComponentNames
 from pyomo_uncertain.reading.nested import DerivedParam
 from pyomo_uncertain.results.values import Values
@@ -18,7 +18,7 @@ class DecidingValues:
     A ξ that a row has only inside a measure such as `expected` takes no one value, and is left out.
     """
 
-    def __init__(self, model_map: ModelMap, x: Floats, at: Evaluation) -> None:
+    def __init__(self, model_map: Reading, x: Floats, at: Evaluation) -> None:
         self._map, self._program, self._at = model_map, model_map.program, at
         self._g, self._not_affine = self._program.terms.g(x), set(model_map.not_affine)
         self._names = ComponentNames(model_map.xi, model_map.model)
@@ -42,10 +42,10 @@ class DecidingValues:
         return Values(self._names, np.array([found[index] for index in indices.tolist()]), indices)
 
     def _in_nested_part(self, row: int) -> dict[int, float]:
-        nested, nodes, found = self._program.nested, self._at.nodes, dict[int, float]()
-        if nested is None or nodes is None:
+        evaluator, nodes, found = self._program.evaluator, self._at.nodes, dict[int, float]()
+        if evaluator is None or nodes is None:
             return found
-        graph, alpha = nested.graph, np.array([[self._program.alpha[row]]])
+        graph, alpha = evaluator.graph, np.array([[self._program.alpha[row]]])
         for _, index in graph.functions.get(row, ()):
             node = graph.nodes[index]
             if node.weighting != row:

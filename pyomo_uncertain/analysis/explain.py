@@ -17,6 +17,7 @@ from pyomo_uncertain.driver.dispatch import solve_program
 from pyomo_uncertain.driver.instance import read_instance
 from pyomo_uncertain.engine.search.limits import Limits
 from pyomo_uncertain.engine.search.settings import Settings
+from pyomo_uncertain.program.lowered import LoweredProgram
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.reductions.crisp import crisp_form
 from pyomo_uncertain.reductions.outer_approximation.relaxation import Relaxation
@@ -115,7 +116,8 @@ class _Asker:
     def status(self, rows: Bools, *bounds: Any) -> str:
         status = self._limits.halt
         if status is None:
-            question = self.program.only(rows, *bounds)
+            question = self.program.only(rows)
+            question = question.within(*bounds) if bounds else question
             result, _ = solve_program(question, self._settings, self._limits)
             status = "feasible" if result.objective is not None else result.status
         self.all_settled &= status in ("feasible", "infeasible")
@@ -143,8 +145,8 @@ def _needed_bounds(asker: _Asker, rows: Bools) -> list[str]:
     used = part.lower > part.upper
     used[part.b.matrix.indices] = used[part.terms.g.matrix.indices] = True
 
-    if part.nested is not None:
-        used[part.nested.graph.used_columns] = True
+    if part.evaluator is not None:
+        used[part.evaluator.graph.used_columns] = True
 
     def clash(some: list[tuple[int, int]]) -> bool:
         loose = np.array([[-np.inf], [np.inf]]).repeat(len(used), axis=1)
@@ -169,7 +171,10 @@ def _in_words(found: Explanation, part: Program, alpha_is_sure: bool) -> str:
         lines[0] += " The search was cut short, so some of them may not be needed."
     elif found.conflict:
         lines[0] += " Drop any one row, and the rest can. The model may have other conflicts too."
-    form = crisp_form(part if part.nested is None else Relaxation(part).program)
+    reduced = part.reduced
+    form = crisp_form(
+        reduced if isinstance(reduced, LoweredProgram) else Relaxation(reduced).program
+    )
     if len(form.concave):
         lines.append("No single LP shows it: with concave terms, every sign branch fails.")
     if form.lp.integer[form.lp.matrix.indices].any():

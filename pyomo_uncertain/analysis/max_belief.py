@@ -2,19 +2,23 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pyomo_uncertain._arrays import Bools
 from pyomo_uncertain._errors import FarLevelError, ModelError
 from pyomo_uncertain.driver.arguments import settings_of
 from pyomo_uncertain.driver.dispatch import after, solve_program
-from pyomo_uncertain.driver.instance import read_instance, sense_of
+from pyomo_uncertain.driver.instance import read_to_solve, sense_of
 from pyomo_uncertain.engine.search.limits import Halt, Limits
 from pyomo_uncertain.engine.search.settings import Settings
 from pyomo_uncertain.engine.search.solution import Solution
 from pyomo_uncertain.program.check import evaluate
+from pyomo_uncertain.program.metadata import Metadata
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.results.result import Result, result_of, unsolved
+
+if TYPE_CHECKING:
+    from pyomo_uncertain.reading.nonlinear_model import NonlinearModel
 
 # Levels are tried in steps of one over this, which is about what HiGHS's tolerances can tell apart.
 _STEPS = 10**7
@@ -61,13 +65,11 @@ def max_belief(
     limits = Limits(settings)
     with limits.catching_ctrl_c():
         try:
-            instance = read_instance(
-                model, limits.check, has_solver=settings.solver is not None, needs_objective=False
-            )
+            instance = read_to_solve(model, settings, limits.check, needs_objective=False)
         except Halt:
             return unsolved(limits.halt or "error", settings.method, sense_of(model), limits)
         rows, sense = instance.chosen_rows(constraints), instance.program.sense
-        level = greatest_level(instance.program, rows, settings, limits, instance.model_map)
+        level = greatest_level(instance.program, rows, settings, limits)
         if level.alpha is None or level.witness is None:
             if level.is_sure:
                 return replace(
@@ -107,12 +109,12 @@ def _unproved(solution: Solution, settings: Settings, limits: Limits) -> Solutio
     return replace(solution, status="error", message=solution.message or _NOT_SETTLED)
 
 
-def _with_cost(witness: Solution, program: Program, settings: Settings) -> Solution:
+def _with_cost(witness: Solution, program: Metadata, settings: Settings) -> Solution:
     """A plan that is only known to be feasible, with its objective."""
     assert witness.plan is not None
     objective = witness.objective
-    if not program.is_outline:
-        objective = program.as_objective(evaluate(program, witness.plan).cost)
+    if isinstance(program, Program):
+        objective = program.as_objective(evaluate(program.reduced, witness.plan).cost)
     bound = program.as_objective(-math.inf)
     return Solution(
         witness.status,
@@ -124,10 +126,10 @@ def _with_cost(witness: Solution, program: Program, settings: Settings) -> Solut
 
 
 def greatest_level(
-    program: Program, rows: Bools, settings: Settings, limits: Limits, model_map: Any = None
+    program: "Program | NonlinearModel", rows: Bools, settings: Settings, limits: Limits
 ) -> GreatestLevel:
     """Bisect on feasibility, which is lost once and for all as the level of these rows rises."""
-    question, model_map = program.only(), model_map if program.is_outline else None
+    question = program.only() if isinstance(program, Program) else program
     low, witness, trouble = 0, None, ""
     high = refuted = _STEPS + 1
     while high - low > 1 and not limits.must_halt():
@@ -137,7 +139,7 @@ def greatest_level(
             replace(after(witness), wants_best=False),
         )
         try:
-            result, solution = solve_program(asked, settings, limits, request, model_map)
+            result, solution = solve_program(asked, settings, limits, request)
         except FarLevelError:  # The search ends where the proofs do.
             high = refuted = step
             continue

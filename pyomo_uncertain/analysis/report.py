@@ -11,9 +11,8 @@ from pyomo_uncertain._digits import short
 from pyomo_uncertain._labelled import is_indexed
 from pyomo_uncertain.analysis.belief import beliefs_at, current_point
 from pyomo_uncertain.analysis.deciding import DecidingValues
+from pyomo_uncertain.driver.dispatch import dual_values_at
 from pyomo_uncertain.driver.instance import BRANCH_DUALS
-from pyomo_uncertain.engine.affine.duals import dual_values_at
-from pyomo_uncertain.engine.spatial.branch_and_bound import nested_dual_values_at
 from pyomo_uncertain.program.check import evaluate, leeway, unchosen_rows
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.reading.model import read_model
@@ -114,33 +113,33 @@ def report(model: Any) -> Report:
     """
     model_map = read_model(model, needs_objective=False)
     program, x = model_map.program, current_point(model_map)
-    program.require_values()
-    at = evaluate(program, x)
+    reduced = program.reduced
+    at = evaluate(reduced, x)
     indices = np.flatnonzero(program.uncertain).tolist()
-    find_prices = dual_values_at if program.nested is None else nested_dual_values_at
-    dual_values = find_prices(program, x) if program.names.rows[program.layout.objective] else None
+    dual_values = (
+        dual_values_at(reduced, x) if program.names.rows[program.layout.objective] else None
+    )
     duals = {} if dual_values is None else dict(enumerate(dual_values.duals.tolist()))
     slack = np.minimum(program.row_upper - at.rows, at.rows - program.row_lower)
-    slack[np.abs(slack) < 1e-4 * leeway(program, at)] = 0.0
+    slack[np.abs(slack) < 1e-4 * leeway(reduced, at)] = 0.0
     beliefs, deciding, rows = (
         beliefs_at(program.only(program.uncertain), x),
         DecidingValues(model_map, x, at),
         [],
     )
-    unchosen = set(unchosen_rows(program, x))
+    unchosen = set(unchosen_rows(program.conditions, x))
     for index in indices:
         alpha, found, room = (float(each[index]) for each in (program.alpha, beliefs, slack))
         name, values, chosen = model_map.rows[index].name, deciding.of(index), index not in unchosen
         rows.append(RowReport(name, alpha, found, room, duals.get(index), values, chosen))
     notes = [BRANCH_DUALS] if dual_values and dual_values.of_one_branch else []
-    if broken := _broken(program, x, at.misses > leeway(program, at)):
+    if broken := _broken(program, x, at.misses > leeway(reduced, at)):
         notes.append(
             f"This plan is not feasible: it breaks {_some_of(broken)}. If `sweep` or `max_belief` "
             "found it at a lower level, assign that to the rows' alpha. Otherwise, a solve that "
             "found no solution may have left earlier values in the model."
         )
-    conditions = program.nested.graph.conditions if program.nested else {}
-    return Report(rows, notes, has_choices=any(index in conditions for index in indices))
+    return Report(rows, notes, has_choices=any(index in program.conditions for index in indices))
 
 
 def _broken(program: Program, x: Floats, is_missed: Bools) -> list[str]:

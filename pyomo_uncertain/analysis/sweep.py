@@ -15,10 +15,11 @@ from pyomo_uncertain._errors import ArgumentError, ModelError
 from pyomo_uncertain._futures import as_ended, submitted
 from pyomo_uncertain.driver.arguments import settings_of
 from pyomo_uncertain.driver.dispatch import after, solve_program
-from pyomo_uncertain.driver.instance import read_instance
+from pyomo_uncertain.driver.instance import read_to_solve
 from pyomo_uncertain.engine.search.limits import Limits
 from pyomo_uncertain.engine.search.settings import Settings
 from pyomo_uncertain.plots.sweep import plot_levels
+from pyomo_uncertain.program.metadata import Metadata
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.results.result import Result, results_table, unsolved
 from pyomo_uncertain.results.table import Short, Table, Tabular
@@ -131,7 +132,7 @@ def sweep(
     if isinstance(alphas, str) or not isinstance(alphas, Iterable):
         raise ArgumentError(f"alphas is {alphas!r}. Give a list of levels, such as [0.8, 0.9].")
     asked = [checked_alpha(alpha) for alpha in alphas]
-    instance = read_instance(model, has_solver=settings.solver is not None)
+    instance = read_to_solve(model, settings)
     rows, levels = instance.chosen_rows(constraints), sorted(set(asked))
     if not rows.any():
         warnings.warn(
@@ -140,18 +141,19 @@ def sweep(
             "z, and bound it by an UncertainConstraint such as profit >= z.",
             stacklevel=2,
         )
-    if 1 in levels:
-        instance.program.at_level(1.0, rows).require_values()  # Now, and not after a long run.
-    programs = ((alpha, instance.program.at_level(alpha, rows)) for alpha in levels)
-    if executor is not None and instance.program.is_outline:
-        warnings.warn(
-            "A nonlinear model cannot be sent to workers, so it is solved here.", stacklevel=2
-        )
-        executor = None
-    if executor is None:
-        results = _solve_levels(programs, settings, instance.model_map)
+    program = instance.program
+    if 1 in levels and isinstance(program, Program):
+        _ = program.at_level(1.0, rows).reduced  # It may raise, which is best before a long run.
+    if executor is not None and isinstance(program, Program):
+        reduced = [(alpha, program.at_level(alpha, rows).reduced) for alpha in levels]
+        results = _farm_out(reduced, settings, executor)
     else:
-        results = _farm_out(list(programs), settings, executor)
+        if executor is not None:
+            warnings.warn(
+                "A nonlinear model cannot be sent to workers, so it is solved here.", stacklevel=2
+            )
+        programs = ((alpha, program.at_level(alpha, rows)) for alpha in levels)
+        results = _solve_levels(programs, settings, instance.model_map)
 
     done: dict[float | None, Result] = {}
     try:
@@ -166,7 +168,7 @@ def sweep(
 
 
 def _solve_levels(
-    programs: Iterable[tuple[float, Program]], settings: Settings, model_map: Any = None
+    programs: Iterable[tuple[float, Metadata]], settings: Settings, model_map: Any = None
 ) -> Iterator[Result]:
     earlier = None
     for alpha, program in programs:
@@ -179,16 +181,15 @@ def _solve_levels(
             return
 
 
-def _task(programs: list[tuple[float, Program]], settings: Settings) -> list[Result]:
+def _task(programs: Sequence[tuple[float, Metadata]], settings: Settings) -> list[Result]:
     return list(_solve_levels(programs, settings))
 
 
 def _farm_out(
-    programs: list[tuple[float, Program]], settings: Settings, executor: Executor
+    programs: Sequence[tuple[float, Metadata]], settings: Settings, executor: Executor
 ) -> Iterator[Result]:
     size = max(1, min(_MOST_LEVELS_A_TASK, math.ceil(len(programs) / 8)))
-    portable = [(alpha, program.portable()) for alpha, program in programs]
-    chunks = [portable[start : start + size] for start in range(0, len(portable), size)]
+    chunks = [programs[start : start + size] for start in range(0, len(programs), size)]
     futures = {submitted(executor, _task, chunk, settings): chunk for chunk in chunks}
     try:
         for future in as_ended(futures):
@@ -208,7 +209,7 @@ def _farm_out(
             future.cancel()
 
 
-def _with_own_names(result: Result, program: Program) -> Result:
+def _with_own_names(result: Result, program: Metadata) -> Result:
     """A worker's copy of the names has lost their variables."""
     if not result.values:
         return result
@@ -216,5 +217,5 @@ def _with_own_names(result: Result, program: Program) -> Result:
     return replace(result, values=Values(program.names.columns, x))
 
 
-def _unsolved(program: Program, settings: Settings, status: str) -> Result:
+def _unsolved(program: Metadata, settings: Settings, status: str) -> Result:
     return replace(unsolved(status, settings.method, program.sense, Limits(settings)), seconds=0.0)

@@ -20,10 +20,10 @@ from pyomo_uncertain.driver.arguments import settings_of
 from pyomo_uncertain.driver.instance import read_instance
 from pyomo_uncertain.engine.search.settings import Settings
 from pyomo_uncertain.files.text import FilePath
-from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.nested import ReducedProgram
 from pyomo_uncertain.theory.levels import checked_alpha
 
-_Planned = tuple[dict[str, Any], Program, Settings]
+_Planned = tuple[dict[str, Any], ReducedProgram, Settings]
 
 
 def bench(
@@ -77,7 +77,7 @@ def _plan(
     for name, model in instances.items():
         own = read_instance(model).program
         for alpha in levels:
-            program = (own if alpha is None else own.at_level(alpha)).portable()
+            program = (own if alpha is None else own.at_level(alpha)).reduced
             problem = {"instance": name, "digest": _digest(program), "alpha": alpha}
             problem["sense"] = "min" if program.sense > 0 else "max"
             for repeat, settings in product(range(1, repeats + 1), contenders):
@@ -118,11 +118,16 @@ def _carry_out(plan: list[_Planned], log: RunLog, executor: Executor | None) -> 
     return lost
 
 
-def _digest(program: Program) -> str:
+def _digest(program: ReducedProgram) -> str:
     """A short name for the program's numbers, so that changed data are not taken for done."""
     arrays = (
         *(program.lower, program.upper, program.integer, program.row_lower, program.row_upper),
-        *(*program.b.entries(), *program.terms.g.entries(), program.terms.row, *program.slopes),
+        *(
+            *program.b.entries(),
+            *program.terms.g.entries(),
+            program.terms.row,
+        ),
+        *(program.terms.up, program.terms.down),
     )
     numbers = np.concatenate([np.asarray(array, dtype="<f8") for array in arrays])
     return "d" + hashlib.sha256(numbers.tobytes()).hexdigest()[:11]

@@ -19,7 +19,7 @@ from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.driver.dispatch import solve_program
 from pyomo_uncertain.engine.search.limits import Limits
 from pyomo_uncertain.engine.search.settings import Settings
-from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.nested import ReducedProgram
 from pyomo_uncertain.results.result import FIELDS
 
 PACKAGES = ("pyomo-uncertain", "highspy", "pyomo", "numpy")
@@ -29,7 +29,7 @@ _COMMAND = (sys.executable, "-m", "pyomo_uncertain.benchmarking.isolated")
 _running: set["subprocess.Popen[bytes]"] = set()
 
 
-def solve_isolated(program: Program, settings: Settings) -> dict[str, Any]:
+def solve_isolated(program: ReducedProgram, settings: Settings) -> dict[str, Any]:
     """The result's fields, the versions and the machine. The status may be crashed or killed."""
     patience = None if settings.time_limit is None else 1.5 * settings.time_limit + _GRACE
     started, pipe = time.perf_counter(), subprocess.PIPE

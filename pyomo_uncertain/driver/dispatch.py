@@ -1,99 +1,74 @@
-"""Solve a program by the method that is asked for. Pyomo is imported only where it is needed."""
+"""Send a program to the search for its kind. A search is imported only when it is needed."""
 
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
+from pyomo_uncertain._arrays import Floats
+from pyomo_uncertain.engine.affine.duals import branch_dual_values_at
 from pyomo_uncertain.engine.affine.methods import solve_arrays
 from pyomo_uncertain.engine.affine.solve import solve_by
 from pyomo_uncertain.engine.search.limits import Limits
 from pyomo_uncertain.engine.search.settings import Settings
-from pyomo_uncertain.engine.search.solution import Solution
+from pyomo_uncertain.engine.search.solution import DualValues, Solution
 from pyomo_uncertain.engine.search_state import Request
-from pyomo_uncertain.program.check import evaluate
+from pyomo_uncertain.program.lowered import LoweredProgram
+from pyomo_uncertain.program.metadata import Metadata
+from pyomo_uncertain.program.nested import NestedProgram, ReducedProgram
 from pyomo_uncertain.program.program import Program
-from pyomo_uncertain.program.standard_form import INFINITE
+from pyomo_uncertain.reductions.huge_sides import WithoutHugeSides
 from pyomo_uncertain.results.result import Result, result_of
 
 
 def solve_program(
-    program: Program,
+    given: Metadata,
     settings: Settings,
     limits: Limits,
     request: Request | None = None,
     model_map: Any = None,
 ) -> tuple[Result, Solution]:
-    """The Result, and the solution behind it. `enumerate` clones the model of the map, if any."""
-    request = request or Request()
-    relaxed = _without_huge_sides(program)
-    if relaxed is not program:
-        result, solution = solve_program(relaxed, settings, limits, request, model_map)
-        if _is_also_answer_to(program, relaxed, solution):
+    """Solve a program of any kind. Return the Result, and the solution behind it.
+
+    `enumerate` clones the Pyomo model of the map, and builds one if there is no map.
+    """
+    program = given.reduced if isinstance(given, Program) else given
+    request, leaves = request or Request(), None
+    if isinstance(program, ReducedProgram) and (relaxed := WithoutHugeSides(program)).rows.any():
+        result, solution = solve_program(relaxed.program, settings, limits, request, model_map)
+        if solution.plan is None and solution.status not in ("unbounded", "error"):
+            return result, solution
+        if solution.plan is not None and relaxed.admits(solution.plan):
             return result, solution
     if settings.solver is not None:
-        solution = _solve_with_other(program, settings, limits, request, model_map)
-        return result_of(solution, program, limits), solution
-    if program.nested is not None:
+        solution = _solve_externally(program, settings, limits, request)
+    elif isinstance(program, NestedProgram):
         from pyomo_uncertain.engine.spatial.branch_and_bound import solve_nested
         from pyomo_uncertain.reductions.sign_patterns import no_sign_branches_error
 
         if settings.method == "enumerate":
             raise no_sign_branches_error(program, "Use method='auto'.")
         solution = solve_nested(program, settings, limits, request)
-        return result_of(solution, program, limits), solution
-    if settings.method != "enumerate":
-        solution = solve_by(solve_arrays, program, settings, limits, request)
-        return result_of(solution, program, limits), solution
-    from pyomo_uncertain.driver.enumeration.algorithm import Enumeration
-    from pyomo_uncertain.transformations.full_model import build_model
+    elif settings.method == "enumerate":
+        from pyomo_uncertain.driver.enumeration.algorithm import Enumeration
+        from pyomo_uncertain.transformations.full_model import build_model
 
-    enumeration = Enumeration(model_map or build_model(program), program)
-    solution = solve_by(enumeration, program, settings, limits, request)
-    return result_of(solution, program, limits, enumeration.leaves), solution
-
-
-def _without_huge_sides(program: Program) -> Program:
-    """A side of 1e20 or more on a variance often means no bound, and then only spoils the LP."""
-    lower = np.where(program.row_lower <= -INFINITE, -np.inf, program.row_lower)
-    upper = np.where(program.row_upper >= INFINITE, np.inf, program.row_upper)
-    if np.array_equal(lower, program.row_lower) and np.array_equal(upper, program.row_upper):
-        return program
-    return replace(program, row_lower=lower, row_upper=upper)
-
-
-def _is_also_answer_to(program: Program, relaxed: Program, solution: Solution) -> bool:
-    """Whether the answer to a relaxation stands, since it keeps to the sides that were left out."""
-    if solution.plan is None:
-        return solution.status not in ("unbounded", "error")
-    is_left_out = (relaxed.row_lower != program.row_lower) | (
-        relaxed.row_upper != program.row_upper
-    )
-    return bool(np.all(evaluate(program, solution.plan).misses[is_left_out] <= 0))
-
-
-def _solve_with_other(
-    program: Program, settings: Settings, limits: Limits, request: Request, model_map: Any
-) -> Solution:
-    from pyomo_uncertain.driver.external.affine import solve_affine_externally
-    from pyomo_uncertain.driver.external.nonlinear import solve_nonlinear
-    from pyomo_uncertain.driver.external.running import ExternalSolver
-    from pyomo_uncertain.engine.outer_approximation.loop import OuterApproximation
-    from pyomo_uncertain.reductions.outer_approximation.relaxation import Relaxation
-
-    solver = ExternalSolver(settings, limits)
-    solve_affine = partial(solve_affine_externally, solver)
-    if program.is_outline:
-        found = solve_nonlinear(solver, model_map, program, settings, limits, request)
-    elif program.nested is None:
-        found = solve_affine(program, settings, limits, request)
+        assert isinstance(given, Program | LoweredProgram) and isinstance(program, LoweredProgram)
+        enumeration = Enumeration(model_map or build_model(given), program)
+        solution = solve_by(enumeration, program, settings, limits, request)
+        leaves = enumeration.leaves
     else:
-        relaxation = Relaxation(program)
-        found = OuterApproximation(
-            program, relaxation, settings, limits, request, solve_affine
-        ).solve()
-    return replace(found, message=" ".join(filter(None, [found.message, *solver.cautions])))
+        assert isinstance(program, LoweredProgram)
+        solution = solve_by(solve_arrays, program, settings, limits, request)
+    return result_of(solution, program, limits, leaves), solution
+
+
+def dual_values_at(program: ReducedProgram, plan: Floats) -> DualValues | None:
+    """The dual values that go with a plan, if it is optimal and there are no integers."""
+    if isinstance(program, LoweredProgram):
+        return branch_dual_values_at(program, plan)
+    from pyomo_uncertain.engine.spatial.branch_and_bound import nested_dual_values_at
+
+    return nested_dual_values_at(program, plan)
 
 
 def after(earlier: Solution | None, *, wants_duals: bool = False) -> Request:
@@ -101,3 +76,28 @@ def after(earlier: Solution | None, *, wants_duals: bool = False) -> Request:
     if earlier is None:
         return Request(wants_duals=wants_duals, wants_basis=True)
     return Request(earlier.plan, earlier.basis, wants_duals, wants_basis=True)
+
+
+def _solve_externally(
+    program: Metadata, settings: Settings, limits: Limits, request: Request
+) -> Solution:
+    from pyomo_uncertain.driver.external.affine import solve_affine_externally
+    from pyomo_uncertain.driver.external.nonlinear import solve_nonlinear
+    from pyomo_uncertain.driver.external.running import ExternalSolver
+    from pyomo_uncertain.engine.outer_approximation.loop import OuterApproximation
+    from pyomo_uncertain.reading.nonlinear_model import NonlinearModel
+    from pyomo_uncertain.reductions.outer_approximation.relaxation import Relaxation
+
+    solver = ExternalSolver(settings, limits)
+    solve_affine = partial(solve_affine_externally, solver)
+    if isinstance(program, LoweredProgram):
+        found = solve_affine(program, settings, limits, request)
+    elif isinstance(program, NestedProgram):
+        relaxation = Relaxation(program)
+        found = OuterApproximation(
+            program, relaxation, settings, limits, request, solve_affine
+        ).solve()
+    else:
+        assert isinstance(program, NonlinearModel)
+        found = solve_nonlinear(solver, program, settings, limits, request)
+    return replace(found, message=" ".join(filter(None, [found.message, *solver.cautions])))

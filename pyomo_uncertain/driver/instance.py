@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
 
@@ -17,7 +17,9 @@ from pyomo_uncertain._errors import ModelError, NeedsSolverError
 from pyomo_uncertain._labelled import is_indexed
 from pyomo_uncertain.driver.array_model import ArrayModel
 from pyomo_uncertain.engine.search.mip_start import usable_start
+from pyomo_uncertain.engine.search.settings import Settings
 from pyomo_uncertain.engine.search.solution import Solution
+from pyomo_uncertain.program.metadata import Metadata
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.results.result import Result
 from pyomo_uncertain.results.values import Values
@@ -25,15 +27,17 @@ from pyomo_uncertain.results.values import Values
 if TYPE_CHECKING:
     from pyomo_uncertain.reading.cache import ReadingCache
     from pyomo_uncertain.reading.model import ModelMap
+    from pyomo_uncertain.reading.nonlinear_model import NonlinearModel
 
+Kind = TypeVar("Kind", bound=Metadata, covariant=True)
 BRANCH_DUALS = "The model is concave, so its duals are those of the winning branch alone."
 
 
 @dataclass(frozen=True)
-class Instance:
+class Instance(Generic[Kind]):
     """A program, with the map to the Pyomo model that it was read from, if any."""
 
-    program: Program
+    program: Kind
     model_map: ModelMap | None = None
 
     @property
@@ -117,29 +121,36 @@ def read_instance(
     model: Any,
     check: Callable[[], None] = lambda: None,
     *,
-    has_solver: bool = False,
     needs_objective: bool = True,
     cache: ReadingCache | None = None,
-) -> Instance:
-    """Read a model. `check` is called often, and may raise to stop.
-
-    If the call `has_solver`, a model that is beyond HiGHS is read only in outline.
-    """
+) -> Instance[Program]:
+    """Read a model that HiGHS can solve. `check` is called often, and may raise to stop."""
     if isinstance(model, ArrayModel):
         return Instance(model._program)
     from pyomo_uncertain.reading.model import read_model
 
-    try:
-        model_map = read_model(
-            model, check, None if has_solver else cache, needs_objective=needs_objective
-        )
-    except NeedsSolverError:
-        if not has_solver:
-            raise
-        from pyomo_uncertain.reading.metadata import read_outline
+    reading = read_model(model, check, cache, needs_objective=needs_objective)
+    return Instance(reading.program, reading)
 
-        model_map = read_outline(model, needs_objective=needs_objective)
-    return Instance(model_map.program, model_map)
+
+def read_to_solve(
+    model: Any,
+    settings: Settings,
+    check: Callable[[], None] = lambda: None,
+    *,
+    needs_objective: bool = True,
+    cache: ReadingCache | None = None,
+) -> Instance[Program | NonlinearModel]:
+    """Read a model, which may be nonlinear if the settings name another solver."""
+    if settings.solver is None:
+        return read_instance(model, check, needs_objective=needs_objective, cache=cache)
+    try:
+        return read_instance(model, check, needs_objective=needs_objective)
+    except NeedsSolverError:
+        from pyomo_uncertain.reading.nonlinear_model import read_nonlinear_model
+
+        nonlinear = read_nonlinear_model(model, needs_objective=needs_objective)
+        return Instance(nonlinear, nonlinear.model_map)
 
 
 def sense_of(model: Any) -> int:

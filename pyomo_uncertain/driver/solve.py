@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from pyomo_uncertain.driver.arguments import settings_of
 from pyomo_uncertain.driver.dispatch import solve_program
-from pyomo_uncertain.driver.instance import Instance, read_instance, sense_of
+from pyomo_uncertain.driver.instance import Instance, read_to_solve, sense_of
 from pyomo_uncertain.engine.search.limits import Halt, Limits
 from pyomo_uncertain.engine.search.settings import DEFAULT_GAP
 from pyomo_uncertain.engine.search.solution import DualValues
@@ -77,7 +77,7 @@ def solve_in_full(
     needs_objective: bool = False,
     warmstart: bool | None = None,
     **arguments: Any,
-) -> tuple[Result, Instance | None, DualValues | None]:
+) -> tuple[Result, Instance[Any] | None, DualValues | None]:
     """`solve`, with what was read from the model and its prices, where the solve got that far.
 
     `warmstart` says whether the variables' values are a MIP start. By default, they are one only
@@ -87,10 +87,10 @@ def solve_in_full(
     limits = Limits(settings)
     with limits.catching_ctrl_c():
         try:
-            instance = read_instance(
+            instance = read_to_solve(
                 model,
+                settings,
                 limits.check,
-                has_solver=settings.solver is not None,
                 needs_objective=needs_objective,
                 cache=cache.reading if cache else None,
             )

@@ -60,7 +60,7 @@ def write_crisp(model: Any, path: FilePath, *, points: int | None = None) -> Non
 
 
 def _named(own: Program, points: int | None, legal: Callable[[str], str]) -> Named:
-    export = exported(own, points)
+    export = exported(own.reduced, points)
     export.require_finite_sides()
     program = export.program
     form = crisp_form(program)

@@ -120,8 +120,7 @@ class UncertainSolver:
             result, instance, dual_values = solve_in_full(
                 model, load_solutions, highs, cache=cache, tee=tee, **ours
             )
-        model_map = instance.model_map if instance else None
-        return legacy_results(model, result, model_map, dual_values, load_solutions)
+        return legacy_results(model, result, instance, dual_values, load_solutions)
 
 
 def _check_keywords(keywords: dict[str, Any]) -> None:

@@ -14,6 +14,7 @@ from pyomo.opt import (
 )
 
 from pyomo_uncertain._gc_pause import collector_paused
+from pyomo_uncertain.driver.instance import Instance
 from pyomo_uncertain.engine.search.solution import DualValues
 from pyomo_uncertain.modeling.ownership import blocks_around
 from pyomo_uncertain.reading.contents import only_objective
@@ -38,7 +39,7 @@ _OUTCOMES = {
 def legacy_results(
     model: Any,
     result: Result,
-    model_map: ModelMap | None,
+    instance: Instance[Any] | None,
     dual_values: DualValues | None,
     is_loaded: bool,
 ) -> Any:
@@ -46,9 +47,9 @@ def legacy_results(
     results, has_plan = _summary(model, result), result.objective is not None
     if hasattr(model, "solutions") and (is_loaded or not has_plan):
         model.solutions.clear()  # An earlier solution must not pass for this one's.
-    if model_map is None:
+    if instance is None or (model_map := instance.model_map) is None:
         return results
-    _count(results.problem, model_map)
+    _count(results.problem, model_map, int(instance.program.integer.sum()))
     if has_plan and not is_loaded:
         _offer(results, model, result, model_map, dual_values)
     elif has_plan and hasattr(model, "solutions"):
@@ -72,10 +73,9 @@ def _summary(model: Any, result: Result) -> Any:
     return results
 
 
-def _count(problem: Any, model_map: ModelMap) -> None:
+def _count(problem: Any, model_map: ModelMap, integers: int) -> None:
     """The size of the user's model, without what the package adds to it."""
     variables = model_map.variables
-    integers = int(model_map.program.integer[: len(variables)].sum())
     problem.number_of_objectives = len(model_map.objectives)
     problem.number_of_constraints = len(model_map.rows)
     problem.number_of_variables = len(variables)

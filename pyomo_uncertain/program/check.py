@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.arrays.linear_program import ROUNDING
-from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.nested import NestedProgram, ReducedProgram
 from pyomo_uncertain.theory.criteria import deciding_values
 
 if TYPE_CHECKING:
@@ -36,33 +37,32 @@ class Evaluation:
     nodes: NodeValues | None = None
 
 
-def evaluate(program: Program, x: Floats) -> Evaluation:
+def evaluate(program: ReducedProgram, x: Floats) -> Evaluation:
     """The rows and the cost at x, at the program's levels of belief."""
     b, terms = program.b, program.terms
     g = terms.g(x)
-    xi = deciding_values(program.slopes, np.where(g == 0, program.splits.sign, g))
-    xi_size = np.abs(xi) + terms.distributions.spreads[terms.parameter]
+    xi = deciding_values((terms.up, terms.down), np.where(g == 0, program.splits.sign, g))
+    xi_size = np.abs(xi) + terms.xi_spreads
     value = b(x) + program.add_up_terms(xi * g)
     size = b.size(x) + program.add_up_terms(xi_size * terms.g.size(x))
-    nodes = None
-    if program.nested is not None:
-        nodes = program.node_values(x)
-        for row, form in program.nested.graph.functions.items():
+    nodes, unchosen = None, []
+    if isinstance(program, NestedProgram):
+        nodes, unchosen = program.node_values(x), unchosen_rows(program.graph.conditions, x)
+        for row, form in program.graph.functions.items():
             value[row], size[row] = np.add((value[row], size[row]), nodes.of(form))
     rows, objective = program.layout.constraints, program.layout.objective
     cost, cost_size = float(value[objective]), float(size[objective])
     misses = np.maximum(program.row_lower - value[rows], value[rows] - program.row_upper)
-    misses[unchosen_rows(program, x)] = -np.inf
+    misses[unchosen] = -np.inf
     return Evaluation(value[rows], size[rows], cost, cost_size, xi, misses, nodes)
 
 
-def unchosen_rows(program: Program, x: Floats) -> list[int]:
+def unchosen_rows(conditions: Mapping[int, Sequence[int]], x: Floats) -> list[int]:
     """The rows that need not hold at x, since a Disjunct around them is not chosen."""
-    conditions = program.nested.graph.conditions if program.nested else {}
     return [row for row, binaries in conditions.items() if not all(x[z] > 0.5 for z in binaries)]
 
 
-def first_fault(program: Program, x: Floats, at: Evaluation) -> str | None:
+def first_fault(program: ReducedProgram, x: Floats, at: Evaluation) -> str | None:
     """What is wrong with x, in the user's names and units, or None where it is feasible.
 
     The program must be scaled.
@@ -86,6 +86,6 @@ def first_fault(program: Program, x: Floats, at: Evaluation) -> str | None:
     return None
 
 
-def leeway(program: Program, at: Evaluation) -> Floats:
+def leeway(program: ReducedProgram, at: Evaluation) -> Floats:
     """By how much each row may be missed by a plan from any solver. The program is not scaled."""
     return TOLERANCE * np.minimum(program.best_scales.rows, 1.0) + 1e-7 * at.row_sizes

@@ -7,7 +7,7 @@ import numpy as np
 from pyomo_uncertain._arrays import Bools, Floats, Ints
 from pyomo_uncertain.arrays.affine import ROUNDING, Affine
 from pyomo_uncertain.program.layout import Layout
-from pyomo_uncertain.program.terms import Terms
+from pyomo_uncertain.program.terms import SlopedTerms, Terms
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Sizes:
 def sizes_of(
     layout: Layout,
     b: Affine,
-    terms: Terms,
+    terms: Terms | SlopedTerms,
     sides: tuple[Floats, Floats],
     bounds: tuple[Floats, Floats],
     integer: Bools,

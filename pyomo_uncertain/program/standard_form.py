@@ -12,7 +12,6 @@ from pyomo_uncertain.program.layout import Layout
 from pyomo_uncertain.program.names import Names
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.program.scaling import ScaleChoice, find_scales
-from pyomo_uncertain.program.sizes import sizes_of
 from pyomo_uncertain.program.terms import Terms
 
 # HiGHS takes a bound of this size for infinite, and so does the package.
@@ -41,7 +40,7 @@ def standard_program(
     `nonlinear` ones are finite at any size.
     """
     layout = Layout(len(lower), len(row_lower))
-    lower, upper = _checked_sides(lower, upper, names.columns)
+    lower, upper = checked_bounds(lower, upper, integer, names)
     _check_numbers(b, np.arange(layout.function_count), names)
     _check_numbers(terms.g, terms.row, names)
     row_lower, row_upper = _checked_sides(row_lower, row_upper, names.rows, nonlinear)
@@ -62,8 +61,8 @@ def standard_program(
         b, terms = b.times(row_sign), replace(terms, g=terms.g.times(row_sign[terms.row]))
     return Program.of(
         choose_scales,
-        lower=np.where(integer, np.ceil(lower - 1e-9), lower),
-        upper=np.where(integer, np.floor(upper + 1e-9), upper),
+        lower=lower,
+        upper=upper,
         integer=integer,
         b=b,
         terms=terms,
@@ -75,17 +74,25 @@ def standard_program(
     )
 
 
+def checked_bounds(
+    lower: Floats, upper: Floats, integer: Bools, names: Names
+) -> tuple[Floats, Floats]:
+    """The variables' bounds. An integer's are rounded inwards, but 2.9999999999 counts as 3."""
+    lower, upper = _checked_sides(lower, upper, names.columns)
+    rounded = np.ceil(lower - 1e-9), np.floor(upper + 1e-9)
+    return np.where(integer, rounded[0], lower), np.where(integer, rounded[1], upper)
+
+
 def with_cost(program: Program, objective: Affine, names: Names) -> Program:
     """A standard program with another certain part of its objective, as the user wrote that."""
-    layout, terms = program.layout, program.terms
+    layout = program.layout
     _check_numbers(objective, np.array([layout.objective]), names)
     cost = objective.times(program.row_sign[layout.objective :])
     b = Affine.stacked([program.b.first(layout.constraint_count), cost])
     if _is_near(cost, program.b.take(np.array([layout.objective]))):
-        return replace(program, b=b, names=names)
-    sides, bounds = (program.row_lower, program.row_upper), (program.lower, program.upper)
-    scales = find_scales(sizes_of(layout, b, terms, sides, bounds, program.integer))
-    return replace(program, b=b, names=names, best_scales=scales)
+        return program.with_same_slopes(b=b, names=names)
+    scales = find_scales(replace(program, b=b).sizes())
+    return program.with_same_slopes(b=b, names=names, best_scales=scales)
 
 
 def _is_near(cost: Affine, other: Affine) -> bool:

@@ -1,4 +1,4 @@
-"""The uncertain terms ξ·g(x) of a program, each with its own weighting of belief."""
+"""The terms ξ·g(x) of a program: with their distributions, or with the slopes that those give."""
 
 from __future__ import annotations
 
@@ -16,17 +16,44 @@ AT_ROW_LEVEL = -1
 
 
 @dataclass(frozen=True)
-class Terms:
-    """Term k is ξ·g[k](x) in the function `row[k]`, with ξ = distributions[parameter[k]].
+class _TermArrays:
+    """Term k is ξ·g[k](x) in the function `row[k]`, where ξ has the index `parameter[k]`.
 
-    Its `weighting[k]` is `AT_ROW_LEVEL` or a place in `criteria`. So one row can hold a mean and a
-    quantile side by side, even of the same ξ. Terms come in the order of their rows, and no row has
-    two with the same ξ and the same weighting.
+    Terms come in the order of their rows.
     """
 
     row: Ints
     parameter: Ints
     g: Affine
+
+    def of_row(self, row: int) -> Ints:
+        """The terms of one function."""
+        return np.arange(*np.searchsorted(self.row, [row, row + 1]))
+
+
+@dataclass(frozen=True)
+class SlopedTerms(_TermArrays):
+    """Term k has the value up[k]·g⁺ - down[k]·g⁻.
+
+    Attributes:
+        xi_sizes: How large each term's ξ can well be, for scaling.
+        xi_spreads: Its interquartile range, which is the scale of a slope's rounding error.
+    """
+
+    up: Floats
+    down: Floats
+    xi_sizes: Floats
+    xi_spreads: Floats
+
+
+@dataclass(frozen=True)
+class Terms(_TermArrays):
+    """Term k has the distribution distributions[parameter[k]].
+
+    Its `weighting[k]` is `AT_ROW_LEVEL` or an index into `criteria`. So one row can hold a mean and
+    a quantile side by side, even of the same ξ. No row has two terms with the same ξ and weighting.
+    """
+
     distributions: Batch
     weighting: Ints
     criteria: tuple[Criterion, ...] = ()
@@ -55,10 +82,6 @@ class Terms:
         """False if a distribution or a criterion is of a user's own class, and so might change."""
         own_criteria = all(type(each).__module__ == Criterion.__module__ for each in self.criteria)
         return own_criteria and self.distributions.is_immutable
-
-    def of_row(self, row: int) -> Ints:
-        """The terms of one function."""
-        return np.arange(*np.searchsorted(self.row, [row, row + 1]))
 
     def criterion_of(self, term: int) -> Criterion | None:
         """What weights a term. None stands for its row's alpha."""

@@ -26,21 +26,15 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class ModelMap:
-    """A program, and the user's component behind each of its columns and rows.
+    """The user's component behind each column and row of a program, and behind its objective.
 
-    `model` is None where only some of a model's rows were read. If any of the functions
-    are `not_affine`, the map also has what is behind the `parameters` of the terms, and the `xi`
-    behind those of the formulas.
+    `model` is None where only some of a model's rows were read.
     """
 
-    program: Program
     variables: list[Any]
     rows: list[Any]
     objective: Any
     model: Any = None
-    not_affine: Sequence[int] = ()
-    parameters: Sequence[Any] = ()
-    xi: Sequence[Any] = ()
     outermost: Any = field(init=False)
 
     def __post_init__(self) -> None:
@@ -53,6 +47,20 @@ class ModelMap:
         return [] if self.objective.parent_block() is None else [self.objective]
 
 
+@dataclass(frozen=True, kw_only=True)
+class Reading(ModelMap):
+    """A program with its map.
+
+    If any of its functions are `not_affine`, it also has the component behind each of the terms'
+    `parameters`, and the `xi` behind each parameter of the graph's formulas.
+    """
+
+    program: Program
+    not_affine: Sequence[int] = ()
+    parameters: Sequence[Any] = ()
+    xi: Sequence[Any] = ()
+
+
 @collector_paused()
 def read_model(
     model: Any,
@@ -60,7 +68,7 @@ def read_model(
     cache: ReadingCache | None = None,
     *,
     needs_objective: bool = True,
-) -> ModelMap:
+) -> Reading:
     """Read all that is active in a model. `check` is called often, and may raise to stop."""
     parts = active_parts(model, needs_objective=needs_objective)
     pass_on_in(model)
@@ -81,7 +89,7 @@ def read_rows(
     translation: Callable[[], Translation] | None = None,
     conditions: Mapping[int, Any] = MappingProxyType({}),
     cache: ReadingCache | None = None,
-) -> ModelMap:
+) -> Reading:
     """Read these rows and this objective. The variables in `columns` come first, in their order.
 
     What is not affine is read by a `translation`. A row in `conditions` holds only if all its
@@ -105,7 +113,8 @@ def read_rows(
         program = (
             data.program(names, choose_scales) if cache is None else cache.program(data, names)
         )
-        return ModelMap(program, variables, rows, objective)
+        return Reading(variables, rows, objective, program=program)
     program = data.program(names, choose_scales, nested.at_own_level, nested.nonlinear)
     program, xi = nested.attach(program, variables, home, conditions), nested.translation.parameters
-    return ModelMap(program, variables, rows, objective, None, nested.rows, parameters, xi)
+    found = Reading(variables, rows, objective, program=program)
+    return replace(found, not_affine=nested.rows, parameters=parameters, xi=xi)

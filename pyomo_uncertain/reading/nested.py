@@ -141,7 +141,7 @@ class NestedRows:
             if graph.nodes[index].op is Op.DEVIATION and Polarity.LOW in graph.polarities[index]:
                 raise ModelError(f"{names[graph.owners[index]]} {RAISED_VARIANCE}")
         try:
-            return replace(program, nested=Evaluator(graph))
+            return replace(program, evaluator=Evaluator(graph))
         except NoValueError as error:
             raise refusal(graph, error, names) from None
 

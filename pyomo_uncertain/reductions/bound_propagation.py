@@ -1,14 +1,13 @@
 """What interval arithmetic proves about a program's variables and functions."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from pyomo_uncertain._arrays import Bools, Floats, Ints
 from pyomo_uncertain.arrays.linear_program import LinearProgram
 from pyomo_uncertain.arrays.sparse import add_up
-from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.lowered import LoweredProgram
 from pyomo_uncertain.reductions.crisp import crisp_form
 
 _PASSES = 4
@@ -19,14 +18,14 @@ Bounds = tuple[Floats, Floats]
 
 
 def implied_bounds(
-    program: Program, is_affine: Bools, conditions: Mapping[int, Sequence[int]]
+    program: LoweredProgram, is_affine: Bools, conditions: Mapping[int, Sequence[int]]
 ) -> Bounds:
     """Bounds on the variables, from the rows that are affine.
 
     A row in `conditions` holds only if all its binaries are 1. Where a row demands that one of some
     binaries is 1, the widest of the bounds that follow from each of them alone hold too.
     """
-    lp = crisp_form(replace(program, nested=None)).lp
+    lp = crisp_form(program).lp
     always = np.ones(len(lp.row_lower), dtype=bool)
     always[program.layout.constraints] = is_affine
     rows_if: dict[int, list[int]] = {}
@@ -45,10 +44,10 @@ def implied_bounds(
     return lower[program.layout.variables], upper[program.layout.variables]
 
 
-def function_ranges(program: Program, lower: Floats, upper: Floats) -> Bounds:
-    """The least and the greatest value of each function, without its nested part, over a box."""
-    (up, down), ends = program.slopes, np.array(program.terms.g.extremes(lower, upper))
-    slopes = np.where(ends >= 0, up, down)
+def function_ranges(program: LoweredProgram, lower: Floats, upper: Floats) -> Bounds:
+    """The least and the greatest value of each function over a box."""
+    ends = np.array(program.terms.g.extremes(lower, upper))
+    slopes = np.where(ends >= 0, program.terms.up, program.terms.down)
     values = slopes * np.where(slopes == 0, 0.0, ends)
     at_kink = np.where((ends[0] < 0) & (ends[1] > 0), 0.0, values[0])
     least, greatest = program.b.extremes(lower, upper)

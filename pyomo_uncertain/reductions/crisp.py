@@ -18,7 +18,7 @@ from pyomo_uncertain.arrays.affine import Affine, collect_with_sizes
 from pyomo_uncertain.arrays.linear_program import LinearProgram
 from pyomo_uncertain.arrays.sparse import Matrix, add_up
 from pyomo_uncertain.program.layout import Auxiliary, Layout
-from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.lowered import LoweredProgram
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class CrispForm:
     place in `program.splits.h`, and `term` its first term.
     """
 
-    program: Program
+    program: LoweredProgram
     layout: Layout
     functions: Affine
     lp: LinearProgram
@@ -96,10 +96,10 @@ class CrispForm:
         return ~np.isin(self.concave, self.kinks.split[self.kinks.bend > 0])
 
 
-def crisp_form(program: Program) -> CrispForm:
-    """The crisp form at the program's levels of belief. The program must not be nested."""
-    assert program.nested is None and not program.is_outline
-    terms, splits, (up, down) = program.terms, program.splits, program.slopes
+def crisp_form(program: LoweredProgram) -> CrispForm:
+    """The crisp form of a program, whether that is scaled or not."""
+    terms, splits = program.terms, program.splits
+    up, down, spread = terms.up, terms.down, terms.xi_spreads
     kinked = np.flatnonzero(program.kinked)
     origin, first, split = np.unique(splits.split[kinked], return_index=True, return_inverse=True)
     h = splits.h if len(origin) == len(splits.h) else splits.h.take(origin)
@@ -109,7 +109,6 @@ def crisp_form(program: Program) -> CrispForm:
     plus, minus = layout.indices(Auxiliary.PLUS), layout.indices(Auxiliary.MINUS)
 
     slope = np.where(splits.sign >= 0, up, down)
-    spread = terms.distributions.spreads[terms.parameter]
     slope_size = np.abs(slope) + spread
     slope[kinked] = slope_size[kinked] = 0.0
     scale, row = splits.scale[kinked], terms.row[kinked]
@@ -139,12 +138,12 @@ def crisp_form(program: Program) -> CrispForm:
     return CrispForm(program, layout, functions, lp, h, origin, kinked[first], kinks)
 
 
-def certain_lp(program: Program) -> LinearProgram:
+def certain_lp(program: LoweredProgram) -> LinearProgram:
     """The LP of a program that has no terms."""
     return _linear_program(program, program.layout, program.b)
 
 
-def _linear_program(program: Program, layout: Layout, functions: Affine) -> LinearProgram:
+def _linear_program(program: LoweredProgram, layout: Layout, functions: Affine) -> LinearProgram:
     """The constraints and the cost. Each hidden column is continuous and non-negative."""
     lower, upper = np.zeros(layout.width), np.full(layout.width, np.inf)
     integer, cost = np.zeros(layout.width, dtype=bool), np.zeros(layout.width)

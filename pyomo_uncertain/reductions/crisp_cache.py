@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pyomo_uncertain.arrays.affine import Affine
-from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.lowered import LoweredProgram
 from pyomo_uncertain.reductions.crisp import CrispForm, crisp_form
 
 _SHARED = ("terms", "splits", "lower", "upper", "integer", "row_lower", "row_upper", "alpha")
@@ -15,9 +15,9 @@ class CrispCache:
     """It gives the same form as `crisp_form` does."""
 
     def __init__(self) -> None:
-        self._last: tuple[Program, CrispForm] | None = None
+        self._last: tuple[LoweredProgram, CrispForm] | None = None
 
-    def form(self, program: Program) -> CrispForm:
+    def form(self, program: LoweredProgram) -> CrispForm:
         """The crisp form of a program, in its best units."""
         if self._last is not None and _differs_only_in_cost(program, self._last[0]):
             return _with_cost_of(program, self._last[1])
@@ -26,7 +26,7 @@ class CrispCache:
         return form
 
 
-def _differs_only_in_cost(program: Program, earlier: Program) -> bool:
+def _differs_only_in_cost(program: LoweredProgram, earlier: LoweredProgram) -> bool:
     """The cost must have no terms, which would be folded into it."""
     if any(getattr(program, name) is not getattr(earlier, name) for name in _SHARED):
         return False
@@ -41,14 +41,14 @@ def _differs_only_in_cost(program: Program, earlier: Program) -> bool:
     )
 
 
-def _with_cost_of(program: Program, form: CrispForm) -> CrispForm:
+def _with_cost_of(program: LoweredProgram, form: CrispForm) -> CrispForm:
     layout, scales = form.layout, program.best_scales
     b = program.b.rescaled(scales.columns, scales.functions)
     objective, cost = b.take(np.array([layout.objective])), np.zeros(layout.width)
     cost[objective.matrix.indices] = objective.matrix.data
     return replace(
         form,
-        program=replace(form.program, b=b, names=program.names, known_slopes=form.program.slopes),
+        program=replace(form.program, b=b, names=program.names),
         functions=Affine.stacked([form.functions.first(layout.constraint_count), objective]),
         lp=replace(form.lp, cost=cost, offset=float(objective.constant[0])),
     )

@@ -19,7 +19,8 @@ from pyomo_uncertain.arrays.linear_program import FAR
 from pyomo_uncertain.expressions.forms import add_to, plus, scaled
 from pyomo_uncertain.expressions.graph import NonlinearFunction
 from pyomo_uncertain.expressions.summands import Summand, SummandGroup, even_edges
-from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.lowered import LoweredProgram
+from pyomo_uncertain.program.nested import NestedProgram, ReducedProgram
 from pyomo_uncertain.program.standard_form import INFINITE, huge_side_advice
 from pyomo_uncertain.reductions.epigraphs import Linear
 from pyomo_uncertain.reductions.lowering import Lowering
@@ -47,7 +48,7 @@ class Exported:
         huge_sides: The nonlinear rows with a side that solvers take for infinite, with that side.
     """
 
-    program: Program
+    program: LoweredProgram
     owners: Ints
     squares: dict[int, list[int]] = field(default_factory=dict)
     norms: dict[int, list[int]] = field(default_factory=dict)
@@ -68,12 +69,12 @@ class Exported:
             warnings.warn(self.caution, ApproximationWarning, stacklevel=3)
 
 
-def exported(program: Program, points: int | None, *, is_bounded: bool = False) -> Exported:
+def exported(program: ReducedProgram, points: int | None, *, is_bounded: bool = False) -> Exported:
     """A program without its nested part, and with so many cells for each mean of a maximum."""
     is_count = isinstance(points, Integral) and not isinstance(points, bool) and int(points) > 0
     if points is not None and not is_count:
         raise ArgumentError(f"points is {points!r}. Give a whole number, 1 or more, such as 99.")
-    if program.nested is None:
+    if isinstance(program, LoweredProgram):
         return Exported(program, np.arange(program.layout.function_count))
     export = _Export(program, points, is_bounded)
     lowered = export.lower()
@@ -101,10 +102,9 @@ def exported(program: Program, points: int | None, *, is_bounded: bool = False) 
     )
 
 
-def _huge_sides(program: Program) -> list[tuple[str, float]]:
+def _huge_sides(program: NestedProgram) -> list[tuple[str, float]]:
     """Only a nested row can have one. A solver moves the row's constant to its sides."""
-    assert program.nested is not None
-    functions, objective = program.nested.graph.functions, program.layout.objective
+    functions, objective = program.graph.functions, program.layout.objective
     sides = (
         (row, float(side - program.b.constant[row]))
         for row, form in functions.items()
@@ -115,7 +115,7 @@ def _huge_sides(program: Program) -> list[tuple[str, float]]:
 
 
 class _Export(Lowering):
-    def __init__(self, program: Program, points: int | None, is_bounded: bool) -> None:
+    def __init__(self, program: NestedProgram, points: int | None, is_bounded: bool) -> None:
         super().__init__(program, is_bounded=is_bounded)
         self._points, self.caution = points, ""
         self.squares: dict[int, list[int]] = {}
@@ -167,7 +167,7 @@ class _Export(Lowering):
         values = paths(
             np.tile(t, (len(group.summands), 1)), np.tile(rest, (len(group.summands), 1))
         ).T.tolist()
-        self.parts.owner, found = self.graph.owners[summand.measure], []
+        self.epigraphs.owner, found = self.graph.owners[summand.measure], []
         for at, weight in zip(values, (weights / weights.sum()).tolist(), strict=True):
             own = {formula: at[slot] for formula, slot in paths.slots[line].items()}
             found += self.copy(summand.polarities, [scaled(summand.form, weight)], own)
@@ -182,17 +182,17 @@ class _Export(Lowering):
                 for at, each in zip(operands.tolist(), numbers.tolist(), strict=True)
             }
             value = self.linear(form)
-            reaches.append(_with_room(max(map(abs, self.parts.span_of(value)))))
-            column = self.parts.column((-reaches[-1], reaches[-1]))
-            self.parts.equate(plus(value, column, -1.0))
+            reaches.append(_with_room(max(map(abs, self.epigraphs.span_of(value)))))
+            column = self.epigraphs.column((-reaches[-1], reaches[-1]))
+            self.epigraphs.equate(plus(value, column, -1.0))
             components += column
-        [root] = found = self.parts.column((0.0, _with_room(math.hypot(*reaches))))
+        [root] = found = self.epigraphs.column((0.0, _with_room(math.hypot(*reaches))))
         self.norms[root] = components
         return found
 
     def square(self, index: int, root: int) -> Linear:
-        [root_column], reach = self.images[root], self.parts.span_of(self.images[root])[1]
-        [column] = found = self.parts.column((0.0, _with_room(reach**2)))
+        [root_column], reach = self.images[root], self.epigraphs.span_of(self.images[root])[1]
+        [column] = found = self.epigraphs.column((0.0, _with_room(reach**2)))
         self.squares[column] = self.norms[root_column]
         return found
 

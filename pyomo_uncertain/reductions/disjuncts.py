@@ -11,23 +11,23 @@ import numpy as np
 
 from pyomo_uncertain.arrays.affine import CONSTANT
 from pyomo_uncertain.expressions.forms import add_to, scaled
-from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.nested import NestedProgram
 from pyomo_uncertain.reductions.big_m import SAFE_BIG_M
 from pyomo_uncertain.reductions.bound_propagation import function_ranges, implied_bounds
 from pyomo_uncertain.reductions.epigraphs import EpigraphBuilder, Linear
 
 
 def relax_conditional_rows(
-    program: Program, parts: EpigraphBuilder, functions: dict[int, Linear]
+    program: NestedProgram, parts: EpigraphBuilder, functions: dict[int, Linear]
 ) -> None:
     """Add to the nested part of each conditional row what lets it fail while a binary is 0."""
-    assert program.nested is not None
-    conditions = program.nested.graph.conditions
+    conditions = program.graph.conditions
     if not conditions:
         return
     nested = [row for row, function in functions.items() if function]
     is_affine = ~np.isin(np.arange(program.layout.constraint_count), nested)
-    least, greatest = function_ranges(program, *implied_bounds(program, is_affine, conditions))
+    affine = program.without_graph
+    least, greatest = function_ranges(affine, *implied_bounds(affine, is_affine, conditions))
     for row, binaries in conditions.items():
         parts.owner, (low, high) = row, parts.span_of(functions[row])
         lower, upper = program.row_lower[row], program.row_upper[row]

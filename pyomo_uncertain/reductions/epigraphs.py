@@ -6,7 +6,8 @@ Where a low one does too, y <= a + (b - a)⁺ is added, whose last term is a con
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -15,11 +16,11 @@ from pyomo_uncertain.arrays.affine import CONSTANT, Affine
 from pyomo_uncertain.expressions.forms import plus
 from pyomo_uncertain.expressions.graph import Polarity
 from pyomo_uncertain.program.layout import Layout
+from pyomo_uncertain.program.lowered import LoweredProgram
 from pyomo_uncertain.program.names import Extended, Names
-from pyomo_uncertain.program.program import Program
-from pyomo_uncertain.program.terms import AT_ROW_LEVEL, Terms
+from pyomo_uncertain.program.nested import NestedProgram
+from pyomo_uncertain.program.terms import SlopedTerms
 from pyomo_uncertain.theory import intervals
-from pyomo_uncertain.theory.batch import Batch
 from pyomo_uncertain.theory.intervals import ANY, Interval
 
 # The number of each column, or of `CONSTANT`.
@@ -52,7 +53,7 @@ class Lowered:
         places: The column that each column of the `EpigraphBuilder` became, or -1.
     """
 
-    program: Program
+    program: LoweredProgram
     owners: Ints
     indices: Ints
 
@@ -67,7 +68,7 @@ class EpigraphBuilder:
     With `is_bounded`, every maximum gets the bounds that can be proved, as a Disjunct needs.
     """
 
-    def __init__(self, program: Program, *, is_bounded: bool = False) -> None:
+    def __init__(self, program: NestedProgram, *, is_bounded: bool = False) -> None:
         self._is_bounded = is_bounded
         self._program, self._first = program, program.layout.variable_count
         self._spans = list(zip(program.lower.tolist(), program.upper.tolist(), strict=True))
@@ -188,13 +189,12 @@ class EpigraphBuilder:
         lower, upper = (
             np.array([_bounds(column, self._is_bounded) for column in columns]).reshape(-1, 2).T
         )
-        terms, slopes = self._terms(moved, indices, layout)
-        program = Program.of(
+        program = LoweredProgram.of(
             lower=np.append(old.lower, lower),
             upper=np.append(old.upper, upper),
             integer=np.append(old.integer, np.zeros(len(columns), dtype=bool)),
             b=_joined((moved[b_row], b_column, b_value), _entries(added, indices), shape),
-            terms=terms,
+            terms=self._terms(moved, indices, layout),
             row_lower=np.append(old.row_lower, [0.0 if row[2] else -np.inf for row in self._rows]),
             row_upper=np.append(old.row_upper, np.zeros(count)),
             alpha=np.append(old.alpha, np.full(count, np.nan)),
@@ -204,29 +204,29 @@ class EpigraphBuilder:
                 Extended(old.names.rows, indices=owners),
                 Extended(old.names.parameters, ["a maximum or minimum"]),
             ),
-            known_slopes=(slopes[0], slopes[1]),
         )
         return Lowered(program, owners, indices)
 
-    def _terms(self, moved: Ints, indices: Ints, layout: Layout) -> tuple[Terms, Floats]:
-        """The program's own terms and the kinks -g⁺, with their slopes."""
-        old, count = self._program.terms, len(self._kinks)
-        first = self._program.layout.constraint_count
+    def _terms(self, moved: Ints, indices: Ints, layout: Layout) -> SlopedTerms:
+        """The program's own terms, and a term -g⁺ for each kink, in the order of their rows."""
+        old, first = self._program.terms, self._program.layout.constraint_count
         row = np.append(moved[old.row], [first + row for row, _ in self._kinks]).astype(np.int64)
         kinks = _entries(((len(old.row) + k, g) for k, (_, g) in enumerate(self._kinks)), indices)
         g = _joined(old.g.entries(), kinks, (len(row), layout.variable_count))
-        batch = Batch.linear(
-            np.zeros(len(old.distributions) + 1), 2 * np.append(old.distributions.spreads, 0.5)
-        )
-        batch.sizes = np.append(old.distributions.sizes, 1.0)
-        parameter = np.append(old.parameter, np.full(count, len(batch) - 1))
-        weighting = np.append(old.weighting, np.full(count, AT_ROW_LEVEL))
-        terms = replace(
-            old, row=row, parameter=parameter, g=g, distributions=batch, weighting=weighting
-        )
-        slopes = np.hstack([self._program.slopes, np.tile([[-1.0], [0.0]], count)])
         order = np.argsort(row, kind="stable")
-        return terms.take(order), slopes[:, order]
+
+        def extended(own: Any, of_kink: float) -> Any:
+            return np.append(own, np.full(len(self._kinks), of_kink))[order]
+
+        return SlopedTerms(
+            row=row[order],
+            parameter=extended(old.parameter, len(self._program.names.parameters)),
+            g=g.take(order),
+            up=extended(old.up, -1.0),
+            down=extended(old.down, 0.0),
+            xi_sizes=extended(old.xi_sizes, 1.0),
+            xi_spreads=extended(old.xi_spreads, 0.5),
+        )
 
 
 def _bounds(column: _Column, is_bounded: bool) -> Interval:

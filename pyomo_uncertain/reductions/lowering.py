@@ -15,7 +15,7 @@ from pyomo_uncertain.expressions.graph import UNITY, Form, NonlinearFunction, Op
 from pyomo_uncertain.expressions.levels import Levels
 from pyomo_uncertain.expressions.nonlinear import range_of, slopes_of
 from pyomo_uncertain.expressions.summands import SummandGroup
-from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.nested import NestedProgram
 from pyomo_uncertain.reductions.disjuncts import relax_conditional_rows
 from pyomo_uncertain.reductions.epigraphs import EpigraphBuilder, Linear, Lowered
 from pyomo_uncertain.theory import intervals
@@ -33,11 +33,9 @@ class Lowering(ABC):
     `curves` holds the function, and its operands, that each of some hidden columns stands for.
     """
 
-    def __init__(self, program: Program, *, is_bounded: bool = False) -> None:
-        assert program.nested is not None
-        program.require_values()
-        self.program, self.evaluator, self.graph = program, program.nested, program.nested.graph
-        self.parts = EpigraphBuilder(program, is_bounded=is_bounded)
+    def __init__(self, program: NestedProgram, *, is_bounded: bool = False) -> None:
+        self.program, self.evaluator, self.graph = program, program.evaluator, program.graph
+        self.epigraphs = EpigraphBuilder(program, is_bounded=is_bounded)
         self.curves: dict[int, tuple[NonlinearFunction, list[Linear]]] = {}
         self.images: dict[int, Linear] = {UNITY: {CONSTANT: 1.0}}
         self.images.update((node, {column: 1.0}) for node, column in self.graph.columns.items())
@@ -51,11 +49,11 @@ class Lowering(ABC):
                 for summand, image in zip(group.summands, self.means(group), strict=True):
                     add_to(self.images.setdefault(summand.measure, {}), image)
             for index in stage.others:
-                self.parts.owner = self.graph.owners[index]
+                self.epigraphs.owner = self.graph.owners[index]
                 add_to(self.images.setdefault(index, {}), self._other(index))
         functions = {row: self.linear(form) for row, form in self.graph.functions.items()}
-        relax_conditional_rows(self.program, self.parts, functions)
-        return self.parts.lowered(functions, self.graph.row_polarities)
+        relax_conditional_rows(self.program, self.epigraphs, functions)
+        return self.epigraphs.lowered(functions, self.graph.row_polarities)
 
     @abstractmethod
     def means(self, group: SummandGroup) -> list[Linear]:
@@ -89,7 +87,7 @@ class Lowering(ABC):
         """Make the certain maxima in a form right for all rows that may be made of it."""
         for _, operand in form:
             if self.graph.nodes[operand].forms and operand in self.images:
-                self.parts.keep(self.images[operand], self.graph.polarities[operand])
+                self.epigraphs.keep(self.images[operand], self.graph.polarities[operand])
 
     def copy(
         self, maxima: Iterable[int], roots: Sequence[Form], values: Coefficients
@@ -115,7 +113,7 @@ class Lowering(ABC):
         for line, (summand, slots) in enumerate(
             zip(group.summands, group.path_evaluator.values.slots, strict=True)
         ):
-            self.parts.owner = self.graph.owners[summand.measure]
+            self.epigraphs.owner = self.graph.owners[summand.measure]
             found.append([])
             if summand.is_nonlinear:
                 continue
@@ -133,7 +131,7 @@ class Lowering(ABC):
         for rank, line, point, weight in visits:
             together.setdefault((line, point), []).append((levels.measures[rank], weight))
         for (line, point), members in together.items():
-            self.parts.owner = self.graph.owners[members[0][0]]
+            self.epigraphs.owner = self.graph.owners[members[0][0]]
             roots, slots = (
                 [nodes[k].forms[0] for k, _ in members],
                 levels.path_evaluator.values.slots[line],
@@ -159,9 +157,11 @@ class Lowering(ABC):
         """A maximum or a curve of these parts."""
         function = self.graph.nodes[index].function
         if function is None:
-            return self.parts.maximum(parts)
-        spans = [self.parts.span_of(part) for part in parts]
+            return self.epigraphs.maximum(parts)
+        spans = [self.epigraphs.span_of(part) for part in parts]
         signs = map(intervals.sign, slopes_of(function, spans))
-        found = self.parts.column(range_of(function, spans), list(zip(parts, signs, strict=True)))
+        found = self.epigraphs.column(
+            range_of(function, spans), list(zip(parts, signs, strict=True))
+        )
         self.curves[min(found)] = function, parts
         return found

@@ -10,7 +10,7 @@ from pyomo_uncertain._arrays import Ints
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.arrays.affine import CONSTANT, Affine
 from pyomo_uncertain.program.layout import Auxiliary
-from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.nested import NestedProgram
 from pyomo_uncertain.reductions.crisp import CrispForm
 
 MOST_SPLITS = 12
@@ -67,10 +67,9 @@ def patterns_of(form: CrispForm, row: int, remedy: str) -> Patterns:
     return Patterns(form, row, terms)
 
 
-def no_sign_branches_error(program: Program, remedy: str) -> ModelError:
+def no_sign_branches_error(program: NestedProgram, remedy: str) -> ModelError:
     """The refusal to list the sign patterns of a nested program."""
-    assert program.nested is not None
-    graph = program.nested.graph
+    graph = program.graph
     row = min(graph.functions)
     cause = (
         "stands in a Disjunct"

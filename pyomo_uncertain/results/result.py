@@ -15,7 +15,8 @@ from pyomo_uncertain.engine.search.limits import Limits
 from pyomo_uncertain.engine.search.settings import METHODS
 from pyomo_uncertain.engine.search.solution import Solution
 from pyomo_uncertain.engine.search.tree_record import TreeNode
-from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.metadata import Metadata
+from pyomo_uncertain.program.nested import NestedProgram
 from pyomo_uncertain.results.table import Short, Table, Tabular, shown
 from pyomo_uncertain.results.values import MOST_SHOWN, Values, head_of, numbers_of
 
@@ -127,7 +128,7 @@ def results_table(results: Sequence[Result]) -> Table:
 
 
 def result_of(
-    solution: Solution, program: Program, limits: Limits, leaves: Leaves | None = None
+    solution: Solution, program: Metadata, limits: Limits, leaves: Leaves | None = None
 ) -> Result:
     """A solution with the user's names, and with the work that the call has done."""
     plan, objective, names, dual_values = solution.plan, solution.objective, program.names, None
@@ -153,8 +154,8 @@ def result_of(
     )
 
 
-def _kind_of(solution: Solution, program: Program, nodes: int) -> str:
-    is_refined = program.nested is not None and solution.method in METHODS
+def _kind_of(solution: Solution, program: Metadata, nodes: int) -> str:
+    is_refined = isinstance(program, NestedProgram) and solution.method in METHODS
     if not solution.is_convex and not is_refined:
         return ""
     if is_refined and nodes > 1:

@@ -56,13 +56,6 @@ class Batch:
         """The batch of L(a[i], b[i]), made without one object for each."""
         return cls(np.full(len(a), _CODES[Linear]), np.column_stack([a, b]), [])
 
-    @cached_property
-    def stand_in(self) -> Batch:
-        """A batch of plain numbers with the same spreads and sizes, for when slopes are known."""
-        plain = Batch.linear(np.zeros(len(self)), 2 * self.spreads)
-        plain.sizes = self.sizes
-        return plain
-
     @property
     def has_derived(self) -> bool:
         """Whether any entry is a function of others."""

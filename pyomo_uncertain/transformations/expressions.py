@@ -13,7 +13,7 @@ from pyomo.core.expr import (
 )
 
 from pyomo_uncertain.arrays.affine import Affine
-from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.array_program import ArrayProgram
 
 
 def linear(functions: Affine, row: int, variables: Sequence[Any], sign: float = 1.0) -> Any:
@@ -52,7 +52,7 @@ def relation(lower: float, body: Any, upper: float) -> Any:
     return RangedExpression((lower, body, upper), False)
 
 
-def as_written(program: Program, row: int, body: Any, factor: float = 1.0) -> Any:
+def as_written(program: ArrayProgram[Any], row: int, body: Any, factor: float = 1.0) -> Any:
     """A row of the program, facing the way that the user wrote it. So must `body`.
 
     Its sides are multiplied by the `factor` that is in `body` already.

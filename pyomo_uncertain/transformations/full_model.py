@@ -4,22 +4,25 @@ import math
 from typing import Any
 
 from pyomo.core import ConcreteModel, Constraint, Integers, Reals, Var, maximize, minimize
-from pyomo.core.expr import (
-    SumExpression,
-)
+from pyomo.core.expr import SumExpression
 
 from pyomo_uncertain.modeling.constraint import UncertainConstraint
 from pyomo_uncertain.modeling.objective import UncertainObjective
 from pyomo_uncertain.modeling.param import UncertainParam
-from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.array_program import ArrayProgram
+from pyomo_uncertain.program.terms import Terms
 from pyomo_uncertain.reading.model import ModelMap
+from pyomo_uncertain.theory.criteria import Expected
 from pyomo_uncertain.transformations.expressions import as_written, linear
 
 
-def build_model(program: Program) -> ModelMap:
-    """The program as a model with the components x, xi, crisp, uncertain and objective."""
-    names, terms = program.names, program.terms
-    model = ConcreteModel()
+def build_model(program: ArrayProgram[Any]) -> ModelMap:
+    """The program as a model with the components x, xi, crisp, uncertain and objective.
+
+    A reduced program has no distributions, so its terms are left out. That is enough for
+    `enumerate`, which replaces the uncertain rows and the objective by their branches.
+    """
+    names, terms, model = program.names, program.terms, ConcreteModel()
     model.x = Var(list(names.columns), dense=True)
     variables = list(model.x.values())
     for variable, lower, upper, integer in zip(
@@ -30,16 +33,19 @@ def build_model(program: Program) -> ModelMap:
             lower if lower > -math.inf else None,
             upper if upper < math.inf else None,
         )
-    batch = terms.distributions
-    distributions = {name: batch[index] for index, name in enumerate(names.parameters)}
-    model.xi = UncertainParam(list(distributions), distribution=distributions)
-    parameters = list(model.xi.values())
+    parameters, criterion = [], None
+    if isinstance(terms, Terms):
+        distributions = {name: terms.distributions[k] for k, name in enumerate(names.parameters)}
+        model.xi = UncertainParam(list(distributions), distribution=distributions)
+        parameters = list(model.xi.values())
+        criterion = next(map(terms.criterion_of, terms.of_row(program.layout.objective)), None)
 
     def body(row: int) -> Any:
         sign = program.row_sign[row]
         products = [
             parameters[terms.parameter[term]] * linear(terms.g, term, variables, sign)
             for term in terms.of_row(row)
+            if parameters
         ]
         certain = linear(program.b, row, variables, sign)
         return SumExpression([certain, *products]) if products else certain
@@ -56,6 +62,6 @@ def build_model(program: Program) -> ModelMap:
     model.objective = UncertainObjective(
         expr=body(program.layout.objective),
         sense=minimize if program.sense > 0 else maximize,
-        criterion=program.objective_criterion,
+        criterion=criterion or Expected(),
     )
-    return ModelMap(program, variables, rows, model.objective, model)
+    return ModelMap(variables, rows, model.objective, model)

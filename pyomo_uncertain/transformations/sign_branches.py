@@ -16,7 +16,7 @@ from pyomo.core import Block, Constraint, Suffix, Var
 from pyomo.gdp import Disjunct, Disjunction
 
 from pyomo_uncertain._errors import ModelError
-from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.nested import NestedProgram, ReducedProgram
 from pyomo_uncertain.reductions.discretisation import Exported, exported
 from pyomo_uncertain.reductions.sign_patterns import Patterns, no_sign_branches_error, patterns_of
 from pyomo_uncertain.transformations.expressions import linear, relation
@@ -68,8 +68,8 @@ def make_branches(model: Any, targets: Any, guard: bool) -> None:
         _add_disjunction(snapshot, patterns, rows, guard)
 
 
-def _as_it_is(program: Program, is_bounded: bool) -> Exported:
-    if program.nested is not None:
+def _as_it_is(program: ReducedProgram, is_bounded: bool) -> Exported:
+    if isinstance(program, NestedProgram):
         raise no_sign_branches_error(program, _REMEDY)
     return exported(program, None)
 

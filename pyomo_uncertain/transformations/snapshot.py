@@ -66,7 +66,7 @@ class Snapshot:
             rows + contents.linear(Constraint), *goals, translation=_nonlinear_translation
         )
         self.in_disjuncts = [k for k, row in enumerate(rows) if disjunct_around(row) is not None]
-        self.exported = export(self.model_map.program, is_bounded=bool(self.in_disjuncts))
+        self.exported = export(self.model_map.program.reduced, is_bounded=bool(self.in_disjuncts))
         self.program = program = self.exported.program
         self.variables = list(self.model_map.variables)
         self.sources = dict(enumerate(rows))
@@ -107,7 +107,7 @@ class Snapshot:
         if not hasattr(self._model, "_uncertain_sources"):
             self._model._uncertain_sources = ComponentMap()
             self._model._uncertain_images = ComponentMap()
-        terms, sign, (up, down) = self.program.terms, self.program.splits.sign, self.program.slopes
+        terms, sign = self.program.terms, self.program.splits.sign
         for row, source in self.sources.items():
             source.deactivate()
             self._model._uncertain_images[source] = []
@@ -116,7 +116,7 @@ class Snapshot:
                 continue
             self._hold(self._mutable_data[row].in_g.values(), source)
             for term in terms.of_row(row):
-                if sign[term] and up[term] != down[term]:
+                if sign[term] and terms.up[term] != terms.down[term]:
                     columns, slopes, _ = terms.g.row(term)
                     self._keep(columns, sign[term] * slopes < 0, source)
         return self.block

@@ -125,7 +125,7 @@ def test_a_network_with_a_deadline_at_each_step_is_read_once():
     m = ladder(300)
     m.due = UncertainConstraint(range(1, 301), rule=lambda m, k: m.finish[k] <= 2 * k, alpha=0.9)
     m.goal = pyo.Objective(expr=sum(m.x.values()) + sum(m.y.values()))
-    assert Relaxation(read_model(m).program).program.layout.variable_count == 600 + 300
+    assert Relaxation(read_model(m).program.reduced).program.layout.variable_count == 600 + 300
     assert solve(m).objective == approx(300 * (0.8 + 0.45))
 
 
@@ -140,7 +140,7 @@ def test_an_affine_model_has_no_nested_part():
     m = model()
     m.row = UncertainConstraint(expr=m.a * m.b * m.x + m.b * m.y <= expected(m.n) + 20, alpha=0.9)
     m.goal = pyo.Objective(expr=m.x + m.y, sense=pyo.maximize)
-    assert read_model(m).program.nested is None
+    assert read_model(m).program.evaluator is None
     assert solve(m, method="enumerate").objective == approx(1 + (30 - 3.8 * 6.8) / 6.8)
 
 

@@ -34,7 +34,7 @@ def passed(monkeypatch):
     """What reaches the solve. It ends as a local solver's does."""
     calls = []
 
-    def local_solve(model, load, options, *, wants_duals, kept, tee, **ours):
+    def local_solve(model, load, options, *, wants_duals, cache, tee, **ours):
         calls.append((ours, options))
         result, *rest = solve_in_full(model, load, {})
         return replace(result, status="feasible"), *rest

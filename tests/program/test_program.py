@@ -20,16 +20,16 @@ from pyomo_uncertain.theory.batch import Batch
 
 def test_a_change_makes_another_program():
     program = concave_family(4, 2, 2, 0)
-    up = program.slopes[0].copy()
+    up = program.reduced.terms.up.copy()
     other = program.at_level(0.9)
-    assert np.all(other.slopes[0] > up) and np.array_equal(program.slopes[0], up)
+    assert np.all(other.reduced.terms.up > up) and np.array_equal(program.reduced.terms.up, up)
     assert other.splits is program.splits
     with pytest.raises(dataclasses.FrozenInstanceError):
         program.alpha = other.alpha
 
 
 def test_the_layout_finds_every_hidden_column_and_row():
-    form = crisp_form(concave_family(4, 2, 2, 0))
+    form = crisp_form(concave_family(4, 2, 2, 0).reduced)
     box = split_bounds_of(form, form.lp)
     layout, sparse = compact_layout(form, box), compact_milp(form, form.lp, box).matrix
     matrix = np.column_stack([sparse @ unit for unit in np.eye(sparse.width)])

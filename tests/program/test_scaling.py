@@ -12,7 +12,7 @@ from tests.properties.compare import assert_agrees
 from tests.properties.random_models import build, random_spec
 
 
-def rescaled(spec, unit):
+def in_units(spec, unit):
     """The same model, with every continuous variable counted in another unit."""
     factors = [1 if whole else unit for whole in spec.integer]
 
@@ -35,7 +35,7 @@ def test_random_models_in_very_small_and_very_large_units(seed):
     expected = oracle.solve(spec)
     for unit in (1e-7, 1e6):
         for method in ("auto", "enumerate"):
-            result = solve(build(rescaled(spec, unit)), method=method, time_limit=20)
+            result = solve(build(in_units(spec, unit)), method=method, time_limit=20)
             assert_agrees((result.status, result.objective), expected, f"{unit}, {method}")
 
 

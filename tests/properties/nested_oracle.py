@@ -120,8 +120,8 @@ def random_case(seed):
     rng = np.random.default_rng(seed)
     lower = [int(rng.choice([0, 0, 1, -2])) for _ in range(2)]
     case = Case(lower, [int(rng.integers(3, 6)) for _ in lower], list(rng.random(2) < 0.35))
-    can_cross_twice = rng.random() < 0.5
-    case.goal, case.row = (_Grower(case, rng, can_cross_twice).tree(depth, 1) for depth in (3, 2))
+    is_curved = rng.random() < 0.5
+    case.goal, case.row = (_Grower(case, rng, is_curved).tree(depth, 1) for depth in (3, 2))
     case.sense, case.row_sense = (int(rng.choice([1, -1])) for _ in range(2))
     criteria = "Expected", "ValueAtRisk", "TailValueAtRisk", "Hurwicz"
     name, level = criteria[seed % 4], float(rng.choice([0.1, 0.3, 0.6, 0.8, 0.95]))
@@ -136,8 +136,8 @@ def random_case(seed):
 class _Grower:
     """Grows one tree, in which each ξ has one direction. `sign` is the root's slope in a branch."""
 
-    def __init__(self, case, rng, can_cross_twice):
-        self._case, self._rng, self._is_curved = case, rng, can_cross_twice
+    def __init__(self, case, rng, is_curved):
+        self._case, self._rng, self._is_curved = case, rng, is_curved
         self._shared, self._branches = {1: [], -1: []}, {1: [], -1: []}
 
     def tree(self, depth, sign):

@@ -49,10 +49,10 @@ def disguised(seed):
     columns = tuple(1.0 if whole else (shared or unit()) ** way for whole in twin.integer)
     rows, cost = [shared or unit() for _ in twin.rows], shared or unit()
     beliefs = [unit() if rng.random() < 0.2 else 1.0 for _ in twin.distributions]
-    return Disguise(twin, rescaled(twin, columns, rows, cost, beliefs, far), columns, cost, far)
+    return Disguise(twin, in_units(twin, columns, rows, cost, beliefs, far), columns, cost, far)
 
 
-def rescaled(spec, columns, rows, cost, beliefs, far=None):
+def in_units(spec, columns, rows, cost, beliefs, far=None):
     """The same model with each x, row and ξ, and the cost, multiplied by its factor."""
 
     def affine(a, factor):

@@ -8,7 +8,7 @@ from pyomo_uncertain import solve
 from tests.helpers import METHODS
 from tests.properties import oracle
 from tests.properties.compare import assert_agrees
-from tests.properties.other_units import compare, disguised, rescaled
+from tests.properties.other_units import compare, disguised, in_units
 from tests.properties.random_models import build, random_spec
 
 
@@ -24,7 +24,7 @@ def test_disguised_models_agree_with_the_oracle_on_their_twins(first):
 def test_a_mixed_integer_model_counted_in_small_change(seed):
     spec, unit = random_spec(seed), 10.0 ** (6 + seed // 3 % 3)
     columns = [1 if whole else unit for whole in spec.integer]
-    small = rescaled(spec, columns, [unit] * len(spec.rows), unit, [1] * len(spec.distributions))
+    small = in_units(spec, columns, [unit] * len(spec.rows), unit, [1] * len(spec.distributions))
     result = solve(build(small), method=METHODS[(0, 1, 3)[seed // 9 % 3]])
     found = result.status, result.objective and result.objective / unit
     assert_agrees(found, oracle.solve(spec), f"unit {unit}")
@@ -39,5 +39,5 @@ def test_a_big_m_of_1e10_excuses_no_missed_row_and_no_crawl(seed):
 def test_a_concave_model_may_end_at_a_bound_of_1e15(seed):
     twin = disguised(seed).twin
     ones = [[1] * len(part) for part in (twin.bounds, twin.rows, twin.distributions)]
-    spec = rescaled(twin, ones[0], ones[1], 1, ones[2], far=1e15)
+    spec = in_units(twin, ones[0], ones[1], 1, ones[2], far=1e15)
     assert solve(build(spec)).objective == pytest.approx(1e15 * oracle.growth(twin))

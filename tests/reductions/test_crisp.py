@@ -15,7 +15,7 @@ def splits_of(*rows):
     m.rows = UncertainConstraintList()
     for body, alpha in rows:
         m.rows.add(body(m) <= 1, alpha=alpha)
-    form = crisp_form(read_model(m).program)
+    form = crisp_form(read_model(m).program.reduced)
     return len(form.h), len(form.concave)
 
 

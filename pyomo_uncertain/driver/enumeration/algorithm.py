@@ -18,7 +18,7 @@ from pyomo_uncertain.engine.proof.answer import Answer
 from pyomo_uncertain.engine.search.basis import Basis
 from pyomo_uncertain.engine.search_state import Search
 from pyomo_uncertain.modeling.ownership import keep_alive
-from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.lowered import LoweredProgram
 from pyomo_uncertain.reading.model import ModelMap
 from pyomo_uncertain.reductions.crisp import crisp_form
 from pyomo_uncertain.reductions.sign_patterns import Patterns, patterns_of
@@ -48,7 +48,7 @@ class _Node:
 class Enumeration:
     """A method for `solve_by`. Afterwards, `leaves` holds its table."""
 
-    def __init__(self, model_map: ModelMap, program: Program) -> None:
+    def __init__(self, model_map: ModelMap, program: LoweredProgram) -> None:
         form = crisp_form(program)  # The nodes are written in the user's own units.
         model, variables = model_map.model, model_map.variables
         goal = patterns_of(form, program.layout.objective, _REMEDY)

@@ -15,6 +15,7 @@ from pyomo_uncertain.engine.search.attempt import Attempt
 from pyomo_uncertain.engine.search.basis import Basis
 from pyomo_uncertain.modeling.constraint import UncertainRow
 from pyomo_uncertain.modeling.objective import UncertainGoal
+from pyomo_uncertain.program.lowered import LoweredProgram
 from pyomo_uncertain.program.scaling import ScaleFactors, scales_for_columns
 from pyomo_uncertain.program.sizes import Sizes
 from pyomo_uncertain.reading.model import ModelMap, read_rows
@@ -76,7 +77,9 @@ class NodeModel:
 
         rows = list(self.model.component_data_objects(Constraint, active=True))
         node = read_rows(rows, self.objective, self.variables, choose_scales=choose_scales)
-        lp = certain_lp(node.program.scaled())
+        certain = node.program.reduced
+        assert isinstance(certain, LoweredProgram)
+        lp = certain_lp(certain.scaled())
         if lp.integer.any():
             return solve_mip(lp, attempt), None
         live = LiveLp(lp, attempt)
@@ -98,7 +101,7 @@ def root_model(model_map: ModelMap, goal: Patterns) -> NodeModel:
             body = _add(model, "objective_value", Var())
             variables.append(body)
         else:
-            body = linear(goal.left_side(()), 0, variables, model_map.program.sense)
+            body = linear(goal.left_side(()), 0, variables, goal.form.program.sense)
         objective = _add(model, "crisp_objective", Objective(expr=body, sense=objective.sense))
     return NodeModel(clone.model, model, variables, objective, clone.deep)
 

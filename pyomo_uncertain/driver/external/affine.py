@@ -23,7 +23,7 @@ from pyomo_uncertain.driver.external.verdict import (
     verdict,
     within_bounds,
 )
-from pyomo_uncertain.engine.affine.duals import dual_values_at
+from pyomo_uncertain.engine.affine.duals import branch_dual_values_at
 from pyomo_uncertain.engine.affine.methods import solve_arrays
 from pyomo_uncertain.engine.affine.solve import solve_by
 from pyomo_uncertain.engine.concave.bounds import scaled_split_bounds
@@ -37,7 +37,7 @@ from pyomo_uncertain.engine.search.settings import Settings
 from pyomo_uncertain.engine.search.solution import Solution
 from pyomo_uncertain.engine.search_state import Request
 from pyomo_uncertain.program.check import evaluate
-from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.lowered import LoweredProgram
 from pyomo_uncertain.reductions.big_m import (
     SplitBounds,
     compact_milp,
@@ -58,7 +58,11 @@ _STEEPEST = 1e9
 
 
 def solve_affine_externally(
-    solver: ExternalSolver, program: Program, settings: Settings, limits: Limits, request: Request
+    solver: ExternalSolver,
+    program: LoweredProgram,
+    settings: Settings,
+    limits: Limits,
+    request: Request,
 ) -> Solution:
     """Solve with another solver. HiGHS only proves big-Ms, and finds certificates."""
     form = crisp_form(program.scaled())
@@ -123,7 +127,7 @@ def solve_affine_externally(
     if is_too_steep:
         found = replace(found, bound=program.as_objective(-math.inf))
     if found.status in ("optimal", "feasible") and request.wants_duals and found.plan is not None:
-        return replace(found, dual_values=dual_values_at(program, found.plan))
+        return replace(found, dual_values=branch_dual_values_at(program, found.plan))
     return found
 
 
@@ -195,7 +199,7 @@ def _with_all_digits(lp: LinearProgram, point: Floats, limits: Limits) -> Floats
     return found.x if found.status == "optimal" and found.x is not None else point
 
 
-def _checked(program: Program, x: Floats) -> Checked:
+def _checked(program: LoweredProgram, x: Floats) -> Checked:
     """The solver's point, judged by the distributions."""
     plan = within_bounds(program, x)
     if isinstance(plan, str):

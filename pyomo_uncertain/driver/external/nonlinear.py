@@ -20,8 +20,7 @@ from pyomo_uncertain.engine.search.settings import Settings
 from pyomo_uncertain.engine.search.solution import Solution
 from pyomo_uncertain.engine.search_state import Request
 from pyomo_uncertain.expressions.graph import Polarity
-from pyomo_uncertain.program.program import Program
-from pyomo_uncertain.reading.model import ModelMap
+from pyomo_uncertain.reading.nonlinear_model import NonlinearModel
 
 _POINTS = (8, 16, 32, 64, 128, 256, 512, 1024)
 _NO_BOUND = "points give no bound on a mean that gains from a maximum, or loses from a minimum"
@@ -29,8 +28,7 @@ _NO_BOUND = "points give no bound on a mean that gains from a maximum, or loses 
 
 def solve_nonlinear(
     solver: ExternalSolver,
-    model_map: ModelMap,
-    outline: Program,
+    source: NonlinearModel,
     settings: Settings,
     limits: Limits,
     request: Request,
@@ -38,7 +36,7 @@ def solve_nonlinear(
     """Solve the model of an outline, at that outline's levels."""
     earlier, best = None, None
     for points in _POINTS:
-        stand_in = ReformulatedClone(model_map, outline, solver, points, settings.gap, request)
+        stand_in = ReformulatedClone(source, solver, points, settings.gap, request)
         claim, checked = _best(stand_in) if request.wants_best else stand_in.ask(False)
         claim = claim.without_reserved_verdict()
         if claim.status == "infeasible" and Polarity.LOW in stand_in.kinks_in_rows:
@@ -47,16 +45,16 @@ def solve_nonlinear(
             claim = claim.doubted("its points may miss where a maximum in a mean hurts")
         least = stand_in.least_cost
         slack = partial(_slack, settings.gap if request.wants_best else math.inf, least)
-        found = verdict(outline, solver.name, claim, checked, slack, least)
+        found = verdict(source, solver.name, claim, checked, slack, least)
         if not stand_in.is_approximate or _agree(found, earlier, settings.gap, least):
             if Polarity.LOW in stand_in.kinks and request.wants_best and found.plan is not None:
                 found = verdict(
-                    outline, solver.name, claim.doubted(_NO_BOUND), checked, slack, least
+                    source, solver.name, claim.doubted(_NO_BOUND), checked, slack, least
                 )
             return replace(
                 found, dual_values=stand_in.dual_values() if found.plan is not None else None
             )
-        best = min(found, best or found, key=partial(_cost, outline))
+        best = min(found, best or found, key=partial(_cost, source))
         if limits.must_halt() or claim.status in ("error", "node_limit"):
             break
         earlier = found
@@ -64,7 +62,7 @@ def solve_nonlinear(
     halt = limits.halt or (claim.status if claim.status == "node_limit" else None)
     status = halt or ("error" if best.plan is None else "feasible")
     message = "" if halt else found.message or "The points of a mean did not settle the optimum."
-    return replace(best, status=status, bound=outline.as_objective(-math.inf), message=message)
+    return replace(best, status=status, bound=source.as_objective(-math.inf), message=message)
 
 
 def _best(stand_in: ReformulatedClone) -> tuple[Claim, Checked]:
@@ -77,8 +75,8 @@ def _best(stand_in: ReformulatedClone) -> tuple[Claim, Checked]:
     return claim, checked
 
 
-def _cost(outline: Program, found: Solution) -> float:
-    return math.inf if found.objective is None else outline.sense * found.objective
+def _cost(source: NonlinearModel, found: Solution) -> float:
+    return math.inf if found.objective is None else source.sense * found.objective
 
 
 def _slack(gap: float, least_cost: float, cost: float) -> float:

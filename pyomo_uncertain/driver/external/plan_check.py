@@ -12,10 +12,10 @@ from pyomo_uncertain.driver.external.row_sizes import Point
 from pyomo_uncertain.driver.external.verdict import THEIR_TOLERANCE, Checked, within_bounds
 from pyomo_uncertain.modeling.parsing.at_point import translation_at_point
 from pyomo_uncertain.program.check import evaluate
-from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.metadata import Metadata
 from pyomo_uncertain.reading.contents import active_parts
-from pyomo_uncertain.reading.metadata import PASSED_ON
 from pyomo_uncertain.reading.model import read_rows
+from pyomo_uncertain.reading.nonlinear_model import PASSED_ON
 
 # A member of an SOS that is smaller than this counts as zero.
 _ZERO = 10 * THEIR_TOLERANCE
@@ -24,8 +24,8 @@ _ZERO = 10 * THEIR_TOLERANCE
 class PlanCheck:
     """It is made before the model is transformed, and keeps the rows as the user wrote them."""
 
-    def __init__(self, model: Any, outline: Program, variables: Sequence[Any]) -> None:
-        self._outline, self._variables = outline, variables
+    def __init__(self, model: Any, source: Metadata, variables: Sequence[Any]) -> None:
+        self._source, self._variables = source, variables
         self._parts = active_parts(model, PASSED_ON)
         self.sets = list(model.component_data_objects(pyo.SOSConstraint, active=True))
 
@@ -35,11 +35,11 @@ class PlanCheck:
         A row whose parts should all vanish fails by the least noise, so the plan is tried without.
         """
         point = np.array([x.value for x in self._variables], dtype=float)
-        plan = within_bounds(self._outline, point)
+        plan = within_bounds(self._source, point)
         if isinstance(plan, str):
             return plan
-        found, outline = self._judged(plan, unit_of), self._outline
-        is_noise = (np.abs(plan) <= THEIR_TOLERANCE) & (outline.lower <= 0) & (outline.upper >= 0)
+        found, source = self._judged(plan, unit_of), self._source
+        is_noise = (np.abs(plan) <= THEIR_TOLERANCE) & (source.lower <= 0) & (source.upper >= 0)
         if isinstance(found, str) and plan[is_noise].any():
             cleaned = self._judged(np.where(is_noise, 0.0, plan), unit_of)
             if not isinstance(cleaned, str):
@@ -61,7 +61,9 @@ class PlanCheck:
         rows = [row for index, row in enumerate(parts.rows) if index not in is_off]
         try:
             there = read_rows(rows, parts.objective, translation=translation_at_point)
-            at = evaluate(there.program, np.array([x.value for x in there.variables], dtype=float))
+            at = evaluate(
+                there.program.reduced, np.array([x.value for x in there.variables], dtype=float)
+            )
         except ModelError as error:
             return f"at its plan, {str(error).rstrip('.')}"
         point = Point()

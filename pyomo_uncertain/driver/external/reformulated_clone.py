@@ -31,9 +31,8 @@ from pyomo_uncertain.modeling.nodes import (
     from_below,
     rebuilt,
 )
-from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.reading.huge_sides import advice_on_huge_sides
-from pyomo_uncertain.reading.model import ModelMap
+from pyomo_uncertain.reading.nonlinear_model import NonlinearModel
 from pyomo_uncertain.reductions.solver_range import row_factors
 from pyomo_uncertain.results.loading import import_suffixes
 from pyomo_uncertain.transformations.cloning import Clone
@@ -52,19 +51,19 @@ class ReformulatedClone:
 
     def __init__(
         self,
-        model_map: ModelMap,
-        outline: Program,
+        source: NonlinearModel,
         solver: ExternalSolver,
         points: int,
         gap: float,
         request: Request,
     ) -> None:
+        model_map = source.model_map
         # A Block's rows may use variables outside it, which live only as long as their model.
         self._clone = clone = Clone(model_map.outermost)
         [model] = clone.twins([model_map.model])
         if not hasattr(model, "solutions"):
             model.solutions = ModelSolutions(model)
-        self._model, self._outline, self._solver = model, outline, solver
+        self._model, self._source, self._solver = model, source, solver
         self._variables, self._rows = clone.twins(model_map.variables), clone.twins(model_map.rows)
         if not model_map.objectives:
             name = unique_component_name(model, "no_objective")
@@ -72,8 +71,8 @@ class ReformulatedClone:
         rows = [row for row in self._rows if row.ctype is pyo.Constraint]
         _evaluate_maxima_of_data([*rows, *clone.twins([model_map.objective])])
         self._undefined, self._huge_side = partly_undefined(rows), advice_on_huge_sides(rows)
-        self._check = PlanCheck(model, outline, self._variables)
-        for row, alpha in zip(self._rows, outline.alpha.tolist(), strict=True):
+        self._check = PlanCheck(model, source, self._variables)
+        for row, alpha in zip(self._rows, source.alpha.tolist(), strict=True):
             if not math.isnan(alpha):
                 row._assign_alpha(alpha)
         with warnings.catch_warnings():
@@ -81,14 +80,14 @@ class ReformulatedClone:
             snapshot, split_bounds = make_crisp(model, None, points, checks_plans=True)
         self.is_approximate, self._big_m = bool(snapshot.exported.caution), split_bounds.big_m
         read = snapshot.model_map.program
-        graph = read.nested.graph if read.nested else None
+        graph = read.evaluator.graph if read.evaluator else None
         self.kinks = _use_of_maxima_in_means(graph)
         self.kinks_in_rows = _use_of_maxima_in_means(graph and graph.only(range(len(read.alpha))))
         factors = row_factors(snapshot.full_form.lp).tolist()
         self._factors = ComponentMap(
             (row, factors[k]) for k, row in snapshot.sources.items() if row.ctype is pyo.Constraint
         )
-        is_continuous = not (outline.integer.any() or split_bounds.open.any() or self._check.sets)
+        is_continuous = not (source.integer.any() or split_bounds.open.any() or self._check.sets)
         asked = {suffix.local_name for suffix in import_suffixes(model, "dual", "rc")}
         self._asked = asked if request.wants_duals and is_continuous else set()
         self._has_duals, has_start = solver.record.gives_duals, request.start is not None
@@ -135,7 +134,7 @@ class ReformulatedClone:
         suffixes = import_suffixes(self._model) if self._has_duals else []
         given = {suffix.local_name: suffix for suffix in suffixes}
         duals, costs = (given.get(name, ComponentMap()) for name in ("dual", "rc"))
-        factor = self._outline.sense * self._scaling.cost_scale
+        factor = self._source.sense * self._scaling.cost_scale
         images = map(self._image, self._rows)
         found = DualValues(
             factor * np.array([duals.get(image, math.nan) / unit for image, unit in images]),

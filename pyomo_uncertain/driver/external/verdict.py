@@ -9,7 +9,7 @@ import numpy as np
 from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.driver.external.claim import Claim
 from pyomo_uncertain.engine.search.solution import Solution
-from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.metadata import Metadata
 
 # Other solvers let a row be missed by about this share of its parts, or of 1.
 THEIR_TOLERANCE = 2e-6
@@ -18,7 +18,7 @@ THEIR_TOLERANCE = 2e-6
 Checked = tuple[Floats, float] | str
 
 
-def within_bounds(program: Program, x: Floats) -> Floats | str:
+def within_bounds(program: Metadata, x: Floats) -> Floats | str:
     """A point without its solver's noise, or what is wrong with it. NaN stands for no value."""
     given = np.nan_to_num(x)
     plan = np.where(program.integer, np.round(given), given).clip(program.lower, program.upper)
@@ -62,7 +62,7 @@ def best_of(outcomes: Iterable[tuple[Claim, Checked]]) -> tuple[Claim, Checked]:
 
 
 def verdict(
-    program: Program,
+    program: Metadata,
     name: str,
     claim: Claim,
     checked: Checked,

@@ -10,7 +10,7 @@ from pyomo_uncertain.engine.proof.certificates import NOISE
 from pyomo_uncertain.engine.search.attempt import Attempt
 from pyomo_uncertain.engine.search.incumbent import Incumbent
 from pyomo_uncertain.engine.search.solution import DualValues
-from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.lowered import LoweredProgram
 from pyomo_uncertain.reductions.crisp import CrispForm, crisp_form
 
 
@@ -27,7 +27,7 @@ def dual_values_of(form: CrispForm, duals: Floats) -> DualValues:
     )
 
 
-def dual_values_at(program: Program, plan: Floats) -> DualValues | None:
+def branch_dual_values_at(program: LoweredProgram, plan: Floats) -> DualValues | None:
     """The prices of a plan's branch, if the plan is that branch's optimum."""
     form, attempt = crisp_form(program.scaled()), Attempt.alone()
     incumbent = Incumbent(form, attempt.settings.gap)

@@ -24,7 +24,7 @@ from pyomo_uncertain.engine.search.settings import Settings
 from pyomo_uncertain.engine.search.solution import Solution
 from pyomo_uncertain.engine.search.tree_record import TreeRecord
 from pyomo_uncertain.engine.search_state import Request, Search
-from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.lowered import LoweredProgram
 from pyomo_uncertain.reductions.crisp_cache import CrispCache
 from pyomo_uncertain.reductions.solver_range import require_finite
 
@@ -32,7 +32,7 @@ Method = Callable[[Search], None]
 
 
 def solve_by(
-    method: Method, program: Program, settings: Settings, limits: Limits, request: Request
+    method: Method, program: LoweredProgram, settings: Settings, limits: Limits, request: Request
 ) -> Solution:
     """Solve a program, in its best units, by a method."""
     form = (request.crisp_cache or CrispCache()).form(program)

@@ -19,7 +19,8 @@ from pyomo_uncertain.engine.search.settings import Settings
 from pyomo_uncertain.engine.search.solution import Solution
 from pyomo_uncertain.engine.search_state import Request
 from pyomo_uncertain.program.check import Evaluation, evaluate
-from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.lowered import LoweredProgram
+from pyomo_uncertain.program.nested import NestedProgram
 from pyomo_uncertain.reductions.outer_approximation.relaxation import Relaxation
 from pyomo_uncertain.reductions.solver_range import TooLargeError
 
@@ -27,18 +28,18 @@ _MOST_STEPS = 40
 # A descent has settled, or goes in a circle, once a cost returns within this share of the gap.
 _SHARE_OF_GAP = 0.01
 
-AffineSolver = Callable[[Program, Settings, Limits, Request], Solution]
+AffineSolver = Callable[[LoweredProgram, Settings, Limits, Request], Solution]
 # A solution of an affine stand-in, and the true values at its plan.
 Step = tuple[Solution, Evaluation]
 
 
-def first_point(program: Program, guess: Floats | None) -> Floats:
+def first_point(program: NestedProgram, guess: Floats | None) -> Floats:
     """Where to take the first tangents."""
     return np.clip(1.0 if guess is None else guess, program.lower, program.upper)
 
 
 def checked_start(
-    program: Program, relaxation: Relaxation, settings: Settings, start: Floats | None
+    program: NestedProgram, relaxation: Relaxation, settings: Settings, start: Floats | None
 ) -> Step | None:
     """The user's MIP start, if it has all values and keeps to all rows and bounds."""
     if start is None or not np.all((program.lower <= start) & (start <= program.upper)):
@@ -55,7 +56,7 @@ class ConvexConcave:
 
     def __init__(
         self,
-        program: Program,
+        program: NestedProgram,
         settings: Settings,
         limits: Limits,
         request: Request,

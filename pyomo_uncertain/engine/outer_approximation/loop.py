@@ -28,7 +28,7 @@ from pyomo_uncertain.engine.search.settings import DEFAULT_GAP, Settings
 from pyomo_uncertain.engine.search.solution import DualValues, Solution
 from pyomo_uncertain.engine.search_state import Request
 from pyomo_uncertain.program.check import TOLERANCE, Evaluation, evaluate
-from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.nested import NestedProgram
 from pyomo_uncertain.reductions.outer_approximation.relaxation import Relaxation
 from pyomo_uncertain.reductions.solver_range import TooLargeError
 
@@ -47,7 +47,7 @@ class OuterApproximation:
 
     def __init__(
         self,
-        program: Program,
+        program: NestedProgram,
         relaxation: Relaxation,
         settings: Settings,
         limits: Limits,

@@ -12,7 +12,7 @@ from pyomo_uncertain.engine.search.gaps import allowance
 from pyomo_uncertain.engine.search.settings import Settings
 from pyomo_uncertain.engine.search.solution import Solution
 from pyomo_uncertain.program.check import TOLERANCE, Evaluation
-from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.nested import NestedProgram
 from pyomo_uncertain.reductions.outer_approximation.relaxation import Relaxation
 
 # The share of its parts by which rounding may have moved a nested value.
@@ -31,7 +31,7 @@ class TrueIncumbent:
     judged `leniently`: by the tolerances with which the relaxation itself was solved.
     """
 
-    def __init__(self, program: Program, relaxation: Relaxation, settings: Settings) -> None:
+    def __init__(self, program: NestedProgram, relaxation: Relaxation, settings: Settings) -> None:
         self._program, self._relaxation, self._settings = program, relaxation, settings
         self.best: Solution | None = None
         self.cost, self.bound = math.inf, -math.inf
@@ -52,11 +52,11 @@ class TrueIncumbent:
     def fault(self, at: Evaluation, *, leniently: bool) -> str | None:
         """The row that a plan misses, if any."""
         program = self._program
-        assert program.nested is not None and at.nodes is not None
+        assert at.nodes is not None
         allowed = TOLERANCE * self._relaxation.program.best_scales.rows[program.layout.constraints]
         if self._settings.solver is not None:
             allowed += TOLERANCE * np.abs(at.rows)  # Their tolerance grows with a row's side.
-        for row, form in program.nested.graph.functions.items():
+        for row, form in program.graph.functions.items():
             if form and row < len(allowed) and not self._relaxation.is_exact:
                 values = sum(abs(each * at.nodes.values[node]) for (_, node), each in form.items())
                 strict = 1e-8 * values

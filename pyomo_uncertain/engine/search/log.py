@@ -5,7 +5,7 @@ import math
 from pyomo_uncertain.engine.search.gaps import relative_gap
 from pyomo_uncertain.engine.search.incumbent import Incumbent
 from pyomo_uncertain.engine.search.limits import Limits
-from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.metadata import Metadata
 
 _SECONDS_BETWEEN_LINES = 1.0
 _LINE = "{:>8} {:>7} {:>15} {:>15} {:>9} {:>10} {:>8}  {}"
@@ -14,7 +14,9 @@ _LINE = "{:>8} {:>7} {:>15} {:>15} {:>9} {:>10} {:>8}  {}"
 class SearchLog:
     """Prints nothing unless it `is_on`."""
 
-    def __init__(self, program: Program, incumbent: Incumbent, limits: Limits, is_on: bool) -> None:
+    def __init__(
+        self, program: Metadata, incumbent: Incumbent, limits: Limits, is_on: bool
+    ) -> None:
         self._program, self._incumbent, self._limits = program, incumbent, limits
         self._is_on = is_on
         self._last_line: float | None = None

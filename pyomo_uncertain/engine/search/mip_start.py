@@ -8,11 +8,11 @@ import numpy as np
 
 from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.program.check import TOLERANCE
-from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.metadata import Metadata
 from pyomo_uncertain.reductions.crisp import CrispForm
 
 
-def usable_start(program: Program, values: Floats) -> Floats | None:
+def usable_start(program: Metadata, values: Floats) -> Floats | None:
     """The values that lie within their bounds and are integer where they must be, if any do."""
     nearest = np.where(program.integer, np.round(values), values).clip(program.lower, program.upper)
     is_usable = np.isclose(nearest, values, rtol=TOLERANCE, atol=TOLERANCE) & np.isfinite(values)

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.metadata import Metadata
 
 _KEPT_NODES = 255
 
@@ -21,7 +21,7 @@ class TreeNode:
 class TreeRecord:
     """`nodes` holds them in the order in which they were solved."""
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Metadata) -> None:
         self._program = program
         self.nodes: list[TreeNode] = []
 

@@ -31,7 +31,7 @@ from pyomo_uncertain.engine.search.settings import Settings
 from pyomo_uncertain.engine.search.solution import DualValues, Solution
 from pyomo_uncertain.engine.search_state import Request
 from pyomo_uncertain.program.check import evaluate, leeway
-from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.nested import NestedProgram
 from pyomo_uncertain.reductions.big_m import split_bounds_of
 from pyomo_uncertain.reductions.crisp import CrispForm, crisp_form
 from pyomo_uncertain.reductions.outer_approximation.relaxation import Relaxation
@@ -53,7 +53,7 @@ class _Box:
 
 
 def solve_nested(
-    program: Program, settings: Settings, limits: Limits, request: Request
+    program: NestedProgram, settings: Settings, limits: Limits, request: Request
 ) -> Solution:
     """Solve a program that has maxima, means or variances."""
     relaxation = Relaxation(program)
@@ -72,7 +72,7 @@ class _Boxes:
 
     def __init__(
         self,
-        program: Program,
+        program: NestedProgram,
         root: Relaxation,
         settings: Settings,
         limits: Limits,
@@ -207,7 +207,9 @@ class _Boxes:
         plan, objective = found.plan[program.layout.variables], program.sense * at.cost + 0.0
         self._best, self._cost = replace(found, plan=plan, objective=objective), at.cost
 
-    def _solve_whole(self, box: _Box, program: Program, relaxation: Relaxation) -> Solution | None:
+    def _solve_whole(
+        self, box: _Box, program: NestedProgram, relaxation: Relaxation
+    ) -> Solution | None:
         """Refine within a box, and return the outcome if that leaves it in doubt."""
         sense, plan = self._program.sense, self._best.plan
         request = Request(self._request.guess, start=self._request.start)
@@ -257,7 +259,7 @@ def _middle(lower: float, upper: float, width: float) -> float:
     return 2 * (lower + width) if upper == math.inf else 2 * (upper - width)
 
 
-def nested_dual_values_at(program: Program, plan: Floats) -> DualValues | None:
+def nested_dual_values_at(program: NestedProgram, plan: Floats) -> DualValues | None:
     """The prices of a nested program, if the plan is optimal."""
     at, settings = evaluate(program, plan), Settings()
     miss = at.misses

@@ -8,10 +8,9 @@ from pyomo_uncertain._arrays import Floats, Ints
 from pyomo_uncertain.arrays.affine import Affine, collect_with_sizes
 from pyomo_uncertain.arrays.sparse import Matrix
 from pyomo_uncertain.program.layout import Layout
+from pyomo_uncertain.program.lowered import LoweredProgram
 from pyomo_uncertain.program.names import Extended
-from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.program.scaling import ScaleFactors, scales_for_columns
-from pyomo_uncertain.program.sizes import sizes_of
 
 # A tangent's row is this much finer than its entries suggest, so that HiGHS sees a small miss.
 _FINER = 2.0**-6
@@ -63,7 +62,9 @@ class Tangents:
         )
 
 
-def with_rows(program: Program, rows: Affine, owners: Ints, columns: Floats) -> Program:
+def with_rows(
+    program: LoweredProgram, rows: Affine, owners: Ints, columns: Floats
+) -> LoweredProgram:
     """The program with the constraints rows <= 0 after its own, and these units for its columns.
 
     Each new row goes by the name of its owner, a function of the nested program.
@@ -75,12 +76,7 @@ def with_rows(program: Program, rows: Affine, owners: Ints, columns: Floats) -> 
     terms = replace(program.terms, row=program.terms.row + count * (program.terms.row == own))
     lower = np.append(program.row_lower, np.full(count, -np.inf))
     upper = np.append(program.row_upper, np.zeros(count))
-    sizes = sizes_of(
-        layout, b, terms, (lower, upper), (program.lower, program.upper), program.integer
-    )
-    scales = scales_for_columns(sizes, columns)
-    scales.rows[own:] *= _FINER
-    return replace(
+    longer = replace(
         program,
         layout=layout,
         b=b,
@@ -91,5 +87,7 @@ def with_rows(program: Program, rows: Affine, owners: Ints, columns: Floats) -> 
         row_sign=np.insert(program.row_sign, own, np.ones(count)),
         names=replace(program.names, rows=names.with_indices(own, owners)),
         scales=ScaleFactors.ones(layout),
-        best_scales=scales,
     )
+    scales = scales_for_columns(longer.sizes(), columns)
+    scales.rows[own:] *= _FINER
+    return replace(longer, best_scales=scales)

@@ -62,7 +62,7 @@ def tail_margin(
 
 def _reach(lowering: Lowering, node: int) -> _Sides:
     """How far a certain node goes below and above 0. An open bound counts as 1, or as the other."""
-    low, high = lowering.parts.span_of(lowering.images[node])
+    low, high = lowering.epigraphs.span_of(lowering.images[node])
     ends = np.abs([low, high])
     far = float(ends.max(initial=1.0, where=ends < np.inf))
     return min(max(-low, 0.0), far), min(max(high, 0.0), far)

@@ -19,9 +19,8 @@ from pyomo_uncertain.arrays.sparse import add_up
 from pyomo_uncertain.expressions.evaluator import NodeValues
 from pyomo_uncertain.expressions.graph import UNITY, Op, below
 from pyomo_uncertain.expressions.summands import Summand
-from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.nested import NestedProgram
 from pyomo_uncertain.program.scaling import find_scales
-from pyomo_uncertain.program.sizes import sizes_of
 from pyomo_uncertain.reductions.epigraphs import Lowered
 from pyomo_uncertain.reductions.outer_approximation.cuts import Tangents, with_rows
 from pyomo_uncertain.reductions.outer_approximation.underestimators import CellTable, Floor, Floors
@@ -47,9 +46,8 @@ class Relaxation:
     _base: Lowered
     _floors: list[Floor]
 
-    def __init__(self, nested: Program) -> None:
-        assert nested.nested is not None
-        self._nested, self._norms, self._graph = nested, nested.nested.norms, nested.nested.graph
+    def __init__(self, nested: NestedProgram) -> None:
+        self._nested, self._norms, self._graph = nested, nested.evaluator.norms, nested.graph
         self._cells: CellTable = {}
         self._edges: dict[Summand, Floats] = {}
         self._shortfalls: list[float] = []
@@ -119,9 +117,7 @@ class Relaxation:
         self._tangents = Tangents(len(self._floors), len(self._graph.nodes))
         self._add_tangents_with(variances, at)
         self._update()
-        new, base = self.program, self._base.program
-        sides, bounds = (new.row_lower, new.row_upper), (new.lower, new.upper)
-        scales = find_scales(sizes_of(new.layout, new.b, new.terms, sides, bounds, new.integer))
+        base, scales = self._base.program, find_scales(self.program.sizes())
         base = replace(base, best_scales=replace(base.best_scales, columns=scales.columns))
         self._base = replace(self._base, program=base)
         self._update()

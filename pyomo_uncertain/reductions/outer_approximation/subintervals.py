@@ -73,7 +73,7 @@ class Cells:
             at = group.rule.shares_in(np.array(cell.left), np.array(cell.right))
             points, shares, misfit = _control_points(at, values[:, index], weights[index], sizes)
             misfits += misfit
-            floor = lowering.parts.column()
+            floor = lowering.epigraphs.column()
             for choice in sorted(cell.choices):
                 mix: Linear = {}
                 for point, share in zip(points.tolist(), shares.tolist(), strict=True):
@@ -83,7 +83,7 @@ class Cells:
                         own = {formula: point[slot] for formula, slot in slots.items()}
                         copies[key] = self._copy(lowering, choice, own | {ONE: 1.0})
                     add_to(mix, copies[key], share)
-                lowering.parts.require(plus(mix, floor, -1.0))
+                lowering.epigraphs.require(plus(mix, floor, -1.0))
             self._floors.append(scaled(floor, float(weights[index].sum())))
             add_to(total, self._floors[-1])
         errors, tails = (
@@ -177,7 +177,9 @@ class Cells:
             if Polarity.HIGH in polarity:
                 copies[index, True] = at_values(parts[kept], True)
             if Polarity.LOW in polarity:
-                copies[index, False] = lowering.parts.maximum([at_values(p, False) for p in parts])
+                copies[index, False] = lowering.epigraphs.maximum(
+                    [at_values(p, False) for p in parts]
+                )
         return at_values(scaled(self.summand.form, self.sign), True)
 
 

@@ -17,7 +17,7 @@ from pyomo_uncertain.expressions.evaluator import NodeValues
 from pyomo_uncertain.expressions.forms import add_to, plus, scaled
 from pyomo_uncertain.expressions.graph import Polarity
 from pyomo_uncertain.expressions.summands import Summand, SummandGroup
-from pyomo_uncertain.program.program import Program
+from pyomo_uncertain.program.nested import NestedProgram
 from pyomo_uncertain.reductions.epigraphs import Linear
 from pyomo_uncertain.reductions.lowering import Lowering
 from pyomo_uncertain.reductions.outer_approximation.subintervals import Cells
@@ -47,7 +47,7 @@ class Floors(Lowering):
 
     def __init__(
         self,
-        program: Program,
+        program: NestedProgram,
         cells: CellTable,
         edges: dict[Summand, Floats],
         touch: NodeValues | None,
@@ -65,7 +65,7 @@ class Floors(Lowering):
             )
         copies = self.jensen_bounds(group, [self._edges[summand] for summand in group.summands])
         for line, summand in enumerate(group.summands):
-            self.parts.owner, sides = self.graph.owners[summand.measure], []
+            self.epigraphs.owner, sides = self.graph.owners[summand.measure], []
             for sign, polarity in ((1, Polarity.HIGH), (-1, Polarity.LOW)):
                 if polarity not in self.graph.polarities[summand.measure]:
                     continue
@@ -82,7 +82,7 @@ class Floors(Lowering):
                     floor = self._cells[summand, sign].floor(self)
                 sides.append(scaled(floor, sign))
             if len(sides) == 2:  # One value, anywhere between the two.
-                self.parts.equate(plus(sides[0], sides[1], -1.0))
+                self.epigraphs.equate(plus(sides[0], sides[1], -1.0))
             images.append(sides[0])
         return images
 
@@ -93,7 +93,7 @@ class Floors(Lowering):
 
     def square(self, index: int, root: int) -> Linear:
         """A column that is 0 or more."""
-        self.floors.append(Floor(self.parts.column((0.0, math.inf)), index))
+        self.floors.append(Floor(self.epigraphs.column((0.0, math.inf)), index))
         return self.floors[-1].column
 
     def _tangent(self, group: SummandGroup, line: int, at: NodeValues) -> Linear:
@@ -114,12 +114,14 @@ class Floors(Lowering):
         ranks = {edge: rank for rank, edge in enumerate(cells)}
         total, excess, done = Linear(), Linear(), 0
         for index, edge in enumerate(subintervals[1:], first):
-            self.floors.append(Floor(self.parts.column(ANY), summand.measure, group, index, sign))
+            self.floors.append(
+                Floor(self.epigraphs.column(ANY), summand.measure, group, index, sign)
+            )
             add_to(total, self.floors[-1].column, 1 / summand.subinterval_count)
             add_to(excess, self.floors[-1].column, -1 / summand.subinterval_count)
             if edge in ranks:
                 for copy in copies[done : ranks[edge]]:
                     add_to(excess, copy, sign)
-                self.parts.require(excess)
+                self.epigraphs.require(excess)
                 excess, done = {}, ranks[edge]
         return total

@@ -240,15 +240,15 @@ def test_the_units_of_the_objective_do_not_matter(cost, least, unit):
 
 @pytest.mark.parametrize("cost_unit", [1e-9, 1, 1e9])
 @pytest.mark.parametrize("unit", [1e-12, 1e-6, 1e9])
-def test_duals_come_back_in_the_users_units(unit, cost_scale):
+def test_duals_come_back_in_the_users_units(unit, cost_unit):
     m = model_of({"x": (0, 20), "y": (1, 2)}, a="L(1,3)")
     m.row = at_level(unit * m.a * m.x <= 14 * unit)
-    m.goal = pyo.Objective(expr=cost_scale * ((m.x - 8) ** 2 + 3 * m.y))
+    m.goal = pyo.Objective(expr=cost_unit * ((m.x - 8) ** 2 + 3 * m.y))
     m.dual, m.rc = (pyo.Suffix(direction=pyo.Suffix.IMPORT) for _ in range(2))
-    assert solve(m, solver="highs").objective / cost_scale == approx(12)
-    assert m.dual[m.row] * unit / cost_scale == approx(-6 / 2.8, rel=1e-5)
+    assert solve(m, solver="highs").objective / cost_unit == approx(12)
+    assert m.dual[m.row] * unit / cost_unit == approx(-6 / 2.8, rel=1e-5)
     if HIGHS_GIVES_RC:
-        assert m.rc[m.y] / cost_scale == approx(3, rel=1e-5)
+        assert m.rc[m.y] / cost_unit == approx(3, rel=1e-5)
 
 
 @pytest.mark.parametrize("exponent", ["b", "e"])

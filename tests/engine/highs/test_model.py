@@ -69,7 +69,7 @@ def test_an_lps_time_limit_is_counted_from_the_runs_so_far(monkeypatch):
 
 
 def test_a_live_lp_outlasts_the_call_that_made_it():
-    lp = crisp_form(concave_family(30, 15, 4, 0).at_level(0.6)).lp
+    lp = crisp_form(concave_family(30, 15, 4, 0).at_level(0.6).reduced).lp
     first = Attempt.alone(Settings(time_limit=1000))
     live = LiveLp(lp, first)
     optimum = solve_lp(live, first).cost
