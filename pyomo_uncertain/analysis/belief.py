@@ -11,7 +11,7 @@ from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.modeling.constraint import UncertainConstraint
 from pyomo_uncertain.modeling.nodes import brief
 from pyomo_uncertain.modeling.parsing.at_point import translation_at_point
-from pyomo_uncertain.program.check import evaluate, leeway
+from pyomo_uncertain.program.check import evaluate, given_plan_scales
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.reading.model import ModelMap, read_rows
 from pyomo_uncertain.theory.criteria import deciding_values
@@ -93,7 +93,8 @@ def beliefs_at(program: Program, x: Floats) -> Floats:
     # Where the left side is flat in alpha, a solver's last digit must not turn 1 into 0. So a
     # row that is missed by a hair just above the exact level counts for as long as that stays so.
     median = program.at_level(0.5).reduced
-    tolerance, exact = leeway(median, evaluate(median, x)), greatest_level(0.0)
+    at, exact = evaluate(median, x), greatest_level(0.0)
+    tolerance = at.tolerances(given_plan_scales(median, at))
     hair = excess(np.minimum(exact + 1e-12, 1 - 1e-12))
     lenient = greatest_level(np.where(hair <= tolerance / 20, hair + 1e-7 * tolerance, 0.0))
     found = np.where(lenient - exact > 1e-4, lenient, exact)

@@ -114,7 +114,7 @@ class _Asker:
         self.all_settled = True
 
     def status(self, rows: Bools, *bounds: Any) -> str:
-        status = self._limits.halt
+        status = self._limits.halt and self._limits.halt.value
         if status is None:
             question = self.program.only(rows)
             question = question.within(*bounds) if bounds else question

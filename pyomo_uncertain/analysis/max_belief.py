@@ -12,6 +12,8 @@ from pyomo_uncertain.driver.instance import read_to_solve, sense_of
 from pyomo_uncertain.engine.search.limits import Halt, Limits
 from pyomo_uncertain.engine.search.settings import Settings
 from pyomo_uncertain.engine.search.solution import Solution
+from pyomo_uncertain.engine.search.status import Status
+from pyomo_uncertain.engine.search.verdict import unproved
 from pyomo_uncertain.program.check import evaluate
 from pyomo_uncertain.program.metadata import Metadata
 from pyomo_uncertain.program.program import Program
@@ -25,18 +27,15 @@ _STEPS = 10**7
 # Within so many steps of the limit, feasibility is a matter of tolerances.
 _BLURRED = 100
 _NONE = "No plan has a belief above 0, or the other rows clash. `explain` tells which."
-_NOT_SETTLED = "No answer could be trusted: the greatest level, or its best plan, is in doubt."
-_NOT_PROVED = (
-    "The plan is feasible at this level. The solver has not proved that no level is greater, "
-    "or that no plan is better."
-)
+_NOT_SETTLED = "the greatest level, or its best plan, is in doubt"
+_NOT_PROVED = "the solver has not proved that no level is greater, or that no plan is better"
 
 
 @dataclass(frozen=True)
 class GreatestLevel:
     """The greatest level found feasible, if any, with its solve. `is_sure` if no higher one is.
 
-    `trouble` is the message of the last solve that ended in an error.
+    `trouble` is that of the last solve that ended in an error.
     """
 
     alpha: float | None
@@ -67,26 +66,30 @@ def max_belief(
         try:
             instance = read_to_solve(model, settings, limits.check, needs_objective=False)
         except Halt:
-            return unsolved(limits.halt or "error", settings.method, sense_of(model), limits)
+            return unsolved(limits.halt, settings.method, sense_of(model), limits)
         rows, sense = instance.chosen_rows(constraints), instance.program.sense
         level = greatest_level(instance.program, rows, settings, limits)
         if level.alpha is None or level.witness is None:
             if level.is_sure:
                 return replace(
-                    unsolved("infeasible", settings.method, -sense, limits), _advice=_NONE
+                    unsolved(Status.INFEASIBLE, settings.method, -sense, limits), _advice=_NONE
                 )
-            nothing = unsolved(limits.halt or "error", settings.method, sense, limits)
-            return replace(nothing, message="" if limits.halt else level.trouble or _NOT_SETTLED)
+            nothing = Solution(Status.ERROR, settings.method, -sense * math.inf)
+            nothing = unproved(nothing, limits, level.trouble or _NOT_SETTLED)
+            return result_of(nothing, instance.program, limits)
         request = after(level.witness, wants_duals=instance.wants_duals)
         for alpha in _just_below(level.alpha):
             program = instance.program.at_level(alpha, rows)
             result, solution = solve_program(program, settings, limits, request, instance.model_map)
-            if solution.status != "infeasible":
+            if solution.status != Status.INFEASIBLE:
                 break
-        if solution.status != "unbounded" and not (level.is_sure and solution.plan is not None):
+        if solution.status != Status.UNBOUNDED and not (
+            level.is_sure and solution.plan is not None
+        ):
             if solution.plan is None:
                 solution = _with_cost(level.witness, program, settings)
-            solution = _unproved(solution, settings, limits)
+            trouble = _NOT_PROVED if settings.solver else solution.trouble or _NOT_SETTLED
+            solution = unproved(solution, limits, trouble)
             result = result_of(solution, program, limits)
         if load_solution:
             result = instance.load(result, solution)
@@ -98,15 +101,6 @@ def _just_below(alpha: float) -> list[float]:
     """A level and some lower ones. At the very limit, two solves may differ by their tolerances."""
     step = round(alpha * _STEPS)
     return [(step - back) / _STEPS for back in (0, 1, 10, _BLURRED) if back < step]
-
-
-def _unproved(solution: Solution, settings: Settings, limits: Limits) -> Solution:
-    """A plan that holds, at a level that may not be the greatest."""
-    if limits.halt:
-        return replace(solution, status=limits.halt)
-    if settings.solver is not None:
-        return replace(solution, status="feasible", message=_NOT_PROVED)
-    return replace(solution, status="error", message=solution.message or _NOT_SETTLED)
 
 
 def _with_cost(witness: Solution, program: Metadata, settings: Settings) -> Solution:
@@ -139,7 +133,7 @@ def greatest_level(
             replace(after(witness), wants_best=False),
         )
         try:
-            result, solution = solve_program(asked, settings, limits, request)
+            _, solution = solve_program(asked, settings, limits, request)
         except FarLevelError:  # The search ends where the proofs do.
             high = refuted = step
             continue
@@ -152,7 +146,7 @@ def greatest_level(
             low, witness = step, solution
         else:
             high = step
-            refuted = step if result.status == "infeasible" else refuted
-            trouble = result.message if result.status == "error" else trouble
+            refuted = step if solution.status == Status.INFEASIBLE else refuted
+            trouble = solution.trouble or trouble
     is_sure = refuted - low <= _BLURRED and not limits.must_halt()
     return GreatestLevel(low / _STEPS or None, witness, is_sure, trouble)

@@ -13,7 +13,12 @@ from pyomo_uncertain.analysis.belief import beliefs_at, current_point
 from pyomo_uncertain.analysis.deciding import DecidingValues
 from pyomo_uncertain.driver.dispatch import dual_values_at
 from pyomo_uncertain.driver.instance import BRANCH_DUALS
-from pyomo_uncertain.program.check import evaluate, leeway, unchosen_rows
+from pyomo_uncertain.program.check import (
+    evaluate,
+    given_plan_scales,
+    unchosen_rows,
+    variable_faults,
+)
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.reading.model import read_model
 from pyomo_uncertain.results.table import Short, Table, Tabular
@@ -121,7 +126,8 @@ def report(model: Any) -> Report:
     )
     duals = {} if dual_values is None else dict(enumerate(dual_values.duals.tolist()))
     slack = np.minimum(program.row_upper - at.rows, at.rows - program.row_lower)
-    slack[np.abs(slack) < 1e-4 * leeway(reduced, at)] = 0.0
+    scales = given_plan_scales(reduced, at)
+    slack[np.abs(slack) < 1e-4 * at.tolerances(scales)] = 0.0  # That little is rounding.
     beliefs, deciding, rows = (
         beliefs_at(program.only(program.uncertain), x),
         DecidingValues(model_map, x, at),
@@ -133,7 +139,7 @@ def report(model: Any) -> Report:
         name, values, chosen = model_map.rows[index].name, deciding.of(index), index not in unchosen
         rows.append(RowReport(name, alpha, found, room, duals.get(index), values, chosen))
     notes = [BRANCH_DUALS] if dual_values and dual_values.of_one_branch else []
-    if broken := _broken(program, x, at.misses > leeway(reduced, at)):
+    if broken := _broken(program, x, at.missed(scales)):
         notes.append(
             f"This plan is not feasible: it breaks {_some_of(broken)}. If `sweep` or `max_belief` "
             "found it at a lower level, assign that to the rows' alpha. Otherwise, a solve that "
@@ -144,12 +150,8 @@ def report(model: Any) -> Report:
 
 def _broken(program: Program, x: Floats, is_missed: Bools) -> list[str]:
     """The rows, bounds and integers that x does not keep to."""
-    names, margin = (
-        program.names,
-        1e-6 * np.minimum(program.best_scales.columns, 1.0) + 1e-7 * abs(x),
-    )
-    is_outside = np.maximum(program.lower - x, x - program.upper) > margin
-    is_fraction = program.integer & (np.abs(x - np.round(x)) > 1e-5)
+    names, scales = program.names, np.minimum(program.best_scales.columns, 1.0)
+    is_outside, is_fraction = variable_faults(program, x, scales)
     return [
         *(names.rows[row] for row in np.flatnonzero(is_missed).tolist()),
         *(

@@ -18,6 +18,7 @@ from pyomo_uncertain.driver.dispatch import after, solve_program
 from pyomo_uncertain.driver.instance import read_to_solve
 from pyomo_uncertain.engine.search.limits import Limits
 from pyomo_uncertain.engine.search.settings import Settings
+from pyomo_uncertain.engine.search.status import Status
 from pyomo_uncertain.plots.sweep import plot_levels
 from pyomo_uncertain.program.metadata import Metadata
 from pyomo_uncertain.program.program import Program
@@ -163,7 +164,7 @@ def sweep(
             done[result.alpha] = instance.with_fixed(result)
     except KeyboardInterrupt:
         pass  # The levels that are done are worth keeping.
-    left_out = _unsolved(instance.program, settings, "interrupted")
+    left_out = _unsolved(instance.program, settings, Status.INTERRUPTED)
     return Sweep([done.get(alpha) or replace(left_out, alpha=alpha) for alpha in asked])
 
 
@@ -177,7 +178,7 @@ def _solve_levels(
             result, solution = solve_program(program, settings, limits, after(earlier), model_map)
         earlier = earlier if solution.plan is None else solution
         yield replace(result, alpha=alpha)
-        if limits.halt == "interrupted":
+        if limits.halt == Status.INTERRUPTED:
             return
 
 
@@ -202,7 +203,7 @@ def _farm_out(
                 for alpha, program in futures[future]:
                     message = f"The worker failed with {type(error).__name__}: {error}"
                     yield replace(
-                        _unsolved(program, settings, "error"), alpha=alpha, message=message
+                        _unsolved(program, settings, Status.ERROR), alpha=alpha, message=message
                     )
     finally:
         for future in futures:
@@ -217,5 +218,5 @@ def _with_own_names(result: Result, program: Metadata) -> Result:
     return replace(result, values=Values(program.names.columns, x))
 
 
-def _unsolved(program: Metadata, settings: Settings, status: str) -> Result:
+def _unsolved(program: Metadata, settings: Settings, status: Status) -> Result:
     return replace(unsolved(status, settings.method, program.sense, Limits(settings)), seconds=0.0)

@@ -15,6 +15,8 @@ LARGE = 1e15
 FAR = 2.0**22
 # The share of its parts by which rounding may have moved a sum.
 ROUNDING = 1e-14
+# The share of its parts up to which a sum counts as zero: a hundred times its rounding.
+NOISE = 1e-12
 
 
 @dataclass(frozen=True)

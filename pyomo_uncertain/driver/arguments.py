@@ -6,7 +6,11 @@ from typing import Any
 
 from pyomo_uncertain._errors import ArgumentError
 from pyomo_uncertain.engine.highs.options import ALIASES, check_options
-from pyomo_uncertain.engine.search.settings import DEFAULT_GAP, Settings, SolverChoice
+from pyomo_uncertain.engine.search.settings import Settings, SolverChoice
+
+
+class DefaultGap(float):
+    """The gap of a call that gives none. HiGHS's option `mip_rel_gap` may then set a larger one."""
 
 
 def settings_of(options: Mapping[str, Any] | None = None, **arguments: Any) -> Settings:
@@ -17,16 +21,15 @@ def settings_of(options: Mapping[str, Any] | None = None, **arguments: Any) -> S
         raise ArgumentError(f"{name} is not an option of this solve. The options are {known}.")
     if not isinstance(options, Mapping | None):
         raise ArgumentError(f"options is {options!r}. Give a dict of HiGHS's options.")
-    options = dict(options or {})
-    solver = arguments.pop("solver", None)
+    options, solver = dict(options or {}), arguments.pop("solver", None)
+    given = {name: each for name, each in arguments.items() if not isinstance(each, DefaultGap)}
     if solver is not None:
-        return Settings(**arguments, solver=SolverChoice(solver, options))
-    settings = Settings(**arguments)
+        return Settings(**given, solver=SolverChoice(solver, options))
+    settings = Settings(**given)
     for theirs, ours in ALIASES.items():
         if theirs in options:
             aliased = replace(settings, **{ours: options.pop(theirs)})
-            given = getattr(settings, ours)
-            if given is None or given is DEFAULT_GAP or getattr(aliased, ours) < given:
+            if given.get(ours) is None or getattr(aliased, ours) < given[ours]:
                 settings = aliased
     check_options(options)
     return replace(settings, options=options)

@@ -5,13 +5,15 @@ from functools import partial
 from typing import Any
 
 from pyomo_uncertain._arrays import Floats
-from pyomo_uncertain.engine.affine.duals import branch_dual_values_at
 from pyomo_uncertain.engine.affine.methods import solve_arrays
+from pyomo_uncertain.engine.affine.polish import branch_dual_values_at
 from pyomo_uncertain.engine.affine.solve import solve_by
 from pyomo_uncertain.engine.search.limits import Limits
 from pyomo_uncertain.engine.search.settings import Settings
-from pyomo_uncertain.engine.search.solution import DualValues, Solution
+from pyomo_uncertain.engine.search.solution import Solution
+from pyomo_uncertain.engine.search.status import Status
 from pyomo_uncertain.engine.search_state import Request
+from pyomo_uncertain.program.dual_values import DualValues
 from pyomo_uncertain.program.lowered import LoweredProgram
 from pyomo_uncertain.program.metadata import Metadata
 from pyomo_uncertain.program.nested import NestedProgram, ReducedProgram
@@ -35,7 +37,7 @@ def solve_program(
     request, leaves = request or Request(), None
     if isinstance(program, ReducedProgram) and (relaxed := WithoutHugeSides(program)).rows.any():
         result, solution = solve_program(relaxed.program, settings, limits, request, model_map)
-        if solution.plan is None and solution.status not in ("unbounded", "error"):
+        if solution.plan is None and solution.status not in (Status.UNBOUNDED, Status.ERROR):
             return result, solution
         if solution.plan is not None and relaxed.admits(solution.plan):
             return result, solution
@@ -93,9 +95,8 @@ def _solve_externally(
     if isinstance(program, LoweredProgram):
         found = solve_affine(program, settings, limits, request)
     elif isinstance(program, NestedProgram):
-        relaxation = Relaxation(program)
         found = OuterApproximation(
-            program, relaxation, settings, limits, request, solve_affine
+            Relaxation(program), settings, limits, request, solve_affine
         ).solve()
     else:
         assert isinstance(program, NonlinearModel)

@@ -6,17 +6,19 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from pyomo_uncertain.driver.arguments import settings_of
+from pyomo_uncertain.driver.arguments import DefaultGap, settings_of
 from pyomo_uncertain.driver.dispatch import solve_program
 from pyomo_uncertain.driver.instance import Instance, read_to_solve, sense_of
 from pyomo_uncertain.engine.search.limits import Halt, Limits
 from pyomo_uncertain.engine.search.settings import DEFAULT_GAP
-from pyomo_uncertain.engine.search.solution import DualValues
 from pyomo_uncertain.engine.search_state import Request
+from pyomo_uncertain.program.dual_values import DualValues
 from pyomo_uncertain.results.result import Result, unsolved
 
 if TYPE_CHECKING:
     from pyomo_uncertain.driver.cache import SolveCache
+
+_NO_GAP_GIVEN = DefaultGap(DEFAULT_GAP)
 
 
 def solve(
@@ -25,7 +27,7 @@ def solve(
     method: str = "auto",
     time_limit: float | None = None,
     node_limit: int | None = None,
-    gap: float = DEFAULT_GAP,
+    gap: float = _NO_GAP_GIVEN,
     warm_start: bool = True,
     tee: bool = False,
     load_solution: bool = True,
@@ -95,8 +97,7 @@ def solve_in_full(
                 cache=cache.reading if cache else None,
             )
         except Halt:
-            status = limits.halt or "error"
-            return unsolved(status, settings.method, sense_of(model), limits), None, None
+            return unsolved(limits.halt, settings.method, sense_of(model), limits), None, None
         request = Request(wants_duals=wants_duals or instance.wants_duals)
         if warmstart is None:
             warmstart = settings.solver is not None and settings.warm_start

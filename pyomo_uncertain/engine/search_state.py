@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pyomo_uncertain._arrays import Floats
+from pyomo_uncertain._arrays import Bools, Floats
 from pyomo_uncertain.engine.proof.lp_cache import LpCache
 from pyomo_uncertain.engine.search.attempt import Attempt
 from pyomo_uncertain.engine.search.basis import Basis
@@ -51,6 +51,24 @@ class Search:
     duals: Floats | None = None
     basis: Basis | None = None
     ray: tuple[Floats, Floats] | None = None
+    unbounded_branch: Bools | None = None
+
+    def offer(self, point: Floats | None) -> None:
+        """Check a point of the form, and keep it if it is the best plan."""
+        self.incumbent.offer(self.form.checked_plan(point))
+
+    def is_feasible(self, point: Floats | None) -> bool:
+        """Whether a point of the form passes the check."""
+        return not isinstance(self.form.checked_plan(point), str)
+
+    def raise_bound(self, bound: float) -> None:
+        """Record a bound on the plans that are better than the incumbent."""
+        self.incumbent.raise_bound(min(bound, self.incumbent.cost))
+
+    def set_unbounded(self, positive: Bools) -> None:
+        """Record that the branch with these signs of the concave splits is unbounded."""
+        self.unbounded_branch = positive
+        self.incumbent.set_unbounded()
 
     @property
     def start(self) -> Floats | None:

@@ -18,10 +18,10 @@ from pyomo.core.staleflag import StaleFlagManager
 from pyomo_uncertain._errors import ArgumentError
 from pyomo_uncertain.driver.instance import BRANCH_DUALS
 from pyomo_uncertain.driver.solve import solve_in_full
-from pyomo_uncertain.engine.search.solution import DualValues
 from pyomo_uncertain.plugins.cache import ModelCache
 from pyomo_uncertain.plugins.contrib_loader import Loader
 from pyomo_uncertain.plugins.options import merged, package_version
+from pyomo_uncertain.program.dual_values import DualValues
 from pyomo_uncertain.results.result import Result
 
 _ENDINGS = {

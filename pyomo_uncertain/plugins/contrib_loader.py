@@ -9,7 +9,7 @@ from pyomo.contrib.solver.common import solution_loader
 from pyomo.contrib.solver.common.util import NoDualsError, NoReducedCostsError, NoSolutionError
 
 from pyomo_uncertain._errors import ArgumentError
-from pyomo_uncertain.engine.search.solution import DualValues
+from pyomo_uncertain.program.dual_values import DualValues
 from pyomo_uncertain.reading.model import ModelMap
 from pyomo_uncertain.results.loading import load, load_dual_values
 from pyomo_uncertain.results.result import Result

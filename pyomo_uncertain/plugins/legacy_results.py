@@ -15,8 +15,8 @@ from pyomo.opt import (
 
 from pyomo_uncertain._gc_pause import collector_paused
 from pyomo_uncertain.driver.instance import Instance
-from pyomo_uncertain.engine.search.solution import DualValues
 from pyomo_uncertain.modeling.ownership import blocks_around
+from pyomo_uncertain.program.dual_values import DualValues
 from pyomo_uncertain.reading.contents import only_objective
 from pyomo_uncertain.reading.model import ModelMap
 from pyomo_uncertain.results.loading import import_suffixes

@@ -45,11 +45,11 @@ def merged(*layers: Any) -> tuple[dict[str, Any], dict[str, Any]]:
     return ours, chosen
 
 
-def _under_our_names(layer: dict[str, Any], cache: tuple[str, ...]) -> dict[str, Any]:
+def _under_our_names(layer: dict[str, Any], theirs: tuple[str, ...]) -> dict[str, Any]:
     """Of a limit that one layer has under two names, the less holds."""
     renamed: dict[str, Any] = {}
     for name, given in layer.items():
-        ours = name if name in cache else OUR_NAMES.get(name, name)
+        ours = name if name in theirs else OUR_NAMES.get(name, name)
         is_twice = isinstance(given, Real) and isinstance(renamed.get(ours), Real)
         renamed[ours] = min(renamed[ours], given) if is_twice else given
     return renamed

@@ -1,31 +1,47 @@
-"""Judge a point by the program itself: by its distributions, and not by any crisp row."""
+"""The one check of a plan: by the program's own functions, and not by any crisp row.
+
+A point is first projected: its integers are rounded, and it is moved into its bounds. Row i then
+holds if it is missed by at most
+
+    TOLERANCE·scaleᵢ + rounding·sizeᵢ,
+
+where sizeᵢ is the sum of the absolute values of its summands. Its scale is the amount that was 1 to
+the solver that found the plan, so it is 1 in a scaled program. Routes differ only in that scale.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pyomo_uncertain._arrays import Floats
+from pyomo_uncertain._arrays import Bools, Floats
 from pyomo_uncertain.arrays.linear_program import ROUNDING
+from pyomo_uncertain.program.dual_values import DualValues
+from pyomo_uncertain.program.metadata import Metadata
 from pyomo_uncertain.program.nested import NestedProgram, ReducedProgram
 from pyomo_uncertain.theory.criteria import deciding_values
 
 if TYPE_CHECKING:
     from pyomo_uncertain.expressions.evaluator import NodeValues
 
-# By how much a point may miss a scaled row or bound, beside rounding.
-TOLERANCE = 2e-6
+# These are twice the loosest defaults of the common solvers, for a row or bound and for an integer.
+TOLERANCE, _INTEGRALITY = 2e-6, 2e-5
+# Quadrature adds up many more numbers than a row has, and so loses one more digit.
+_NESTED_ROUNDING = 10 * ROUNDING
 
 
 @dataclass(frozen=True)
 class Evaluation:
-    """The constraints' left sides and the cost at a point, with each ξ at its deciding value `xi`.
+    """The constraints' left sides and the cost at a point, each with its size.
 
-    A size is the sum of the absolute values of the parts. `misses` says by how much each constraint
-    fails, which one in a Disjunct that is not chosen never does. A nested program has its `nodes`.
+    Attributes:
+        xi: The value that each term's ξ takes there.
+        misses: By how much each constraint fails. One in a Disjunct that is not chosen never does.
+        rounding: The share of its size by which rounding may have moved a value.
+        nodes: The values in the graph of a nested program.
     """
 
     rows: Floats
@@ -34,7 +50,82 @@ class Evaluation:
     cost_size: float
     xi: Floats
     misses: Floats
-    nodes: NodeValues | None = None
+    rounding: float
+    nodes: NodeValues | None
+
+    def tolerances(self, row_scales: Floats | float) -> Floats:
+        """By how much each row may be missed."""
+        return TOLERANCE * row_scales + self.rounding * self.row_sizes
+
+    def missed(self, row_scales: Floats | float) -> Bools:
+        """Which rows do not hold. One that has no value does not."""
+        return ~(self.misses <= self.tolerances(row_scales))
+
+
+@dataclass(frozen=True)
+class CheckedPlan:
+    """A plan that has passed the check, with its evaluation and any dual values."""
+
+    x: Floats
+    at: Evaluation
+    dual_values: DualValues | None = None
+
+
+# The outcome of a check: the plan, or what is wrong with it.
+Checked = CheckedPlan | str
+
+
+def check_plan(
+    program: ReducedProgram,
+    point: Floats,
+    row_scales: Callable[[Evaluation], Floats | float] = lambda _: 1.0,
+) -> Checked:
+    """Project a point, evaluate it, and check its rows."""
+    x = projected(program, point)
+    if isinstance(x, str):
+        return x
+    at = evaluate(program, x)
+    return row_fault(program, at, row_scales(at)) or CheckedPlan(x, at)
+
+
+def projected(program: Metadata, point: Floats) -> Floats | str:
+    """The nearest point with whole integers within the bounds, or why that is too far away.
+
+    A variable that a solver has left without a value is NaN, and counts as 0.
+    """
+    is_off = np.logical_or(*variable_faults(program, point, 1.0))
+    if is_off.any():
+        name = program.names.columns[int(is_off.argmax())]
+        return f"the plan's {name} is outside its bounds, or is no integer"
+    x = np.where(np.isnan(point), 0.0, point)
+    x = np.where(program.integer, np.round(x), x).clip(program.lower, program.upper)
+    return np.asarray(x + 0.0)  # Adding 0.0 turns -0.0 into 0.0.
+
+
+def variable_faults(
+    program: Metadata, x: Floats, column_scales: Floats | float
+) -> tuple[Bools, Bools]:
+    """Which variables lie outside their bounds, and which should be integers and are not."""
+    nearest, size = np.where(program.integer, np.round(x), x), np.abs(x)
+    with np.errstate(invalid="ignore"):
+        outside = np.maximum(program.lower - nearest, nearest - program.upper)
+        is_fraction = np.abs(x - nearest) > _INTEGRALITY + ROUNDING * size
+    return (outside > TOLERANCE * (column_scales + size)) | np.isinf(x), is_fraction
+
+
+def row_fault(program: Metadata, at: Evaluation, row_scales: Floats | float) -> str:
+    """The first row that does not hold, in the user's names and units. It is empty if all do."""
+    missed = at.missed(row_scales)
+    if not missed.any():
+        return ""
+    row = int(missed.argmax())
+    miss = at.misses[row] * program.scales.rows[row]
+    return f"the plan misses {program.names.rows[row]} by {miss:g}"
+
+
+def given_plan_scales(program: ReducedProgram, at: Evaluation) -> Floats:
+    """The row scales for a plan of unknown origin. It may be off by 1e-7 of a row's size."""
+    return np.minimum(program.best_scales.rows, 1.0) + 1e-7 / TOLERANCE * at.row_sizes
 
 
 def evaluate(program: ReducedProgram, x: Floats) -> Evaluation:
@@ -45,47 +136,19 @@ def evaluate(program: ReducedProgram, x: Floats) -> Evaluation:
     xi_size = np.abs(xi) + terms.xi_spreads
     value = b(x) + program.add_up_terms(xi * g)
     size = b.size(x) + program.add_up_terms(xi_size * terms.g.size(x))
-    nodes, unchosen = None, []
+    nodes, unchosen, rounding = None, [], ROUNDING
     if isinstance(program, NestedProgram):
         nodes, unchosen = program.node_values(x), unchosen_rows(program.graph.conditions, x)
+        rounding = _NESTED_ROUNDING
         for row, form in program.graph.functions.items():
             value[row], size[row] = np.add((value[row], size[row]), nodes.of(form))
     rows, objective = program.layout.constraints, program.layout.objective
     cost, cost_size = float(value[objective]), float(size[objective])
     misses = np.maximum(program.row_lower - value[rows], value[rows] - program.row_upper)
     misses[unchosen] = -np.inf
-    return Evaluation(value[rows], size[rows], cost, cost_size, xi, misses, nodes)
+    return Evaluation(value[rows], size[rows], cost, cost_size, xi, misses, rounding, nodes)
 
 
 def unchosen_rows(conditions: Mapping[int, Sequence[int]], x: Floats) -> list[int]:
     """The rows that need not hold at x, since a Disjunct around them is not chosen."""
     return [row for row, binaries in conditions.items() if not all(x[z] > 0.5 for z in binaries)]
-
-
-def first_fault(program: ReducedProgram, x: Floats, at: Evaluation) -> str | None:
-    """What is wrong with x, in the user's names and units, or None where it is feasible.
-
-    The program must be scaled.
-    """
-    names, scales = program.names, program.scales
-    outside = np.maximum(program.lower - x, x - program.upper)
-    is_inside = outside <= TOLERANCE + ROUNDING * np.abs(x)
-    if not is_inside.all():
-        column = int(is_inside.argmin())
-        value = x[column] * scales.columns[column]
-        return f"{names.columns[column]} = {value:g} is outside its bounds"
-    is_fraction = program.integer & (x != np.round(x))
-    if is_fraction.any():
-        column = int(is_fraction.argmax())
-        return f"{names.columns[column]} = {x[column]:g} is not whole"
-    miss = at.misses
-    holds = miss <= TOLERANCE + ROUNDING * at.row_sizes
-    if not holds.all():
-        row = int(holds.argmin())
-        return f"{names.rows[row]} is missed by {miss[row] * scales.rows[row]:g}"
-    return None
-
-
-def leeway(program: ReducedProgram, at: Evaluation) -> Floats:
-    """By how much each row may be missed by a plan from any solver. The program is not scaled."""
-    return TOLERANCE * np.minimum(program.best_scales.rows, 1.0) + 1e-7 * at.row_sizes

@@ -15,8 +15,10 @@ import numpy as np
 
 from pyomo_uncertain._arrays import Bools, Floats, Ints
 from pyomo_uncertain.arrays.affine import Affine, collect_with_sizes
-from pyomo_uncertain.arrays.linear_program import LinearProgram
+from pyomo_uncertain.arrays.linear_program import NOISE, LinearProgram
 from pyomo_uncertain.arrays.sparse import Matrix, add_up
+from pyomo_uncertain.program.check import Checked, check_plan
+from pyomo_uncertain.program.dual_values import DualValues
 from pyomo_uncertain.program.layout import Auxiliary, Layout
 from pyomo_uncertain.program.lowered import LoweredProgram
 
@@ -61,6 +63,22 @@ class CrispForm:
     def minus(self) -> Ints:
         """The column of each concave split's negative half."""
         return self.layout.indices(Auxiliary.MINUS)[self.concave]
+
+    def checked_plan(self, point: Floats | None) -> Checked:
+        """The program's plan at a point of `lp`, or of an LP with further columns, if any."""
+        return "" if point is None else check_plan(self.program, point[self.layout.variables])
+
+    def dual_values_of(self, duals: Floats) -> DualValues:
+        """The dual values of the user's own rows and variables, from the duals of `lp`."""
+        program, lp, layout = self.program, self.lp, self.layout
+        reduced = lp.cost - lp.matrix.combine_rows(duals)
+        reduced[np.abs(reduced) <= NOISE * abs(lp.matrix).combine_rows(np.abs(duals))] = 0.0
+        rows, per_cost = layout.constraints, program.as_objective(1.0)
+        return DualValues(
+            per_cost * duals[rows] * program.row_sign[rows] / program.scales.rows + 0.0,
+            per_cost * reduced[layout.variables] / program.scales.columns + 0.0,
+            of_one_branch=len(self.concave) > 0,
+        )
 
     def signs_at(self, x: Floats) -> Bools:
         """For each concave split, whether its h is non-negative at x."""

@@ -6,7 +6,7 @@ Where a low one does too, y <= a + (b - a)⁺ is added, whose last term is a con
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from pyomo_uncertain._arrays import Floats, Ints
 from pyomo_uncertain.arrays.affine import CONSTANT, Affine
 from pyomo_uncertain.expressions.forms import plus
 from pyomo_uncertain.expressions.graph import Polarity
+from pyomo_uncertain.program.dual_values import DualValues
 from pyomo_uncertain.program.layout import Layout
 from pyomo_uncertain.program.lowered import LoweredProgram
 from pyomo_uncertain.program.names import Extended, Names
@@ -45,7 +46,7 @@ class _Column:
 
 
 @dataclass(frozen=True)
-class Lowered:
+class EpigraphForm:
     """An affine program whose first variables and constraints are those of the nested one.
 
     Attributes:
@@ -53,9 +54,19 @@ class Lowered:
         places: The column that each column of the `EpigraphBuilder` became, or -1.
     """
 
+    source: NestedProgram
     program: LoweredProgram
     owners: Ints
     indices: Ints
+
+    def plan_of(self, point: Floats) -> Floats:
+        """The source's part of a plan, or of a ray."""
+        return point[self.source.layout.variables]
+
+    def dual_values_of(self, lowered: DualValues) -> DualValues:
+        """The source's part of the dual values."""
+        duals = lowered.duals[self.source.layout.constraints]
+        return replace(lowered, duals=duals, reduced_costs=self.plan_of(lowered.reduced_costs))
 
     def affine(self, functions: Sequence[Linear]) -> Affine:
         """Linear functions that were made of hidden parts, in the program's columns."""
@@ -112,7 +123,7 @@ class EpigraphBuilder:
 
     def lowered(
         self, functions: Mapping[int, Linear], polarities: Mapping[int, Polarity]
-    ) -> Lowered:
+    ) -> EpigraphForm:
         """The program with all hidden parts, and with these functions added to its own."""
         for row, function in functions.items():
             self.keep(function, polarities[row])
@@ -176,7 +187,7 @@ class EpigraphBuilder:
 
     def _assembled(
         self, functions: Mapping[int, Linear], columns: list[_Column], indices: Ints
-    ) -> Lowered:
+    ) -> EpigraphForm:
         old, count = self._program, len(self._rows)
         own = old.layout.constraint_count
         layout = Layout(self._first + len(columns), own + count)
@@ -205,7 +216,7 @@ class EpigraphBuilder:
                 Extended(old.names.parameters, ["a maximum or minimum"]),
             ),
         )
-        return Lowered(program, owners, indices)
+        return EpigraphForm(old, program, owners, indices)
 
     def _terms(self, moved: Ints, indices: Ints, layout: Layout) -> SlopedTerms:
         """The program's own terms, and a term -g⁺ for each kink, in the order of their rows."""

@@ -17,7 +17,7 @@ from pyomo_uncertain.expressions.nonlinear import range_of, slopes_of
 from pyomo_uncertain.expressions.summands import SummandGroup
 from pyomo_uncertain.program.nested import NestedProgram
 from pyomo_uncertain.reductions.disjuncts import relax_conditional_rows
-from pyomo_uncertain.reductions.epigraphs import EpigraphBuilder, Linear, Lowered
+from pyomo_uncertain.reductions.epigraphs import EpigraphBuilder, EpigraphForm, Linear
 from pyomo_uncertain.theory import intervals
 from pyomo_uncertain.theory.formulas import ONE
 from pyomo_uncertain.theory.quadrature import intervals_of, mass
@@ -40,7 +40,7 @@ class Lowering(ABC):
         self.images: dict[int, Linear] = {UNITY: {CONSTANT: 1.0}}
         self.images.update((node, {column: 1.0}) for node, column in self.graph.columns.items())
 
-    def lower(self) -> Lowered:
+    def lower(self) -> EpigraphForm:
         """The affine program. This can be done once."""
         for stage in self.evaluator.stages:
             if stage.levels is not None:

@@ -6,8 +6,8 @@ from pyomo.core import Suffix, TraversalStrategy
 from pyomo.core.staleflag import StaleFlagManager
 
 from pyomo_uncertain._arrays import Floats
-from pyomo_uncertain.engine.search.solution import DualValues
 from pyomo_uncertain.modeling.ownership import blocks_around
+from pyomo_uncertain.program.dual_values import DualValues
 from pyomo_uncertain.reading.model import ModelMap
 
 

@@ -14,6 +14,7 @@ from pyomo_uncertain.engine.search.gaps import relative_gap
 from pyomo_uncertain.engine.search.limits import Limits
 from pyomo_uncertain.engine.search.settings import METHODS
 from pyomo_uncertain.engine.search.solution import Solution
+from pyomo_uncertain.engine.search.status import Status
 from pyomo_uncertain.engine.search.tree_record import TreeNode
 from pyomo_uncertain.program.metadata import Metadata
 from pyomo_uncertain.program.nested import NestedProgram
@@ -136,7 +137,7 @@ def result_of(
         duals, costs = solution.dual_values.duals, solution.dual_values.reduced_costs
         dual_values = Values(names.rows, duals, np.arange(len(duals))), Values(names.columns, costs)
     return Result(
-        status=solution.status,
+        status=solution.status.value,
         objective=objective,
         bound=solution.bound,
         gap=None if objective is None else relative_gap(objective, solution.bound),
@@ -164,10 +165,10 @@ def _kind_of(solution: Solution, program: Metadata, nodes: int) -> str:
     return "one MILP" if has_integers else "one LP"
 
 
-def unsolved(status: str, method: str, sense: float, limits: Limits) -> Result:
-    """The result of a call that ended before it knew anything."""
+def unsolved(status: Status | None, method: str, sense: float, limits: Limits) -> Result:
+    """The result of a call that ended before it knew anything. Without a status, it is an error."""
     work = limits.nodes, limits.iterations, limits.seconds
-    return Result(status, None, -sense * math.inf, None, method, *work)
+    return Result((status or Status.ERROR).value, None, -sense * math.inf, None, method, *work)
 
 
 def result_table(result: Result, most: int | None = MOST_SHOWN) -> Table:

@@ -92,7 +92,7 @@ class Enumeration:
                 if parent.done == len(patterns.signs):
                     stack.remove(parent)
         finally:
-            search.incumbent.raise_bound(min([self._closed, *(parent.bound for parent in stack)]))
+            search.raise_bound(min([self._closed, *(parent.bound for parent in stack)]))
 
     def _visit(self, node: _Node, parent: _Node | None, stack: list[_Node]) -> None:
         search, scales = self._search, self._search.form.program.scales
@@ -108,15 +108,15 @@ class Enumeration:
             self._add_leaf(name, node.path, answer)
         elif answer.status != "infeasible":
             stack.append(node)
-        search.incumbent.raise_bound(min([self._closed, *(waiting.bound for waiting in stack)]))
+        search.raise_bound(min([self._closed, *(waiting.bound for waiting in stack)]))
         search.log.show_state(f"{name}: {answer.status}", len(stack))
 
     def _add_leaf(self, name: str, path: Path, answer: Answer) -> None:
         incumbent, program = self._search.incumbent, self._search.form.program
         if answer.bound < incumbent.cost:
-            incumbent.try_solution(answer.x)
+            self._search.offer(answer.x)
         if answer.status == "unbounded":
-            incumbent.set_unbounded(self._positive(path))
+            self._search.set_unbounded(self._positive(path))
         if answer.status == "unsettled" and self._search.attempt.limits.must_halt():
             return
         objective, values = None, Values([], np.zeros(0))

@@ -13,30 +13,25 @@ import pyomo.environ as pyo
 from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.arrays.affine import Affine
 from pyomo_uncertain.arrays.linear_program import FAR, LinearProgram
-from pyomo_uncertain.driver.external.claim import VERDICTS, Claim, Job
+from pyomo_uncertain.driver.external.claim import Claim, Job
+from pyomo_uncertain.driver.external.replies import Reply, disambiguated, verdict_on
 from pyomo_uncertain.driver.external.running import ExternalSolver
-from pyomo_uncertain.driver.external.verdict import (
-    THEIR_TOLERANCE,
-    Checked,
-    best_of,
-    settled,
-    verdict,
-    within_bounds,
-)
-from pyomo_uncertain.engine.affine.duals import branch_dual_values_at
 from pyomo_uncertain.engine.affine.methods import solve_arrays
+from pyomo_uncertain.engine.affine.polish import branch_dual_values_at
 from pyomo_uncertain.engine.affine.solve import solve_by
 from pyomo_uncertain.engine.concave.bounds import scaled_split_bounds
 from pyomo_uncertain.engine.proof.lp import solve_once
 from pyomo_uncertain.engine.proof.mip import solve_mip
 from pyomo_uncertain.engine.search.attempt import Attempt
-from pyomo_uncertain.engine.search.gaps import allowance
+from pyomo_uncertain.engine.search.incumbent import Incumbent
 from pyomo_uncertain.engine.search.limits import Halt, Limits
 from pyomo_uncertain.engine.search.mip_start import scaled_start
 from pyomo_uncertain.engine.search.settings import Settings
 from pyomo_uncertain.engine.search.solution import Solution
+from pyomo_uncertain.engine.search.status import HALTS, PROVED, Status
+from pyomo_uncertain.engine.search.verdict import verdict
 from pyomo_uncertain.engine.search_state import Request
-from pyomo_uncertain.program.check import evaluate
+from pyomo_uncertain.program.check import TOLERANCE, Evaluation, check_plan
 from pyomo_uncertain.program.lowered import LoweredProgram
 from pyomo_uncertain.reductions.big_m import (
     SplitBounds,
@@ -44,7 +39,7 @@ from pyomo_uncertain.reductions.big_m import (
     compact_point,
     require_bounds,
 )
-from pyomo_uncertain.reductions.crisp import crisp_form
+from pyomo_uncertain.reductions.crisp import CrispForm, crisp_form
 from pyomo_uncertain.reductions.solver_range import require_finite, row_factors
 from pyomo_uncertain.transformations.expressions import linear, relation
 
@@ -55,6 +50,8 @@ _PRINTED = 1e-6
 _LEAST_COST = 1e-4
 # For the same reason they take a value for zero that a coefficient of this size makes count.
 _STEEPEST = 1e9
+# Two scaled costs that differ by less than their dual feasibility tolerance are equal to them.
+_RESOLUTION = 1e-7
 
 
 def solve_affine_externally(
@@ -64,71 +61,81 @@ def solve_affine_externally(
     limits: Limits,
     request: Request,
 ) -> Solution:
-    """Solve with another solver. HiGHS only proves big-Ms, and finds certificates."""
+    """Solve with another solver. HiGHS proves the big-Ms, and takes over on extreme numbers."""
     form = crisp_form(program.scaled())
     require_finite(form)
     if not form.layout.variable_count:
         return solve_by(solve_arrays, program, settings, limits, request)
+    one = 1 / form.lp.cost_scale  # The scaled cost that is 1 to the user.
+    incumbent = Incumbent(settings.gap, one, _RESOLUTION * min(one, 1.0))
     try:
-        split_bounds = scaled_split_bounds(form, Attempt(settings, limits))
+        bounds = scaled_split_bounds(form, Attempt(settings, limits))
     except Halt:
-        return Solution(limits.halt or "error", solver.name, program.as_objective(-math.inf))
-    if np.count_nonzero(split_bounds.far) > _MOST_FAR_SPLITS:
-        require_bounds(
-            form, split_bounds, "Bound the variables, or leave out solver=, as HiGHS needs none."
-        )
+        return verdict(form.program, incumbent, solver.name, limits)
+    if np.count_nonzero(bounds.far) > _MOST_FAR_SPLITS:
+        remedy = "Bound the variables, or leave out solver=, as HiGHS needs none."
+        require_bounds(form, bounds, remedy)
 
     # In a series of solves, the last plan serves as the start of the next.
     start = request.guess if request.start is None and settings.warm_start else request.start
-    start = scaled_start(form, start)
+    ask = partial(_ask, solver, form, scaled_start(form, start), settings.gap, limits)
+    replies = []
+    for part in _parts(bounds):
+        replies.append(disambiguated(partial(ask, part)))
+        if replies[-1].claim.status == Status.UNBOUNDED:
+            break
+    found = verdict_on(replies, form.program, incumbent, solver.name, limits)
 
-    def ask(part: SplitBounds, with_cost: bool) -> tuple[Claim, Checked]:
-        lp = compact_milp(form, form.lp, part)
-        lp = lp.with_rows_times(row_factors(lp))
-        lp = lp if with_cost else lp.without_cost()
-        model = _model(lp, None if start is None else compact_point(form, part, start))
-        is_discrete, has_start = bool(lp.integer.any()), start is not None
-        said = solver.run(
-            Job(model, settings.gap, is_discrete, is_linear=True, has_start=has_start)
-        )
-        claim = said.without_reserved_verdict()
-        if _may_hide_a_ray(claim, lp) and _has_ray(lp, limits):
-            return Claim("unbounded", words=claim.words), "it is unbounded"
-        is_silent = claim.status == "feasible" and not (claim.has_point or solver.is_local)
-        if is_silent and _is_refuted(lp if said.reservation else lp.relaxed(), limits):
-            claim = replace(claim, status="infeasible")
-        if part.big_m >= FAR and claim.status != "unbounded":
-            claim = claim.doubted("a big-M is too large for its tolerances")
-        if not claim.has_point:
-            return claim, "it has no plan"
-        point = np.array([x.value for x in model.x.values()], dtype=float)
-        point = np.where(np.isnan(point), np.clip(0.0, lp.lower, lp.upper), point)  # In no row.
-        if solver.record.rounds_values:
-            point = _with_all_digits(lp, point, limits)
-        return claim, _checked(form.program, point[form.layout.variables])
-
-    def slack(cost: float) -> float:
-        return allowance(settings.gap, cost, 1 / form.lp.cost_scale) + 1e-7 * min(
-            1 / form.lp.cost_scale, 1
-        )
-
-    claim, checked = best_of(settled(partial(ask, part)) for part in _parts(split_bounds))
-    found = verdict(form.program, solver.name, claim, checked, slack)
-    scaled_cost = max(abs(found.objective or 0.0), 1.0) / form.lp.cost_scale
     is_too_steep = np.abs(form.lp.matrix.data).max(initial=0.0) >= _STEEPEST
-    needs_proof = (found.status == "optimal" and scaled_cost < _LEAST_COST) or (
-        is_too_steep and claim.status in VERDICTS
-    )
-    if needs_proof or (found.status == "unbounded" and request.wants_ray):
-        proved = solve_by(
-            solve_arrays, program, settings, limits, replace(request, start=found.plan)
+    is_too_cheap = max(abs(found.objective or 0.0), 1.0) * one < _LEAST_COST
+    if (
+        (is_too_steep and (found.status in PROVED or all(c.status in PROVED for c, _ in replies)))
+        or (is_too_cheap and found.status == Status.OPTIMAL)
+        or (request.wants_ray and found.status == Status.UNBOUNDED)
+    ):
+        request = replace(request, start=found.plan)
+        return replace(
+            solve_by(solve_arrays, program, settings, limits, request), method=solver.name
         )
-        return replace(proved, method=solver.name)
     if is_too_steep:
         found = replace(found, bound=program.as_objective(-math.inf))
-    if found.status in ("optimal", "feasible") and request.wants_duals and found.plan is not None:
+    if request.wants_duals and found.plan is not None and found.status not in HALTS:
         return replace(found, dual_values=branch_dual_values_at(program, found.plan))
     return found
+
+
+def _ask(
+    solver: ExternalSolver,
+    form: CrispForm,
+    start: Floats | None,
+    gap: float,
+    limits: Limits,
+    bounds: SplitBounds,
+    with_cost: bool,
+) -> Reply:
+    """Solve the compact model within some bounds on the splits, and check the plan."""
+    lp = compact_milp(form, form.lp, bounds)
+    lp = lp.with_rows_times(row_factors(lp))
+    lp = lp if with_cost else lp.without_cost()
+    model = _model(lp, None if start is None else compact_point(form, bounds, start))
+    job = Job(model, gap, bool(lp.integer.any()), is_linear=True, has_start=start is not None)
+    said = solver.run(job)
+    claim = said.without_reserved_verdict()
+    if _may_hide_a_ray(claim, lp) and _has_ray(lp, limits):
+        return Reply(Claim(Status.UNBOUNDED, words=claim.words))
+    is_silent = claim.status == Status.FEASIBLE and not (claim.has_point or solver.is_local)
+    if is_silent and _is_refuted(lp if said.reservation else lp.relaxed(), limits):
+        claim = replace(claim, status=Status.INFEASIBLE)
+    if bounds.big_m >= FAR and claim.status != Status.UNBOUNDED:
+        claim = claim.doubted("a big-M is too large for its tolerances")
+    if not claim.has_point:
+        return Reply(claim)
+    point = np.array([x.value for x in model.x.values()], dtype=float)
+    point = np.where(np.isnan(point), np.clip(0.0, lp.lower, lp.upper), point)  # It is in no row.
+    if solver.record.rounds_values:
+        point = _with_all_digits(lp, point, limits)
+    program, x = form.program, point[form.layout.variables]
+    return Reply(claim, check_plan(program, x, partial(_row_scales, program)))
 
 
 def _parts(split_bounds: SplitBounds) -> Iterator[SplitBounds]:
@@ -169,9 +176,9 @@ def _model(lp: LinearProgram, start: Floats | None) -> Any:
 
 def _may_hide_a_ray(claim: Claim, lp: LinearProgram) -> bool:
     """Of an unbounded model, SCIP can say "optimal", CBC "infeasible", and GLPK nothing."""
-    if claim.status == "optimal":
+    if claim.status == Status.OPTIMAL:
         return bool(lp.integer.any())
-    return claim.status in ("infeasible", "feasible", "node_limit")
+    return claim.status in (Status.INFEASIBLE, Status.FEASIBLE, Status.NODE_LIMIT)
 
 
 def _is_refuted(lp: LinearProgram, limits: Limits) -> bool:
@@ -199,16 +206,7 @@ def _with_all_digits(lp: LinearProgram, point: Floats, limits: Limits) -> Floats
     return found.x if found.status == "optimal" and found.x is not None else point
 
 
-def _checked(program: LoweredProgram, x: Floats) -> Checked:
-    """The solver's point, judged by the distributions."""
-    plan = within_bounds(program, x)
-    if isinstance(plan, str):
-        return plan
-    at = evaluate(program, plan)
+def _row_scales(program: LoweredProgram, at: Evaluation) -> Floats:
+    """Other solvers' tolerances grow with a row's side, and they take 1e-9 of a sum for zero."""
     sides = np.abs(at.rows - program.b.constant[program.layout.constraints])
-    holds = at.misses <= THEIR_TOLERANCE * (1 + sides) + 1e-9 * at.row_sizes
-    if not holds.all():
-        row = int(holds.argmin())
-        miss = at.misses[row] * program.scales.rows[row]
-        return f"its plan misses {program.names.rows[row]} by {miss:g}"
-    return plan, at.cost
+    return np.asarray(1 + sides + 1e-9 / TOLERANCE * at.row_sizes)

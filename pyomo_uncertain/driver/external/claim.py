@@ -4,8 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-# The statuses that say something about all plans, and so need a global search.
-VERDICTS = ("optimal", "infeasible", "unbounded")
+from pyomo_uncertain.engine.search.status import PROVED, Status
 
 
 @dataclass(frozen=True)
@@ -41,7 +40,7 @@ class Outcome:
     """
 
     ending: str
-    status: str
+    status: Status
     bound: Any
     has_point: bool
     results: Any
@@ -57,7 +56,7 @@ class Claim:
     is a `reservation`, it says why "infeasible" and "unbounded" need a proof from elsewhere.
     """
 
-    status: str
+    status: Status
     bound: float = -math.inf
     has_point: bool = False
     words: str = ""
@@ -66,9 +65,9 @@ class Claim:
 
     def doubted(self, reason: str) -> "Claim":
         """The claim without its bound, or any verdict that rests on one."""
-        if self.status in VERDICTS:
+        if self.status in PROVED:
             words = f"{self.words}, but {reason}"
-            return replace(self, status="feasible", bound=-math.inf, words=words)
+            return replace(self, status=Status.FEASIBLE, bound=-math.inf, words=words)
         return replace(self, bound=-math.inf)
 
     def without_reserved_verdict(self) -> "Claim":

@@ -18,15 +18,18 @@ from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 from pyomo_uncertain.driver.external.claim import Outcome
 from pyomo_uncertain.driver.external.model_class import variables_in
 from pyomo_uncertain.driver.external.solver_record import SolverRecord
+from pyomo_uncertain.engine.search.status import Status
 from pyomo_uncertain.results.loading import import_suffixes
 
 _STATUSES = {
-    **dict.fromkeys(("optimal", "globallyOptimal", "convergenceCriteriaSatisfied"), "optimal"),
-    **dict.fromkeys(("infeasible", "provenInfeasible"), "infeasible"),
-    **dict.fromkeys(("unbounded", "infeasibleOrUnbounded"), "unbounded"),
-    **dict.fromkeys(("maxIterations", "maxEvaluations", "iterationLimit"), "node_limit"),
-    **dict.fromkeys(("userInterrupt", "resourceInterrupt", "interrupted"), "interrupted"),
-    "maxTimeLimit": "time_limit",
+    **dict.fromkeys(
+        (Status.OPTIMAL, "globallyOptimal", "convergenceCriteriaSatisfied"), Status.OPTIMAL
+    ),
+    **dict.fromkeys((Status.INFEASIBLE, "provenInfeasible"), Status.INFEASIBLE),
+    **dict.fromkeys((Status.UNBOUNDED, "infeasibleOrUnbounded"), Status.UNBOUNDED),
+    **dict.fromkeys(("maxIterations", "maxEvaluations", "iterationLimit"), Status.NODE_LIMIT),
+    **dict.fromkeys(("userInterrupt", "resourceInterrupt", Status.INTERRUPTED), Status.INTERRUPTED),
+    "maxTimeLimit": Status.TIME_LIMIT,
 }
 _LOCAL_ENDINGS = ("locallyOptimal", "locallyInfeasible")
 
@@ -182,7 +185,7 @@ def _gams_keywords(record: SolverRecord, options: dict[str, Any]) -> dict[str, A
 
 
 def _outcome(ending: str, bound: Any, has_point: bool, results: Any) -> Outcome:
-    status = _STATUSES.get(ending, "feasible")
+    status = _STATUSES.get(ending, Status.FEASIBLE)
     return Outcome(ending, status, bound, has_point, results, is_local=ending in _LOCAL_ENDINGS)
 
 

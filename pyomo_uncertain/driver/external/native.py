@@ -9,56 +9,61 @@ from dataclasses import replace
 from typing import Any
 
 from pyomo_uncertain.driver.external.claim import Outcome
+from pyomo_uncertain.engine.search.status import Status
 
 # By each solver's own code for a limit: the status, and what the limit is called.
 _GUROBI_LIMITS = {
-    6: ("feasible", "Cutoff"),
-    7: ("node_limit", "IterationLimit"),
-    8: ("node_limit", "NodeLimit"),
-    9: ("time_limit", "TimeLimit"),
-    10: ("feasible", "SolutionLimit"),
-    11: ("interrupted", ""),
-    15: ("feasible", "BestObjStop or BestBdStop"),
-    16: ("time_limit", "WorkLimit"),
-    17: ("feasible", "SoftMemLimit"),
+    6: (Status.FEASIBLE, "Cutoff"),
+    7: (Status.NODE_LIMIT, "IterationLimit"),
+    8: (Status.NODE_LIMIT, "NodeLimit"),
+    9: (Status.TIME_LIMIT, "TimeLimit"),
+    10: (Status.FEASIBLE, "SolutionLimit"),
+    11: (Status.INTERRUPTED, ""),
+    15: (Status.FEASIBLE, "BestObjStop or BestBdStop"),
+    16: (Status.TIME_LIMIT, "WorkLimit"),
+    17: (Status.FEASIBLE, "SoftMemLimit"),
 }
 _GUROBI_LOCAL = (18, 19)  # Locally optimal, and locally infeasible.
 _CPLEX_LIMITS = {
-    **dict.fromkeys((10,), ("node_limit", "iterations")),
-    **dict.fromkeys((11, 107, 108), ("time_limit", "timelimit")),
-    **dict.fromkeys((13, 113, 114), ("interrupted", "")),
-    **dict.fromkeys((25, 131, 132), ("time_limit", "dettimelimit")),
-    **dict.fromkeys((104,), ("feasible", "mip_limits_solutions")),
-    **dict.fromkeys((105, 106), ("node_limit", "mip_limits_nodes")),
+    **dict.fromkeys((10,), (Status.NODE_LIMIT, "iterations")),
+    **dict.fromkeys((11, 107, 108), (Status.TIME_LIMIT, "timelimit")),
+    **dict.fromkeys((13, 113, 114), (Status.INTERRUPTED, "")),
+    **dict.fromkeys((25, 131, 132), (Status.TIME_LIMIT, "dettimelimit")),
+    **dict.fromkeys((104,), (Status.FEASIBLE, "mip_limits_solutions")),
+    **dict.fromkeys((105, 106), (Status.NODE_LIMIT, "mip_limits_nodes")),
 }
 _CPLEX_LOCAL = 24  # The first-order conditions hold.
 _CPLEX_MIP = range(101, 200)
 _XPRESS_LIMITS = {
-    1: ("time_limit", "timelimit"),
-    2: ("interrupted", ""),
-    3: ("node_limit", "maxnode"),
-    4: ("node_limit", "iterations"),
-    6: ("feasible", "maxmipsol"),
-    9: ("interrupted", ""),
-    14: ("time_limit", "worklimit"),
+    1: (Status.TIME_LIMIT, "timelimit"),
+    2: (Status.INTERRUPTED, ""),
+    3: (Status.NODE_LIMIT, "maxnode"),
+    4: (Status.NODE_LIMIT, "iterations"),
+    6: (Status.FEASIBLE, "maxmipsol"),
+    9: (Status.INTERRUPTED, ""),
+    14: (Status.TIME_LIMIT, "worklimit"),
 }
 _XPRESS_GAP_REACHED = 5
 # The values of `optimizetypeused` for a continuous convex model, and for a local search.
 _XPRESS_CONVEX, _XPRESS_LOCAL = 0, 2
 # The values of `xslp_solverselected` for a linear model, and for a convex quadratic one.
 _XPRESS_OWN_OPTIMIZER = (-1, 2)
-_CBC_LIMITS = {"time": "time_limit", "node": "node_limit", "iterations": "node_limit"}
+_CBC_LIMITS = {
+    "time": Status.TIME_LIMIT,
+    "node": Status.NODE_LIMIT,
+    "iterations": Status.NODE_LIMIT,
+}
 
 
 def gurobi(outcome: Outcome, solver: Any) -> Outcome:
     """Without integer variables, Pyomo gives the incumbent as the bound, even with an SOS."""
     loader = getattr(outcome.results, "solution_loader", None)
     model = getattr(loader, "_solver_model", None) or getattr(loader, "_grb_model", None)
-    if model is None and outcome.status == "infeasible":  # Pyomo may see that without Gurobi.
+    if model is None and outcome.status == Status.INFEASIBLE:  # Pyomo may see that without Gurobi.
         return outcome
     model = model or solver._solver_model
     outcome = _at_limit(outcome, _GUROBI_LIMITS.get(model.Status))
-    if model.IsMIP or outcome.status != "optimal":
+    if model.IsMIP or outcome.status != Status.OPTIMAL:
         outcome = replace(outcome, bound=getattr(model, "ObjBound", None) if model.IsMIP else None)
     return replace(outcome, is_local=model.Status in _GUROBI_LOCAL)
 
@@ -75,7 +80,7 @@ def cplex(outcome: Outcome, solver: Any) -> Outcome:
     model = solver._cplex_model if hasattr(solver, "_cplex_model") else solver._solver_model
     code = model.solution.get_status()
     outcome = _at_limit(outcome, _CPLEX_LIMITS.get(code))
-    if code in _CPLEX_MIP and outcome.status not in ("infeasible", "unbounded"):
+    if code in _CPLEX_MIP and outcome.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
         outcome = replace(outcome, bound=model.solution.MIP.get_best_objective())
     return replace(outcome, is_local=code == _CPLEX_LOCAL)
 
@@ -83,11 +88,11 @@ def cplex(outcome: Outcome, solver: Any) -> Outcome:
 def xpress(outcome: Outcome, solver: Any) -> Outcome:
     """Pyomo calls the result of a local search optimal, with a bound that means nothing."""
     loader = outcome.results.solution_loader
-    if outcome.status == "infeasible" and not hasattr(loader, "_xp_prob"):
+    if outcome.status == Status.INFEASIBLE and not hasattr(loader, "_xp_prob"):
         return outcome  # Pyomo saw that by itself.
     attributes = loader._xp_prob.attributes
     outcome = _at_limit(outcome, _XPRESS_LIMITS.get(int(attributes.stopstatus)))
-    if attributes.optimizetypeused == _XPRESS_CONVEX and outcome.status != "optimal":
+    if attributes.optimizetypeused == _XPRESS_CONVEX and outcome.status != Status.OPTIMAL:
         outcome = replace(outcome, bound=None)
     return replace(outcome, is_local=attributes.optimizetypeused == _XPRESS_LOCAL)
 
@@ -97,7 +102,7 @@ def xpress_legacy(outcome: Outcome, solver: Any) -> Outcome:
     attributes = solver._solver_model.attributes
     outcome = _at_limit(outcome, _XPRESS_LIMITS.get(int(attributes.stopstatus)))
     if attributes.stopstatus == _XPRESS_GAP_REACHED and outcome.has_point:
-        outcome = replace(outcome, status="optimal")
+        outcome = replace(outcome, status=Status.OPTIMAL)
     if attributes.originalmipents or attributes.originalsets:
         outcome = replace(outcome, bound=attributes.bestbound)
     is_quadratic = attributes.qelems or attributes.qcelems
@@ -110,7 +115,9 @@ def cbc(outcome: Outcome, solver: Any) -> Outcome:
     if outcome.ending == "intermediateNonInteger":
         outcome = replace(outcome, has_point=False, bound=None)
     if found := re.search(r"Result - Stopped on (\w+) limit", solver._log):
-        return _at_limit(outcome, (_CBC_LIMITS.get(found[1], "feasible"), f"the {found[1]} limit"))
+        return _at_limit(
+            outcome, (_CBC_LIMITS.get(found[1], Status.FEASIBLE), f"the {found[1]} limit")
+        )
     return outcome
 
 
@@ -118,14 +125,14 @@ def glpk(outcome: Outcome, solver: Any) -> Outcome:
     """Pyomo reads the status of the last basis as that of the model, so the log has to decide."""
     log = solver._log
     if "TIME LIMIT EXCEEDED" in log:
-        return _at_limit(replace(outcome, bound=None), ("time_limit", "tmlim"))
+        return _at_limit(replace(outcome, bound=None), (Status.TIME_LIMIT, "tmlim"))
     if re.search(r"HAS NO (PRIMAL |INTEGER )?FEASIBLE SOLUTION", log):
-        return replace(outcome, status="infeasible")
+        return replace(outcome, status=Status.INFEASIBLE)
     if "RELATIVE MIP GAP TOLERANCE REACHED" in log:
-        return replace(outcome, status="optimal")
+        return replace(outcome, status=Status.OPTIMAL)
     is_solved = re.search(r"OPTIMAL (LP )?SOLUTION FOUND", log)
-    if outcome.status == "infeasible" or (outcome.status == "optimal" and not is_solved):
-        return replace(outcome, status="feasible", bound=None)
+    if outcome.status == Status.INFEASIBLE or (outcome.status == Status.OPTIMAL and not is_solved):
+        return replace(outcome, status=Status.FEASIBLE, bound=None)
     return outcome
 
 
@@ -135,8 +142,8 @@ def scip_program(outcome: Outcome, solver: Any) -> Outcome:
     found = re.search(r"^Dual Bound +: (\S+)", solver._log, re.MULTILINE)
     outcome = replace(outcome, bound=float(found[1]) if found else None)
     if "infeasible or unbounded" in message:
-        return replace(outcome, status="unbounded")
-    return replace(outcome, status="optimal") if "gap limit reached" in message else outcome
+        return replace(outcome, status=Status.UNBOUNDED)
+    return replace(outcome, status=Status.OPTIMAL) if "gap limit reached" in message else outcome
 
 
 def baron(outcome: Outcome, solver: Any) -> Outcome:
@@ -145,5 +152,5 @@ def baron(outcome: Outcome, solver: Any) -> Outcome:
     return replace(outcome, is_local=outcome.is_local or str(missing) != "0")
 
 
-def _at_limit(outcome: Outcome, limit: tuple[str, str] | None) -> Outcome:
+def _at_limit(outcome: Outcome, limit: tuple[Status, str] | None) -> Outcome:
     return outcome if limit is None else replace(outcome, status=limit[0], limit=limit[1])

@@ -1,23 +1,24 @@
-"""Hand a model that is nonlinear, or has an SOS, to another solver, as a transformed clone.
+"""Hand a model that is nonlinear, or has an SOS, to another solver, as a reformulated clone.
 
-Where a mean has no exact form, the clone is solved with more and more points, until two solves
-agree with each other and with the plan's true value. Both may miss a maximum that takes its other
-part only at beliefs near 0 or 1. The true value shows that where the maximum hurts, but not where
-it helps.
+Where a measure has no exact form, the clone is solved with more and more points of belief, until
+two solves agree with each other and with the plan's true value. Both may miss a maximum that takes
+its other part only at beliefs near 0 or 1. The true value shows that if the model wants the maximum
+low, but not if it wants it high.
 """
 
 import math
 from dataclasses import replace
-from functools import partial
 
-from pyomo_uncertain.driver.external.claim import Claim
 from pyomo_uncertain.driver.external.reformulated_clone import ReformulatedClone
+from pyomo_uncertain.driver.external.replies import Reply, disambiguated, verdict_on
 from pyomo_uncertain.driver.external.running import ExternalSolver
-from pyomo_uncertain.driver.external.verdict import Checked, settled, verdict
 from pyomo_uncertain.engine.search.gaps import allowance
+from pyomo_uncertain.engine.search.incumbent import Incumbent
 from pyomo_uncertain.engine.search.limits import Limits
 from pyomo_uncertain.engine.search.settings import Settings
 from pyomo_uncertain.engine.search.solution import Solution
+from pyomo_uncertain.engine.search.status import HALTS, Status
+from pyomo_uncertain.engine.search.verdict import unproved
 from pyomo_uncertain.engine.search_state import Request
 from pyomo_uncertain.expressions.graph import Polarity
 from pyomo_uncertain.reading.nonlinear_model import NonlinearModel
@@ -33,62 +34,58 @@ def solve_nonlinear(
     limits: Limits,
     request: Request,
 ) -> Solution:
-    """Solve the model of an outline, at that outline's levels."""
-    earlier, best = None, None
+    """Solve a model at the levels that `source` has."""
+
+    def judged(reply: Reply) -> Solution:
+        incumbent = Incumbent(settings.gap, clone.least_cost)
+        incumbent.cost_scale = clone.least_cost
+        return verdict_on([reply], source, incumbent, solver.name, limits)
+
+    solutions: list[Solution] = []
     for points in _POINTS:
-        stand_in = ReformulatedClone(source, solver, points, settings.gap, request)
-        claim, checked = _best(stand_in) if request.wants_best else stand_in.ask(False)
+        clone = ReformulatedClone(source, solver, points, settings.gap, request)
+        claim, checked = _best_reply(clone) if request.wants_best else clone.ask(False)
         claim = claim.without_reserved_verdict()
-        if claim.status == "infeasible" and Polarity.LOW in stand_in.kinks_in_rows:
+        if claim.status == Status.INFEASIBLE and Polarity.LOW in clone.kinks_in_rows:
             claim = claim.doubted("its points may miss where a maximum in a mean helps")
-        if claim.status == "unbounded" and Polarity.HIGH in stand_in.kinks:
+        if claim.status == Status.UNBOUNDED and Polarity.HIGH in clone.kinks:
             claim = claim.doubted("its points may miss where a maximum in a mean hurts")
-        least = stand_in.least_cost
-        slack = partial(_slack, settings.gap if request.wants_best else math.inf, least)
-        found = verdict(source, solver.name, claim, checked, slack, least)
-        if not stand_in.is_approximate or _agree(found, earlier, settings.gap, least):
-            if Polarity.LOW in stand_in.kinks and request.wants_best and found.plan is not None:
-                found = verdict(
-                    source, solver.name, claim.doubted(_NO_BOUND), checked, slack, least
-                )
-            return replace(
-                found, dual_values=stand_in.dual_values() if found.plan is not None else None
-            )
-        best = min(found, best or found, key=partial(_cost, source))
-        if limits.must_halt() or claim.status in ("error", "node_limit"):
+        found = judged(Reply(claim, checked))
+        if not clone.is_approximate or (
+            solutions and _agree(found, solutions[-1], settings.gap, clone.least_cost)
+        ):
+            if found.plan is None:
+                return found
+            if Polarity.LOW in clone.kinks and request.wants_best:
+                found = judged(Reply(claim.doubted(_NO_BOUND), checked))
+            return replace(found, dual_values=clone.dual_values())
+        solutions.append(found)
+        if limits.must_halt() or claim.status in (Status.ERROR, *HALTS):
             break
-        earlier = found
-    assert best is not None
-    halt = limits.halt or (claim.status if claim.status == "node_limit" else None)
-    status = halt or ("error" if best.plan is None else "feasible")
-    message = "" if halt else found.message or "The points of a mean did not settle the optimum."
-    return replace(best, status=status, bound=source.as_objective(-math.inf), message=message)
+    with_plans = [each for each in reversed(solutions) if each.objective is not None]
+    best = min(with_plans, key=lambda each: source.sense * (each.objective or 0.0), default=found)
+    trouble = found.trouble or "the points of a mean did not settle the optimum"
+    halt = claim.status if claim.status in HALTS else None
+    return unproved(replace(best, bound=source.as_objective(-math.inf)), limits, trouble, halt)
 
 
-def _best(stand_in: ReformulatedClone) -> tuple[Claim, Checked]:
+def _best_reply(clone: ReformulatedClone) -> Reply:
     """CBC can call an unbounded model infeasible. Without the objective, it finds a plan."""
-    claim, checked = settled(stand_in.ask)
-    if claim.status == "infeasible":
-        _, plan = stand_in.ask(False)
+    reply = disambiguated(clone.ask)
+    if reply.claim.status == Status.INFEASIBLE:
+        plan = clone.ask(False).checked
         if not isinstance(plan, str):
-            return claim.doubted("found a plan without the objective: it may be unbounded"), plan
-    return claim, checked
+            reason = "found a plan without the objective: it may be unbounded"
+            return Reply(reply.claim.doubted(reason), plan)
+    return reply
 
 
-def _cost(source: NonlinearModel, found: Solution) -> float:
-    return math.inf if found.objective is None else source.sense * found.objective
-
-
-def _slack(gap: float, least_cost: float, cost: float) -> float:
-    return least_cost * allowance(gap, cost / least_cost, 1.0)
-
-
-def _agree(found: Solution, earlier: Solution | None, gap: float, least_cost: float) -> bool:
-    if earlier is None or found.status != earlier.status or found.status == "error":
+def _agree(found: Solution, earlier: Solution, gap: float, least_cost: float) -> bool:
+    """Whether twice as many points have left the status and the objective as they were."""
+    if found.status != earlier.status or found.status in (Status.ERROR, *HALTS):
         return False
     if found.objective is None or earlier.objective is None:
-        return found.status in ("infeasible", "unbounded")
-    is_open = found.status == "feasible" and math.isfinite(found.bound)
-    return not is_open and abs(found.objective - earlier.objective) <= _slack(
-        gap, least_cost, found.objective
-    )
+        return True
+    has_gap = found.status == Status.FEASIBLE and math.isfinite(found.bound)
+    slack = allowance(gap, found.objective, least_cost, 0.0)
+    return not has_gap and abs(found.objective - earlier.objective) <= slack

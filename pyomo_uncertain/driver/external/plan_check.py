@@ -9,16 +9,22 @@ import pyomo.environ as pyo
 from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.driver.external.row_sizes import Point
-from pyomo_uncertain.driver.external.verdict import THEIR_TOLERANCE, Checked, within_bounds
 from pyomo_uncertain.modeling.parsing.at_point import translation_at_point
-from pyomo_uncertain.program.check import evaluate
+from pyomo_uncertain.program.check import (
+    TOLERANCE,
+    Checked,
+    CheckedPlan,
+    evaluate,
+    projected,
+    row_fault,
+)
 from pyomo_uncertain.program.metadata import Metadata
 from pyomo_uncertain.reading.contents import active_parts
 from pyomo_uncertain.reading.model import read_rows
 from pyomo_uncertain.reading.nonlinear_model import PASSED_ON
 
 # A member of an SOS that is smaller than this counts as zero.
-_ZERO = 10 * THEIR_TOLERANCE
+_ZERO = 10 * TOLERANCE
 
 
 class PlanCheck:
@@ -35,11 +41,11 @@ class PlanCheck:
         A row whose parts should all vanish fails by the least noise, so the plan is tried without.
         """
         point = np.array([x.value for x in self._variables], dtype=float)
-        plan = within_bounds(self._source, point)
+        plan = projected(self._source, point)
         if isinstance(plan, str):
             return plan
         found, source = self._judged(plan, unit_of), self._source
-        is_noise = (np.abs(plan) <= THEIR_TOLERANCE) & (source.lower <= 0) & (source.upper >= 0)
+        is_noise = (np.abs(plan) <= TOLERANCE) & (source.lower <= 0) & (source.upper >= 0)
         if isinstance(found, str) and plan[is_noise].any():
             cleaned = self._judged(np.where(is_noise, 0.0, plan), unit_of)
             if not isinstance(cleaned, str):
@@ -55,7 +61,7 @@ class PlanCheck:
         self._load(plan)
         for sos in self.sets:
             if not _holds(sos):
-                return f"its plan breaks {sos.name}"
+                return f"the plan breaks {sos.name}"
         parts = self._parts
         is_off = {k for k, own in parts.conditions.items() if any(z.value < 0.5 for z in own)}
         rows = [row for index, row in enumerate(parts.rows) if index not in is_off]
@@ -65,15 +71,14 @@ class PlanCheck:
                 there.program.reduced, np.array([x.value for x in there.variables], dtype=float)
             )
         except ModelError as error:
-            return f"at its plan, {str(error).rstrip('.')}"
-        point = Point()
-        for index in np.flatnonzero(~(at.misses <= 0)).tolist():
+            return f"at the plan, {str(error).rstrip('.')}"
+        point, scales = Point(), np.zeros(len(rows))
+        for index in np.flatnonzero(at.missed(0.0)).tolist():
             # Reading at a point adds up the certain parts, so it knows only the uncertain ones.
-            row, miss, uncertain = rows[index], at.misses[index], at.row_sizes[index]
+            row, uncertain = rows[index], at.row_sizes[index]
             size = np.fmax(point.of_row(row).size, uncertain)
-            if not miss <= THEIR_TOLERANCE * min(size, max(unit_of(row), 1.0) + uncertain):
-                return f"its plan misses {row.name} by {miss:g}"
-        return plan, at.cost
+            scales[index] = min(size, max(unit_of(row), 1.0) + uncertain)
+        return row_fault(there.program, at, scales) or CheckedPlan(plan, at)
 
 
 def _holds(sos: Any) -> bool:

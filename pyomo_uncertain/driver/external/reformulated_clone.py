@@ -15,14 +15,14 @@ from pyomo.gdp import Disjunction, GDP_Error
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.arrays.linear_program import FAR, LARGE
 from pyomo_uncertain.driver.external.auxiliary_scaling import scale_auxiliary_values
-from pyomo_uncertain.driver.external.claim import Claim, Job
+from pyomo_uncertain.driver.external.claim import Job
 from pyomo_uncertain.driver.external.domains import partly_undefined
 from pyomo_uncertain.driver.external.ordered_sets import make_sets_readable
 from pyomo_uncertain.driver.external.plan_check import PlanCheck
+from pyomo_uncertain.driver.external.replies import Reply
 from pyomo_uncertain.driver.external.running import ExternalSolver
 from pyomo_uncertain.driver.external.scaling import Scaling, first_unit
-from pyomo_uncertain.driver.external.verdict import Checked
-from pyomo_uncertain.engine.search.solution import DualValues
+from pyomo_uncertain.engine.search.status import Status
 from pyomo_uncertain.engine.search_state import Request
 from pyomo_uncertain.expressions.graph import Graph, Op, Polarity, uncertain_below
 from pyomo_uncertain.modeling.nodes import (
@@ -31,6 +31,8 @@ from pyomo_uncertain.modeling.nodes import (
     from_below,
     rebuilt,
 )
+from pyomo_uncertain.program.check import Checked
+from pyomo_uncertain.program.dual_values import DualValues
 from pyomo_uncertain.reading.huge_sides import advice_on_huge_sides
 from pyomo_uncertain.reading.nonlinear_model import NonlinearModel
 from pyomo_uncertain.reductions.solver_range import row_factors
@@ -106,7 +108,7 @@ class ReformulatedClone:
         """What the gap is relative to, for a cost that is smaller."""
         return self._scaling.least_cost
 
-    def ask(self, with_cost: bool) -> tuple[Claim, Checked]:
+    def ask(self, with_cost: bool) -> Reply:
         """The solver's claim, in the user's units, and our check of its plan."""
         if not with_cost:
             self._scaling.drop_cost()
@@ -116,18 +118,18 @@ class ReformulatedClone:
             claim = replace(claim, bound=-math.inf)
         if self._huge_side:  # Without that side, the solver has a relaxation.
             claim = replace(claim, remedy=self._huge_side)
-            if claim.status == "unbounded":
+            if claim.status == Status.UNBOUNDED:
                 claim = claim.doubted("it may have dropped a side")
-        if self._big_m >= FAR and claim.status != "unbounded":
+        if self._big_m >= FAR and claim.status != Status.UNBOUNDED:
             claim = claim.doubted("the variables' wide bounds make a big-M too large for it")
-        if self._undefined is not None and claim.status != "unbounded":
+        if self._undefined is not None and claim.status != Status.UNBOUNDED:
             claim = claim.doubted(
                 f"{self._undefined.name} may be undefined for some values within the bounds, and "
                 "those are ruled out even where its Disjunct is not chosen"
             )
-        if with_cost and not isinstance(checked, str) and np.any(np.abs(checked[0]) >= LARGE):
+        if with_cost and not isinstance(checked, str) and np.any(np.abs(checked.x) >= LARGE):
             claim = claim.doubted("its plan is so far out that the model may be unbounded")
-        return claim, checked
+        return Reply(claim, checked)
 
     def dual_values(self) -> DualValues | None:
         """The solver's own duals and reduced costs, with NaN for each that it has not given."""
@@ -150,34 +152,34 @@ class ReformulatedClone:
                 self._solver.caution(f"{self._solver.name} gave {extent} {noun} for this model.")
         return found if duals or costs else None
 
-    def _run_in_fit_units(self) -> tuple[Claim, Checked]:
+    def _run_in_fit_units(self) -> Reply:
         """Run again while the point shows that the solver's tolerances were too coarse."""
-        kept: Checked = "it has no plan"
+        kept: Checked = ""
         for run in range(_MOST_RUNS):
             claim, checked = self._run()
             if not claim.has_point and not run:
-                return claim, checked
+                return Reply(claim, checked)
             if not claim.has_point:
                 break
             is_refused = isinstance(checked, str)
             is_tighter = is_refused and self._scaling.tighten()
             is_settled = not (self._scaling.fit_cost() or is_tighter)
             if is_settled and (not is_refused or isinstance(kept, str)):
-                return claim, checked
+                return Reply(claim, checked)
             if not is_refused or isinstance(kept, str):
                 kept = checked
             if is_settled:
                 break
         self._has_duals = False
-        return claim.doubted("some numbers are too small for its tolerances"), kept
+        return Reply(claim.doubted("some numbers are too small for its tolerances"), kept)
 
-    def _run(self) -> tuple[Claim, Checked]:
+    def _run(self) -> Reply:
         self._renew_suffixes()
         claim = self._solver.run(self._job)
         claim = replace(claim, bound=claim.bound * self._scaling.cost_scale)
         if not claim.has_point:
-            return claim, "it has no plan"
-        return claim, self._check.checked(first_unit)
+            return Reply(claim)
+        return Reply(claim, self._check.checked(first_unit))
 
     def _image(self, row: Any) -> tuple[Any, float]:
         """The row that the solver has for one of the user's, and its unit."""

@@ -17,6 +17,7 @@ from pyomo_uncertain.driver.external.solver_table import record_of
 from pyomo_uncertain.driver.external.trust import claim_of
 from pyomo_uncertain.engine.search.limits import Limits
 from pyomo_uncertain.engine.search.settings import Settings
+from pyomo_uncertain.engine.search.status import HALTS, Status
 from pyomo_uncertain.results.loading import import_suffixes
 
 _NO_INTEGERS = (
@@ -51,7 +52,7 @@ class ExternalSolver:
     def run(self, job: Job) -> Claim:
         """Solve a model that is ours to change."""
         if self._limits.must_halt():
-            return Claim(self._limits.halt or "error")
+            return Claim(self._limits.halt or Status.ERROR)
         self._limits.nodes += 1
         started = time.perf_counter()
         try:
@@ -60,10 +61,10 @@ class ExternalSolver:
             raise
         except Exception as error:
             words = f"{self.name} failed with {type(error).__name__}: {error}".rstrip(".")
-            claim = Claim("error", words=words)
+            claim = Claim(Status.ERROR, words=words)
         else:
             claim = claim_of(outcome, job, self.name, self.record, self._passed)
-            if outcome.limit and outcome.status != "feasible" and not self._limits.must_halt():
+            if outcome.limit and outcome.status != Status.FEASIBLE and not self._limits.must_halt():
                 self.caution(f"{self.name} reached one of its limits ({outcome.limit}).")
         claim = self._with_limit_reached(claim, time.perf_counter() - started)
         if job.is_discrete and not self.record.takes_integers and integer_variables(job.model):
@@ -98,21 +99,23 @@ class ExternalSolver:
             return self.record.corrected(outcome, ran) if self.record.corrected else outcome
         except Exception as error:  # Another version of Pyomo, or of the solver, may differ.
             self.caution(f"The status that {self.name} gave could not be confirmed: {error}.")
-            is_limit = outcome.status in ("time_limit", "node_limit", "interrupted")
-            return replace(outcome, status=outcome.status if is_limit else "feasible", bound=None)
+            is_limit = outcome.status in HALTS
+            return replace(
+                outcome, status=outcome.status if is_limit else Status.FEASIBLE, bound=None
+            )
 
     def _with_limit_reached(self, claim: Claim, seconds: float) -> Claim:
         """Several solvers report the end of their time as another limit, or as a failure."""
         limits, status = self._limits, claim.status
-        is_doubtful = status == "infeasible" and self.record.is_infeasible_when_cut_short
-        if is_doubtful or status in ("feasible", "node_limit", "error"):
+        is_doubtful = status == Status.INFEASIBLE and self.record.is_infeasible_when_cut_short
+        if is_doubtful or status in (Status.FEASIBLE, Status.NODE_LIMIT, Status.ERROR):
             # Our clock includes Pyomo's own work, so it says nothing of a run that ended normally.
-            is_normal = status == "feasible" and claim.has_point
+            is_normal = status == Status.FEASIBLE and claim.has_point
             if limits.must_halt():
                 status = limits.halt or status
             elif seconds >= self._passed.own_seconds and self.record.time_limit and not is_normal:
-                status = "time_limit"
-        if status in ("time_limit", "interrupted"):
+                status = Status.TIME_LIMIT
+        if status in (Status.TIME_LIMIT, Status.INTERRUPTED):
             limits.halt = limits.halt or status
         return claim if status == claim.status else replace(claim, status=status, reservation="")
 

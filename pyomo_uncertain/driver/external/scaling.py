@@ -13,7 +13,7 @@ from pyomo.common.collections import ComponentMap
 from pyomo.common.modeling import unique_component_name
 
 from pyomo_uncertain.driver.external.row_sizes import Magnitude, Point
-from pyomo_uncertain.driver.external.verdict import THEIR_TOLERANCE
+from pyomo_uncertain.program.check import TOLERANCE
 from pyomo_uncertain.transformations.expressions import relation
 from pyomo_uncertain.transformations.guards import DisjunctionGuard, ValueGuard
 
@@ -25,7 +25,7 @@ HUGE = 2.0**10
 _STEEPEST = 2.0**40
 _TINIEST = 2.0**-500
 # A row that a point misses by less than this share of its parts is not why the point is refused.
-_BLAMELESS = 0.01 * THEIR_TOLERANCE
+_BLAMELESS = 0.01 * TOLERANCE
 
 
 class Scaling:
@@ -151,7 +151,7 @@ def _near_one(x: Any) -> float:
 
 def _without_noise(x: Any) -> float:
     lower, upper = ends_of(x)
-    value, noise = x.value or 0.0, THEIR_TOLERANCE * min(upper - lower, 1.0)
+    value, noise = x.value or 0.0, TOLERANCE * min(upper - lower, 1.0)
     return next((end for end in (lower, upper) if abs(value - end) <= noise), value)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from pyomo_uncertain.driver.external.claim import VERDICTS, Claim, Job, Outcome
+from pyomo_uncertain.driver.external.claim import Claim, Job, Outcome
 from pyomo_uncertain.driver.external.model_class import (
     degree,
     degree_of_rows,
@@ -14,6 +14,7 @@ from pyomo_uncertain.driver.external.model_class import (
 )
 from pyomo_uncertain.driver.external.passed_limits import PassedLimits
 from pyomo_uncertain.driver.external.solver_record import Scope, SolverRecord
+from pyomo_uncertain.engine.search.status import PROVED, Status
 from pyomo_uncertain.program.standard_form import INFINITE
 
 _LOCAL = "it searches only locally"
@@ -28,14 +29,14 @@ def claim_of(
     if outcome.limit:
         words = f"{name} reached one of its limits ({outcome.limit})"
     if record.scope is Scope.LOCAL or outcome.is_local:
-        status = "feasible" if status in VERDICTS else status
+        status = Status.FEASIBLE if status in PROVED else status
         return Claim(status, has_point=outcome.has_point, words=f"{words}, but {_LOCAL}")
 
     goal = next(job.model.component_data_objects(pyo.Objective, active=True))
     doubt = "" if job.is_linear else _beyond_scope(record, job.model, goal, status)
     if not doubt and (option := passed.distorting()):
         doubt = f"under {option} it may skip good plans"
-    if status in ("infeasible", "unbounded"):
+    if status in (Status.INFEASIBLE, Status.UNBOUNDED):
         cutoff = passed.cutoff()
         cut_off = f"it has searched only as far as {cutoff} let it" if cutoff else ""
         unlisted = "" if record.is_listed else _UNLISTED
@@ -48,7 +49,7 @@ def _bound(
     outcome: Outcome, job: Job, goal: Any, record: SolverRecord, passed: PassedLimits
 ) -> float:
     """The lower bound on the cost, which is minus a profit."""
-    sense, is_optimal = int(goal.sense), outcome.status == "optimal"
+    sense, is_optimal = int(goal.sense), outcome.status == Status.OPTIMAL
     bound = sense * _number(outcome.bound)
     cost = math.nan
     if is_optimal and outcome.has_point:
@@ -75,9 +76,9 @@ def _beyond_scope(record: SolverRecord, model: Any, goal: Any, status: str) -> s
         return ""
     if record.scope is not Scope.CONVEX_OBJECTIVE or of_rows > 1:
         return "it is not known to read such a nonlinear model whole, or to search it globally"
-    if status == "unbounded":
+    if status == Status.UNBOUNDED:
         return "it says so of some quadratic objectives that are only flat"
-    is_global = status == "infeasible" or is_convex_quadratic(int(goal.sense) * goal.expr)
+    is_global = status == Status.INFEASIBLE or is_convex_quadratic(int(goal.sense) * goal.expr)
     return "" if is_global else f"the objective is not convex, so {_LOCAL}"
 
 

@@ -1,5 +1,7 @@
 """The methods that work on arrays: `branch` and `milp`, and `auto`, which chooses between them."""
 
+import numpy as np
+
 from pyomo_uncertain.engine.highs.options import Tuning
 from pyomo_uncertain.engine.proof.lp import solve_lp
 from pyomo_uncertain.engine.proof.lp_cache import LpCache
@@ -34,8 +36,8 @@ def _solve_convex(search: Search) -> None:
         if answer.status == "optimal":
             search.duals = answer.duals if search.request.wants_duals else None
             search.basis = live.basis() if search.request.wants_basis else None
-    incumbent.try_solution(answer.x)
-    incumbent.bound = answer.bound
+    search.offer(answer.x)
+    incumbent.bound = answer.bound  # A second attempt does not rely on the bound of the first.
     search.tree.add(None, "root", answer.status, answer.bound)
-    if answer.status == "unbounded" and incumbent.is_feasible(answer.base_point):
-        incumbent.set_unbounded(incumbent.positive)
+    if answer.status == "unbounded" and search.is_feasible(answer.base_point):
+        search.set_unbounded(np.zeros(0, dtype=bool))

@@ -50,7 +50,7 @@ def branch_on_signs_and_integers(root: Root) -> None:
 class _Tree:
     def __init__(self, root: Root, takes_integers: bool) -> None:
         self._root, self._takes_integers = root, takes_integers
-        search = root.search
+        self._search = search = root.search
         self._form, self._attempt, self._incumbent = search.form, search.attempt, search.incumbent
         self._log, self._record = search.log, search.tree
         self._integers = integers = np.flatnonzero(root.lp.integer)
@@ -109,7 +109,7 @@ class _Tree:
 
     def _report(self, event: str) -> None:
         floor = min([self._closed, *(node.bound for node in (*self._queue[:1], *self._stack))])
-        self._incumbent.raise_bound(floor)
+        self._search.raise_bound(floor)
         self._log.show_state(event, len(self._queue) + len(self._stack))
 
     def _visit(self, node: Subproblem) -> list[Subproblem]:
@@ -121,8 +121,8 @@ class _Tree:
                 status = "infeasible" if incumbent.x is None else "optimal"
                 self._record.add(None, "root", status, incumbent.cost)
             elif node.is_probed:
-                status = "infeasible" if node.bound == math.inf else "pruned"
-                self._keep(node, Answer(status, node.bound), None)
+                is_empty = node.bound == math.inf
+                self._keep(node, INFEASIBLE if is_empty else Answer("pruned", node.bound), None)
             return self._close(node)
         if node.choice is None:
             self._attempt.limits.check()  # The root has been counted.
@@ -135,7 +135,7 @@ class _Tree:
             answer = self._solve_again_exactly(node)
             choice = self._choose(node, answer)
         if is_open_leaf and choice is None and self._takes_integers:
-            incumbent.try_solution(answer.x)
+            self._search.offer(answer.x)
         if choice is None and self._needs_integers(node, answer):
             answer = self._solve_with_integers(node)
             choice = self._choose(node, answer)
@@ -144,9 +144,9 @@ class _Tree:
             return self._branch(node, answer, choice, index)
         if answer.status == "unbounded":
             signs = np.where(node.signs == 0, self._root.split_bounds.high, node.signs)
-            incumbent.set_unbounded(signs > 0)
+            self._search.set_unbounded(signs > 0)
         elif node.bound < incumbent.cutoff:
-            incumbent.try_solution(answer.x)
+            self._search.offer(answer.x)
         return self._close(node)
 
     def _solve_relaxed(self, node: Subproblem) -> Answer:
@@ -179,7 +179,7 @@ class _Tree:
         answer = solve_mip(lp, self._attempt)
         node.bound = max(node.bound, answer.bound)
         if answer.x is not None:
-            self._incumbent.try_solution(answer.x)
+            self._search.offer(answer.x)
             self._root.descent.improve(answer.x)
         return answer
 
@@ -253,7 +253,7 @@ class _Tree:
         label = "root"
         if node.choice is not None:
             label = _label(self._form, node.choice, node.is_up)
-        status = answer.status
+        status: str = answer.status
         if status == "optimal" and choice is not None:
             status = "branched"
         elif status == "optimal" and node.bound > self._incumbent.cost + self._incumbent.slack:

@@ -24,6 +24,7 @@ class SignDescent:
     """The end of each descent is tried as a solution."""
 
     def __init__(self, search: Search) -> None:
+        self._search = search
         self._form = form = search.form
         self._incumbent, self._attempt = search.incumbent, search.attempt
         self._live = LiveLp(form.lp, search.attempt)
@@ -38,9 +39,9 @@ class SignDescent:
             self._live.set_bounds(self._integers, whole, whole)
         end, positive = self._descend(x, most_steps)
         if end.status == "unbounded":
-            self._incumbent.set_unbounded(positive)
+            self._search.set_unbounded(positive)
         elif end.cost < self._incumbent.cost - 1e-3 * self._incumbent.slack:
-            self._incumbent.try_solution(end.x)
+            self._search.offer(end.x)
 
     def round(self, x: Floats) -> float:
         """Descend with the integers relaxed, and round them one by one while the rest make room.

@@ -1,11 +1,9 @@
 """The method `milp`: hand HiGHS the compact model, with one binary for each open concave split."""
 
-import numpy as np
-
 from pyomo_uncertain.arrays.linear_program import FAR
 from pyomo_uncertain.engine.concave.root import Root
 from pyomo_uncertain.engine.proof.mip import solve_mip
-from pyomo_uncertain.reductions.big_m import compact_milp, require_bounds
+from pyomo_uncertain.reductions.big_m import compact_milp, compact_point, require_bounds
 
 
 def solve_compact(root: Root) -> None:
@@ -22,16 +20,12 @@ def solve_compact(root: Root) -> None:
         return
     if not root.split_bounds.open.any() and not form.lp.integer.any():
         return  # It is an LP, whose bound can be proved.
-    start = None
-    if incumbent.x is not None:
-        start = np.append(
-            form.with_sign_parts(incumbent.x), 1.0 * incumbent.positive[root.split_bounds.open]
-        )
+    start = None if incumbent.x is None else compact_point(form, root.split_bounds, incumbent.x)
     answer = solve_mip(
         compact_milp(form, root.lp, root.split_bounds), attempt, start, show_log=True
     )
     if answer.x is not None:
         root.descent.improve(answer.x)  # It removes what the binaries' tolerance let through.
-        incumbent.try_solution(answer.x)
-    incumbent.raise_bound(answer.bound)
+        search.offer(answer.x)
+    search.raise_bound(answer.bound)
     search.log.show_state("milp")

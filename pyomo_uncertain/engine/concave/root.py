@@ -115,13 +115,13 @@ class Root:
                 self.descent.improve(x)
                 if self.has_easy_integers and not self.is_done:
                     self._round(x)
-        search.incumbent.raise_bound(self.bound)
+        self.search.raise_bound(self.bound)
         search.log.show_state("root")
 
     def _solve_relaxation(self) -> Floats | None:
         answer = solve_lp(self.relaxation.live, self.search.attempt)
         self.bound = max(self.bound, answer.bound)
-        self.search.incumbent.raise_bound(self.bound)
+        self.search.raise_bound(self.bound)
         return answer.x
 
     def _cut(self, x: Floats | None, budget: Budget) -> Floats | None:

@@ -9,7 +9,7 @@ from typing import Any
 
 import highspy
 import numpy as np
-from highspy import HighsModelStatus as Status
+from highspy import HighsModelStatus
 
 from pyomo_uncertain._arrays import Floats, Ints
 from pyomo_uncertain.arrays.linear_program import LinearProgram
@@ -25,6 +25,7 @@ from pyomo_uncertain.engine.search.attempt import Attempt, AttemptFailedError
 from pyomo_uncertain.engine.search.basis import Basis
 from pyomo_uncertain.engine.search.limits import Limits
 from pyomo_uncertain.engine.search.settings import Settings
+from pyomo_uncertain.engine.search.status import Status
 
 _ERROR = highspy.HighsStatus.kError
 _MOST_NODES = 2**31 - 1
@@ -39,16 +40,16 @@ _LOGGING = int(_CALLBACK.kCallbackLogging)
 _NEW_SOLUTION = int(_CALLBACK.kCallbackMipImprovingSolution)
 _MIP_PROGRESS = int(_CALLBACK.kCallbackMipInterrupt)
 _CLAIMS = {
-    Status.kOptimal: "optimal",
-    Status.kInfeasible: "infeasible",
-    Status.kUnbounded: "unbounded",
-    Status.kUnboundedOrInfeasible: "unbounded",
-    Status.kObjectiveBound: "pruned",
+    HighsModelStatus.kOptimal: "optimal",
+    HighsModelStatus.kInfeasible: "infeasible",
+    HighsModelStatus.kUnbounded: "unbounded",
+    HighsModelStatus.kUnboundedOrInfeasible: "unbounded",
+    HighsModelStatus.kObjectiveBound: "pruned",
 }
 _HALTS = {
-    Status.kTimeLimit: "time_limit",
-    Status.kSolutionLimit: "node_limit",
-    Status.kInterrupt: "interrupted",
+    HighsModelStatus.kTimeLimit: Status.TIME_LIMIT,
+    HighsModelStatus.kSolutionLimit: Status.NODE_LIMIT,
+    HighsModelStatus.kInterrupt: Status.INTERRUPTED,
 }
 
 
@@ -272,7 +273,7 @@ class HighsModel:
         if code is None:
             self._highs = silent_highs()  # The running one must not be touched.
             return "failed"
-        status = Status.kSolveError if code == _ERROR else highs.getModelStatus()
+        status = HighsModelStatus.kSolveError if code == _ERROR else highs.getModelStatus()
         limits.iterations += max(self._info("simplex_iteration_count", 0), 0)
         if self._is_mip:
             limits.nodes += int(max(min(self._info("mip_node_count", 0) - 1, limits.nodes_left), 0))
@@ -282,7 +283,7 @@ class HighsModel:
         if status in _HALTS and not limits.must_halt():
             limits.halt = _HALTS[status]
             own_limit = search_limit_in(attempt.settings.options)
-            if own_limit and status == Status.kSolutionLimit and limits.nodes_left > 0:
+            if own_limit and status == HighsModelStatus.kSolutionLimit and limits.nodes_left > 0:
                 limits.halt, limits.halt_message = own_limit
         return "failed"
 

@@ -7,6 +7,7 @@ from typing import Any
 import highspy
 
 from pyomo_uncertain._errors import ArgumentError
+from pyomo_uncertain.engine.search.status import Status
 
 # HiGHS's own names for the arguments of `solve` that have to hold across many runs.
 ALIASES = {"time_limit": "time_limit", "mip_rel_gap": "gap", "mip_max_nodes": "node_limit"}
@@ -22,9 +23,9 @@ _MISLEADING = (
 )
 # HiGHS has one status for these limits. Each leads to our status for it.
 _SEARCH_LIMITS = {
-    "mip_max_improving_sols": "interrupted",
-    "mip_max_leaves": "node_limit",
-    "mip_max_stall_nodes": "node_limit",
+    "mip_max_improving_sols": Status.INTERRUPTED,
+    "mip_max_leaves": Status.NODE_LIMIT,
+    "mip_max_stall_nodes": Status.NODE_LIMIT,
 }
 # These choose how HiGHS searches, how long, or what it prints, but not what it takes for an answer.
 # Every other option, known today or not, puts HiGHS's verdict in doubt.
@@ -121,7 +122,7 @@ def can_sway(options: Mapping[str, Any]) -> bool:
     return not all(map(_is_harmless, options))
 
 
-def search_limit_in(options: Mapping[str, Any]) -> tuple[str, str] | None:
+def search_limit_in(options: Mapping[str, Any]) -> tuple[Status, str] | None:
     """(status, message) for a search that one of the user's options stopped, if one can have."""
     given = [name for name in _SEARCH_LIMITS if name in options]
     if not given:

@@ -2,19 +2,20 @@
 
 import math
 from dataclasses import dataclass
+from typing import Literal
 
 from pyomo_uncertain._arrays import Floats
 
 
 @dataclass(frozen=True, slots=True)
 class Answer:
-    """`status` is optimal, infeasible, unbounded, pruned or unsettled, and `bound` holds in each.
+    """`bound` holds under any `status`. A pruned one has reached the cutoff that was given.
 
     `x` is a feasible point of that `cost`. `duals` prove an LP's bound, but for `rounding`, and
     `ray` leads from the feasible `base_point` to any cost.
     """
 
-    status: str
+    status: Literal["optimal", "infeasible", "unbounded", "pruned", "unsettled"]
     bound: float
     x: Floats | None = None
     cost: float = math.inf

@@ -19,11 +19,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyomo_uncertain._arrays import Floats
-from pyomo_uncertain.arrays.linear_program import ROUNDING, LinearProgram
+from pyomo_uncertain.arrays.linear_program import NOISE, ROUNDING, LinearProgram
 from pyomo_uncertain.arrays.sparse import add_up
 
-# The share of its parts up to which a sum counts as zero.
-NOISE = 1e-12
 # A point may miss a scaled row by this share of the row's parts, but within these two limits.
 # So a row of tiny parts gets no more room than they deserve. Rounding comes on top.
 _SHARE, _LEAST_ROOM, _MOST_ROOM = 1e-7, 1e-9, 5e-7

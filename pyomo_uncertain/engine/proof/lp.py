@@ -165,11 +165,10 @@ class _Proof:
                 dual_bound, value=known.bound, rounding=known.rounding, duals=known.duals
             )
         bound = cost if dual_bound.value + dual_bound.rounding >= cost else dual_bound.value
+        proof = bound, best, cost, dual_bound.duals, dual_bound.rounding
         if best is not None and bound + dual_bound.rounding >= cost - slack:
-            status = "optimal"
-        else:
-            status = "pruned" if bound >= self._cutoff else "unsettled"
-        return Answer(status, bound, best, cost, dual_bound.duals, dual_bound.rounding)
+            return Answer("optimal", *proof)
+        return Answer("pruned" if bound >= self._cutoff else "unsettled", *proof)
 
     def _dual_bound(self, route: _Route, duals: Floats, target: float) -> DualBound:
         """The floor from these duals, refined once if it falls short of the target."""

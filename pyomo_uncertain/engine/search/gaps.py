@@ -1,19 +1,21 @@
-"""How near a bound has to come to a cost, and how near it has come."""
+"""The gap between a cost and its bound: how large it may be, and how large it is."""
 
 import math
 
-# No gap is asked for that is smaller than this, relative or in scaled units.
-_LEAST_GAP = 1e-9
+# A smaller gap, relative or in scaled costs, is below what HiGHS's tolerances can tell from zero.
+LEAST_GAP = 1e-9
 
 
-def allowance(gap: float, cost: float, least_cost: float) -> float:
+def allowance(gap: float, cost: float, least_cost: float, resolution: float = LEAST_GAP) -> float:
     """How far a bound may stay below a cost that counts as optimal.
 
-    The gap is relative to the cost, or to `least_cost` for a cost that is smaller than that.
+    That is gap·max(|cost|, least_cost), and at least the `resolution` of the solver's costs. It is
+    finite for any gap, so that no cost is optimal without a bound.
     """
     if not math.isfinite(cost):
         return 0.0
-    return max(max(gap, _LEAST_GAP) * max(abs(cost), least_cost), _LEAST_GAP)
+    gap = min(max(gap, LEAST_GAP), 1 / LEAST_GAP)
+    return max(gap * max(abs(cost), least_cost), resolution)
 
 
 def relative_gap(objective: float, bound: float) -> float:

@@ -1,94 +1,102 @@
-"""The best checked solution so far, and the bound that has been proved."""
+"""The best checked plan so far, the bound that has been proved, and whether the two have met."""
 
 import math
 
-import numpy as np
+from pyomo_uncertain._arrays import Floats
+from pyomo_uncertain.engine.search.gaps import LEAST_GAP, allowance
+from pyomo_uncertain.program.check import Checked, CheckedPlan
 
-from pyomo_uncertain._arrays import Bools, Floats
-from pyomo_uncertain.arrays.linear_program import ROUNDING
-from pyomo_uncertain.engine.search.gaps import allowance
-from pyomo_uncertain.program.check import Evaluation, evaluate, first_fault
-from pyomo_uncertain.reductions.crisp import CrispForm
+# A plan may miss its rows by the tolerance, and so cost less than a true bound by about this share.
+_BELOW_BOUND = 1e-6
 
 
 class Incumbent:
-    """Costs are scaled and minimised. A solution gets in only through `try_solution`.
+    """Every search offers its plans and its bounds to one of these. Costs are minimised.
+
+    Args:
+        gap: The relative gap at which a plan is optimal.
+        least_cost: For a cost that is smaller in size, the gap is relative to this.
+        resolution: The least difference between two costs that the solver can tell.
 
     Attributes:
-        x: The best solution, if any.
+        plan: The best plan, if any.
         cost: Its cost: inf without one, and -inf once the program is found unbounded.
-        positive: The sign of each concave split in the branch of that cost.
-        bound: No solution costs less. That holds whenever the search can be halted.
-        slack: How far the bound may stay below the cost of a solution that counts as optimal.
-        cutoff: Nothing that costs this much or more needs to be searched.
-        rejection: What was wrong with the last point that failed the check.
+        bound: No plan costs less. That holds whenever the search can be halted.
+        slack: How far the bound may stay below the cost if the plan is to be optimal.
+        cutoff: A subproblem whose bound is at least this need not be searched.
+        cost_scale: The cost that is 1 to the solver.
+        rejection: What was wrong with the last plan that failed the check.
     """
 
-    def __init__(self, form: CrispForm, gap: float) -> None:
-        self._form, self._gap, self._least_cost = form, gap, form.lp.least_cost
-        self.positive: Bools = np.zeros(0, dtype=bool)
-        self.rejection = ""
-        self.bound = -math.inf
-        self._take(None, math.inf, 0.0)
+    def __init__(self, gap: float, least_cost: float, resolution: float = 0.0) -> None:
+        self._gap, self.least_cost, self._resolution = gap, least_cost, resolution
+        self.cost_scale, self.rejection, self.bound = 1.0, "", -math.inf
+        self._take(None, math.inf)
 
     @property
-    def closes_gap(self) -> bool:
-        """Whether there is a solution, and the bound is near enough to call it optimal."""
-        return self.x is not None and self.cost - self.bound <= self.slack
+    def x(self) -> Floats | None:
+        """The variables' values in the best plan."""
+        return None if self.plan is None else self.plan.x
+
+    @property
+    def is_refuted(self) -> bool:
+        """Whether the best plan shows that the bound is false."""
+        room = self.slack + _BELOW_BOUND * (abs(self.cost) + self.cost_scale)
+        return self.plan is not None and self.bound - self.cost > room
 
     @property
     def reported_bound(self) -> float:
-        """The bound, or the cost where only rounding parts them."""
-        noise = allowance(0.0, 0.0, 0.0) + self._rounding
-        return self.cost if self.bound >= self.cost - noise else self.bound
+        """The bound, unless it is refuted. It is the cost where only rounding parts the two."""
+        if self.is_refuted:
+            return -math.inf
+        is_met = self.plan is not None and self.cost - self.bound <= self._noise
+        return self.cost if is_met else self.bound
 
-    def try_solution(self, point: Floats | None, *, preferred: bool = False) -> float:
-        """Check a point against the program, keep it if it is the best, and return its cost.
+    def closes(self, gap: float | None = None) -> bool:
+        """Whether the best plan is optimal, at the gap of the solve or at this one."""
+        if self.plan is None or self.is_refuted:
+            return False
+        return self.cost - self.bound <= (self.slack if gap is None else self._slack(gap))
 
-        The cost of a point that fails the check is inf. A `preferred` one is kept even if it costs
-        a little more, as long as it closes the gap.
+    def offer(self, checked: Checked, *, preferred: bool = False) -> float:
+        """Keep a plan if it is the best, and return its cost. That is inf if it failed the check.
+
+        A `preferred` plan, such as one with dual values, may cost more if it closes the gap too.
         """
-        checked = self._checked(point)
-        if checked is None:
+        if isinstance(checked, str):
+            self.rejection = checked or self.rejection
             return math.inf
-        x, at = checked
-        if at.cost < self.cost or (preferred and at.cost <= self.bound + 0.99 * self.slack):
-            self._take(x, at.cost, ROUNDING * at.cost_size)
-            self.positive = self._form.signs_at(x)
-        return at.cost
-
-    def is_feasible(self, point: Floats | None) -> bool:
-        """Whether a point passes the check against the program."""
-        return self._checked(point) is not None
+        cost = checked.at.cost
+        # The last hundredth of the slack is left for its change with the cost.
+        if cost < self.cost or (preferred and cost <= self.bound + 0.99 * self.slack):
+            self._take(checked, cost)
+        return cost
 
     def raise_bound(self, bound: float) -> None:
-        """Record a floor under the solutions that beat the best one."""
-        self.bound = max(self.bound, min(bound, self.cost))
+        """Record that no plan costs less than this."""
+        self.bound = max(self.bound, bound)
 
-    def set_unbounded(self, positive: Bools) -> None:
-        """Record that the branch with these signs has solutions of any cost."""
-        self._take(None, -math.inf, 0.0)
-        self.bound, self.positive = -math.inf, positive
-
-    def clear(self) -> None:
-        """Drop the solution and the bound."""
-        self._take(None, math.inf, 0.0)
+    def set_unbounded(self) -> None:
+        """Record that there are plans of any cost."""
+        self._take(None, -math.inf)
         self.bound = -math.inf
 
-    def _take(self, x: Floats | None, cost: float, rounding: float) -> None:
-        self.x, self.cost, self._rounding = x, cost, rounding
-        self.slack = allowance(self._gap, cost, self._least_cost) + rounding
-        self.cutoff = cost - 0.9 * self.slack
+    def set_least_cost(self, least_cost: float) -> None:
+        """Change what the gap of a small cost is relative to."""
+        self.least_cost = least_cost
+        self._take(self.plan, self.cost)
 
-    def _checked(self, point: Floats | None) -> tuple[Floats, Evaluation] | None:
-        if point is None:
-            return None
-        program = self._form.program
-        x = point[program.layout.variables]
-        x = np.where(program.integer, np.round(x), x) + 0.0  # No -0.0.
-        at = evaluate(program, x)
-        fault = first_fault(program, x, at)
-        if fault:
-            self.rejection = f"HiGHS's solution fails the check against the model: {fault}"
-            return None
-        return x, at
+    def clear(self) -> None:
+        """Drop the plan and the bound."""
+        self._take(None, math.inf)
+        self.bound = -math.inf
+
+    def _take(self, plan: CheckedPlan | None, cost: float) -> None:
+        self.plan, self.cost = plan, cost
+        self._rounding = 0.0 if plan is None else plan.at.rounding * plan.at.cost_size
+        self._noise = min(self._resolution, LEAST_GAP) + self._rounding
+        self.slack = self._slack(self._gap)
+        self.cutoff = cost - 0.9 * self.slack  # The rest is for the bounds' own rounding.
+
+    def _slack(self, gap: float) -> float:
+        return allowance(gap, self.cost, self.least_cost, self._resolution) + self._rounding

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from typing import TypeVar
 
 from pyomo_uncertain.engine.search.settings import Settings
+from pyomo_uncertain.engine.search.status import Status
 
 _SECONDS_TO_NOTICE = 0.3
 
@@ -23,11 +24,11 @@ class Limits:
     """The clock starts when it is made. `halt` is the status of a call that has to end."""
 
     def __init__(self, settings: Settings) -> None:
-        self._time_limit, self._node_limit = settings.time_limit, settings.node_limit
+        self.settings = settings
         self._started = time.perf_counter()
         self.nodes = 0
         self.iterations = 0
-        self.halt: str | None = None
+        self.halt: Status | None = None
         self.halt_message = ""
 
     @property
@@ -38,19 +39,19 @@ class Limits:
     @property
     def seconds_left(self) -> float:
         """The time until the limit."""
-        limit = self._time_limit
+        limit = self.settings.time_limit
         return math.inf if limit is None else limit - self.seconds
 
     @property
     def nodes_left(self) -> float:
         """How many more subproblems may be solved."""
-        limit = self._node_limit
+        limit = self.settings.node_limit
         return math.inf if limit is None else limit - self.nodes
 
     def must_halt(self) -> bool:
         """Whether the work has to end now."""
         if self.halt is None and self.seconds_left <= 0:
-            self.halt = "time_limit"
+            self.halt = Status.TIME_LIMIT
         return self.halt is not None
 
     def check(self) -> None:
@@ -61,7 +62,7 @@ class Limits:
     def start_node(self) -> None:
         """Count one more subproblem, or raise `Halt`."""
         if self.halt is None and self.nodes_left <= 0:
-            self.halt = "node_limit"
+            self.halt = Status.NODE_LIMIT
         self.check()
         self.nodes += 1
 
@@ -88,7 +89,7 @@ class Limits:
             while not self.must_halt() and thread.is_alive():
                 thread.join(0.02)
         except BaseException:  # From the program's own signal handler. The call must end too.
-            self.halt = "interrupted"
+            self.halt = Status.INTERRUPTED
             raise
         thread.join(_SECONDS_TO_NOTICE)
         if raised:
@@ -102,7 +103,7 @@ class Limits:
         if not in_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
             yield
             return
-        signal.signal(signal.SIGINT, lambda *_: setattr(self, "halt", "interrupted"))
+        signal.signal(signal.SIGINT, lambda *_: setattr(self, "halt", Status.INTERRUPTED))
         try:
             yield
         finally:

@@ -8,8 +8,7 @@ from typing import Any
 from pyomo_uncertain._errors import ArgumentError
 
 METHODS = ("auto", "enumerate", "branch", "milp")
-# This very object stands for a gap that the caller did not give.
-DEFAULT_GAP = float("1e-6")
+DEFAULT_GAP = 1e-6
 
 
 @dataclass(frozen=True)

@@ -5,35 +5,29 @@ from dataclasses import dataclass
 
 from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.engine.search.basis import Basis
+from pyomo_uncertain.engine.search.status import Status
 from pyomo_uncertain.engine.search.tree_record import TreeNode
-
-
-@dataclass(frozen=True)
-class DualValues:
-    """The duals of the constraints and the reduced costs of the variables.
-
-    In a concave model they are those `of_one_branch`, the winning one.
-    """
-
-    duals: Floats
-    reduced_costs: Floats
-    of_one_branch: bool
+from pyomo_uncertain.program.dual_values import DualValues
 
 
 @dataclass(frozen=True)
 class Solution:
-    """`objective` belongs to `plan`. `dual_values`, `basis` and `ray` are there only if asked for.
+    """`verdict` makes one. `dual_values`, `basis` and `ray` are there only if they were asked for.
 
-    The `ray` of an unbounded program is a feasible plan, and a direction in which the cost falls.
-    It `is_convex` if it took one LP or MILP, and no search over signs.
+    Attributes:
+        objective: The value of `plan`.
+        trouble: Why nothing was proved, as a clause. `message` says it in a whole sentence.
+        is_convex: Whether it took one LP or MILP, and no search over signs.
+        ray: For an unbounded program, a feasible plan and a direction in which the cost falls.
     """
 
-    status: str
+    status: Status
     method: str
     bound: float
     plan: Floats | None = None
     objective: float | None = None
     message: str = ""
+    trouble: str = ""
     dual_values: DualValues | None = None
     basis: Basis | None = None
     is_convex: bool = False

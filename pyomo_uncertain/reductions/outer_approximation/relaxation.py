@@ -21,7 +21,7 @@ from pyomo_uncertain.expressions.graph import UNITY, Op, below
 from pyomo_uncertain.expressions.summands import Summand
 from pyomo_uncertain.program.nested import NestedProgram
 from pyomo_uncertain.program.scaling import find_scales
-from pyomo_uncertain.reductions.epigraphs import Lowered
+from pyomo_uncertain.reductions.epigraphs import EpigraphForm
 from pyomo_uncertain.reductions.outer_approximation.cuts import Tangents, with_rows
 from pyomo_uncertain.reductions.outer_approximation.underestimators import CellTable, Floor, Floors
 
@@ -43,11 +43,11 @@ _OVERSHOOT = 2.0**20
 class Relaxation:
     """`program` is the relaxation as it stands. Its first variables and rows are the user's."""
 
-    _base: Lowered
+    form: EpigraphForm
     _floors: list[Floor]
 
     def __init__(self, nested: NestedProgram) -> None:
-        self._nested, self._norms, self._graph = nested, nested.evaluator.norms, nested.graph
+        self.source, self._norms, self._graph = nested, nested.evaluator.norms, nested.graph
         self._cells: CellTable = {}
         self._edges: dict[Summand, Floats] = {}
         self._shortfalls: list[float] = []
@@ -66,7 +66,7 @@ class Relaxation:
             for _, root in self._graph.nodes[node].forms[0]
         }
         self.is_exact = not self._floors and not self._cells
-        self.program = self._base.program
+        self.program = self.form.program
 
     @property
     def nonconvex_columns(self) -> Ints:
@@ -93,7 +93,7 @@ class Relaxation:
         twin.seed(at)
         return twin
 
-    def cut_at(self, at: NodeValues) -> None:
+    def bisect_at_kinks(self, at: NodeValues) -> None:
         """Cut the cells at the kinks of a good plan, since the bound has to meet its value."""
         are_cut = [cells.cut_at(at.values) for cells in self._cells.values()]
         if any(are_cut):
@@ -117,9 +117,9 @@ class Relaxation:
         self._tangents = Tangents(len(self._floors), len(self._graph.nodes))
         self._add_tangents_with(variances, at)
         self._update()
-        base, scales = self._base.program, find_scales(self.program.sizes())
+        base, scales = self.form.program, find_scales(self.program.sizes())
         base = replace(base, best_scales=replace(base.best_scales, columns=scales.columns))
-        self._base = replace(self._base, program=base)
+        self.form = replace(self.form, program=base)
         self._update()
         return True
 
@@ -128,7 +128,7 @@ class Relaxation:
 
         `at` holds the true values that belong to the point's variables.
         """
-        columns = np.append(point, 0.0)[self._base.indices]
+        columns = np.append(point, 0.0)[self.form.indices]
         are_cut = [
             cells.refine(at.values, columns, at.sizes[cells.summand.measure])
             for cells in self._cells.values()
@@ -149,8 +149,8 @@ class Relaxation:
         return has_grown or any(are_cut)
 
     def _lower(self) -> None:
-        lowering = Floors(self._nested, self._cells, self._edges, self._touch)
-        self._base = base = lowering.lower()
+        lowering = Floors(self.source, self._cells, self._edges, self._touch)
+        self.form = base = lowering.lower()
         self._floors = sorted(lowering.floors, key=lambda floor: floor.node * (not floor.group))
         self._columns = base.indices[[min(floor.column) for floor in self._floors]]
         images = [lowering.images.get(index, {}) for index in range(len(self._graph.nodes))]
@@ -158,7 +158,7 @@ class Relaxation:
 
     def _variances_at_sides(self) -> dict[int, float]:
         """The least s / c of each variance v, by its place, over its rows c·v + ... <= s."""
-        program, least = self._nested, np.full(len(self._graph.nodes), np.inf)
+        program, least = self.source, np.full(len(self._graph.nodes), np.inf)
         for row, form in self._graph.functions.items():
             if row == program.layout.objective:
                 continue
@@ -253,7 +253,7 @@ class Relaxation:
         return Affine.collect(np.zeros_like(columns), columns, slopes, (1, len(at.values)))
 
     def _update(self) -> None:
-        self.program, floors = self._base.program, self._tangents.floors
+        self.program, floors = self.form.program, self._tangents.floors
         if len(floors):
             scales, is_known = self.program.best_scales.columns.copy(), self._sizes > 0
             scales[self._columns[is_known]] = 2.0 ** np.round(
@@ -264,7 +264,7 @@ class Relaxation:
             least = _FINEST * 2.0 ** np.ceil(np.log2(slopes.clip(_FINEST**4)))
             np.maximum.at(scales, self._columns[floors[rows.entry_rows]], least)
             # A tangent's constant is as large as its variance, and must not be taken for infinite.
-            sides = np.abs([self._nested.row_lower, self._nested.row_upper])
+            sides = np.abs([self.source.row_lower, self.source.row_upper])
             largest = sides.max(initial=LARGE, where=sides < np.inf)
             divisors = np.clip(np.abs(rows.constant), LARGE, largest) / LARGE
             rows = rows.times(2.0 ** -np.ceil(np.log2(divisors)))

@@ -1,0 +1,17 @@
+"""The dual side of a solution."""
+
+from dataclasses import dataclass
+
+from pyomo_uncertain._arrays import Floats
+
+
+@dataclass(frozen=True)
+class DualValues:
+    """The duals of the constraints and the reduced costs of the variables.
+
+    In a concave model they are those `of_one_branch`, the winning one.
+    """
+
+    duals: Floats
+    reduced_costs: Floats
+    of_one_branch: bool
