@@ -27,7 +27,7 @@ from pyomo_uncertain.expressions.graph import (
 )
 from pyomo_uncertain.theory import intervals
 from pyomo_uncertain.theory.formulas import ONE, Combination, Formulas
-from pyomo_uncertain.theory.intervals import UNIT, Interval
+from pyomo_uncertain.theory.intervals import ANY, UNIT, Interval, greatest
 
 
 class Builder:
@@ -43,6 +43,7 @@ class Builder:
         self.nodes = [Node(Op.UNITY)]
         self.ranges: list[Interval] = [UNIT]
         self.variable_in: list[int | None] = [None]
+        self._full_ranges: dict[int, Interval] = {}
         self._places: dict[Any, int] = {}
         self._formula_of = {UNITY: ONE}
         self._leaves: dict[int, list[int]] = {}
@@ -70,16 +71,24 @@ class Builder:
         """Whether a form has the same value all along a path."""
         return not any(formula != ONE or self.nodes[at].is_uncertain for formula, at in form)
 
-    def range_of(self, form: Form) -> Interval:
-        """An interval that holds every value of a form."""
-        return intervals.total(
-            intervals.times(self.formulas.ranges[formula], self.range_of_sum(g))
-            for formula, g in terms_of(form).items()
-        )
+    def range_of(self, form: Form, *, full_support: bool = False) -> Interval:
+        """An interval that holds every value of a form.
+
+        It leaves out the far tails of an unbounded ξ, unless the `full_support` is asked for.
+        """
+        if not full_support:
+            return _range_of(form, self.formulas.ranges, self.ranges)
+        nodes, known = self.nodes, self._full_ranges
+        for index in below(nodes, [form], lambda k: k not in known):
+            node, known[index] = nodes[index], self.ranges[index]
+            if node.is_uncertain:
+                parts = [_range_of(part, self.formulas.supports, known) for part in node.forms]
+                known[index] = (node.function.range_on if node.function else greatest)(parts)
+        return _range_of(form, self.formulas.supports, known)
 
     def range_of_sum(self, g: dict[int, float]) -> Interval:
         """The range of a weighted sum of nodes."""
-        return intervals.total(intervals.scaled(self.ranges[at], each) for at, each in g.items())
+        return intervals.weighted_sum(g, self.ranges)
 
     def combination(self, form: Form) -> Combination:
         """A form without variables, as a sum of formulas."""
@@ -129,7 +138,7 @@ class Builder:
             return next(iter(distinct.values()))
         forms = tuple(self.split_by_sign(self.collected(part)) for part in distinct.values())
         op = Op.MAXIMUM if all(map(self.is_certain, forms)) else Op.UNCERTAIN_MAXIMUM
-        span = intervals.greatest([self.range_of(form) for form in forms])
+        span = greatest([self.range_of(form) for form in forms])
         return {(ONE, self.add(Node(op, forms), span, frozenset(distinct))): 1.0}
 
     def collected(self, form: Form, *, wholly: bool = False) -> Form:
@@ -197,6 +206,17 @@ class Builder:
                 formula = self.formulas.product([(formula, 1), (self._formula_of[operand], 1)])
             add_to(found, {formula: number})
         return found
+
+
+def _range_of(
+    form: Form,
+    of_formulas: Sequence[Interval | None],
+    of_nodes: Sequence[Interval] | dict[int, Interval],
+) -> Interval:
+    return intervals.total(
+        intervals.times(of_formulas[formula] or ANY, intervals.weighted_sum(g, of_nodes))
+        for formula, g in terms_of(form).items()
+    )
 
 
 def _by_operand(form: Form) -> dict[int, Combination]:

@@ -8,15 +8,13 @@ import numpy as np
 
 from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain._errors import FarLevelError, ModelError
-from pyomo_uncertain.arrays.affine import Affine
 from pyomo_uncertain.arrays.sparse import add_up
+from pyomo_uncertain.expressions.convex import ConvexNode, NodeValues, Square
 from pyomo_uncertain.expressions.graph import UNITY, Form, Graph, Op
-from pyomo_uncertain.expressions.integration import Integrals
 from pyomo_uncertain.expressions.levels import Levels
 from pyomo_uncertain.expressions.summands import (
     Summand,
     SummandGroup,
-    deviations,
     linear_part,
     summands_of,
 )
@@ -35,38 +33,18 @@ class Stage:
     others: list[int] = field(default_factory=list)
 
 
-@dataclass(frozen=True)
-class NodeValues:
-    """Each node's value, and the sum of the sizes of its parts.
-
-    `integrals` holds the linear functions that gave the values of each group's slices.
-    """
-
-    values: Floats
-    sizes: Floats
-    integrals: dict[SummandGroup, Integrals]
-
-    def of(self, form: Form) -> tuple[float, float]:
-        """The value and the size of a certain form."""
-        value = size = 0.0
-        for (_, operand), number in form.items():
-            value += number * self.values[operand]
-            size += abs(number) * self.sizes[operand]
-        return value, size
-
-
 class Evaluator:
     """What can be worked out before the point and the levels are known.
 
     Attributes:
         linear: The part of each mean that is linear in the certain nodes.
-        norms: For each deviation, the functions whose norm it is.
+        convex: The function of each deviation and of each square.
     """
 
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
         self.linear: dict[int, Form] = {}
-        self.norms: dict[int, Affine] = {}
+        self.convex: dict[int, ConvexNode] = {}
         self.stages = [self._stage(indices) for indices in self._staged()]
 
     def only(self, rows: Iterable[int]) -> "Evaluator | None":
@@ -118,16 +96,11 @@ class Evaluator:
         return found
 
     def _other(self, index: int, found: NodeValues) -> tuple[float, float]:
-        node = self.graph.nodes[index]
-        if node.op is Op.MEASURE:
+        if index in self.convex:
+            return self.convex[index].value(found)
+        if index in self.linear:
             return found.of(self.linear[index])
-        if node.op is Op.DEVIATION:
-            norm = self.norms[index]
-            return float(np.linalg.norm(norm(found.values))), float(
-                np.linalg.norm(norm.size(found.sizes))
-            )
-        value, size = max(map(found.of, node.forms))
-        return (value**2, 2 * abs(value) * size) if node.op is Op.SQUARE else (value, size)
+        return max(map(found.of, self.graph.nodes[index].forms))
 
     def _staged(self) -> list[list[int]]:
         nodes, depths = self.graph.nodes, dict[int, int]()
@@ -151,7 +124,10 @@ class Evaluator:
             stage.others.append(index)
             with _blaming(index):
                 if node.op is Op.DEVIATION:
-                    self.norms[index] = deviations(graph, index)
+                    self.convex[index] = node.deviation(graph, index)
+                elif node.op is Op.SQUARE:
+                    [(_, root)] = node.forms[0]
+                    self.convex[index] = Square(root)
                 elif isinstance(node.weighting, Criterion):
                     self.linear[index] = linear_part(graph, index, node.weighting)
                     for summand in summands_of(graph, index, node.weighting._start()):

@@ -13,12 +13,13 @@ from dataclasses import dataclass, replace
 from enum import Enum, IntFlag, auto
 from functools import cached_property
 from itertools import chain, repeat
-from typing import NamedTuple
+from typing import Any
 
 from pyomo_uncertain.theory import intervals
-from pyomo_uncertain.theory.criteria import Criterion, Entropy
+from pyomo_uncertain.theory.criteria import Criterion
 from pyomo_uncertain.theory.formulas import ONE, Formulas
 from pyomo_uncertain.theory.intervals import UNIT, Interval
+from pyomo_uncertain.theory.nonlinear_function import NonlinearFunction
 from pyomo_uncertain.theory.path import Directions
 
 # The number of each (formula, operand).
@@ -47,13 +48,6 @@ class Op(Enum):
     UNCERTAIN_NONLINEAR = auto()
 
 
-class NonlinearFunction(NamedTuple):
-    """A nonlinear function: "product", "power" with its exponent, or one of Pyomo's by its name."""
-
-    name: str
-    exponent: float = 1.0
-
-
 class Polarity(IntFlag):
     """Whether a row or the cost suffers when a value is `HIGH`, when it is `LOW`, or both.
 
@@ -74,10 +68,12 @@ class Polarity(IntFlag):
 
 @dataclass(frozen=True, eq=False)
 class Node:
-    """A maximum has a form for each part, and any other operation has one.
+    """An operation on some `forms`: the parts of a maximum, two factors, or else one operand.
 
-    A measure's `weighting` is a criterion, or the constraint whose alpha it takes. A curve has
-    its function, and the range of its slope in each form.
+    Attributes:
+        weighting: For a measure, its criterion, or the constraint whose alpha it takes.
+        function, slopes: For a nonlinear node, its function, and the range of each partial slope.
+        deviation: For a deviation, its subclass of `deviation.Deviation`.
     """
 
     op: Op
@@ -85,6 +81,7 @@ class Node:
     weighting: Criterion | int | None = None
     function: NonlinearFunction | None = None
     slopes: tuple[Interval, ...] = ()
+    deviation: Any = None
 
     @property
     def is_uncertain(self) -> bool:
@@ -99,7 +96,7 @@ class Node:
     @property
     def is_spread(self) -> bool:
         """Whether it is a deviation or an entropy, which no certain part can change."""
-        return self.op is Op.DEVIATION or isinstance(self.weighting, Entropy)
+        return self.op is Op.DEVIATION or getattr(self.weighting, "_is_spread", False)
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from pyomo_uncertain.expressions.builder import Builder
-from pyomo_uncertain.expressions.forms import TermTable, add_to, constant, key_of, terms_of
+from pyomo_uncertain.expressions.deviation import Deviation
+from pyomo_uncertain.expressions.forms import TermTable, add_to, constant, key_of, plus, terms_of
 from pyomo_uncertain.expressions.graph import UNITY, Form, Node, Op, below, sharing
 from pyomo_uncertain.expressions.monotonicity import MonotonicityError, MonotonicityProver
 from pyomo_uncertain.expressions.rewriting import FactorError, merged, with_factors_inside
-from pyomo_uncertain.expressions.whole_ranges import WholeRanges
 from pyomo_uncertain.theory import intervals
 from pyomo_uncertain.theory.batch import Batch
 from pyomo_uncertain.theory.criteria import Criterion
@@ -33,7 +34,6 @@ class Measuring:
 
     def __init__(self, builder: Builder) -> None:
         self._builder, self._prover = builder, MonotonicityProver(builder)
-        self._whole_ranges = WholeRanges(builder)
         self._spellings: dict[int, tuple[Form, ...]] = {}
         self.directions: dict[int, Directions] = {}
 
@@ -61,22 +61,37 @@ class Measuring:
         add_to(found, {(ONE, self._add(node, uncertain, self._span(node, uncertain))): 1.0})
         return found
 
-    def deviation(self, form: Form) -> Form:
-        """The root of a form's variance."""
+    def deviation(self, form: Form, kind: type[Deviation]) -> Form:
+        """A deviation of a form. It must have no maximum with both a ξ and a variable."""
         uncertain = self.parted(form)[1]
         if self._builder.variable_of(uncertain) is None:
-            variance = self.distribution(uncertain).var() if uncertain else 0.0
-            return self._checked(uncertain, math.sqrt(variance))
+            value = kind.of_distribution(self.distribution(uncertain)) if uncertain else 0.0
+            return self._checked(uncertain, value)
         uncertain = self._without_constant_maxima(uncertain, is_linear=True)
-        return {(ONE, self._add(Node(Op.DEVIATION), uncertain, (0.0, math.inf))): 1.0}
+        node = Node(Op.DEVIATION, deviation=kind)
+        return {(ONE, self._add(node, uncertain, (0.0, math.inf))): 1.0}
 
-    def variance(self, form: Form) -> Form:
-        """The variance of a form."""
-        root = self.deviation(form)
-        if self._builder.variable_of(root) is None:
-            return constant(sum(root.values()) ** 2)
-        key = Op.SQUARE, key_of(root)
-        return {(ONE, self._builder.add(Node(Op.SQUARE, (root,)), (0.0, math.inf), key)): 1.0}
+    def square(self, deviation: Form) -> Form:
+        """The square of what `deviation` has returned."""
+        if self._builder.variable_of(deviation) is None:
+            return constant(sum(deviation.values()) ** 2)
+        node, key = Node(Op.SQUARE, (deviation,)), (Op.SQUARE, key_of(deviation))
+        return {(ONE, self._builder.add(node, (0.0, math.inf), key)): 1.0}
+
+    def full_range(self, form: Form) -> intervals.Interval:
+        """A form's range over the full support of each ξ, with bounds on the squares in it.
+
+        Those take quadrature, so a square's node has no finite range of its own.
+        """
+        builder = self._builder
+        squares = {key: c for key, c in form.items() if builder.nodes[key[1]].op is Op.SQUARE}
+        spans = [builder.range_of(plus(form, squares, -1.0), full_support=True)]
+        for (formula, square), c in squares.items():
+            [(_, root)] = builder.nodes[square].forms[0]
+            most = self._greatest_deviation(builder.nodes[root])
+            factor = intervals.scaled(builder.formulas.supports[formula] or intervals.ANY, c)
+            spans.append(intervals.times(factor, (0.0, most * most)))
+        return intervals.total(spans)
 
     def plain_terms(self, form: Form) -> tuple[TermTable, dict[int, Directions]] | None:
         """A form as terms c·g that each have a distribution of their own, with each c's directions.
@@ -108,6 +123,15 @@ class Measuring:
                 except MonotonicityError as error:
                     yield index, error
 
+    def _greatest_deviation(self, node: Node) -> float:
+        """A deviation D is sublinear, so D(Σ cₖ·gₖ) <= Σ max(D(cₖ), D(-cₖ))·max |gₖ|."""
+        total = 0.0
+        for formula, g in terms_of(node.forms[0]).items():
+            both = (self.distribution({(formula, UNITY): sign}) for sign in (1.0, -1.0))
+            if spread := max(map(node.deviation.of_distribution, both)):
+                total += spread * max(map(abs, self._builder.range_of_sum(g)))
+        return math.inf if math.isnan(total) else total
+
     def _agreeing(self, form: Form) -> tuple[TermTable, dict[int, Directions]] | None:
         builder, terms, directions = self._builder, terms_of(form), dict[int, Directions]()
         for group in builder.linked(form).of(terms):
@@ -126,9 +150,8 @@ class Measuring:
         if node.is_spread:
             return 0.0, math.inf
         levels = node.weighting._levels() if isinstance(node.weighting, Criterion) else []
-        if node.is_mean or any(is_far(level) for _, level in levels):
-            return self._whole_ranges.of(form)
-        return self._builder.range_of(form)
+        has_tails = node.is_mean or any(is_far(level) for _, level in levels)
+        return self._builder.range_of(form, full_support=has_tails)
 
     def _add(self, node: Node, form: Form, span: intervals.Interval) -> int:
         spellings = self._spelled(form)
@@ -139,8 +162,8 @@ class Measuring:
         except FactorError:
             self._prover.directions(*spellings)  # Its objection says more, if it has one.
             raise
-        node = Node(node.op, (solved,), node.weighting)
-        index = self._builder.add(node, span, (node.op, node.weighting, key_of(form)))
+        key = node.weighting, node.deviation, key_of(form)
+        index = self._builder.add(replace(node, forms=(solved,)), span, key)
         self._spellings[index] = spellings
         return index
 

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyomo_uncertain._arrays import Floats
-from pyomo_uncertain.arrays.affine import Affine
 from pyomo_uncertain.expressions.forms import add_to, terms_of
 from pyomo_uncertain.expressions.graph import (
     Form,
@@ -175,28 +174,6 @@ class SummandGroup:
         np.add.at(totals, indices, (values * weights[owner]).sum(axis=2))
         masses = mass(*intervals_of(cells))
         return np.asarray(totals / np.where(masses > 0, masses, 1.0)[owner])
-
-
-def deviations(graph: Graph, index: int) -> Affine:
-    """Functions of the certain nodes whose Euclidean norm is a deviation."""
-    form = graph.nodes[index].forms[0]
-    path_evaluator = PathEvaluator(graph, [(graph.directions[index], [form])])
-    rule = Rule.for_degree(2 * max(graph.formulas.degrees[formula] for formula, _ in form))
-    [edges] = exact_edges(graph, path_evaluator, rule, squared=True)
-    t, rest, weights = (each.reshape(1, -1) for each in rule.points(edges[:-1], edges[1:]))
-    values, entries = path_evaluator.values(t, rest), path_evaluator.certain
-    values = values - values[:, [t.shape[1] // 2]]  # So that a large mean costs no digits.
-    centred = (values - values @ weights.T / weights.sum()) * np.sqrt(weights)
-    operands, column = np.unique(entries.operand, return_inverse=True)
-    table = np.zeros((len(operands), t.shape[1]))
-    np.add.at(table, column, entries.number[:, None] * centred[entries.slot])
-    # Most families differ only in scale, so a few directions hold all of it.
-    sizes = np.linalg.norm(table, axis=1, keepdims=True)
-    _, strengths, axes = np.linalg.svd(table / np.where(sizes > 0, sizes, 1.0), full_matrices=False)
-    reduced = axes[strengths >= 1e-10 * strengths[0]] @ table.T
-    rows, columns = np.nonzero(np.abs(reduced) > 1e-11 * sizes.T)
-    shape = len(reduced), len(graph.nodes)
-    return Affine.collect(rows, operands[columns], reduced[rows, columns], shape)
 
 
 def _summand(graph: Graph, measure: int, form: Form, start: float) -> Summand:

@@ -165,7 +165,7 @@ class _NotForSolvers(NumericValue):
     @property
     def value(self) -> float:
         raise ModelError(
-            "The model uses expected, quantile, variance or entropy, which Pyomo's other solvers "
+            "The model uses a measure such as expected or variance, which Pyomo's other solvers "
             "and writers cannot read. Use pyomo_uncertain.solve or SolverFactory('uncertain'), or "
             "apply the transformation 'uncertain.crisp' first."
         )

@@ -14,6 +14,7 @@ from pyomo.core.base.units_container import (
 )
 from pyomo.util import check_units
 
+from pyomo_uncertain.expressions.measure import rule_of
 from pyomo_uncertain.modeling.nodes import (
     Maximum,
     MaximumOfData,
@@ -46,9 +47,8 @@ def _units_of_extreme(visitor: Any, node: Any, part_units: list[Any]) -> Any:
 
 
 def _units_of_measure(visitor: Any, node: Measure, input_units: list[Any]) -> Any:
-    """A variance has the square of its operand's units. The others, entropy too, have the same."""
     of_operand = PintUnitExtractionVisitor(units).walk_expression(node.operands[0])
-    return of_operand**2 if node.function == "variance" else of_operand
+    return of_operand ** rule_of(node.function).degree
 
 
 def _is_zero(part: Any) -> bool:

@@ -25,7 +25,7 @@ from pyomo_uncertain.program.nested import NestedProgram, ReducedProgram
 from pyomo_uncertain.theory.criteria import deciding_values
 
 if TYPE_CHECKING:
-    from pyomo_uncertain.expressions.evaluator import NodeValues
+    from pyomo_uncertain.expressions.convex import NodeValues
 
 # These are twice the loosest defaults of the common solvers, for a row or bound and for an integer.
 TOLERANCE, _INTEGRALITY = 2e-6, 2e-5

@@ -11,7 +11,8 @@ from pyomo_uncertain.program.lowered import LoweredProgram
 from pyomo_uncertain.program.terms import SlopedTerms
 
 if TYPE_CHECKING:
-    from pyomo_uncertain.expressions.evaluator import Evaluator, NodeValues
+    from pyomo_uncertain.expressions.convex import NodeValues
+    from pyomo_uncertain.expressions.evaluator import Evaluator
     from pyomo_uncertain.expressions.graph import Graph
 
 

@@ -15,6 +15,7 @@ Every unit is a power of two, so that no number is rounded. An integer's unit is
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -70,6 +71,11 @@ class ScaleFactors:
 ScaleChoice = Callable[[Sizes], ScaleFactors]
 
 
+def power_of_two(sizes: Any, rounding: Callable[[Any], Any] = np.round) -> Any:
+    """The scale factor for a size, or for each of an array. Dividing by it loses no digit."""
+    return 2.0 ** rounding(np.log2(sizes))
+
+
 def find_scales(sizes: Sizes) -> ScaleFactors:
     """Units in which the program's numbers are as near to ordinary as they can be."""
     width = len(sizes.integer)
@@ -111,9 +117,7 @@ def scales_for_columns(sizes: Sizes, columns: Floats) -> ScaleFactors:
     scales = np.where(continuous > 0, continuous, np.clip(1.0, ideal / 2.0**_ROOM, ideal))
     cost = layout.objective
     scales[cost] = max(scales[cost], min(largest[cost] / 2.0**_STEEPEST_COST, 1.0))
-    scales = np.asarray(
-        2.0 ** np.round(np.log2(np.maximum(scales, largest / 2.0**_STEEPEST))), float
-    )
+    scales = power_of_two(np.maximum(scales, largest / 2.0**_STEEPEST))
     return ScaleFactors(columns, scales[layout.constraints], float(scales[layout.objective]))
 
 
@@ -122,7 +126,7 @@ def _with_zeros_tamed(scales: ScaleFactors, sizes: Sizes) -> ScaleFactors:
     largest = _greatest(sizes.column, sizes.size / scales.functions[sizes.row], len(scales.columns))
     is_zero = ~sizes.bounds.any(axis=0) & (largest > 0)
     columns = scales.columns.copy()
-    columns[is_zero] = 2.0 ** -np.round(np.log2(largest[is_zero]))
+    columns[is_zero] = 1 / power_of_two(largest[is_zero])
     return replace(scales, columns=columns)
 
 

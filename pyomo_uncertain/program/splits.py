@@ -10,6 +10,7 @@ import numpy as np
 
 from pyomo_uncertain._arrays import Floats, Ints
 from pyomo_uncertain.arrays.affine import Affine
+from pyomo_uncertain.program.scaling import power_of_two
 
 # A coefficient of h that is smaller than this is in danger from a solver's tolerances.
 _SMALL_SLOPE = 2.0**-10
@@ -72,7 +73,7 @@ def _h_scales(splits: Splits, columns: Floats, weights: Floats) -> Floats:
     first = np.unique(splits.split, return_index=True)[1][-len(splits.h) :]
     as_in_row = 1 / np.maximum(np.abs(splits.scale[first]) * weights[first], 1e-300)
     unit = np.minimum(greatest, np.maximum(least / _SMALL_SLOPE, as_in_row))
-    return np.asarray(2.0 ** np.round(np.log2(unit)))
+    return np.asarray(power_of_two(unit))
 
 
 def _first_twins(h: Affine) -> Ints:

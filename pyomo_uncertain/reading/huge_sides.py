@@ -10,13 +10,11 @@ from collections.abc import Iterable
 from itertools import pairwise
 from typing import Any
 
-from pyomo_uncertain.expressions.forms import plus, terms_of
+from pyomo_uncertain.expressions.forms import plus
 from pyomo_uncertain.expressions.graph import UNITY, Form, Op, below
-from pyomo_uncertain.expressions.whole_ranges import WholeRanges
 from pyomo_uncertain.modeling.parsing.expansion import Expansion, UnreadableError
 from pyomo_uncertain.modeling.parsing.translation import Translation
 from pyomo_uncertain.program.standard_form import INFINITE, huge_side_advice
-from pyomo_uncertain.theory import intervals
 from pyomo_uncertain.theory.formulas import ONE
 from pyomo_uncertain.theory.intervals import Interval
 
@@ -87,22 +85,5 @@ def _is_nonlinear(translation: Translation, form: Form) -> bool:
 
 
 def _range_of(translation: Translation, form: Form) -> Interval:
-    """An interval that holds every value of a form, within the variables' bounds."""
-    builder = translation.builder
-    variances = {key: c for key, c in form.items() if builder.nodes[key[1]].op is Op.SQUARE}
-    spans = [WholeRanges(builder).of(plus(form, variances, -1.0))]
-    for (formula, square), c in variances.items():
-        factor = intervals.scaled(builder.formulas.supports[formula] or intervals.ANY, c)
-        spans.append(intervals.times(factor, (0.0, _greatest_variance(translation, square))))
-    return intervals.total(spans)
-
-
-def _greatest_variance(translation: Translation, square: int) -> float:
-    """The deviation of Σ cₖ(ξ)·gₖ(x) is at most Σ deviation(cₖ)·max |gₖ|, by Minkowski."""
-    builder, deviation = translation.builder, 0.0
-    [(_, root)] = builder.nodes[square].forms[0]
-    for formula, g in terms_of(builder.nodes[root].forms[0]).items():
-        with translation.explaining():
-            spread = math.sqrt(translation.measures.distribution({(formula, UNITY): 1.0}).var())
-        deviation += spread * max(map(abs, builder.range_of_sum(g))) if spread else 0.0
-    return math.inf if math.isnan(deviation) else deviation * deviation
+    with translation.explaining():
+        return translation.measures.full_range(form)

@@ -18,7 +18,7 @@ from pyomo_uncertain.expressions.forms import add_to, number_of, scaled
 from pyomo_uncertain.expressions.graph import Form, Graph, Op, Polarity, below
 from pyomo_uncertain.modeling.constraint import UncertainRow
 from pyomo_uncertain.modeling.objective import UncertainGoal
-from pyomo_uncertain.modeling.parsing.refusals import RAISED_VARIANCE
+from pyomo_uncertain.modeling.parsing.refusals import RAISED_DEVIATION
 from pyomo_uncertain.modeling.parsing.translation import LiveNames, Translation, finite
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.program.standard_form import two_sided_error
@@ -139,7 +139,8 @@ class NestedRows:
             )
         for index in graph.order:
             if graph.nodes[index].op is Op.DEVIATION and Polarity.LOW in graph.polarities[index]:
-                raise ModelError(f"{names[graph.owners[index]]} {RAISED_VARIANCE}")
+                cause = RAISED_DEVIATION.format(translation.origins[index].function)
+                raise ModelError(f"{names[graph.owners[index]]} {cause}")
         try:
             return replace(program, evaluator=Evaluator(graph))
         except NoValueError as error:

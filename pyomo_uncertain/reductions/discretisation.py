@@ -16,15 +16,14 @@ from pyomo_uncertain._arrays import Ints
 from pyomo_uncertain._errors import ArgumentError, ModelError
 from pyomo_uncertain.arrays.affine import CONSTANT, Affine
 from pyomo_uncertain.arrays.linear_program import FAR
+from pyomo_uncertain.expressions.convex import ConvexNode, Linear
 from pyomo_uncertain.expressions.forms import add_to, plus, scaled
-from pyomo_uncertain.expressions.graph import NonlinearFunction
-from pyomo_uncertain.expressions.summands import Summand, SummandGroup, even_edges
+from pyomo_uncertain.expressions.summands import SummandGroup, even_edges
 from pyomo_uncertain.program.lowered import LoweredProgram
 from pyomo_uncertain.program.nested import NestedProgram, ReducedProgram
 from pyomo_uncertain.program.standard_form import INFINITE, huge_side_advice
-from pyomo_uncertain.reductions.epigraphs import Linear
 from pyomo_uncertain.reductions.lowering import Lowering
-from pyomo_uncertain.theory.formulas import ONE
+from pyomo_uncertain.theory.nonlinear_function import NonlinearFunction
 from pyomo_uncertain.theory.quadrature import gauss_points
 
 # Modelers write this number for "no bound". Nobody means it as the limit of a variance.
@@ -124,7 +123,8 @@ class _Export(Lowering):
     def means(self, group: SummandGroup) -> list[Linear]:
         for summand in group.summands:
             if not (summand.is_polynomial and group.rule.is_exact):
-                self._allow(summand)
+                what = "a nonlinear function" if summand.is_nonlinear else "a maximum or minimum"
+                self.points(summand.measure, f"the mean of {what}")
         count = self._points or 1
         cells = [
             even_edges(edges, 1 if summand.is_nonlinear else count)
@@ -139,18 +139,18 @@ class _Export(Lowering):
                 add_to(found[-1], copy)
         return found
 
-    def _allow(self, summand: Summand) -> None:
-        row = self.program.names.rows[self.graph.owners[summand.measure]]
-        what = "a nonlinear function" if summand.is_nonlinear else "a maximum or minimum"
-        subject = f"{row} takes the mean of {what}, which has no finite exact form"
+    def points(self, node: int, what: str) -> int:
+        row = self.program.names.rows[self.graph.owners[node]]
+        subject = f"{row} takes {what}, which has no finite exact form"
         if self._points is None:
             raise ModelError(
                 f"{subject}. Give points=99, or --points 99, for an approximation with so many "
-                "levels of belief. Or use pyomo_uncertain.solve, which finds the true mean."
+                "levels of belief. Or use pyomo_uncertain.solve, which finds the true value."
             )
         self.caution = self.caution or (
             f"{subject}. The crisp model is an approximation, with {self._points} levels of belief."
         )
+        return self._points
 
     def _gauss_copies(self, group: SummandGroup, line: int) -> list[Linear]:
         """A weighted copy at each point. The stretches between corners share them."""
@@ -173,27 +173,26 @@ class _Export(Lowering):
             found += self.copy(summand.polarities, [scaled(summand.form, weight)], own)
         return found
 
-    def deviation(self, index: int) -> Linear:
-        self.keep_operands(self.graph.nodes[index].forms[0])
-        norm, components, reaches = self.evaluator.norms[index], list[int](), list[float]()
-        for operands, numbers, _ in map(norm.row, range(len(norm))):
-            form = {
-                (ONE, at): each
-                for at, each in zip(operands.tolist(), numbers.tolist(), strict=True)
-            }
-            value = self.linear(form)
+    def convex(self, index: int, function: ConvexNode) -> Linear:
+        return function.export(self)
+
+    def norm(self, functions: Affine, *, of_positive_parts: bool = False) -> Linear:
+        """Each function gets a column. For its positive part, that is only held above it."""
+        components, reaches = list[int](), list[float]()
+        for row in range(len(functions)):
+            value = self.linear_in_nodes(functions, row)
             reaches.append(_with_room(max(map(abs, self.epigraphs.span_of(value)))))
             column = self.epigraphs.column((-reaches[-1], reaches[-1]))
-            self.epigraphs.equate(plus(value, column, -1.0))
+            self.epigraphs.add_row(plus(value, column, -1.0), is_equality=not of_positive_parts)
             components += column
         [root] = found = self.epigraphs.column((0.0, _with_room(math.hypot(*reaches))))
         self.norms[root] = components
         return found
 
-    def square(self, index: int, root: int) -> Linear:
-        [root_column], reach = self.images[root], self.epigraphs.span_of(self.images[root])[1]
+    def square(self, norm: int) -> Linear:
+        [root], reach = self.images[norm], self.epigraphs.span_of(self.images[norm])[1]
         [column] = found = self.epigraphs.column((0.0, _with_room(reach**2)))
-        self.squares[column] = self.norms[root_column]
+        self.squares[column] = self.norms[root]
         return found
 
 

@@ -10,11 +10,12 @@ import math
 import numpy as np
 
 from pyomo_uncertain.arrays.affine import CONSTANT
+from pyomo_uncertain.expressions.convex import Linear
 from pyomo_uncertain.expressions.forms import add_to, scaled
 from pyomo_uncertain.program.nested import NestedProgram
 from pyomo_uncertain.reductions.big_m import SAFE_BIG_M
 from pyomo_uncertain.reductions.bound_propagation import function_ranges, implied_bounds
-from pyomo_uncertain.reductions.epigraphs import EpigraphBuilder, Linear
+from pyomo_uncertain.reductions.epigraphs import EpigraphBuilder
 
 
 def relax_conditional_rows(

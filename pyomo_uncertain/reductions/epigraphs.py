@@ -13,6 +13,7 @@ import numpy as np
 
 from pyomo_uncertain._arrays import Floats, Ints
 from pyomo_uncertain.arrays.affine import CONSTANT, Affine
+from pyomo_uncertain.expressions.convex import Linear
 from pyomo_uncertain.expressions.forms import plus
 from pyomo_uncertain.expressions.graph import Polarity
 from pyomo_uncertain.program.dual_values import DualValues
@@ -24,8 +25,6 @@ from pyomo_uncertain.program.terms import SlopedTerms
 from pyomo_uncertain.theory import intervals
 from pyomo_uncertain.theory.intervals import ANY, Interval
 
-# The number of each column, or of `CONSTANT`.
-Linear = dict[int, float]
 _Entries = tuple[Ints, Ints, Floats]
 
 # A part that is left alone in a maximum stands for it if it has no more entries than this.
@@ -82,7 +81,8 @@ class EpigraphBuilder:
     def __init__(self, program: NestedProgram, *, is_bounded: bool = False) -> None:
         self._is_bounded = is_bounded
         self._program, self._first = program, program.layout.variable_count
-        self._spans = list(zip(program.lower.tolist(), program.upper.tolist(), strict=True))
+        bounds = zip(program.lower.tolist(), program.upper.tolist(), strict=True)
+        self._spans = dict(enumerate(bounds)) | {CONSTANT: intervals.UNIT}
         self._columns: list[_Column] = []
         self._rows: list[tuple[Linear, int, bool]] = []
         self._kinks: list[tuple[int, Linear]] = []
@@ -108,12 +108,12 @@ class EpigraphBuilder:
 
     def require(self, function: Linear) -> None:
         """Add the row function <= 0."""
-        self._rows.append((function, self.owner, False))
+        self.add_row(function, is_equality=False)
         self.keep(function, Polarity.HIGH)
 
-    def equate(self, function: Linear) -> None:
-        """Add the row function == 0. The caller must `keep` the maxima in it."""
-        self._rows.append((function, self.owner, True))
+    def add_row(self, function: Linear, *, is_equality: bool) -> None:
+        """Add the row function <= 0, or == 0. The caller must `keep` the maxima in it."""
+        self._rows.append((function, self.owner, is_equality))
 
     def keep(self, function: Linear, polarity: Polarity) -> None:
         """Make the maxima in a function right for this use, in a row that is not known here."""
@@ -142,18 +142,14 @@ class EpigraphBuilder:
         return self._assembled(functions, columns, indices)
 
     def _add(self, column: _Column) -> Linear:
+        index = self._first + len(self._columns)
         self._columns.append(column)
-        self._spans.append(column.span)
-        return {len(self._spans) - 1: 1.0}
+        self._spans[index] = column.span
+        return {index: 1.0}
 
     def span_of(self, function: Linear) -> Interval:
         """An interval that holds the true value of a function."""
-        low = high = 0.0
-        for column, number in function.items():
-            least, greatest = (1.0, 1.0) if column == CONSTANT else self._spans[column]
-            low += number * (least if number > 0 else greatest)
-            high += number * (greatest if number > 0 else least)
-        return low, high
+        return intervals.weighted_sum(function, self._spans)
 
     def _define(self, y: Linear, column: _Column, parts: Sequence[Linear]) -> None:
         """Add a maximum's rows. In a kink it must be bounded, if need be by being exact."""

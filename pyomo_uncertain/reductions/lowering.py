@@ -9,17 +9,18 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from pyomo_uncertain._arrays import Floats
-from pyomo_uncertain.arrays.affine import CONSTANT
+from pyomo_uncertain.arrays.affine import CONSTANT, Affine
+from pyomo_uncertain.expressions.convex import ConvexNode, Linear
 from pyomo_uncertain.expressions.forms import add_to, scaled
-from pyomo_uncertain.expressions.graph import UNITY, Form, NonlinearFunction, Op, uncertain_below
+from pyomo_uncertain.expressions.graph import UNITY, Form, Op, uncertain_below
 from pyomo_uncertain.expressions.levels import Levels
-from pyomo_uncertain.expressions.nonlinear import range_of, slopes_of
 from pyomo_uncertain.expressions.summands import SummandGroup
 from pyomo_uncertain.program.nested import NestedProgram
 from pyomo_uncertain.reductions.disjuncts import relax_conditional_rows
-from pyomo_uncertain.reductions.epigraphs import EpigraphBuilder, EpigraphForm, Linear
+from pyomo_uncertain.reductions.epigraphs import EpigraphBuilder, EpigraphForm
 from pyomo_uncertain.theory import intervals
 from pyomo_uncertain.theory.formulas import ONE
+from pyomo_uncertain.theory.nonlinear_function import NonlinearFunction
 from pyomo_uncertain.theory.quadrature import intervals_of, mass
 
 # The value of each formula.
@@ -60,12 +61,8 @@ class Lowering(ABC):
         """What stands for each piece of a group."""
 
     @abstractmethod
-    def deviation(self, index: int) -> Linear:
-        """What stands for a deviation."""
-
-    @abstractmethod
-    def square(self, index: int, root: int) -> Linear:
-        """What stands for the square of the deviation `root`."""
+    def convex(self, index: int, function: ConvexNode) -> Linear:
+        """What stands for a node such as a deviation or its square."""
 
     def linear(
         self,
@@ -82,6 +79,12 @@ class Lowering(ABC):
                 image = maxima(operand, factor)
             add_to(found, image, factor)
         return found
+
+    def linear_in_nodes(self, functions: Affine, row: int) -> Linear:
+        """One of some linear functions of the certain nodes."""
+        nodes, slopes, _ = functions.row(row)
+        pairs = zip(nodes.tolist(), slopes.tolist(), strict=True)
+        return self.linear({(ONE, node): slope for node, slope in pairs})
 
     def keep_operands(self, form: Form) -> None:
         """Make the certain maxima in a form right for all rows that may be made of it."""
@@ -145,11 +148,9 @@ class Lowering(ABC):
         node = self.graph.nodes[index]
         if node.op is Op.MEASURE:
             return self.linear(self.evaluator.linear[index])
-        if node.op is Op.DEVIATION:
-            return self.deviation(index)
-        if node.op is Op.SQUARE:
-            [(_, root)] = node.forms[0]
-            return self.square(index, root)
+        if index in self.evaluator.convex:
+            self.keep_operands(node.forms[0])
+            return self.convex(index, self.evaluator.convex[index])
         parts = [self.linear(form) for form in node.forms]
         return parts[0] if node.op is Op.NEGATIVE_PART else self._joined(index, parts)
 
@@ -159,9 +160,9 @@ class Lowering(ABC):
         if function is None:
             return self.epigraphs.maximum(parts)
         spans = [self.epigraphs.span_of(part) for part in parts]
-        signs = map(intervals.sign, slopes_of(function, spans))
+        signs = map(intervals.sign, function.slopes_on(spans))
         found = self.epigraphs.column(
-            range_of(function, spans), list(zip(parts, signs, strict=True))
+            function.range_on(spans), list(zip(parts, signs, strict=True))
         )
         self.curves[min(found)] = function, parts
         return found

@@ -35,6 +35,10 @@ def deciding_values(pair: Slopes, g: Floats) -> Floats:
 class Criterion(ABC):
     """A way to rank uncertain costs by one number."""
 
+    _is_spread = (
+        False  # Whether its weights add up to 0, so that a certain cost counts for nothing.
+    )
+
     @abstractmethod
     def _slopes(self, batch: Batch, indices: Ints) -> Slopes:
         """(up, down) for the distributions at these places."""
@@ -122,12 +126,3 @@ class Hurwicz(_AtLevel):
     def _levels(self) -> list[tuple[float, float]]:
         both = (self.optimism, 1 - self.alpha), (1 - self.optimism, self.alpha)
         return [(weight, level) for weight, level in both if weight]
-
-
-@dataclass(frozen=True)
-class Entropy(Criterion):
-    """The weighting ln(t / (1 - t)). It is for `entropy`, and ranks no objective."""
-
-    def _slopes(self, batch: Batch, indices: Ints) -> Slopes:
-        each = np.array([batch[index]._entropy() for index in indices], dtype=float)
-        return each, -each

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyomo_uncertain.theory import intervals, trigonometry
+from pyomo_uncertain.theory import elementary, intervals
 from pyomo_uncertain.theory.distribution import Distribution
 from pyomo_uncertain.theory.intervals import UNIT, Interval
 
@@ -51,6 +51,11 @@ class Formula(NamedTuple):
     parameter: int = -1
     tag: int = 0
     function: str = ""
+
+    @property
+    def elementary(self) -> str:
+        """The name of its elementary function. It is empty for a formula of any other kind."""
+        return self.kind.name.lower() if self.kind in (Kind.EXP, Kind.LOG) else self.function
 
 
 class DomainError(Exception):
@@ -119,10 +124,10 @@ class Formulas:
         return self._enter(Formula(Kind.MAXIMUM, tuple(operands)))
 
     def function(self, name: str, operand: int) -> int:
-        """exp, log, or a trigonometric or hyperbolic function of one formula."""
-        if name in trigonometry.FUNCTIONS:
-            return self._enter(Formula(Kind.TRIGONOMETRIC, (operand,), function=name))
-        return self._enter(Formula({"exp": Kind.EXP, "log": Kind.LOG}[name], (operand,)))
+        """An elementary function of one formula."""
+        kind = {"exp": Kind.EXP, "log": Kind.LOG}.get(name, Kind.TRIGONOMETRIC)
+        own_name = name if kind is Kind.TRIGONOMETRIC else ""
+        return self._enter(Formula(kind, (operand,), function=own_name))
 
     def twin(self, formula: int, tag: int) -> int:
         """The same function of twins of its ξ."""
@@ -210,16 +215,11 @@ def range_of(entry: Formula, ranges: Sequence[Interval] | Mapping[int, Interval]
         return intervals.total(map(intervals.scaled, parts, entry.numbers))
     if entry.kind is Kind.MAXIMUM:
         return intervals.greatest(parts)
-    if entry.kind is Kind.EXP:
-        return intervals.exp(parts[0])
-    if entry.kind is Kind.TRIGONOMETRIC:
-        if not trigonometry.is_defined(entry.function, parts[0]):
+    if entry.elementary:
+        if not elementary.is_defined(entry.elementary, parts[0]):
             raise DomainError(entry, entry.operands[0])
-        return trigonometry.range_of(entry.function, parts[0])
-    is_log = entry.kind is Kind.LOG
-    factors: list[Any] = list(
-        map(intervals.log, parts) if is_log else map(intervals.power, parts, entry.numbers)
-    )
+        return elementary.range_of(entry.elementary, parts[0])
+    factors: list[Any] = list(map(intervals.power, parts, entry.numbers))
     if None in factors:
         raise DomainError(entry, entry.operands[factors.index(None)])
     return reduce(intervals.times, factors, UNIT)

@@ -3,7 +3,7 @@
 from collections import deque
 from itertools import accumulate
 
-from pyomo_uncertain.theory import intervals, trigonometry
+from pyomo_uncertain.theory import elementary, intervals
 from pyomo_uncertain.theory.formulas import Formula, Formulas, Kind, range_of
 from pyomo_uncertain.theory.intervals import ANY, UNIT, ZERO, ZERO_TO_ONE, Interval, times
 
@@ -76,12 +76,8 @@ def _partials(entry: Formula, parts: list[Interval], narrowly: bool) -> list[Int
         return [(weight, weight) for weight in entry.numbers]
     if entry.kind is Kind.MAXIMUM:
         return intervals.shares(parts) if narrowly else [ZERO_TO_ONE] * len(parts)
-    if entry.kind is Kind.EXP:
-        return [intervals.exp(parts[0])]
-    if entry.kind is Kind.LOG:
-        return [_power(parts[0], -1)]
-    if entry.kind is Kind.TRIGONOMETRIC:
-        return [trigonometry.slope_of(entry.function, parts[0])]
+    if entry.elementary:
+        return [elementary.slope_of(entry.elementary, parts[0])]
     factors = list(map(_power, parts, entry.numbers))
     before = accumulate(factors[:-1], times, initial=UNIT)
     after = list(accumulate(factors[:0:-1], times, initial=UNIT))[::-1]

@@ -1,7 +1,7 @@
 """Interval arithmetic on pairs (least, greatest), whose ends may be infinite."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 Interval = tuple[float, float]
 
@@ -32,6 +32,17 @@ def total(parts: Iterable[Interval]) -> Interval:
     return found
 
 
+def weighted_sum(
+    weights: Mapping[int, float], ranges: Sequence[Interval] | Mapping[int, Interval]
+) -> Interval:
+    """The range of Σ weights[k]·yₖ, where yₖ lies in ranges[k]."""
+    low = high = 0.0
+    for k, weight in weights.items():
+        least, greatest = scaled(ranges[k], weight)
+        low, high = net(low, least), net(high, greatest)
+    return low, high
+
+
 def scaled(a: Interval, factor: float) -> Interval:
     """The range of a multiple."""
     if factor > 0:
@@ -59,18 +70,6 @@ def power(a: Interval, exponent: float) -> Interval | None:
     assert left is not None
     left = scaled(left, -1.0 if exponent % 2 else 1.0)
     return left if high <= 0 else hull([left, (0.0, _raised(high, exponent))])
-
-
-def exp(a: Interval) -> Interval:
-    """The range of the exponential."""
-    return _raised(math.e, a[0]), _raised(math.e, a[1])
-
-
-def log(a: Interval) -> Interval | None:
-    """The range of the logarithm, or None if it is undefined anywhere but at an end."""
-    if a[0] < 0 or a[1] == 0:
-        return None
-    return math.log(a[0]) if a[0] else -math.inf, math.log(a[1])
 
 
 def greatest(parts: Sequence[Interval]) -> Interval:

@@ -12,9 +12,9 @@ import numpy as np
 
 from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.theory.batch import Batch
+from pyomo_uncertain.theory.elementary import values_of
 from pyomo_uncertain.theory.formulas import Formula, Formulas, Kind
 from pyomo_uncertain.theory.quadrature import DEEP, SHALLOW, logit
-from pyomo_uncertain.theory.trigonometry import values_of
 
 # The direction of each ξ, by its formula.
 Directions = Mapping[int, int]
@@ -102,6 +102,4 @@ def _applied(entry: Formula, parts: Floats) -> Floats:
         return np.asarray(reduce(np.multiply, map(np.power, parts, entry.numbers)))
     if entry.kind is Kind.MAXIMUM:
         return np.asarray(parts.max(axis=0))
-    if entry.kind is Kind.TRIGONOMETRIC:
-        return values_of(entry.function, parts[0]) + 0.0
-    return np.asarray(np.exp(parts[0]) if entry.kind is Kind.EXP else np.log(parts[0]))
+    return values_of(entry.elementary, parts[0]) + 0.0

@@ -6,7 +6,7 @@ import numpy as np
 import pyomo.core.expr
 from pyomo.core import ConstraintList, Var
 
-from pyomo_uncertain.expressions.graph import NonlinearFunction
+from pyomo_uncertain.theory.nonlinear_function import NonlinearFunction
 from pyomo_uncertain.transformations.expressions import operand
 from pyomo_uncertain.transformations.snapshot import Snapshot
 

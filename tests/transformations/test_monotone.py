@@ -17,7 +17,7 @@ from pyomo_uncertain import (
     quantile,
     solve,
 )
-from pyomo_uncertain.theory import trigonometry
+from pyomo_uncertain.theory import elementary
 from tests.field_models import model_of
 from tests.helpers import SCIP, needs_scip, one_row, refusal
 
@@ -84,16 +84,16 @@ def test_a_function_of_uncertain_data_alone_is_a_coefficient(name, start, direct
     assert pyo.value(expected(coefficient)) == approx(mean, rel=1e-6)
 
 
-@pytest.mark.parametrize("name", trigonometry.FUNCTIONS)
+@pytest.mark.parametrize("name", elementary.FUNCTIONS)
 def test_the_intervals_hold_every_value_and_slope(name):
-    function, rng = trigonometry.FUNCTIONS[name], np.random.default_rng(0)
+    function, rng = elementary.FUNCTIONS[name], np.random.default_rng(0)
     for _ in range(200):
         span = tuple(np.sort(rng.uniform(*np.clip(function.domain, -8, 8), 2)).tolist())
         u = np.linspace(*span, 200)
         values = function.values(u)
         for (low, high), found in (
-            (trigonometry.range_of(name, span), values),
-            (trigonometry.slope_of(name, span), np.diff(values) / np.diff(u)),
+            (elementary.range_of(name, span), values),
+            (elementary.slope_of(name, span), np.diff(values) / np.diff(u)),
         ):
             assert low - 1e-7 <= found.min() and found.max() <= high + 1e-7
 

@@ -15,7 +15,7 @@ from pyomo.gdp import Disjunct
 
 from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.arrays.affine import Affine
-from pyomo_uncertain.driver.external.scaling import HUGE, ends_of, is_guard, power_of_two
+from pyomo_uncertain.driver.external.scaling import HUGE, ends_of, is_guard, scale_below
 from pyomo_uncertain.modeling.nodes import rebuilt
 from pyomo_uncertain.reductions.discretisation import Exported
 from pyomo_uncertain.transformations.snapshot import Snapshot
@@ -26,7 +26,7 @@ def scale_auxiliary_values(model: Any, snapshot: Snapshot) -> None:
     multiples = {}
     for x, magnitude in _auxiliary_variables(snapshot):
         if 0 < magnitude < 1 / HUGE or HUGE < magnitude < math.inf:
-            unit = power_of_two(magnitude)
+            unit = scale_below(magnitude)
             x.bounds = tuple(end / unit for end in ends_of(x))
             multiples[id(x)] = unit * x
     if not multiples:

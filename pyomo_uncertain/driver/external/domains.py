@@ -6,7 +6,6 @@ A big-M relaxes the row, but a solver still keeps each function in it within its
 from collections.abc import Iterable
 from typing import Any
 
-from pyomo_uncertain.expressions.nonlinear import is_defined
 from pyomo_uncertain.modeling.parsing.expansion import UnreadableError
 from pyomo_uncertain.modeling.parsing.translation import Translation
 from pyomo_uncertain.reading.contents import disjunct_around
@@ -27,6 +26,6 @@ def partly_undefined(rows: Iterable[Any]) -> Any:
         except UnreadableError:
             return row
         for node in builder.nodes[first_new:]:
-            if node.function and not is_defined(node.function, builder.range_of(node.forms[0])):
+            if node.function and not node.function.is_finite_on(builder.range_of(node.forms[0])):
                 return row
     return None

@@ -13,6 +13,7 @@ import pyomo.environ as pyo
 from pyomo.core.expr import numeric_expr
 
 from pyomo_uncertain._errors import ModelError
+from pyomo_uncertain.expressions.measure import rule_of
 from pyomo_uncertain.modeling.nodes import Measure, from_below, parts_of
 from pyomo_uncertain.modeling.param import UncertainParamData
 
@@ -128,13 +129,14 @@ def _measure(node: Measure, operand: Magnitude) -> Magnitude:
     """A tail or a spread can be far smaller than the parts of its operand."""
     kinds = numeric_expr.MaxExpression | numeric_expr.MinExpression | numeric_expr.AbsExpression
     has_kinks = any(isinstance(inner, kinds) for inner in from_below(node))
-    if node.function in ("expected", "quantile") and not has_kinks:
+    rule = rule_of(node.function)
+    if not rule.is_spread and not has_kinks:
         return operand._replace(is_exact=False, is_constant=False)
     try:
         value = _number(pyo.value(node, exception=False)).value
     except (ModelError, ValueError):
         value = math.nan
-    slope = 2 * math.sqrt(abs(value)) if node.function == "variance" else 1.0
+    slope = rule.degree * abs(value) ** (1 - 1 / rule.degree)
     return Magnitude(value, abs(value) + _INSIDE * slope * operand.size)
 
 

@@ -8,12 +8,14 @@ user's variables keep theirs.
 import math
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap
 from pyomo.common.modeling import unique_component_name
 
 from pyomo_uncertain.driver.external.row_sizes import Magnitude, Point
 from pyomo_uncertain.program.check import TOLERANCE
+from pyomo_uncertain.program.scaling import power_of_two
 from pyomo_uncertain.transformations.expressions import relation
 from pyomo_uncertain.transformations.guards import DisjunctionGuard, ValueGuard
 
@@ -120,12 +122,12 @@ def _first_unit(parts: Magnitude) -> float:
     if size < 1:
         return _finer(size, parts)
     if HUGE < parts.least < math.inf:
-        return power_of_two(max(min(parts.least, parts.size or math.inf) / _ORDINARY, 1.0))
+        return scale_below(max(min(parts.least, parts.size or math.inf) / _ORDINARY, 1.0))
     return 1.0
 
 
 def _finer(size: float, parts: Magnitude) -> float:
-    return power_of_two(max(size / _ORDINARY, min(parts.most / _STEEPEST, 1.0), _TINIEST))
+    return scale_below(max(size / _ORDINARY, min(parts.most / _STEEPEST, 1.0), _TINIEST))
 
 
 def _below_one(*sizes: float) -> float:
@@ -133,9 +135,9 @@ def _below_one(*sizes: float) -> float:
     return min([1.0, *(size for size in sizes if size > 0)])
 
 
-def power_of_two(number: float) -> float:
-    """The greatest that is no more than a number."""
-    return 2.0 ** math.floor(math.log2(number))
+def scale_below(size: float) -> float:
+    """The greatest scale factor that is no more than a size."""
+    return float(power_of_two(size, np.floor))
 
 
 def ends_of(x: Any) -> tuple[float, float]:

@@ -7,7 +7,7 @@ import numpy as np
 from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.engine.search.settings import Settings
 from pyomo_uncertain.engine.search.solution import Solution
-from pyomo_uncertain.expressions.evaluator import NodeValues
+from pyomo_uncertain.expressions.convex import NodeValues
 from pyomo_uncertain.program.check import Checked, CheckedPlan, Evaluation, evaluate, row_fault
 from pyomo_uncertain.program.dual_values import DualValues
 from pyomo_uncertain.reductions.outer_approximation.relaxation import Relaxation

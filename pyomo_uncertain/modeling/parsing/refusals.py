@@ -25,9 +25,9 @@ _ONE_PARAMETER = (
     "only if no parameter that goes into it is left anywhere else in this row, since the two would "
     "count as independent"
 )
-RAISED_VARIANCE = (
-    "uses a variance that the model would gain from raising, or holds one at a value. No optimum "
-    "of that can be proved. Minimise a variance or bound it above, or measure the spread with "
+RAISED_DEVIATION = (
+    "uses a {0} that the model would gain from raising, or holds one at a value. No optimum "
+    "of that can be proved. Minimise a {0} or bound it above, or measure the spread with "
     "entropy."
 )
 _MOST_ENTRIES = 4
@@ -104,9 +104,9 @@ class Wording:
             )
         assert isinstance(error, NotAffineOperandError)
         return (
-            f"takes the variance or the entropy of {self._node(error.node)}, which is not affine "
-            "in the variables. No optimum of that can be proved. Measure the risk with quantile or "
-            "TailValueAtRisk, or evaluate it for a given plan with pyo.value."
+            f"takes a spread, such as the variance or the entropy, of {self._node(error.node)}, "
+            "which is not affine in the variables. No optimum of that can be proved. Measure the "
+            "risk with quantile or TailValueAtRisk, or evaluate it for a given plan with pyo.value."
         )
 
     def _of_direction(self, error: MonotonicityError) -> str:

@@ -12,10 +12,11 @@ from pyomo.common.numeric_types import native_numeric_types
 from pyomo.core.expr import numeric_expr
 
 from pyomo_uncertain._errors import ArgumentError
-from pyomo_uncertain.expressions import nonlinear as curves
+from pyomo_uncertain.expressions import nonlinear
 from pyomo_uncertain.expressions.builder import Builder
 from pyomo_uncertain.expressions.forms import add_to, constant, number_of, scaled
-from pyomo_uncertain.expressions.graph import UNITY, Form, Node, NonlinearFunction, Op
+from pyomo_uncertain.expressions.graph import UNITY, Form, Node, Op
+from pyomo_uncertain.expressions.measure import rule_of
 from pyomo_uncertain.expressions.measuring import Measuring, NotAffineOperandError
 from pyomo_uncertain.expressions.monotonicity import MonotonicityError
 from pyomo_uncertain.expressions.rewriting import FactorError
@@ -33,11 +34,10 @@ from pyomo_uncertain.modeling.parsing.expansion import (
     product_error,
     role_of,
 )
-from pyomo_uncertain.theory import trigonometry
-from pyomo_uncertain.theory.criteria import Entropy, Expected, ValueAtRisk
+from pyomo_uncertain.theory import elementary
 from pyomo_uncertain.theory.formulas import ONE, DomainError
-from pyomo_uncertain.theory.levels import checked_alpha
 from pyomo_uncertain.theory.no_value import NoValueError
+from pyomo_uncertain.theory.nonlinear_function import STEPS, NonlinearFunction
 
 _Step = Generator[Any, Form, Form]
 
@@ -231,7 +231,7 @@ class Translation:
         if number_of(one) is None and (number_of(other) is not None or builder.variable_of(one)):
             one, other = other, one
         if builder.variable_of(one) and self._allows_nonlinear:
-            return curves.product(builder, finite(other), finite(one))
+            return nonlinear.product(builder, finite(other), finite(one))
         if builder.variable_of(one):
             raise product_error(self._variable_in(other), self._variable_in(one))
         return builder.product(one, other)
@@ -252,7 +252,9 @@ class Translation:
         ):
             return scaled(node.forms[0], math.sqrt(factor))
         if self._is_nonlinear(base):
-            return curves.applied(self.builder, NonlinearFunction("power", exponent), finite(base))
+            return nonlinear.applied(
+                self.builder, NonlinearFunction("power", exponent), finite(base)
+            )
         self._require_no_variable(base, action)
         return self.builder.power(finite(base), exponent)
 
@@ -276,11 +278,11 @@ class Translation:
             return self._power(argument, 0.5, action)
         if name == "log10":
             return scaled(self._function("log", argument, action), 1 / math.log(10))
-        if name in curves.STEPS and not self.builder.is_certain(argument):
+        if name in STEPS and not self.builder.is_certain(argument):
             raise UnreadableError(refusals.step_of_xi(name, self.culprit(argument).name))
         if self._is_nonlinear(argument):
-            return curves.applied(self.builder, NonlinearFunction(name), finite(argument))
-        if name not in ("exp", "log", *trigonometry.FUNCTIONS):
+            return nonlinear.applied(self.builder, NonlinearFunction(name), finite(argument))
+        if name not in elementary.FUNCTIONS:
             raise self._no_number(argument, action)
         if (number := number_of(argument)) is not None:
             return constant(getattr(math, name)(number))
@@ -290,19 +292,18 @@ class Translation:
     def _is_nonlinear(self, argument: Form) -> bool:
         return self._allows_nonlinear and self.builder.variable_of(argument) is not None
 
-    def _measure(self, function: str, form: Form, others: list[Form]) -> Form:
-        if function == "variance":
-            return self.measures.variance(form)
-        if function != "quantile":
-            return self.measures.weighted(form, Expected() if function == "expected" else Entropy())
-        level = number_of(others[0])
-        if level is None:
-            name = self.culprit(others[0]).name
-            raise UnreadableError(f"has {name} as a quantile's alpha. Give a number or a Param.")
+    def _measure(self, name: str, operand: Form, arguments: list[Form]) -> Form:
+        rule = rule_of(name)
+        for parameter, argument in zip(rule.parameters, arguments, strict=True):
+            if number_of(argument) is None:
+                raise UnreadableError(
+                    f"has {self.culprit(argument).name} as a {name}'s {parameter}. "
+                    "Give a number or a Param."
+                )
         try:
-            return self.measures.weighted(form, ValueAtRisk(checked_alpha(level)))
+            return rule.form(self.measures, operand, *map(number_of, arguments))
         except ArgumentError as error:
-            raise UnreadableError(f"has a quantile whose {error}") from None
+            raise UnreadableError(f"has a {name} whose {error}") from None
 
     def _number(self, form: Form, action: str) -> float:
         number = number_of(form)

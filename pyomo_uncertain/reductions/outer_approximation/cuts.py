@@ -1,4 +1,4 @@
-"""Linear functions that lie below the floors of a relaxation, and the rows that they become."""
+"""The cuts of an outer approximation, and the rows that they become."""
 
 from dataclasses import replace
 
@@ -12,39 +12,39 @@ from pyomo_uncertain.program.lowered import LoweredProgram
 from pyomo_uncertain.program.names import Extended
 from pyomo_uncertain.program.scaling import ScaleFactors, scales_for_columns
 
-# A tangent's row is this much finer than its entries suggest, so that HiGHS sees a small miss.
+# A cut's row is scaled up by this factor beyond what its entries suggest. Cuts near convergence
+# are missed by little, and HiGHS must still see that.
 _FINER = 2.0**-6
 
 
-class Tangents:
-    """Tangent k is a function of the certain nodes, and lies below the floor `floors[k]`."""
+class CutPool:
+    """Cut k is a linear function of the certain nodes, below the epigraph variable variables[k]."""
 
-    def __init__(self, floor_count: int, node_count: int) -> None:
-        self._floor_count = floor_count
-        self._functions = Affine(Matrix.zeros(0, node_count), np.zeros(0))
-        self.floors: Ints = np.zeros(0, dtype=np.int64)
+    def __init__(self, node_count: int) -> None:
+        self._cuts = Affine(Matrix.zeros(0, node_count), np.zeros(0))
+        self.variables: Ints = np.zeros(0, dtype=np.int64)
 
-    def add(self, offered: Affine, nodes: Floats, allowed: Floats) -> Floats:
-        """Of one tangent for each floor, keep those that beat the known ones at this point.
+    def add(self, offered: Affine, nodes: Floats, least_gain: Floats) -> Floats:
+        """Of one cut for each variable, keep those that exceed the known ones at a point.
 
         Return by how much each that was kept does, and 0 for the others.
         """
-        known = np.full(self._floor_count, -np.inf)
-        np.maximum.at(known, self.floors, self._functions(nodes))
+        known = np.full(len(offered), -np.inf)
+        np.maximum.at(known, self.variables, self._cuts(nodes))
         gains = offered(nodes) - known
-        chosen = np.flatnonzero(gains > allowed)
-        self._functions = Affine.stacked([self._functions, offered.take(chosen)])
-        self.floors = np.append(self.floors, chosen)
-        return np.where(gains > allowed, gains, 0.0)
+        chosen = np.flatnonzero(gains > least_gain)
+        self._cuts = Affine.stacked([self._cuts, offered.take(chosen)])
+        self.variables = np.append(self.variables, chosen)
+        return np.where(gains > least_gain, gains, 0.0)
 
-    def steepest(self, floor: int, node: int) -> float:
-        """The greatest slope in a node that a tangent to this floor has."""
-        own = self._functions.take(np.flatnonzero(self.floors == floor)).matrix
-        return float(own.data[own.indices == node].max(initial=0.0))
+    def of(self, variables: range) -> Affine:
+        """The cuts of some epigraph variables."""
+        is_own = (variables.start <= self.variables) & (self.variables < variables.stop)
+        return self._cuts.take(np.flatnonzero(is_own))
 
-    def rows(self, images: Affine, floors: Ints) -> Affine:
-        """tangent - floor, given each node in the columns of a program, and each floor's column."""
-        matrix = self._functions.matrix
+    def rows(self, images: Affine, epigraph_columns: Ints) -> Affine:
+        """cut - η for each cut, given each node in a program's columns, and each η's column."""
+        matrix = self._cuts.matrix
         node_rows, columns, numbers = images.entries()
         order = np.argsort(node_rows, kind="stable")
         starts = np.searchsorted(node_rows[order], np.arange(len(images) + 1))
@@ -52,13 +52,13 @@ class Tangents:
         entry = np.repeat(np.arange(matrix.nnz), counts)
         offset = np.arange(len(entry)) - np.repeat(np.cumsum(counts) - counts, counts)
         image = order[starts[matrix.indices[entry]] + offset]
-        values = np.append(matrix.data[entry] * numbers[image], -np.ones(len(self.floors)))
+        values = np.append(matrix.data[entry] * numbers[image], -np.ones(len(self.variables)))
         return collect_with_sizes(
-            np.append(self._functions.entry_rows[entry], np.arange(len(self.floors))),
-            np.append(columns[image], floors[self.floors]),
+            np.append(self._cuts.entry_rows[entry], np.arange(len(self.variables))),
+            np.append(columns[image], epigraph_columns[self.variables]),
             values,
             100 * np.abs(values),  # They come from quadrature, and so have fewer digits.
-            (len(self.floors), images.matrix.shape[1]),
+            (len(self.variables), images.matrix.shape[1]),
         )
 
 

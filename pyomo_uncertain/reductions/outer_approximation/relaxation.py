@@ -1,14 +1,13 @@
-"""An affine relaxation of a nested program, which is tightened at the points that it leads to.
+"""A lowered relaxation of a nested program, which is tightened at the points that it leads to.
 
-Tangents only add rows, so the next LP starts from the last one's basis. A program without means of
-maxima and without variances has no floors: its relaxation is exact.
+Each convex function f has an epigraph variable η in its place, and each cut is a row η >= cut. Cuts
+only add rows, so the next LP starts from the last one's basis. Without means of maxima and without
+convex nodes, the relaxation is exact.
 """
 
 import math
-from collections import Counter
 from copy import copy
 from dataclasses import replace
-from itertools import groupby
 
 import numpy as np
 
@@ -16,148 +15,140 @@ from pyomo_uncertain._arrays import Floats, Ints
 from pyomo_uncertain.arrays.affine import Affine
 from pyomo_uncertain.arrays.linear_program import LARGE
 from pyomo_uncertain.arrays.sparse import add_up
-from pyomo_uncertain.expressions.evaluator import NodeValues
-from pyomo_uncertain.expressions.graph import UNITY, Op, below
-from pyomo_uncertain.expressions.summands import Summand
+from pyomo_uncertain.expressions.convex import NEGLIGIBLE, NodeValues, Square
+from pyomo_uncertain.expressions.graph import below
 from pyomo_uncertain.program.nested import NestedProgram
-from pyomo_uncertain.program.scaling import find_scales
+from pyomo_uncertain.program.scaling import find_scales, power_of_two
 from pyomo_uncertain.reductions.epigraphs import EpigraphForm
-from pyomo_uncertain.reductions.outer_approximation.cuts import Tangents, with_rows
-from pyomo_uncertain.reductions.outer_approximation.underestimators import CellTable, Floor, Floors
+from pyomo_uncertain.reductions.outer_approximation.cuts import CutPool, with_rows
+from pyomo_uncertain.reductions.outer_approximation.means import JensenGrids
+from pyomo_uncertain.reductions.outer_approximation.underestimators import (
+    BezierBounds,
+    Underestimation,
+)
 
-# A floor that falls short by less than this share of its size is left as it is.
-_CLOSE = 1e-10
-# That size is its value's, and this share of the value's parts, which may cancel.
-_FOR_ROUNDING = 1e-5
-# A floor's unit is its size over this.
-_STEPS = 2.0**8
-# It is at least this share of its tangents' slopes, since a mean can all but vanish at one point.
+# The size of η is |f| plus this share of f's summands, so that it exceeds f's rounding error.
+_SHARE_OF_SUMMANDS = 1e-5
+# η is scaled to about this value, at which HiGHS's tolerance of 1e-7 is less than 1e-9 of it.
+_SCALED_SIZE = 2.0**8
+# A mean can all but vanish at a point. So η's scale is at least this share of its cuts' entries.
 _FINEST = 2.0**-36
-# Tangents have stopped paying if so many rounds have not halved the shortfall.
-_PATIENCE = 3
-_MOST_NEW_SLICES = 4
-# A variance that exceeds its column by this factor is too far out to take a tangent or a unit from.
+# A cut to a square that exceeds its η by this factor would be too steep for HiGHS beside the rest.
 _OVERSHOOT = 2.0**20
 
 
 class Relaxation:
-    """`program` is the relaxation as it stands. Its first variables and rows are the user's."""
+    """`program` is the relaxation of `source` as it stands, and `form` maps its solutions back."""
 
     form: EpigraphForm
-    _floors: list[Floor]
 
-    def __init__(self, nested: NestedProgram) -> None:
-        self.source, self._norms, self._graph = nested, nested.evaluator.norms, nested.graph
-        self._cells: CellTable = {}
-        self._edges: dict[Summand, Floats] = {}
-        self._shortfalls: list[float] = []
-        self._touch: NodeValues | None = None
+    def __init__(self, source: NestedProgram) -> None:
+        self.source, self._graph = source, source.graph
+        self._bezier: BezierBounds = {}
+        self._jensen = JensenGrids()
+        self._linearised_at: NodeValues | None = None
         self._lower()
-        self._nodes = np.array([floor.node for floor in self._floors], dtype=np.int64)
-        self._owners = np.array([self._graph.owners[each.node] for each in self._floors], np.int64)
-        self._tangents = Tangents(len(self._floors), len(self._graph.nodes))
-        self._sizes = np.zeros(len(self._floors))
-        self._truths = self._gains = self._sizes
-        self._is_wide = np.array([f.group is not None for f in self._floors], dtype=bool)
-        self._roots = {  # The deviation under each variance, by the variance's place in `_floors`.
-            index: root
-            for index, node in enumerate(self._nodes.tolist())
-            if self._graph.nodes[node].op is Op.SQUARE
-            for _, root in self._graph.nodes[node].forms[0]
-        }
-        self.is_exact = not self._floors and not self._cells
+        self._nodes = np.array(self._lowering.nodes, dtype=np.int64)
+        self._owners = np.array([self._graph.owners[k] for k in self._lowering.nodes], np.int64)
+        self._pool = CutPool(len(self._graph.nodes))
+        # For each η: its size, its function's value at the last point, and what the cut gained.
+        self._sizes = self._values = self._gains = np.zeros(len(self._nodes))
+        # Only a square grows faster than linearly. This maps its η to the node that is squared.
+        functions = self._lowering.functions.items()
+        self._roots = {own[0]: f.root for f, own in functions if isinstance(f, Square)}
+        self.is_exact = not len(self._nodes) and not self._bezier
         self.program = self.form.program
 
     @property
-    def nonconvex_columns(self) -> Ints:
-        """The variables on which the pieces that are not convex depend."""
-        nodes = below(self._graph.nodes, [summand.form for summand, _ in self._cells])
-        return np.array(
-            [self._graph.columns[k] for k in nodes if k in self._graph.columns], np.int64
-        )
+    def is_convex(self) -> bool:
+        """Whether every summand of a mean is convex."""
+        return not self._bezier
 
     @property
-    def is_convex(self) -> bool:
-        """Whether every piece of a mean is convex."""
-        return not self._cells
+    def nonconvex_columns(self) -> Ints:
+        """The variables on which the other summands depend."""
+        graph, forms = self._graph, [summand.form for summand, _ in self._bezier]
+        nodes = graph.columns.keys() & below(graph.nodes, forms)
+        return np.array([graph.columns[k] for k in sorted(nodes)], np.int64)
 
     def linearised(self, at: NodeValues) -> "Relaxation":
-        """A copy with the tangents at a point in place of the pieces that are not convex.
+        """A copy in which each summand that is not convex is linearised at a point.
 
-        They move to each point at which it is refined. It gives no bound.
+        That point moves to each one at which the copy is refined. It gives no bound.
         """
-        twin = copy(self)
-        twin._cells, twin._edges, twin._shortfalls = {}, dict(self._edges), []
-        twin._tangents, twin._touch = copy(self._tangents), at
-        twin._lower()
-        twin.seed(at)
-        return twin
-
-    def bisect_at_kinks(self, at: NodeValues) -> None:
-        """Cut the cells at the kinks of a good plan, since the bound has to meet its value."""
-        are_cut = [cells.cut_at(at.values) for cells in self._cells.values()]
-        if any(are_cut):
-            self._lower()
-            self._update()
+        other = copy(self)
+        other._bezier, other._jensen, other._pool = {}, self._jensen.copy(), copy(self._pool)
+        other._linearised_at = at
+        other._lower()
+        other.seed(at)
+        return other
 
     def seed(self, at: NodeValues) -> None:
-        """Add first tangents, at any point, so that no floor starts out empty."""
-        self._add_tangents(at, is_ray=False)
+        """Add the first cuts, at any point, so that no epigraph variable is free."""
+        self._add_cuts(at)
         self._update()
 
-    def restart_at_sides(self, at: NodeValues) -> bool:
-        """Start again, with tangents and units for variances that have reached their rows' sides.
-
-        In the units of a point far below it, such a side is too large for HiGHS. False means that
-        no row limits a variance.
-        """
-        variances = self._variances_at_sides()
-        if not variances:
-            return False
-        self._tangents = Tangents(len(self._floors), len(self._graph.nodes))
-        self._add_tangents_with(variances, at)
-        self._update()
-        base, scales = self.form.program, find_scales(self.program.sizes())
-        base = replace(base, best_scales=replace(base.best_scales, columns=scales.columns))
-        self.form = replace(self.form, program=base)
-        self._update()
-        return True
+    def bisect_at_kinks(self, at: NodeValues) -> None:
+        """Make the nonconvex summands exact at a good plan, whose cost the bound has to meet."""
+        are_changed = [bound.bisect_at_kinks(at.values) for bound in self._bezier.values()]
+        if any(are_changed):
+            self._lower()
+            self._update()
 
     def refine(self, point: Floats, at: NodeValues, *, is_ray: bool = False) -> bool:
         """Tighten at a solution, or along a ray, of `program`. False means that it is exact there.
 
         `at` holds the true values that belong to the point's variables.
         """
-        columns = np.append(point, 0.0)[self.form.indices]
-        are_cut = [
-            cells.refine(at.values, columns, at.sizes[cells.summand.measure])
-            for cells in self._cells.values()
+        columns, eta = np.append(point, 0.0)[self.form.indices], point[self._columns]
+        are_changed = [
+            bound.refine(at.values, columns, at.sizes[bound.summand.measure])
+            for bound in self._bezier.values()
         ]
         if is_ray:
-            has_grown = self._add_tangents(at, is_ray=True)
+            has_cuts, has_bounds = self._add_cuts(at, is_ray=True), False
         else:
-            # If a point has v far below d², the tangent at d = √v cuts it off and is flatter.
-            found = {k: point[self._columns[k]] for k in self._roots}
-            far = {k: v for k, v in found.items() if 0 < _OVERSHOOT * v < at.values[self._nodes[k]]}
-            has_grown = self._add_tangents_with(far, at) or self._add_tangents(at, is_ray=False)
-        has_copies = not is_ray and self._add_copies(point, at)
-        if self._touch is not None:
-            self._touch = at
-        if has_copies or any(are_cut) or self._touch is not None:
+            # If η is far below d², the cut at d = √η separates the point too, and is flatter.
+            squares = at.values[self._nodes]
+            far = {k: eta[k] for k in self._roots if 0 < _OVERSHOOT * eta[k] < squares[k]}
+            has_cuts = self._add_cuts_at_squares(far, at) or self._add_cuts(at)
+            shortfalls = np.minimum(self._values - eta, self._gains)
+            shortfalls /= np.where(self._sizes, self._sizes, 1.0)
+            has_bounds = self._jensen.refine(self._lowering.subintervals, shortfalls, at)
+        if self._linearised_at is not None:
+            self._linearised_at = at
+        if has_bounds or any(are_changed) or self._linearised_at is not None:
             self._lower()
         self._update()
-        return has_grown or any(are_cut)
+        return has_cuts or any(are_changed)
+
+    def restart_at_sides(self, at: NodeValues) -> bool:
+        """Start again, with cuts and scale factors for squares that have reached their rows' sides.
+
+        In the scale of a point far below it, such a side is too large for HiGHS. False means that
+        no row limits a square.
+        """
+        limits = self._limits_of_squares()
+        if not limits:
+            return False
+        self._pool = CutPool(len(self._graph.nodes))
+        self._add_cuts_at_squares(limits, at)
+        self._update()
+        base, columns = self.form.program, find_scales(self.program.sizes()).columns
+        base = replace(base, best_scales=replace(base.best_scales, columns=columns))
+        self.form = replace(self.form, program=base)
+        self._update()
+        return True
 
     def _lower(self) -> None:
-        lowering = Floors(self.source, self._cells, self._edges, self._touch)
-        self.form = base = lowering.lower()
-        self._floors = sorted(lowering.floors, key=lambda floor: floor.node * (not floor.group))
-        self._columns = base.indices[[min(floor.column) for floor in self._floors]]
+        lowering = Underestimation(self.source, self._bezier, self._jensen, self._linearised_at)
+        self._lowering, self.form = lowering, lowering.lower()
+        self._columns = self.form.indices[lowering.columns]
         images = [lowering.images.get(index, {}) for index in range(len(self._graph.nodes))]
-        self._images = base.affine(images if self._floors else [])
+        self._images = self.form.affine(images if lowering.columns else [])
 
-    def _variances_at_sides(self) -> dict[int, float]:
-        """The least s / c of each variance v, by its place, over its rows c·v + ... <= s."""
+    def _limits_of_squares(self) -> dict[int, float]:
+        """For the η of each square v, the least s / c over its rows c·v + ... <= s."""
         program, least = self.source, np.full(len(self._graph.nodes), np.inf)
         for row, form in self._graph.functions.items():
             if row == program.layout.objective:
@@ -166,106 +157,51 @@ class Relaxation:
                 side = program.row_upper[row] if c > 0 else program.row_lower[row]
                 if (value := (side - program.b.constant[row]) / c) > 0:
                     least[node] = min(least[node], value)
-        of_floors = least[self._nodes].tolist()
-        return {index: of_floors[index] for index in self._roots if of_floors[index] < math.inf}
+        limits = least[self._nodes].tolist()
+        return {k: limits[k] for k in self._roots if limits[k] < math.inf}
 
-    def _add_tangents_with(self, variances: dict[int, float], at: NodeValues) -> bool:
-        """Take tangents and units as if some variances, by their places, had these values."""
-        if not variances:
+    def _add_cuts_at_squares(self, squares: dict[int, float], at: NodeValues) -> bool:
+        """Take cuts and sizes as if the squares with these η had these values."""
+        if not squares:
             return False
         values, sizes = at.values.copy(), at.sizes.copy()
-        roots = [self._roots[index] for index in variances]
-        values[roots] = sizes[roots] = [math.sqrt(v) for v in variances.values()]
-        has_grown = self._add_tangents(replace(at, values=values, sizes=sizes), is_ray=False)
+        roots = [self._roots[k] for k in squares]
+        values[roots] = sizes[roots] = np.sqrt(list(squares.values()))
+        has_cuts = self._add_cuts(replace(at, values=values, sizes=sizes))
         self._sizes = np.where(np.isin(self._nodes, roots), values[self._nodes], self._sizes)
-        return has_grown
+        return has_cuts
 
-    def _add_tangents(self, at: NodeValues, *, is_ray: bool) -> bool:
-        """Add a tangent to each floor that falls short of the truth."""
-        if not self._floors:
+    def _add_cuts(self, at: NodeValues, *, is_ray: bool = False) -> bool:
+        """Add a cut for each η whose cuts so far fall short of its function. False means none."""
+        nodes, functions = self._nodes, self._lowering.functions.items()
+        if not len(nodes):
             return False
-        found: list[Affine] = []
-        for group, run in groupby(enumerate(self._floors), lambda pair: pair[1].group):
-            if group is None:
-                found += [self._tangent(index, floor.node, at, is_ray) for index, floor in run]
-            else:
-                subintervals, signs = np.array([(floor.slice, floor.sign) for _, floor in run]).T
-                found.append(
-                    at.integrals[group]
-                    .linear.take(subintervals)
-                    .times(signs / group.masses[subintervals])
-                )
-        tangents, nodes = Affine.stacked(found), self._nodes
-        # All slices of a mean are judged by their average size, since one of them may be zero.
-        self._truths = tangents(at.values)
-        each = np.abs(self._truths) + _FOR_ROUNDING * tangents.size(at.sizes)
-        totals = add_up(nodes, each, len(at.sizes))
-        sizes = totals[nodes] / np.bincount(nodes)[nodes]
+        cuts = Affine.stacked(
+            [f.ray_cuts(at, self._pool.of(own)) if is_ray else f.cuts(at) for f, own in functions]
+        )
+        self._values = cuts(at.values)
+        # The η of one node share their average size, since one of them may be zero.
+        each = np.abs(self._values) + _SHARE_OF_SUMMANDS * cuts.size(at.sizes)
+        sizes = add_up(nodes, each, len(at.sizes))[nodes] / np.bincount(nodes)[nodes]
         if not is_ray:
             self._sizes = np.where(sizes > 0, sizes, self._sizes)
-        self._gains = self._tangents.add(tangents, at.values, _CLOSE * sizes)
+        self._gains = self._pool.add(cuts, at.values, NEGLIGIBLE * sizes)
         return bool(self._gains.any())
 
-    def _add_copies(self, point: Floats, at: NodeValues) -> bool:
-        """Where tangents have stopped paying, give the worst slices copies on each side of a kink.
-
-        Many kinks can meet in one slice. A copy knows every mix of their sides, and a tangent one.
-        """
-        shortfalls = (self._truths - point[self._columns]) / np.where(self._sizes, self._sizes, 1.0)
-        known = (
-            np.minimum(shortfalls, self._gains / np.where(self._sizes, self._sizes, 1.0))
-            * self._is_wide
-        )
-        history = self._shortfalls
-        history.append(float(known.clip(0).sum()))
-        if (
-            len(history) <= _PATIENCE
-            or not 2 * min(history[-_PATIENCE:]) > min(history[:-_PATIENCE]) > 0
-        ):
-            return False
-        del history[:-1]
-        counts: Counter[Summand] = Counter()
-        for index in np.argsort(-known)[: np.count_nonzero(known > 0.1 * known.max())].tolist():
-            _, _, group, own, _ = self._floors[index]
-            assert group is not None
-            starts = group.integration.starts
-            line = int(np.searchsorted(starts, own, side="right")) - 1
-            summand, ends = group.summands[line], group.subintervals[line][own - starts[line] :][:2]
-            counts[summand] += 1
-            if counts[summand] <= _MOST_NEW_SLICES:
-                edges = np.append(ends, at.integrals[group].kinks[own])
-                self._edges[summand] = np.union1d(self._edges[summand], edges[~np.isnan(edges)])
-        return bool(counts)
-
-    def _tangent(self, floor: int, index: int, at: NodeValues, is_ray: bool) -> Affine:
-        """The tangent to a deviation, or to its square."""
-        if index in self._norms:
-            parts = self._norms[index](at.values)
-            slopes = self._norms[index].matrix.combine_rows(parts / (np.linalg.norm(parts) or 1.0))
-            columns = np.flatnonzero(slopes)
-            slopes = slopes[columns]
-        else:
-            [(_, root)] = self._graph.nodes[index].forms[0]
-            touch = at.values[root]
-            if is_ray and touch > _CLOSE * at.sizes[root]:  # Only a steeper one can stop the ray.
-                touch = max(touch, 2 * self._tangents.steepest(floor, root))
-            columns, slopes = np.array([UNITY, root]), np.array([-(touch**2), 2 * touch])
-        return Affine.collect(np.zeros_like(columns), columns, slopes, (1, len(at.values)))
-
     def _update(self) -> None:
-        self.program, floors = self.form.program, self._tangents.floors
-        if len(floors):
-            scales, is_known = self.program.best_scales.columns.copy(), self._sizes > 0
-            scales[self._columns[is_known]] = 2.0 ** np.round(
-                np.log2(self._sizes[is_known] / _STEPS)
-            )
-            rows = self._tangents.rows(self._images, self._columns)
-            slopes = np.abs(rows.matrix.data) * scales[rows.matrix.indices]
-            least = _FINEST * 2.0 ** np.ceil(np.log2(slopes.clip(_FINEST**4)))
-            np.maximum.at(scales, self._columns[floors[rows.entry_rows]], least)
-            # A tangent's constant is as large as its variance, and must not be taken for infinite.
-            sides = np.abs([self.source.row_lower, self.source.row_upper])
-            largest = sides.max(initial=LARGE, where=sides < np.inf)
-            divisors = np.clip(np.abs(rows.constant), LARGE, largest) / LARGE
-            rows = rows.times(2.0 ** -np.ceil(np.log2(divisors)))
-            self.program = with_rows(self.program, rows, self._owners[floors], scales)
+        """Add the cuts to the lowered program as rows, and scale each η by its size."""
+        self.program, variables = self.form.program, self._pool.variables
+        if not len(variables):
+            return
+        scales, is_known = self.program.best_scales.columns.copy(), self._sizes > 0
+        scales[self._columns[is_known]] = power_of_two(self._sizes[is_known] / _SCALED_SIZE)
+        rows = self._pool.rows(self._images, self._columns)
+        entries = np.abs(rows.matrix.data) * scales[rows.matrix.indices]
+        least = _FINEST * power_of_two(entries.clip(_FINEST**4), np.ceil)
+        np.maximum.at(scales, self._columns[variables[rows.entry_rows]], least)
+        # A cut's constant is as large as its square, and must not be taken for infinite.
+        sides = np.abs([self.source.row_lower, self.source.row_upper])
+        largest = sides.max(initial=LARGE, where=sides < np.inf)
+        divisors = np.clip(np.abs(rows.constant), LARGE, largest) / LARGE
+        rows = rows.times(1 / power_of_two(divisors, np.ceil))
+        self.program = with_rows(self.program, rows, self._owners[variables], scales)

@@ -1,70 +1,71 @@
-"""The lowering in which each mean of a maximum, and each variance, is a floor under its value.
+"""The lowering for outer approximation, in which each mean and each convex node is underestimated.
 
-| What it stands for | Its floor | How that rises |
+| The value | What stands for it | What makes that tighter |
 | --- | --- | --- |
-| a convex piece of a mean | copies at the means of a few cells | by tangents, and by more copies |
-| any other piece | see cells.py | by cutting cells at the kinks |
-| a deviation, or its square | 0 | by a tangent |
+| a convex node | an epigraph variable | cuts |
+| a convex summand of a mean | epigraph variables, above Jensen bounds | cuts, and more bounds |
+| any other summand | see bezier.py | dividing its subintervals |
 
-For a descent, each piece that is not convex is replaced by its tangent at one point instead.
+Where the model wants a summand high, minus that summand is underestimated. For the convex-concave
+procedure, each summand that is not convex is replaced by its linearisation at one point instead.
 """
 
 import math
-from typing import NamedTuple
 
 from pyomo_uncertain._arrays import Floats
-from pyomo_uncertain.expressions.evaluator import NodeValues
+from pyomo_uncertain.expressions.convex import ConvexFunction, ConvexNode, Linear, NodeValues
 from pyomo_uncertain.expressions.forms import add_to, plus, scaled
 from pyomo_uncertain.expressions.graph import Polarity
 from pyomo_uncertain.expressions.summands import Summand, SummandGroup
 from pyomo_uncertain.program.nested import NestedProgram
-from pyomo_uncertain.reductions.epigraphs import Linear
 from pyomo_uncertain.reductions.lowering import Lowering
-from pyomo_uncertain.reductions.outer_approximation.subintervals import Cells
-from pyomo_uncertain.theory.formulas import ONE
-from pyomo_uncertain.theory.intervals import ANY
+from pyomo_uncertain.reductions.outer_approximation.bezier import BezierBound
+from pyomo_uncertain.reductions.outer_approximation.means import (
+    JensenGrids,
+    Subinterval,
+    SubintervalMeans,
+)
+from pyomo_uncertain.theory.intervals import ANY, Interval
 
-_FIRST_COPIES = 4
-
-CellTable = dict[tuple[Summand, int], Cells]
-
-
-class Floor(NamedTuple):
-    """A column that tangents raise. For a mean it is that of sign·piece on one slice of a group."""
-
-    column: Linear
-    node: int
-    group: SummandGroup | None = None
-    slice: int = 0
-    sign: int = 1
+# The bound on sign·summand, for each (summand, sign) that is not convex.
+BezierBounds = dict[tuple[Summand, int], BezierBound]
 
 
-class Floors(Lowering):
-    """One lowering. It adds to the `cells`, and to the `edges` of the copies, which outlast it.
+class Underestimation(Lowering):
+    """One lowering. It adds to the `bezier` bounds and the `jensen` grids, which outlast it.
 
-    With a point to `touch`, it has tangents there in place of cells.
+    Attributes:
+        functions: The convex functions, each with the range of its epigraph variables' numbers.
+            Every lowering of one program numbers them alike.
+        columns, nodes: The column of each epigraph variable, and the node that it serves.
+        subintervals: The subinterval of each epigraph variable that serves a mean.
     """
 
     def __init__(
         self,
         program: NestedProgram,
-        cells: CellTable,
-        edges: dict[Summand, Floats],
-        touch: NodeValues | None,
+        bezier: BezierBounds,
+        jensen: JensenGrids,
+        linearised_at: NodeValues | None,
     ) -> None:
         super().__init__(program)
-        self._cells, self._edges, self._touch = cells, edges, touch
-        self.floors: list[Floor] = []
+        self._bezier, self._jensen, self._linearised_at = bezier, jensen, linearised_at
+        self.functions: dict[ConvexFunction, range] = {}
+        self.columns: list[int] = []
+        self.nodes: list[int] = []
+        self.subintervals: dict[int, Subinterval] = {}
+
+    def convex(self, index: int, function: ConvexNode) -> Linear:
+        """An epigraph variable that is 0 or more."""
+        self.functions[function] = range(len(self.nodes), len(self.nodes) + 1)
+        return self._epigraph_variable(index, (0.0, math.inf))
 
     def means(self, group: SummandGroup) -> list[Linear]:
-        """A floor where a high mean hurts, and a ceiling where a low one does."""
-        images = []
-        for summand, subintervals in zip(group.summands, group.subintervals, strict=True):
-            self._edges.setdefault(
-                summand, subintervals[:: max(summand.subinterval_count // _FIRST_COPIES, 1)]
-            )
-        copies = self.jensen_bounds(group, [self._edges[summand] for summand in group.summands])
-        for line, summand in enumerate(group.summands):
+        """An underestimator where the model wants a mean low, and an overestimator where high."""
+        images, signs, first = [], list[int](), len(self.nodes)
+        edges = self._jensen.of(group)
+        jensen_bounds = self.jensen_bounds(group, edges)
+        for rank, summand in enumerate(group.summands):
             self.epigraphs.owner, sides = self.graph.owners[summand.measure], []
             for sign, polarity in ((1, Polarity.HIGH), (-1, Polarity.LOW)):
                 if polarity not in self.graph.polarities[summand.measure]:
@@ -73,55 +74,55 @@ class Floors(Lowering):
                     for form in self.graph.nodes[index].forms:
                         self.keep_operands(form)
                 if summand.is_convex(sign):
-                    floor = self._convex(group, line, sign, copies[line])
-                elif self._touch is not None:
-                    floor = scaled(self._tangent(group, line, self._touch), sign)
+                    below = self._convex_mean(group, rank, sign, edges[rank], jensen_bounds[rank])
+                    signs += [sign] * summand.subinterval_count
                 else:
-                    if (summand, sign) not in self._cells:
-                        self._cells[summand, sign] = Cells(self.graph, summand, sign)
-                    floor = self._cells[summand, sign].floor(self)
-                sides.append(scaled(floor, sign))
-            if len(sides) == 2:  # One value, anywhere between the two.
-                self.epigraphs.equate(plus(sides[0], sides[1], -1.0))
+                    below = self._nonconvex_mean(group, rank, sign)
+                sides.append(scaled(below, sign))
+            if len(sides) == 2:  # The mean gets one value, anywhere between its two estimates.
+                self.epigraphs.add_row(plus(sides[0], sides[1], -1.0), is_equality=True)
             images.append(sides[0])
+        if variables := range(first, len(self.nodes)):
+            numbers = [self.subintervals[variable].number for variable in variables]
+            self.functions[SubintervalMeans(group, numbers, signs)] = variables
         return images
 
-    def deviation(self, index: int) -> Linear:
-        """A column that is 0 or more."""
-        self.keep_operands(self.graph.nodes[index].forms[0])
-        return self.square(index, index)
+    def _epigraph_variable(self, node: int, span: Interval) -> Linear:
+        column = self.epigraphs.column(span)
+        self.columns += column
+        self.nodes.append(node)
+        return column
 
-    def square(self, index: int, root: int) -> Linear:
-        """A column that is 0 or more."""
-        self.floors.append(Floor(self.epigraphs.column((0.0, math.inf)), index))
-        return self.floors[-1].column
+    def _convex_mean(
+        self, group: SummandGroup, rank: int, sign: int, edges: Floats, bounds: list[Linear]
+    ) -> Linear:
+        """The average of one epigraph variable for each subinterval of sign·summand.
 
-    def _tangent(self, group: SummandGroup, line: int, at: NodeValues) -> Linear:
-        tangent: Linear = {}
-        for index in range(*group.integration.starts[line : line + 2]):
-            nodes, slopes, _ = at.integrals[group].linear.row(index)
-            form = {(ONE, k): each for k, each in zip(nodes.tolist(), slopes.tolist(), strict=True)}
-            add_to(tangent, self.linear(form), 1 / group.span)
-        return tangent
-
-    def _convex(self, group: SummandGroup, line: int, sign: int, copies: list[Linear]) -> Linear:
-        """The floor of sign·piece is the average of its slices.
-
-        Between two edges that both slices and cells have, the slices lie above the copies.
+        Between two logits that are edges of both subintervals and Jensen bounds, a row holds the
+        variables above those bounds.
         """
-        summand, first = group.summands[line], int(group.integration.starts[line])
-        subintervals, cells = group.subintervals[line].tolist(), self._edges[summand].tolist()
-        ranks = {edge: rank for rank, edge in enumerate(cells)}
+        summand, first = group.summands[rank], int(group.integration.starts[rank])
+        bounds_before = {edge: count for count, edge in enumerate(edges.tolist())}
         total, excess, done = Linear(), Linear(), 0
-        for index, edge in enumerate(subintervals[1:], first):
-            self.floors.append(
-                Floor(self.epigraphs.column(ANY), summand.measure, group, index, sign)
-            )
-            add_to(total, self.floors[-1].column, 1 / summand.subinterval_count)
-            add_to(excess, self.floors[-1].column, -1 / summand.subinterval_count)
-            if edge in ranks:
-                for copy in copies[done : ranks[edge]]:
-                    add_to(excess, copy, sign)
+        for number, right in enumerate(group.subintervals[rank][1:].tolist(), first):
+            self.subintervals[len(self.nodes)] = Subinterval(group, number)
+            variable = self._epigraph_variable(summand.measure, ANY)
+            add_to(total, variable, 1 / summand.subinterval_count)
+            add_to(excess, variable, -1 / summand.subinterval_count)
+            if right in bounds_before:
+                for bound in bounds[done : bounds_before[right]]:
+                    add_to(excess, bound, sign)
                 self.epigraphs.require(excess)
-                excess, done = {}, ranks[edge]
+                excess, done = {}, bounds_before[right]
+        return total
+
+    def _nonconvex_mean(self, group: SummandGroup, rank: int, sign: int) -> Linear:
+        summand, at, total = group.summands[rank], self._linearised_at, Linear()
+        if at is None:
+            if (summand, sign) not in self._bezier:
+                self._bezier[summand, sign] = BezierBound(self.graph, summand, sign)
+            return self._bezier[summand, sign].underestimator(self)
+        for number in range(*group.integration.starts[rank : rank + 2]):
+            integral = self.linear_in_nodes(at.integrals[group].linear, number)
+            add_to(total, integral, sign / group.span)
         return total

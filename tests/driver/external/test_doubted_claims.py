@@ -23,8 +23,7 @@ from pyomo_uncertain import (
 from pyomo_uncertain.driver.external.running import ExternalSolver
 from pyomo_uncertain.engine.search.limits import Limits
 from pyomo_uncertain.engine.search.settings import Settings, SolverChoice
-from pyomo_uncertain.expressions.graph import NonlinearFunction
-from pyomo_uncertain.expressions.nonlinear import is_defined
+from pyomo_uncertain.theory.nonlinear_function import NonlinearFunction
 from tests.field_models import model_of
 from tests.helpers import SCIP, needs_scip, one_row, refusal
 
@@ -319,4 +318,4 @@ def test_functions_that_are_defined_within_the_bounds_leave_the_proof():
     ],
 )
 def test_the_domains_of_curves(curve, inside, outside):
-    assert is_defined(curve, inside) and not is_defined(curve, outside)
+    assert curve.is_finite_on(inside) and not curve.is_finite_on(outside)

@@ -1,7 +1,7 @@
-"""The trigonometric and hyperbolic functions and their inverses, on intervals.
+"""The elementary functions, by Pyomo's names: their values, and their rules on intervals.
 
-For each function there is its range and the range of its derivative. Where the latter keeps one
-sign, the function is monotone, and passes on the direction of its argument.
+For each there is its range and the range of its derivative. Where the latter keeps one sign, the
+function is monotone. These rules serve both the functions of ξ and those of the variables.
 """
 
 import math
@@ -33,23 +33,30 @@ def values_of(name: str, u: Floats) -> Floats:
     """
     with np.errstate(all="ignore"):
         values = FUNCTIONS[name].values(u)
-    is_rounding = name in ("sin", "cos", "tan") and np.abs(values) < _ROUNDING * np.abs(u)
-    return np.where(is_rounding, 0.0, values)
+    if name not in ("sin", "cos", "tan"):
+        return np.asarray(values)
+    return np.where(np.abs(values) < _ROUNDING * np.abs(u), 0.0, values)
 
 
 def is_defined(name: str, span: Interval) -> bool:
-    """Whether a function has a value on a whole interval. That of atanh is infinite at ±1."""
+    """Whether a function has a value on a whole interval. It may be infinite at one end."""
     if name == "tan":
         return 0 not in values_of("cos", np.array(span)) and not _meets(span, math.pi / 2, math.pi)
     least, greatest = FUNCTIONS[name].domain
-    return least <= span[0] and span[1] <= greatest
+    return least <= span[0] and span[1] <= greatest and (name != "log" or span[1] > 0)
+
+
+def is_finite(name: str, span: Interval) -> bool:
+    """Whether it has a value on the interval, which does not end at a pole such as log's at 0."""
+    ends = [end for end in span if end in FUNCTIONS[name].domain and math.isfinite(end)]
+    return is_defined(name, span) and bool(np.isfinite(values_of(name, np.array(ends))).all())
 
 
 def range_of(name: str, span: Interval) -> Interval:
     """A function's range on the part of an interval where it is defined."""
     if name in ("sin", "cos"):
         return _wave(name, span)
-    if name == "tan" and not is_defined(name, span):
+    if (name == "tan" and not is_defined(name, span)) or (name == "log" and span[1] <= 0):
         return ANY
     ends = values_of(name, np.array(_within_domain(name, span))).tolist()
     return 1.0 if name == "cosh" and span[0] < 0 < span[1] else min(ends), max(ends)
@@ -89,6 +96,8 @@ def _quadratic(u: Interval, factor: float, exponent: float = 1.0) -> Interval:
 
 
 FUNCTIONS: dict[str, Function] = {
+    "exp": Function(np.exp, lambda u: range_of("exp", u)),
+    "log": Function(np.log, lambda u: intervals.power(u, -1) or ANY, (0.0, math.inf)),
     "sin": Function(np.sin, lambda u: range_of("cos", u)),
     "cos": Function(np.cos, lambda u: intervals.scaled(range_of("sin", u), -1.0)),
     "tan": Function(np.tan, lambda u: _quadratic(range_of("tan", u), 1)),

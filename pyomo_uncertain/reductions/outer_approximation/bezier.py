@@ -14,11 +14,11 @@ import numpy as np
 
 from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.arrays.affine import CONSTANT
+from pyomo_uncertain.expressions.convex import Linear
 from pyomo_uncertain.expressions.forms import add_to, plus, scaled
 from pyomo_uncertain.expressions.graph import Form, Graph, Polarity
 from pyomo_uncertain.expressions.integration import Integrals
 from pyomo_uncertain.expressions.summands import Summand, SummandGroup
-from pyomo_uncertain.reductions.epigraphs import Linear
 from pyomo_uncertain.reductions.lowering import Coefficients, Lowering
 from pyomo_uncertain.reductions.outer_approximation.margins import misfit_margin, tail_margin
 from pyomo_uncertain.theory.formulas import ONE
@@ -34,13 +34,13 @@ _CLOSE = 2e-8
 
 
 @dataclass
-class _Cell:
+class _Subinterval:
     left: float
     right: float
     choices: set[Choice] = field(default_factory=set)
 
 
-class Cells:
+class BezierBound:
     """The cells of sign·piece, with the choices of parts that have been tried on each."""
 
     def __init__(self, graph: Graph, summand: Summand, sign: int) -> None:
@@ -48,33 +48,33 @@ class Cells:
         # A rule has enough points to fix a polynomial of half the degree that it integrates.
         self._group = SummandGroup(graph, [summand], Rule.for_degree(2 * summand.degree))
         [edges] = self._group.edges
-        self._cells = [_Cell(*ends) for ends in pairwise(edges)]
+        self._subintervals = [_Subinterval(*ends) for ends in pairwise(edges)]
         # A far tail that adds next to nothing would only put tiny numbers into the program.
-        values, weights = self._points(self._cells)
+        values, weights = self._points(self._subintervals)
         parts = np.einsum("scq,cq->sc", np.abs(values), weights)
         counts = (parts > _MISFIT * parts.sum(axis=1, keepdims=True)).any(axis=0)
         counts |= weights.sum(axis=1) > _MISFIT * weights.sum()
         first, last = np.flatnonzero(counts)[[0, -1]]
-        self._cells = self._cells[first : last + 1]
+        self._subintervals = self._subintervals[first : last + 1]
         self._dropped = parts[:, :first].sum(axis=1) + parts[:, last + 1 :].sum(axis=1)
-        self._floors: list[Linear] = []
-        self._choose(self._cells, np.ones(len(graph.nodes)))
+        self._underestimators: list[Linear] = []
+        self._choose(self._subintervals, np.ones(len(graph.nodes)))
 
-    def floor(self, lowering: Lowering) -> Linear:
+    def underestimator(self, lowering: Lowering) -> Linear:
         """Add the floor's hidden parts to a lowering, and return it."""
         group, slots = self._group, self._group.path_evaluator.values.slots[0]
-        values, weights = self._points(self._cells)
+        values, weights = self._points(self._subintervals)
         weights = weights / group.span
         sizes = np.einsum("scq,cq->s", np.abs(values), weights)
         total: Linear = {}
         copies: dict[tuple[Choice, tuple[str, ...]], Linear] = {}
-        self._floors, misfits = [], np.zeros(len(sizes))
-        for index, cell in enumerate(self._cells):
-            at = group.rule.shares_in(np.array(cell.left), np.array(cell.right))
+        self._underestimators, misfits = [], np.zeros(len(sizes))
+        for index, subinterval in enumerate(self._subintervals):
+            at = group.rule.shares_in(np.array(subinterval.left), np.array(subinterval.right))
             points, shares, misfit = _control_points(at, values[:, index], weights[index], sizes)
             misfits += misfit
-            floor = lowering.epigraphs.column()
-            for choice in sorted(cell.choices):
+            underestimator = lowering.epigraphs.column()
+            for choice in sorted(subinterval.choices):
                 mix: Linear = {}
                 for point, share in zip(points.tolist(), shares.tolist(), strict=True):
                     # Neighbouring cells have an end in common, and need it only once.
@@ -83,9 +83,9 @@ class Cells:
                         own = {formula: point[slot] for formula, slot in slots.items()}
                         copies[key] = self._copy(lowering, choice, own | {ONE: 1.0})
                     add_to(mix, copies[key], share)
-                lowering.epigraphs.require(plus(mix, floor, -1.0))
-            self._floors.append(scaled(floor, float(weights[index].sum())))
-            add_to(total, self._floors[-1])
+                lowering.epigraphs.require(plus(mix, underestimator, -1.0))
+            self._underestimators.append(scaled(underestimator, float(weights[index].sum())))
+            add_to(total, self._underestimators[-1])
         errors, tails = (
             {formula: float(each[slot]) for formula, slot in slots.items()}
             for each in (misfits, self._dropped / group.span)
@@ -99,43 +99,60 @@ class Cells:
 
         `columns` holds the point's value of each hidden column, and `size` is the mean's.
         """
-        group, cells, integrals = self._group, self._cells, self._integrals(nodes)
-        floors = [sum(columns[k] * each for k, each in floor.items()) for floor in self._floors]
-        shortfalls = self.sign * integrals.linear(nodes) / group.span - floors
+        group, subintervals, integrals = self._group, self._subintervals, self._integrals(nodes)
+        underestimates = [
+            sum(columns[k] * each for k, each in underestimator.items())
+            for underestimator in self._underestimators
+        ]
+        shortfalls = self.sign * integrals.linear(nodes) / group.span - underestimates
         is_short = (shortfalls > 0.01 * shortfalls.max()) & (shortfalls.sum() > _CLOSE * size)
-        self._cells = []
-        for cell, kink, is_due in zip(cells, integrals.kinks.tolist(), is_short, strict=True):
-            parts = [cell]
+        self._subintervals = []
+        for subinterval, kink, is_due in zip(
+            subintervals, integrals.kinks.tolist(), is_short, strict=True
+        ):
+            parts = [subinterval]
             if is_due and (not math.isnan(kink) or not self._choose(parts, nodes)):
-                parts = self._parts(cell, self._cuts(cell, kink), nodes)
-            self._cells += parts
+                parts = self._parts(subinterval, self._cuts(subinterval, kink), nodes)
+            self._subintervals += parts
         return bool(is_short.any())
 
-    def cut_at(self, nodes: Floats) -> bool:
+    def bisect_at_kinks(self, nodes: Floats) -> bool:
         """Cut each cell that has a kink at a point. False means that none has."""
-        cells, kinks, self._cells = self._cells, self._integrals(nodes).kinks.tolist(), []
-        for cell, kink in zip(cells, kinks, strict=True):
-            is_inside = cell.left < kink < cell.right
-            edges = [cell.left, kink, cell.right]
-            self._cells += self._parts(cell, edges, nodes) if is_inside else [cell]
-        return len(self._cells) > len(cells)
+        subintervals, kinks, self._subintervals = (
+            self._subintervals,
+            self._integrals(nodes).kinks.tolist(),
+            [],
+        )
+        for subinterval, kink in zip(subintervals, kinks, strict=True):
+            is_inside = subinterval.left < kink < subinterval.right
+            edges = [subinterval.left, kink, subinterval.right]
+            self._subintervals += (
+                self._parts(subinterval, edges, nodes) if is_inside else [subinterval]
+            )
+        return len(self._subintervals) > len(subintervals)
 
     def _integrals(self, nodes: Floats) -> Integrals:
-        edges = np.array([self._cells[0].left, *(cell.right for cell in self._cells)])
+        edges = np.array(
+            [self._subintervals[0].left, *(subinterval.right for subinterval in self._subintervals)]
+        )
         return self._group.over([edges]).at(nodes)
 
-    def _parts(self, cell: _Cell, edges: list[float], nodes: Floats) -> list[_Cell]:
-        parts = [_Cell(left, right, set(cell.choices)) for left, right in pairwise(edges)]
+    def _parts(
+        self, subinterval: _Subinterval, edges: list[float], nodes: Floats
+    ) -> list[_Subinterval]:
+        parts = [
+            _Subinterval(left, right, set(subinterval.choices)) for left, right in pairwise(edges)
+        ]
         self._choose(parts, nodes)
         return parts
 
-    def _cuts(self, cell: _Cell, kink: float) -> list[float]:
+    def _cuts(self, subinterval: _Subinterval, kink: float) -> list[float]:
         """A cell's new edges.
 
         A kink near an end is creeping away from it, and gets one ahead. The floor beyond that is
         as poor as the cell is wide, so the cell is halved too.
         """
-        left, right = cell.left, cell.right
+        left, right = subinterval.left, subinterval.right
         middle = float(self._group.rule.between(np.array(left), np.array(right), 0.5))
         if not left < kink < right:
             return [left, middle, right]
@@ -143,26 +160,28 @@ class Cells:
         is_creeping = 4 * abs(ahead - kink) < right - left and abs(ahead - kink) < 1
         return sorted({left, kink, ahead, middle, right}) if is_creeping else [left, kink, right]
 
-    def _points(self, cells: list[_Cell]) -> tuple[Floats, Floats]:
-        left, right = np.array([(cell.left, cell.right) for cell in cells]).T
+    def _points(self, subintervals: list[_Subinterval]) -> tuple[Floats, Floats]:
+        left, right = np.array(
+            [(subinterval.left, subinterval.right) for subinterval in subintervals]
+        ).T
         t, rest, weights = self._group.rule.points(left, right)
         values = self._group.path_evaluator.values(t.reshape(1, -1), rest.reshape(1, -1))
         return values.reshape(-1, *t.shape), weights
 
-    def _choose(self, cells: list[_Cell], nodes: Floats) -> bool:
+    def _choose(self, subintervals: list[_Subinterval], nodes: Floats) -> bool:
         """Give each cell the parts that win in its middle. False means that it had them."""
         path_evaluator, is_news = self._group.path_evaluator, False
         _, winners = path_evaluator.forward(
-            nodes, self._points(cells)[0][..., self._group.rule.order // 2]
+            nodes, self._points(subintervals)[0][..., self._group.rule.order // 2]
         )
         is_convex = [
             Polarity.HIGH in polarity.through(self.sign)
             for polarity in self.summand.polarities.values()
         ]
         winners = winners[np.argsort(path_evaluator.indices)] * np.array(is_convex)[:, None]
-        for cell, choice in zip(cells, map(tuple, winners.T.tolist()), strict=True):
-            is_news |= choice not in cell.choices
-            cell.choices.add(choice)
+        for subinterval, choice in zip(subintervals, map(tuple, winners.T.tolist()), strict=True):
+            is_news |= choice not in subinterval.choices
+            subinterval.choices.add(choice)
         return is_news
 
     def _copy(self, lowering: Lowering, choice: Choice, values: Coefficients) -> Linear:

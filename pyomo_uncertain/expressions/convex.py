@@ -1,0 +1,113 @@
+"""Convex functions of a graph's certain nodes, as outer approximation and an export need them."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from pyomo_uncertain._arrays import Floats, Ints
+from pyomo_uncertain.arrays.affine import Affine
+from pyomo_uncertain.expressions.graph import UNITY, Form
+from pyomo_uncertain.expressions.integration import Integrals
+from pyomo_uncertain.expressions.summands import SummandGroup
+
+# A linear function of a program's columns, as the coefficient of each.
+Linear = dict[int, float]
+# A value this small beside the size of its summands is what quadrature leaves of zero.
+NEGLIGIBLE = 1e-10
+
+
+@dataclass(frozen=True)
+class NodeValues:
+    """Each node's value at a point, and the sum of the absolute values of its summands.
+
+    `integrals` has, for each group of means, the linear functions that gave their values.
+    """
+
+    values: Floats
+    sizes: Floats
+    integrals: dict[SummandGroup, Integrals]
+
+    def of(self, form: Form) -> tuple[float, float]:
+        """The value and the size of a certain form."""
+        value = size = 0.0
+        for (_, operand), number in form.items():
+            value += number * self.values[operand]
+            size += abs(number) * self.sizes[operand]
+        return value, size
+
+
+class ConvexFunction(ABC):
+    """One or several convex functions. Outer approximation gives each an epigraph variable."""
+
+    @abstractmethod
+    def cuts(self, at: NodeValues) -> Affine:
+        """For each function, a linear one that equals it at a point, and nowhere exceeds it."""
+
+    def ray_cuts(self, slopes: NodeValues, known: Affine) -> Affine:
+        """The cuts far out along a ray, given the nodes' `slopes` there and the cuts so far.
+
+        Where a function grows at most linearly, the slopes serve as a point.
+        """
+        return self.cuts(slopes)
+
+
+class Exporter(Protocol):
+    """Builds the crisp model for another solver, in which a convex node must have a closed form."""
+
+    def norm(self, functions: Affine, *, of_positive_parts: bool = False) -> Linear:
+        """A column that is at least the Euclidean norm of some functions of the nodes."""
+
+    def square(self, norm: int) -> Linear:
+        """The square of a node that was exported as a `norm`."""
+
+    def points(self, node: int, what: str) -> int:
+        """The number of beliefs that may approximate a node. The user is warned of `what` it is."""
+
+
+class ConvexNode(ConvexFunction):
+    """The function of one node, which is never negative. Its model must want it low."""
+
+    @abstractmethod
+    def value(self, at: NodeValues) -> tuple[float, float]:
+        """Its value and its size, given those of the nodes below it."""
+
+    @abstractmethod
+    def export(self, exporter: Exporter) -> Linear:
+        """What stands for it in a crisp model."""
+
+
+class Square(ConvexNode):
+    """d², where d is the node `root`, which is a deviation."""
+
+    def __init__(self, root: int) -> None:
+        self.root = root
+
+    def value(self, at: NodeValues) -> tuple[float, float]:
+        """Its size is that of d, times its slope 2·d."""
+        d = at.values[self.root]
+        return d**2, 2 * abs(d) * at.sizes[self.root]
+
+    def cuts(self, at: NodeValues) -> Affine:
+        """The tangent to the parabola."""
+        return self._tangent(at.values[self.root], len(at.values))
+
+    def ray_cuts(self, slopes: NodeValues, known: Affine) -> Affine:
+        """A square outgrows every cut, so on a ray where d grows, the steepest slope is doubled."""
+        d = slopes.values[self.root]
+        if d > NEGLIGIBLE * slopes.sizes[self.root]:
+            d = max(d, 2 * known.matrix.data[known.matrix.indices == self.root].max(initial=0.0))
+        return self._tangent(d, len(slopes.values))
+
+    def export(self, exporter: Exporter) -> Linear:
+        """A sum of squares."""
+        return exporter.square(self.root)
+
+    def _tangent(self, d: float, node_count: int) -> Affine:
+        return one_function(np.array([UNITY, self.root]), np.array([-(d**2), 2 * d]), node_count)
+
+
+def one_function(nodes: Ints, slopes: Floats, node_count: int) -> Affine:
+    """The linear function with these slopes in these nodes."""
+    return Affine.collect(np.zeros_like(nodes), nodes, slopes, (1, node_count))

@@ -1,0 +1,66 @@
+"""The variance, ∫ (Ψ⁻¹(t) - mean)² dt, where Ψ⁻¹ is the inverse distribution of the operand.
+
+Quadrature makes its root the Euclidean norm ‖A·y‖ of some linear functions of the certain nodes y.
+"""
+
+import math
+
+import numpy as np
+
+from pyomo_uncertain.arrays.affine import Affine
+from pyomo_uncertain.expressions.convex import (
+    NEGLIGIBLE,
+    Exporter,
+    Linear,
+    NodeValues,
+    one_function,
+)
+from pyomo_uncertain.expressions.deviation import Deviation
+from pyomo_uncertain.expressions.graph import Form, Graph
+from pyomo_uncertain.expressions.measure import MeasureRule
+from pyomo_uncertain.expressions.measuring import Measuring
+from pyomo_uncertain.theory.derived import Derived
+
+
+class StandardDeviation(Deviation):
+    """‖A·y‖. Most distributions of a family differ only in scale, so A has few rows."""
+
+    def __init__(self, graph: Graph, index: int) -> None:
+        super().__init__(graph, index)
+        t, rest, weights = self.points
+        table = self.centred(t, rest) * np.sqrt(weights.ravel())
+        # The norm is the same in an orthonormal basis of the table's rows, which the SVD gives.
+        sizes = np.linalg.norm(table, axis=1, keepdims=True)
+        unit_rows = table / np.where(sizes > 0, sizes, 1.0)
+        _, singular, basis = np.linalg.svd(unit_rows, full_matrices=False)
+        a = basis[singular >= NEGLIGIBLE * singular[0]] @ table.T
+        rows, columns = np.nonzero(np.abs(a) > NEGLIGIBLE / 10 * sizes.T)
+        shape = len(a), self.node_count
+        self._a = Affine.collect(rows, self.operands[columns], a[rows, columns], shape)
+
+    @staticmethod
+    def of_distribution(distribution: Derived) -> float:
+        """The root of its variance."""
+        return math.sqrt(distribution.var())
+
+    def value(self, at: NodeValues) -> tuple[float, float]:
+        """Its size is the norm of the rows' sizes."""
+        parts = self._a(at.values), self._a.size(at.sizes)
+        return float(np.linalg.norm(parts[0])), float(np.linalg.norm(parts[1]))
+
+    def cuts(self, at: NodeValues) -> Affine:
+        """u·A·y, where u is the unit vector along A·y at the point."""
+        image = self._a(at.values)
+        slopes = self._a.matrix.combine_rows(image / (np.linalg.norm(image) or 1.0))
+        return one_function(np.flatnonzero(slopes), slopes[slopes != 0], self.node_count)
+
+    def export(self, exporter: Exporter) -> Linear:
+        """A second-order cone, which is exact."""
+        return exporter.norm(self._a)
+
+
+def _form(measuring: Measuring, operand: Form) -> Form:
+    return measuring.square(measuring.deviation(operand, StandardDeviation))
+
+
+RULE = MeasureRule(_form, degree=2, is_spread=True)

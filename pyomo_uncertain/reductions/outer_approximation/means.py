@@ -1,0 +1,95 @@
+"""The convex summands of means, for outer approximation.
+
+The beliefs of a summand are divided into subintervals of equal belief, and its mean over each is a
+convex function with an epigraph variable of its own. A cut has each maximum on one side of its
+kink. If many kinks meet in one subinterval, it takes many cuts to cover their combinations. So
+there are Jensen bounds too: a copy of all maxima, with each ξ at its mean over some beliefs. Such a
+copy is exact in every combination.
+"""
+
+from collections import Counter
+from collections.abc import Mapping
+from copy import copy
+from typing import NamedTuple
+
+import numpy as np
+
+from pyomo_uncertain._arrays import Floats
+from pyomo_uncertain.arrays.affine import Affine
+from pyomo_uncertain.expressions.convex import ConvexFunction, NodeValues
+from pyomo_uncertain.expressions.summands import Summand, SummandGroup
+
+# Each Jensen bound copies all maxima of its summand, so they start few and are added sparingly.
+_FIRST_BOUNDS, _MOST_DIVIDED_IN_A_ROUND = 4, 4
+# Cuts have stalled if so many rounds have not halved the total shortfall.
+_PATIENCE = 3
+# A subinterval is divided only if its shortfall is at least this share of the greatest.
+_WORTH_DIVIDING = 0.1
+
+
+class Subinterval(NamedTuple):
+    """The subinterval with this `number` among all those of a group."""
+
+    group: SummandGroup
+    number: int
+
+
+class SubintervalMeans(ConvexFunction):
+    """The mean of signs[k] times a group's summand, over its subinterval numbers[k], for each k."""
+
+    def __init__(self, group: SummandGroup, numbers: list[int], signs: list[int]) -> None:
+        self._group, self._numbers = group, np.array(numbers)
+        self._factors = np.array(signs) / group.masses[self._numbers]
+
+    def cuts(self, at: NodeValues) -> Affine:
+        """The integral with each maximum at the part that is its greatest at this point."""
+        return at.integrals[self._group].linear.take(self._numbers).times(self._factors)
+
+
+class JensenGrids:
+    """For each summand, the logits between which it has a Jensen bound."""
+
+    def __init__(self) -> None:
+        self._edges: dict[Summand, Floats] = {}
+        self._shortfalls: list[float] = []
+
+    def copy(self) -> "JensenGrids":
+        """The same grids, to be refined apart from these."""
+        other = JensenGrids()
+        other._edges = copy(self._edges)
+        return other
+
+    def of(self, group: SummandGroup) -> list[Floats]:
+        """The edges for each summand of a group."""
+        return [
+            self._edges.setdefault(each, edges[:: max(each.subinterval_count // _FIRST_BOUNDS, 1)])
+            for each, edges in zip(group.summands, group.subintervals, strict=True)
+        ]
+
+    def refine(
+        self, subintervals: Mapping[int, Subinterval], shortfalls: Floats, at: NodeValues
+    ) -> bool:
+        """If cuts have stalled, give the worst subintervals a bound on each side of their kink.
+
+        Both arguments are by epigraph variable, and a shortfall is relative to its variable's size.
+        False means that nothing has changed.
+        """
+        variables, history = np.array(list(subintervals), np.int64), self._shortfalls
+        shortfalls = shortfalls[variables].clip(0)
+        history.append(float(shortfalls.sum()))
+        earlier, lately = history[:-_PATIENCE], history[-_PATIENCE:]
+        if not earlier or not 2 * min(lately) > min(earlier) > 0:
+            return False
+        del history[:-1]
+        counts: Counter[Summand] = Counter()
+        count = np.count_nonzero(shortfalls > _WORTH_DIVIDING * shortfalls.max())
+        for variable in variables[np.argsort(-shortfalls)[:count]].tolist():
+            group, number = subintervals[variable]
+            starts = group.integration.starts
+            rank = int(np.searchsorted(starts, number, side="right")) - 1
+            summand, ends = group.summands[rank], group.subintervals[rank][number - starts[rank] :]
+            counts[summand] += 1
+            if counts[summand] <= _MOST_DIVIDED_IN_A_ROUND:
+                edges = np.append(ends[:2], at.integrals[group].kinks[number])
+                self._edges[summand] = np.union1d(self._edges[summand], edges[~np.isnan(edges)])
+        return bool(counts)

@@ -1,0 +1,55 @@
+"""A nonlinear operation on the variables, with its rules on intervals."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pyomo_uncertain.theory import elementary, intervals
+from pyomo_uncertain.theory.intervals import ANY, Interval
+
+# The functions that jump. They are taken only of a certain argument.
+STEPS = {"ceil": np.ceil, "floor": np.floor}
+
+
+class NonlinearFunction(NamedTuple):
+    """A "product" of two operands, a "power" with its exponent, or a function by Pyomo's name."""
+
+    name: str
+    exponent: float = 1.0
+
+    def range_on(self, spans: Sequence[Interval]) -> Interval:
+        """Its range where it is defined, given the range of each operand."""
+        if self.name == "product":
+            return intervals.times(*spans)
+        if self.name == "power":
+            return intervals.power(self._base(spans[0]), self.exponent) or ANY
+        if self.name in STEPS:
+            low, high = STEPS[self.name](spans[0]).tolist()
+            return low, high
+        return elementary.range_of(self.name, spans[0]) if self._is_elementary else ANY
+
+    def slopes_on(self, spans: Sequence[Interval]) -> list[Interval]:
+        """The range of its slope in each operand."""
+        if self.name == "product":
+            return [spans[1], spans[0]]
+        if self.name == "power":
+            lowered = intervals.power(self._base(spans[0]), self.exponent - 1) or ANY
+            return [intervals.scaled(lowered, self.exponent)]
+        return [elementary.slope_of(self.name, spans[0]) if self._is_elementary else ANY]
+
+    def is_finite_on(self, span: Interval) -> bool:
+        """Whether it has a finite value on the whole range of its first operand."""
+        if self.name == "power":
+            has_no_pole = self.exponent > 0 or span[0] > 0 or span[1] < 0
+            return has_no_pole and intervals.power(span, self.exponent) is not None
+        return not self._is_elementary or elementary.is_finite(self.name, span)
+
+    @property
+    def _is_elementary(self) -> bool:
+        return self.name in elementary.FUNCTIONS
+
+    def _base(self, span: Interval) -> Interval:
+        """A solver keeps the base of a fractional power from being negative."""
+        is_root = self.exponent != round(self.exponent)
+        return (max(span[0], 0.0), max(span[1], 0.0)) if is_root else span
