@@ -12,6 +12,7 @@ from pyomo_uncertain.files.tables.beliefs import read_beliefs
 from pyomo_uncertain.files.write_crisp import write_crisp
 from pyomo_uncertain.modeling.constraint import UncertainConstraint, UncertainConstraintList
 from pyomo_uncertain.modeling.functions import (
+    distribution_of,
     entropy,
     expected,
     maximum,
@@ -21,7 +22,6 @@ from pyomo_uncertain.modeling.functions import (
 )
 from pyomo_uncertain.modeling.objective import UncertainObjective
 from pyomo_uncertain.modeling.param import UncertainParam
-from pyomo_uncertain.modeling.parsing.at_point import distribution_of
 from pyomo_uncertain.plots.distribution import plot_distribution
 from pyomo_uncertain.plots.tree import plot_tree
 from pyomo_uncertain.results.result import Result

@@ -1,7 +1,7 @@
 """Let a pickle from an earlier release find the classes that have moved since.
 
 A pickle names the module of each class in it. For a module that is gone, this import hook makes a
-stand-in that hands out those classes from their new homes.
+module that hands out those classes from their new homes.
 """
 
 import importlib
@@ -11,6 +11,7 @@ from types import ModuleType
 from typing import Any
 
 _PREFIX = "pyomo_uncertain."
+# For each module that is gone, the modules that have its classes now.
 _NEW_HOMES = {
     "driver.leaves": "results.leaves",
     "driver.enumeration.leaves": "results.leaves",
@@ -25,6 +26,7 @@ _NEW_HOMES = {
     "program.affine": "arrays.affine",
     "program.sparse": "arrays.sparse",
     "program.units": "program.scaling",
+    "modeling.nodes": "modeling.extremes modeling.measure_node",
     "modeling.guards": "transformations.guards",
     "modeling.crisp": "transformations.reformulation",
     "modeling.sign_branches": "transformations.reformulation",
@@ -51,7 +53,8 @@ class _Loader:
         """Python makes the module in its usual way."""
 
     def exec_module(self, module: ModuleType) -> None:
-        home = importlib.import_module(_PREFIX + _NEW_HOMES[module.__name__.removeprefix(_PREFIX)])
-        members = {name: each for name, each in vars(home).items() if not name.startswith("__")}
-        renamed = {old: members[new] for old, new in _NEW_NAMES.items() if new in members}
-        vars(module).update(members | renamed)
+        for path in _NEW_HOMES[module.__name__.removeprefix(_PREFIX)].split():
+            home = vars(importlib.import_module(_PREFIX + path))
+            members = {name: each for name, each in home.items() if not name.startswith("__")}
+            renamed = {old: members[new] for old, new in _NEW_NAMES.items() if new in members}
+            vars(module).update(members | renamed)

@@ -9,8 +9,8 @@ from pyomo.core.expr.relational_expr import RelationalExpression
 from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.modeling.constraint import UncertainConstraint
-from pyomo_uncertain.modeling.nodes import brief
 from pyomo_uncertain.modeling.parsing.at_point import translation_at_point
+from pyomo_uncertain.modeling.walks import brief
 from pyomo_uncertain.program.check import evaluate, given_plan_scales
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.reading.model import ModelMap, read_rows

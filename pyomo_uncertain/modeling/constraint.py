@@ -34,8 +34,8 @@ from pyomo_uncertain.modeling.construction import (
     facts_of,
     is_scalar,
 )
-from pyomo_uncertain.modeling.nodes import leaves_of, printable
 from pyomo_uncertain.modeling.param import UncertainParamData
+from pyomo_uncertain.modeling.walks import leaves_of, printable
 
 
 class UncertainRow(Mixin):

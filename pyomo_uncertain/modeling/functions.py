@@ -11,15 +11,11 @@ from pyomo.core.expr.numvalue import NumericValue
 
 from pyomo_uncertain._errors import ArgumentError
 from pyomo_uncertain._labelled import is_indexed
-from pyomo_uncertain.modeling.nodes import (
-    Maximum,
-    MaximumOfData,
-    Measure,
-    Minimum,
-    MinimumOfData,
-    brief,
-    is_data,
-)
+from pyomo_uncertain.modeling.extremes import Maximum, MaximumOfData, Minimum, MinimumOfData
+from pyomo_uncertain.modeling.measure_node import Measure
+from pyomo_uncertain.modeling.parsing.at_point import distribution_at_point
+from pyomo_uncertain.modeling.walks import brief, is_data
+from pyomo_uncertain.theory.distribution import Distribution
 from pyomo_uncertain.theory.levels import checked_alpha
 
 
@@ -40,7 +36,7 @@ def minimum(*parts: Any) -> Any:
 
 def expected(expr: Any) -> Any:
     """The mean of an uncertain expression, for a plain Constraint or Objective."""
-    return Measure("expected", [checked_part("expected", expr)])
+    return Measure("expected", [_checked_part("expected", expr)])
 
 
 def quantile(expr: Any, alpha: Any) -> Any:
@@ -52,7 +48,7 @@ def quantile(expr: Any, alpha: Any) -> Any:
         level = alpha if isinstance(alpha, NumericValue) else checked_alpha(alpha)
     except ArgumentError as error:
         raise ArgumentError(f"quantile: {error}") from None
-    return Measure("quantile", [checked_part("quantile", expr), level])
+    return Measure("quantile", [_checked_part("quantile", expr), level])
 
 
 def variance(expr: Any) -> Any:
@@ -60,15 +56,24 @@ def variance(expr: Any) -> Any:
 
     It can be minimised or bounded above, and so can its `sqrt`.
     """
-    return Measure("variance", [checked_part("variance", expr)])
+    return Measure("variance", [_checked_part("variance", expr)])
 
 
 def entropy(expr: Any) -> Any:
     """Liu's entropy of an uncertain expression, for a plain Constraint or Objective."""
-    return Measure("entropy", [checked_part("entropy", expr)])
+    return Measure("entropy", [_checked_part("entropy", expr)])
 
 
-def checked_part(function: str, given: Any) -> Any:
+def distribution_of(expr: Any) -> Distribution:
+    """The distribution of an uncertain expression at the variables' current values.
+
+    It keeps those values, and has `ppf`, `cdf`, `mean` and `var` as any other does. The expression
+    must only rise or only fall with each ξ, but may be nonlinear in the variables.
+    """
+    return distribution_at_point(_checked_part("distribution_of", expr))
+
+
+def _checked_part(function: str, given: Any) -> Any:
     """An argument that is one number or one numeric expression."""
     if isinstance(given, Real):
         return int(given) if isinstance(given, Integral) else float(given)
@@ -84,7 +89,7 @@ def checked_part(function: str, given: Any) -> Any:
 
 def _extreme(name: str, given: tuple[Any, ...], of_numbers: Any, of_data: Any, kind: Any) -> Any:
     members = _members(name, given[0]) if len(given) == 1 else given
-    parts = tuple(checked_part(name, part) for part in members)
+    parts = tuple(_checked_part(name, part) for part in members)
     if not parts:
         raise ArgumentError(f"{name} got no parts. Give at least one, such as 0.")
     inner = [part for part in parts if isinstance(part, NumericValue)]

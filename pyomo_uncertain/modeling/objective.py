@@ -16,14 +16,15 @@ from pyomo_uncertain.modeling.construction import (
     facts_of,
     is_scalar,
 )
-from pyomo_uncertain.modeling.nodes import printable
 from pyomo_uncertain.modeling.param import distributions_of
+from pyomo_uncertain.modeling.parsing.at_point import criterion_at_point
 from pyomo_uncertain.modeling.parsing.expansion import (
     Expansion,
     NonlinearError,
     NotAffineError,
     UnreadableError,
 )
+from pyomo_uncertain.modeling.walks import printable
 from pyomo_uncertain.theory.criteria import Criterion, Expected, deciding_values
 
 
@@ -171,8 +172,6 @@ def warn_of_nesting(outer: Any, met: dict[int, Any]) -> None:
 
 
 def _value_of_nested(goal: Any, exception: Any) -> float | None:
-    from pyomo_uncertain.modeling.parsing.at_point import criterion_at_point
-
     try:
         return criterion_at_point(goal, goal.criterion)
     except ValueError:  # A variable has no value.

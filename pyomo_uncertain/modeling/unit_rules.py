@@ -15,15 +15,10 @@ from pyomo.core.base.units_container import (
 from pyomo.util import check_units
 
 from pyomo_uncertain.expressions.measure import rule_of
-from pyomo_uncertain.modeling.nodes import (
-    Maximum,
-    MaximumOfData,
-    Measure,
-    Minimum,
-    MinimumOfData,
-    brief,
-)
+from pyomo_uncertain.modeling.extremes import Maximum, MaximumOfData, Minimum, MinimumOfData
+from pyomo_uncertain.modeling.measure_node import Measure
 from pyomo_uncertain.modeling.param import UncertainParam
+from pyomo_uncertain.modeling.walks import brief
 
 
 def register_unit_rules() -> None:

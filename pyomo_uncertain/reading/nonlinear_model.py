@@ -11,8 +11,8 @@ from pyomo.core import SOSConstraint
 from pyomo_uncertain._arrays import Bools
 from pyomo_uncertain.modeling.assigning import pass_on_in
 from pyomo_uncertain.modeling.constraint import levels_of
-from pyomo_uncertain.modeling.nodes import leaves_of
 from pyomo_uncertain.modeling.ownership import model_of
+from pyomo_uncertain.modeling.walks import leaves_of
 from pyomo_uncertain.program.layout import Layout
 from pyomo_uncertain.program.metadata import Metadata
 from pyomo_uncertain.program.names import Names

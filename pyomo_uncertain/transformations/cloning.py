@@ -11,7 +11,7 @@ from typing import Any
 from pyomo.core import Block, Constraint, Expression, Objective
 from pyomo.core.expr.base import ExpressionBase
 
-from pyomo_uncertain.modeling.nodes import parts_of, rebuilt
+from pyomo_uncertain.modeling.walks import parts_of, rebuilt
 
 _DEEP = 60
 # Pyomo's clone pauses the garbage collector in a way that fails when two threads overlap.

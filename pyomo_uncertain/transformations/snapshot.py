@@ -23,8 +23,8 @@ from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.arrays.affine import Affine
 from pyomo_uncertain.arrays.sparse import Matrix
 from pyomo_uncertain.modeling.assigning import pass_on_in
-from pyomo_uncertain.modeling.nodes import leaves_of
 from pyomo_uncertain.modeling.parsing.translation import Translation
+from pyomo_uncertain.modeling.walks import leaves_of
 from pyomo_uncertain.reading.contents import disjunct_around, require_instance
 from pyomo_uncertain.reading.model import read_rows
 from pyomo_uncertain.reductions.crisp import CrispForm, crisp_form

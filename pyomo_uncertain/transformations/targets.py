@@ -12,11 +12,12 @@ from pyomo.gdp import Disjunct
 
 from pyomo_uncertain._errors import ArgumentError, ModelError
 from pyomo_uncertain.modeling.constraint import UncertainRow
-from pyomo_uncertain.modeling.nodes import Measure, from_below, leaves_of, require_no_nan
+from pyomo_uncertain.modeling.extremes import require_no_nan
 from pyomo_uncertain.modeling.objective import UncertainGoal
 from pyomo_uncertain.modeling.param import UncertainParamData
 from pyomo_uncertain.modeling.parsing.expansion import Expansion, UnreadableError
 from pyomo_uncertain.modeling.parsing.translation import Translation
+from pyomo_uncertain.modeling.walks import MeasureNode, from_below, leaves_of
 
 _KINDS = (Constraint, Objective)
 
@@ -90,7 +91,7 @@ class Contents:
 
     def _find_in_nested(self, part: Any, sides: list[Any]) -> Content:
         nodes, leaves = list(from_below(part.expr)), leaves_of(part.expr)
-        if any(isinstance(each, Measure | UncertainParamData) for each in (*nodes, *leaves)):
+        if any(isinstance(each, MeasureNode | UncertainParamData) for each in (*nodes, *leaves)):
             return Content.UNCERTAIN
         extremes = [node for node in nodes if isinstance(node, MaxExpression | MinExpression)]
         try:

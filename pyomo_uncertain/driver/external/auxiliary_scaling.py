@@ -16,7 +16,7 @@ from pyomo.gdp import Disjunct
 from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.arrays.affine import Affine
 from pyomo_uncertain.driver.external.scaling import HUGE, ends_of, is_guard, scale_below
-from pyomo_uncertain.modeling.nodes import rebuilt
+from pyomo_uncertain.modeling.walks import rebuilt
 from pyomo_uncertain.reductions.discretisation import Exported
 from pyomo_uncertain.transformations.snapshot import Snapshot
 

@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 
 from pyomo_uncertain.driver.external.scaling import is_guard
-from pyomo_uncertain.modeling.nodes import leaves_of
+from pyomo_uncertain.modeling.walks import leaves_of
 
 # An eigenvalue that is negative by less than this share of the largest one is rounding.
 _ROUNDING = 1e-12

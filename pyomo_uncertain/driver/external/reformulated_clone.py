@@ -25,12 +25,8 @@ from pyomo_uncertain.driver.external.scaling import Scaling, first_unit
 from pyomo_uncertain.engine.search.status import Status
 from pyomo_uncertain.engine.search_state import Request
 from pyomo_uncertain.expressions.graph import Graph, Op, Polarity, uncertain_below
-from pyomo_uncertain.modeling.nodes import (
-    MaximumOfData,
-    MinimumOfData,
-    from_below,
-    rebuilt,
-)
+from pyomo_uncertain.modeling.extremes import MaximumOfData, MinimumOfData
+from pyomo_uncertain.modeling.walks import from_below, rebuilt
 from pyomo_uncertain.program.check import Checked
 from pyomo_uncertain.program.dual_values import DualValues
 from pyomo_uncertain.reading.huge_sides import advice_on_huge_sides

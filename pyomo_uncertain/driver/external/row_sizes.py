@@ -14,8 +14,8 @@ from pyomo.core.expr import numeric_expr
 
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.expressions.measure import rule_of
-from pyomo_uncertain.modeling.nodes import Measure, from_below, parts_of
 from pyomo_uncertain.modeling.param import UncertainParamData
+from pyomo_uncertain.modeling.walks import MeasureNode, from_below, parts_of
 
 # The weight of the parts inside a nonlinear function, beside its value.
 _INSIDE = 1e-3
@@ -87,7 +87,7 @@ def _number(given: Any) -> Magnitude:
 
 
 def _joined(node: Any, parts: list[Magnitude]) -> Magnitude:
-    if isinstance(node, Measure):
+    if isinstance(node, MeasureNode):
         return _measure(node, parts[0])
     if node.is_named_expression_type():
         return parts[0]
@@ -125,7 +125,7 @@ def _times(part: Magnitude, factor: Magnitude) -> Magnitude:
     return Magnitude(value, size, part.least * factor.least, part.most * factor.most, part.is_exact)
 
 
-def _measure(node: Measure, operand: Magnitude) -> Magnitude:
+def _measure(node: MeasureNode, operand: Magnitude) -> Magnitude:
     """A tail or a spread can be far smaller than the parts of its operand."""
     kinds = numeric_expr.MaxExpression | numeric_expr.MinExpression | numeric_expr.AbsExpression
     has_kinks = any(isinstance(inner, kinds) for inner in from_below(node))

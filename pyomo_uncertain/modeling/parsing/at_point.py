@@ -6,10 +6,9 @@ from typing import Any
 
 from pyomo_uncertain._errors import ArgumentError, ModelError
 from pyomo_uncertain.expressions.forms import number_of, scaled
-from pyomo_uncertain.modeling.functions import checked_part
-from pyomo_uncertain.modeling.nodes import brief
 from pyomo_uncertain.modeling.parsing.expansion import UnreadableError
 from pyomo_uncertain.modeling.parsing.translation import Translation, finite
+from pyomo_uncertain.modeling.walks import brief
 from pyomo_uncertain.theory.criteria import Criterion
 from pyomo_uncertain.theory.distribution import Distribution
 from pyomo_uncertain.theory.piecewise import Linear
@@ -18,14 +17,10 @@ from pyomo_uncertain.theory.piecewise import Linear
 _NOISE = 1e-6
 
 
-def distribution_of(expr: Any) -> Distribution:
-    """The distribution of an uncertain expression at the variables' current values.
-
-    It keeps those values, and has `ppf`, `cdf`, `mean` and `var` as any other does. The expression
-    must only rise or only fall with each ξ, but may be nonlinear in the variables.
-    """
-    text, translation = brief(checked_part("distribution_of", expr)), translation_at_point()
-    with _about(text), translation.explaining():
+def distribution_at_point(expr: Any) -> Distribution:
+    """The distribution of an uncertain expression."""
+    translation = translation_at_point()
+    with _about(expr), translation.explaining():
         form = finite(translation.form(expr))
         number = number_of(form)
         if number is not None:

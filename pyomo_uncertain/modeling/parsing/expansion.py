@@ -16,9 +16,10 @@ from pyomo.core.expr import numeric_expr
 from pyomo.core.expr.numvalue import native_types
 from pyomo.core.expr.relational_expr import RelationalExpression
 
-from pyomo_uncertain.modeling.nodes import Maximum, Measure, Minimum, function_name, require_no_nan
+from pyomo_uncertain.modeling.extremes import Maximum, Minimum, require_no_nan
 from pyomo_uncertain.modeling.param import UncertainParamData
 from pyomo_uncertain.modeling.parsing.inputs import BORROWED, UNKNOWN, plain_number
+from pyomo_uncertain.modeling.walks import MeasureNode, function_name
 
 Entry = tuple[Any, Any, float]
 # A node's siblings still to come, and the (coefficient, ξ, x) that they are multiplied by.
@@ -341,7 +342,7 @@ def leaf_entry(node: Any, role: Role) -> Entry:
 
 def _open_other(node: Any) -> Generator[Any, list[Entry], tuple[float, Any]]:
     """A quotient, a power or a function, as (a number, the part that it multiplies)."""
-    if isinstance(node, Measure | Maximum | Minimum):
+    if isinstance(node, MeasureNode | Maximum | Minimum):
         raise NotAffineError(node)
     first, *others = node.args
     try:

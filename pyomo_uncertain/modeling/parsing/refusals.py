@@ -11,7 +11,7 @@ from pyomo_uncertain.expressions.graph import UNITY, Op
 from pyomo_uncertain.expressions.measuring import NotAffineOperandError
 from pyomo_uncertain.expressions.monotonicity import MonotonicityError, Occurrence
 from pyomo_uncertain.expressions.rewriting import FactorError
-from pyomo_uncertain.modeling.nodes import brief
+from pyomo_uncertain.modeling.walks import brief
 from pyomo_uncertain.theory import intervals
 from pyomo_uncertain.theory.formula_text import bracketed, multiple_text, sum_text, text_of
 from pyomo_uncertain.theory.formulas import ONE, DomainError, Kind

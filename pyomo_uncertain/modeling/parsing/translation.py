@@ -20,7 +20,7 @@ from pyomo_uncertain.expressions.measure import rule_of
 from pyomo_uncertain.expressions.measuring import Measuring, NotAffineOperandError
 from pyomo_uncertain.expressions.monotonicity import MonotonicityError
 from pyomo_uncertain.expressions.rewriting import FactorError
-from pyomo_uncertain.modeling.nodes import Measure, require_no_nan
+from pyomo_uncertain.modeling.extremes import require_no_nan
 from pyomo_uncertain.modeling.param import distributions_of
 from pyomo_uncertain.modeling.parsing import refusals
 from pyomo_uncertain.modeling.parsing.expansion import (
@@ -34,6 +34,7 @@ from pyomo_uncertain.modeling.parsing.expansion import (
     product_error,
     role_of,
 )
+from pyomo_uncertain.modeling.walks import MeasureNode
 from pyomo_uncertain.theory import elementary
 from pyomo_uncertain.theory.formulas import ONE, DomainError
 from pyomo_uncertain.theory.no_value import NoValueError
@@ -190,7 +191,7 @@ class Translation:
             condition = self._number((yield node.args[0]), "has a condition on")
             return (yield node.args[1 if condition else 2])
         parts = []
-        for part in node.operands if isinstance(node, Measure) else node.args:
+        for part in node.operands if isinstance(node, MeasureNode) else node.args:
             parts.append((yield part))
         first_new = len(self.builder.nodes)
         try:
@@ -201,7 +202,7 @@ class Translation:
         return found
 
     def _applied(self, node: Any, parts: list[Form]) -> Form:
-        if isinstance(node, Measure):
+        if isinstance(node, MeasureNode):
             return self._measure(node.function, finite(parts[0]), parts[1:])
         if isinstance(node, numeric_expr.DivisionExpression):
             return self._product(self._power(parts[1], -1.0, "divides by"), parts[0])

@@ -1,0 +1,85 @@
+"""The node for a measure, such as `expected`, in Pyomo's expressions."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from pyomo.core.expr.numvalue import NumericValue
+
+from pyomo_uncertain._errors import ModelError
+from pyomo_uncertain.modeling.param import UncertainParamData
+from pyomo_uncertain.modeling.parsing.at_point import value_at_point
+from pyomo_uncertain.modeling.walks import MeasureNode, leaves_of, printable, rebuilt
+
+
+class Measure(MeasureNode):
+    """A certain number that is taken of an uncertain expression, such as its mean.
+
+    A ξ has no value, so Pyomo must not walk into the `operands`. It is shown the variables and the
+    Params in them instead. So it can list them, replace them, and hand over their values.
+    """
+
+    __slots__ = ()
+    PRECEDENCE = None
+
+    @property
+    def args(self) -> tuple[Any, ...]:
+        """The inputs, after one that stops other solvers."""
+        inputs = (leaf for leaf in leaves_of(self) if not isinstance(leaf, UncertainParamData))
+        return (_NOT_FOR_SOLVERS, *inputs)
+
+    def nargs(self) -> int:
+        """The number of `args`."""
+        return len(self.args)
+
+    def getname(self, *_: Any, **__: Any) -> str:
+        """Its name in print."""
+        return self.function
+
+    def create_node_with_local_data(self, args: Sequence[Any], classtype: Any = None) -> Any:
+        """The same measure, with other inputs."""
+        return rebuilt(self, {id(old): new for old, new in zip(self.args, args, strict=True)})
+
+    def _apply_operation(self, result: Sequence[float]) -> float:
+        return value_at_point(self, dict(zip(map(id, self.args), result, strict=True)))
+
+    def _to_string(self, values: Any, verbose: bool, smap: Any) -> str:
+        texts = (_text(printable(operand), verbose, smap) for operand in self.operands)
+        return f"{self.function}({', '.join(texts)})"
+
+
+class _NotForSolvers(NumericValue):
+    """Evaluation calls a leaf, while solvers and writers read its `value`."""
+
+    __slots__ = ()
+
+    def __call__(self, exception: Any = True) -> float:
+        return 0.0
+
+    def __str__(self) -> str:
+        return "uncertain"
+
+    def is_fixed(self) -> bool:
+        return True
+
+    def is_parameter_type(self) -> bool:
+        return True
+
+    def _compute_polynomial_degree(self, result: Any) -> int:
+        return 0
+
+    @property
+    def value(self) -> float:
+        raise ModelError(
+            "The model uses a measure such as expected or variance, which Pyomo's other solvers "
+            "and writers cannot read. Use pyomo_uncertain.solve or SolverFactory('uncertain'), or "
+            "apply the transformation 'uncertain.crisp' first."
+        )
+
+
+_NOT_FOR_SOLVERS = _NotForSolvers()
+
+
+def _text(operand: Any, verbose: bool, smap: Any) -> str:
+    if isinstance(operand, NumericValue):
+        return str(operand.to_string(verbose=verbose, smap=smap))
+    return str(operand)
