@@ -14,7 +14,7 @@ from pyomo_uncertain.expressions.summands import SummandGroup
 
 # A linear function of a program's columns, as the coefficient of each.
 Linear = dict[int, float]
-# A value this small beside the size of its summands is what quadrature leaves of zero.
+# Quadrature keeps about eleven digits, so a value below this share of its size counts as zero.
 NEGLIGIBLE = 1e-10
 
 
@@ -43,7 +43,7 @@ class ConvexFunction(ABC):
 
     @abstractmethod
     def cuts(self, at: NodeValues) -> Affine:
-        """For each function, a linear one that equals it at a point, and nowhere exceeds it."""
+        """For each function, the linear underestimator that equals it at a point."""
 
     def ray_cuts(self, slopes: NodeValues, known: Affine) -> Affine:
         """The cuts far out along a ray, given the nodes' `slopes` there and the cuts so far.
@@ -63,19 +63,19 @@ class Exporter(Protocol):
         """The square of a node that was exported as a `norm`."""
 
     def points(self, node: int, what: str) -> int:
-        """The number of beliefs that may approximate a node. The user is warned of `what` it is."""
+        """How many quadrature points may approximate a node. A warning describes it as `what`."""
 
 
 class ConvexNode(ConvexFunction):
-    """The function of one node, which is never negative. Its model must want it low."""
+    """The nonnegative function of one node. A model may only minimise it or bound it above."""
 
     @abstractmethod
     def value(self, at: NodeValues) -> tuple[float, float]:
-        """Its value and its size, given those of the nodes below it."""
+        """The node's value and size, from those of its operands."""
 
     @abstractmethod
     def export(self, exporter: Exporter) -> Linear:
-        """What stands for it in a crisp model."""
+        """Add the node to a crisp model, and return the linear function that replaces it."""
 
 
 class Square(ConvexNode):
@@ -85,7 +85,7 @@ class Square(ConvexNode):
         self.root = root
 
     def value(self, at: NodeValues) -> tuple[float, float]:
-        """Its size is that of d, times its slope 2·d."""
+        """d², and as its size 2·|d|·size(d)."""
         d = at.values[self.root]
         return d**2, 2 * abs(d) * at.sizes[self.root]
 

@@ -1,9 +1,9 @@
-"""Deviation measures, such as the standard deviation: norms of an expression less its mean.
+"""Deviation measures, such as the standard deviation: gauges of an expression less its mean.
 
-Along its path, an expression that is affine in the certain nodes y is Σₖ cₖ(t)·yₖ. Less its mean,
-it is Σₖ (cₖ(t) - E[cₖ])·yₖ. A deviation is a convex, positively homogeneous function of that, and
-so of y. It must not fall when the positive or the negative part of a term of open sign rises, since
-those parts are only held above their true values.
+Let an expression be affine in the nodes y that hold no ξ. Its inverse distribution at the belief t
+is Σₖ cₖ(t)·yₖ, and less its mean Σₖ (cₖ(t) - E[cₖ])·yₖ. A deviation is a convex, positively
+homogeneous function of that, and so of y. In a term ξ·g with g of open sign, g⁺ and g⁻ are among
+the y. The LP only bounds those from below, so a deviation must not fall when one of them rises.
 """
 
 from abc import abstractmethod

@@ -13,8 +13,10 @@ class MeasureRule:
     """A measure turns an uncertain expression X into a certain number.
 
     Attributes:
-        form: Gives the measure's form, from a `Measuring`, the form of X and the `parameters`.
-            Its nodes bring their values, ranges, cuts and exports with them.
+        form: Builds the measure in the expression graph, from a `Measuring`, the form of X and the
+            `parameters`. A measure that is a weighted integral of X's inverse distribution calls
+            `Measuring.weighted`. A convex one calls `Measuring.deviation` with a subclass of
+            `Deviation`, which gives its value, its cuts and its export.
         parameters: The names of the measure's further arguments, which are numbers.
         degree: measure(c·X) = c^degree·measure(X) for c > 0, so it has that power of X's units.
         is_spread: Whether measure(X + c) = measure(X). Otherwise it is measure(X) + c.

@@ -23,7 +23,10 @@ from pyomo_uncertain.theory.derived import Derived
 
 
 class StandardDeviation(Deviation):
-    """‖A·y‖. Most distributions of a family differ only in scale, so A has few rows."""
+    """‖A·y‖, where A is the `factor` in the quadratic form AᵀA of the variance.
+
+    Most distributions of a family differ only in scale, so A has few rows.
+    """
 
     def __init__(self, graph: Graph, index: int) -> None:
         super().__init__(graph, index)
@@ -36,27 +39,27 @@ class StandardDeviation(Deviation):
         a = basis[singular >= NEGLIGIBLE * singular[0]] @ table.T
         rows, columns = np.nonzero(np.abs(a) > NEGLIGIBLE / 10 * sizes.T)
         shape = len(a), self.node_count
-        self._a = Affine.collect(rows, self.operands[columns], a[rows, columns], shape)
+        self.factor = Affine.collect(rows, self.operands[columns], a[rows, columns], shape)
 
     @staticmethod
     def of_distribution(distribution: Derived) -> float:
-        """The root of its variance."""
+        """The root of the variance."""
         return math.sqrt(distribution.var())
 
     def value(self, at: NodeValues) -> tuple[float, float]:
-        """Its size is the norm of the rows' sizes."""
-        parts = self._a(at.values), self._a.size(at.sizes)
+        """‖A·y‖, and as its size ‖|A|·size(y)‖."""
+        parts = self.factor(at.values), self.factor.size(at.sizes)
         return float(np.linalg.norm(parts[0])), float(np.linalg.norm(parts[1]))
 
     def cuts(self, at: NodeValues) -> Affine:
         """u·A·y, where u is the unit vector along A·y at the point."""
-        image = self._a(at.values)
-        slopes = self._a.matrix.combine_rows(image / (np.linalg.norm(image) or 1.0))
+        image = self.factor(at.values)
+        slopes = self.factor.matrix.combine_rows(image / (np.linalg.norm(image) or 1.0))
         return one_function(np.flatnonzero(slopes), slopes[slopes != 0], self.node_count)
 
     def export(self, exporter: Exporter) -> Linear:
         """A second-order cone, which is exact."""
-        return exporter.norm(self._a)
+        return exporter.norm(self.factor)
 
 
 def _form(measuring: Measuring, operand: Form) -> Form:
