@@ -102,15 +102,8 @@ def with_constant_column(named: Named) -> Named:
     lp = named.lp
     if not lp.offset and named.columns:
         return named
-    wider = replace(
-        lp,
-        cost=np.append(lp.cost, lp.offset),
-        offset=0.0,
-        lower=np.append(lp.lower, 1.0),
-        upper=np.append(lp.upper, 1.0),
-        integer=np.append(lp.integer, False),
-        matrix=lp.matrix.widened(1),
-    )
+    wider = replace(lp.with_columns(upper=np.ones(1)), offset=0.0)
+    wider.cost[-1], wider.lower[-1] = lp.offset, 1.0
     name = unused_name("constant", set(named.columns))
     return replace(named, lp=wider, columns=[*named.columns, name])
 

@@ -32,7 +32,7 @@ class Pieces:
         self._held = "" if self._encoding else read_text(path, encoding)
 
     def __iter__(self) -> Iterator[str]:
-        for text in self._read_anew(self._encoding) if self._encoding else [self._held]:
+        for text in self._blocks():
             start = 0
             while start < len(text):
                 end = text.find("\n", start + PIECE_SIZE) + 1 or len(text)
@@ -43,9 +43,12 @@ class Pieces:
         """The text in one piece."""
         return self._held or "".join(self)
 
-    def _read_anew(self, encoding: str) -> Iterator[str]:
+    def _blocks(self) -> Iterator[str]:
+        if not self._encoding:
+            yield self._held
+            return
         try:
-            for text in _decoded(self._path, encoding):
+            for text in _decoded(self._path, self._encoding):
                 yield tidied(text, self._path)
         except UnicodeDecodeError:
             cause = "it changed while it was read. Try again once it is written."

@@ -14,13 +14,17 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.common.collections import Bunch
 from pyomo.common.log import LoggingIntercept
+from pyomo.gdp import Disjunct
 
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.files.dat import read_dat
 from pyomo_uncertain.files.text import FileError, FilePath, read_text
+from pyomo_uncertain.modeling.constraint import UncertainRow
 
 
-def read_python(path: FilePath, data: Sequence[FilePath], encoding: str | None) -> Any:
+def read_python(
+    path: FilePath, data: Sequence[FilePath], alpha: float | None, encoding: str | None
+) -> Any:
     """The model called `model`, or the only one, or what `pyomo_create_model` returns."""
     source = read_text(path, encoding)
     # Dataclasses and pickle look a module up by its name.
@@ -40,6 +44,11 @@ def read_python(path: FilePath, data: Sequence[FilePath], encoding: str | None) 
     if modify := names.get("pyomo_modify_instance"):
         with _running(path):
             modify(options=Bunch(), model=model, instance=instance)
+    if alpha is not None:
+        blocks = (pyo.Block, Disjunct)
+        for row in instance.component_data_objects(pyo.Constraint, descend_into=blocks):
+            if isinstance(row, UncertainRow):
+                row.alpha = alpha
     return instance
 
 

@@ -56,35 +56,23 @@ def read_model(
             raise FileError(
                 path, None, "a spread or a table is for MPS and LP files. Use UncertainParam here."
             )
-        return _python_model(path, data, alpha, encoding)
+        from pyomo_uncertain.files.python_model import read_python
+
+        return read_python(path, data, alpha, encoding)
     if data:
         raise FileError(data[0], None, f"data files are for Python models, and {path} is none.")
     _check_arguments(alpha, spread, uncertainty, integer_default)
-    make = _program_maker(path, alpha, spread, uncertainty, integer_default, encoding)
-    return within_memory(path, lambda: _array_model(path, make))
-
-
-def _program_maker(
-    path: FilePath,
-    alpha: float | None,
-    spread: float | None,
-    uncertainty: FilePath | None,
-    integer_default: str | None,
-    encoding: str | None,
-) -> Callable[[], Program]:
-    nominal = within_memory(path, lambda: _nominal(path, integer_default, encoding))
+    nominal = within_memory(path, _nominal, path, integer_default, encoding)
     if uncertainty is None:
-        replacements = within_memory(path, lambda: by_spread(nominal, spread or 0.0, alpha or 1.0))
+        replacements = within_memory(path, by_spread, nominal, spread or 0.0, alpha or 1.0)
         if spread and not len(replacements.row):
-            message = (
-                f"{path} has no inexact coefficient in an inequality, so nothing is uncertain."
-            )
-            warnings.warn(message, stacklevel=3)
+            cause = f"{path} has no inexact coefficient in an inequality"
+            warnings.warn(f"{cause}, so nothing is uncertain.", stacklevel=2)
     else:
-        replacements = within_memory(
-            uncertainty, lambda: by_table(nominal, uncertainty, alpha, encoding)
-        )
-    return within_memory(path, lambda: program_maker(nominal, replacements))
+        replacements = within_memory(uncertainty, by_table, nominal, uncertainty, alpha, encoding)
+    make = within_memory(path, program_maker, nominal, replacements)
+    del nominal, replacements  # Free the file's entries first, to lower the peak of memory.
+    return within_memory(path, _array_model, path, make)
 
 
 def _array_model(path: FilePath, make: Callable[[], Program]) -> ArrayModel:
@@ -128,20 +116,3 @@ def _check_arguments(alpha: Any, spread: Any, uncertainty: Any, integer_default:
         raise ArgumentError(
             f"integer_default is {integer_default!r}. Use 'binary' or 'nonnegative'."
         )
-
-
-def _python_model(
-    path: FilePath, data: list[Any], alpha: float | None, encoding: str | None
-) -> Any:
-    from pyomo.core import Block, Constraint
-    from pyomo.gdp import Disjunct
-
-    from pyomo_uncertain.files.python_model import read_python
-    from pyomo_uncertain.modeling.constraint import UncertainRow
-
-    model = read_python(path, data, encoding)
-    if alpha is not None:
-        for row in model.component_data_objects(Constraint, descend_into=(Block, Disjunct)):
-            if isinstance(row, UncertainRow):
-                row.alpha = alpha
-    return model

@@ -10,12 +10,13 @@ import warnings
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import TypeVar
+from typing import ParamSpec, TypeVar
 
 from pyomo_uncertain._errors import ArgumentError, ModelError
 
 FilePath = str | os.PathLike[str]
-_Read = TypeVar("_Read")
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
 
 MOST_BYTES = 512 * 2**20
 _CHUNK = 2**22
@@ -47,10 +48,10 @@ def warn_of(path: FilePath, line: int | None, cause: str) -> None:
     warnings.warn(str(FileError(path, line, cause)), stacklevel=3)
 
 
-def within_memory(path: FilePath, read: Callable[[], _Read]) -> _Read:
+def within_memory(path: FilePath, read: Callable[_P, _T], *args: _P.args, **kw: _P.kwargs) -> _T:
     """What `read` gives. A lack of memory is told as a fault of the file."""
     try:
-        return read()
+        return read(*args, **kw)
     except MemoryError:
         pass  # No message can be made while the error's traceback holds all that was read.
     cause = "there is not enough memory to read it. Allow more, or use a larger machine."

@@ -69,19 +69,15 @@ def program_maker(nominal: Nominal, new: Replacements) -> Callable[[], Program]:
     b = _certain_part(nominal, new)
     b = b.take(source) if len(doubled) else b
     twins = np.flatnonzero(np.isin(new.row, doubled))
-    row = np.concatenate(
-        [
-            np.where(new.row == count, objective, new.row),
-            count + np.searchsorted(doubled, new.row[twins]),
-        ]
-    )
+    lower_rows = count + np.searchsorted(doubled, new.row[twins])
+    row = np.concatenate([np.where(new.row == count, objective, new.row), lower_rows])
     order = np.argsort(row, kind="stable")
     parameter = np.concatenate([np.arange(len(new.row)), twins])[order]
     column = new.column[parameter]
     ones = np.where(column == CONSTANT, -1.0, 1.0)
     g = Affine.collect(np.arange(len(order)), column, ones, (len(order), width))
 
-    taken = set(nominal.rows if len(doubled) else ())
+    taken = set(nominal.rows) if len(doubled) else set()
     extra = [unused_name(f"{nominal.rows[each]}_lower", taken) for each in doubled]
     rows = [*nominal.rows[:-1], *extra, nominal.rows[-1]]
     return partial(
@@ -137,9 +133,8 @@ class _EntryNames(Sequence[str]):
 
     def __getitem__(self, place: Any) -> Any:
         column = self.column[place]
-        return (
-            f"{self.rows[self.row[place]]}, {'RHS' if column == CONSTANT else self.columns[column]}"
-        )
+        name = "RHS" if column == CONSTANT else self.columns[column]
+        return f"{self.rows[self.row[place]]}, {name}"
 
 
 def _is_inexact(values: Floats) -> Bools:

@@ -1,7 +1,7 @@
 """Variables that stand only under bounds or integers: usual from a tool, a slip from a person."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 from pyomo_uncertain.files.text import FilePath, quoted, suggestion, warn_of
 
@@ -23,17 +23,17 @@ def is_from_a_tool(text: str) -> bool:
 
 
 def warn_of_slips(
-    path: FilePath, unused: dict[str, int], meant: Sequence[str], declared: Collection[str]
+    path: FilePath, unused: Sequence[str], meant: Sequence[str], declared: dict[str, int]
 ) -> None:
     """Warn of each unused variable, given with its line, whose name is near one that may be meant.
 
     `declared` are the variables with a bound or a type. Beside a declared x1, an unused x12 is
     only the next of a series.
     """
-    for name in list(unused)[: _MOST_COMPARISONS // max(len(meant), 1)]:
+    for name in unused[: _MOST_COMPARISONS // max(len(meant), 1)]:
         series = _DIGITS.sub("0", name)
         others = (
             each for each in meant if each not in declared or _DIGITS.sub("0", each) != series
         )
         if question := suggestion(name, others, ""):
-            warn_of(path, unused[name], f"the variable {quoted(name)} is in no row. {question}")
+            warn_of(path, declared[name], f"the variable {quoted(name)} is in no row. {question}")

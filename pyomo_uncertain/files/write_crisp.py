@@ -41,15 +41,11 @@ def write_crisp(model: Any, path: FilePath, *, points: int | None = None) -> Non
     kind = format_of(path)
     if kind not in (".mps", ".lp"):
         raise FileError(path, None, "its format is unknown. End the name in .mps or .lp.")
-    named = _named(
-        read_instance(model).program, points, legal_in_lp if kind == ".lp" else legal_in_mps
-    )
-    is_packed = Path(path).suffix.lower() == ".gz"
-    with (
-        replacing(path) as draft,
-        (gzip.open if is_packed else open)(draft, "wt", encoding="utf-8") as file,
-    ):
-        file.writelines(f"{line}\n" for line in (lp_lines if kind == ".lp" else mps_lines)(named))
+    legal, lines_of = (legal_in_lp, lp_lines) if kind == ".lp" else (legal_in_mps, mps_lines)
+    named = _named(read_instance(model).program, points, legal)
+    open_file = gzip.open if Path(path).suffix.lower() == ".gz" else open
+    with replacing(path) as draft, open_file(draft, "wt", encoding="utf-8") as file:
+        file.writelines(f"{line}\n" for line in lines_of(named))
     if kind == ".mps" and named.sense < 0:
         warnings.warn(
             f"{path} is a maximisation, which MPS can state only by OBJSENSE. CBC and PuLP pass "
@@ -74,18 +70,14 @@ def _named(own: Program, points: int | None, legal: Callable[[str], str]) -> Nam
         *_counted("hidden", layout.variable_count - own.layout.variable_count),
         *_numbered(layout.auxiliary_columns),
     ]
-    objective, *rows = _distinct(
-        map(
-            legal,
-            [
-                names[own.layout.objective],
-                *names[own.layout.constraints],
-                *_counted("defining", layout.constraint_count - own.layout.constraint_count),
-                *_numbered(layout.auxiliary_rows),
-                *_counted("deviation", len(export.norms)),
-            ],
-        )
-    )
+    rows = [
+        names[own.layout.objective],
+        *names[own.layout.constraints],
+        *_counted("defining", layout.constraint_count - own.layout.constraint_count),
+        *_numbered(layout.auxiliary_rows),
+        *_counted("deviation", len(export.norms)),
+    ]
+    objective, *rows = _distinct(map(legal, rows))
     lp = compact_milp(form, form.lp, split_bounds)
     lp, squares = with_squares(lp.with_rows_times(row_factors(lp)), export.squares, export.norms)
     signs = np.ones(len(rows))

@@ -12,7 +12,6 @@ from pyomo_uncertain.files.unused_columns import is_from_a_tool, warn_of_slips
 _INFINITY = ("inf", "infinity")
 # A misspelt heading passes for one more variable in a list of integers.
 _HEADINGS = ("Bounds", "General", "Integers", "Binary", "Binaries")
-_Sum = tuple[dict[int, float], float]
 
 
 def read_lp(path: FilePath, text: str) -> Nominal:
@@ -73,14 +72,13 @@ class _Reader:
 
     def _row(self) -> None:
         label, sides = self._label(), [-math.inf, math.inf]
-        if self._starts_with_a_side():
-            value = self._value()
-            self._limit(sides, value, self._take("sense", "<=, >= or ="), turned=True)
+        self._leading_side(sides)
         terms, constant = self._sum()
         if self._next.kind == "sense" or sides == [-math.inf, math.inf]:
             sense = self._take("sense", "a sign and a term, or <=, >= or =")
             self._limit(sides, self._value(), sense, turned=False)
-            if self._next.line == self._tokens[self._at - 1].line and not self._is_at_label("end"):
+            is_same_line = self._next.line == self._tokens[self._at - 1].line
+            if is_same_line and self._next.kind != "end" and not self._is_at_label():
                 raise self._fault(
                     self._next, "a row ends with one number. Move all terms to its left."
                 )
@@ -88,9 +86,7 @@ class _Reader:
 
     def _bound(self) -> None:
         sides: list[float] = [math.nan, math.nan]
-        if self._starts_with_a_side():
-            value = self._value()
-            self._limit(sides, value, self._take("sense", "<=, >= or ="), turned=True)
+        self._leading_side(sides)
         name = self._take("name", "a variable")
         if self._next.text.lower() == "free":
             self._at += 1
@@ -108,13 +104,15 @@ class _Reader:
             given[column] = side, name.line
 
     def _limit(self, sides: list[float], value: float, sense: Token, turned: bool) -> None:
-        is_less, is_more = "<" in sense.text, ">" in sense.text
-        for side in [int(is_less != turned)] if is_less or is_more else (0, 1):
+        lower_sign, upper_sign = ("<", ">") if turned else (">", "<")
+        for side, other_sign in (0, upper_sign), (1, lower_sign):
+            if other_sign in sense.text:
+                continue
             if math.isfinite(sides[side]):
                 raise self._fault(sense, "both signs must point one way, as in 1 <= x <= 2.")
             sides[side] = value
 
-    def _sum(self) -> _Sum:
+    def _sum(self) -> tuple[dict[int, float], float]:
         terms: dict[int, float] = {}
         constant, is_first = 0.0, True
         while self._next.kind == "sign" or (is_first and self._next.kind in ("number", "name")):
@@ -150,15 +148,15 @@ class _Reader:
         self._at += 2
         return self._tokens[self._at - 2]
 
-    def _is_at_label(self, or_kind: str = "") -> bool:
-        return self._next.kind == or_kind or self._tokens[self._at + 1].kind == "colon"
+    def _is_at_label(self) -> bool:
+        return self._tokens[self._at + 1].kind == "colon"
 
-    def _starts_with_a_side(self) -> bool:
+    def _leading_side(self, sides: list[float]) -> None:
+        """Read the `1 <=` of `1 <= x` into `sides`, if the statement starts like that."""
         place = self._at + (self._next.kind == "sign")
         first, second = self._tokens[place : place + 2]
-        return (
-            first.kind == "number" or first.text.lower() in _INFINITY
-        ) and second.kind == "sense"
+        if (first.kind == "number" or first.text.lower() in _INFINITY) and second.kind == "sense":
+            self._limit(sides, self._value(), self._take("sense", ""), turned=True)
 
     @property
     def _next(self) -> Token:
@@ -179,11 +177,7 @@ class _Reader:
 
     def _warn_of_slips(self, in_rows: set[int]) -> None:
         used = [name for name, column in self._columns.items() if column in in_rows]
-        unused = {
-            name: line
-            for name, line in self._declared.items()
-            if self._columns[name] not in in_rows
-        }
+        unused = [name for name, column in self._columns.items() if column not in in_rows]
         warn_of_slips(self._path, unused, [*used, *_HEADINGS], self._declared)
 
     def _box(self) -> tuple[np.ndarray, np.ndarray]:

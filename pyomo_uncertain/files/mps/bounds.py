@@ -10,7 +10,7 @@ from pyomo_uncertain.files.mps.growing import GrowingArray
 from pyomo_uncertain.files.mps.lines import Lines, Run
 from pyomo_uncertain.files.mps.numbers import not_a_number, numbers_of
 from pyomo_uncertain.files.mps.sets import OneSet
-from pyomo_uncertain.files.mps.vocabulary import for_each, place_among
+from pyomo_uncertain.files.mps.vocabulary import keyword_indices
 from pyomo_uncertain.files.mps.words import Words
 from pyomo_uncertain.files.text import FileError, FilePath, quoted, suggestion
 from pyomo_uncertain.files.unused_columns import warn_of_slips
@@ -60,7 +60,7 @@ class Bounds:
         self.upper, upper_line = self._last_of(uppers, np.inf)
         self._refuse_negative_uppers(lower_line, upper_line)
 
-        marked, marked_line = columns.marked()
+        marked, marked_line = columns.marked.whole(), columns.marked_lines.whole()
         self.integer = np.zeros(len(self.names), dtype=bool)
         self.integer[marked] = True
         self.integer[self._given["column"][_MAKES_INTEGER[self._given["type"]]]] = True
@@ -75,11 +75,11 @@ class Bounds:
         columns, first = np.unique(self._given["column"], return_index=True)
         names = [self.names[column] for column in columns.tolist()]
         declared = dict(zip(names, self._given["line"][first].tolist(), strict=True))
-        unused = {name: declared[name] for name in self.names[self.used_count :]}
-        warn_of_slips(self._path, unused, self.names[: self.used_count], declared)
+        used, unused = self.names[: self.used_count], self.names[self.used_count :]
+        warn_of_slips(self._path, unused, used, declared)
 
     def _parsed(self, lines: Lines, one_set: OneSet) -> np.ndarray:
-        types = for_each(lines.word(0), lambda word: place_among(_NAMES, word))
+        types = keyword_indices(lines.word(0), _NAMES)
         needs_value = _NEEDS_VALUE[types]
         has_value = needs_value | (lines.count == 4)
         name_place = lines.count - has_value - 1

@@ -7,7 +7,7 @@ from pyomo_uncertain.files.mps.entries import MatrixEntries
 from pyomo_uncertain.files.mps.growing import GrowingArray
 from pyomo_uncertain.files.mps.lines import Lines, Run
 from pyomo_uncertain.files.mps.rows import Rows
-from pyomo_uncertain.files.mps.vocabulary import Vocabulary, for_each, place_among
+from pyomo_uncertain.files.mps.vocabulary import Vocabulary, for_each, keyword_indices
 from pyomo_uncertain.files.mps.words import Words
 from pyomo_uncertain.files.nominal import Places
 from pyomo_uncertain.files.text import FileError, FilePath, quoted
@@ -24,7 +24,7 @@ class Columns:
     def __init__(self, path: FilePath, row_names: Vocabulary) -> None:
         self.vocabulary = Vocabulary()
         self._entries, self._columns = MatrixEntries(path, row_names), GrowingArray(np.int32)
-        self._marked, self._marked_lines = GrowingArray(np.int32), GrowingArray(np.int32)
+        self.marked, self.marked_lines = GrowingArray(np.int32), GrowingArray(np.int32)
         self._marker_count = 0
         self._fault: FileError | None = None
 
@@ -59,14 +59,10 @@ class Columns:
         entries.refuse_repeats(row, column, describe)
         return row, column, value
 
-    def marked(self) -> tuple[Places, Places]:
-        """The column and the number of each line that stands between integer markers."""
-        return self._marked.whole(), self._marked_lines.whole()
-
     def _add(self, lines: Lines) -> None:
         is_marker = _are_markers(lines)
         markers_so_far = self._marker_count + np.cumsum(is_marker)
-        markers = for_each(lines.take(is_marker).word(2), _kind_of_marker)
+        markers = keyword_indices(lines.take(is_marker).word(2), _MARKERS, quotes="'\"")
         is_out_of_turn = is_marker.copy()
         is_out_of_turn[is_marker] = markers != (markers_so_far[is_marker] - 1) % 2
         is_malformed = (lines.count != 3) & (lines.count != 5)
@@ -79,8 +75,8 @@ class Columns:
         column = self._keys_of(lines.word(0))
         self._entries.add(lines)
         self._columns.extend(np.repeat(column, lines.count // 2))
-        self._marked.extend(column[is_marked])
-        self._marked_lines.extend(lines.number[is_marked])
+        self.marked.extend(column[is_marked])
+        self.marked_lines.extend(lines.number[is_marked])
 
     def _keys_of(self, names: Words) -> Ints:
         """A column's lines mostly follow one another, and then only the first is looked up."""
@@ -94,12 +90,7 @@ def _are_markers(lines: Lines) -> Bools:
     """A row may have MARKER in its name too, but then a number follows."""
     is_marker = lines.count == 3
     is_marker[is_marker] = lines.take(is_marker).end_in(b"'\"GDgd")
-    if not is_marker.any():
-        return np.asarray(is_marker)
-    seconds = lines.take(is_marker).word(1)
-    is_marker[is_marker] = for_each(seconds, lambda word: "MARKER" in word.upper())
+    if is_marker.any():
+        seconds = lines.take(is_marker).word(1)
+        is_marker[is_marker] = for_each(seconds, lambda word: "MARKER" in word.upper())
     return np.asarray(is_marker)
-
-
-def _kind_of_marker(word: str) -> int:
-    return place_among(_MARKERS, word.strip("'\""))

@@ -55,15 +55,23 @@ def _read(
 
     # Warnings come last, so that a reading in the wrong one of the two formats says nothing.
     count = len(rows.types)
-    if not sections.short["OBJNAME"]:
-        _warn_of_free_rows(path, rows.names[count:])
+    free = rows.names[count:]
+    if len(free) > 1 and not sections.short["OBJNAME"]:
+        warnings.warn(
+            f"{path} has {len(free)} N rows. The first, {quoted(free[0])}, is the "
+            "objective, and the others constrain nothing. OBJNAME chooses another.",
+            stacklevel=1,
+        )
     has_unused = len(bounds.names) > bounds.used_count
     if has_unused and not is_from_a_tool("".join(islice(pieces, OPENING_LINES))):
         bounds.warn_of_slips()
-    _warn_of_late_text(path, sections.short["ENDATA"])
+    if sections.short["ENDATA"]:
+        line, words = sections.short["ENDATA"][0]
+        cause = f"the text from {quoted(words[0])} on stands after ENDATA, and is passed over."
+        warn_of(path, line, f"{cause} If it is part of the model, move it up.")
 
     row_lower, row_upper = _row_sides(rows.types, rhs[:count], ranges[:count])
-    kept = row <= count if len(rows.names) > count + 1 else slice(None)
+    kept = row <= count if len(free) > 1 else slice(None)
     return Nominal(
         columns=bounds.names,
         rows=rows.names[: count + 1],
@@ -99,19 +107,3 @@ def _is_maximized(path: FilePath, lines: list[Line]) -> bool:
             cause = f"the sense {quoted(word)} is unclear. Give MAX or MIN once."
             raise FileError(path, line, cause)
     return senses == {"MAX"}
-
-
-def _warn_of_free_rows(path: FilePath, free: list[str]) -> None:
-    if len(free) > 1:
-        warnings.warn(
-            f"{path} has {len(free)} N rows. The first, {quoted(free[0])}, is the "
-            "objective, and the others constrain nothing. OBJNAME chooses another.",
-            stacklevel=2,
-        )
-
-
-def _warn_of_late_text(path: FilePath, lines: list[Line]) -> None:
-    if lines:
-        line, words = lines[0]
-        cause = f"the text from {quoted(words[0])} on stands after ENDATA, and is passed over."
-        warn_of(path, line, f"{cause} If it is part of the model, move it up.")

@@ -8,7 +8,7 @@ from pyomo_uncertain._arrays import Bools, Ints
 from pyomo_uncertain.files.mps.growing import GrowingArray
 from pyomo_uncertain.files.mps.lines import Lines
 from pyomo_uncertain.files.mps.sections import Sections
-from pyomo_uncertain.files.mps.vocabulary import Vocabulary, for_each, place_among
+from pyomo_uncertain.files.mps.vocabulary import Vocabulary, keyword_indices
 from pyomo_uncertain.files.nominal import Places
 from pyomo_uncertain.files.text import FileError, FilePath, quoted, suggestion
 
@@ -55,7 +55,7 @@ class Rows:
         return places
 
     def _add(self, lines: Lines) -> None:
-        types = for_each(lines.word(0), lambda word: place_among(_TYPES, word))
+        types = keyword_indices(lines.word(0), _TYPES)
         names = lines.word(1)
         keys = self.vocabulary.keys_of(names)
         lines.refuse(

@@ -130,7 +130,7 @@ class Sections:
         if heading in _NOT_LINEAR:
             raise self._fault(f"{heading} is not linear. Reformulate it as linear rows.")
         self._name = "OBJSENSE" if heading == "OBJSENS" else heading
-        if words[1:]:
+        if len(words) > 1:
             self.short[self._name].append((self._line, words[1:]))
 
     def _read_data(self, text: str) -> None:

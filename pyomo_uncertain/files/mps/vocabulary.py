@@ -97,6 +97,7 @@ def for_each(words: Words, function: Callable[[str], int]) -> Ints:
     return np.array([function(word) for word in distinct.names()], dtype=np.int64)[keys]
 
 
-def place_among(keywords: Sequence[str], word: str) -> int:
-    """A word's place among the keywords, in any letter case, or -1."""
-    return keywords.index(word.upper()) if word.upper() in keywords else -1
+def keyword_indices(words: Words, keywords: Sequence[str], quotes: str = "") -> Ints:
+    """Each word's index in `keywords`, or -1. Letter case and these `quotes` are ignored."""
+    indices = {keyword: index for index, keyword in enumerate(keywords)}
+    return for_each(words, lambda word: indices.get(word.strip(quotes).upper(), -1))

@@ -16,9 +16,7 @@ def read_beliefs(
     `encoding` names the code page of a file that is not in Unicode, such as "cp1251" or "gbk".
     """
     columns = ("value", "belief")
-    records = within_memory(
-        path, lambda: read_table(path, encoding, columns, ("expert",), numeric=columns)
-    )
+    records = within_memory(path, read_table, path, encoding, columns, ("expert",), numeric=columns)
     has_experts = any(record.cells["expert"] for record in records)
     spellings: dict[str, str] = {}
     answers: dict[str, list[tuple[float, float, Record]]] = {}

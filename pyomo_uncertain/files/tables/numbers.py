@@ -24,14 +24,9 @@ class Numbers:
     """Reads the numbers of one table. 1,234 is read as the table's other numbers show."""
 
     def __init__(self, cells: Iterable[str], delimiter: str) -> None:
-        shown = {
-            mark
-            for readings in map(_readings, set(cells))
-            if len(readings) == 1
-            for mark in readings
-        }
+        unambiguous = [readings for readings in map(_readings, set(cells)) if len(readings) == 1]
+        self._shown = {mark for readings in unambiguous for mark in readings}
         # Without such numbers, only the mark that is usual with the delimiter is trusted.
-        self._shown = shown
         self._usual = "," if delimiter == ";" else "."
 
     def read(self, cell: str) -> float:

@@ -86,10 +86,9 @@ def _check_placing(
 ) -> None:
     """Refuse a cell that a comma within a number has pushed out of the table, or into a remark."""
     for place, cell in enumerate(cells):
-        heading = "".join(header[place : place + 1])
+        heading = header[place] if place < len(header) else ""
         is_torn = (
             delimiter == ","
-            and place > 0
             and _IS_NUMBER.fullmatch(cell)
             and any(
                 before.lstrip("+-").isdigit() and after[:1].isdigit()
@@ -106,7 +105,9 @@ def _find_header(path: FilePath, lines: list[str], known: list[str]) -> tuple[in
     """The first line with the most known names: its number, its delimiter and its names."""
     best: tuple[int, int, str, list[str]] = (0, 0, "", [])
     for line, text in enumerate(lines[:_MOST_TITLE_LINES], start=1):
-        for delimiter in "" if text.lstrip().startswith("#") else _DELIMITERS:
+        if text.lstrip().startswith("#"):
+            continue
+        for delimiter in _DELIMITERS:
             cells = [cell.strip().strip('"').strip() for cell in text[:10_000].split(delimiter)]
             names = [cell.casefold().replace("α", "alpha") for cell in cells]
             score = len(set(names) & set(known))
