@@ -127,11 +127,8 @@ def add_search(parser: argparse.ArgumentParser) -> None:
 
 def search_of(arguments: argparse.Namespace) -> dict[str, Any]:
     """The keywords for `solve`."""
-    chosen = {
-        name: getattr(arguments, name)
-        for name in ("method", "time_limit", "node_limit", "gap", "solver")
-        if getattr(arguments, name) is not None
-    }
+    names = ("method", "time_limit", "node_limit", "gap", "solver")
+    chosen = {name: value for name in names if (value := getattr(arguments, name)) is not None}
     return chosen | {"warm_start": not arguments.cold, "options": dict(arguments.option)}
 
 
@@ -150,10 +147,10 @@ def model_of(
         return pyomo_uncertain.read_model(path, data, alpha=alpha, **options)
 
 
-def check_outputs(outputs: Sequence[str | None], inputs: Sequence[str | None]) -> None:
+def check_outputs(inputs: Sequence[str | None], output: str | None, plot: str | None) -> None:
     """Refuse, before any work, a file that cannot be written or that is one of the inputs."""
     taken = [Path(name).resolve() for name in inputs if name]
-    for name in filter(None, outputs):
+    for name in filter(None, (output, plot)):
         target = Path(name).resolve()
         if target in taken:
             raise ArgumentError(
@@ -162,6 +159,10 @@ def check_outputs(outputs: Sequence[str | None], inputs: Sequence[str | None]) -
         if target.is_dir() or not target.parent.is_dir():
             raise ArgumentError(f"{name} cannot be written. Name a file in a folder that exists.")
         taken.append(target)
+    if plot is not None:
+        from pyomo_uncertain.plots.canvas import check_picture
+
+        check_picture(plot)
 
 
 def _option(text: str) -> tuple[str, Any]:

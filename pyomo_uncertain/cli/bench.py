@@ -59,11 +59,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Return the exit status: 0 if every run was made and no two disagree."""
-    from pyomo_uncertain.plots.canvas import check_picture
-
     inputs = [*arguments.instances, arguments.uncertainty]
-    shared.check_outputs([arguments.output, arguments.plot], inputs)
-    check_picture(arguments.plot)
+    shared.check_outputs(inputs, arguments.output, arguments.plot)
     instances = _instances(arguments)
     with executor_of(arguments, tasks_are_processes=True) as executor:
         comparison = pyomo_uncertain.bench(
@@ -93,7 +90,7 @@ def _instances(arguments: argparse.Namespace) -> dict[str, Any]:
             groups[-1].append(path)
         else:
             groups.append([path])
-    alpha = next(iter(shared.alphas_of(arguments) or []), None)
+    alpha = arguments.alphas[0][0] if arguments.alphas else None
     instances = {
         " ".join(files): shared.model_of(arguments, files[0], files[1:], alpha) for files in groups
     }

@@ -33,7 +33,7 @@ def run(arguments: argparse.Namespace) -> int:
     output = arguments.output or arguments.data.pop()
     if arguments.output is None and Path(output).exists():
         raise ArgumentError(f"{output} exists. To replace it, name it with -o.")
-    shared.check_outputs([output], [arguments.model, arguments.uncertainty, *arguments.data])
+    shared.check_outputs([arguments.model, arguments.uncertainty, *arguments.data], output, None)
     model = shared.model_of(arguments, arguments.model, arguments.data, arguments.alpha)
     pyomo_uncertain.write_crisp(model, output, points=arguments.points)
     return 0

@@ -33,49 +33,38 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Return the exit status."""
-    from pyomo_uncertain.plots.canvas import check_picture
-    from pyomo_uncertain.results.table import Table
+    from pyomo_uncertain.results.table import Short, Table
     from pyomo_uncertain.theory.text import family_named
 
-    check_outputs([arguments.plot], [arguments.table])
-    check_picture(arguments.plot)
+    check_outputs([arguments.table], output=None, plot=arguments.plot)
     answers = pyomo_uncertain.read_beliefs(arguments.table, encoding=arguments.encoding)
-    fitted = {}
+    family, fitted = family_named(arguments.family), {}
     for expert, points in answers.items():
         try:
-            fitted[expert] = pyomo_uncertain.fit(
-                family_named(arguments.family), *points, arguments.method
-            )
+            fitted[expert] = pyomo_uncertain.fit(family, *points, arguments.method)
         except ArgumentError as error:
-            raise ArgumentError(
-                f"{arguments.table}{expert and ', expert ' + expert}: {error}"
-            ) from None
+            source = f"{arguments.table}, expert {expert}" if expert else arguments.table
+            raise ArgumentError(f"{source}: {error}") from None
     parts = list(fitted.values())
     whole = pyomo_uncertain.combine(parts) if len(parts) > 1 else parts[0]
     if arguments.plot:
         pyomo_uncertain.plot_distribution(whole, answers, path=arguments.plot)
     if arguments.json:
-        experts = {expert: _facts(each) for expert, each in fitted.items() if expert}
-        print_json(_facts(whole) | {"experts": experts})
+        experts = {expert: _summary(each) for expert, each in fitted.items() if expert}
+        print_json(_summary(whole) | {"experts": experts})
         return 0
     lines = [(expert or None, str(each), each) for expert, each in fitted.items()]
     if len(parts) > 1:
         lines.append(("all", "their average", whole))
-    rows = [[expert, text, *_figures(each)] for expert, text, each in lines]
-    print(Table(["expert", *_facts(whole)], rows))
+    rows = []
+    for label, text, each in lines:
+        _, *figures = _summary(each).values()
+        rows.append([label, text, *(figure and Short(figure) for figure in figures)])
+    print(Table(["expert", *_summary(whole)], rows))
     return 0
 
 
-def _figures(distribution: Any) -> list[Any]:
-    from pyomo_uncertain.results.table import Short
-
-    return [figure and Short(figure) for figure in list(_facts(distribution).values())[1:]]
-
-
-def _facts(distribution: Any) -> dict[str, Any]:
+def _summary(distribution: Any) -> dict[str, Any]:
     mean = distribution.mean()
-    quantiles = {f"at {level}": distribution.ppf(level) for level in (0.1, 0.5, 0.9)}
-    return {
-        "distribution": repr(distribution),
-        "mean": mean if math.isfinite(mean) else None,
-    } | quantiles
+    summary = {"distribution": repr(distribution), "mean": mean if math.isfinite(mean) else None}
+    return summary | {f"at {level}": distribution.ppf(level) for level in (0.1, 0.5, 0.9)}

@@ -22,9 +22,8 @@ def run(arguments: argparse.Namespace) -> int:
     """Return the exit status."""
     from pyomo_uncertain.results.result import result_table
 
-    shared.check_outputs(
-        [arguments.output], [arguments.model, arguments.uncertainty, *arguments.data]
-    )
+    inputs = [arguments.model, arguments.uncertainty, *arguments.data]
+    shared.check_outputs(inputs, arguments.output, plot=None)
     model = shared.model_of(arguments, arguments.model, arguments.data, arguments.alpha)
     with redirect_stdout(sys.stderr):
         result = pyomo_uncertain.solve(model, tee=arguments.tee, **shared.search_of(arguments))

@@ -20,11 +20,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Return the exit status: 0 if every level is optimal, infeasible or unbounded."""
-    from pyomo_uncertain.plots.canvas import check_picture
-
     inputs = [arguments.model, arguments.uncertainty, *arguments.data]
-    shared.check_outputs([arguments.output, arguments.plot], inputs)
-    check_picture(arguments.plot)
+    shared.check_outputs(inputs, arguments.output, arguments.plot)
     alphas = shared.alphas_of(arguments) or []
     model = shared.model_of(arguments, arguments.model, arguments.data, alphas[0])
     with executor_of(arguments) as executor:
@@ -39,6 +36,5 @@ def run(arguments: argparse.Namespace) -> int:
         print_json([as_object(result) for result in results])
     else:
         print(results)
-    return int(
-        any(result.status not in ("optimal", "infeasible", "unbounded") for result in results)
-    )
+    statuses = {result.status for result in results}
+    return 0 if statuses <= {"optimal", "infeasible", "unbounded"} else 1
