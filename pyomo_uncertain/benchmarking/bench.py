@@ -97,10 +97,9 @@ def _carry_out(plan: list[_Planned], log: RunLog, executor: Executor | None) -> 
     with ExitStack() as cleanup:
         executor = executor or cleanup.enter_context(ThreadPoolExecutor(1))
         futures = {submitted(executor, solve_isolated, *each[1:]): each[0] for each in plan}
+        ended = as_ended(futures)
         try:
-            for future in tqdm(
-                as_ended(futures), "bench", len(plan), False, unit="run", disable=None
-            ):
+            for future in tqdm(ended, "bench", len(plan), leave=False, unit="run", disable=None):
                 label = futures[future]
                 try:
                     outcome = future.result()
@@ -113,21 +112,16 @@ def _carry_out(plan: list[_Planned], log: RunLog, executor: Executor | None) -> 
         except KeyboardInterrupt:
             pass
         finally:
-            if [future for future in futures if not future.cancel() and not future.done()]:
+            started = [future for future in futures if not future.cancel()]
+            if not all(future.done() for future in started):
                 stop_all()
     return lost
 
 
 def _digest(program: ReducedProgram) -> str:
     """A short name for the program's numbers, so that changed data are not taken for done."""
-    arrays = (
-        *(program.lower, program.upper, program.integer, program.row_lower, program.row_upper),
-        *(
-            *program.b.entries(),
-            *program.terms.g.entries(),
-            program.terms.row,
-        ),
-        *(program.terms.up, program.terms.down),
-    )
+    terms = program.terms
+    arrays = [program.lower, program.upper, program.integer, program.row_lower, program.row_upper]
+    arrays += [*program.b.entries(), *terms.g.entries(), terms.row, terms.up, terms.down]
     numbers = np.concatenate([np.asarray(array, dtype="<f8") for array in arrays])
     return "d" + hashlib.sha256(numbers.tobytes()).hexdigest()[:11]

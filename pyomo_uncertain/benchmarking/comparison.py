@@ -54,9 +54,9 @@ class Comparison(Tabular):
         def seconds(run: Run) -> float:
             if run["status"] in _SETTLED:
                 return max(float(run["seconds"]), 1e-6)
-            return (
-                max(float(run["time_limit"]), float(run["seconds"])) if charge_limit else math.inf
-            )
+            if charge_limit:
+                return max(float(run["time_limit"]), float(run["seconds"]))
+            return math.inf
 
         groups = [groups.get(contender, []) for groups in self._problems.values()]
         return [median(map(seconds, group)) if group else math.inf for group in groups]
@@ -67,9 +67,8 @@ class Comparison(Tabular):
             times = np.array(self._times(contender, charge_limit=True))
             times = times[np.isfinite(times)]
             mean = math.exp(np.log(times + _SHIFT_SECONDS).mean()) - _SHIFT_SECONDS
-            rows.append(
-                [contender, int(np.isfinite(self._times(contender)).sum()), len(times), mean]
-            )
+            solved = int(np.isfinite(self._times(contender)).sum())
+            rows.append([contender, solved, len(times), mean])
         best = min((row[-1] for row in rows), default=1)
         rows = [[*row[:-1], float(f"{row[-1]:.3g}"), round(row[-1] / best, 2)] for row in rows]
         notes = [

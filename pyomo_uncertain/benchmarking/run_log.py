@@ -32,12 +32,10 @@ class RunLog:
         header, *rows = list(csv.reader(io.StringIO(text))) or [list(COLUMNS)]
         if header != list(COLUMNS):
             raise FileError(path, 1, "this is not the header that bench writes. Name another file.")
-        if (
-            rows
-            and not text.endswith("\n")
-            and not "".join(rows[-1][len(COLUMNS) - 1 :]).endswith("cores")
-        ):
-            rows.pop()
+        if rows and not text.endswith("\n"):
+            machine = "".join(rows[-1][len(COLUMNS) - 1 :])
+            if not machine.endswith("cores"):  # Every complete row ends in this word.
+                rows.pop()
         for line, cells in enumerate(rows, start=2):
             if any(cells):
                 self._take(cells, line)
@@ -61,7 +59,8 @@ class RunLog:
         try:
             row = dict(zip(COLUMNS, cells, strict=True))
             for name in (*_NUMBERS, "time_limit"):
-                float(row[name] or ("" if name in ("seconds", "time_limit") else 0))
+                if row[name] or name in ("seconds", "time_limit"):  # The others may be empty.
+                    float(row[name])
         except ValueError:
             raise FileError(
                 self._path, line, "this row is damaged. Remove it to repeat its run."
