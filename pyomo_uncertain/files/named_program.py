@@ -12,17 +12,16 @@ from pyomo_uncertain.arrays.linear_program import LinearProgram
 from pyomo_uncertain.arrays.sparse import Matrix
 from pyomo_uncertain.files.nominal import unused_name
 
-# The key of the cost among the rows.
-COST = -1
-# CBC fails on a name of 160 bytes, and a name may yet get a number or `_lower`.
+COST = -1  # The row index that stands for the objective.
+# CBC fails on a name of 160 bytes, and a name may still get a number or `_lower` appended.
 _MOST_NAME_BYTES = 140
 Squares = dict[int, list[tuple[int, float]]]
 
 
 class Row(NamedTuple):
-    """A row of the file: `sign` times the program's row at `place`, between two sides."""
+    """A row of the file: `sign` times the program's row `position`, between two sides."""
 
-    place: int
+    position: int
     name: str
     sign: float
     lower: float
@@ -40,10 +39,10 @@ class Row(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Named:
-    """A crisp program with legal names. `signs` and `sense` turn it back to face the user's way.
+class NamedProgram:
+    """A crisp program with legal names. `signs` and `sense` restore the user's signs.
 
-    `squares` adds to some rows, or to the cost, a multiple of the square of some columns.
+    `squares[row]` lists pairs (column, weight), each of which adds weight·x[column]² to the row.
     """
 
     lp: LinearProgram
@@ -55,26 +54,29 @@ class Named:
     squares: Squares = field(default_factory=dict)
 
     def written_rows(self, is_one_row: Callable[[float, float], bool]) -> Iterator[Row]:
-        """The rows that have a side.
+        """The rows that have a finite side.
 
-        A range that the format cannot hold in one row becomes two, with `_lower` after one's name.
+        A ranged row that fails `is_one_row(lower, upper)` becomes two: `name` and `name_lower`.
         """
         taken = {*self.rows, self.objective}
-        for place, (name, sign) in enumerate(zip(self.rows, self.signs.tolist(), strict=True)):
-            ends = sign * self.lp.row_lower[place], sign * self.lp.row_upper[place]
+        for index, (name, sign) in enumerate(zip(self.rows, self.signs.tolist(), strict=True)):
+            ends = sign * self.lp.row_lower[index], sign * self.lp.row_upper[index]
             lower, upper = ends if sign > 0 else ends[::-1]
             side_count = math.isfinite(lower) + math.isfinite(upper)
             if side_count == 2 and lower != upper and not is_one_row(lower, upper):
-                yield Row(place, name, sign, -math.inf, upper)
-                yield Row(place, unused_name(f"{name}_lower", taken), sign, lower, math.inf)
+                yield Row(index, name, sign, -math.inf, upper)
+                yield Row(index, unused_name(f"{name}_lower", taken), sign, lower, math.inf)
             elif side_count:
-                yield Row(place, name, sign, lower, upper)
+                yield Row(index, name, sign, lower, upper)
 
 
 def with_squares(
     lp: LinearProgram, sums: dict[int, list[int]], norms: dict[int, list[int]]
 ) -> tuple[LinearProgram, Squares]:
-    """Put its squares in place of each column in `sums`, and add a cone's row for each norm."""
+    """Substitute Σ x[j]² for each key of `sums`, and add Σ x[j]² - t² <= 0 for each t in `norms`.
+
+    Both map a column to its indices j. Return the linear part and the quadratic part.
+    """
     squares: Squares = {}
     if not sums and not norms:
         return lp, squares
@@ -93,7 +95,7 @@ def with_squares(
     return lp.with_rows(cones, zeros - np.inf, zeros), squares
 
 
-def with_constant_column(named: Named) -> Named:
+def with_constant_column(named: NamedProgram) -> NamedProgram:
     """Make the cost's constant the cost of a last column, `constant`, that is fixed at 1.
 
     Readers of both formats drop a bare constant, take it for a name, or differ about its sign.
@@ -114,5 +116,5 @@ def shortened(name: str) -> str:
 
 
 def digits(value: float) -> str:
-    """A number with all its digits, and no more."""
+    """The shortest text that reads back as the same float."""
     return repr(float(value) + 0.0).removesuffix(".0")

@@ -1,4 +1,4 @@
-"""A model as a file gives it, before anything in it is made uncertain."""
+"""The nominal model: the LP or MILP in a file, before any of its numbers is made uncertain."""
 
 from dataclasses import dataclass
 
@@ -7,15 +7,15 @@ from numpy.typing import NDArray
 
 from pyomo_uncertain._arrays import Bools, Floats, Ints
 
-# Places of rows or columns. They may have only 32 bits, so a product of them can overflow.
-Places = NDArray[np.int32 | np.int64]
+# Row or column indices. They may have only 32 bits, so a product of them can overflow.
+Indices = NDArray[np.int32 | np.int64]
 
 
 @dataclass(frozen=True)
 class Nominal:
-    """The entries (row, column, value) include the objective's, which is the last of `rows`.
+    """The matrix is in coordinate form (row, column, value), with the objective as the last row.
 
-    No two of them have the same row and column.
+    No two entries have the same row and column.
     """
 
     columns: list[str]
@@ -25,28 +25,28 @@ class Nominal:
     integer: Bools
     row_lower: Floats
     row_upper: Floats
-    row: Places
-    column: Places
+    row: Indices
+    column: Indices
     value: Floats
     offset: float
     maximize: bool
 
 
-def entry_order(row: Places, column: Places) -> Ints:
+def entry_order(row: Indices, column: Indices) -> Ints:
     """The stable order of entries by row, and then by column.
 
-    It sorts by 16 bits at a time, since NumPy does that in linear time.
+    This is a radix sort on 16-bit digits, which NumPy sorts in linear time.
     """
     digits = [
-        (places >> shift).astype(np.uint16)
-        for places in (column, row)
-        for shift in range(0, max(int(places.max(initial=0)).bit_length(), 1), 16)
+        (indices >> shift).astype(np.uint16)
+        for indices in (column, row)
+        for shift in range(0, max(int(indices.max(initial=0)).bit_length(), 1), 16)
     ]
     return np.asarray(np.lexsort(digits))
 
 
 def unused_name(wanted: str, taken: set[str]) -> str:
-    """The name, with a number if it is taken already. It is taken from now on."""
+    """Return `wanted`, with a number appended if it is in `taken`, and add the result there."""
     name, count = wanted, 1
     while name in taken:
         count += 1

@@ -25,7 +25,10 @@ from pyomo_uncertain.modeling.constraint import UncertainRow
 def read_python(
     path: FilePath, data: Sequence[FilePath], alpha: float | None, encoding: str | None
 ) -> Any:
-    """The model called `model`, or the only one, or what `pyomo_create_model` returns."""
+    """Build the result of `pyomo_create_model`, or else the model called `model`, or the only one.
+
+    `alpha`, if given, becomes the level of every uncertain row.
+    """
     source = read_text(path, encoding)
     # Dataclasses and pickle look a module up by its name.
     module = sys.modules["_uncertain_model"] = ModuleType("_uncertain_model")
@@ -79,7 +82,7 @@ def _only_model(path: FilePath, names: dict[str, Any]) -> Any:
 
 @contextlib.contextmanager
 def _running(path: FilePath, hint: str = "") -> Iterator[None]:
-    """Let the file import its neighbours, and tell its faults by its own line numbers."""
+    """Let the file import its neighbours, and turn its exceptions into FileErrors with a line."""
     folder = str(Path(path).resolve().parent)
     sys.path.insert(0, folder)
     try:

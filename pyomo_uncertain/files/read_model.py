@@ -1,4 +1,4 @@
-"""`read_model`: a Python file by its ending, and any other model file by its content."""
+"""Read a model file. Python is recognised by its extension, and MPS and LP by their content."""
 
 import math
 import warnings
@@ -11,13 +11,13 @@ from typing import Any
 from pyomo_uncertain._errors import ArgumentError, ModelError
 from pyomo_uncertain._gc_pause import collector_paused
 from pyomo_uncertain.driver.array_model import ArrayModel
+from pyomo_uncertain.files.chunks import Chunks
 from pyomo_uncertain.files.lp.reader import read_lp
 from pyomo_uncertain.files.lp.tokens import starts_as_lp
 from pyomo_uncertain.files.mps.bounds import INTEGER_DEFAULTS
 from pyomo_uncertain.files.mps.reader import read_mps
 from pyomo_uncertain.files.mps.sections import starts_as_mps
 from pyomo_uncertain.files.nominal import Nominal
-from pyomo_uncertain.files.pieces import Pieces
 from pyomo_uncertain.files.tables.distributions import by_table
 from pyomo_uncertain.files.text import FileError, FilePath, within_memory
 from pyomo_uncertain.files.uncertain import by_spread, program_maker
@@ -83,16 +83,16 @@ def _array_model(path: FilePath, make: Callable[[], Program]) -> ArrayModel:
 
 
 def format_of(path: FilePath) -> str:
-    """The ending of a file's name, in lower case and without .gz."""
+    """The file's extension, in lower case and without .gz."""
     return Path(Path(path).name.lower().removesuffix(".gz")).suffix
 
 
 def _nominal(path: FilePath, integer_default: str | None, encoding: str | None) -> Nominal:
-    """The ending counts only where the first word is neither format's, to have its fault told."""
-    pieces = Pieces(path, encoding)
+    """The first word decides the format. Failing that, the extension picks the reader to try."""
+    chunks = Chunks(path, encoding)
     kind = ".mps"
-    if not starts_as_mps(pieces):
-        text = pieces.whole()
+    if not starts_as_mps(chunks):
+        text = chunks.joined()
         kind = ".lp" if starts_as_lp(text) else format_of(path)
     if kind not in (".mps", ".lp"):
         raise FileError(
@@ -102,7 +102,7 @@ def _nominal(path: FilePath, integer_default: str | None, encoding: str | None) 
             "Minimize or Maximize, and a Python file's name ends in .py.",
         )
     with collector_paused():
-        return read_mps(path, pieces, integer_default) if kind == ".mps" else read_lp(path, text)
+        return read_mps(path, chunks, integer_default) if kind == ".mps" else read_lp(path, text)
 
 
 def _check_arguments(alpha: Any, spread: Any, uncertainty: Any, integer_default: Any) -> None:

@@ -1,4 +1,4 @@
-"""Read a text file as people save it: gzipped or not, in any common encoding."""
+"""Read a text file, gzipped or not, in any common encoding, and report errors in it by line."""
 
 import codecs
 import difflib
@@ -18,11 +18,12 @@ FilePath = str | os.PathLike[str]
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
 
-MOST_BYTES = 512 * 2**20
-_CHUNK = 2**22
+MOST_BYTES = 512 * 2**20  # A memory budget, which also stops a gzip bomb.
+_BLOCK_SIZE = 2**22  # Affects only speed: fewer reads against a larger buffer.
+_MOST_QUOTED = 60  # Characters of a word in a message, which should stay readable.
 _LINE_END = re.compile(r"\r\r\n|\r\n?|\n")
 _GAP = re.compile(r"[ \t\r\n,;]")
-_MARKS = (
+_BOMS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -32,7 +33,7 @@ _MARKS = (
 
 
 class FileError(ModelError):
-    """A fault in a file, told with its place."""
+    """An error in a file. The message starts with the path and, if known, the line."""
 
     def __init__(self, path: FilePath, line: int | None, cause: str) -> None:
         super().__init__(path, line, cause)
@@ -44,12 +45,12 @@ class FileError(ModelError):
 
 
 def warn_of(path: FilePath, line: int | None, cause: str) -> None:
-    """Warn of something in a file, told with its place as a fault is."""
+    """Issue a warning that starts with the path and the line, as a FileError does."""
     warnings.warn(str(FileError(path, line, cause)), stacklevel=3)
 
 
 def within_memory(path: FilePath, read: Callable[_P, _T], *args: _P.args, **kw: _P.kwargs) -> _T:
-    """What `read` gives. A lack of memory is told as a fault of the file."""
+    """Call `read` with the arguments, and turn a MemoryError into a FileError for `path`."""
     try:
         return read(*args, **kw)
     except MemoryError:
@@ -60,11 +61,11 @@ def within_memory(path: FilePath, read: Callable[_P, _T], *args: _P.args, **kw: 
 
 def read_text(path: FilePath, encoding: str | None = None) -> str:
     """The file's text, with every line end as \\n. A byte-order mark overrules `encoding`."""
-    return tidied(_decode(_read_bytes(path), path, encoding), path)
+    return normalised(_decode(_read_bytes(path), path, encoding), path)
 
 
 def read_blocks(path: FilePath, size: int) -> Iterator[bytes]:
-    """The file's bytes, unpacked. A block has `size` of them, and then goes on to the next \\n."""
+    """The file's decompressed bytes, in blocks of `size` that are extended to the next \\n."""
     try:
         with Path(path).open("rb") as file:
             if os.fstat(file.fileno()).st_size > MOST_BYTES:
@@ -87,8 +88,8 @@ def read_blocks(path: FilePath, size: int) -> Iterator[bytes]:
         ) from None
 
 
-def tidied(text: str, path: FilePath) -> str:
-    """Whole lines with \\n for their ends, in composed letters, and without marks or padding."""
+def normalised(text: str, path: FilePath) -> str:
+    """The text in NFC, with \\n line ends, and no byte-order marks or final Ctrl-Z or NUL."""
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
     text = text if text.isascii() else unicodedata.normalize("NFC", text)
     if "\0" in text:
@@ -99,17 +100,17 @@ def tidied(text: str, path: FilePath) -> str:
 
 
 def count_line_ends(text: str) -> int:
-    """Line ends of any kind."""
+    """The number of line ends, in the style of any operating system."""
     return len(_LINE_END.findall(text)) if "\r" in text else text.count("\n")
 
 
-def marked_encoding(data: bytes | bytearray) -> str | None:
+def bom_encoding(data: bytes | bytearray) -> str | None:
     """The encoding that a byte-order mark at the start stands for."""
-    return next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+    return next((encoding for mark, encoding in _BOMS if data.startswith(mark)), None)
 
 
-def warn_of_western(path: FilePath, text: str, first_fault: int, first_line: int = 1) -> None:
-    """Nothing in a file tells its code page, so the guess is shown with a word that rests on it."""
+def warn_of_cp1252(path: FilePath, text: str, first_fault: int, first_line: int = 1) -> None:
+    """Warn that Windows-1252 is a guess, and show the word at the first byte that is not UTF-8."""
     before, after = text[:first_fault], text[first_fault : first_fault + 30]
     word = _GAP.split(before[-30:])[-1] + _GAP.split(after)[0]
     warn_of(
@@ -122,19 +123,19 @@ def warn_of_western(path: FilePath, text: str, first_fault: int, first_line: int
 
 def quoted(word: str) -> str:
     """A word from a file, short enough for a message."""
-    return repr(word if len(word) <= 60 else word[:57] + "...")
+    return repr(word if len(word) <= _MOST_QUOTED else word[: _MOST_QUOTED - 3] + "...")
 
 
 def suggestion(word: str, known: Iterable[str], otherwise: str) -> str:
-    """The sentence that offers a near miss, or else another one."""
+    """A "Did you mean" with the known name closest to `word`, or `otherwise` if none is close."""
     by_case = {name.casefold(): name for name in known}
-    near = difflib.get_close_matches(word[:100].casefold(), by_case, n=1)
+    near = difflib.get_close_matches(word[:100].casefold(), by_case, n=1)  # Long words are slow.
     return f"Did you mean {quoted(by_case[near[0]])}?" if near else otherwise
 
 
 def _read_bytes(path: FilePath) -> bytearray:
     data = bytearray()
-    for block in read_blocks(path, _CHUNK):
+    for block in read_blocks(path, _BLOCK_SIZE):
         data += block
     return data
 
@@ -151,13 +152,13 @@ def _not_text(path: FilePath) -> FileError:
 def _decode(data: bytearray, path: FilePath, named: str | None) -> str:
     if named is not None:
         _check_encoding(named)
-    marked = marked_encoding(data)
+    marked = bom_encoding(data)
     encoding = marked or named or _unmarked_utf16(data)
     try:
         return data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
         if encoding is None:
-            return _as_western(data, path, error.start)
+            return _as_cp1252(data, path, error.start)
         line = 1 + count_line_ends(data[: error.start].decode(encoding, "ignore"))
     if marked or not named:
         raise FileError(path, line, f"it is not the {encoding} that it seems. Save it as UTF-8.")
@@ -174,18 +175,20 @@ def _check_encoding(encoding: str) -> None:
 
 
 def _unmarked_utf16(data: bytearray) -> str | None:
-    even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
-    if max(even, odd) <= len(data[:400]) / 4:
+    """ASCII in UTF-16 has a NUL in every second byte. Over half as many are taken as evidence."""
+    sample = data[:400]  # A few lines are enough to tell.
+    even, odd = sample[0::2].count(0), sample[1::2].count(0)
+    if max(even, odd) <= len(sample) / 4:
         return None
     return "utf-16-le" if odd > even else "utf-16-be"
 
 
-def _as_western(data: bytearray, path: FilePath, first_fault: int) -> str:
+def _as_cp1252(data: bytearray, path: FilePath, first_fault: int) -> str:
     if b"\0" in data.rstrip(b"\x1a\0"):
         raise _not_text(path)
     try:
         text = data.decode("cp1252")
-    except UnicodeDecodeError:  # Five bytes have no letter there.
+    except UnicodeDecodeError:  # Five byte values are undefined in Windows-1252.
         text = data.decode("latin-1")
-    warn_of_western(path, text, first_fault)
+    warn_of_cp1252(path, text, first_fault)
     return text

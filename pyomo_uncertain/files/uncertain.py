@@ -19,6 +19,10 @@ from pyomo_uncertain.program.terms import Terms
 from pyomo_uncertain.theory.batch import Batch
 from pyomo_uncertain.theory.criteria import Criterion, Expected
 
+# The manual's rule: a coefficient is exact if it is p/q, up to rounding, with q in this range.
+_DENOMINATORS = np.arange(1.0, 101.0)
+_INTEGER_TOLERANCE = 1e-9
+
 
 @dataclass(frozen=True)
 class Replacements:
@@ -44,14 +48,14 @@ def by_spread(nominal: Nominal, spread: float, alpha: float) -> Replacements:
 
 
 def is_ranged(nominal: Nominal) -> Bools:
-    """Which rows have two sides."""
+    """Which rows have two finite sides."""
     return (nominal.row_lower > -INFINITE) & (nominal.row_upper < INFINITE)
 
 
 def program_maker(nominal: Nominal, new: Replacements) -> Callable[[], Program]:
-    """What makes the program. It holds none of the nominal entries, so their memory can be freed.
+    """A function that builds the program. It does not refer to `nominal`, which can be freed.
 
-    An uncertain ranged row becomes two rows, with `_lower` after one's name.
+    An uncertain ranged row becomes two rows, `name` and `name_lower`.
     """
     count, width = len(nominal.row_lower), len(nominal.columns)
     alpha = np.full(count + 1, np.nan)
@@ -68,11 +72,11 @@ def program_maker(nominal: Nominal, new: Replacements) -> Callable[[], Program]:
 
     b = _certain_part(nominal, new)
     b = b.take(source) if len(doubled) else b
-    twins = np.flatnonzero(np.isin(new.row, doubled))
-    lower_rows = count + np.searchsorted(doubled, new.row[twins])
+    on_doubled = np.flatnonzero(np.isin(new.row, doubled))
+    lower_rows = count + np.searchsorted(doubled, new.row[on_doubled])
     row = np.concatenate([np.where(new.row == count, objective, new.row), lower_rows])
     order = np.argsort(row, kind="stable")
-    parameter = np.concatenate([np.arange(len(new.row)), twins])[order]
+    parameter = np.concatenate([np.arange(len(new.row)), on_doubled])[order]
     column = new.column[parameter]
     ones = np.where(column == CONSTANT, -1.0, 1.0)
     g = Affine.collect(np.arange(len(order)), column, ones, (len(order), width))
@@ -100,16 +104,16 @@ def program_maker(nominal: Nominal, new: Replacements) -> Callable[[], Program]:
 
 
 def _certain_part(nominal: Nominal, new: Replacements) -> Affine:
-    """The entries that are neither zero nor replaced. None need adding up, which saves memory."""
+    """The entries that are neither zero nor replaced. Not summing duplicates saves memory."""
     height, width = len(nominal.rows), len(nominal.columns)
-    order = _kept_in_order(nominal, new)
+    order = _certain_entries(nominal, new)
     starts = np.searchsorted(nominal.row[order], np.arange(height + 1, dtype=nominal.row.dtype))
     columns = nominal.column[order].astype(np.int64, copy=False)
     constant = np.append(np.zeros(height - 1), nominal.offset)
     return Affine(Matrix(nominal.value[order], columns, starts, width), constant)
 
 
-def _kept_in_order(nominal: Nominal, new: Replacements) -> Ints:
+def _certain_entries(nominal: Nominal, new: Replacements) -> Ints:
     order = entry_order(nominal.row, nominal.column)
     is_kept = (nominal.value != 0)[order]
     if len(new.row):
@@ -121,7 +125,7 @@ def _kept_in_order(nominal: Nominal, new: Replacements) -> Ints:
 
 @dataclass(frozen=True)
 class _EntryNames(Sequence[str]):
-    """Names such as R1,X2, each made only when asked for."""
+    """Parameter names such as "R1, X2", made on demand. Pickles of file models hold this class."""
 
     rows: list[str]
     columns: list[str]
@@ -131,19 +135,18 @@ class _EntryNames(Sequence[str]):
     def __len__(self) -> int:
         return len(self.row)
 
-    def __getitem__(self, place: Any) -> Any:
-        column = self.column[place]
+    def __getitem__(self, index: Any) -> Any:
+        column = self.column[index]
         name = "RHS" if column == CONSTANT else self.columns[column]
-        return f"{self.rows[self.row[place]]}, {name}"
+        return f"{self.rows[self.row[index]]}, {name}"
 
 
 def _is_inexact(values: Floats) -> Bools:
-    """Whether no multiple by 1 to 100 is within 1e-9 of a whole number."""
+    """Which values have no multiple by one of `_DENOMINATORS` that is nearly an integer."""
     distinct, inverse = np.unique(np.abs(values), return_inverse=True)
     is_inexact = np.ones(len(distinct), dtype=bool)
-    factors = np.arange(1.0, 101.0)
-    for start in range(0, len(distinct), 256):  # Blocks of this size stay in the cache.
-        multiples = np.multiply.outer(distinct[start : start + 256], factors)
+    for start in range(0, len(distinct), 256):  # Blocks of this size stay in the CPU cache.
+        multiples = np.multiply.outer(distinct[start : start + 256], _DENOMINATORS)
         multiples -= np.rint(multiples)
-        is_inexact[start : start + 256] = np.abs(multiples).min(axis=1) > 1e-9
+        is_inexact[start : start + 256] = np.abs(multiples).min(axis=1) > _INTEGER_TOLERANCE
     return np.asarray(is_inexact[inverse])

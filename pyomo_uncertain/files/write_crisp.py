@@ -13,7 +13,7 @@ from pyomo_uncertain.driver.instance import read_instance
 from pyomo_uncertain.engine.concave.bounds import proved_split_bounds
 from pyomo_uncertain.files.lp.writer import legal_in_lp, lp_lines
 from pyomo_uncertain.files.mps.writer import legal_in_mps, mps_lines
-from pyomo_uncertain.files.named_program import Named, with_constant_column, with_squares
+from pyomo_uncertain.files.named_program import NamedProgram, with_constant_column, with_squares
 from pyomo_uncertain.files.nominal import unused_name
 from pyomo_uncertain.files.read_model import format_of
 from pyomo_uncertain.files.text import FileError, FilePath
@@ -55,7 +55,7 @@ def write_crisp(model: Any, path: FilePath, *, points: int | None = None) -> Non
         )
 
 
-def _named(own: Program, points: int | None, legal: Callable[[str], str]) -> Named:
+def _named(own: Program, points: int | None, legal: Callable[[str], str]) -> NamedProgram:
     export = exported(own.reduced, points)
     export.require_finite_sides()
     program = export.program
@@ -83,7 +83,9 @@ def _named(own: Program, points: int | None, legal: Callable[[str], str]) -> Nam
     signs = np.ones(len(rows))
     signs[layout.constraints] = program.row_sign[layout.constraints]
     columns = _distinct(map(legal, columns))
-    return with_constant_column(Named(lp, columns, rows, objective, signs, program.sense, squares))
+    return with_constant_column(
+        NamedProgram(lp, columns, rows, objective, signs, program.sense, squares)
+    )
 
 
 def _counted(stem: str, count: int) -> list[str]:

@@ -18,7 +18,7 @@ def exhausted(*_, **__):
 @pytest.mark.parametrize(
     ("step", "words"),
     [
-        ("pieces.read_blocks", ["solve", MPS]),
+        ("chunks.read_blocks", ["solve", MPS]),
         ("mps.reader.Sections", ["solve", MPS]),
         ("lp.reader.sections_of", ["solve", LP]),
         ("read_model.program_maker", ["solve", MPS]),

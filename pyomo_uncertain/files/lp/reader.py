@@ -1,4 +1,4 @@
-"""Read a file in CPLEX's LP format. Every fault is told with its line."""
+"""Read a file in CPLEX's LP format. Errors name their line."""
 
 import math
 
@@ -7,7 +7,7 @@ import numpy as np
 from pyomo_uncertain.files.lp.tokens import Token, sections_of
 from pyomo_uncertain.files.nominal import Nominal, unused_name
 from pyomo_uncertain.files.text import FileError, FilePath, quoted, warn_of
-from pyomo_uncertain.files.unused_columns import is_from_a_tool, warn_of_slips
+from pyomo_uncertain.files.unused_columns import is_from_a_tool, warn_of_typos
 
 _INFINITY = ("inf", "infinity")
 # A misspelt heading passes for one more variable in a list of integers.
@@ -15,7 +15,7 @@ _HEADINGS = ("Bounds", "General", "Integers", "Binary", "Binaries")
 
 
 def read_lp(path: FilePath, text: str) -> Nominal:
-    """A variable that comes twice in a row counts twice, as it would in any sum."""
+    """Parse the text. The coefficients of a variable that is repeated in a row are added up."""
     return _Reader(path).read(text)
 
 
@@ -23,9 +23,11 @@ class _Reader:
     def __init__(self, path: FilePath) -> None:
         self._path = path
         self._columns: dict[str, int] = {}
+        # Each row is (label, coefficient by column, lower side, upper side).
         self._rows: list[tuple[Token | None, dict[int, float], float, float]] = []
+        # The lower and the upper bounds, each as (value, line) by column.
         self._bounds: tuple[dict[int, tuple[float, int]], ...] = ({}, {})
-        self._whole: dict[str, list[int]] = {"general": [], "binary": []}
+        self._integers: dict[str, list[int]] = {"general": [], "binary": []}
         self._declared: dict[str, int] = {}  # The first line that gives each a bound or a type.
 
     def read(self, text: str) -> Nominal:
@@ -42,15 +44,17 @@ class _Reader:
             while self._next.kind != "end":
                 self._statement(kind)
         rows = [*self._rows, (label, cost, 0.0, 0.0)]
-        lower, upper = self._box()
+        lower, upper = self._column_bounds()
         if not is_from_a_tool(text):
-            self._warn_of_slips({column for row in rows for column in row[1]})
+            self._warn_of_typos({column for row in rows for column in row[1]})
         return Nominal(
             columns=list(self._columns),
             rows=self._row_names([row[0] for row in rows]),
             lower=lower,
             upper=upper,
-            integer=np.isin(np.arange(len(lower)), self._whole["general"] + self._whole["binary"]),
+            integer=np.isin(
+                np.arange(len(lower)), self._integers["general"] + self._integers["binary"]
+            ),
             row_lower=np.array([row[2] for row in self._rows], dtype=float),
             row_upper=np.array([row[3] for row in self._rows], dtype=float),
             row=np.repeat(np.arange(len(rows)), [len(row[1]) for row in rows]),
@@ -65,8 +69,8 @@ class _Reader:
             self._row()
         elif section == "bounds":
             self._bound()
-        elif section in self._whole:
-            self._whole[section].append(self._declare(self._take("name", "a variable")))
+        elif section in self._integers:
+            self._integers[section].append(self._declare(self._take("name", "a variable")))
         else:
             raise self._fault(self._next, "this is a second objective. Keep one of them.")
 
@@ -76,7 +80,7 @@ class _Reader:
         terms, constant = self._sum()
         if self._next.kind == "sense" or sides == [-math.inf, math.inf]:
             sense = self._take("sense", "a sign and a term, or <=, >= or =")
-            self._limit(sides, self._value(), sense, turned=False)
+            self._set_sides(sides, self._value(), sense, turned=False)
             is_same_line = self._next.line == self._tokens[self._at - 1].line
             if is_same_line and self._next.kind != "end" and not self._is_at_label():
                 raise self._fault(
@@ -93,7 +97,7 @@ class _Reader:
             sides = [-math.inf, math.inf]
         elif self._next.kind == "sense" or np.isnan(sides).all():
             sense = self._take("sense", "<=, >=, = or free")
-            self._limit(sides, self._value(), sense, turned=False)
+            self._set_sides(sides, self._value(), sense, turned=False)
         column = self._declare(name)
         for given, side in zip(self._bounds, sides, strict=True):
             if math.isnan(side):
@@ -103,7 +107,8 @@ class _Reader:
                 raise self._fault(name, f"{cause} Keep one of them.")
             given[column] = side, name.line
 
-    def _limit(self, sides: list[float], value: float, sense: Token, turned: bool) -> None:
+    def _set_sides(self, sides: list[float], value: float, sense: Token, turned: bool) -> None:
+        """Apply `x sense value` to [lower, upper], or `value sense x` if `turned`."""
         lower_sign, upper_sign = ("<", ">") if turned else (">", "<")
         for side, other_sign in (0, upper_sign), (1, lower_sign):
             if other_sign in sense.text:
@@ -153,10 +158,10 @@ class _Reader:
 
     def _leading_side(self, sides: list[float]) -> None:
         """Read the `1 <=` of `1 <= x` into `sides`, if the statement starts like that."""
-        place = self._at + (self._next.kind == "sign")
-        first, second = self._tokens[place : place + 2]
+        index = self._at + (self._next.kind == "sign")
+        first, second = self._tokens[index : index + 2]
         if (first.kind == "number" or first.text.lower() in _INFINITY) and second.kind == "sense":
-            self._limit(sides, self._value(), self._take("sense", ""), turned=True)
+            self._set_sides(sides, self._value(), self._take("sense", ""), turned=True)
 
     @property
     def _next(self) -> Token:
@@ -175,17 +180,17 @@ class _Reader:
         self._declared.setdefault(name.text, name.line)
         return self._columns.setdefault(name.text, len(self._columns))
 
-    def _warn_of_slips(self, in_rows: set[int]) -> None:
+    def _warn_of_typos(self, in_rows: set[int]) -> None:
         used = [name for name, column in self._columns.items() if column in in_rows]
         unused = [name for name, column in self._columns.items() if column not in in_rows]
-        warn_of_slips(self._path, unused, [*used, *_HEADINGS], self._declared)
+        warn_of_typos(self._path, unused, [*used, *_HEADINGS], self._declared)
 
-    def _box(self) -> tuple[np.ndarray, np.ndarray]:
+    def _column_bounds(self) -> tuple[np.ndarray, np.ndarray]:
         lower, upper = np.zeros(len(self._columns)), np.full(len(self._columns), np.inf)
         for bounds, given in zip((lower, upper), self._bounds, strict=True):
             bounds[list(given)] = [value for value, _ in given.values()]
         self._warn_of_negative_upper_bound(upper)
-        binary = self._whole["binary"]
+        binary = self._integers["binary"]
         lower[binary], upper[binary] = np.maximum(lower[binary], 0), np.minimum(upper[binary], 1)
         return lower, upper
 
@@ -207,7 +212,7 @@ class _Reader:
             if label.text in taken:
                 raise self._fault(label, f"the row {quoted(label.text)} is repeated. Rename one.")
             taken.add(label.text)
-        defaults = [*(f"c{place}" for place in range(1, len(labels))), "obj"]
+        defaults = [*(f"c{index}" for index in range(1, len(labels))), "obj"]
         return [
             label.text if label else unused_name(default, taken)
             for label, default in zip(labels, defaults, strict=True)

@@ -1,4 +1,4 @@
-"""Cut a file in CPLEX's LP format into sections of tokens."""
+"""Split a file in CPLEX's LP format into sections of tokens."""
 
 import re
 from typing import NamedTuple
@@ -15,6 +15,7 @@ _HEADINGS = {
     "other": r"semi(?:-continuous|s)?|sos[12]?|(?:lazy|general)\s+constraints|user\s+cuts|pwlobj",
     "end": r"end",
 }
+# In reverse order, "General Constraints" is tried before "General".
 _ANY_HEADING = "|".join(
     f"(?P<{name}>{_HEADINGS[name]})" for name in sorted(_HEADINGS, reverse=True)
 )
@@ -28,7 +29,7 @@ _TOKEN = re.compile(
 _LABEL_END = re.compile(r"\s*:")
 # The format allows these in a name, but they are far likelier to be arithmetic.
 _ARITHMETIC = re.compile(r"^[(%/]|/[0-9.]+$|[−–×·≤≥]|\([^)]*$|^[^(]*\)")
-# One that spans lines opens with \* and closes with *\ within reach. Any other ends with its line.
+# A comment runs from \* to *\ if no backslash is between them, and else from \ to the line end.
 _COMMENT = re.compile(r"\\\*(?:[^\\]*\*\\)|\\[^\n]*")
 _COMMENT_OR_WORD = re.compile(rf"{_COMMENT.pattern}|([^\s\\]+)")
 
@@ -55,7 +56,7 @@ def sections_of(path: FilePath, text: str) -> list[tuple[str, list[Token]]]:
     lines = _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), text).split("\n")
     for line, words in enumerate(lines, start=1):
         heading = _HEADING.match(words)
-        if heading and _counts(heading, words, sections):
+        if heading and _is_heading(heading, words, sections):
             if heading[0].strip() in variables:
                 cause = (
                     f"{quoted(heading[0].strip())} may be a heading or the variable of that name."
@@ -64,7 +65,7 @@ def sections_of(path: FilePath, text: str) -> list[tuple[str, list[Token]]]:
             sections.append((str(heading.lastgroup), []))
             words = words[heading.end() :]
         if sections and sections[-1][0] == "end":
-            _pass_over(path, line, [words, *lines[line:]])
+            _check_after_end(path, line, [words, *lines[line:]])
             break
         for found in _TOKEN.finditer(words):
             token = Token(str(found.lastgroup), found[0], line)
@@ -80,8 +81,10 @@ def sections_of(path: FilePath, text: str) -> list[tuple[str, list[Token]]]:
     return sections
 
 
-def _counts(heading: re.Match[str], words: str, sections: list[tuple[str, list[Token]]]) -> bool:
-    """A variable may be called bin or max. So more may follow only a heading that is due."""
+def _is_heading(
+    heading: re.Match[str], words: str, sections: list[tuple[str, list[Token]]]
+) -> bool:
+    """Whether a keyword that starts a line is a heading, and not a variable called bin or max."""
     if not words[heading.end() :].strip():
         return True
     if heading.lastgroup in ("minimize", "maximize"):
@@ -93,12 +96,12 @@ def _counts(heading: re.Match[str], words: str, sections: list[tuple[str, list[T
     return not words[0].isspace() and (heading.lastgroup == "bounds" or not is_term)
 
 
-def _pass_over(path: FilePath, first_line: int, rest: list[str]) -> None:
+def _check_after_end(path: FilePath, first_line: int, rest: list[str]) -> None:
     """Warn of the text after End, and refuse a section of the model there."""
     stray = []
     for line, words in enumerate(rest, start=first_line):
         heading = _HEADING.match(words)
-        if heading and heading.lastgroup != "end" and _counts(heading, words, []):
+        if heading and heading.lastgroup != "end" and _is_heading(heading, words, []):
             cause = f"{quoted(heading[0].strip())} stands after End. Move it up, or remove it."
             raise FileError(path, line, cause)
         if words.strip() and words.strip().lower() != "end":

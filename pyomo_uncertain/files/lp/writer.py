@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pyomo_uncertain._arrays import Floats
-from pyomo_uncertain.files.named_program import COST, Named, digits, shortened
+from pyomo_uncertain.files.named_program import COST, NamedProgram, digits, shortened
 
 _RELATIONS = {"E": "=", "G": ">=", "L": "<="}
 # What some reader takes for a number or a heading.
@@ -22,8 +22,8 @@ _LP_WORDS = re.compile(
 )
 
 
-def lp_lines(named: Named) -> Iterator[str]:
-    """CPLEX's LP format. A ranged row becomes two rows, with `_lower` after one's name."""
+def lp_lines(named: NamedProgram) -> Iterator[str]:
+    """CPLEX's LP format. A ranged row becomes two rows, `name` and `name_lower`."""
     lp, sense = named.lp, named.sense
     rows = list(named.written_rows(lambda lower, upper: False))
 
@@ -33,7 +33,7 @@ def lp_lines(named: Named) -> Iterator[str]:
             for column, value in zip(columns, values, strict=True)
         ]
         words = words or [f"0 {named.columns[0]}"]
-        for start in range(0, len(words), 4):
+        for start in range(0, len(words), 4):  # Some readers limit the length of a line.
             yield "    " + " ".join(words[start : start + 4])
 
     def squares(row: int, factor: float, ending: str) -> Iterator[str]:
@@ -44,17 +44,17 @@ def lp_lines(named: Named) -> Iterator[str]:
             yield f"    ]{ending}"
 
     yield from ("Minimize" if sense > 0 else "Maximize", f" {named.objective}:")
-    written = lp.matrix.take([row.place for row in rows])
+    written = lp.matrix.take([row.position for row in rows])
     is_in_rows = np.isin(np.arange(len(lp.cost)), written.indices)
     listed = np.flatnonzero((lp.cost != 0) | ~is_in_rows)
     yield from terms(listed, sense * lp.cost[listed])
     yield from squares(COST, 2 * sense, " / 2")
     yield "Subject To"
     for row in rows:
-        entries = slice(*lp.matrix.indptr[row.place : row.place + 2])
+        entries = slice(*lp.matrix.indptr[row.position : row.position + 2])
         yield f" {row.name}:"
         yield from terms(lp.matrix.indices[entries], row.sign * lp.matrix.data[entries])
-        yield from squares(row.place, row.sign, "")
+        yield from squares(row.position, row.sign, "")
         yield f"    {_RELATIONS[row.kind]} {digits(row.side)}"
     yield "Bounds"
     for name, lower, upper in zip(named.columns, lp.lower, lp.upper, strict=True):

@@ -1,4 +1,4 @@
-"""The BOUNDS section of an MPS file. Where solvers differ on a default, it is refused."""
+"""The BOUNDS section of an MPS file. Defaults on which solvers disagree are refused."""
 
 import math
 
@@ -13,10 +13,10 @@ from pyomo_uncertain.files.mps.sets import OneSet
 from pyomo_uncertain.files.mps.vocabulary import keyword_indices
 from pyomo_uncertain.files.mps.words import Words
 from pyomo_uncertain.files.text import FileError, FilePath, quoted, suggestion
-from pyomo_uncertain.files.unused_columns import warn_of_slips
+from pyomo_uncertain.files.unused_columns import warn_of_typos
 
 INTEGER_DEFAULTS = {"binary": 1.0, "nonnegative": math.inf}
-_OWN = math.nan  # Stands for the line's own value.
+_OWN = math.nan  # Stands for the value that the line gives.
 # What each type sets the lower and the upper bound to. None leaves that side alone.
 _TYPES = {
     "LO": (_OWN, None),
@@ -40,7 +40,7 @@ _BOUND = np.dtype([("line", np.int32), ("type", np.int8), ("column", np.int32), 
 class Bounds:
     """Each column's `lower` and `upper` bound, and whether it is an `integer`.
 
-    `names` are the columns' names. Those after the first `used_count` stand only under BOUNDS.
+    `names` are the columns' names. Those after the first `used_count` appear only in BOUNDS.
     """
 
     def __init__(
@@ -52,7 +52,7 @@ class Bounds:
         for run in runs:
             given.extend(self._parsed(run.lines(), one_set))
         one_set.require()
-        self._given, self.names = given.whole(), self._vocabulary.names()
+        self._given, self.names = given.view(), self._vocabulary.names()
 
         lowers, uppers = self._of_side(0), self._of_side(1)
         self._refuse_repeats(lowers, uppers)
@@ -60,7 +60,7 @@ class Bounds:
         self.upper, upper_line = self._last_of(uppers, np.inf)
         self._refuse_negative_uppers(lower_line, upper_line)
 
-        marked, marked_line = columns.marked.whole(), columns.marked_lines.whole()
+        marked, marked_line = columns.marked.view(), columns.marked_lines.view()
         self.integer = np.zeros(len(self.names), dtype=bool)
         self.integer[marked] = True
         self.integer[self._given["column"][_MAKES_INTEGER[self._given["type"]]]] = True
@@ -70,25 +70,25 @@ class Bounds:
                 raise self._open_integer(marked[is_open][0], marked_line[is_open][0])
             self.upper[marked[is_open]] = INTEGER_DEFAULTS[integer_default]
 
-    def warn_of_slips(self) -> None:
+    def warn_of_typos(self) -> None:
         """Warn of the columns in no row that look like misspellings."""
         columns, first = np.unique(self._given["column"], return_index=True)
         names = [self.names[column] for column in columns.tolist()]
         declared = dict(zip(names, self._given["line"][first].tolist(), strict=True))
         used, unused = self.names[: self.used_count], self.names[self.used_count :]
-        warn_of_slips(self._path, unused, used, declared)
+        warn_of_typos(self._path, unused, used, declared)
 
     def _parsed(self, lines: Lines, one_set: OneSet) -> np.ndarray:
         types = keyword_indices(lines.word(0), _NAMES)
         needs_value = _NEEDS_VALUE[types]
         has_value = needs_value | (lines.count == 4)
-        name_place = lines.count - has_value - 1
-        names, lasts = lines.word(name_place), lines.word(lines.count - 1)
+        name_index = lines.count - has_value - 1
+        names, lasts = lines.word(name_index), lines.word(lines.count - 1)
         column, value = self._vocabulary.keys_of(names), np.zeros(len(types))
         value[has_value] = numbers_of(lasts.take(np.flatnonzero(has_value)))
 
         # Without a set's name before it, an unknown name may be the set's, or a value.
-        has_set, is_unknown = name_place == 2, column >= self.used_count
+        has_set, is_unknown = name_index == 2, column >= self.used_count
         after_set = is_unknown & has_set
         is_unknown[after_set] = self._are_used(lines.take(after_set).word(1))
         lacks_value = is_unknown & needs_value
@@ -96,7 +96,7 @@ class Bounds:
         lines.refuse(
             ((types < 0) & (lines.count > 0), lambda k: _unknown_type(lines.word(0)[k].upper())),
             (
-                (name_place != 1) & ~has_set,
+                (name_index != 1) & ~has_set,
                 "a bound is a type, a set's name, a column and a value.",
             ),
             (lacks_value, lambda k: f"the bound of {quoted(lasts[k])} has no value."),
@@ -107,10 +107,11 @@ class Bounds:
         return np.rec.fromarrays([lines.number, types, column, value], dtype=_BOUND)
 
     def _are_used(self, words: Words) -> Bools:
+        """Which words name a column of the COLUMNS section."""
         return self._vocabulary.find(words) < self.used_count
 
     def _of_side(self, side: int) -> np.ndarray:
-        """The bounds that set this side, by column and then by line, with the values they set."""
+        """The lower (side 0) or upper (side 1) bounds with their values, by column and line."""
         chosen = np.flatnonzero(_SETS_SIDE[self._given["type"], side])
         bounds = self._given.take(chosen[np.argsort(self._given["column"][chosen], kind="stable")])
         effect = _EFFECTS[bounds["type"], side]
@@ -118,7 +119,7 @@ class Bounds:
         return bounds
 
     def _refuse_repeats(self, *sides: np.ndarray) -> None:
-        """A bound may follow one of another type that agrees with it, or that is FR."""
+        """Refuse a second bound on a side, unless its type differs and it agrees or follows FR."""
         repeats: list[tuple[int, int, int]] = []
         for bounds in sides:
             old, new = bounds[:-1], bounds[1:]

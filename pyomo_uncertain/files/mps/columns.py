@@ -9,16 +9,17 @@ from pyomo_uncertain.files.mps.lines import Lines, Run
 from pyomo_uncertain.files.mps.rows import Rows
 from pyomo_uncertain.files.mps.vocabulary import Vocabulary, for_each, keyword_indices
 from pyomo_uncertain.files.mps.words import Words
-from pyomo_uncertain.files.nominal import Places
+from pyomo_uncertain.files.nominal import Indices
 from pyomo_uncertain.files.text import FileError, FilePath, quoted
 
 _MARKERS = ("INTORG", "INTEND")
 
 
 class Columns:
-    """Takes the section's lines as they come. A column's key in `vocabulary` is its place.
+    """Parses the section's lines as they are read. A column's key in `vocabulary` is its index.
 
-    A fault waits until `entries` is called, since one in the headings or in ROWS may be its cause.
+    An error is deferred until `entries` is called, since one in the headings or ROWS may cause it.
+    `marked` and `marked_lines` hold the column and the number of each line between integer markers.
     """
 
     def __init__(self, path: FilePath, row_names: Vocabulary) -> None:
@@ -39,11 +40,11 @@ class Columns:
         except FileError as fault:
             self._fault = fault
 
-    def entries(self, rows: Rows, has_rhs: bool) -> tuple[Places, Places, Floats]:
+    def entries(self, rows: Rows, has_rhs: bool) -> tuple[Indices, Indices, Floats]:
         """The row, column and value of each entry."""
         if self._fault is not None:
             raise self._fault
-        entries, column = self._entries, self._columns.whole()
+        entries, column = self._entries, self._columns.view()
         row, value = entries.resolve(rows)
         if np.isinf(value).any():
             cause = "a coefficient is infinite. Give a finite number."
@@ -79,7 +80,7 @@ class Columns:
         self.marked_lines.extend(lines.number[is_marked])
 
     def _keys_of(self, names: Words) -> Ints:
-        """A column's lines mostly follow one another, and then only the first is looked up."""
+        """The key of each name. Of consecutive equal names, only the first is looked up."""
         later, is_first = np.arange(1, len(names)), np.ones(len(names), dtype=bool)
         is_first[1:] = ~names.are_equal(later, later - 1)
         keys = self.vocabulary.keys_of(names.take(np.flatnonzero(is_first)))
@@ -87,7 +88,7 @@ class Columns:
 
 
 def _are_markers(lines: Lines) -> Bools:
-    """A row may have MARKER in its name too, but then a number follows."""
+    """Which lines are markers. A row may have MARKER in its name too, but then a number follows."""
     is_marker = lines.count == 3
     is_marker[is_marker] = lines.take(is_marker).end_in(b"'\"GDgd")
     if is_marker.any():

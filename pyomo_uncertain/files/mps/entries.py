@@ -11,12 +11,12 @@ from pyomo_uncertain.files.mps.numbers import not_a_number, numbers_of
 from pyomo_uncertain.files.mps.rows import Rows
 from pyomo_uncertain.files.mps.sets import OneSet
 from pyomo_uncertain.files.mps.vocabulary import Vocabulary
-from pyomo_uncertain.files.nominal import Places, entry_order
+from pyomo_uncertain.files.nominal import Indices, entry_order
 from pyomo_uncertain.files.text import FileError, FilePath, quoted
 
 
 class MatrixEntries:
-    """The entries of one section. They are gathered first, since ROWS may yet follow."""
+    """The entries of one section. Row names are resolved later, since ROWS may still follow."""
 
     def __init__(self, path: FilePath, row_names: Vocabulary) -> None:
         self._path, self._row_names = path, row_names
@@ -29,35 +29,35 @@ class MatrixEntries:
         owner = np.repeat(np.arange(len(lines.count)), lines.count // 2)
         is_second = np.diff(owner, prepend=-1) == 0
         lines = lines.take(owner)
-        place = lines.count % 2 + 2 * is_second
-        words = lines.word(place + 1)
+        index = lines.count % 2 + 2 * is_second
+        words = lines.word(index + 1)
         values = numbers_of(words)
         if not self._first_non_number and np.isnan(values).any():
             self._first_non_number = words[np.isnan(values).argmax()]
         self._lines.extend(lines.number)
-        self._keys.extend(self._row_names.keys_of(lines.word(place)))
+        self._keys.extend(self._row_names.keys_of(lines.word(index)))
         self._values.extend(values)
 
-    def resolve(self, rows: Rows) -> tuple[Places, Floats]:
+    def resolve(self, rows: Rows) -> tuple[Indices, Floats]:
         """Each entry's row and value."""
-        row, value = rows.places_of(self._keys.whole(), self._lines.whole()), self._values.whole()
+        row, value = rows.indices_of(self._keys.view(), self._lines.view()), self._values.view()
         if self._first_non_number:
             raise self.fault(np.isnan(value).argmax(), not_a_number(self._first_non_number))
         return row, value
 
-    def refuse_repeats(self, row: Places, column: Places, describe: Callable[[int], str]) -> None:
+    def refuse_repeats(self, row: Indices, column: Indices, describe: Callable[[int], str]) -> None:
         """Refuse two entries with the same row and column."""
         order = entry_order(row, column)
         is_repeat = np.diff(row[order]) == 0
         is_repeat &= np.diff(column[order]) == 0
         if is_repeat.any():
             first, second = order[is_repeat.argmax() :][:2]
-            repeats = f"the entry {describe(second)} repeats line {self._lines.whole()[first]}"
+            repeats = f"the entry {describe(second)} repeats line {self._lines.view()[first]}"
             raise self.fault(second, f"{repeats}. Keep one of them.")
 
     def fault(self, entry: int | np.intp, cause: str) -> FileError:
-        """A fault in the line of this entry."""
-        return FileError(self._path, int(self._lines.whole()[entry]), cause)
+        """An error that names the line of this entry."""
+        return FileError(self._path, int(self._lines.view()[entry]), cause)
 
 
 def read_sides(path: FilePath, runs: list[Run], rows: Rows) -> Floats:

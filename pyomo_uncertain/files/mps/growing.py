@@ -1,4 +1,4 @@
-"""An array that is filled in parts, without ever being held twice."""
+"""An array that grows in place, to avoid the second copy that concatenation would need."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 
 class GrowingArray:
-    """Its length cannot change while an array from `whole` lives."""
+    """A typed bytearray. It cannot be resized while a result of `view` is alive."""
 
     def __init__(self, dtype: DTypeLike) -> None:
         self._dtype, self._bytes = np.dtype(dtype), bytearray()
@@ -20,9 +20,9 @@ class GrowingArray:
         self._bytes += np.asarray(values, self._dtype).tobytes()
 
     def shorten(self, length: int) -> None:
-        """Keep only the first values."""
+        """Keep only the first `length` values."""
         del self._bytes[length * self._dtype.itemsize :]
 
-    def whole(self) -> NDArray[Any]:
-        """All values, in the same memory."""
+    def view(self) -> NDArray[Any]:
+        """All values as a NumPy array, without a copy."""
         return np.frombuffer(self._bytes, self._dtype)

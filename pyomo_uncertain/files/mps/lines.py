@@ -11,15 +11,15 @@ from pyomo_uncertain._arrays import Bools, Ints
 from pyomo_uncertain.files.mps.words import Words
 from pyomo_uncertain.files.text import FileError, FilePath
 
-# Which lines have a fault, and its cause, which may depend on the line's place among them.
+# A mask of the faulty lines, and the message or a function from a line's index to the message.
 Fault = tuple[Bools, str | Callable[[int], str]]
 
 _FIELDS = (slice(1, 3), slice(4, 12), slice(14, 22), slice(24, 36), slice(39, 47), slice(49, 61))
-_WIDTH = 72  # The fixed format passes over what stands further right.
+_WIDTH = 72  # The fixed format ignores any later characters.
 # For each column of a line: its field, or -1 in a gap. All beyond the width count as one field.
 _FIELD_AT = np.full(_WIDTH + 1, -1)
-for _place, _field in enumerate((*_FIELDS, slice(_WIDTH, None))):
-    _FIELD_AT[_field] = _place
+for _index, _field in enumerate((*_FIELDS, slice(_WIDTH, None))):
+    _FIELD_AT[_field] = _index
 
 
 @dataclass(frozen=True)
@@ -38,20 +38,20 @@ class Lines:
     end: Ints
 
     def take(self, chosen: Bools | Ints) -> "Lines":
-        """These lines alone."""
+        """The chosen subset of the lines."""
         number, first, count = self.number[chosen], self.first[chosen], self.count[chosen]
         return replace(self, number=number, first=first, count=count)
 
-    def word(self, place: int | Ints) -> Words:
-        """Each line's word at this place, or an empty one if it has none there."""
-        is_there = (place >= 0) & (place < self.count)
-        word = (self.first + place)[is_there]
+    def word(self, index: int | Ints) -> Words:
+        """Word `index` of each line, or an empty word if the line has no such index."""
+        is_there = (index >= 0) & (index < self.count)
+        word = (self.first + index)[is_there]
         start, end = np.zeros((2, len(is_there)), dtype=np.int64)
         start[is_there], end[is_there] = self.start[word], self.end[word]
         return Words.cut_from(self.text, start, end - start)
 
     def end_in(self, letters: bytes) -> Bools:
-        """Which lines have one of these as the last byte of their last word. None may be empty."""
+        """Which lines end in one of these bytes. Every line must have at least one word."""
         is_chosen = np.bincount(list(letters), minlength=256) > 0
         last = np.frombuffer(self.text, np.uint8)[self.end[self.first + self.count - 1] - 1]
         return np.asarray(is_chosen[last])
@@ -60,13 +60,13 @@ class Lines:
         """Raise the first of these faults in the first line that has one."""
         found = [(int(where.argmax()), cause) for where, cause in faults if where.any()]
         if found:
-            place, cause = min(found, key=lambda fault: fault[0])
-            line = int(self.number[place])
-            raise FileError(self.path, line, cause if isinstance(cause, str) else cause(place))
+            index, cause = min(found, key=lambda fault: fault[0])
+            line = int(self.number[index])
+            raise FileError(self.path, line, cause if isinstance(cause, str) else cause(index))
 
 
 class Run(NamedTuple):
-    """Successive lines of one section, from the line `first` on. Each has a line end before it."""
+    """Consecutive lines of one section, from the line `first` on. Each follows a line end."""
 
     path: FilePath
     first: int
@@ -75,7 +75,7 @@ class Run(NamedTuple):
 
     def lines(self) -> Lines:
         """The lines that are not blank. In the fixed format, one that does not fit is refused."""
-        text = self.text + "\n" + " " * 7
+        text = self.text + "\n" + " " * 7  # `Words.cut_from` reads 8 bytes at a time.
         encoded = text.encode(errors="surrogatepass")
         letters = data = np.frombuffer(encoded, np.uint8)
         if not text.isascii():
@@ -89,7 +89,7 @@ class Run(NamedTuple):
             start, end = self._in_fields(letters, line_starts, np.diff(edges), start, end)
             edges = np.searchsorted(start, line_starts)
         if not text.isascii():
-            byte_of_letter = np.flatnonzero(data >> 6 != 0b10)  # Later bytes of a letter start so.
+            byte_of_letter = np.flatnonzero(data >> 6 != 0b10)  # Skip UTF-8 continuation bytes.
             start, end = byte_of_letter[start], byte_of_letter[end]
         first, count = edges[filled], np.diff(edges)[filled]
         return Lines(self.path, self.first + filled, first, count, encoded, start, end)
@@ -102,7 +102,7 @@ class Run(NamedTuple):
     def _in_fields(
         self, letters: NDArray[Any], line_starts: Ints, counts: Ints, start: Ints, end: Ints
     ) -> tuple[Ints, Ints]:
-        """The words of the fixed format, in which all that shares a field is one word."""
+        """The words of the fixed format, in which each field is one word, even with spaces."""
         line = np.repeat(np.arange(len(counts)), counts)
         margin = line_starts[line]
         field = _FIELD_AT.take(start - margin, mode="clip")
@@ -120,15 +120,15 @@ class Run(NamedTuple):
 def without_comment(text: str, is_fixed: bool, names: Collection[str]) -> tuple[str, list[str]]:
     """A line and its words, without the comment that a $ starts after the second word.
 
-    These `names` start with a $, but start no comment.
+    `names` are the rows and columns whose names start with $. They start no comment.
     """
     words = [text[field].strip() for field in _FIELDS] if is_fixed else text.split()
-    for place, word in enumerate(words[2:], start=2):
+    for index, word in enumerate(words[2:], start=2):
         if word.startswith("$") and word not in names:
             if not is_fixed:
-                return " ".join(words[:place]), words[:place]
+                return " ".join(words[:index]), words[:index]
             # The line must not turn blank, so its $ moves beyond the last field.
-            text, words = text[: _FIELDS[place].start].ljust(_WIDTH) + "$", words[:place]
+            text, words = text[: _FIELDS[index].start].ljust(_WIDTH) + "$", words[:index]
             break
     return text, [word for word in words if word]
 

@@ -1,8 +1,8 @@
 """Turn many words into numbers at once, each exactly as `float` would.
 
-A decimal is a whole number times a power of ten. If the one is below 2^53 and the other within
-10^±22, floats hold both exactly, and a single product or quotient rounds correctly. Any other word
-goes to `float`.
+This is Clinger's fast path. A decimal is an integer significand times a power of ten. If the first
+is below 2^53 and the second within 10^±22, floats hold both exactly, and a single product or
+quotient rounds correctly. Any other word goes to `float`.
 """
 
 import math
@@ -16,13 +16,13 @@ from pyomo_uncertain.files.mps.words import Words
 from pyomo_uncertain.files.text import quoted
 
 _POWERS_OF_TEN = np.array([float(10**power) for power in range(23)])
-_SAFE_DIGITS = 15
-_MOST_CELLS = 3  # A longer word has too many digits to be worth trying.
+_SAFE_DIGITS = 15  # 10^15 < 2^53.
+_MOST_BLOCKS = 3  # A word of 24 or more bytes has too many digits to be worth trying.
 
 
 def numbers_of(words: Words) -> Floats:
     """Each word's number, or NaN. It may have Fortran's exponent, as in 1D3."""
-    values = _exact_decimals(words.letters(_MOST_CELLS))
+    values = _exact_decimals(words.letters(_MOST_BLOCKS))
     others = np.flatnonzero(np.isnan(values))
     values[others] = _by_float(words.take(others).text())
     return values
@@ -40,39 +40,39 @@ def _exact_decimals(letters: NDArray[np.uint8]) -> Floats:
     is_sign, lowered = is_minus | (letters == ord("+")), letters | np.uint8(32)
     is_e = (lowered == ord("e")) | (lowered == ord("d"))
     in_exponent = _from_first(is_e)
-    of_whole, of_exponent = is_digit & ~in_exponent, is_digit & in_exponent
-    if 2 * np.count_nonzero(_count(of_whole) > _SAFE_DIGITS) > letters.shape[1]:
+    of_significand, of_exponent = is_digit & ~in_exponent, is_digit & in_exponent
+    if 2 * np.count_nonzero(_count(of_significand) > _SAFE_DIGITS) > letters.shape[1]:
         return np.full(letters.shape[1], np.nan)  # Too few would be exact to repay the work.
 
     is_in_place = is_digit | is_e | (is_point & ~in_exponent) | (letters == 0)
     is_in_place[0] |= is_sign[0]
     is_in_place[1:] |= is_sign[1:] & is_e[:-1]
-    is_decimal = is_in_place.all(axis=0) & of_whole.any(axis=0) & (_count(is_point) <= 1)
+    is_decimal = is_in_place.all(axis=0) & of_significand.any(axis=0) & (_count(is_point) <= 1)
     is_decimal &= _count(is_e) == of_exponent.any(axis=0)
 
-    whole, power = _whole_number(digit, of_whole), _whole_number(digit, of_exponent)
+    significand, power = _integer_of(digit, of_significand), _integer_of(digit, of_exponent)
     power *= 1.0 - 2.0 * (is_minus & in_exponent).any(axis=0)
-    power -= _count(of_whole & _from_first(is_point))
-    is_exact = is_decimal & (whole < 2.0**53) & (np.abs(power) < len(_POWERS_OF_TEN))
+    power -= _count(of_significand & _from_first(is_point))
+    is_exact = is_decimal & (significand < 2.0**53) & (np.abs(power) < len(_POWERS_OF_TEN))
     scale = _POWERS_OF_TEN[np.abs(power * is_exact).astype(np.int64)]
-    size = np.where(power < 0, whole / scale, whole * scale)
+    size = np.where(power < 0, significand / scale, significand * scale)
     return np.where(is_exact, size * (1.0 - 2.0 * is_minus[0]), np.nan)
 
 
-def _whole_number(digit: NDArray[np.uint8], is_chosen: Bools) -> Floats:
-    """The number that the chosen digits of each column spell."""
+def _integer_of(digit: NDArray[np.uint8], is_chosen: Bools) -> Floats:
+    """The integer made of the chosen digits of each column, by Horner's rule."""
     number = np.zeros(digit.shape[1])
-    for place in np.flatnonzero(is_chosen.any(axis=1)):
-        number *= is_chosen[place] * np.uint8(9) + np.uint8(1)
-        number += is_chosen[place] * digit[place]
+    for index in np.flatnonzero(is_chosen.any(axis=1)):
+        number *= is_chosen[index] * np.uint8(9) + np.uint8(1)
+        number += is_chosen[index] * digit[index]
     return number
 
 
 def _from_first(is_there: Bools) -> Bools:
     """True in each column from its first True on. NumPy's own accumulation is far slower."""
     is_past = is_there.copy()
-    for place in range(1, len(is_past)):
-        is_past[place] |= is_past[place - 1]
+    for index in range(1, len(is_past)):
+        is_past[index] |= is_past[index - 1]
     return is_past
 
 
@@ -81,7 +81,7 @@ def _count(is_there: Bools) -> NDArray[np.uint8]:
 
 
 def _by_float(text: str) -> Floats:
-    """The numbers in these lines. Python's 1_000 is none."""
+    """The number in each line, or NaN. Underscores, as in Python's 1_000, are not allowed."""
     words = text.replace("d", "e").replace("D", "e").replace("_", "?").split("\n")[:-1]
     with suppress(ValueError):
         return np.fromiter(map(float, words), float, len(words))

@@ -3,8 +3,8 @@
 HiGHS's own reader is not used, because it names no lines and guesses silently: it takes the
 one-line OBJSENSE MAXIMIZE for minimise, and passes over unknown rows and repeated entries.
 
-The text comes in pieces, and each piece goes to arrays as a whole. So neither the text nor its
-words are ever held all at once.
+The text comes in chunks, and each chunk is parsed by vectorised NumPy operations. So neither the
+text nor its words are ever in memory all at once.
 """
 
 import math
@@ -26,26 +26,26 @@ from pyomo_uncertain.files.text import FileError, FilePath, quoted, warn_of
 from pyomo_uncertain.files.unused_columns import OPENING_LINES, is_from_a_tool
 
 
-def read_mps(path: FilePath, pieces: Iterable[str], integer_default: str | None) -> Nominal:
-    """The model in these pieces of whole lines, which may be gone through more than once.
+def read_mps(path: FilePath, chunks: Iterable[str], integer_default: str | None) -> Nominal:
+    """Parse these chunks of whole lines, which must allow repeated iteration.
 
     `integer_default` says what an integer column without bounds is: binary or nonnegative.
     """
     faults = []
     for is_fixed in (False, True):  # Only the fixed format allows spaces in names.
         try:
-            return _read(path, pieces, is_fixed, integer_default)
+            return _read(path, chunks, is_fixed, integer_default)
         except FileError as fault:
             faults.append(FileError(*fault.args))  # Its traceback would hold all that was read.
     raise max(faults, key=lambda fault: fault.line or 0)
 
 
 def _read(
-    path: FilePath, pieces: Iterable[str], is_fixed: bool, integer_default: str | None
+    path: FilePath, chunks: Iterable[str], is_fixed: bool, integer_default: str | None
 ) -> Nominal:
     row_names = Vocabulary()
     columns = Columns(path, row_names)
-    sections = Sections(path, pieces, is_fixed, columns.add)
+    sections = Sections(path, chunks, is_fixed, columns.add)
     rows = Rows(path, sections, row_names)
     row, column, value = columns.entries(rows, has_rhs=bool(sections.long["RHS"]))
     rhs = read_sides(path, sections.long.pop("RHS"), rows)
@@ -53,7 +53,7 @@ def _read(
     bounds = Bounds(path, sections.long.pop("BOUNDS"), columns, integer_default)
     maximize = _is_maximized(path, sections.short["OBJSENSE"])
 
-    # Warnings come last, so that a reading in the wrong one of the two formats says nothing.
+    # Warnings come last, so that a failed attempt in the wrong format, free or fixed, gives none.
     count = len(rows.types)
     free = rows.names[count:]
     if len(free) > 1 and not sections.short["OBJNAME"]:
@@ -63,8 +63,8 @@ def _read(
             stacklevel=1,
         )
     has_unused = len(bounds.names) > bounds.used_count
-    if has_unused and not is_from_a_tool("".join(islice(pieces, OPENING_LINES))):
-        bounds.warn_of_slips()
+    if has_unused and not is_from_a_tool("".join(islice(chunks, OPENING_LINES))):
+        bounds.warn_of_typos()
     if sections.short["ENDATA"]:
         line, words = sections.short["ENDATA"][0]
         cause = f"the text from {quoted(words[0])} on stands after ENDATA, and is passed over."

@@ -9,14 +9,14 @@ from pyomo_uncertain.files.mps.growing import GrowingArray
 from pyomo_uncertain.files.mps.lines import Lines
 from pyomo_uncertain.files.mps.sections import Sections
 from pyomo_uncertain.files.mps.vocabulary import Vocabulary, keyword_indices
-from pyomo_uncertain.files.nominal import Places
+from pyomo_uncertain.files.nominal import Indices
 from pyomo_uncertain.files.text import FileError, FilePath, quoted, suggestion
 
 _TYPES = ("N", "L", "G", "E")
 
 
 class Rows:
-    """The rows in their places: the constraints, then the objective, then any other N rows.
+    """The rows, in this order: the constraints, then the objective, then any other N rows.
 
     Attributes:
         names: The name of each row.
@@ -29,7 +29,7 @@ class Rows:
         self._is_declared = np.zeros(0, dtype=bool)
         for run in sections.long["ROWS"]:
             self._add(run.lines())
-        keys, types = self._keys.whole(), np.array(_TYPES)[self._types.whole()]
+        keys, types = self._keys.view(), np.array(_TYPES)[self._types.view()]
         names = np.array(vocabulary.names(), dtype=object)
         free = keys[types == "N"]
         for line, words in sections.short["OBJNAME"]:
@@ -41,18 +41,18 @@ class Rows:
         in_order = np.concatenate([keys[types != "N"], free])
         self.names: list[str] = names[in_order].tolist()
         self.types = types[types != "N"]
-        self._places = np.full(len(names), -1, np.int32)
-        self._places[in_order] = np.arange(len(in_order))
+        self._indices = np.full(len(names), -1, np.int32)
+        self._indices[in_order] = np.arange(len(in_order))
 
-    def places_of(self, keys: Places, lines: Ints) -> Places:
-        """The places of the rows that these lines name. An unknown row is refused."""
-        missing = len(self.vocabulary) - len(self._places)
-        places = np.pad(self._places, (0, missing), constant_values=-1)[keys]
-        if (places < 0).any():
-            first = (places < 0).argmax()
+    def indices_of(self, keys: Indices, lines: Ints) -> Indices:
+        """The indices of the rows that these lines name. An unknown row is refused."""
+        missing = len(self.vocabulary) - len(self._indices)
+        indices = np.pad(self._indices, (0, missing), constant_values=-1)[keys]
+        if (indices < 0).any():
+            first = (indices < 0).argmax()
             name = self.vocabulary[keys[first]]
             raise _unknown(self._path, int(lines[first]), name, self.names)
-        return places
+        return indices
 
     def _add(self, lines: Lines) -> None:
         types = keyword_indices(lines.word(0), _TYPES)
@@ -66,7 +66,7 @@ class Rows:
         self._types.extend(types)
 
     def _declare(self, keys: Ints) -> Bools:
-        """Mark these rows as declared, and tell which ones were so already."""
+        """Mark these rows as declared, and return which of them are repeats."""
         missing = len(self.vocabulary) - len(self._is_declared)
         self._is_declared = np.pad(self._is_declared, (0, missing))
         distinct, first = np.unique(keys, return_index=True)

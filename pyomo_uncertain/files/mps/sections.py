@@ -1,7 +1,7 @@
-"""Cut an MPS file into its sections.
+"""Split an MPS file into its sections.
 
-Nearly every line of a large file is plainly data. A pattern finds the others, and only those are
-looked at one by one.
+Nearly every line of a large file is data. A regular expression finds the special lines, which may
+be headings or comments, and only those are examined one by one.
 """
 
 import re
@@ -32,35 +32,35 @@ _MAY_BE_HEADING = rf"(?i:{'|'.join((*_WITH_ARGUMENT, *_NOT_LINEAR))})\s"
 _TWO_WORDS = r"[^\s*][^ \t\n]*[ \t]+\S"
 _USUAL = r" +[^\s*NnOo][^ \n]* +\S"  # Most lines pass this test, which is quicker.
 _NOT_PLAIN = rf"(?!{_USUAL})(?![ \t]*(?:\n|(?!{_MAY_BE_HEADING}){_TWO_WORDS}))"
-_BEFORE_ODD_LINE = re.compile(rf"\n{_NOT_PLAIN}")
-_BEFORE_ODD_LINE_OR_DOLLAR = re.compile(rf"\n(?:{_NOT_PLAIN}|(?=.*\$(?<!\S\$)))")
+_BEFORE_SPECIAL = re.compile(rf"\n{_NOT_PLAIN}")
+_BEFORE_SPECIAL_OR_DOLLAR = re.compile(rf"\n(?:{_NOT_PLAIN}|(?=.*\$(?<!\S\$)))")
 
 
-def starts_as_mps(pieces: Iterable[str]) -> bool:
+def starts_as_mps(chunks: Iterable[str]) -> bool:
     """Whether the first word that is no comment opens an MPS file."""
-    first = next(filter(None, map(_FIRST_WORD.search, pieces)), None)
+    first = next(filter(None, map(_FIRST_WORD.search, chunks)), None)
     return first is not None and first[1].upper() in (*_WITH_ARGUMENT, "ROWS")
 
 
 class Sections:
-    """The sections of a text that comes in pieces of whole lines.
+    """The sections of a text that comes in chunks of whole lines.
 
-    COLUMNS is most of a file, so its lines are not kept, but go to `read_columns` as they come.
+    COLUMNS is most of a file, so its lines are not stored, but streamed to `read_columns`.
 
     Attributes:
-        long: The runs of ROWS, RHS, RANGES and BOUNDS.
-        short: The lines of the other sections. A heading's argument counts as a line, and under
-            ENDATA stands the first line of any text that follows it.
+        long: The runs of consecutive lines of ROWS, RHS, RANGES and BOUNDS.
+        short: The lines of the other sections. A heading's argument counts as a line. The entry
+            for ENDATA holds the first line of any text after it.
     """
 
     def __init__(
         self,
         path: FilePath,
-        pieces: Iterable[str],
+        chunks: Iterable[str],
         is_fixed: bool,
         read_columns: Callable[[Run], None],
     ) -> None:
-        self._path, self._pieces, self._is_fixed = path, pieces, is_fixed
+        self._path, self._pieces, self._is_fixed = path, chunks, is_fixed
         self._read_columns = read_columns
         self.long: dict[str, list[Run]] = {name: [] for name in _LONG}
         self.short: dict[str, list[Line]] = {name: [] for name in _KNOWN if name not in _LONG}
@@ -68,27 +68,27 @@ class Sections:
         self._line = 0  # The number of the last line that was read.
         self._run: list[str] = []  # The parts of the open run. Each starts with a line end.
         self._run_start = 1
-        self._dollar_names: set[str] = set()  # Of the rows and columns that start as comments do.
-        for piece in pieces:
-            self._read_piece(piece if piece.endswith("\n") else f"{piece}\n")
+        self._dollar_names: set[str] = set()  # Rows and columns whose names start with $.
+        for chunk in chunks:
+            self._read_chunk(chunk if chunk.endswith("\n") else f"{chunk}\n")
         if self._name != "ENDATA":
             raise FileError(path, self._line, "ENDATA is missing, so the file may be cut short.")
 
-    def _read_piece(self, piece: str) -> None:
-        piece = f"\n{piece}"
-        odd_line = _BEFORE_ODD_LINE_OR_DOLLAR if "$" in piece else _BEFORE_ODD_LINE
-        place, last = 0, len(piece) - 1  # Both are line ends.
-        while place < last:
-            found = odd_line.search(piece, place) if self._name in _LONG else None
-            if found and found.start() > place:
+    def _read_chunk(self, chunk: str) -> None:
+        chunk = f"\n{chunk}"
+        special_line = _BEFORE_SPECIAL_OR_DOLLAR if "$" in chunk else _BEFORE_SPECIAL
+        position, last = 0, len(chunk) - 1  # Both point at a \n.
+        while position < last:
+            found = special_line.search(chunk, position) if self._name in _LONG else None
+            if found and found.start() > position:
                 end = found.start()
-                self._run.append(piece[place:end])
-                self._line += piece.count("\n", place, end)
+                self._run.append(chunk[position:end])
+                self._line += chunk.count("\n", position, end)
             else:
-                end = piece.index("\n", place + 1)
+                end = chunk.index("\n", position + 1)
                 self._line += 1
-                self._read_line(piece[place + 1 : end])
-            place = end
+                self._read_line(chunk[position + 1 : end])
+            position = end
         self._close_run()
 
     def _read_line(self, text: str) -> None:
@@ -122,7 +122,7 @@ class Sections:
 
     @cached_property
     def _may_have_comments(self) -> bool:
-        return any("$" in piece for piece in self._pieces)
+        return any("$" in chunk for chunk in self._pieces)
 
     def _open_section(self, words: list[str]) -> None:
         self._close_run()

@@ -1,4 +1,4 @@
-"""Give names their keys, thousands at a time: a hash table with open addressing, in arrays."""
+"""Map names to integer keys, thousands at a time: a vectorised hash table with open addressing."""
 
 from collections.abc import Callable, Iterator, Sequence
 
@@ -6,18 +6,18 @@ import numpy as np
 
 from pyomo_uncertain._arrays import Ints
 from pyomo_uncertain.files.mps.growing import GrowingArray
-from pyomo_uncertain.files.mps.words import CELL, Words
+from pyomo_uncertain.files.mps.words import BLOCK, Words
 
 _EMPTY = np.iinfo(np.int32).max
-_SLOTS_PER_NAME = 4  # At least. With fewer, the last names of a batch take many rounds to settle.
-_BATCH = 2**14
+_SLOTS_PER_NAME = 4  # The minimum. A fuller table saves memory, but needs more rounds of probing.
+_BATCH = 2**14  # Names copied at a time. It trades temporary memory against the number of calls.
 
 
 class Vocabulary:
-    """Names get the keys 0, 1, 2 and so on, in the order in which they first come."""
+    """Names get the keys 0, 1, 2 and so on, in order of first appearance."""
 
     def __init__(self) -> None:
-        self._cells, self._edges = GrowingArray(CELL), GrowingArray(np.int64)
+        self._blocks, self._edges = GrowingArray(BLOCK), GrowingArray(np.int64)
         self._edges.extend([0])
         self._table = np.full(0, _EMPTY, np.int32)  # The key in each slot.
 
@@ -30,15 +30,15 @@ class Vocabulary:
     def keys_of(self, words: Words) -> Ints:
         """The key of each word. A new name gets the next one."""
         known = len(self)
-        slots, new = self._try_out(words)
+        slots, new = self._insert_provisionally(words)
         self._store(words.take(new), known)
         self._table[slots[new]] = known + np.arange(len(new))
         return self._table[slots].astype(np.int64)
 
     def find(self, words: Words) -> Ints:
-        """The key of each word. A new name is not taken in, and gets a number above all keys."""
+        """The key of each word. A new name is not inserted, and gets a number above all keys."""
         known = len(self)
-        slots, new = self._try_out(words)
+        slots, new = self._insert_provisionally(words)
         self._store(words.take(new[:0]), known)
         self._table[slots[new]] = _EMPTY
         return self._table[slots].astype(np.int64)
@@ -47,16 +47,16 @@ class Vocabulary:
         """The name of each key."""
         return [name for words, _ in self._batches() for name in words.strings()]
 
-    def _try_out(self, words: Words) -> tuple[Ints, Ints]:
-        """Store all words on trial. Give their slots, and the words that have won an empty one."""
+    def _insert_provisionally(self, words: Words) -> tuple[Ints, Ints]:
+        """Store all words, repeats included. Return their slots, and the indices of new names."""
         keys = len(self) + np.arange(len(words))
         self._make_room(len(self) + len(words))
         self._store(words, len(self))
-        slots = self._settle(words, keys)
+        slots = self._probe(words, keys)
         return slots, np.flatnonzero(self._table[slots] == keys)
 
     def _stored(self) -> Words:
-        return Words(self._cells.whole(), self._edges.whole())
+        return Words(self._blocks.view(), self._edges.view())
 
     def _batches(self) -> Iterator[tuple[Words, Ints]]:
         for first in range(0, len(self), _BATCH):
@@ -64,20 +64,20 @@ class Vocabulary:
             yield self._stored().take(keys), keys
 
     def _store(self, words: Words, first_key: int) -> None:
-        first_cell = int(self._edges.whole()[first_key])
-        self._cells.shorten(first_cell)
-        self._cells.extend(words.cells)
+        first_block = int(self._edges.view()[first_key])
+        self._blocks.shorten(first_block)
+        self._blocks.extend(words.blocks)
         self._edges.shorten(first_key)
-        self._edges.extend(first_cell + words.edges)
+        self._edges.extend(first_block + words.edges)
 
     def _make_room(self, count: int) -> None:
         if len(self._table) <= _SLOTS_PER_NAME * count:
             self._table = np.full(1 << (_SLOTS_PER_NAME * count).bit_length(), _EMPTY, np.int32)
             for words, keys in self._batches():
-                self._settle(words, keys)
+                self._probe(words, keys)
 
-    def _settle(self, words: Words, keys: Ints) -> Ints:
-        """Each of these stored words' slot: that of an equal word, or else one that was empty."""
+    def _probe(self, words: Words, keys: Ints) -> Ints:
+        """Find the slot of an equal word, or claim an empty one, by quadratic probing."""
         table, stored = self._table, self._stored()
         slots = words.hashes(bits=len(table).bit_length() - 1)
         waiting, step = np.arange(len(words)), 0
@@ -91,7 +91,7 @@ class Vocabulary:
 
 
 def for_each(words: Words, function: Callable[[str], int]) -> Ints:
-    """The function's value for each word, where few of the words differ."""
+    """The function's value for each word. It is called once for each distinct word."""
     distinct = Vocabulary()
     keys = distinct.keys_of(words)
     return np.array([function(word) for word in distinct.names()], dtype=np.int64)[keys]

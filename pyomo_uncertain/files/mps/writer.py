@@ -7,7 +7,7 @@ import math
 import re
 from collections.abc import Iterator
 
-from pyomo_uncertain.files.named_program import COST, Named, Row, digits, shortened
+from pyomo_uncertain.files.named_program import COST, NamedProgram, Row, digits, shortened
 from pyomo_uncertain.files.nominal import unused_name
 
 # What some reader takes for a comment, a marker, a number's sign or a heading.
@@ -16,7 +16,7 @@ _MISREAD = re.compile(
 )
 
 
-def mps_lines(named: Named) -> Iterator[str]:
+def mps_lines(named: NamedProgram) -> Iterator[str]:
     """Free MPS. Every integer has both bounds written out."""
     rows = list(named.written_rows(_is_range))
     # Readers tell a set's name from a row's or a column's by looking it up.
@@ -47,13 +47,13 @@ def legal_in_mps(name: str) -> str:
 
 
 def _is_range(lower: float, upper: float) -> bool:
-    """Whether a reader gets the lower side back from the upper one and a positive width."""
+    """Whether upper - width gives a reader the lower side, with at most 4 of 16 digits lost."""
     return lower < upper and math.isclose(upper - (upper - lower), lower, rel_tol=1e-12)
 
 
-def _column_lines(named: Named, rows: list[Row]) -> Iterator[str]:
+def _column_lines(named: NamedProgram, rows: list[Row]) -> Iterator[str]:
     lp = named.lp
-    matrix = lp.matrix.take([row.place for row in rows]).transposed()
+    matrix = lp.matrix.take([row.position for row in rows]).transposed()
     for column, name in enumerate(named.columns):
         entries = slice(*matrix.indptr[column : column + 2])
         if lp.integer[column]:
@@ -65,15 +65,15 @@ def _column_lines(named: Named, rows: list[Row]) -> Iterator[str]:
             yield "    MARKER  'MARKER'  'INTEND'"
 
 
-def _bound_lines(named: Named, bounds: str) -> Iterator[str]:
+def _bound_lines(named: NamedProgram, bounds: str) -> Iterator[str]:
     """MI and PL come first, because some readers let them set the other bound to 0."""
     lp = named.lp
-    for name, lower, upper, is_whole in zip(
+    for name, lower, upper, is_integer in zip(
         named.columns, lp.lower, lp.upper, lp.integer, strict=True
     ):
         if (lower, upper) == (-math.inf, math.inf):
             yield f" FR {bounds}  {name}"
-        elif is_whole or (lower, upper) != (0, math.inf):
+        elif is_integer or (lower, upper) != (0, math.inf):
             if upper == math.inf:
                 yield f" PL {bounds}  {name}"
             if lower == -math.inf:
@@ -84,13 +84,13 @@ def _bound_lines(named: Named, bounds: str) -> Iterator[str]:
                 yield f" UP {bounds}  {name}  {digits(upper)}"
 
 
-def _square_lines(named: Named, rows: list[Row]) -> Iterator[str]:
+def _square_lines(named: NamedProgram, rows: list[Row]) -> Iterator[str]:
     sections = [("QUADOBJ", COST, 2 * named.sense)]
-    sections += [(f"QCMATRIX  {row.name}", row.place, row.sign) for row in rows]
-    for heading, place, factor in sections:
-        if place not in named.squares:
+    sections += [(f"QCMATRIX  {row.name}", row.position, row.sign) for row in rows]
+    for heading, position, factor in sections:
+        if position not in named.squares:
             continue
         yield heading
-        for column, weight in named.squares[place]:
+        for column, weight in named.squares[position]:
             name = named.columns[column]
             yield f"    {name}  {name}  {digits(factor * weight)}"

@@ -50,7 +50,7 @@ def read_beliefs(
 
 
 def _warn_of_namesake(path: FilePath, record: Record, name: str, others: Iterable[str]) -> None:
-    """A slip in a name would make a second expert, and give that person twice the weight."""
+    """A typo in a name would make a second expert, and give that person twice the weight."""
     namesake = next((other for other in others if _letters(other) == _letters(name)), None)
     if namesake is not None:
         cause = f"{quoted(name)} counts as another expert than {quoted(namesake)}."

@@ -68,11 +68,11 @@ def by_table(
 
 
 class _Lookup:
-    """Finds a name as it is written, or else in another letter case if that leaves no doubt."""
+    """Finds a name's index by an exact match, or else by a unique case-insensitive match."""
 
     def __init__(self, heading: str, names: Sequence[str]) -> None:
         self._heading = heading
-        self.exact = {name: place for place, name in enumerate(names)}
+        self.exact = {name: index for index, name in enumerate(names)}
         self.folded: dict[str, list[str]] = {}
         for name in names:
             self.folded.setdefault(name.casefold(), []).append(name)

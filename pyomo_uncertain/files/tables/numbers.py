@@ -1,4 +1,4 @@
-"""Numbers as spreadsheets write them: with a decimal point or comma, in groups, or as percent."""
+"""Numbers as spreadsheets write them: decimal point or comma, thousands separators, percent."""
 
 import math
 import re
@@ -12,6 +12,7 @@ _LOOKALIKES = str.maketrans(
     {"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"}
     | {chr(0xFEE0 + ord(each)): each for each in "0123456789.,+-%eE"}  # Their full-width forms.
 )
+_MOST_CHARACTERS = 400  # Above the 309 digits of the largest float. It limits regex backtracking.
 _FORMS = {
     mark: re.compile(
         rf"(?:[1-9][0-9]{{0,2}}([{other}' ])[0-9]{{3}}(?:\1[0-9]{{3}})*|[0-9]*)(?:[{mark}][0-9]*)?"
@@ -21,7 +22,7 @@ _FORMS = {
 
 
 class Numbers:
-    """Reads the numbers of one table. 1,234 is read as the table's other numbers show."""
+    """Reads one table's numbers. An ambiguous 1,234 takes the decimal mark of the other cells."""
 
     def __init__(self, cells: Iterable[str], delimiter: str) -> None:
         unambiguous = [readings for readings in map(_readings, set(cells)) if len(readings) == 1]
@@ -49,7 +50,7 @@ class Numbers:
 
 def _readings(cell: str) -> dict[str, float]:
     """The cell's value under each decimal mark with which it is a number."""
-    shape = _SHAPE.fullmatch(cell.translate(_LOOKALIKES)) if len(cell) < 400 else None
+    shape = _SHAPE.fullmatch(cell.translate(_LOOKALIKES)) if len(cell) < _MOST_CHARACTERS else None
     if shape is None or not any(map(str.isdigit, shape[2])):
         return {}
     sign, digits, exponent, percent = shape.groups()

@@ -1,4 +1,4 @@
-"""Read a CSV file as people save it, by the names in its header."""
+"""Read a CSV file by the names in its header, which also reveals its delimiter."""
 
 import csv
 import io
@@ -12,9 +12,10 @@ from pyomo_uncertain.files.tables.numbers import Numbers
 from pyomo_uncertain.files.text import FileError, FilePath, quoted, read_text, suggestion
 
 _DELIMITERS = ",;\t|"
-# Columns for people, which are passed over.
+# Columns of free text, which are ignored.
 _REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks", "source")
-_MOST_TITLE_LINES = 100
+# The header is sought only this far, so that a large file without one is refused quickly.
+_MOST_TITLE_LINES, _MOST_HEADER_WIDTH = 100, 10_000
 _IS_NUMBER = re.compile(r"[+-]?[.,]?[0-9][0-9.,]*%?")
 
 
@@ -52,7 +53,7 @@ def read_table(
     optional: Sequence[str],
     numeric: Sequence[str],
 ) -> list[Record]:
-    """The lines below the header. Titles above it, empty rows and # comments are passed over."""
+    """The lines below the header. Titles above it, empty rows and # comments are skipped."""
     lines = read_text(path, encoding).split("\n")
     known = [*required, *optional]
     start, delimiter, header = _find_header(path, lines, known)
@@ -73,7 +74,7 @@ def read_table(
                 cause = "this may be a comment, or data for a name that starts with #."
                 raise FileError(path, line, f"{cause} Remove it, or put the name in quotes.")
         elif any(cells):
-            _check_placing(path, line, cells, header, delimiter)
+            _check_alignment(path, line, cells, header, delimiter)
             rows.append((line, dict.fromkeys(known, "") | dict(zip(header, cells, strict=False))))
     if not rows:
         raise FileError(path, start, "nothing stands below the header. Add the data.")
@@ -81,21 +82,21 @@ def read_table(
     return [Record(path, line, cells, numbers) for line, cells in rows]
 
 
-def _check_placing(
+def _check_alignment(
     path: FilePath, line: int, cells: list[str], header: list[str], delimiter: str
 ) -> None:
     """Refuse a cell that a comma within a number has pushed out of the table, or into a remark."""
-    for place, cell in enumerate(cells):
-        heading = header[place] if place < len(header) else ""
-        is_torn = (
+    for index, cell in enumerate(cells):
+        heading = header[index] if index < len(header) else ""
+        is_split_number = (
             delimiter == ","
             and _IS_NUMBER.fullmatch(cell)
             and any(
                 before.lstrip("+-").isdigit() and after[:1].isdigit()
-                for before, after in pairwise(cells[: place + 1])
+                for before, after in pairwise(cells[: index + 1])
             )
         )
-        if cell and (not heading or (heading in _REMARKS and is_torn)):
+        if cell and (not heading or (heading in _REMARKS and is_split_number)):
             cause = f"{quoted(cell)} stands under no heading for data. If a decimal comma or a"
             remedy = "thousands comma put it there, use a point, or semicolons between the cells."
             raise FileError(path, line, f"{cause} {remedy}")
@@ -108,7 +109,8 @@ def _find_header(path: FilePath, lines: list[str], known: list[str]) -> tuple[in
         if text.lstrip().startswith("#"):
             continue
         for delimiter in _DELIMITERS:
-            cells = [cell.strip().strip('"').strip() for cell in text[:10_000].split(delimiter)]
+            raw = text[:_MOST_HEADER_WIDTH].split(delimiter)
+            cells = [cell.strip().strip('"').strip() for cell in raw]
             names = [cell.casefold().replace("α", "alpha") for cell in cells]
             score = len(set(names) & set(known))
             if score > best[0]:
@@ -127,9 +129,9 @@ def _rows(
     try:
         for cells in reader:
             carried = (
-                piece for cell in cells for piece in cell.partition("\n")[2].split(delimiter)[1:]
+                part for cell in cells for part in cell.partition("\n")[2].split(delimiter)[1:]
             )
-            if any(_IS_NUMBER.match(piece.strip()) for piece in carried):
+            if any(_IS_NUMBER.match(part.strip()) for part in carried):
                 raise csv.Error("a quotation mark swallows the next line")
             yield line, [cell.strip().strip("\u200b") for cell in cells]
             line = above + reader.line_num + 1

@@ -1,4 +1,4 @@
-"""Neither the model nor a fault depends on where the text is cut into pieces."""
+"""Neither the model nor a fault depends on where the text is cut into chunks."""
 
 import sys
 import tracemalloc
@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import pyomo_uncertain as pu
-from pyomo_uncertain.files import pieces
+from pyomo_uncertain.files import chunks
 from pyomo_uncertain.files.mps.lines import Run
 from tests.helpers import refusal
 
@@ -43,7 +43,7 @@ ENDATA
 
 @pytest.fixture(params=[1, 70, 10_000])
 def read(request, tmp_path, monkeypatch):
-    monkeypatch.setattr(pieces, "PIECE_SIZE", request.param)
+    monkeypatch.setattr(chunks, "CHUNK_SIZE", request.param)
 
     def read(*changes, content=SAMPLE):
         for old, new in zip(changes[::2], changes[1::2], strict=True):

@@ -1,4 +1,4 @@
-"""A text is the same in pieces as it is whole, and so are its warnings and faults."""
+"""A text is the same in chunks as it is whole, and so are its warnings and faults."""
 
 import gzip
 import os
@@ -8,7 +8,7 @@ import warnings
 import pytest
 
 import pyomo_uncertain as pu
-from pyomo_uncertain.files import pieces
+from pyomo_uncertain.files import chunks
 from pyomo_uncertain.files.text import read_text
 from tests.files.test_read_model import MPS
 from tests.helpers import refusal
@@ -44,12 +44,12 @@ def outcome(read):
     ],
     ids=lambda content: content[:12].hex(),
 )
-def test_pieces_make_up_the_whole(content, named, size, tmp_path, monkeypatch):
-    monkeypatch.setattr(pieces, "PIECE_SIZE", size)
+def test_chunks_make_up_the_whole(content, named, size, tmp_path, monkeypatch):
+    monkeypatch.setattr(chunks, "CHUNK_SIZE", size)
     path = tmp_path / "text"
     path.write_bytes(content)
     whole = outcome(lambda: read_text(path, named))
-    assert outcome(lambda: "".join(pieces.Pieces(path, named))) == whole
+    assert outcome(lambda: "".join(chunks.Chunks(path, named))) == whole
 
 
 @pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
@@ -63,6 +63,6 @@ def test_a_model_may_come_through_a_pipe(tmp_path):
 def test_a_file_that_stops_being_text_is_told(tmp_path):
     path = tmp_path / "text"
     path.write_bytes(b"one\n")
-    text = pieces.Pieces(path)
+    text = chunks.Chunks(path)
     path.write_bytes(b"\xff\n")
-    refusal(text.whole, "changed while it was read")
+    refusal(text.joined, "changed while it was read")

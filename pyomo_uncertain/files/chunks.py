@@ -1,4 +1,4 @@
-"""Go through a large text file in pieces, without holding all of it."""
+"""Iterate over a large text file in chunks, without holding all of it in memory."""
 
 import codecs
 import os
@@ -7,23 +7,23 @@ from collections.abc import Iterator
 from pyomo_uncertain.files.text import (
     FileError,
     FilePath,
+    bom_encoding,
     count_line_ends,
-    marked_encoding,
+    normalised,
     read_blocks,
     read_text,
-    tidied,
-    warn_of_western,
+    warn_of_cp1252,
 )
 
-# Enough letters to make NumPy's calls worth their cost, and few enough to stay in the cache.
-PIECE_SIZE = 2**18
+# Enough characters to amortise the overhead of NumPy's calls, and few enough for the CPU cache.
+CHUNK_SIZE = 2**18
 
 
-class Pieces:
-    """The text that `read_text` gives, in pieces of whole lines. It can be gone through often.
+class Chunks:
+    """The text that `read_text` gives, in chunks of whole lines. It can be iterated repeatedly.
 
-    The file is read anew each time. Where that cannot be done, as for a pipe or UTF-16, or where
-    its bytes have a fault to be told, `read_text` reads it.
+    Each iteration reads the file again. Where that is impossible, as for a pipe or UTF-16, or where
+    a decoding error must be reported, `read_text` reads it once and the text is held in memory.
     """
 
     def __init__(self, path: FilePath, encoding: str | None = None) -> None:
@@ -35,12 +35,12 @@ class Pieces:
         for text in self._blocks():
             start = 0
             while start < len(text):
-                end = text.find("\n", start + PIECE_SIZE) + 1 or len(text)
+                end = text.find("\n", start + CHUNK_SIZE) + 1 or len(text)
                 yield text[start:end]
                 start = end
 
-    def whole(self) -> str:
-        """The text in one piece."""
+    def joined(self) -> str:
+        """The full text as one string."""
         return self._held or "".join(self)
 
     def _blocks(self) -> Iterator[str]:
@@ -49,7 +49,7 @@ class Pieces:
             return
         try:
             for text in _decoded(self._path, self._encoding):
-                yield tidied(text, self._path)
+                yield normalised(text, self._path)
         except UnicodeDecodeError:
             cause = "it changed while it was read. Try again once it is written."
             raise FileError(self._path, None, cause) from None
@@ -59,7 +59,7 @@ def _encoding_by_blocks(path: FilePath, named: str | None) -> str | None:
     """The encoding that `read_text` would take, if the file can be read in it block by block."""
     if named is not None and not _keeps_line_ends(named):
         return None
-    marked = marked_encoding(next(read_blocks(path, 4), b""))
+    marked = bom_encoding(next(read_blocks(path, 4), b""))
     given = "utf-8" if marked == "utf-8-sig" else marked or named
     if given is not None:
         return given if _keeps_line_ends(given) and _is_text(path, given) else None
@@ -72,7 +72,7 @@ def _encoding_by_blocks(path: FilePath, named: str | None) -> str | None:
 
 
 def _decoded(path: FilePath, encoding: str) -> Iterator[str]:
-    return codecs.iterdecode(read_blocks(path, PIECE_SIZE), encoding)
+    return codecs.iterdecode(read_blocks(path, CHUNK_SIZE), encoding)
 
 
 def _keeps_line_ends(encoding: str) -> bool:
@@ -83,7 +83,7 @@ def _keeps_line_ends(encoding: str) -> bool:
 
 
 def _is_text(path: FilePath, encoding: str) -> bool:
-    """UTF-16 without a mark may pass for another encoding, but then has zeros."""
+    """Whether the file decodes without NULs, which would betray UTF-16 with no byte-order mark."""
     try:
         return not any("\0" in text for text in _decoded(path, encoding))
     except UnicodeDecodeError:
@@ -92,9 +92,9 @@ def _is_text(path: FilePath, encoding: str) -> bool:
 
 def _warn_of_first_non_utf8(path: FilePath) -> None:
     line = 1
-    for block in read_blocks(path, PIECE_SIZE):
+    for block in read_blocks(path, CHUNK_SIZE):
         try:
             line += count_line_ends(block.decode())
         except UnicodeDecodeError as error:
-            warn_of_western(path, block.decode("cp1252"), error.start, line)
+            warn_of_cp1252(path, block.decode("cp1252"), error.start, line)
             return
