@@ -1,4 +1,4 @@
-"""Replace a file whole or not at all."""
+"""Replace a file atomically."""
 
 import os
 import shutil
@@ -10,7 +10,7 @@ from pathlib import Path
 
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """Yield a draft with the same name, which takes the file's place if the block ends well."""
+    """Yield a temporary path of the same name, which replaces the file unless the block raises."""
     given = Path(path)
     if given.exists() and not (given.is_file() or given.is_dir()):
         yield given  # A pipe or a device, such as /dev/stdout, cannot be replaced.

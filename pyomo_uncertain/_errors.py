@@ -28,4 +28,4 @@ class NeedsSolverError(ModelError):
 
 
 class FarLevelError(ModelError):
-    """A level of belief so near 0 or 1 that a direction is not proved there."""
+    """A level of belief so near 0 or 1 that monotonicity in a parameter is not proved there."""

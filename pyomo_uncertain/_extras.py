@@ -1,4 +1,4 @@
-"""Import what an extra brings, or say how to install it."""
+"""Import an optional dependency, or say how to install it."""
 
 import importlib
 import importlib.metadata
@@ -27,7 +27,7 @@ def with_scip() -> str:
 
 
 def install_command(extra: str) -> str:
-    """Name the extra's own packages: that works wherever this package was installed from."""
+    """A pip command that names the extra's packages, so it works however this one was installed."""
     try:
         requirements = importlib.metadata.requires("pyomo-uncertain") or []
     except importlib.metadata.PackageNotFoundError:

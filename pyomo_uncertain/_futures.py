@@ -27,7 +27,7 @@ def as_ended(futures: Iterable[Future[T]]) -> Iterator[Future[T]]:
         waiting += 1
     while waiting:
         try:
-            future = ended.get(timeout=0.1)  # On Windows, an endless wait is deaf to Ctrl-C.
+            future = ended.get(timeout=0.1)  # On Windows, Ctrl-C cannot end an untimed wait.
         except Empty:
             continue
         waiting -= 1

@@ -1,4 +1,4 @@
-"""Pause the garbage collector while many lasting objects are made, which it would only rescan."""
+"""Pause the garbage collector while many long-lived objects are made, to save its scans."""
 
 import gc
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""Things by label: a dict, a Series or an indexed component, known without pandas or Pyomo."""
+"""Recognise a dict, a Series or an indexed component, without importing pandas or Pyomo."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -19,5 +19,5 @@ def by_label(given: Any) -> Mapping[Any, Any] | None:
 
 
 def is_indexed(given: Any) -> bool:
-    """Whether this is a whole indexed Pyomo component."""
+    """Whether this is an indexed Pyomo component, as opposed to one of its members."""
     return bool(hasattr(given, "ctype") and given.is_indexed())

@@ -13,7 +13,7 @@ from pyomo_uncertain._gc_pause import collector_paused
 
 
 def register() -> None:
-    """Register now."""
+    """Import the plug-ins, which registers them."""
     with collector_paused():
         importlib.import_module("pyomo_uncertain.plugins.legacy")
 
@@ -27,14 +27,14 @@ def register_with_pyomo() -> None:
 
 
 class _Watcher:
-    """An import hook for one module. A spec may be asked for, and dropped, many times."""
+    """An import hook for `pyomo.environ`. It stays installed, since a spec may never be loaded."""
 
     _is_asking = False
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> Any:
         if name != "pyomo.environ" or self._is_asking:
             return None
-        self._is_asking = True  # The other finders are asked through this one again.
+        self._is_asking = True  # The search below calls this finder again.
         try:
             spec: Any = importlib.util.find_spec(name)
         finally:

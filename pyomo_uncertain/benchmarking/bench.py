@@ -1,4 +1,4 @@
-"""Run instances × methods × levels × warm or cold into a CSV file, from where it left off."""
+"""Run instances × methods × levels × warm or cold into a CSV file, skipping finished runs."""
 
 import hashlib
 import math
@@ -92,7 +92,7 @@ def _plan(
 
 
 def _carry_out(plan: list[_Planned], log: RunLog, executor: Executor | None) -> list[str]:
-    """Return a sentence for each run whose worker was lost. Without a row, it is tried again."""
+    """Do and log the runs. Return a message for each lost one, which the next call repeats."""
     lost = []
     with ExitStack() as cleanup:
         executor = executor or cleanup.enter_context(ThreadPoolExecutor(1))
@@ -119,7 +119,7 @@ def _carry_out(plan: list[_Planned], log: RunLog, executor: Executor | None) -> 
 
 
 def _digest(program: ReducedProgram) -> str:
-    """A short name for the program's numbers, so that changed data are not taken for done."""
+    """A short hash of the program's numbers, so that a run is repeated if its data change."""
     terms = program.terms
     arrays = [program.lower, program.upper, program.integer, program.row_lower, program.row_upper]
     arrays += [*program.b.entries(), *terms.g.entries(), terms.row, terms.up, terms.down]

@@ -1,4 +1,4 @@
-"""What the runs of a benchmark add up to: means, disagreements and a performance profile."""
+"""Summarise the runs of a benchmark: means, disagreements and a performance profile."""
 
 import math
 from collections import defaultdict
@@ -15,7 +15,9 @@ from pyomo_uncertain.results.table import Table, Tabular, shown
 
 Run = Mapping[str, str]
 
-_SHIFT_SECONDS = 1.0
+_SHIFT_SECONDS = 1.0  # Of the geometric mean, so that noise in very short runs does not dominate.
+_LEAST_SECONDS = 1e-6  # Keeps the ratios of times finite.
+_TOLERANCE = 1e-6  # Of a disagreement, absolute and relative. It equals the default gap.
 _SETTLED = ("optimal", "infeasible", "unbounded")
 
 
@@ -49,11 +51,11 @@ class Comparison(Tabular):
         return plot_profile(self._contenders, times, path, ax)
 
     def _times(self, contender: str, charge_limit: bool = False) -> list[float]:
-        """Each problem's median over the repeats. A failure is infinite, or else the limit."""
+        """Each problem's median time. A failure takes for ever, or its limit if `charge_limit`."""
 
         def seconds(run: Run) -> float:
             if run["status"] in _SETTLED:
-                return max(float(run["seconds"]), 1e-6)
+                return max(float(run["seconds"]), _LEAST_SECONDS)
             if charge_limit:
                 return max(float(run["time_limit"]), float(run["seconds"]))
             return math.inf
@@ -84,11 +86,11 @@ def _contender(run: Run) -> str:
 
 
 def _first_clash(runs: list[Run]) -> str | None:
-    """Each run confines the optimum to an interval. Two that do not meet cannot both be right."""
+    """Each run confines the optimum to an interval. Describe the first two that are disjoint."""
     for one, other in combinations([run for run in runs if run["bound"]], 2):
         (low, high), (other_low, other_high) = _interval(one), _interval(other)
         start, end = max(low, other_low), min(high, other_high)
-        allowance = 1e-6 * (1 + abs(end)) if math.isfinite(end) else 0.0
+        allowance = _TOLERANCE * (1 + abs(end)) if math.isfinite(end) else 0.0
         if start > end + allowance:
             return " but ".join(
                 f"{_contender(run)} has {run['status']} {shown(float(run['objective'] or 'nan'))}"

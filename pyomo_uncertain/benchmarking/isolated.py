@@ -1,4 +1,4 @@
-"""Solve in a process of its own, so that a crash or a hang costs one answer.
+"""Solve in a process of its own, so that a crash or a hang loses only that run.
 
 Run as a module, this is that process: it reads a pickled program from its parent on standard
 input, and answers in JSON on its last line.
@@ -24,6 +24,7 @@ from pyomo_uncertain.results.result import FIELDS
 
 PACKAGES = ("pyomo-uncertain", "highspy", "pyomo", "numpy")
 # A run that is this many seconds past one and a half times its limit is taken to hang.
+# The margin allows for starting Python and for a solver that checks its clock rarely.
 _GRACE = 15.0
 _COMMAND = (sys.executable, "-m", "pyomo_uncertain.benchmarking.isolated")
 _running: set["subprocess.Popen[bytes]"] = set()

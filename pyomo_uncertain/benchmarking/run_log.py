@@ -12,14 +12,14 @@ from pyomo_uncertain.benchmarking.isolated import PACKAGES
 from pyomo_uncertain.files.text import FileError, FilePath, read_text
 from pyomo_uncertain.results.table import csv_cells
 
-# These say which run a row is. `digest` stands for the instance's numbers at the run's level.
+# These columns identify a run. `digest` is a hash of the instance's numbers at its level.
 KEY = ("instance", "digest", "alpha", "method", "start", "repeat", "time_limit", "gap_limit")
 _NUMBERS = ("objective", "bound", "gap", "nodes", "iterations", "seconds")
 COLUMNS = (*KEY, "sense", "status", *_NUMBERS, "message", *PACKAGES, "python", "machine")
 
 
 class RunLog:
-    """Opens the file, or starts it. A last line that was cut short is dropped."""
+    """The finished runs in a CSV file, created if absent. A cut-off last row is dropped."""
 
     def __init__(self, path: FilePath) -> None:
         self._path = Path(path)

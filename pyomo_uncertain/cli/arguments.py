@@ -13,7 +13,7 @@ import pyomo_uncertain
 from pyomo_uncertain._errors import ArgumentError
 from pyomo_uncertain.engine.search.settings import METHODS
 
-_MOST_LEVELS = 100_000
+_MOST_LEVELS = 100_000  # A range with more is taken for a mistyped step, and is refused.
 
 
 def share(text: str) -> float:
@@ -40,19 +40,19 @@ def levels(text: str) -> list[float]:
             raise argparse.ArgumentTypeError(
                 f"{part!r} is not FIRST:LAST:STEP, as 0.5:0.95:0.05 is"
             )
-        found += [float(first + place * step) for place in range(count)]
+        found += [float(first + k * step) for k in range(count)]
     return found
 
 
 def add_model(parser: argparse.ArgumentParser) -> None:
-    """One model, and what makes a file model uncertain."""
+    """Add the model's files, and the options of `add_uncertainty`."""
     parser.add_argument("model", help="a .py file, or an MPS or LP file, which may be gzipped")
     parser.add_argument("data", nargs="*", help="the .dat files of an abstract model")
     add_uncertainty(parser)
 
 
 def add_uncertainty(parser: argparse.ArgumentParser) -> None:
-    """What makes a file model uncertain."""
+    """Add the options that say how an MPS or LP file is read and made uncertain."""
     group = parser.add_mutually_exclusive_group()
     group.add_argument(
         "--spread",
@@ -74,21 +74,21 @@ def add_uncertainty(parser: argparse.ArgumentParser) -> None:
 
 
 def add_encoding(parser: argparse.ArgumentParser) -> None:
-    """The code page of the input files."""
+    """Add --encoding, the code page of the input files."""
     parser.add_argument(
         "--encoding", metavar="NAME", help="of input that is not in Unicode, such as cp1251 or gbk"
     )
 
 
 def add_alpha(parser: argparse.ArgumentParser) -> None:
-    """One level."""
+    """Add --alpha, for one level of belief."""
     parser.add_argument(
         "--alpha", type=share, help="the belief with which each uncertain row must hold"
     )
 
 
 def add_alphas(parser: argparse.ArgumentParser, required: bool) -> None:
-    """Several levels."""
+    """Add --alphas, for several levels of belief."""
     parser.add_argument(
         "--alphas",
         "--alpha",
@@ -107,7 +107,7 @@ def alphas_of(arguments: argparse.Namespace) -> list[float] | None:
 
 
 def add_search(parser: argparse.ArgumentParser) -> None:
-    """The arguments of `solve`."""
+    """Add the options that are passed to `solve`, and --json."""
     parser.add_argument("--method", choices=METHODS, default="auto", help="default: auto")
     parser.add_argument("--solver", metavar="NAME", help="a Pyomo solver, in place of HiGHS")
     parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="for each solve")

@@ -46,21 +46,21 @@ def run(arguments: argparse.Namespace) -> int:
             source = f"{arguments.table}, expert {expert}" if expert else arguments.table
             raise ArgumentError(f"{source}: {error}") from None
     parts = list(fitted.values())
-    whole = pyomo_uncertain.combine(parts) if len(parts) > 1 else parts[0]
+    combined = pyomo_uncertain.combine(parts) if len(parts) > 1 else parts[0]
     if arguments.plot:
-        pyomo_uncertain.plot_distribution(whole, answers, path=arguments.plot)
+        pyomo_uncertain.plot_distribution(combined, answers, path=arguments.plot)
     if arguments.json:
         experts = {expert: _summary(each) for expert, each in fitted.items() if expert}
-        print_json(_summary(whole) | {"experts": experts})
+        print_json(_summary(combined) | {"experts": experts})
         return 0
     lines = [(expert or None, str(each), each) for expert, each in fitted.items()]
     if len(parts) > 1:
-        lines.append(("all", "their average", whole))
+        lines.append(("all", "their average", combined))
     rows = []
     for label, text, each in lines:
         _, *figures = _summary(each).values()
         rows.append([label, text, *(figure and Short(figure) for figure in figures)])
-    print(Table(["expert", *_summary(whole)], rows))
+    print(Table(["expert", *_summary(combined)], rows))
     return 0
 
 

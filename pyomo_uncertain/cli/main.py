@@ -30,10 +30,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         module.add_arguments(parsers[name])
     words = list(sys.argv[1:] if argv is None else argv)
     if not words or words[0] not in parsers:
-        parser.parse_args(words)  # It prints the help or the fault, and exits.
+        parser.parse_args(words)  # It prints the help or the error, and exits.
     arguments = parsers[words[0]].parse_intermixed_args(words[1:])
     if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="backslashreplace")  # A name may not fit the terminal's code.
+        sys.stdout.reconfigure(errors="backslashreplace")  # A name may not fit the encoding.
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_: print(f"warning: {message}", file=sys.stderr)

@@ -14,7 +14,7 @@ from pyomo_uncertain._extras import require
 
 
 def add_workers(parser: argparse.ArgumentParser) -> None:
-    """Add the two arguments."""
+    """Add --jobs and --scheduler."""
     group = parser.add_mutually_exclusive_group()
     group.add_argument("--jobs", type=int, metavar="N", help="use N local processes")
     group.add_argument("--scheduler", metavar="ADDRESS", help="use a Dask cluster (the extra dask)")
@@ -22,13 +22,13 @@ def add_workers(parser: argparse.ArgumentParser) -> None:
 
 @contextmanager
 def executor_of(arguments: argparse.Namespace, tasks_are_processes: bool = False) -> Iterator[Any]:
-    """The executor that was asked for, or None. Threads do where each task starts a process."""
+    """The executor that was asked for, or None. Threads suffice if each task starts a process."""
     from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
     from multiprocessing import active_children, get_context
 
     if arguments.scheduler:
         distributed = require("distributed", "dask")
-        try:
+        try:  # Give up on a wrong address sooner than Dask's default of 30 s.
             client = distributed.Client(arguments.scheduler, timeout=10, set_as_default=False)
         except (OSError, ValueError) as error:
             raise ArgumentError(
@@ -53,10 +53,10 @@ def executor_of(arguments: argparse.Namespace, tasks_are_processes: bool = False
         )
         try:
             yield pool
-        finally:  # After Ctrl-C, nobody waits for the levels that are under way.
+        finally:  # After Ctrl-C, do not wait for the running solves.
             for worker in active_children():
                 worker.terminate()
-            if sys.version_info < (3, 12, 1):  # There, a task on its way would block for ever.
+            if sys.version_info < (3, 12, 1):  # There, a task in transit would block for ever.
                 pool._call_queue._reader.close()  # type: ignore[attr-defined, unused-ignore]
             pool.shutdown(cancel_futures=True)
 
