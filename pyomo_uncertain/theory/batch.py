@@ -38,11 +38,9 @@ class Batch:
         for code, width in enumerate(_WIDTHS):
             indices = np.flatnonzero(kinds == code)
             if len(indices):
-                members = (
-                    distributions
-                    if len(indices) == len(kinds)
-                    else [distributions[i] for i in indices.tolist()]
-                )
+                members = distributions
+                if len(indices) < len(kinds):
+                    members = [distributions[i] for i in indices.tolist()]
                 numbers = chain.from_iterable([member._parameters for member in members])
                 parameters[indices, :width] = np.fromiter(numbers, float).reshape(-1, width)
         others: dict[int, tuple[int, Distribution]] = {}

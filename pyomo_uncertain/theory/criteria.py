@@ -35,9 +35,8 @@ def deciding_values(pair: Slopes, g: Floats) -> Floats:
 class Criterion(ABC):
     """A way to rank uncertain costs by one number."""
 
-    _is_spread = (
-        False  # Whether its weights add up to 0, so that a certain cost counts for nothing.
-    )
+    # Whether its weights add up to 0, so that adding a constant to a cost changes nothing.
+    _is_spread = False
 
     @abstractmethod
     def _slopes(self, batch: Batch, indices: Ints) -> Slopes:

@@ -109,6 +109,7 @@ class ClosedForm(Distribution):
 
     __slots__ = ("_parameters",)
     _parameters: tuple[Any, ...]
+    _formula: Callable[..., Floats]  # Φ⁻¹ from (t, 1 - t, *parameters), which may all be arrays.
 
     def __init_subclass__(cls) -> None:
         """A user's subclass with a `ppf` of its own no longer has its family's formulas."""
@@ -122,9 +123,9 @@ class ClosedForm(Distribution):
         levels = beliefs_in(self, t)
         return shaped_like(t, self._inverse(levels, 1 - levels, False))
 
-    @abstractmethod
     def _inverse(self, t: Floats, rest: Floats, greatest: bool) -> Floats:
-        """The formula behind `ppf` and `_quantile`."""
+        """Φ⁻¹, for `ppf` and `_quantile`. A family without a `_formula` overrides this."""
+        return self._formula(t, rest, *self._parameters)
 
     def _quantile(self, t: Floats, rest: Floats, greatest: bool) -> Floats:
         return self._inverse(t, rest, greatest)
@@ -202,10 +203,8 @@ def _quadrature(function: Callable[[float], float], start: float, stop: float) -
 
     # Short panels near the ends find a thin tail that one rule over the whole would step past.
     tails = 10.0 ** -np.arange(2, 10)
-    cuts = np.unique(
-        np.clip([start, stop, *tails, *(1 - tails), *np.linspace(0, 1, 9)], start, stop)
-    )
+    grid = [start, stop, *tails, *(1 - tails), *np.linspace(0, 1, 9)]
     return sum(
         float(quad(inside, low, high, epsabs=1e-12, epsrel=1e-9, limit=100, full_output=1)[0])
-        for low, high in pairwise(cuts)
+        for low, high in pairwise(np.unique(np.clip(grid, start, stop)))
     )

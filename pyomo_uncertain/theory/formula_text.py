@@ -18,7 +18,7 @@ def text_of(formulas: Formulas, formula: int, names: Sequence[str], depth: int =
     shown = [entry.operands[k] for k in order[:_MOST_OPERANDS]]
     numbers = [entry.numbers[k] for k in order] if entry.numbers else []
     parts = [text_of(formulas, operand, names, depth + 1) for operand in shown]
-    more = ["..."] * (len(entry.operands) > len(shown))
+    more = ["..."] if len(entry.operands) > len(shown) else []
     if entry.kind is Kind.SUM:
         return sum_text([*map(multiple_text, numbers, parts), *more])
     if entry.kind is Kind.PRODUCT:

@@ -158,12 +158,8 @@ class Formulas:
 
     def bent_tail(self, formulas: Iterable[int]) -> int | None:
         """An unbounded ξ in any of these formulas that is more than a sum, if there is one."""
-        entries = self.entries
-        bent = [
-            k
-            for k in self.below(formulas)
-            if entries[k].kind in (Kind.PRODUCT, Kind.LOG, Kind.MAXIMUM, Kind.TRIGONOMETRIC)
-        ]
+        kinds = Kind.PRODUCT, Kind.LOG, Kind.MAXIMUM, Kind.TRIGONOMETRIC
+        bent = [k for k in self.below(formulas) if self.entries[k].kind in kinds]
         return next((k for k in self.leaves(bent) if self.supports[k] != self.ranges[k]), None)
 
     def distribution_of(self, leaf: int) -> Distribution:
@@ -195,12 +191,9 @@ class Formulas:
             whole = None if None in supports.values() else range_of(entry, supports)
         except DomainError:
             whole = None
-        is_bounded = whole is not None and math.isfinite(whole[1] - whole[0])
-        return (
-            span,
-            whole,
-            _degree(entry, [self.degrees[k] for k in entry.operands]) if is_bounded else math.inf,
-        )
+        if whole is None or not math.isfinite(whole[1] - whole[0]):
+            return span, whole, math.inf
+        return span, whole, _degree(entry, [self.degrees[k] for k in entry.operands])
 
 
 def rounded(number: float) -> float:

@@ -30,7 +30,11 @@ def gradient(formulas: Formulas, formula: int) -> Ranges:
     boxes, settled = deque([{leaf: whole[leaf] for leaf in found}]), dict[int, Interval]()
     for _ in range(max(_MOST_STEPS // len(order), 1)):
         box = boxes.popleft()
-        slopes = _slopes(formulas, order, _ranges_in(formulas, order, box), narrowly=True)
+        ranges = whole | box
+        for index in order:
+            if formulas.entries[index].operands:
+                ranges[index] = range_of(formulas.entries[index], ranges)
+        slopes = _slopes(formulas, order, ranges, narrowly=True)
         if all(intervals.sign(slopes[leaf]) for leaf in doubted):
             settled = {k: intervals.hull([slopes[k], settled.get(k, slopes[k])]) for k in doubted}
         else:
@@ -40,14 +44,6 @@ def gradient(formulas: Formulas, formula: int) -> Ranges:
         if not all(map(intervals.sign, settled.values())):
             break
     return found
-
-
-def _ranges_in(formulas: Formulas, order: list[int], box: Ranges) -> Ranges:
-    ranges = {index: formulas.ranges[index] for index in order} | box
-    for index in order:
-        if formulas.entries[index].operands:
-            ranges[index] = range_of(formulas.entries[index], ranges)
-    return ranges
 
 
 def _halves(box: Ranges, whole: Ranges) -> list[Ranges]:

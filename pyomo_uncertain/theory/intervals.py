@@ -3,20 +3,20 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 
+from pyomo_uncertain.arrays.affine import ROUNDING
+
 Interval = tuple[float, float]
 
 ZERO: Interval = (0.0, 0.0)
 UNIT: Interval = (1.0, 1.0)
 ZERO_TO_ONE: Interval = (0.0, 1.0)
 ANY: Interval = (-math.inf, math.inf)
-# A sum this small beside its parts is what rounding leaves of zero.
-CANCELLED = 1e-13
 
 
 def net(a: float, b: float) -> float:
     """a + b, or zero where only rounding is left of it."""
     total = a + b
-    return 0.0 if abs(total) < CANCELLED * abs(a) else total
+    return 0.0 if abs(total) < ROUNDING * abs(a) else total
 
 
 def add(a: Interval, b: Interval) -> Interval:
@@ -26,21 +26,17 @@ def add(a: Interval, b: Interval) -> Interval:
 
 def total(parts: Iterable[Interval]) -> Interval:
     """The range of a sum of any length."""
-    found = ZERO
-    for part in parts:
-        found = add(found, part)
-    return found
+    low = high = 0.0
+    for least, greatest in parts:
+        low, high = net(low, least), net(high, greatest)
+    return low, high
 
 
 def weighted_sum(
     weights: Mapping[int, float], ranges: Sequence[Interval] | Mapping[int, Interval]
 ) -> Interval:
     """The range of Σ weights[k]·yₖ, where yₖ lies in ranges[k]."""
-    low = high = 0.0
-    for k, weight in weights.items():
-        least, greatest = scaled(ranges[k], weight)
-        low, high = net(low, least), net(high, greatest)
-    return low, high
+    return total([scaled(ranges[k], weight) for k, weight in weights.items()])
 
 
 def scaled(a: Interval, factor: float) -> Interval:
@@ -90,10 +86,9 @@ def contenders(parts: Sequence[Interval]) -> list[int]:
 
 def shares(parts: Sequence[Interval]) -> list[Interval]:
     """The range of a maximum's slope in each of its parts."""
-    needed, found = contenders(parts), [ZERO] * len(parts)
-    for index in needed:
-        found[index] = ZERO_TO_ONE if len(needed) > 1 else UNIT
-    return found
+    needed = set(contenders(parts))
+    share = ZERO_TO_ONE if len(needed) > 1 else UNIT
+    return [share if k in needed else ZERO for k in range(len(parts))]
 
 
 def sign(a: Interval) -> int:

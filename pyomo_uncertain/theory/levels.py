@@ -17,10 +17,5 @@ def checked_alpha(alpha: Any) -> float:
         ) from None
     if 0 < level <= 1:
         return level
-    if 1 < level <= 100:
-        raise ArgumentError(
-            f"alpha is {level:.12g}, but a belief lies in (0, 1]: did you mean {level / 100:.12g}?"
-        )
-    raise ArgumentError(
-        f"alpha is {level:.12g}, but a belief lies in (0, 1]. Give one such as 0.9."
-    )
+    hint = f": did you mean {level / 100:.12g}?" if 1 < level <= 100 else ". Give one such as 0.9."
+    raise ArgumentError(f"alpha is {level:.12g}, but a belief lies in (0, 1]{hint}")

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_uncertain.theory import elementary, intervals
+from pyomo_uncertain.theory.elementary import FUNCTIONS
 from pyomo_uncertain.theory.intervals import ANY, Interval
 
 # The functions that jump. They are taken only of a certain argument.
@@ -27,7 +28,7 @@ class NonlinearFunction(NamedTuple):
         if self.name in STEPS:
             low, high = STEPS[self.name](spans[0]).tolist()
             return low, high
-        return elementary.range_of(self.name, spans[0]) if self._is_elementary else ANY
+        return elementary.range_of(self.name, spans[0]) if self.name in FUNCTIONS else ANY
 
     def slopes_on(self, spans: Sequence[Interval]) -> list[Interval]:
         """The range of its slope in each operand."""
@@ -36,18 +37,14 @@ class NonlinearFunction(NamedTuple):
         if self.name == "power":
             lowered = intervals.power(self._base(spans[0]), self.exponent - 1) or ANY
             return [intervals.scaled(lowered, self.exponent)]
-        return [elementary.slope_of(self.name, spans[0]) if self._is_elementary else ANY]
+        return [elementary.slope_of(self.name, spans[0]) if self.name in FUNCTIONS else ANY]
 
     def is_finite_on(self, span: Interval) -> bool:
         """Whether it has a finite value on the whole range of its first operand."""
         if self.name == "power":
             has_no_pole = self.exponent > 0 or span[0] > 0 or span[1] < 0
             return has_no_pole and intervals.power(span, self.exponent) is not None
-        return not self._is_elementary or elementary.is_finite(self.name, span)
-
-    @property
-    def _is_elementary(self) -> bool:
-        return self.name in elementary.FUNCTIONS
+        return self.name not in FUNCTIONS or elementary.is_finite(self.name, span)
 
     def _base(self, span: Interval) -> Interval:
         """A solver keeps the base of a fractional power from being negative."""

@@ -31,13 +31,9 @@ class _Logistic(ClosedForm):
     sigma = property(lambda self: self._parameters[1], doc="The curve's standard deviation.")
 
     @staticmethod
-    def _formula(t: Floats, rest: Floats, *parameters: Any) -> Floats:
-        e, sigma = parameters
+    def _formula(t: Floats, rest: Floats, e: Any, sigma: Any) -> Floats:
         with np.errstate(divide="ignore"):
             return np.asarray(e + SCALE * sigma * (np.log(t) - np.log(rest)))
-
-    def _inverse(self, t: Floats, rest: Floats, greatest: bool) -> Floats:
-        return self._formula(t, rest, *self._parameters)
 
     def _curve(self, x: Floats) -> Floats:
         with np.errstate(over="ignore"):
@@ -103,9 +99,9 @@ class Lognormal(_Logistic):
         return float(self.mean() * (1 / power - math.pi / math.tan(math.pi * power)))
 
     @staticmethod
-    def _formula(t: Floats, rest: Floats, *parameters: Any) -> Floats:
+    def _formula(t: Floats, rest: Floats, e: Any, sigma: Any) -> Floats:
         with np.errstate(over="ignore"):
-            return np.exp(Normal._formula(t, rest, *parameters))
+            return np.exp(Normal._formula(t, rest, e, sigma))
 
     def _integral(self, start: float, stop: float) -> float:
         from scipy.special import betainc

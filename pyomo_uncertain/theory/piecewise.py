@@ -1,6 +1,5 @@
 """Distributions made of straight lines: Linear, Zigzag and Empirical."""
 
-from abc import abstractmethod
 from collections.abc import Iterable
 from itertools import pairwise
 from math import inf, isfinite
@@ -18,9 +17,10 @@ class _Piecewise(ClosedForm):
     __slots__ = ()
     _is_straight = _has_tails = True
 
-    @abstractmethod
     def _knots(self) -> tuple[Floats, Floats]:
-        """The corners of Φ as (values, beliefs). Both ascend, the beliefs from 0 to 1."""
+        """The breakpoints of Φ as (values, beliefs). Both ascend, the beliefs from 0 to 1."""
+        count = len(self._parameters)  # Linear and Zigzag have values at evenly spaced beliefs.
+        return np.array(self._parameters), np.arange(count) / (count - 1)
 
     def cdf(self, x: ArrayLike) -> Any:
         """Φ(x), the belief that the quantity is at most x, for a number or an array."""
@@ -80,15 +80,8 @@ class Linear(_Piecewise):
         return float(self.a + self.b) / 2
 
     @staticmethod
-    def _formula(t: Floats, rest: Floats, *parameters: Any) -> Floats:
-        a, b = parameters
+    def _formula(t: Floats, rest: Floats, a: Any, b: Any) -> Floats:
         return np.asarray(np.where(t <= 0.5, a + t * (b - a), b - rest * (b - a)))
-
-    def _inverse(self, t: Floats, rest: Floats, greatest: bool) -> Floats:
-        return self._formula(t, rest, *self._parameters)
-
-    def _knots(self) -> tuple[Floats, Floats]:
-        return np.array(self._parameters), np.array([0.0, 1.0])
 
 
 class Zigzag(_Piecewise):
@@ -115,19 +108,10 @@ class Zigzag(_Piecewise):
         return float(self.a + 2 * self.b + self.c) / 4
 
     @staticmethod
-    def _formula(t: Floats, rest: Floats, *parameters: Any) -> Floats:
-        a, b, c = parameters
-        return np.where(
-            t <= 0.5,
-            Linear._formula(2 * t, 1 - 2 * t, a, b),
-            Linear._formula(1 - 2 * rest, 2 * rest, b, c),
-        )
-
-    def _inverse(self, t: Floats, rest: Floats, greatest: bool) -> Floats:
-        return self._formula(t, rest, *self._parameters)
-
-    def _knots(self) -> tuple[Floats, Floats]:
-        return np.array(self._parameters), np.array([0.0, 0.5, 1.0])
+    def _formula(t: Floats, rest: Floats, a: Any, b: Any, c: Any) -> Floats:
+        below = Linear._formula(2 * t, 1 - 2 * t, a, b)
+        above = Linear._formula(1 - 2 * rest, 2 * rest, b, c)
+        return np.where(t <= 0.5, below, above)
 
 
 class Empirical(_Piecewise):
@@ -139,7 +123,7 @@ class Empirical(_Piecewise):
     __slots__ = ()
 
     def __init__(self, values: Iterable[float], beliefs: Iterable[float]) -> None:
-        self._parameters = expert_points(values, beliefs)
+        self._parameters = _expert_points(values, beliefs)
 
     values = property(lambda self: self._parameters[0], doc="The expert's values, ascending.")
     beliefs = property(lambda self: self._parameters[1], doc="The belief at each value.")
@@ -166,7 +150,7 @@ class Empirical(_Piecewise):
         return values[support], beliefs[support]
 
 
-def expert_points(
+def _expert_points(
     values: Iterable[float], beliefs: Iterable[float]
 ) -> tuple[tuple[float, ...], tuple[float, ...]]:
     """Check an expert's points and return them as (values, beliefs), in ascending order."""

@@ -29,6 +29,8 @@ _HIGHEST_ORDER = 9
 _INSET, _INSET_OF_LOGIT = 1e-12, 1e-10
 _MOST_PASSES = 50
 
+Integrand = Callable[[Floats, Floats], Floats]
+
 
 class Points(NamedTuple):
     """Beliefs t, with rest = 1 - t, and the share of belief that each stands for."""
@@ -68,6 +70,12 @@ class Rule:
         t, rest = self._at(left, right, shares)
         weights = _lobatto(self.order)[1] * self._width(left, right)
         return Points(t, rest, weights * t * rest if self.in_logits else weights)
+
+    def sample(self, function: Integrand, left: Floats, right: Floats) -> tuple[Floats, Floats]:
+        """The values by (function, interval, point), and the weights by (path, interval, point)."""
+        t, rest, weights = self.points(left, right)
+        values = function(t.reshape(len(t), -1), rest.reshape(len(t), -1))
+        return values.reshape(-1, *t.shape[1:]), weights
 
     def shares_in(self, left: Floats, right: Floats) -> Floats:
         """Where the points of each interval lie, with the two ends a little inside."""
@@ -145,17 +153,15 @@ class Integrands:
     They can be asked as far out as the logit `reach`.
     """
 
-    values: Callable[[Floats, Floats], Floats]
+    values: Integrand
     owner: Ints
     rule: Rule
     reach: float
 
     def integrals(self, left: Floats, right: Floats) -> Floats:
         """Each function's integral over each interval of its line, by the rule."""
-        t, rest, weight = self.rule.points(left, right)
-        values = self.values(t.reshape(len(t), -1), rest.reshape(len(t), -1))
-        values = values.reshape(-1, *t.shape[1:])
-        return np.asarray(np.einsum("fiq,fiq->fi", values, weight[self.owner]))
+        values, weights = self.rule.sample(self.values, left, right)
+        return np.asarray(np.einsum("fiq,fiq->fi", values, weights[self.owner]))
 
     def resolve(
         self, corners: Sequence[Floats], start: float = 0.0, stop: float = 1.0
@@ -193,10 +199,8 @@ class Integrands:
         allowed = (1e-12 if self.reach == DEEP else 1e-11) * sizes[:, None]
         for _ in range(_MOST_PASSES):
             middle = self.rule.between(left, right, 0.5)
-            found = self.integrals(
-                np.hstack([left, left, middle]), np.hstack([right, middle, right])
-            )
-            whole, first, second = np.split(found, 3, axis=1)
+            lefts, rights = np.hstack([left, left, middle]), np.hstack([right, middle, right])
+            whole, first, second = np.split(self.integrals(lefts, rights), 3, axis=1)
             functions, indices = np.nonzero(np.abs(whole - first - second) > allowed)
             if not len(indices):
                 break

@@ -82,10 +82,9 @@ def _parse(text: str) -> Distribution:
     family = family_named(call[1])
     if family is not Empirical:
         return from_parameters(family, _numbers(call[2], text))
-    lists = _TWO_LISTS.fullmatch(call[2])
-    if lists is None:
-        return from_parameters(family, [])
-    return Empirical(_numbers(lists[1], text), _numbers(lists[2], text))
+    if lists := _TWO_LISTS.fullmatch(call[2]):
+        return Empirical(_numbers(lists[1], text), _numbers(lists[2], text))
+    return from_parameters(family, [])  # This raises the error that asks for two lists.
 
 
 def _numbers(listed: str, text: str) -> list[float]:
