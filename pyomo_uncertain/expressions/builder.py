@@ -17,14 +17,7 @@ from pyomo_uncertain.expressions.forms import (
     shape_of,
     terms_of,
 )
-from pyomo_uncertain.expressions.graph import (
-    UNITY,
-    Form,
-    Groups,
-    Node,
-    Op,
-    below,
-)
+from pyomo_uncertain.expressions.graph import UNITY, Form, Groups, Node, Op, below
 from pyomo_uncertain.theory import intervals
 from pyomo_uncertain.theory.formulas import ONE, Combination, Formulas
 from pyomo_uncertain.theory.intervals import ANY, UNIT, Interval, greatest
@@ -55,10 +48,8 @@ class Builder:
         index = len(self.nodes)
         if key is not None:
             self._places[key] = index
-        inner = (self.variable_of(form) for form in node.forms)
-        self.variable_in.append(
-            index if node.op is Op.VARIABLE else next(filter(None, inner), None)
-        )
+        variables = filter(None, map(self.variable_of, node.forms))
+        self.variable_in.append(index if node.op is Op.VARIABLE else next(variables, None))
         self.nodes.append(node)
         self.ranges.append(span)
         return index
@@ -150,8 +141,11 @@ class Builder:
             return form
         linked, found = self.linked(form), Form()
         for operand, own in _by_operand(form).items():
-            groups = linked.of(own) if wholly else [[formula] for formula in own]
-            for group in [list(own)] if self.nodes[operand].is_uncertain else groups:
+            if self.nodes[operand].is_uncertain:
+                groups = [list(own)]
+            else:
+                groups = linked.of(own) if wholly else [[formula] for formula in own]
+            for group in groups:
                 formula, factor = self.formulas.factored({each: own[each] for each in group})
                 found[formula, operand] = factor
         return found

@@ -12,12 +12,7 @@ from pyomo_uncertain.arrays.sparse import add_up
 from pyomo_uncertain.expressions.convex import ConvexNode, NodeValues, Square
 from pyomo_uncertain.expressions.graph import UNITY, Form, Graph, Op
 from pyomo_uncertain.expressions.levels import Levels
-from pyomo_uncertain.expressions.summands import (
-    Summand,
-    SummandGroup,
-    linear_part,
-    summands_of,
-)
+from pyomo_uncertain.expressions.summands import Summand, SummandGroup, linear_part, summands_of
 from pyomo_uncertain.theory.criteria import Criterion
 from pyomo_uncertain.theory.formula_text import text_of
 from pyomo_uncertain.theory.no_value import NoValueError, far_level_words
@@ -54,21 +49,17 @@ class Evaluator:
 
     def require_values(self, alpha: Floats, rows: Sequence[str]) -> None:
         """Refuse a formula that is no finite number at one of these levels."""
+        graph, staged = self.graph, [stage.levels for stage in self.stages if stage.levels]
         try:
-            for stage in self.stages:
-                if stage.levels is not None:
-                    stage.levels.require_values(alpha)
+            for levels in staged:
+                levels.require_values(alpha)
         except NoValueError as error:
-            raise refusal(self.graph, error, rows) from None
-        graph = self.graph
-        for levels in (stage.levels for stage in self.stages if stage.levels is not None):
+            raise refusal(graph, error, rows) from None
+        for levels in staged:
             for index, level in levels.far_visits(alpha):
-                leaf = graph.unproved_far_out(index)
-                if leaf is not None:
-                    name = text_of(graph.formulas, leaf, graph.parameters)
-                    raise FarLevelError(
-                        f"{rows[graph.owners[index]]} {far_level_words(name, level)}"
-                    )
+                if (leaf := graph.unproved_far_out(index)) is not None:
+                    cause = far_level_words(text_of(graph.formulas, leaf, graph.parameters), level)
+                    raise FarLevelError(f"{rows[graph.owners[index]]} {cause}")
 
     def at(self, x: Floats, alpha: Floats, *, is_ray: bool = False) -> NodeValues:
         """The values at x. Along a ray, they are the slopes far out."""
@@ -131,11 +122,9 @@ class Evaluator:
                 elif isinstance(node.weighting, Criterion):
                     self.linear[index] = linear_part(graph, index, node.weighting)
                     for summand in summands_of(graph, index, node.weighting._start()):
-                        alike.setdefault(
-                            (Rule.for_degree(summand.degree), summand.start), []
-                        ).append(summand)
-        for (rule, _), summands in alike.items():
-            stage.groups.append(self._group(summands, rule))
+                        rule = Rule.for_degree(summand.degree)
+                        alike.setdefault((rule, summand.start), []).append(summand)
+        stage.groups = [self._group(summands, rule) for (rule, _), summands in alike.items()]
         stage.levels = Levels(graph, at_levels) if at_levels else None
         return stage
 

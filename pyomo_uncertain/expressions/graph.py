@@ -145,9 +145,8 @@ class Graph:
                     polarities[operand] |= polarities[index] if is_half else Polarity.BOTH
             else:
                 for form, slope in zip(node.forms, node.slopes or repeat(UNIT), strict=False):
-                    self.pass_down(
-                        polarities[index].through(intervals.sign(slope)), form, polarities
-                    )
+                    polarity = polarities[index].through(intervals.sign(slope))
+                    self.pass_down(polarity, form, polarities)
         return polarities
 
     @cached_property
@@ -166,11 +165,7 @@ class Graph:
         """
         formulas, roots = self.formulas, self.nodes[measure].forms
         maxima = uncertain_below(self.nodes, roots)
-        keys = [
-            key
-            for form in (*roots, *(f for k in maxima for f in self.nodes[k].forms))
-            for key in form
-        ]
+        keys = list(chain(*roots, *(form for k in maxima for form in self.nodes[k].forms)))
         is_plain = not any(self.nodes[k].function for k in maxima) and not any(
             formula != ONE and self.nodes[operand].is_uncertain for formula, operand in keys
         )
@@ -183,10 +178,8 @@ class Graph:
         """Add to `polarities` what this use of a form makes of its operands."""
         for (formula, operand), number in form.items():
             if self.nodes[operand].forms:
-                sign = number * intervals.sign(self.formulas.ranges[formula])
-                polarities[operand] = polarities.get(operand, Polarity.NONE) | polarity.through(
-                    sign
-                )
+                own = polarity.through(number * intervals.sign(self.formulas.ranges[formula]))
+                polarities[operand] = polarities.get(operand, Polarity.NONE) | own
 
     def only(self, rows: Iterable[int]) -> Graph | None:
         """The part that these functions need, if any."""

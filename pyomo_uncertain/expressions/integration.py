@@ -12,9 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyomo_uncertain._arrays import Bools, Floats, Ints
-from pyomo_uncertain.arrays.affine import Affine
+from pyomo_uncertain.arrays.affine import ROUNDING, Affine
 from pyomo_uncertain.expressions.path_evaluator import PathEvaluator
-from pyomo_uncertain.theory.intervals import CANCELLED
 from pyomo_uncertain.theory.quadrature import Rule, cut, intervals_of
 
 # A kink is passed over if it changes the integral by less than this share of its size.
@@ -54,21 +53,16 @@ class Integration:
         every = [np.union1d(own, more[1:-1]) for own, more in zip(edges, subintervals, strict=True)]
         self._left, self._right = intervals_of(every)
         self.starts = np.cumsum([0, *(len(own) - 1 for own in subintervals)])
+        rows = zip(self.starts[:-1], subintervals, self._left, strict=True)
         self.labels = np.array(
-            [
-                start + np.searchsorted(own[1:-1], left, side="right")
-                for start, own, left in zip(self.starts, subintervals, self._left, strict=False)
-            ]
+            [start + np.searchsorted(own[1:-1], left, side="right") for start, own, left in rows]
         )
-        self.first = self._coefficients(self._left, self._right)
+        self.first = rule.sample(path_evaluator.values, self._left, self._right)
 
     def at(self, nodes: Floats) -> Integrals:
         """The integrals at these values of the certain nodes."""
-        path_evaluator, entries, middle = (
-            self._path_evaluator,
-            self._path_evaluator.certain,
-            self._rule.order // 2,
-        )
+        path_evaluator, middle = self._path_evaluator, self._rule.order // 2
+        entries = path_evaluator.certain
         left, right, labels, (values, weights) = self._left, self._right, self.labels, self.first
         line, kinks = path_evaluator.values.owner[entries.slot], np.full(self.starts[-1], np.nan)
         found: list[tuple[Ints, Ints, Floats]] = []
@@ -82,7 +76,7 @@ class Integration:
             if not passes:
                 sizes = np.einsum("liq,liq->l", np.abs(sums[path_evaluator.roots]), weights)
             certain = path_evaluator.certain_part(nodes, np.abs)
-            noise = CANCELLED * certain.times_table(np.abs(values[..., middle]))
+            noise = ROUNDING * certain.times_table(np.abs(values[..., middle]))
             shares = self._kinks(sums, winners, of_maxima, weights, noise, _NEGLIGIBLE * sizes)
             is_kinked = ~np.isnan(shares) & (passes < _MOST_PASSES)
             entry, interval = np.nonzero(np.where(is_kinked[line], 0.0, slopes))
@@ -94,15 +88,9 @@ class Integration:
             kinks[labels[is_kinked]] = at[is_kinked]
             left, right, origins = cut(left, right, is_kinked, at)
             labels = np.take_along_axis(labels, origins, axis=1)
-            values, weights = self._coefficients(left, right)
+            values, weights = self._rule.sample(path_evaluator.values, left, right)
         rows, columns, numbers = map(np.concatenate, zip(*found, strict=True))
         return Integrals(Affine.collect(rows, columns, numbers, (len(kinks), len(nodes))), kinks)
-
-    def _coefficients(self, left: Floats, right: Floats) -> tuple[Floats, Floats]:
-        """Each slot's value, and each line's weight, at each point of each interval."""
-        t, rest, weights = self._rule.points(left, right)
-        values = self._path_evaluator.values(t.reshape(len(t), -1), rest.reshape(len(t), -1))
-        return values.reshape(-1, *t.shape[1:]), weights
 
     def _kinks(
         self,
@@ -125,12 +113,10 @@ class Integration:
         maximum, interval = np.nonzero(switches & (weight > 0))
         line, first = path_evaluator.lines[maximum], path_evaluator.first_part[maximum, None]
         parts, each = first + winners[maximum, interval], np.arange(len(maximum))
-        chosen, tops = (
-            sums[parts[:, middle], interval],
-            sums[parts, interval[:, None], range(order)],
-        )
+        chosen = sums[parts[:, middle], interval]
+        tops = sums[parts, interval[:, None], range(order)]
         blur = noise[parts, interval[:, None]] + noise[parts[:, middle], interval][:, None]
-        loss = np.maximum(tops - chosen - blur - CANCELLED * np.abs(tops), 0.0)
+        loss = np.maximum(tops - chosen - blur - ROUNDING * np.abs(tops), 0.0)
         error = weight[maximum, interval] * (loss * weights[line, interval]).sum(axis=1)
 
         worst = loss.argmax(axis=1)

@@ -30,23 +30,19 @@ class Levels:
         by_path: dict[int, list[int]] = {}
         for index in indices:
             by_path.setdefault(id(graph.directions[index]), []).append(index)
-        self.lines = list(by_path.values())
-        self.measures = [index for line in self.lines for index in line]
-        self.path_evaluator = PathEvaluator(
-            graph,
-            [(graph.directions[line[0]], [nodes[k].forms[0] for k in line]) for line in self.lines],
-        )
+        groups = list(by_path.values())
+        self.measures = [index for group in groups for index in group]
+        self._path_of = [path for path, group in enumerate(groups) for _ in group]
+        paths = [(graph.directions[own[0]], [nodes[k].forms[0] for k in own]) for own in groups]
+        self.path_evaluator = PathEvaluator(graph, paths)
 
     def visits(self, alpha: Floats) -> tuple[list[Visit], Floats]:
         """Where each measure meets its path, and the belief at each point of each line."""
-        visits, levels, rank = [], list[dict[float, int]](), 0
-        for line, indices in enumerate(self.lines):
-            levels.append({})
-            for index in indices:
-                for weight, level in self._levels_of(index, alpha):
-                    point = levels[line].setdefault(level, len(levels[line]))
-                    visits.append(Visit(rank, line, point, weight))
-                rank += 1
+        visits, levels = [], [dict[float, int]() for _ in self.path_evaluator.values.slots]
+        for rank, (index, line) in enumerate(zip(self.measures, self._path_of, strict=True)):
+            for weight, level in self._levels_of(index, alpha):
+                point = levels[line].setdefault(level, len(levels[line]))
+                visits.append(Visit(rank, line, point, weight))
         t = np.full((len(levels), max(map(len, levels))), 0.5)
         for line, own in enumerate(levels):
             t[line, : len(own)] = list(own)
@@ -76,11 +72,9 @@ class Levels:
         rank, _, point, weight = map(np.array, zip(*visits, strict=True))
         sums, winners = self.path_evaluator.forward(nodes, values)
         sizes, _ = self.path_evaluator.forward(nodes, values, winners)
-        roots, count = self.path_evaluator.roots, len(self.measures)
-        return (
-            add_up(rank, weight * sums[roots][rank, point], count),
-            add_up(rank, weight * sizes[roots][rank, point], count),
-        )
+        at = self.path_evaluator.roots.start + rank, point
+        count = len(self.measures)
+        return add_up(rank, weight * sums[at], count), add_up(rank, weight * sizes[at], count)
 
     def _levels_of(self, index: int, alpha: Floats) -> list[tuple[float, float]]:
         weighting = self._nodes[index].weighting

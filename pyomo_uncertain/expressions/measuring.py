@@ -114,12 +114,11 @@ class Measuring:
         for group in sharing(nodes, [nodes[index].forms[0] for index in indices]):
             members = [indices[member] for member in group]
             own = [self._spellings[index][-1] for index in members]
-            common = self._prover.common_directions(own) if group[1:] else None
+            common = self._prover.common_directions(own) if len(group) > 1 else None
             for index in members:
+                spellings = self._spellings[index]
                 try:
-                    self.directions[index] = common or self._prover.directions(
-                        *self._spellings[index]
-                    )
+                    self.directions[index] = common or self._prover.directions(*spellings)
                 except MonotonicityError as error:
                     yield index, error
 
@@ -139,7 +138,7 @@ class Measuring:
             for formula in group:
                 slopes = self._prover.gradient(formula)
                 own = directions[formula] = {leaf: intervals.sign(slopes[leaf]) for leaf in slopes}
-                sign = intervals.sign(builder.range_of_sum(terms[formula])) if group[1:] else 1
+                sign = intervals.sign(builder.range_of_sum(terms[formula])) if len(group) > 1 else 1
                 for leaf, direction in own.items():
                     if agreed.setdefault(leaf, sign * direction) * sign * direction <= 0:
                         return None
@@ -155,10 +154,10 @@ class Measuring:
 
     def _add(self, node: Node, form: Form, span: intervals.Interval) -> int:
         spellings = self._spelled(form)
+        solved = spellings[-1]
         try:
-            solved = (
-                with_factors_inside(self._builder, spellings[-1]) if node.is_mean else spellings[-1]
-            )
+            if node.is_mean:
+                solved = with_factors_inside(self._builder, solved)
         except FactorError:
             self._prover.directions(*spellings)  # Its objection says more, if it has one.
             raise
@@ -172,17 +171,17 @@ class Measuring:
         builder = self._builder
         written = builder.collected(form)
         other = merged(builder, written)
-        return tuple(
-            map(builder.split_by_sign, (written,) if other is written else (written, other))
-        )
+        spellings = [written] if other is written else [written, other]
+        return tuple(map(builder.split_by_sign, spellings))
 
     def parted(self, form: Form) -> tuple[Form, Form]:
         """The certain entries, and the others."""
-        parts: tuple[Form, Form] = {}, {}
+        certain, uncertain = Form(), Form()
         for (formula, operand), number in form.items():
             is_uncertain = formula != ONE or self._builder.nodes[operand].is_uncertain
-            parts[is_uncertain][formula, operand] = number
-        return parts
+            part = uncertain if is_uncertain else certain
+            part[formula, operand] = number
+        return certain, uncertain
 
     def _without_constant_maxima(self, form: Form, *, is_linear: bool) -> Form:
         """Make a formula of each maximum that has no variable. If `is_linear`, none may be left."""

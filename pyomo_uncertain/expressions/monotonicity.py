@@ -7,10 +7,11 @@ the nodes is enough, however many ways lead through them.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product, repeat
 
 from pyomo_uncertain.expressions.builder import Builder
 from pyomo_uncertain.expressions.forms import terms_of
-from pyomo_uncertain.expressions.graph import Form, uncertain_below
+from pyomo_uncertain.expressions.graph import Form, Node, Op, uncertain_below
 from pyomo_uncertain.theory import intervals
 from pyomo_uncertain.theory.formulas import ONE
 from pyomo_uncertain.theory.gradients import gradient
@@ -61,7 +62,7 @@ class MonotonicityProver:
     def directions(self, *spellings: Form) -> dict[int, int]:
         """The direction of each ξ in one function. Any of its spellings may prove it."""
         found: dict[int, int] = {}
-        for form, narrowly in ((form, each) for each in (False, True) for form in spellings):
+        for narrowly, form in product((False, True), spellings):
             signs = self._signs([form], UNIT, narrowly)
             found = signs | {leaf: sign for leaf, sign in found.items() if sign}
             if all(found.values()):
@@ -132,12 +133,8 @@ class MonotonicityProver:
     def _mixed_twins(self, directions: dict[int, int]) -> list[int]:
         """The ξ that were parted along the sign of one g, but are used apart from that g too."""
         entries, first = self._builder.formulas.entries, dict[int, int]()
-        return [
-            leaf
-            for leaf in directions
-            if first.setdefault(entries[leaf].parameter, abs(entries[leaf].tag))
-            != abs(entries[leaf].tag)
-        ]
+        tags = {leaf: abs(entries[leaf].tag) for leaf in directions}
+        return [k for k, tag in tags.items() if first.setdefault(entries[k].parameter, tag) != tag]
 
     def _objection(self, form: Form, leaf: int) -> MonotonicityError:
         """Find a way down to the ξ for each sign, and two different ways if there are any."""
@@ -166,21 +163,13 @@ class MonotonicityProver:
     def _places_in(
         self, node: int | None, top: Form, ways: dict[int, Occurrence | None]
     ) -> Iterator[tuple[int, Occurrence]]:
-        for outer, above in ways.items():
-            for form, sign in self._turned(node, top, outer):
-                for formula, g in terms_of(form).items():
-                    if formula != ONE:
-                        yield sign, Occurrence(node, formula, g, above)
-                    else:
-                        yield from ((sign, Occurrence(node, ONE, {at: g[at]}, above)) for at in g)
-
-    def _turned(self, node: int | None, top: Form, sign: int) -> list[tuple[Form, int]]:
-        """A node's forms, each with every sign that a way through it can have."""
-        if node is None:
-            return [(top, sign)]
-        own = self._builder.nodes[node]
-        pairs = zip(own.forms, own.slopes or [UNIT] * len(own.forms), strict=True)
-        return [(form, sign * turn) for form, slope in pairs for turn in _signs_in(slope)]
+        own = Node(Op.MEASURE, (top,)) if node is None else self._builder.nodes[node]
+        pairs = zip(own.forms, own.slopes or repeat(UNIT), strict=False)
+        signed = [(form, sign) for form, slope in pairs for sign in _signs_in(slope)]
+        for (outer, above), (form, sign) in product(ways.items(), signed):
+            for formula, g in terms_of(form).items():
+                parts = [{operand: g[operand]} for operand in g] if formula == ONE else [g]
+                yield from ((outer * sign, Occurrence(node, formula, h, above)) for h in parts)
 
 
 def _signs_in(span: Interval) -> list[int]:

@@ -4,6 +4,7 @@ A curve is a product of two forms, a power, or a function of one form. Uncertain
 kept outside a curve where they can be, so that K/q is the term K·(1/q), with an exact mean.
 """
 
+import itertools
 from collections.abc import Sequence
 
 from pyomo_uncertain.expressions.builder import Builder
@@ -21,8 +22,9 @@ def product(builder: Builder, one: Form, other: Form) -> Form:
     if not terms or not others or min(len(terms), len(others)) > 1:
         return _node(builder, PRODUCT, [one, other])
     found: Form = {}
-    for (first, g), (second, h) in ((a, b) for a in terms for b in others):
-        g, h = (h, g) if builder.variable_of(g) else (g, h)
+    for (first, g), (second, h) in itertools.product(terms, others):
+        if builder.variable_of(g):
+            g, h = h, g
         both = _node(builder, PRODUCT, [g, h]) if builder.variable_of(g) else builder.product(g, h)
         add_to(found, builder.product(first, builder.product(second, both)))
     return found
@@ -34,9 +36,8 @@ def applied(builder: Builder, function: NonlinearFunction, argument: Form) -> Fo
     if function.name == "power" and len(terms) == 1 and not builder.is_certain(argument):
         [(coefficient, g)] = terms
         if builder.range_of(coefficient)[0] > 0:
-            return builder.product(
-                builder.power(coefficient, function.exponent), _node(builder, function, [g])
-            )
+            factor = builder.power(coefficient, function.exponent)
+            return builder.product(factor, _node(builder, function, [g]))
     return _node(builder, function, [argument])
 
 

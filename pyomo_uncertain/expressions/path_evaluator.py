@@ -105,9 +105,10 @@ class PathEvaluator:
         for layer in self._layers:
             own, inner = sums[layer.sums], layer.inner
             if len(inner.sum):
-                own += layer.to_sums.times_table(
-                    tops[inner.operand] * measured(self._factors(inner, values))
-                )
+                factors = inner.number[:, None]
+                if self._has_factors:
+                    factors = factors * values[inner.slot]
+                own += layer.to_sums.times_table(tops[inner.operand] * measured(factors))
             if layer.width:
                 parts = own.reshape(-1, layer.width, own.shape[1])
                 if winners is None:
@@ -139,10 +140,6 @@ class PathEvaluator:
         entries = self.certain
         numbers = measured(entries.number * nodes[entries.operand])
         return Matrix(numbers, entries.slot, self._starts, len(self.values.owner))
-
-    def _factors(self, entries: SumEntries, values: Floats) -> Floats:
-        numbers = entries.number[:, None]
-        return numbers * values[entries.slot] if self._has_factors else numbers
 
     def _layered(self, maxima: list[list[int]]) -> list[list[tuple[int, int]]]:
         """(line, node) for each maximum, in layers that need only earlier layers."""
@@ -177,17 +174,9 @@ class PathEvaluator:
         self.count += len(sums)
         entries = SumEntries.of(inner)
         operands, ranks = np.unique(entries.operand, return_inverse=True)
-        self._layers.append(
-            _Layer(
-                maxima=slice(first, len(self._index)),
-                sums=slice(start, self.count),
-                width=width,
-                inner=entries,
-                to_sums=_adder(entries.sum - start, len(sums)),
-                operands=operands,
-                to_operands=_adder(ranks, len(operands)),
-            )
-        )
+        maxima, own = slice(first, len(self._index)), slice(start, self.count)
+        to_sums, to_operands = _adder(entries.sum - start, len(sums)), _adder(ranks, len(operands))
+        self._layers.append(_Layer(maxima, own, width, entries, to_sums, operands, to_operands))
 
 
 def _greatest(parts: Floats) -> tuple[Floats, Ints]:
@@ -203,5 +192,5 @@ def _greatest(parts: Floats) -> tuple[Floats, Ints]:
 
 def _adder(indices: Ints, count: int) -> Matrix:
     """The matrix that adds line k of an array to line places[k] of the product."""
-    starts = np.concatenate([[0], np.cumsum(np.bincount(indices, minlength=count))])
-    return Matrix(np.ones(len(indices)), np.argsort(indices, kind="stable"), starts, len(indices))
+    width = len(indices)
+    return Matrix.of_entries(indices, np.arange(width), np.ones(width), (count, width))

@@ -31,15 +31,17 @@ def merged(builder: Builder, form: Form) -> Form:
     """
     pairs = [key for key in _maxima_in(builder, form) if _is_plain_pair(builder, key[1])]
     is_added = {key: form[key] * _sign(builder, key[0]) > 0 for key in pairs}
+    if len(set(is_added.values())) < 2:
+        return form
     found, first = form, dict[Any, tuple[_Key, float]]()
-    for key in pairs if len(set(is_added.values())) == 2 else ():
+    for key in pairs:
         a, b = builder.nodes[key[1]].forms
         shape, factor = shape_of(plus(a, b, -1.0) or constant(1.0))
         kept, kept_factor = first.setdefault(shape, (key, factor))
         if is_added[kept] != is_added[key]:
             found = dict(form) if found is form else found
-            ratio, parts = factor / kept_factor, builder.nodes[kept[1]].forms
-            same = plus(b, parts[ratio > 0], -abs(ratio)) | {(ONE, kept[1]): abs(ratio)}
+            ratio, (c, d) = factor / kept_factor, builder.nodes[kept[1]].forms
+            same = plus(b, d if ratio > 0 else c, -abs(ratio)) | {(ONE, kept[1]): abs(ratio)}
             add_to(found, builder.product({(key[0], UNITY): found.pop(key)}, same))
     return form if found is form else builder.collected(found)
 

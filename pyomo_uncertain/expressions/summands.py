@@ -64,22 +64,18 @@ class Summand:
 
 def summands_of(graph: Graph, measure: int, start: float) -> list[Summand]:
     """The pieces of a mean."""
-    nodes = graph.nodes
-    entries = [
-        {key: each} for key, each in nodes[measure].forms[0].items() if nodes[key[1]].is_uncertain
-    ]
+    nodes, [form] = graph.nodes, graph.nodes[measure].forms
+    entries = [{key: each} for key, each in form.items() if nodes[key[1]].is_uncertain]
     groups = sharing(nodes, entries)
     forms = [{key: each for k in group for key, each in entries[k].items()} for group in groups]
-    return [_summand(graph, measure, form, start) for form in forms]
+    return [_summand(graph, measure, own, start) for own in forms]
 
 
 def linear_part(graph: Graph, measure: int, criterion: Criterion) -> Form:
     """The criterion's value of a measure's entries that hold no uncertain maximum."""
     formulas, directions, nodes = graph.formulas, graph.directions[measure], graph.nodes
-    form = {
-        key: each for key, each in nodes[measure].forms[0].items() if not nodes[key[1]].is_uncertain
-    }
-    terms, rises, distributions = terms_of(form), [], []
+    [form], rises, distributions = nodes[measure].forms, [], []
+    terms = terms_of({key: each for key, each in form.items() if not nodes[key[1]].is_uncertain})
     found = {(ONE, operand): number for operand, number in terms.pop(ONE, {}).items()}
     for formula in terms:
         if formulas.entries[formula].kind is Kind.XI:
@@ -119,9 +115,8 @@ def exact_edges(
         with np.errstate(over="ignore"):
             return paths(t, rest)[wanted] ** (2 if squared else 1)
 
-    edges, excess = Integrands(integrands, paths.owner[wanted], rule, paths.reach).resolve(
-        paths.corners(), start
-    )
+    functions = Integrands(integrands, paths.owner[wanted], rule, paths.reach)
+    edges, excess = functions.resolve(paths.corners(), start)
     if excess.any():
         index = int(np.flatnonzero(excess)[0])
         raise NoValueError(paths.formula_at(int(wanted[index])), float(excess[index]))
@@ -140,9 +135,8 @@ class SummandGroup:
 
     def __init__(self, graph: Graph, summands: Sequence[Summand], rule: Rule) -> None:
         self.summands, self.rule = summands, rule
-        self.path_evaluator = PathEvaluator(
-            graph, [(summand.directions, [summand.form]) for summand in summands]
-        )
+        paths = [(summand.directions, [summand.form]) for summand in summands]
+        self.path_evaluator = PathEvaluator(graph, paths)
         self.span = 1 - summands[0].start
         self.edges = exact_edges(graph, self.path_evaluator, rule, summands[0].start)
         self.subintervals = [
@@ -159,9 +153,7 @@ class SummandGroup:
             np.union1d(edges, even_edges(edges, count)) if summand.can_cross_twice else edges
             for edges, summand in zip(self.edges, self.summands, strict=True)
         ]
-        convex = np.array(
-            [summand.is_convex(1) or summand.is_convex(-1) for summand in self.summands]
-        )
+        convex = np.array([each.is_convex(1) or each.is_convex(-1) for each in self.summands])
         return Integration(self.path_evaluator, self.rule, edges, subintervals, convex)
 
     def subinterval_means(self, cells: Sequence[Floats]) -> Floats:
@@ -184,10 +176,8 @@ def _summand(graph: Graph, measure: int, form: Form, start: float) -> Summand:
         for part in nodes[index].forms:
             graph.pass_down(polarities[index], part, polarities)
     shapes = formulas_in(nodes, [], maxima) - {ONE}
-    degree, is_one_xi = (
-        max(degrees[formula] for formula in shapes),
-        shapes == set(graph.formulas.leaves(shapes)[:1]),
-    )
+    degree = max(degrees[formula] for formula in shapes)
+    is_one_xi = shapes == set(graph.formulas.leaves(shapes)[:1])
     is_nonlinear = any(nodes[index].function for index in maxima)
     if is_nonlinear:
         degree = _nonlinear_degree(graph, form, maxima)
@@ -214,14 +204,9 @@ def _nonlinear_degree(graph: Graph, form: Form, inner: list[int]) -> float:
         return max(each, default=0.0)
 
     for index in inner:
-        function, parts = (
-            graph.nodes[index].function,
-            list(map(degree_of, graph.nodes[index].forms)),
-        )
-        is_whole = (
-            function and function.name in ("product", "power") and function.exponent in range(1, 9)
-        )
-        degrees[index] = (
-            function.exponent * sum(parts) if function and is_whole else max(NOT_POLYNOMIAL, *parts)
-        )
+        function, parts = graph.nodes[index].function, map(degree_of, graph.nodes[index].forms)
+        if function and function.name in ("product", "power") and function.exponent in range(1, 9):
+            degrees[index] = function.exponent * sum(parts)
+        else:
+            degrees[index] = max(NOT_POLYNOMIAL, *parts)
     return degree_of(form)
