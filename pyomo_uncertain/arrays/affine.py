@@ -13,7 +13,7 @@ from pyomo_uncertain.arrays.sparse import Matrix, add_up
 
 # The column that stands for the number 1 in a list of entries.
 CONSTANT = -1
-# A sum this small beside its parts is what rounding leaves of zero.
+# A sum below this fraction of its summands (450 machine epsilons) has cancelled, and counts as 0.
 ROUNDING = 1e-13
 
 
@@ -26,7 +26,7 @@ class Affine:
 
     @classmethod
     def collect(cls, rows: Ints, columns: Ints, values: Floats, shape: tuple[int, int]) -> Affine:
-        """Add up like entries. The column `CONSTANT` holds the constants."""
+        """Build from (row, column, value), adding duplicates. Constants have column `CONSTANT`."""
         return collect_with_sizes(rows, columns, values, np.abs(values), shape)
 
     @classmethod
@@ -63,11 +63,11 @@ class Affine:
         return columns, self.matrix.data[entries], float(self.constant[row])
 
     def take(self, rows: Ints) -> Affine:
-        """These functions alone."""
+        """A copy of the functions in these rows."""
         return Affine(self.matrix.take(rows), self.constant[rows])
 
     def first(self, count: int) -> Affine:
-        """The first functions alone, in the same memory."""
+        """A view of the first `count` functions."""
         return Affine(self.matrix.first(count), self.constant[:count])
 
     def times(self, factors: Floats) -> Affine:
@@ -76,17 +76,17 @@ class Affine:
         return Affine(scaled.without_zeros(), self.constant * factors)
 
     def rescaled(self, columns: Floats, rows: Floats) -> Affine:
-        """The same functions of x / columns, each divided by its unit in `rows`."""
+        """The functions of the variables x / columns, each divided by its factor in `rows`."""
         factors = columns[self.matrix.indices] / rows[self.entry_rows]
         return Affine(self.matrix.with_data(self.matrix.data * factors), self.constant / rows)
 
     def size(self, x: Floats) -> Floats:
-        """The sum of the absolute values of each function's parts at x."""
+        """|matrix| @ |x| + |constant|, which is the scale of the rounding error at x."""
         parts = np.abs(self.matrix.data * x[self.matrix.indices])
         return add_up(self.entry_rows, parts, len(self)) + np.abs(self.constant)
 
     def extremes(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-        """The least and the greatest value of each function over the box of x."""
+        """The least and the greatest value of each function for lower <= x <= upper."""
         slope, columns = self.matrix.data, self.matrix.indices
         with np.errstate(invalid="ignore"):
             ends = slope * lower[columns], slope * upper[columns]
@@ -104,7 +104,7 @@ class Affine:
 def collect_with_sizes(
     rows: Ints, columns: Ints, values: Floats, sizes: Floats, shape: tuple[int, int]
 ) -> Affine:
-    """Add up like entries, and drop the sums that are mere rounding beside their sizes."""
+    """Add up duplicate entries, and drop each sum below `ROUNDING` times that of its `sizes`."""
     constant, fixed = np.zeros(shape[0]), columns == CONSTANT
     if fixed.any():
         constant = add_up(rows[fixed], values[fixed], shape[0])

@@ -1,4 +1,4 @@
-"""Two questions about a graph whose nodes are linked in pairs, answered without SciPy.
+"""Connected components and Laplacian systems of a graph with the edges (one[k], other[k]).
 
 `sparse.py` says why SciPy is avoided.
 """
@@ -8,25 +8,26 @@ import numpy as np
 from pyomo_uncertain._arrays import Floats, Ints
 from pyomo_uncertain.arrays.sparse import add_up
 
+# This bounds the time. The solution only suggests scale factors, so it may be inexact.
 _MOST_STEPS = 100
 
 
 def connected_groups(one: Ints, other: Ints, count: int) -> tuple[int, Ints]:
-    """The number of groups of linked nodes, and the group of each of the `count` nodes."""
-    leader = np.arange(count)
+    """The number of connected components, and the component of each of the `count` nodes."""
+    root = np.arange(count)
     while len(one):
-        np.minimum.at(leader, np.maximum(one, other), np.minimum(one, other))
-        while not np.array_equal(higher := leader[leader], leader):
-            leader = higher
-        one, other = leader[one], leader[other]
+        np.minimum.at(root, np.maximum(one, other), np.minimum(one, other))
+        while not np.array_equal(higher := root[root], root):
+            root = higher
+        one, other = root[one], root[other]
         are_apart = one != other
         one, other = one[are_apart], other[are_apart]
-    leaders, group = np.unique(leader, return_inverse=True)
-    return len(leaders), group
+    roots, group = np.unique(root, return_inverse=True)
+    return len(roots), group
 
 
 def balance(one: Ints, other: Ints, anchor: Floats, pull: Floats, tolerance: float) -> Floats:
-    """Solve (Laplacian + diag(anchor)) x = pull by conjugate gradients, scaled by the diagonal."""
+    """Solve (Laplacian + diag(anchor)) x = pull by Jacobi-preconditioned conjugate gradients."""
     count = len(pull)
     degree = np.bincount(one, minlength=count) + np.bincount(other, minlength=count) + anchor
     scale = 1 / np.sqrt(np.where(degree > 0, degree, 1.0))

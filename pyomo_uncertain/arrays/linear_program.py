@@ -11,17 +11,18 @@ from pyomo_uncertain.arrays.sparse import Matrix
 
 # HiGHS rejects matrix entries from this size on.
 LARGE = 1e15
-# In scaled units, a side from here on is far: its rounding is no longer small beside a tolerance.
+# A scaled bound or row side of this magnitude is "far": its rounding error reaches 1e-9, which is
+# no longer negligible beside HiGHS's feasibility tolerance of 1e-7.
 FAR = 2.0**22
-# The share of its parts by which rounding may have moved a sum.
+# The rounding error allowed for in a sum, relative to its summands: 45 machine epsilons.
 ROUNDING = 1e-14
-# The share of its parts up to which a sum counts as zero: a hundred times its rounding.
+# A sum below this fraction of its summands counts as zero. It is a hundred times `ROUNDING`.
 NOISE = 1e-12
 
 
 @dataclass(frozen=True)
 class LinearProgram:
-    """Minimise cost @ x + offset, with row_lower <= matrix @ x <= row_upper and x in its box.
+    """Minimise cost @ x + offset, with row_lower <= matrix @ x <= row_upper and bounds on x.
 
     A cost of 1 is `cost_scale` in the user's objective.
     """
@@ -38,21 +39,21 @@ class LinearProgram:
 
     @property
     def least_cost(self) -> float:
-        """A gap is relative to this for costs that are smaller. It is at most the user's 1."""
+        """The least denominator of a relative gap. It is at most 1 in the user's objective."""
         steepest = float(np.abs(self.cost).max(initial=0.0)) or 1.0
         return min(1 / self.cost_scale, steepest, 1.0)
 
     def copy(self) -> LinearProgram:
-        """The same program in arrays of its own."""
+        """A copy whose costs, bounds, matrix values and row sides can be changed in place."""
         names = ("cost", "lower", "upper", "matrix", "row_lower", "row_upper")
         return replace(self, **{name: getattr(self, name).copy() for name in names})
 
     def relaxed(self) -> LinearProgram:
-        """The same program with every column continuous."""
+        """The continuous relaxation."""
         return replace(self, integer=np.zeros_like(self.integer))
 
     def without_cost(self) -> LinearProgram:
-        """The question whether the program has a solution."""
+        """The feasibility problem: the same constraints with a zero objective."""
         return replace(self, cost=np.zeros(len(self.cost)), offset=0.0)
 
     def with_columns(self, upper: Floats, *, integer: bool = False) -> LinearProgram:
@@ -77,16 +78,16 @@ class LinearProgram:
         )
 
     def largest_side(self) -> float:
-        """The size of the largest finite side or bound."""
+        """The largest absolute value of a finite row side or bound."""
         sizes = np.abs(np.concatenate([self.lower, self.upper, self.row_lower, self.row_upper]))
         return float(sizes.max(initial=0.0, where=sizes < np.inf))
 
     def has_far_sides(self) -> bool:
-        """Whether any finite side or bound is far."""
+        """Whether any finite row side or bound reaches `FAR` in absolute value."""
         return self.largest_side() >= FAR
 
     def without_far_sides(self) -> LinearProgram:
-        """The relaxation that keeps only the near sides and bounds."""
+        """The relaxation without the row sides and bounds that `near_sides` drops."""
         if not self.has_far_sides():
             return self
         lower, upper = near_sides(self.lower, self.upper)
@@ -94,10 +95,10 @@ class LinearProgram:
         return replace(self, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper)
 
     def seen_from(self, origin: Floats) -> LinearProgram:
-        """The program in x - origin. Its rows are widened by what rounding may have moved them."""
+        """The program in x - origin, with its rows widened by the rounding error of the shift."""
         values = self.matrix @ origin
         inexact = np.where(origin == 1, 0.0, np.abs(origin))  # A big-M times 1 is exact.
-        rounding = ROUNDING / 16 * (abs(self.matrix) @ inexact)
+        rounding = ROUNDING / 16 * (abs(self.matrix) @ inexact)  # About 3 machine epsilons.
         return replace(
             self,
             offset=self.offset + float(self.cost @ origin),
@@ -108,7 +109,7 @@ class LinearProgram:
         )
 
     def rescaled(self, scales: Floats) -> LinearProgram:
-        """The program in x / units."""
+        """The program in the scaled variables x / scales."""
         matrix = self.matrix.with_data(self.matrix.data * scales[self.matrix.indices])
         lower, upper = self.lower / scales, self.upper / scales
         return replace(self, cost=self.cost * scales, lower=lower, upper=upper, matrix=matrix)
@@ -120,7 +121,7 @@ class LinearProgram:
         return replace(self, matrix=matrix, row_lower=sides[0], row_upper=sides[1])
 
     def recession_cone(self) -> LinearProgram:
-        """The directions that no side and no bound ever stops."""
+        """The program over the recession cone: each finite row side and bound becomes 0."""
         lower, upper, row_lower, row_upper = (
             np.where(np.isinf(sides), sides, 0.0)
             for sides in (self.lower, self.upper, self.row_lower, self.row_upper)
@@ -130,7 +131,7 @@ class LinearProgram:
         )
 
     def elastic(self) -> LinearProgram:
-        """The program of the least total by which the rows are missed."""
+        """The elastic program, which minimises the total violation of the rows."""
         height = self.matrix.shape[0]
         wider = self.without_cost().with_columns(np.full(2 * height, np.inf))
         wider.cost[len(self.cost) :] = 1.0
@@ -145,7 +146,7 @@ class LinearProgram:
 
 
 def near_sides(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-    """These pairs of sides, with infinity for each one that is far from both zero and the other."""
+    """Make each bound infinite that lies `FAR` or more beyond both zero and the opposite bound."""
     return (
         np.where(lower <= np.minimum(upper, 0.0) - FAR, -np.inf, lower),
         np.where(upper >= np.maximum(lower, 0.0) + FAR, np.inf, upper),

@@ -15,7 +15,7 @@ import numpy as np
 
 from pyomo_uncertain._arrays import Floats, Ints
 
-# Up to this many multiplications, NumPy is about as fast as SciPy.
+# Up to this many multiplications, NumPy is about as fast as SciPy. It affects only speed.
 _SMALL_PRODUCT = 5000
 
 
@@ -23,7 +23,7 @@ _SMALL_PRODUCT = 5000
 class Matrix:
     """Row i has the numbers data[indptr[i]:indptr[i + 1]], in the columns that `indices` gives.
 
-    The numbers may be changed in place. Their places may not.
+    The values may be changed in place, but the sparsity pattern may not.
     """
 
     data: Floats
@@ -40,14 +40,14 @@ class Matrix:
     def of_entries(
         cls, rows: Ints, columns: Ints, values: Floats, shape: tuple[int, int]
     ) -> Matrix:
-        """The matrix with these entries, sorted. Like entries are kept apart."""
+        """The matrix with these entries, sorted. Duplicates are not added up."""
         order = np.lexsort((columns, rows))
         starts = np.searchsorted(rows[order], np.arange(shape[0] + 1))
         return cls(values[order], columns[order], starts, shape[1])
 
     @classmethod
     def of_dense(cls, table: Floats) -> Matrix:
-        """The matrix with the numbers of a table that are not zero."""
+        """The sparse matrix with the nonzeros of a dense one."""
         rows, columns = np.nonzero(table)
         return cls.of_entries(rows, columns, table[rows, columns], (len(table), table.shape[1]))
 
@@ -99,7 +99,7 @@ class Matrix:
         return csr_array((self.data, self.indices, self.indptr), shape=self.shape)
 
     def combine_rows(self, weights: Floats) -> Floats:
-        """The sum of the rows, each times its weight."""
+        """The product weights @ matrix."""
         with np.errstate(all="ignore"):
             return add_up(self.indices, self.data * weights[self.rows], self.width)
 
@@ -114,11 +114,11 @@ class Matrix:
         )
 
     def with_data(self, data: Floats) -> Matrix:
-        """Other numbers in the same places."""
+        """A matrix with this sparsity pattern and other values."""
         return Matrix(data, self.indices, self.indptr, self.width)
 
     def copy(self) -> Matrix:
-        """The same matrix, with numbers of its own."""
+        """A copy of the values, which shares the sparsity pattern."""
         return self.with_data(self.data.copy())
 
     def widened(self, count: int) -> Matrix:
@@ -134,7 +134,7 @@ class Matrix:
         return Matrix(self.data[entries], self.indices[entries], starts, self.width)
 
     def first(self, count: int) -> Matrix:
-        """The first rows alone, in the same memory."""
+        """A view of the first `count` rows."""
         end = self.indptr[count]
         return Matrix(self.data[:end], self.indices[:end], self.indptr[: count + 1], self.width)
 
@@ -150,5 +150,5 @@ class Matrix:
 
 
 def add_up(indices: Ints, values: Floats, count: int) -> Floats:
-    """The sum of the values at each of `count` places."""
+    """The sum of the values that have each index from 0 to count - 1."""
     return np.bincount(indices, values, count).astype(float, copy=False)
