@@ -1,7 +1,4 @@
-"""Build forms and their nodes from the bottom up, in the shape that proofs and solvers want.
-
-Equal nodes are made once. The range of each is known as soon as it is made.
-"""
+"""Build the expression graph bottom-up. Equal nodes are made once, and each gets its range."""
 
 import math
 from collections.abc import Sequence
@@ -24,7 +21,7 @@ from pyomo_uncertain.theory.intervals import ANY, UNIT, Interval, greatest
 
 
 class Builder:
-    """Forms are never changed once they have been returned.
+    """Makes nodes and forms. A form is never changed once it has been returned.
 
     Attributes:
         ranges: Each node's range, over the variables' bounds and the ranges of the ξ.
@@ -37,17 +34,17 @@ class Builder:
         self.ranges: list[Interval] = [UNIT]
         self.variable_in: list[int | None] = [None]
         self._full_ranges: dict[int, Interval] = {}
-        self._places: dict[Any, int] = {}
+        self._index_of: dict[Any, int] = {}
         self._formula_of = {UNITY: ONE}
         self._leaves: dict[int, list[int]] = {}
 
     def add(self, node: Node, span: Interval, key: Any = None) -> int:
-        """Enter a node, unless one with this key is there already, and return its place."""
-        if key in self._places:
-            return self._places[key]
+        """Enter a node, unless one with this key is there already, and return its index."""
+        if key in self._index_of:
+            return self._index_of[key]
         index = len(self.nodes)
         if key is not None:
-            self._places[key] = index
+            self._index_of[key] = index
         variables = filter(None, map(self.variable_of, node.forms))
         self.variable_in.append(index if node.op is Op.VARIABLE else next(variables, None))
         self.nodes.append(node)
@@ -89,7 +86,7 @@ class Builder:
         return self._combined(form)
 
     def product(self, coefficient: Form, form: Form) -> Form:
-        """A form times one without variables.
+        """The product of a form and a `coefficient`, which is a form without variables.
 
         Two uncertain sums are not multiplied out, since many of them would then fill the memory.
         """
@@ -132,10 +129,10 @@ class Builder:
         span = greatest([self.range_of(form) for form in forms])
         return {(ONE, self.add(Node(op, forms), span, frozenset(distinct))): 1.0}
 
-    def collected(self, form: Form, *, wholly: bool = False) -> Form:
-        """The same form, with one formula for each uncertain maximum in it.
+    def collected(self, form: Form, *, by_component: bool = False) -> Form:
+        """Collect like terms, so that each uncertain node has one formula as its coefficient.
 
-        `wholly`, any other operand gets one formula for each group of them that is linked.
+        With `by_component`, any other operand gets one formula for each set that `linked` finds.
         """
         if len({operand for _, operand in form}) == len(form):
             return form
@@ -144,14 +141,14 @@ class Builder:
             if self.nodes[operand].is_uncertain:
                 groups = [list(own)]
             else:
-                groups = linked.of(own) if wholly else [[formula] for formula in own]
+                groups = linked.of(own) if by_component else [[formula] for formula in own]
             for group in groups:
                 formula, factor = self.formulas.factored({each: own[each] for each in group})
                 found[formula, operand] = factor
         return found
 
     def linked(self, form: Form) -> Groups:
-        """The formulas of a form, joined where they have a ξ in common."""
+        """The formulas of a form, in sets that are connected by shared ξ."""
         groups = Groups()
         for formula in {formula for formula, _ in form}:
             if self.formulas.entries[formula].operands:
@@ -162,16 +159,17 @@ class Builder:
         return groups
 
     def split_by_sign(self, form: Form) -> Form:
-        """Write each term c·g that stands alone, and whose g has an open sign, as c·g⁺ - c·g⁻.
+        """Write c·g as c·g⁺ - c·g⁻, where g can take either sign and no other term has c's ξ.
 
-        Each half gets twins of the ξ in c, since the two take opposite directions.
+        The two parts are monotone in opposite directions, so each gets its own tagged copies of the
+        ξ.
         """
         terms = terms_of(form)
         terms.pop(ONE, None)
         found = form
         for group in self.linked(form).of(terms):
             own = {(each, at): number for each in group for at, number in terms[each].items()}
-            (formula, g), *others = terms_of(self.collected(own, wholly=True)).items()
+            (formula, g), *others = terms_of(self.collected(own, by_component=True)).items()
             if others or intervals.sign(self.range_of_sum(g)):
                 continue
             if any(self.nodes[operand].is_uncertain for operand in g):
@@ -179,19 +177,19 @@ class Builder:
             found = dict(form) if found is form else found
             for key in own:
                 del found[key]
-            half, other, factor = self._halves({(ONE, at): number for at, number in g.items()})
-            add_to(found, {(self.formulas.twin(formula, half), half): factor})
-            add_to(found, {(self.formulas.twin(formula, -half), other): -factor})
+            positive, negative, factor = self._sign_parts({(ONE, at): c for at, c in g.items()})
+            add_to(found, {(self.formulas.tagged(formula, positive), positive): factor})
+            add_to(found, {(self.formulas.tagged(formula, -positive), negative): -factor})
         return found
 
-    def _halves(self, g: Form) -> tuple[int, int, float]:
+    def _sign_parts(self, g: Form) -> tuple[int, int, float]:
         """The nodes h⁺ and h⁻, and the factor in g = factor·h. Multiples of g share the nodes."""
         shape, factor = shape_of(g)
         h = scaled(g, 1 / factor)
         low, high = self.range_of(h)
-        half = self.add(Node(Op.POSITIVE_PART, (h, {})), (0.0, high), (Op.POSITIVE_PART, shape))
-        other = Node(Op.NEGATIVE_PART, (plus({(ONE, half): 1.0}, h, -1.0),))
-        return half, self.add(other, (0.0, -low), (Op.NEGATIVE_PART, shape)), factor
+        part = self.add(Node(Op.POSITIVE_PART, (h, {})), (0.0, high), (Op.POSITIVE_PART, shape))
+        other = Node(Op.NEGATIVE_PART, (plus({(ONE, part): 1.0}, h, -1.0),))
+        return part, self.add(other, (0.0, -low), (Op.NEGATIVE_PART, shape)), factor
 
     def _combined(self, form: Form) -> Combination:
         found: Combination = {}

@@ -1,4 +1,4 @@
-"""The true value of every certain node at a point, from the user's forms along their paths."""
+"""Evaluate every certain node of an expression graph at a point x."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -21,7 +21,7 @@ from pyomo_uncertain.theory.quadrature import Rule
 
 @dataclass
 class Stage:
-    """Measures that need only the nodes of earlier stages, and then the `others` that follow."""
+    """Measures that need only earlier stages, and the `others`, which are evaluated after them."""
 
     levels: Levels | None = None
     groups: list[SummandGroup] = field(default_factory=list)
@@ -29,7 +29,7 @@ class Stage:
 
 
 class Evaluator:
-    """What can be worked out before the point and the levels are known.
+    """Evaluates a graph in stages, which are prepared before x and the levels are known.
 
     Attributes:
         linear: The part of each mean that is linear in the certain nodes.
@@ -48,7 +48,7 @@ class Evaluator:
         return None if graph is None else Evaluator(graph)
 
     def require_values(self, alpha: Floats, rows: Sequence[str]) -> None:
-        """Refuse a formula that is no finite number at one of these levels."""
+        """Refuse a level at which a formula is not finite, or monotonicity is not proved."""
         graph, staged = self.graph, [stage.levels for stage in self.stages if stage.levels]
         try:
             for levels in staged:
@@ -62,7 +62,7 @@ class Evaluator:
                     raise FarLevelError(f"{rows[graph.owners[index]]} {cause}")
 
     def at(self, x: Floats, alpha: Floats, *, is_ray: bool = False) -> NodeValues:
-        """The values at x. Along a ray, they are the slopes far out."""
+        """The nodes' values at x or, if `is_ray`, their asymptotic slopes along the ray x."""
         graph = self.graph
         found = NodeValues(np.zeros(len(graph.nodes)), np.zeros(len(graph.nodes)), {})
         values, sizes = found.values, found.sizes
@@ -113,7 +113,7 @@ class Evaluator:
                 at_levels.append(index)
                 continue
             stage.others.append(index)
-            with _blaming(index):
+            with _naming_node(index):
                 if node.op is Op.DEVIATION:
                     self.convex[index] = node.deviation(graph, index)
                 elif node.op is Op.SQUARE:
@@ -133,7 +133,7 @@ class Evaluator:
             return SummandGroup(self.graph, summands, rule)
         except NoValueError:
             for summand in summands:
-                with _blaming(summand.measure):
+                with _naming_node(summand.measure):
                     SummandGroup(self.graph, [summand], rule)
             raise
 
@@ -146,7 +146,7 @@ def refusal(graph: Graph, error: NoValueError, rows: Sequence[str]) -> ModelErro
 
 
 @contextmanager
-def _blaming(index: int) -> Iterator[None]:
+def _naming_node(index: int) -> Iterator[None]:
     try:
         yield
     except NoValueError as error:

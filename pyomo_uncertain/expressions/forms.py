@@ -8,7 +8,7 @@ from pyomo_uncertain.theory.formulas import ONE, rounded
 from pyomo_uncertain.theory.intervals import net
 
 Key = TypeVar("Key")
-# For each formula c, the number of each operand in the g of the term c·g.
+# For each formula c, the coefficient of each operand in the g of the term c·g.
 TermTable = dict[int, dict[int, float]]
 
 
@@ -57,11 +57,11 @@ def terms_of(form: Form) -> TermTable:
 
 
 def key_of(form: Form) -> Any:
-    """A key under which equal forms meet."""
+    """A hashable key that is the same for equal forms."""
     return frozenset(form.items())
 
 
 def shape_of(form: Form) -> tuple[Any, float]:
-    """A key under which the multiples of a form meet, and this one's factor."""
+    """A hashable key that is the same for all multiples of a form, and this form's factor."""
     factor = form[max(form)]
     return frozenset((key, rounded(number / factor)) for key, number in form.items()), factor

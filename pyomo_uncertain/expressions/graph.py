@@ -1,7 +1,7 @@
-"""The nested part of a program, as a graph whose nodes come after their operands.
+"""The expression graph of what is not affine in ξ, with each node after its operands.
 
 A *form* is a sum of entries number·c(ξ)·operand, where c is a formula and the operand a node. A
-form is certain if each c is `ONE` and no operand is an uncertain maximum. Only a measure turns an
+form is certain if each c is `ONE` and no operand is an uncertain node. Only a measure turns an
 uncertain form into a certain number, and each measure has a path of its own.
 """
 
@@ -22,7 +22,7 @@ from pyomo_uncertain.theory.intervals import UNIT, Interval
 from pyomo_uncertain.theory.nonlinear_function import NonlinearFunction
 from pyomo_uncertain.theory.path import Directions
 
-# The number of each (formula, operand).
+# The coefficient of each (formula, operand).
 Form = dict[tuple[int, int], float]
 # The node of the number 1.
 UNITY = 0
@@ -49,9 +49,9 @@ class Op(Enum):
 
 
 class Polarity(IntFlag):
-    """Whether a row or the cost suffers when a value is `HIGH`, when it is `LOW`, or both.
+    """Whether a constraint or the cost gets worse when a value is `HIGH`, `LOW`, or both.
 
-    A maximum whose use is only `HIGH` is convex: it is enough to hold it above its parts.
+    A maximum whose polarity is only `HIGH` is used convexly, so its epigraph can replace it.
     """
 
     NONE = 0
@@ -60,7 +60,7 @@ class Polarity(IntFlag):
     BOTH = 3
 
     def through(self, sign: float) -> Polarity:
-        """The use of an operand that has a factor of this sign. 0 stands for an open one."""
+        """The polarity of an operand whose factor has this sign. 0 stands for an unknown sign."""
         if self in (Polarity.NONE, Polarity.BOTH) or sign > 0:
             return self
         return self ^ Polarity.BOTH if sign < 0 else Polarity.BOTH
@@ -68,11 +68,11 @@ class Polarity(IntFlag):
 
 @dataclass(frozen=True, eq=False)
 class Node:
-    """An operation on some `forms`: the parts of a maximum, two factors, or else one operand.
+    """An operation on some `forms`: the arguments of a maximum, two factors, or else one operand.
 
     Attributes:
         weighting: For a measure, its criterion, or the constraint whose alpha it takes.
-        function, slopes: For a nonlinear node, its function, and the range of each partial slope.
+        function, slopes: For a nonlinear node, its function, and each partial derivative's range.
         deviation: For a deviation, its subclass of `deviation.Deviation`.
     """
 
@@ -85,17 +85,17 @@ class Node:
 
     @property
     def is_uncertain(self) -> bool:
-        """Whether its value depends on the path."""
+        """Whether the node's value depends on the belief."""
         return self.op is Op.UNCERTAIN_MAXIMUM or self.op is Op.UNCERTAIN_NONLINEAR
 
     @property
     def is_mean(self) -> bool:
-        """Whether it is a measure that takes an integral along its path."""
+        """Whether the node is a measure that integrates along its path."""
         return isinstance(self.weighting, Criterion) and not self.weighting._levels()
 
     @property
     def is_spread(self) -> bool:
-        """Whether it is a deviation or an entropy, which no certain part can change."""
+        """Whether the node is a deviation or an entropy, which ignore a certain summand."""
         return self.op is Op.DEVIATION or getattr(self.weighting, "_is_spread", False)
 
 
@@ -104,7 +104,7 @@ class Graph:
     """Function i of the program has the certain form `functions[i]` added to it.
 
     Attributes:
-        row_uses: The use of each of those forms, from its row's sides.
+        row_polarities: The polarity of each of those forms, from its row's sides.
         columns: The column of each variable's node.
         directions: The path of each measure and deviation. Several may share one object.
         parameters: The name of each parameter of the formulas.
@@ -122,7 +122,7 @@ class Graph:
 
     @cached_property
     def order(self) -> list[int]:
-        """The nodes that the functions need."""
+        """The nodes that the functions need, in topological order."""
         return below(self.nodes, self.functions.values())
 
     @property
@@ -133,16 +133,16 @@ class Graph:
 
     @cached_property
     def polarities(self) -> dict[int, Polarity]:
-        """How the functions use each node."""
+        """The polarity of each node in the functions."""
         polarities = dict.fromkeys(self.order, Polarity.NONE)
         for row, form in self.functions.items():
             self.pass_down(self.row_polarities[row], form, polarities)
         for index in reversed(self.order):
             node = self.nodes[index]
-            if node.is_spread:  # It rises with each half, and may go either way with the rest.
+            if node.is_spread:  # It is monotone only in positive and negative parts.
                 for _, operand in node.forms[0]:
-                    is_half = self.nodes[operand].op in (Op.POSITIVE_PART, Op.NEGATIVE_PART)
-                    polarities[operand] |= polarities[index] if is_half else Polarity.BOTH
+                    is_part = self.nodes[operand].op in (Op.POSITIVE_PART, Op.NEGATIVE_PART)
+                    polarities[operand] |= polarities[index] if is_part else Polarity.BOTH
             else:
                 for form, slope in zip(node.forms, node.slopes or repeat(UNIT), strict=False):
                     polarity = polarities[index].through(intervals.sign(slope))
@@ -159,9 +159,9 @@ class Graph:
         return owners
 
     def unproved_far_out(self, measure: int) -> int | None:
-        """A ξ in which a measure's direction may be another beyond the range of its proof.
+        """An unbounded ξ in whose far tails a measure's monotonicity is not proved, if any.
 
-        That cannot be where each unbounded ξ stands in one place, and only in sums and maxima.
+        The proof extends to the tails of a ξ that occurs only once, and only in sums and maxima.
         """
         formulas, roots = self.formulas, self.nodes[measure].forms
         maxima = uncertain_below(self.nodes, roots)
@@ -169,20 +169,20 @@ class Graph:
         is_plain = not any(self.nodes[k].function for k in maxima) and not any(
             formula != ONE and self.nodes[operand].is_uncertain for formula, operand in keys
         )
-        indices = Counter(leaf for formula, _ in keys for leaf in formulas.leaves([formula]))
-        unbounded = (k for k in indices if formulas.supports[k] != formulas.ranges[k])
-        doubted = next((leaf for leaf in unbounded if indices[leaf] > 1 or not is_plain), None)
-        return formulas.bent_tail(formula for formula, _ in keys) or doubted
+        counts = Counter(leaf for formula, _ in keys for leaf in formulas.leaves([formula]))
+        unbounded = (k for k in counts if formulas.supports[k] != formulas.ranges[k])
+        unproved = next((leaf for leaf in unbounded if counts[leaf] > 1 or not is_plain), None)
+        return formulas.unproved_tail(formula for formula, _ in keys) or unproved
 
     def pass_down(self, polarity: Polarity, form: Form, polarities: dict[int, Polarity]) -> None:
-        """Add to `polarities` what this use of a form makes of its operands."""
+        """Propagate a form's polarity to its operands, and add the results to `polarities`."""
         for (formula, operand), number in form.items():
             if self.nodes[operand].forms:
                 own = polarity.through(number * intervals.sign(self.formulas.ranges[formula]))
                 polarities[operand] = polarities.get(operand, Polarity.NONE) | own
 
     def only(self, rows: Iterable[int]) -> Graph | None:
-        """The part that these functions need, if any."""
+        """The subgraph of the functions in these rows, or None if it is empty."""
         functions = {row: self.functions[row] for row in rows if row in self.functions}
         conditions = {row: self.conditions[row] for row in self.conditions.keys() & functions}
         return replace(self, functions=functions, conditions=conditions) if functions else None
@@ -203,18 +203,18 @@ def below(
 
 
 def uncertain_below(nodes: Sequence[Node], forms: Iterable[Form]) -> list[int]:
-    """The maxima that take the path of these forms."""
+    """The uncertain nodes in these forms, without those inside an inner measure."""
     return below(nodes, forms, lambda index: nodes[index].is_uncertain)
 
 
 def formulas_in(nodes: Sequence[Node], forms: Iterable[Form], maxima: Iterable[int]) -> set[int]:
-    """The formulas that stand in these forms and maxima."""
+    """The formulas that occur in these forms and in the arguments of these maxima."""
     every = [*forms, *(form for index in maxima for form in nodes[index].forms)]
     return {formula for form in every for formula, _ in form}
 
 
 def sharing(nodes: Sequence[Node], forms: Sequence[Form]) -> list[list[int]]:
-    """The places of these forms, in groups that are linked by the uncertain maxima they share."""
+    """Group the indices of forms that are connected by shared uncertain nodes."""
     groups = Groups()
     first_user: dict[int, int] = {}
     for user, form in enumerate(forms):
@@ -230,13 +230,13 @@ def sharing(nodes: Sequence[Node], forms: Sequence[Form]) -> list[list[int]]:
 
 
 class Groups:
-    """Numbers that are joined into groups, pair by pair."""
+    """Disjoint sets of integers (union-find), with path compression."""
 
     def __init__(self) -> None:
         self._parent: dict[int, int] = {}
 
-    def leader(self, member: int) -> int:
-        """The one member that stands for a group."""
+    def find(self, member: int) -> int:
+        """The representative of a member's set."""
         trail = []
         while member in self._parent:
             trail.append(member)
@@ -245,14 +245,14 @@ class Groups:
         return member
 
     def join(self, one: int, other: int) -> None:
-        """Put two members, and all that are with them, into one group."""
-        one, other = self.leader(one), self.leader(other)
+        """Merge the sets of two members."""
+        one, other = self.find(one), self.find(other)
         if one != other:
             self._parent[one] = other
 
     def of(self, members: Iterable[int]) -> list[list[int]]:
-        """These members, by group."""
+        """Partition these members by their sets."""
         found: dict[int, list[int]] = {}
         for member in members:
-            found.setdefault(self.leader(member), []).append(member)
+            found.setdefault(self.find(member), []).append(member)
         return list(found.values())

@@ -1,9 +1,9 @@
 """Integrate forms with maxima along their paths, at one point x.
 
-On an interval of belief where each maximum keeps to one part, the integral is linear in x. So the
-intervals are cut at the kinks, where another part takes over, until none has a kink inside. The
-result is that linear function. Its value at x is the integral, and if the form is convex it lies
-below the integral at every other point too.
+On an interval of belief where no maximum changes its argmax, the integral is linear in x. So the
+intervals are divided at the kinks, where an argmax changes, until none has a kink inside. The
+result is that linear function. Its value at x is the integral, and if the form is convex it
+underestimates the integral at every other point.
 """
 
 from collections.abc import Sequence
@@ -16,14 +16,14 @@ from pyomo_uncertain.arrays.affine import ROUNDING, Affine
 from pyomo_uncertain.expressions.path_evaluator import PathEvaluator
 from pyomo_uncertain.theory.quadrature import Rule, cut, intervals_of
 
-# A kink is passed over if it changes the integral by less than this share of its size.
+# A kink is ignored if it changes ∫f by less than this times ∫|f|, which is near the rule's error.
 _NEGLIGIBLE = 1e-11
-_MOST_PASSES = 60
+_MOST_PASSES = 60  # A guard against endless division. Any kinks that remain are ignored.
 
 
 @dataclass(frozen=True)
 class Integrals:
-    """The integral over each slice, in the certain nodes. `kinks` has a logit in it, or NaN."""
+    """Each subinterval's integral, as linear in the certain nodes, and a kink's logit or NaN."""
 
     linear: Affine
     kinks: Floats
@@ -32,13 +32,13 @@ class Integrals:
 class Integration:
     """The integral of one root form on each path, over each of that path's `subintervals`.
 
-    The rule must be exact between the `edges`. A line is `convex` if it is so for one sign or the
-    other. Then a kink counts only in a maximum that the chosen parts lead to.
+    The rule must be exact between the `edges`. A path is marked `convex` if its form is convex or
+    concave. Then a kink counts only in a maximum in which the root has a nonzero derivative.
 
     Attributes:
-        starts: The number of each line's first slice, and last the number of all.
-        labels: The slice of each interval, before any is cut.
-        first: The slots' values and the lines' weights on those intervals.
+        starts: The index of each path's first subinterval, followed by the total count.
+        labels: The subinterval that holds each quadrature interval, before any is divided.
+        first: The result of `Rule.sample` on those intervals.
     """
 
     def __init__(
@@ -64,7 +64,7 @@ class Integration:
         path_evaluator, middle = self._path_evaluator, self._rule.order // 2
         entries = path_evaluator.certain
         left, right, labels, (values, weights) = self._left, self._right, self.labels, self.first
-        line, kinks = path_evaluator.values.owner[entries.slot], np.full(self.starts[-1], np.nan)
+        path, kinks = path_evaluator.values.owner[entries.slot], np.full(self.starts[-1], np.nan)
         found: list[tuple[Ints, Ints, Floats]] = []
         for passes in range(_MOST_PASSES + 1):
             sums, winners = path_evaluator.forward(nodes, values.reshape(len(values), -1))
@@ -79,9 +79,9 @@ class Integration:
             noise = ROUNDING * certain.times_table(np.abs(values[..., middle]))
             shares = self._kinks(sums, winners, of_maxima, weights, noise, _NEGLIGIBLE * sizes)
             is_kinked = ~np.isnan(shares) & (passes < _MOST_PASSES)
-            entry, interval = np.nonzero(np.where(is_kinked[line], 0.0, slopes))
+            entry, interval = np.nonzero(np.where(is_kinked[path], 0.0, slopes))
             slope = entries.number[entry] * slopes[entry, interval]
-            found.append((labels[line[entry], interval], entries.operand[entry], slope))
+            found.append((labels[path[entry], interval], entries.operand[entry], slope))
             if not is_kinked.any():
                 break
             at = self._rule.between(left, right, np.where(is_kinked, shares, 0.0))
@@ -101,24 +101,26 @@ class Integration:
         noise: Floats,
         allowed: Floats,
     ) -> Floats:
-        """The share of each interval at which its worst kink lies, or NaN.
+        """The position of the worst kink in each interval, as a fraction of it, or NaN.
 
-        The part that wins in the middle is chosen. What it loses elsewhere measures the kink.
+        The argmax at the midpoint is taken for the whole interval. The error of that ranks the
+        kinks.
         """
         path_evaluator, order = self._path_evaluator, self._rule.order
         middle, found = order // 2, np.full(weights.shape[:2], np.nan)
         weight = np.abs(slopes)
-        weight[~self._convex[path_evaluator.lines]] += 1.0
+        weight[~self._convex[path_evaluator.path_of]] += 1.0
         switches = (winners != winners[..., middle, None]).any(axis=2)
         maximum, interval = np.nonzero(switches & (weight > 0))
-        line, first = path_evaluator.lines[maximum], path_evaluator.first_part[maximum, None]
+        path, first = path_evaluator.path_of[maximum], path_evaluator.first_part[maximum, None]
         parts, each = first + winners[maximum, interval], np.arange(len(maximum))
         chosen = sums[parts[:, middle], interval]
         tops = sums[parts, interval[:, None], range(order)]
-        blur = noise[parts, interval[:, None]] + noise[parts[:, middle], interval][:, None]
-        loss = np.maximum(tops - chosen - blur - ROUNDING * np.abs(tops), 0.0)
-        error = weight[maximum, interval] * (loss * weights[line, interval]).sum(axis=1)
+        rounding = noise[parts, interval[:, None]] + noise[parts[:, middle], interval][:, None]
+        loss = np.maximum(tops - chosen - rounding - ROUNDING * np.abs(tops), 0.0)
+        error = weight[maximum, interval] * (loss * weights[path, interval]).sum(axis=1)
 
+        # Interpolate linearly where the chosen argument's lead over its best rival changes sign.
         worst = loss.argmax(axis=1)
         lead = chosen - sums[parts[each, worst], interval]
         step = np.sign(worst - middle)
@@ -127,8 +129,8 @@ class Integration:
         ahead, behind = lead[each, after - step], -lead[each, after]
         share = ahead / np.where(error > 0, ahead + behind, 1.0)
         shares = self._rule.shares
-        index = shares[after - step] + share * (shares[after] - shares[after - step])
+        position = shares[after - step] + share * (shares[after] - shares[after - step])
         ranked = np.argsort(error)
-        ranked = ranked[error[ranked] > allowed[line[ranked]]]
-        found[line[ranked], interval[ranked]] = index[ranked]  # The last one, the worst, stays.
+        ranked = ranked[error[ranked] > allowed[path[ranked]]]
+        found[path[ranked], interval[ranked]] = position[ranked]  # The worst is written last.
         return found

@@ -1,4 +1,4 @@
-"""The measures that take their path at single beliefs: rows at alpha, quantiles and Hurwicz."""
+"""Evaluate the measures that are sums of quantiles: rows at alpha, quantiles and Hurwicz."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -14,16 +14,16 @@ from pyomo_uncertain.theory.no_value import NoValueError, is_far
 
 
 class Visit(NamedTuple):
-    """The measure `measures[rank]` has this weight at one point of one line."""
+    """`measures[rank]` has this weight on its quantile at the belief t[path, point]."""
 
     rank: int
-    line: int
+    path: int
     point: int
     weight: float
 
 
 class Levels:
-    """Measures that share a path are on one line of the `path_evaluator`, and share its points."""
+    """Measures with the same directions share one path, and the beliefs on it."""
 
     def __init__(self, graph: Graph, indices: Sequence[int]) -> None:
         self._nodes = nodes = graph.nodes
@@ -37,36 +37,36 @@ class Levels:
         self.path_evaluator = PathEvaluator(graph, paths)
 
     def visits(self, alpha: Floats) -> tuple[list[Visit], Floats]:
-        """Where each measure meets its path, and the belief at each point of each line."""
+        """The quantiles that the measures need, and their beliefs t, with a row for each path."""
         visits, levels = [], [dict[float, int]() for _ in self.path_evaluator.values.slots]
-        for rank, (index, line) in enumerate(zip(self.measures, self._path_of, strict=True)):
+        for rank, (index, path) in enumerate(zip(self.measures, self._path_of, strict=True)):
             for weight, level in self._levels_of(index, alpha):
-                point = levels[line].setdefault(level, len(levels[line]))
-                visits.append(Visit(rank, line, point, weight))
-        t = np.full((len(levels), max(map(len, levels))), 0.5)
-        for line, own in enumerate(levels):
-            t[line, : len(own)] = list(own)
+                point = levels[path].setdefault(level, len(levels[path]))
+                visits.append(Visit(rank, path, point, weight))
+        t = np.full((len(levels), max(map(len, levels))), 0.5)  # Padded with a harmless belief.
+        for path, own in enumerate(levels):
+            t[path, : len(own)] = list(own)
         return visits, t
 
     def require_values(self, alpha: Floats) -> None:
-        """Raise where a formula is no finite number at one of the levels."""
+        """Raise `NoValueError` if a formula is not finite at one of the levels."""
         paths, (visits, t) = self.path_evaluator.values, self.visits(alpha)
         values = paths(t, 1 - t)
         is_finite = np.isfinite(values[paths.wanted])
         if not is_finite.all():
             index, point = np.argwhere(~is_finite)[0]
             slot = int(paths.wanted[index])
-            line, formula = int(paths.owner[slot]), paths.formula_at(slot)
-            rank = next(each.rank for each in visits if (each.line, each.point) == (line, point))
-            raise NoValueError(formula, values[slot, point], t[line, point], self.measures[rank])
+            path, formula = int(paths.owner[slot]), paths.formula_at(slot)
+            rank = next(each.rank for each in visits if (each.path, each.point) == (path, point))
+            raise NoValueError(formula, values[slot, point], t[path, point], self.measures[rank])
 
     def far_visits(self, alpha: Floats) -> list[tuple[int, float]]:
-        """Each measure that is taken beyond the range of the proofs, with its level."""
+        """Each (measure, level) in the far tails, which proofs of monotonicity leave out."""
         pairs = ((k, level) for k in self.measures for _, level in self._levels_of(k, alpha))
         return [(index, level) for index, level in pairs if is_far(level)]
 
     def at(self, nodes: Floats, alpha: Floats) -> tuple[Floats, Floats]:
-        """The value and the size of each measure, given the values of the nodes below it."""
+        """Each measure's value and its summands' absolute sum, given the values of its operands."""
         visits, t = self.visits(alpha)
         values = self.path_evaluator.values(t, 1 - t)
         rank, _, point, weight = map(np.array, zip(*visits, strict=True))

@@ -30,22 +30,22 @@ class NotAffineOperandError(Exception):
 
 
 class Measuring:
-    """Makes the measures of one builder. Their paths are proved last, when all are known."""
+    """Makes the measures of one builder. Monotonicity is proved last, when all are known."""
 
     def __init__(self, builder: Builder) -> None:
         self._builder, self._prover = builder, MonotonicityProver(builder)
-        self._spellings: dict[int, tuple[Form, ...]] = {}
+        self._variants: dict[int, tuple[Form, ...]] = {}
         self.directions: dict[int, Directions] = {}
 
     def distribution(self, form: Form, names: Sequence[str] = ()) -> Derived:
         """The distribution of a form without variables. It prints with its parameters' `names`."""
         builder = self._builder
-        directions = self._prover.directions(*self._spelled(form))
+        directions = self._prover.directions(*self._variants_of(form))
         formula = builder.formulas.sum(builder.combination(form))
         return Derived(builder.formulas, formula, directions, names)
 
     def weighted(self, form: Form, weighting: Criterion | int) -> Form:
-        """A form under a criterion, or at the alpha of a constraint."""
+        """The certain form for a criterion's value of a form, or its quantile at a row's alpha."""
         builder, node = self._builder, Node(Op.MEASURE, weighting=weighting)
         certain, uncertain = self.parted(form)
         found = {} if node.is_spread else certain
@@ -101,24 +101,24 @@ class Measuring:
         builder = self._builder
         if any(builder.nodes[operand].forms for _, operand in form):
             return None
-        return self._agreeing(builder.collected(form, wholly=True)) or self._agreeing(form)
+        return self._agreeing(builder.collected(form, by_component=True)) or self._agreeing(form)
 
     def prove(self, forms: Iterable[Form]) -> Iterator[tuple[int, MonotonicityError]]:
-        """Fill in `directions` for the measures in these forms, and yield each that has none.
+        """Fill in `directions` for the measures in these forms, and yield each unproved one.
 
         Measures that share maxima get one path if they can, so that a network with a row for each
-        of its nodes is still read once.
+        of its nodes is still evaluated once.
         """
         nodes = self._builder.nodes
-        indices = [index for index in below(nodes, forms) if index in self._spellings]
+        indices = [index for index in below(nodes, forms) if index in self._variants]
         for group in sharing(nodes, [nodes[index].forms[0] for index in indices]):
             members = [indices[member] for member in group]
-            own = [self._spellings[index][-1] for index in members]
+            own = [self._variants[index][-1] for index in members]
             common = self._prover.common_directions(own) if len(group) > 1 else None
             for index in members:
-                spellings = self._spellings[index]
+                variants = self._variants[index]
                 try:
-                    self.directions[index] = common or self._prover.directions(*spellings)
+                    self.directions[index] = common or self._prover.directions(*variants)
                 except MonotonicityError as error:
                     yield index, error
 
@@ -132,6 +132,7 @@ class Measuring:
         return math.inf if math.isnan(total) else total
 
     def _agreeing(self, form: Form) -> tuple[TermTable, dict[int, Directions]] | None:
+        """The terms and their directions, or None unless all agree in each ξ that they share."""
         builder, terms, directions = self._builder, terms_of(form), dict[int, Directions]()
         for group in builder.linked(form).of(terms):
             agreed: dict[int, int] = {}
@@ -145,7 +146,7 @@ class Measuring:
         return terms, directions
 
     def _span(self, node: Node, form: Form) -> intervals.Interval:
-        """The range of a measure. A mean, or a far level, takes in the tails that proofs omit."""
+        """The range of a measure. That of a mean, or of a far level, includes the far tails."""
         if node.is_spread:
             return 0.0, math.inf
         levels = node.weighting._levels() if isinstance(node.weighting, Criterion) else []
@@ -153,29 +154,29 @@ class Measuring:
         return self._builder.range_of(form, full_support=has_tails)
 
     def _add(self, node: Node, form: Form, span: intervals.Interval) -> int:
-        spellings = self._spelled(form)
-        solved = spellings[-1]
+        variants = self._variants_of(form)
+        solved = variants[-1]
         try:
             if node.is_mean:
                 solved = with_factors_inside(self._builder, solved)
         except FactorError:
-            self._prover.directions(*spellings)  # Its objection says more, if it has one.
+            self._prover.directions(*variants)  # If this raises too, its error says more.
             raise
         key = node.weighting, node.deviation, key_of(form)
         index = self._builder.add(replace(node, forms=(solved,)), span, key)
-        self._spellings[index] = spellings
+        self._variants[index] = variants
         return index
 
-    def _spelled(self, form: Form) -> tuple[Form, ...]:
-        """A form as it was written, and with opposed maxima merged if it has any."""
+    def _variants_of(self, form: Form) -> tuple[Form, ...]:
+        """A form as it was written and, if `merged` changes it, also the result of that."""
         builder = self._builder
         written = builder.collected(form)
         other = merged(builder, written)
-        spellings = [written] if other is written else [written, other]
-        return tuple(map(builder.split_by_sign, spellings))
+        variants = [written] if other is written else [written, other]
+        return tuple(map(builder.split_by_sign, variants))
 
     def parted(self, form: Form) -> tuple[Form, Form]:
-        """The certain entries, and the others."""
+        """A form's certain entries, and its uncertain ones."""
         certain, uncertain = Form(), Form()
         for (formula, operand), number in form.items():
             is_uncertain = formula != ONE or self._builder.nodes[operand].is_uncertain

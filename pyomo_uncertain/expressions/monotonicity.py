@@ -1,8 +1,8 @@
-"""Prove that a form only rises, or only falls, with each of its ξ.
+"""Prove that a form is monotone in each of its ξ, as the operational law requires.
 
-The slope in each ξ is bounded from the top down, over the variables' bounds and the ranges of
-all ξ. A maximum passes a share between 0 and 1 of its own slope on to each part, so one pass over
-the nodes is enough, however many ways lead through them.
+Each partial derivative is bounded by reverse-mode differentiation in interval arithmetic, over the
+variables' bounds and the ranges of all ξ. A maximum's derivative in each argument lies in [0, 1],
+so one pass over the nodes is enough, however many chains lead through them.
 """
 
 from collections.abc import Iterator, Sequence
@@ -20,7 +20,7 @@ from pyomo_uncertain.theory.intervals import UNIT, ZERO, ZERO_TO_ONE, Interval, 
 
 @dataclass(frozen=True)
 class Occurrence:
-    """The term formula·g, in the maximum `node` or at the top, on the way down from `above`."""
+    """The term formula·g in the uncertain `node`, or at the root if None. `above` is its parent."""
 
     node: int | None
     formula: int
@@ -28,7 +28,7 @@ class Occurrence:
     above: "Occurrence | None"
 
     def way(self) -> "list[Occurrence]":
-        """The places from the top down to this one."""
+        """The chain of occurrences from the root down to this one."""
         found: list[Occurrence] = [self]
         while found[-1].above is not None:
             found.append(found[-1].above)
@@ -36,9 +36,9 @@ class Occurrence:
 
 
 class MonotonicityError(Exception):
-    """The form may rise with the ξ `leaf` by way of one place, and fall by way of another.
+    """The form may increase in the ξ `leaf` through one occurrence, and decrease through another.
 
-    They are the same place where one factor can take either sign.
+    They are the same occurrence if one factor can take either sign.
     """
 
     def __init__(self, leaf: int, rising: Occurrence, falling: Occurrence) -> None:
@@ -47,38 +47,42 @@ class MonotonicityError(Exception):
 
 
 class MonotonicityProver:
-    """Proves directions for the forms of one builder."""
+    """Proves monotonicity for the forms of one builder."""
 
     def __init__(self, builder: Builder) -> None:
         self._builder = builder
         self._gradients: dict[int, dict[int, Interval]] = {ONE: {}}
 
     def gradient(self, formula: int) -> dict[int, Interval]:
-        """The range of a formula's slope in each of its ξ."""
+        """The range of a formula's partial derivative in each of its ξ, cached."""
         if formula not in self._gradients:
             self._gradients[formula] = gradient(self._builder.formulas, formula)
         return self._gradients[formula]
 
-    def directions(self, *spellings: Form) -> dict[int, int]:
-        """The direction of each ξ in one function. Any of its spellings may prove it."""
+    def directions(self, *variants: Form) -> dict[int, int]:
+        """1 or -1 for each ξ in which a function increases or decreases, given equivalent forms."""
         found: dict[int, int] = {}
-        for narrowly, form in product((False, True), spellings):
-            signs = self._signs([form], UNIT, narrowly)
+        for prune, form in product((False, True), variants):
+            signs = self._signs([form], UNIT, prune)
             found = signs | {leaf: sign for leaf, sign in found.items() if sign}
             if all(found.values()):
                 break
-        doubted = [leaf for leaf, sign in found.items() if not sign] or self._mixed_twins(found)
-        if doubted:
-            raise self._objection(spellings[0], doubted[0])
+        unproved = [leaf for leaf, sign in found.items() if not sign] or self._mixed_tags(found)
+        if unproved:
+            raise self._conflict(variants[0], unproved[0])
         return found
 
     def common_directions(self, forms: Sequence[Form]) -> dict[int, int] | None:
-        """One path that serves all of these forms, if one can be proved."""
-        found = self._signs(forms, ZERO_TO_ONE, narrowly=False)
-        return found if all(found.values()) and not self._mixed_twins(found) else None
+        """Directions in which all of these forms are monotone, if that can be proved."""
+        found = self._signs(forms, ZERO_TO_ONE, prune=False)
+        return found if all(found.values()) and not self._mixed_tags(found) else None
 
-    def _signs(self, forms: Sequence[Form], weight: Interval, narrowly: bool) -> dict[int, int]:
-        """Slopes are added up place by place, and also operand by operand. Either may settle it."""
+    def _signs(self, forms: Sequence[Form], weight: Interval, prune: bool) -> dict[int, int]:
+        """The sign of each partial derivative of Σ weight·form, or 0 where it is not proved.
+
+        Intervals are summed both by occurrence and by operand, since either sum may be the tighter.
+        With `prune`, a maximum's dominated arguments are ignored.
+        """
         builder, weights = self._builder, dict[int, Interval]()
         by_occurrence: dict[int, Interval] = {}
         by_operand: dict[tuple[int, int], Interval] = {}
@@ -88,7 +92,7 @@ class MonotonicityProver:
                 if builder.nodes[operand].is_uncertain:
                     factor = intervals.scaled(builder.formulas.ranges[formula], number)
                     weights[operand] = add(weights.get(operand, ZERO), times(weight, factor))
-            collected = builder.collected(form, wholly=True)
+            collected = builder.collected(form, by_component=True)
             slopes = self._slopes(collected)
             written = slopes if collected is form else self._slopes(form)
             for leaf, slope in written.items():
@@ -107,7 +111,7 @@ class MonotonicityProver:
             shares = [ZERO_TO_ONE] * len(parts)
             if builder.nodes[index].function is not None:
                 shares = list(builder.nodes[index].slopes)
-            elif narrowly:
+            elif prune:
                 shares = intervals.shares([builder.range_of(part) for part in parts])
             for part, share in zip(parts, shares, strict=True):
                 visit(part, times(weights[index], share))
@@ -121,7 +125,7 @@ class MonotonicityProver:
         }
 
     def _slopes(self, form: Form) -> dict[int, Interval]:
-        """The slope in each ξ that stands in a form itself, term by term."""
+        """The partial derivatives of a form's own terms, with its operands held constant."""
         found: dict[int, Interval] = {}
         for formula, g in terms_of(form).items():
             if formula != ONE:
@@ -130,43 +134,44 @@ class MonotonicityProver:
                     found[leaf] = add(found.get(leaf, ZERO), times(slope, span))
         return found
 
-    def _mixed_twins(self, directions: dict[int, int]) -> list[int]:
-        """The ξ that were parted along the sign of one g, but are used apart from that g too."""
+    def _mixed_tags(self, directions: dict[int, int]) -> list[int]:
+        """The ξ that were copied for the parts g⁺ and g⁻ of a term, but also occur elsewhere."""
         entries, first = self._builder.formulas.entries, dict[int, int]()
         tags = {leaf: abs(entries[leaf].tag) for leaf in directions}
         return [k for k, tag in tags.items() if first.setdefault(entries[k].parameter, tag) != tag]
 
-    def _objection(self, form: Form, leaf: int) -> MonotonicityError:
-        """Find a way down to the ξ for each sign, and two different ways if there are any."""
+    def _conflict(self, form: Form, leaf: int) -> MonotonicityError:
+        """Find an increasing and a decreasing occurrence of a ξ, for the error message."""
         builder, entries = self._builder, self._builder.formulas.entries
-        ways: dict[int | None, dict[int, Occurrence | None]] = {None: {1: None}}
+        parents: dict[int | None, dict[int, Occurrence | None]] = {None: {1: None}}
         ends: dict[int, list[Occurrence]] = {1: [], -1: []}
         for node in [None, *reversed(uncertain_below(builder.nodes, [form]))]:
-            for sign, index in self._places_in(node, form, ways.get(node, {})):
-                for operand, number in index.g.items():
+            for sign, term in self._occurrences_in(node, form, parents.get(node, {})):
+                for operand, number in term.g.items():
                     if builder.nodes[operand].is_uncertain:
-                        factor = builder.formulas.ranges[index.formula]
+                        factor = builder.formulas.ranges[term.formula]
                         for own in _signs_in(intervals.scaled(factor, sign * number)):
-                            ways.setdefault(operand, {}).setdefault(own, index)
-                for twin, slope in self.gradient(index.formula).items():
-                    if entries[twin].parameter == entries[leaf].parameter:
-                        g = (-1.0, 1.0) if entries[twin].tag else builder.range_of_sum(index.g)
+                            parents.setdefault(operand, {}).setdefault(own, term)
+                for xi, slope in self.gradient(term.formula).items():
+                    if entries[xi].parameter == entries[leaf].parameter:
+                        g = (-1.0, 1.0) if entries[xi].tag else builder.range_of_sum(term.g)
                         for own in _signs_in(times(slope, g)):
-                            ends[sign * own].append(index)
+                            ends[sign * own].append(term)
         rising, falling = ends[1] or ends[-1], ends[-1] or ends[1]
         in_both = set(map(id, rising)) & set(map(id, falling))
-        unsigned = [index for index in rising if id(index) in in_both]
+        unsigned = [term for term in rising if id(term) in in_both]
         if unsigned:
             return MonotonicityError(leaf, unsigned[0], unsigned[0])
         return MonotonicityError(leaf, rising[0], falling[0])
 
-    def _places_in(
-        self, node: int | None, top: Form, ways: dict[int, Occurrence | None]
+    def _occurrences_in(
+        self, node: int | None, top: Form, parents: dict[int, Occurrence | None]
     ) -> Iterator[tuple[int, Occurrence]]:
+        """Each term of a node, with each sign that the root's derivative in it can have."""
         own = Node(Op.MEASURE, (top,)) if node is None else self._builder.nodes[node]
         pairs = zip(own.forms, own.slopes or repeat(UNIT), strict=False)
         signed = [(form, sign) for form, slope in pairs for sign in _signs_in(slope)]
-        for (outer, above), (form, sign) in product(ways.items(), signed):
+        for (outer, above), (form, sign) in product(parents.items(), signed):
             for formula, g in terms_of(form).items():
                 parts = [{operand: g[operand]} for operand in g] if formula == ONE else [g]
                 yield from ((outer * sign, Occurrence(node, formula, h, above)) for h in parts)

@@ -1,7 +1,7 @@
-"""Nodes that are nonlinear in the variables. Only another solver can take them.
+"""Nodes that are nonlinear in the variables. Only an external solver can take them.
 
-A curve is a product of two forms, a power, or a function of one form. Uncertain coefficients are
-kept outside a curve where they can be, so that K/q is the term K·(1/q), with an exact mean.
+Such a node is a product of two forms, a power, or a function of one form. Uncertain coefficients
+are factored out where possible, so that K/q is the term K·(1/q), with an exact mean.
 """
 
 import itertools

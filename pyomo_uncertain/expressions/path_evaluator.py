@@ -1,7 +1,8 @@
-"""Evaluate uncertain forms at many beliefs at once, each on a path of its own.
+"""Evaluate uncertain forms at many beliefs at once, on several paths.
 
 The maxima of all paths are sorted into layers, so that the work in Python grows with the depth of
-the nesting alone. A *sum* is a root form or a part of a maximum.
+the nesting alone. A *sum* is a root form or an argument of a maximum. A *slot* is a row of the
+formulas' values in `PathValues`.
 """
 
 from collections.abc import Sequence
@@ -15,7 +16,8 @@ from pyomo_uncertain.expressions.graph import Form, Graph, formulas_in, uncertai
 from pyomo_uncertain.theory.formulas import ONE
 from pyomo_uncertain.theory.path import Directions, PathValues
 
-# Maxima with up to this many parts share a layer, and the shorter ones are filled up.
+# Maxima with up to this many arguments share a layer, padded with -∞. It is a heuristic for speed,
+# which trades the number of layers against the padding.
 _FEW_PARTS = 8
 
 
@@ -37,7 +39,7 @@ class SumEntries:
 
 @dataclass(frozen=True)
 class _Layer:
-    """Some `maxima` with `width` parts each, or the roots. `inner` are the maxima in its `sums`."""
+    """Some `maxima` of `width` arguments, or the roots. `inner` are the maxima in its `sums`."""
 
     maxima: slice
     sums: slice
@@ -49,27 +51,27 @@ class _Layer:
 
 
 class PathEvaluator:
-    """Each line is a path, with some root forms on it.
+    """Evaluates some root forms on each path.
 
     Attributes:
-        values: The formulas on each line.
-        places: The node of each maximum, and `lines` its line.
-        first_part: The sum that is each maximum's first part.
-        roots: The sums that are the root forms, line after line.
+        values: Evaluates the formulas on each path.
+        indices, path_of: The node and the path of each maximum.
+        first_part: The sum that is each maximum's first argument.
+        roots: The sums that are the root forms, path after path.
         certain: The entries whose operand is a certain node.
     """
 
-    def __init__(self, graph: Graph, lines: Sequence[tuple[Directions, Sequence[Form]]]) -> None:
+    def __init__(self, graph: Graph, paths: Sequence[tuple[Directions, Sequence[Form]]]) -> None:
         self._nodes = nodes = graph.nodes
-        maxima = [uncertain_below(nodes, roots) for _, roots in lines]
-        paths = [
+        maxima = [uncertain_below(nodes, roots) for _, roots in paths]
+        needed = [
             (directions, formulas_in(nodes, roots, own))
-            for (directions, roots), own in zip(lines, maxima, strict=True)
+            for (directions, roots), own in zip(paths, maxima, strict=True)
         ]
-        self.values = PathValues(graph.formulas, paths)
+        self.values = PathValues(graph.formulas, needed)
         self._index: dict[tuple[int, int], int] = {}
         self._certain: list[tuple[int, int, int, float]] = []
-        self._fillers: list[int] = []
+        self._padding: list[int] = []
         self._layers: list[_Layer] = []
         self._has_factors = False
         self.count, first_part = 0, list[int]()
@@ -77,15 +79,15 @@ class PathEvaluator:
             width = max(len(nodes[index].forms) for _, index in members)
             first_part += range(self.count, self.count + width * len(members), width)
             sums = [
-                (line, form)
-                for line, index in members
+                (path, form)
+                for path, index in members
                 for form in (*nodes[index].forms, *[None] * (width - len(nodes[index].forms)))
             ]
             self._add_layer(members, sums, width)
         start = self.count
-        self._add_layer([], [(k, form) for k, (_, roots) in enumerate(lines) for form in roots], 0)
+        self._add_layer([], [(k, form) for k, (_, roots) in enumerate(paths) for form in roots], 0)
         self.roots = slice(start, self.count)
-        self.lines, self.indices = np.array(list(self._index), np.int64).reshape(-1, 2).T
+        self.path_of, self.indices = np.array(list(self._index), np.int64).reshape(-1, 2).T
         self.first_part = np.array(first_part, dtype=np.int64)
         self.certain = SumEntries.of(self._certain)
         self._starts = np.searchsorted(self.certain.sum, np.arange(self.count + 1))
@@ -93,13 +95,13 @@ class PathEvaluator:
     def forward(
         self, nodes: Floats, values: Floats, winners: Ints | None = None
     ) -> tuple[Floats, Ints]:
-        """Each sum, and the greatest part of each maximum, given the certain nodes' values.
+        """Each sum's value and each maximum's argmax, given the certain nodes' and slots' values.
 
-        If the `winners` are given, absolute values are added up instead: that is each sum's size.
+        If the argmax is given as `winners`, absolute values are added up, as a scale for rounding.
         """
-        measured = np.positive if winners is None else np.abs
-        sums = self.certain_part(nodes, measured).times_table(measured(values))
-        sums[self._fillers] = -np.inf
+        transform = np.positive if winners is None else np.abs
+        sums = self.certain_part(nodes, transform).times_table(transform(values))
+        sums[self._padding] = -np.inf
         tops = np.empty((len(self.indices), values.shape[1]))
         found = np.empty(tops.shape, dtype=np.int64) if winners is None else winners
         for layer in self._layers:
@@ -108,7 +110,7 @@ class PathEvaluator:
                 factors = inner.number[:, None]
                 if self._has_factors:
                     factors = factors * values[inner.slot]
-                own += layer.to_sums.times_table(tops[inner.operand] * measured(factors))
+                own += layer.to_sums.times_table(tops[inner.operand] * transform(factors))
             if layer.width:
                 parts = own.reshape(-1, layer.width, own.shape[1])
                 if winners is None:
@@ -119,7 +121,7 @@ class PathEvaluator:
         return sums, found
 
     def backward(self, chosen: Ints) -> tuple[Floats, Floats]:
-        """The slope of its line's root in each sum and each maximum, if these parts are chosen.
+        """The root's derivative in each sum and each maximum, given each maximum's argmax.
 
         No maximum may have an uncertain factor.
         """
@@ -135,38 +137,38 @@ class PathEvaluator:
                 of_maxima[layer.operands] += layer.to_operands.times_table(passed)
         return of_sums, of_maxima
 
-    def certain_part(self, nodes: Floats, measured: np.ufunc = np.positive) -> Matrix:
+    def certain_part(self, nodes: Floats, transform: np.ufunc = np.positive) -> Matrix:
         """The matrix that turns the slots' values into each sum, without the maxima in it."""
         entries = self.certain
-        numbers = measured(entries.number * nodes[entries.operand])
+        numbers = transform(entries.number * nodes[entries.operand])
         return Matrix(numbers, entries.slot, self._starts, len(self.values.owner))
 
     def _layered(self, maxima: list[list[int]]) -> list[list[tuple[int, int]]]:
-        """(line, node) for each maximum, in layers that need only earlier layers."""
+        """(path, node) for each maximum, in layers that need only earlier layers."""
         depths: dict[int, int] = {}
         layers: dict[tuple[int, int], list[tuple[int, int]]] = {}
-        for line, indices in enumerate(maxima):
+        for path, indices in enumerate(maxima):
             for index in indices:
                 parts = self._nodes[index].forms
                 if index not in depths:
                     inner = (depths.get(operand, 0) for part in parts for _, operand in part)
                     depths[index] = 1 + max(inner)
                 size = ((len(parts) - 1) // _FEW_PARTS).bit_length()
-                layers.setdefault((depths[index], size), []).append((line, index))
+                layers.setdefault((depths[index], size), []).append((path, index))
         return [layers[key] for key in sorted(layers)]
 
     def _add_layer(
         self, members: list[tuple[int, int]], sums: Sequence[tuple[int, Form | None]], width: int
     ) -> None:
         start, first, inner = self.count, len(self._index), []
-        for index, (line, form) in enumerate(sums, start):
+        for index, (path, form) in enumerate(sums, start):
             if form is None:
-                self._fillers.append(index)
+                self._padding.append(index)
                 continue
-            slots = self.values.slots[line]
+            slots = self.values.slots[path]
             for (formula, operand), number in form.items():
                 if self._nodes[operand].is_uncertain:
-                    inner.append((index, slots[formula], self._index[line, operand], number))
+                    inner.append((index, slots[formula], self._index[path, operand], number))
                     self._has_factors |= formula != ONE
                 else:
                     self._certain.append((index, slots[formula], operand, number))
@@ -180,7 +182,7 @@ class PathEvaluator:
 
 
 def _greatest(parts: Floats) -> tuple[Floats, Ints]:
-    """The greatest along the middle axis, and its place. NumPy's argmax is slow on a short axis."""
+    """The max and the argmax along the middle axis. NumPy's argmax is slow on a short axis."""
     if parts.shape[1] > _FEW_PARTS:
         return parts.max(axis=1), parts.argmax(axis=1)
     top, index = parts[:, 0], np.zeros(parts[:, 0].shape, dtype=np.int64)
@@ -191,6 +193,6 @@ def _greatest(parts: Floats) -> tuple[Floats, Ints]:
 
 
 def _adder(indices: Ints, count: int) -> Matrix:
-    """The matrix that adds line k of an array to line places[k] of the product."""
+    """The matrix that adds row k of an array to row indices[k] of the product."""
     width = len(indices)
     return Matrix.of_entries(indices, np.arange(width), np.ones(width), (count, width))

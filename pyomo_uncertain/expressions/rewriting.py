@@ -1,4 +1,4 @@
-"""Other spellings of an uncertain form, which a proof or a mean can do more with."""
+"""Equivalent rewritings of an uncertain form, for proofs of monotonicity and for means."""
 
 from typing import Any
 
@@ -8,7 +8,8 @@ from pyomo_uncertain.expressions.graph import UNITY, Form, Node, Op, uncertain_b
 from pyomo_uncertain.theory import intervals
 from pyomo_uncertain.theory.formulas import ONE
 
-# A mean may need this many copies of each maximum, on average, to take its factors inside.
+# Moving factors inside nested maxima can copy them exponentially often. This many copies of each,
+# on average, bound the memory. A small graph gets the allowance of 100 more maxima.
 _MOST_COPIES = 50
 
 # An entry's (formula, operand).
@@ -16,7 +17,7 @@ _Key = tuple[int, int]
 
 
 class FactorError(Exception):
-    """The uncertain factors of the maximum `node` are too many, or one is not `signed`."""
+    """The maximum `node` has too many uncertain factors or, unless `signed`, one of either sign."""
 
     def __init__(self, node: int, signed: bool) -> None:
         super().__init__()
@@ -24,10 +25,10 @@ class FactorError(Exception):
 
 
 def merged(builder: Builder, form: Form) -> Form:
-    """A collected form, with one maximum for those that switch at the same place and are opposed.
+    """Merge an added and a subtracted maximum that have the same kink, in a collected form.
 
-    So 9·min(x, d) + 2·max(x - d, 0) becomes 7·min(x, d) + 2·x, which is concave in x and rises
-    with d. A form that has no such maxima is returned as it is.
+    So 9·min(x, d) + 2·max(x - d, 0) becomes 7·min(x, d) + 2·x, which is concave in x and rises with
+    d. A form that has no such maxima is returned as it is.
     """
     pairs = [key for key in _maxima_in(builder, form) if _is_plain_pair(builder, key[1])]
     is_added = {key: form[key] * _sign(builder, key[0]) > 0 for key in pairs}
@@ -53,7 +54,7 @@ def with_factors_inside(builder: Builder, form: Form) -> Form:
     """
     nodes, maxima = builder.nodes, uncertain_below(builder.nodes, [form])
     if any(nodes[index].function for index in maxima):
-        return form  # Such a mean is taken at points, where no factor is in the way.
+        return form  # A nonlinear mean is taken at quadrature points, where factors are numbers.
     factors: dict[int, set[int]] = {index: set() for index in maxima}
     parts: dict[_Key, list[Form]] = {}
     copies: dict[_Key, int] = {}

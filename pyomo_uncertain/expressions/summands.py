@@ -1,6 +1,6 @@
-"""A mean, taken apart into what is linear in x and the pieces that hold its maxima.
+"""Decompose a mean into a part that is linear in x and separable summands that hold its maxima.
 
-Maxima that share no part are separate pieces, since each has its kinks at beliefs of its own.
+Maxima that share no uncertain node are separate summands, each with kinks at beliefs of its own.
 """
 
 import math
@@ -29,9 +29,11 @@ from pyomo_uncertain.theory.no_value import NoValueError
 from pyomo_uncertain.theory.path import Directions
 from pyomo_uncertain.theory.quadrature import Integrands, Rule, belief, intervals_of, logit, mass
 
-# Two curves can cross twice between neighbouring points. This many points keep that loss tiny.
-_POINTS_FOR_CURVES = 192
-_MOST_SLICES = 128
+# Nonlinear arguments of a maximum can cross twice, unseen, between neighbouring quadrature points.
+# More points make that error smaller, and each evaluation slower.
+_POINTS_FOR_CROSSINGS = 192
+# A heuristic for speed: each subinterval adds an epigraph variable, but makes the cuts tighter.
+_MOST_SUBINTERVALS = 128
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,11 +41,11 @@ class Summand:
     """The mean of `form`, from the belief `start` on, which is a summand of the node `measure`.
 
     Attributes:
-        uses: How the form uses each maximum below it, in their order.
-        has_curves: Whether it is nonlinear in the variables.
-        is_polynomial: Whether it has only products and whole powers, and so no kinks.
-        is_curved: Whether two parts can cross twice between corners.
-        degree: The form's degree in the belief, between kinks and corners.
+        polarities: The polarity in the form of each uncertain node, in topological order.
+        is_nonlinear: Whether it has an uncertain node that is nonlinear in the variables.
+        is_polynomial: Whether it is nonlinear with only products and integer powers, so no kinks.
+        can_cross_twice: Whether two arguments of a maximum can cross twice between breakpoints.
+        degree: The form's degree in the belief, between kinks and breakpoints.
     """
 
     measure: int
@@ -58,12 +60,12 @@ class Summand:
     subinterval_count: int
 
     def is_convex(self, sign: int) -> bool:
-        """Whether this multiple of the piece is convex in x."""
+        """Whether sign·summand is convex in x."""
         return all(polarity.through(sign) is Polarity.HIGH for polarity in self.polarities.values())
 
 
 def summands_of(graph: Graph, measure: int, start: float) -> list[Summand]:
-    """The pieces of a mean."""
+    """The separable summands of a mean."""
     nodes, [form] = graph.nodes, graph.nodes[measure].forms
     entries = [{key: each} for key, each in form.items() if nodes[key[1]].is_uncertain]
     groups = sharing(nodes, entries)
@@ -82,11 +84,11 @@ def linear_part(graph: Graph, measure: int, criterion: Criterion) -> Form:
             rises.append(directions.get(formula, 1) > 0)
             distributions.append(formulas.distribution_of(formula))
             continue
-        # A formula and its twin are integrated the same way round, so that equal means cancel.
+        # Tagged copies of a formula are integrated in one direction, so equal means cancel exactly.
         leaves = sorted(formulas.leaves([formula]), key=lambda k: formulas.entries[k].parameter)
-        turn = directions.get(leaves[0], 1)
-        rises.append(turn > 0)
-        own = {leaf: turn * directions.get(leaf, 1) for leaf in leaves}
+        sign = directions.get(leaves[0], 1)
+        rises.append(sign > 0)
+        own = {leaf: sign * directions.get(leaf, 1) for leaf in leaves}
         distributions.append(Derived(formulas, formula, own))
     slopes = np.where(rises, *criterion._slopes(Batch.of(distributions), np.arange(len(terms))))
     for (formula, g), slope in zip(terms.items(), slopes.tolist(), strict=True):
@@ -104,7 +106,7 @@ def exact_edges(
     *,
     squared: bool = False,
 ) -> list[Floats]:
-    """For each line, edges between which the rule integrates its formulas, or their squares."""
+    """For each path, edges between which the rule integrates its formulas, or their squares."""
     paths, wanted = path_evaluator.values, path_evaluator.values.wanted
     is_wanted = set(wanted.tolist())
     for formula, slot in (pair for slots in paths.slots for pair in slots.items()):
@@ -124,14 +126,14 @@ def exact_edges(
 
 
 def even_edges(edges: Floats, count: int) -> Floats:
-    """The edges of slices of equal belief, between the first and the last of these."""
+    """The logits that divide the span of `edges` into `count` subintervals of equal belief."""
     first, last = belief(edges[[0, -1]])
     inner = logit(first + (last - first) * np.arange(1, count) / count)
     return np.concatenate([edges[:1], inner, edges[-1:]])
 
 
 class SummandGroup:
-    """Pieces with the same start, which are integrated together, slice by slice."""
+    """Summands with the same start and rule, which are integrated together."""
 
     def __init__(self, graph: Graph, summands: Sequence[Summand], rule: Rule) -> None:
         self.summands, self.rule = summands, rule
@@ -147,8 +149,8 @@ class SummandGroup:
         self.integration = self.over(self.subintervals)
 
     def over(self, subintervals: Sequence[Floats]) -> Integration:
-        """The integration over other slices."""
-        count = _POINTS_FOR_CURVES // (self.rule.order - 1)
+        """Prepare the integration over the subintervals with these edges."""
+        count = _POINTS_FOR_CROSSINGS // (self.rule.order - 1)
         edges = [
             np.union1d(edges, even_edges(edges, count)) if summand.can_cross_twice else edges
             for edges, summand in zip(self.edges, self.summands, strict=True)
@@ -156,15 +158,15 @@ class SummandGroup:
         convex = np.array([each.is_convex(1) or each.is_convex(-1) for each in self.summands])
         return Integration(self.path_evaluator, self.rule, edges, subintervals, convex)
 
-    def subinterval_means(self, cells: Sequence[Floats]) -> Floats:
-        """Each slot's mean over each cell of its line, given the edges of each line's cells."""
-        integration, owner = self.over(cells), self.path_evaluator.values.owner
+    def subinterval_means(self, subintervals: Sequence[Floats]) -> Floats:
+        """Each slot's mean over each subinterval of its path, given each path's edges."""
+        integration, owner = self.over(subintervals), self.path_evaluator.values.owner
         values, weights = integration.first
-        cell = integration.labels - integration.starts[:-1, None]
-        totals = np.zeros((len(values), max(map(len, cells)) - 1))
-        indices = np.arange(len(values))[:, None], cell[owner]
+        labels = integration.labels - integration.starts[:-1, None]
+        totals = np.zeros((len(values), max(map(len, subintervals)) - 1))
+        indices = np.arange(len(values))[:, None], labels[owner]
         np.add.at(totals, indices, (values * weights[owner]).sum(axis=2))
-        masses = mass(*intervals_of(cells))
+        masses = mass(*intervals_of(subintervals))
         return np.asarray(totals / np.where(masses > 0, masses, 1.0)[owner])
 
 
@@ -181,7 +183,7 @@ def _summand(graph: Graph, measure: int, form: Form, start: float) -> Summand:
     is_nonlinear = any(nodes[index].function for index in maxima)
     if is_nonlinear:
         degree = _nonlinear_degree(graph, form, maxima)
-    switches = sum(len(nodes[index].forms) - 1 for index in maxima)
+    kink_count = sum(len(nodes[index].forms) - 1 for index in maxima)
     return Summand(
         measure=measure,
         form=form,
@@ -192,11 +194,12 @@ def _summand(graph: Graph, measure: int, form: Form, start: float) -> Summand:
         is_polynomial=is_nonlinear and degree < NOT_POLYNOMIAL,
         can_cross_twice=degree > 1 and not is_one_xi,
         degree=degree,
-        subinterval_count=min(1 << max(switches - 1, 0).bit_length(), _MOST_SLICES),
+        subinterval_count=min(1 << max(kink_count - 1, 0).bit_length(), _MOST_SUBINTERVALS),
     )
 
 
 def _nonlinear_degree(graph: Graph, form: Form, inner: list[int]) -> float:
+    """A form's degree in the belief. A power above 8 counts as not polynomial."""
     degrees: dict[int, float] = {}
 
     def degree_of(part: Form) -> float:

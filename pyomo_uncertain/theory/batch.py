@@ -22,7 +22,7 @@ _CODES = {family: code for code, family in enumerate(_FAMILIES)}
 class Batch:
     """A numbered list of distributions. The parametric ones are held as rows of numbers.
 
-    Entry i has the kind `kinds[i]`: a place in `_FAMILIES`, or past those a place in `others`.
+    Entry i has the kind `kinds[i]`: an index into `_FAMILIES` followed by `others`.
     """
 
     def __init__(self, kinds: Ints, parameters: Floats, others: Sequence[Distribution]) -> None:
@@ -56,7 +56,7 @@ class Batch:
 
     @property
     def has_derived(self) -> bool:
-        """Whether any entry is a function of others."""
+        """Whether any entry is a `Derived`, the distribution of a function of ξ."""
         return any(hasattr(other, "unproved_far_out") for other in self._others)
 
     @property
@@ -75,7 +75,7 @@ class Batch:
         return made
 
     def quantiles(self, indices: Ints, t: Floats, rest: Floats, *, greatest: bool) -> Floats:
-        """`Distribution._quantile` of entry places[i] at the belief, or beliefs, t[i]."""
+        """`Distribution._quantile` of entry indices[i] at the belief, or beliefs, t[i]."""
         found = np.empty(t.shape)
         kinds = self._kinds[indices]
         for group in _alike(kinds):
@@ -91,18 +91,18 @@ class Batch:
 
     @cached_property
     def spreads(self) -> Floats:
-        """Each entry's distance between its quartiles: the scale of its rounding errors."""
+        """Each entry's interquartile range, which is the scale of its rounding errors."""
         lower, upper = self._outer_quantiles(0.25)
         return np.asarray(upper - lower)
 
     @cached_property
     def sizes(self) -> Floats:
-        """How large each entry can well be: the greater of its two outer percentiles in size."""
+        """Each entry's magnitude: the larger absolute value of its 1% and 99% quantiles."""
         sizes = np.maximum(*np.abs(self._outer_quantiles(0.01)))
         return np.where(np.isfinite(sizes), sizes, 1.0)
 
     def _outer_quantiles(self, tail: float) -> Floats:
-        """Each entry's quantile at this belief, and in a second line that at 1 minus it."""
+        """Two rows: each entry's quantile at the belief `tail`, and at 1 - tail."""
         t, found = np.array([[tail], [1 - tail]]), np.empty((2, len(self)))
         for group in _alike(self._kinds):
             kind = self._kinds[group][0]
@@ -116,7 +116,7 @@ class Batch:
 
 
 def _alike(kinds: Ints) -> Sequence[Any]:
-    """An index for each group of equal kinds."""
+    """For each distinct kind, the positions that have it, as a slice or an array."""
     if not len(kinds):
         return []
     if kinds.min() == kinds.max():

@@ -20,7 +20,7 @@ Slopes = tuple[Floats, Floats]
 
 
 def slopes(batch: Batch, indices: Ints, alpha: float | Floats) -> Slopes:
-    """(up, down) for the distributions at these places, at one level or at one level each."""
+    """(up, down) for the distributions with these indices, at one level or at one level each."""
     level = np.broadcast_to(np.asarray(alpha, dtype=float), indices.shape)
     up = batch.quantiles(indices, level, 1 - level, greatest=False)
     down = batch.quantiles(indices, 1 - level, level, greatest=True)
@@ -40,14 +40,14 @@ class Criterion(ABC):
 
     @abstractmethod
     def _slopes(self, batch: Batch, indices: Ints) -> Slopes:
-        """(up, down) for the distributions at these places."""
+        """(up, down) for the distributions with these indices."""
 
     def _levels(self) -> list[tuple[float, float]]:
-        """The (weight, belief) of each point on the path that counts. A mean has none."""
+        """The (weight, belief) of each quantile in the criterion. A mean has none."""
         return []
 
     def _start(self) -> float:
-        """The belief from which on a mean is taken."""
+        """The lower limit of a mean's integral over beliefs."""
         return 0.0
 
 

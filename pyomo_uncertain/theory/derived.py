@@ -19,7 +19,10 @@ from pyomo_uncertain.theory.quadrature import DEEP, Integrands, Rule, intervals_
 
 
 class Derived(Distribution):
-    """Its inverse is a formula along a path. The caller has proved the directions."""
+    """The distribution of a formula that the caller has proved monotone in each ξ.
+
+    Φ⁻¹(t) is the formula at each ξ's quantile t, or 1 - t where its entry in `directions` is -1.
+    """
 
     def __init__(
         self, formulas: Formulas, formula: int, directions: Directions, names: Sequence[str] = ()
@@ -36,12 +39,12 @@ class Derived(Distribution):
         return text_of(self._formulas, self._formula, self._names)
 
     def unproved_far_out(self) -> str | None:
-        """The name of a ξ in which the direction may be another beyond the range of its proof."""
-        leaf = self._formulas.bent_tail([self._formula])
+        """The name of an unbounded ξ in whose far tails monotonicity is not proved, if any."""
+        leaf = self._formulas.unproved_tail([self._formula])
         return None if leaf is None else text_of(self._formulas, leaf, self._names)
 
     def why_no_value(self, value: float, level: float | None) -> str:
-        """Why it has this value, which is no finite number, at a level or else in an integral."""
+        """Explain an infinite or undefined quantile at `level`, or integral if that is None."""
         return NoValueError(self._formula, value, level).explained(self._formulas, self._names)
 
     def ppf(self, t: ArrayLike) -> Any:
@@ -67,7 +70,7 @@ class Derived(Distribution):
 
     @cached_property
     def _mean(self) -> float:
-        """A weighted sum of ξ has the same sum of their means, which are known exactly."""
+        """The mean, which is exact for a weighted sum of ξ, and otherwise found by quadrature."""
         formulas, entry = self._formulas, self._formulas.entries[self._formula]
         parts = {self._formula: 1.0}
         if entry.kind is Kind.SUM:

@@ -13,7 +13,7 @@ from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain._digits import short
 from pyomo_uncertain._errors import ArgumentError
 
-# Two beliefs this close are the same belief: 1 - 0.9 is not 0.1 in floating point.
+# Beliefs this close (45 machine epsilons) are equal: 1 - 0.9 is not 0.1 in floating point.
 SAME_BELIEF = 1e-14
 _FOLLOW_FROM_PPF = (
     *("cdf", "mean", "var", "_quantile", "_integral", "_cdf_each"),
@@ -28,9 +28,9 @@ class Distribution(ABC):
     """
 
     __slots__ = ()
-    # Whether the inverse is a straight line between its corners.
+    # Whether the inverse is linear between its breakpoints.
     _is_straight = False
-    # Whether `_quantile` keeps its digits where t is too near to 1 for a float.
+    # Whether `_quantile` stays accurate where t rounds to 1, by using 1 - t.
     _has_tails = False
 
     @abstractmethod
@@ -41,7 +41,7 @@ class Distribution(ABC):
         """Φ(x), the belief that the quantity is at most x, for a number or an array."""
         points = np.asarray(x, dtype=float)
         low, high = np.zeros(points.shape), np.ones(points.shape)
-        for _ in range(52):
+        for _ in range(52):  # Bisection, with one step for each bit of a float's fraction.
             middle = (low + high) / 2
             below = self._ppf_each(middle) <= points
             low, high = np.where(below, middle, low), np.where(below, high, middle)
@@ -59,10 +59,11 @@ class Distribution(ABC):
         return _quadrature(lambda t: (self._ppf_one(t) - mean) ** 2, 0.0, 1.0)
 
     def _quantile(self, t: Floats, rest: Floats, greatest: bool) -> Floats:
-        """Φ⁻¹(t), given rest = 1 - t apart so that neither tail is lost to rounding.
+        """Φ⁻¹(t), given rest = 1 - t separately so that neither tail is lost to rounding.
 
-        On a flat piece of Φ this is the piece's left end, or its right end if `greatest`.
+        Where Φ is flat, Φ⁻¹ jumps, and this is the lower value, or the upper one if `greatest`.
         """
+        # A change by over 1e-7 within 1e-12 of belief is a jump. A tail is that steep without one.
         here = self._ppf_each(t)
         inner = np.minimum(t, rest) > 1e-6
         beside = self._ppf_each(t + inner * (100 if greatest else -100) * SAME_BELIEF)
@@ -84,7 +85,7 @@ class Distribution(ABC):
         return self._ppf_one(0.0), self._ppf_one(1.0)
 
     def _corners(self) -> tuple[float, ...]:
-        """The beliefs at which the inverse is known to bend or jump."""
+        """The breakpoints: the beliefs at which Φ⁻¹ or its slope is known to jump."""
         return ()
 
     def _cdf_each(self, x: Floats) -> Floats:
@@ -164,7 +165,7 @@ class ClosedForm(Distribution):
 
 
 def beliefs_in(distribution: Distribution, t: ArrayLike) -> Floats:
-    """The argument of a distribution's `ppf`, checked."""
+    """The argument t of `ppf` as an array. It is refused unless it lies in [0, 1]."""
     levels = np.asarray(t, dtype=float)
     if not np.all((levels >= 0) & (levels <= 1)):
         raise ArgumentError(f"{distribution!r}.ppf got {t!r}. Give beliefs between 0 and 1.")
@@ -188,6 +189,7 @@ def _quadrature(function: Callable[[float], float], start: float, stop: float) -
 
     if start == stop:
         return 0.0
+    # Divergence shows as d·|f| failing to fall by a tenth between these distances d from an end.
     near, nearer = 2.0**-30, 2.0**-45
     divergence = 0.0
     for end, inward in ((0, 1), (1, -1)):

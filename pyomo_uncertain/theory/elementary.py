@@ -1,4 +1,4 @@
-"""The elementary functions, by Pyomo's names: their values, and their rules on intervals.
+"""The elementary functions, by Pyomo's names: their values and interval extensions.
 
 For each there is its range and the range of its derivative. Where the latter keeps one sign, the
 function is monotone. These rules serve both the functions of ξ and those of the variables.
@@ -14,7 +14,7 @@ from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.theory import intervals
 from pyomo_uncertain.theory.intervals import ANY, UNIT, Interval
 
-# The share of itself by which rounding may have moved an argument such as 90·π/180.
+# The relative rounding error of an argument such as 90·π/180: a few machine epsilons.
 _ROUNDING = 1e-15
 
 
@@ -27,7 +27,7 @@ class Function(NamedTuple):
 
 
 def values_of(name: str, u: Floats) -> Floats:
-    """A function's values. What rounding leaves of a zero, as in cos(π/2) = 6e-17, counts as 0.
+    """A function's values. A mere rounding error, as in cos(π/2) = 6e-17, is set to 0.
 
     Otherwise a quotient would be finite at its pole, and might have the wrong sign there.
     """
@@ -41,13 +41,13 @@ def values_of(name: str, u: Floats) -> Floats:
 def is_defined(name: str, span: Interval) -> bool:
     """Whether a function has a value on a whole interval. It may be infinite at one end."""
     if name == "tan":
-        return 0 not in values_of("cos", np.array(span)) and not _meets(span, math.pi / 2, math.pi)
+        return 0 not in values_of("cos", np.array(span)) and not _hits(span, math.pi / 2, math.pi)
     least, greatest = FUNCTIONS[name].domain
     return least <= span[0] and span[1] <= greatest and (name != "log" or span[1] > 0)
 
 
 def is_finite(name: str, span: Interval) -> bool:
-    """Whether it has a value on the interval, which does not end at a pole such as log's at 0."""
+    """Whether a function is defined on an interval, with no pole at an end, such as log's at 0."""
     ends = [end for end in span if end in FUNCTIONS[name].domain and math.isfinite(end)]
     return is_defined(name, span) and bool(np.isfinite(values_of(name, np.array(ends))).all())
 
@@ -55,7 +55,7 @@ def is_finite(name: str, span: Interval) -> bool:
 def range_of(name: str, span: Interval) -> Interval:
     """A function's range on the part of an interval where it is defined."""
     if name in ("sin", "cos"):
-        return _wave(name, span)
+        return _sinusoid_range(name, span)
     if (name == "tan" and not is_defined(name, span)) or (name == "log" and span[1] <= 0):
         return ANY
     ends = values_of(name, np.array(_within_domain(name, span))).tolist()
@@ -63,7 +63,7 @@ def range_of(name: str, span: Interval) -> Interval:
 
 
 def slope_of(name: str, span: Interval) -> Interval:
-    """The range of a function's derivative there. Across a pole, tan has no direction."""
+    """The range of a function's derivative on an interval. Across a pole, tan is not monotone."""
     if name == "tan" and not is_defined(name, span):
         return ANY
     return FUNCTIONS[name].slope(_within_domain(name, span))
@@ -74,17 +74,17 @@ def _within_domain(name: str, span: Interval) -> Interval:
     return min(max(span[0], least), greatest), min(max(span[1], least), greatest)
 
 
-def _wave(name: str, span: Interval) -> Interval:
+def _sinusoid_range(name: str, span: Interval) -> Interval:
     """The range of sin or cos."""
     peak, ends = math.pi / 2 if name == "sin" else 0.0, values_of(name, np.array(span)).tolist()
     return (
-        -1.0 if _meets(span, peak + math.pi, 2 * math.pi) else min(ends),
-        1.0 if _meets(span, peak, 2 * math.pi) else max(ends),
+        -1.0 if _hits(span, peak + math.pi, 2 * math.pi) else min(ends),
+        1.0 if _hits(span, peak, 2 * math.pi) else max(ends),
     )
 
 
-def _meets(span: Interval, point: float, period: float) -> bool:
-    """Whether an interval holds point + k·period for some whole k."""
+def _hits(span: Interval, point: float, period: float) -> bool:
+    """Whether an interval holds point + k·period for some integer k."""
     low, high = span
     return not high - low < period or point + math.ceil((low - point) / period) * period <= high
 

@@ -42,6 +42,7 @@ def fit(
             f"These points do not determine a {family.__name__}. Give at least {needed} different "
             "values, with beliefs that are not all the same."
         )
+    # Beyond these limits, the third moment would overflow or underflow.
     if not 1e-100 < points.values[-1] - points.values[0] < 1e100:
         raise ArgumentError("The values are too far apart or too close to fit. Change their unit.")
     if family is Lognormal and points.values[0] <= 0:

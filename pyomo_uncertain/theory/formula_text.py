@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 from pyomo_uncertain.theory.formulas import ONE, Formulas, Kind
 
-_DEEPEST, _MOST_OPERANDS = 4, 4
+_DEEPEST, _MOST_OPERANDS = 4, 4  # These keep a message short.
 
 
 def text_of(formulas: Formulas, formula: int, names: Sequence[str], depth: int = 0) -> str:
-    """A formula with its parameters' names. What lies deep, or comes late, is left out."""
+    """A formula with its parameters' names. Deep nesting and long lists are cut off with dots."""
     entry = formulas.entries[formula]
     if not entry.operands:
         return names[entry.parameter] if entry.kind is Kind.XI else str(int(formula == ONE))
@@ -41,7 +41,7 @@ def sum_text(parts: Sequence[str]) -> str:
 
 
 def bracketed(text: str) -> str:
-    """The text as a factor."""
+    """The text in brackets, if it needs them as a factor."""
     depth = 0
     for character in text:
         depth += (character in "([") - (character in ")]")

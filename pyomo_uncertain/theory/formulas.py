@@ -18,9 +18,10 @@ from pyomo_uncertain.theory.intervals import UNIT, Interval
 
 # The formula of the number 1.
 ONE = 0
-# For the proof of a direction, an unbounded ξ lies between its quantiles at this belief and 1 - it.
+# Proofs of monotonicity confine an unbounded ξ to its quantiles from TAIL to 1 - TAIL. Otherwise no
+# Normal would have a sign, however far from zero its mean is.
 TAIL = 1e-6
-NOT_POLYNOMIAL = 1000.0
+NOT_POLYNOMIAL = 1000.0  # A degree that is finite, but beyond that of every exact quadrature rule.
 
 # A weighted sum of formulas.
 Combination = dict[int, float]
@@ -40,9 +41,10 @@ class Kind(Enum):
 
 
 class Formula(NamedTuple):
-    """A ξ has its `parameter`. With a `tag` it is a twin that takes a direction of its own.
+    """An operation on earlier formulas, or one ξ, which has the index `parameter`.
 
-    A trigonometric or hyperbolic `function` goes by Pyomo's name for it.
+    A ξ with a `tag` is a copy for the positive (tag > 0) or negative part of a term, and has its
+    own direction on a path. A trigonometric or hyperbolic `function` goes by Pyomo's name for it.
     """
 
     kind: Kind
@@ -54,7 +56,7 @@ class Formula(NamedTuple):
 
     @property
     def elementary(self) -> str:
-        """The name of its elementary function. It is empty for a formula of any other kind."""
+        """The name of the elementary function, or an empty string for any other kind."""
         return self.kind.name.lower() if self.kind in (Kind.EXP, Kind.LOG) else self.function
 
 
@@ -67,13 +69,13 @@ class DomainError(Exception):
 
 
 class Formulas:
-    """The table. Each list has one item for each formula.
+    """The table. A formula is an index into `entries`, `ranges`, `supports` and `degrees`.
 
     Attributes:
-        ranges: Its range for the proof of a direction.
-        supports: Its whole range, or None if it is undefined in the tail of some ξ.
-        degrees: Its degree as a polynomial in the belief, between corners. It is
-            `NOT_POLYNOMIAL` for any other bounded function of such ξ, and else infinite.
+        ranges: The range without the far tails of unbounded ξ, for proofs of monotonicity.
+        supports: The range over the full support, or None if it is undefined in some ξ's tail.
+        degrees: The degree as a polynomial in the belief, between breakpoints. For any other
+            bounded function of piecewise linear ξ it is `NOT_POLYNOMIAL`, and else infinite.
         distributions: The distribution of each parameter.
     """
 
@@ -83,10 +85,10 @@ class Formulas:
         self.supports: list[Interval | None] = [UNIT]
         self.degrees = [0.0]
         self.distributions: list[Distribution] = []
-        self._places: dict[Any, int] = {}
+        self._places: dict[Any, int] = {}  # The index of each entry. Pickles hold this name.
 
     def new_xi(self, distribution: Distribution) -> int:
-        """One more parameter."""
+        """Add an uncertain parameter, and return its formula."""
         self.distributions.append(distribution)
         return self._enter(Formula(Kind.XI, parameter=len(self.distributions) - 1))
 
@@ -129,17 +131,17 @@ class Formulas:
         own_name = name if kind is Kind.TRIGONOMETRIC else ""
         return self._enter(Formula(kind, (operand,), function=own_name))
 
-    def twin(self, formula: int, tag: int) -> int:
-        """The same function of twins of its ξ."""
-        twins = {ONE: ONE}
+    def tagged(self, formula: int, tag: int) -> int:
+        """A copy of a formula in which each ξ has this tag."""
+        copies = {ONE: ONE}
         for index in self.below([formula]):
             entry = self.entries[index]
             if entry.kind is Kind.XI:
-                twins[index] = self._enter(entry._replace(tag=tag))
+                copies[index] = self._enter(entry._replace(tag=tag))
             elif index != ONE:
-                operands = tuple(twins[operand] for operand in entry.operands)
-                twins[index] = self._enter(entry._replace(operands=operands))
-        return twins[formula]
+                operands = tuple(copies[operand] for operand in entry.operands)
+                copies[index] = self._enter(entry._replace(operands=operands))
+        return copies[formula]
 
     def below(self, formulas: Iterable[int]) -> list[int]:
         """These formulas and all that they are made of, in the order of the table."""
@@ -156,11 +158,11 @@ class Formulas:
         """The ξ in these formulas."""
         return [index for index in self.below(formulas) if self.entries[index].kind is Kind.XI]
 
-    def bent_tail(self, formulas: Iterable[int]) -> int | None:
-        """An unbounded ξ in any of these formulas that is more than a sum, if there is one."""
+    def unproved_tail(self, formulas: Iterable[int]) -> int | None:
+        """An unbounded ξ under an operation that may not be monotone in its far tails, if any."""
         kinds = Kind.PRODUCT, Kind.LOG, Kind.MAXIMUM, Kind.TRIGONOMETRIC
-        bent = [k for k in self.below(formulas) if self.entries[k].kind in kinds]
-        return next((k for k in self.leaves(bent) if self.supports[k] != self.ranges[k]), None)
+        nonlinear = [k for k in self.below(formulas) if self.entries[k].kind in kinds]
+        return next((k for k in self.leaves(nonlinear) if self.supports[k] != self.ranges[k]), None)
 
     def distribution_of(self, leaf: int) -> Distribution:
         """The distribution of a formula that is one ξ."""
@@ -169,7 +171,7 @@ class Formulas:
     def _enter(self, entry: Formula) -> int:
         key = entry._replace(numbers=tuple(map(rounded, entry.numbers))) if entry.numbers else entry
         if key not in self._places:
-            span, support, degree = self._facts(entry)
+            span, support, degree = self._ranges_and_degree(entry)
             self._places[key] = len(self.entries)
             self.entries.append(entry)
             self.ranges.append(span)
@@ -177,7 +179,7 @@ class Formulas:
             self.degrees.append(degree)
         return self._places[key]
 
-    def _facts(self, entry: Formula) -> tuple[Interval, Interval | None, float]:
+    def _ranges_and_degree(self, entry: Formula) -> tuple[Interval, Interval | None, float]:
         if entry.kind is Kind.XI:
             distribution = self.distributions[entry.parameter]
             span = support = distribution._support()
@@ -188,16 +190,16 @@ class Formulas:
         span = range_of(entry, self.ranges)
         supports: Any = {operand: self.supports[operand] for operand in entry.operands}
         try:
-            whole = None if None in supports.values() else range_of(entry, supports)
+            full = None if None in supports.values() else range_of(entry, supports)
         except DomainError:
-            whole = None
-        if whole is None or not math.isfinite(whole[1] - whole[0]):
-            return span, whole, math.inf
-        return span, whole, _degree(entry, [self.degrees[k] for k in entry.operands])
+            full = None
+        if full is None or not math.isfinite(full[1] - full[0]):
+            return span, full, math.inf
+        return span, full, _degree(entry, [self.degrees[k] for k in entry.operands])
 
 
 def rounded(number: float) -> float:
-    """A number without its last digits, as a key under which like numbers meet."""
+    """A number to 14 digits, so that numbers which differ by rounding give the same key."""
     return float(f"{number:.13e}")
 
 

@@ -1,4 +1,4 @@
-"""The range of a formula's slope in each of its ξ, by interval arithmetic from the top down."""
+"""Bounds on a formula's gradient, by reverse-mode differentiation in interval arithmetic."""
 
 from collections import deque
 from itertools import accumulate
@@ -9,36 +9,36 @@ from pyomo_uncertain.theory.intervals import ANY, UNIT, ZERO, ZERO_TO_ONE, Inter
 
 Ranges = dict[int, Interval]
 
-# Cutting the ranges into boxes stops after this many operations on intervals.
+# Bisection stops after this many interval operations. It trades time against signs left unproved.
 _MOST_STEPS = 20_000
 
 
 def gradient(formulas: Formulas, formula: int) -> Ranges:
-    """For each ξ in a formula, an interval that holds its slope everywhere.
+    """For each ξ in a formula, an interval that holds the partial derivative everywhere.
 
-    Intervals forget that two uses of one ξ move together, as in r / (1 + r). That error shrinks
-    with the ranges, so they are cut into boxes for as long as a sign is open.
+    Interval arithmetic overestimates where one ξ occurs twice, as in r / (1 + r). That error
+    shrinks with the ranges, so they are bisected for as long as a sign is undecided.
     """
     if formulas.entries[formula].kind is Kind.XI:
         return {formula: UNIT}
     order = formulas.below([formula])
-    whole = {index: formulas.ranges[index] for index in order}
-    found = _slopes(formulas, order, whole, narrowly=False)
-    doubted = [leaf for leaf, slope in found.items() if not intervals.sign(slope)]
-    if not doubted:
+    full = {index: formulas.ranges[index] for index in order}
+    found = _slopes(formulas, order, full, prune=False)
+    unsigned = [leaf for leaf, slope in found.items() if not intervals.sign(slope)]
+    if not unsigned:
         return found
-    boxes, settled = deque([{leaf: whole[leaf] for leaf in found}]), dict[int, Interval]()
+    boxes, settled = deque([{leaf: full[leaf] for leaf in found}]), dict[int, Interval]()
     for _ in range(max(_MOST_STEPS // len(order), 1)):
         box = boxes.popleft()
-        ranges = whole | box
+        ranges = full | box
         for index in order:
             if formulas.entries[index].operands:
                 ranges[index] = range_of(formulas.entries[index], ranges)
-        slopes = _slopes(formulas, order, ranges, narrowly=True)
-        if all(intervals.sign(slopes[leaf]) for leaf in doubted):
-            settled = {k: intervals.hull([slopes[k], settled.get(k, slopes[k])]) for k in doubted}
+        slopes = _slopes(formulas, order, ranges, prune=True)
+        if all(intervals.sign(slopes[leaf]) for leaf in unsigned):
+            settled = {k: intervals.hull([slopes[k], settled.get(k, slopes[k])]) for k in unsigned}
         else:
-            boxes += _halves(box, whole)
+            boxes += _bisected(box, full)
         if not boxes:
             return found | settled
         if not all(map(intervals.sign, settled.values())):
@@ -46,32 +46,32 @@ def gradient(formulas: Formulas, formula: int) -> Ranges:
     return found
 
 
-def _halves(box: Ranges, whole: Ranges) -> list[Ranges]:
-    """Cut the ξ that has been cut least."""
-    leaf = max(box, key=lambda k: (box[k][1] - box[k][0]) / (whole[k][1] - whole[k][0] or 1.0))
+def _bisected(box: Ranges, full: Ranges) -> list[Ranges]:
+    """Bisect a box along the ξ whose range is widest relative to its full range."""
+    leaf = max(box, key=lambda k: (box[k][1] - box[k][0]) / (full[k][1] - full[k][0] or 1.0))
     low, high = box[leaf]
     middle = (low + high) / 2
     return [box | {leaf: (low, middle)}, box | {leaf: (middle, high)}]
 
 
-def _slopes(formulas: Formulas, order: list[int], ranges: Ranges, *, narrowly: bool) -> Ranges:
+def _slopes(formulas: Formulas, order: list[int], ranges: Ranges, *, prune: bool) -> Ranges:
     slopes = {order[-1]: UNIT}
     for index in reversed(order):
         entry = formulas.entries[index]
         if entry.operands:
-            partials = _partials(entry, [ranges[k] for k in entry.operands], narrowly)
+            partials = _partials(entry, [ranges[k] for k in entry.operands], prune)
             for operand, partial in zip(entry.operands, partials, strict=True):
                 through = times(slopes[index], partial)
                 slopes[operand] = intervals.add(slopes.get(operand, ZERO), through)
     return {index: slopes[index] for index in order if formulas.entries[index].kind is Kind.XI}
 
 
-def _partials(entry: Formula, parts: list[Interval], narrowly: bool) -> list[Interval]:
-    """The slope in each operand. `narrowly`, a part that never is the maximum has none."""
+def _partials(entry: Formula, parts: list[Interval], prune: bool) -> list[Interval]:
+    """The partial derivatives. With `prune`, that of a maximum in a dominated argument is 0."""
     if entry.kind is Kind.SUM:
         return [(weight, weight) for weight in entry.numbers]
     if entry.kind is Kind.MAXIMUM:
-        return intervals.shares(parts) if narrowly else [ZERO_TO_ONE] * len(parts)
+        return intervals.shares(parts) if prune else [ZERO_TO_ONE] * len(parts)
     if entry.elementary:
         return [elementary.slope_of(entry.elementary, parts[0])]
     factors = list(map(_power, parts, entry.numbers))

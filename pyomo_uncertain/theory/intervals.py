@@ -14,7 +14,7 @@ ANY: Interval = (-math.inf, math.inf)
 
 
 def net(a: float, b: float) -> float:
-    """a + b, or zero where only rounding is left of it."""
+    """a + b, or zero if they cancel to within rounding error."""
     total = a + b
     return 0.0 if abs(total) < ROUNDING * abs(a) else total
 
@@ -79,20 +79,20 @@ def hull(parts: Sequence[Interval]) -> Interval:
 
 
 def contenders(parts: Sequence[Interval]) -> list[int]:
-    """The places of the parts that a maximum needs: the others never exceed one of these."""
+    """The indices of the arguments that a maximum needs. The others never exceed one of these."""
     leader = max(range(len(parts)), key=parts.__getitem__)
     return [k for k, (_, high) in enumerate(parts) if k == leader or high > parts[leader][0]]
 
 
 def shares(parts: Sequence[Interval]) -> list[Interval]:
-    """The range of a maximum's slope in each of its parts."""
+    """The range of a maximum's partial derivative in each of its arguments."""
     needed = set(contenders(parts))
     share = ZERO_TO_ONE if len(needed) > 1 else UNIT
     return [share if k in needed else ZERO for k in range(len(parts))]
 
 
 def sign(a: Interval) -> int:
-    """1 if it is never negative, -1 if it is never positive, and 0 if its sign is open."""
+    """1 if an interval has no negative number, -1 if it has no positive one, and otherwise 0."""
     return 1 if a[0] >= 0 else -1 if a[1] <= 0 else 0
 
 

@@ -12,12 +12,12 @@ from scipy.special import expit, logit
 
 from pyomo_uncertain._arrays import Floats
 
-# How many of the best starts are polished by a local search.
+# How many of the best starting points get a local search. More cost time; fewer may miss the best.
 _POLISHED = 20
 
 
 def best_line(x: Floats, beliefs: Floats) -> Floats:
-    """(a, b). The minimum is the regression line of one of the runs, so this is exact."""
+    """The best Linear's (a, b). It is the regression line of one of the runs, so this is exact."""
     centre, slope = _run_lines(x, beliefs, 0.5)
     errors = [
         np.sum((np.clip(0.5 + s * (x - c), 0, 1) - beliefs) ** 2)
@@ -28,7 +28,7 @@ def best_line(x: Floats, beliefs: Floats) -> Floats:
 
 
 def best_zigzag(x: Floats, beliefs: Floats) -> Floats:
-    """(a, b, c). Given b, each half is solved exactly, which leaves a search along b."""
+    """The best Zigzag's (a, b, c). Given b, each side is solved exactly, so only b is searched."""
 
     def halves(b: float) -> list[tuple[float, float]]:
         left, right = x < b, x > b
@@ -41,6 +41,7 @@ def best_zigzag(x: Floats, beliefs: Floats) -> Floats:
         return sum(part for part, _ in halves(b)) + float(np.sum((beliefs[x == b] - 0.5) ** 2))
 
     # Beside a point, the error changes on the scale of the nearest gap, which may be much smaller.
+    # The counts 300, 200 and 500 limit the grid, and so the time, when there are many points.
     near = 0.5 ** np.arange(2, 2 + min(20, 300 // len(x)))
     shares = np.concatenate([np.linspace(0, 1, 2 + 200 // len(x)), near, 1 - near])
     between = (x[:-1] + np.outer(shares, np.diff(x))).ravel()
@@ -51,8 +52,8 @@ def best_zigzag(x: Floats, beliefs: Floats) -> Floats:
     errors = np.array([error(b) for b in grid])
     candidates = []
     padded = np.pad(errors, 1, constant_values=np.inf)
-    dips = np.flatnonzero((errors <= padded[:-2]) & (errors <= padded[2:]))
-    for index in dips[np.argsort(errors[dips])][:_POLISHED]:
+    minima = np.flatnonzero((errors <= padded[:-2]) & (errors <= padded[2:]))
+    for index in minima[np.argsort(errors[minima])][:_POLISHED]:
         candidates.append(grid[index])
         for other in grid[max(index - 1, 0)], grid[min(index + 1, len(grid) - 1)]:
             ends = min(grid[index], other), max(grid[index], other)
@@ -67,16 +68,17 @@ def best_zigzag(x: Floats, beliefs: Floats) -> Floats:
 def best_logistic(x: Floats, beliefs: Floats) -> tuple[float, float]:
     """(centre, scale) of the curve 1 / (1 + exp((centre - x) / scale))."""
 
-    def misses(curve: Floats) -> Floats:
+    def residuals(curve: Floats) -> Floats:
         return np.asarray(expit((x - curve[0]) * np.exp(curve[1])) - beliefs)
 
+    # The clip keeps the logits finite, and the tilt makes them rise strictly.
     heights = logit(np.clip(beliefs, 1e-3, 1 - 1e-3) + 1e-9 * x)
     centre, slope = _run_lines(x, heights, 0.0)
     starts = np.column_stack([centre, np.clip(np.log(slope), -19, 19)])
-    starts = starts[np.argsort([np.sum(misses(start) ** 2) for start in starts])[:_POLISHED]]
+    starts = starts[np.argsort([np.sum(residuals(start) ** 2) for start in starts])[:_POLISHED]]
     tight: dict[str, Any] = {"xtol": 1e-14, "ftol": 1e-14, "gtol": 1e-14}
-    limits = ([-np.inf, -20], [np.inf, 20])
-    ends = [least_squares(misses, start, bounds=limits, **tight) for start in starts]
+    limits = ([-np.inf, -20], [np.inf, 20])  # On ln(slope), which diverges if a step fits best.
+    ends = [least_squares(residuals, start, bounds=limits, **tight) for start in starts]
     best = min(ends, key=lambda end: end.cost).x
     return float(best[0]), float(np.exp(-best[1]))
 
@@ -98,6 +100,6 @@ def _best_half(distance: Floats, rise: Floats) -> tuple[float, float]:
     """The least Σ (min(slope·distance, ½) - rise)² over ascending distances, and its slope."""
     if not len(distance):
         return 0.0, 0.0
-    slopes = np.maximum(np.cumsum(distance * rise) / np.cumsum(distance**2), 1e-6)
+    slopes = np.maximum(np.cumsum(distance * rise) / np.cumsum(distance**2), 1e-6)  # Never flat.
     errors = np.sum((np.minimum(slopes[:, None] * distance, 0.5) - rise) ** 2, axis=1)
     return float(errors.min()), float(slopes[errors.argmin()])

@@ -1,4 +1,4 @@
-"""What counts as a level of belief."""
+"""The check that a user's alpha is a belief in (0, 1]."""
 
 from typing import Any
 

@@ -76,13 +76,13 @@ class _Mixture(ClosedForm):
         return zip(*self._parameters, strict=True)
 
     def _inverse(self, t: Floats, rest: Floats, greatest: bool) -> Floats:
-        """Bisection between the experts' own quantiles. It copes with jumps and flat pieces."""
+        """Bisection between the experts' own quantiles. It copes with jumps and flat segments."""
         own = np.array([part._quantile(t, rest, greatest) for part, _ in self._each()])
         least, most = own.min(axis=0), own.max(axis=0)
         is_inner = (t > 0) & (rest > 0)
         low, high = np.where(is_inner, least, 0.0), np.where(is_inner, most, 0.0)
         level = t * (1 + SAME_BELIEF if greatest else 1 - SAME_BELIEF)
-        for _ in range(64):
+        for _ in range(64):  # More steps than a float has bits of precision.
             middle = (low + high) / 2
             is_below = self.cdf(middle) < level
             low, high = np.where(is_below, middle, low), np.where(is_below, high, middle)
@@ -92,7 +92,7 @@ class _Mixture(ClosedForm):
         return self._area_up_to(stop) - self._area_up_to(start)
 
     def _area_up_to(self, t: float) -> float:
-        """∫Φ⁻¹ from 0: each expert's share below the quantile, less the part of a jump there."""
+        """∫Φ⁻¹ from 0 to t: the experts' integrals up to x = Φ⁻¹(t), less x·(Φ(x) - t)."""
         if t in (0, 1):
             return self.mean() if t else 0.0
         x = self.ppf(t)

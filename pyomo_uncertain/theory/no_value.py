@@ -10,7 +10,8 @@ from pyomo_uncertain.theory.formulas import TAIL, Formulas
 class NoValueError(Exception):
     """A formula is infinite or undefined where a measure needs it.
 
-    That is at a `level`, or else in an integral. `node` is the measure, if it has one.
+    That is at the belief `level`, or in an integral if that is None. `node` is the measure, if
+    known.
     """
 
     def __init__(
@@ -47,12 +48,12 @@ class NoValueError(Exception):
 
 
 def is_far(level: float) -> bool:
-    """Whether a belief lies outside those for which a direction is proved."""
-    return min(level, 1 - level) < 0.999 * TAIL
+    """Whether a belief lies in the far tails, which proofs of monotonicity leave out."""
+    return min(level, 1 - level) < 0.999 * TAIL  # The margin is for rounding in 1 - level.
 
 
 def far_level_words(name: str, level: float) -> str:
-    """The refusal of such a level, as the rest of a sentence that starts with the row's name."""
+    """The refusal of a level in a far tail, as a sentence that lacks the row's name in front."""
     return (
         f"is asked for at the belief {level:.12g}, but its direction in the unbounded {name} is "
         f"proved only between {TAIL:g} and {1 - TAIL:g}. Stay between those, or use a bounded "

@@ -1,4 +1,4 @@
-"""A nonlinear operation on the variables, with its rules on intervals."""
+"""A nonlinear function of the variables, with interval bounds on its value and derivatives."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from pyomo_uncertain.theory import elementary, intervals
 from pyomo_uncertain.theory.elementary import FUNCTIONS
 from pyomo_uncertain.theory.intervals import ANY, Interval
 
-# The functions that jump. They are taken only of a certain argument.
+# The functions that jump. Their argument must not be uncertain.
 STEPS = {"ceil": np.ceil, "floor": np.floor}
 
 
@@ -20,7 +20,7 @@ class NonlinearFunction(NamedTuple):
     exponent: float = 1.0
 
     def range_on(self, spans: Sequence[Interval]) -> Interval:
-        """Its range where it is defined, given the range of each operand."""
+        """The function's range where it is defined, given the range of each operand."""
         if self.name == "product":
             return intervals.times(*spans)
         if self.name == "power":
@@ -31,7 +31,7 @@ class NonlinearFunction(NamedTuple):
         return elementary.range_of(self.name, spans[0]) if self.name in FUNCTIONS else ANY
 
     def slopes_on(self, spans: Sequence[Interval]) -> list[Interval]:
-        """The range of its slope in each operand."""
+        """The range of each partial derivative, given the range of each operand."""
         if self.name == "product":
             return [spans[1], spans[0]]
         if self.name == "power":
@@ -40,13 +40,13 @@ class NonlinearFunction(NamedTuple):
         return [elementary.slope_of(self.name, spans[0]) if self.name in FUNCTIONS else ANY]
 
     def is_finite_on(self, span: Interval) -> bool:
-        """Whether it has a finite value on the whole range of its first operand."""
+        """Whether the function is finite on the whole range of its first operand."""
         if self.name == "power":
             has_no_pole = self.exponent > 0 or span[0] > 0 or span[1] < 0
             return has_no_pole and intervals.power(span, self.exponent) is not None
         return self.name not in FUNCTIONS or elementary.is_finite(self.name, span)
 
     def _base(self, span: Interval) -> Interval:
-        """A solver keeps the base of a fractional power from being negative."""
+        """The range of a power's base. Solvers keep it non-negative for a fractional exponent."""
         is_root = self.exponent != round(self.exponent)
         return (max(span[0], 0.0), max(span[1], 0.0)) if is_root else span

@@ -35,7 +35,7 @@ class _Logistic(ClosedForm):
         with np.errstate(divide="ignore"):
             return np.asarray(e + SCALE * sigma * (np.log(t) - np.log(rest)))
 
-    def _curve(self, x: Floats) -> Floats:
+    def _logistic(self, x: Floats) -> Floats:
         with np.errstate(over="ignore"):
             return np.asarray(1 / (1 + np.exp((self.e - x) / (SCALE * self.sigma))))
 
@@ -47,7 +47,7 @@ class Normal(_Logistic):
 
     def cdf(self, x: ArrayLike) -> Any:
         """Φ(x), the belief that the quantity is at most x, for a number or an array."""
-        return shaped_like(x, self._curve(np.asarray(x, dtype=float)))
+        return shaped_like(x, self._logistic(np.asarray(x, dtype=float)))
 
     def mean(self) -> float:
         """The expected value, e."""
@@ -76,7 +76,7 @@ class Lognormal(_Logistic):
     def cdf(self, x: ArrayLike) -> Any:
         """Φ(x), the belief that the quantity is at most x, for a number or an array."""
         with np.errstate(divide="ignore"):
-            return shaped_like(x, self._curve(np.log(np.maximum(x, 0.0))))
+            return shaped_like(x, self._logistic(np.log(np.maximum(x, 0.0))))
 
     def mean(self) -> float:
         """The expected value, which is infinite from sigma = π/√3 on."""
@@ -92,7 +92,7 @@ class Lognormal(_Logistic):
         return square - self.mean() ** 2 if square < math.inf else math.inf
 
     def _entropy(self) -> float:
-        """The mean's slope in the power of t / (1 - t) that the inverse is."""
+        """The mean's derivative in p, where Φ⁻¹(t) = exp(e)·(t / (1 - t))^p."""
         power = SCALE * self.sigma
         if power >= 1:
             return math.inf

@@ -1,8 +1,8 @@
-"""The values of formulas along a path.
+"""Evaluate functions of ξ along a path, as the operational law requires.
 
-On a path each ξ has a direction. At the belief t it is Φ⁻¹(t) if that is 1, and Φ⁻¹(1 - t) if it
-is -1. A function that rises and falls with its ξ in just those directions has, by the operational
-law, its own inverse distribution as its value there.
+A path gives each ξ a direction, 1 or -1. At the belief t, the ξ then has the value Φ⁻¹(t) or Φ⁻¹(1
+- t), respectively. If a function increases in the former ξ and decreases in the latter, its value
+along the path is its inverse distribution.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -16,17 +16,17 @@ from pyomo_uncertain.theory.elementary import values_of
 from pyomo_uncertain.theory.formulas import Formula, Formulas, Kind
 from pyomo_uncertain.theory.quadrature import DEEP, SHALLOW, logit
 
-# The direction of each ξ, by its formula.
+# For each ξ, by the index of its formula: 1 if the function increases in it, -1 if it decreases.
 Directions = Mapping[int, int]
 
 
 class PathValues:
-    """Some formulas on each of several paths. Each pair has a slot, and so have its parts.
+    """Evaluates some formulas, and their subformulas, on each of several paths.
 
     Attributes:
-        slots: For each path, the slot of each of its formulas.
+        slots: For each path, each formula's slot, which is its row in the array of values.
         owner: The path of each slot.
-        wanted: The slots of the formulas that were asked for, without their parts.
+        wanted: The slots of the formulas that were asked for, without their subformulas.
     """
 
     def __init__(
@@ -56,19 +56,19 @@ class PathValues:
         self._batch = Batch.of(self._distributions)
 
     def __call__(self, t: Floats, rest: Floats, greatest: bool = False) -> Floats:
-        """A line of values for each slot, given a line of beliefs for each path.
+        """The values with a row for each slot, given t and rest = 1 - t with a row for each path.
 
-        On a flat piece of a distribution they are the least, or the `greatest`.
+        Where an inverse distribution jumps, they are the lower values, or the upper if `greatest`.
         """
         values = np.ones((len(self.owner), t.shape[1]))
         for direction, own, other in ((1, t, rest), (-1, rest, t)):
             indices = np.flatnonzero(self._directions == direction)
             slots = self._leaves[indices]
-            lines = self.owner[slots]
+            paths = self.owner[slots]
             values[slots] = self._batch.quantiles(
-                indices, own[lines], other[lines], greatest=greatest == (direction > 0)
+                indices, own[paths], other[paths], greatest=greatest == (direction > 0)
             )
-        with np.errstate(all="ignore"):  # What is no finite number is refused by the caller.
+        with np.errstate(all="ignore"):  # The caller refuses values that are not finite.
             for slot, entry, operands in self._steps:
                 values[slot] = _applied(entry, values[operands])
                 # A function that is never positive has -0 as its zero, so that 1/0 is -∞.
@@ -78,11 +78,11 @@ class PathValues:
 
     @property
     def reach(self) -> float:
-        """The farthest logit at which every ξ can be asked for."""
+        """The largest |logit| at which every ξ can be evaluated accurately."""
         return DEEP if all(each._has_tails for each in self._distributions) else SHALLOW
 
     def corners(self) -> list[Floats]:
-        """For each path, the logits at which one of its ξ is known to bend or jump."""
+        """For each path, the logits of the known breakpoints of its ξ."""
         found: list[set[float]] = [set() for _ in self.slots]
         paths, directions = self.owner[self._leaves].tolist(), self._directions.tolist()
         for path, direction, each in zip(paths, directions, self._distributions, strict=True):

@@ -1,4 +1,4 @@
-"""Distributions made of straight lines: Linear, Zigzag and Empirical."""
+"""The piecewise linear distributions: Linear, Zigzag and Empirical."""
 
 from collections.abc import Iterable
 from itertools import pairwise
@@ -40,10 +40,10 @@ class _Piecewise(ClosedForm):
     def _entropy(self) -> float:
         """By parts, it is the integral over x of S(Φ(x)), with S(t) = -t·ln t - (1-t)·ln(1-t)."""
         values, t = self._knots()
-        logs = np.log(np.maximum([t, 1 - t], 1e-300))
+        logs = np.log(np.maximum([t, 1 - t], 1e-300))  # So that 0·ln 0 is 0.
         heights = -t * logs[0] - (1 - t) * logs[1]
         areas = (t - t**2 * logs[0] + (1 - t) ** 2 * logs[1]) / 2
-        is_flat = np.diff(t) < 1e-8
+        is_flat = np.diff(t) < 1e-8  # Below √epsilon, the difference quotient loses its digits.
         means = np.where(is_flat, heights[1:], np.diff(areas) / np.where(is_flat, 1, np.diff(t)))
         return float(np.diff(values) @ means)
 
@@ -54,9 +54,9 @@ class _Piecewise(ClosedForm):
         return float(np.diff(beliefs) @ powers / (order + 1))
 
     def _integral(self, start: float, stop: float) -> float:
-        cuts = np.clip(self._knots()[1], start, stop)
-        middles = (cuts[:-1] + cuts[1:]) / 2
-        return float(np.diff(cuts) @ self._inverse(middles, 1 - middles, False))
+        edges = np.clip(self._knots()[1], start, stop)
+        middles = (edges[:-1] + edges[1:]) / 2
+        return float(np.diff(edges) @ self._inverse(middles, 1 - middles, False))
 
 
 class Linear(_Piecewise):

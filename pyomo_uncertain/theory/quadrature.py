@@ -1,10 +1,10 @@
-"""Integrals over beliefs, of many functions at once, each on intervals of its own.
+"""Adaptive quadrature over beliefs, of many functions at once, each on intervals of its own.
 
 SciPy's rules take one function at a time, hide their points, and cannot come nearer to 1 than a
 float can. Here a belief t is held as its logit, ln(t / (1 - t)), so both tails keep their digits.
 
-Intervals are two arrays, `left` and `right`, with one line for each path. A line with fewer
-intervals than the others is filled up with empty ones.
+Intervals are two arrays of logits, `left` and `right`, with a row for each path. Shorter rows are
+padded with empty intervals.
 """
 
 import math
@@ -20,20 +20,22 @@ from pyomo_uncertain._arrays import Bools, Floats, Ints
 
 # Beyond this logit lies a belief of 2e-16, which counts only under a heavy tail.
 NEAR = 36.0
-# The farthest logits that a closed form, and any other distribution, can be asked for.
+# The largest |logit| for a closed form, just before exp overflows, and for any other distribution,
+# just before t rounds to 1.
 DEEP, SHALLOW = 700.0, 34.0
 
-_LADDER = np.array([0.0, 1.0, 2.0, 4.0, 8.0, 16.0, 24.0, 32.0, 64.0, 128.0, 256.0, 512.0, DEEP])
-_HIGHEST_ORDER = 9
-# A rule's two ends lie this far inside, and so on the interval's own side of a jump.
+# The initial edges of a rule in logits. They thin out as the weight t·(1 - t) decays.
+_GRID = np.array([0.0, 1.0, 2.0, 4.0, 8.0, 16.0, 24.0, 32.0, 64.0, 128.0, 256.0, 512.0, DEEP])
+_HIGHEST_ORDER = 9  # A heuristic for speed: more points for each interval, or more bisections.
+# A rule's end points lie this far inside: more than rounding, so that they do not cross a jump.
 _INSET, _INSET_OF_LOGIT = 1e-12, 1e-10
-_MOST_PASSES = 50
+_MOST_PASSES = 50  # By then, bisection has used up the bits of a float.
 
 Integrand = Callable[[Floats, Floats], Floats]
 
 
 class Points(NamedTuple):
-    """Beliefs t, with rest = 1 - t, and the share of belief that each stands for."""
+    """Quadrature points t, with rest = 1 - t, and their weights."""
 
     t: Floats
     rest: Floats
@@ -42,10 +44,10 @@ class Points(NamedTuple):
 
 @dataclass(frozen=True)
 class Rule:
-    """Lobatto's rule of an odd order, even in the belief or `in_logits`.
+    """Gauss-Lobatto quadrature with `order` points, in the belief or else `in_logits`.
 
-    Unless it `is_exact` between corners, intervals are halved until it is.
-    It has a point at each end and in the middle, so no kink can hide beside an end.
+    Unless it `is_exact` between breakpoints, intervals are bisected until it converges. The order
+    is odd, so there is a point at each end and in the middle, and no kink can hide beside an end.
     """
 
     order: int
@@ -54,14 +56,14 @@ class Rule:
 
     @classmethod
     def for_degree(cls, degree: float) -> "Rule":
-        """The least rule that is exact for such polynomials, or else the one for any curve."""
+        """The smallest rule that is exact for polynomials of this degree, or the adaptive one."""
         if degree > 2 * _HIGHEST_ORDER - 3:
             return cls(_HIGHEST_ORDER, degree == math.inf, False)
         return cls(3 + 2 * max(math.ceil((degree - 3) / 4), 0), False, True)
 
     @property
     def shares(self) -> Floats:
-        """Where its points lie, from 0 at the left end to 1 at the right."""
+        """The rule's points on the interval [0, 1]."""
         return _lobatto(self.order)[0]
 
     def points(self, left: Floats, right: Floats) -> Points:
@@ -78,13 +80,13 @@ class Rule:
         return values.reshape(-1, *t.shape[1:]), weights
 
     def shares_in(self, left: Floats, right: Floats) -> Floats:
-        """Where the points of each interval lie, with the two ends a little inside."""
-        width = np.maximum(self._width(left, right), 1e-8)[..., None]
+        """The points as fractions of each interval, with the two ends moved a little inside."""
+        width = np.maximum(self._width(left, right), 1e-8)[..., None]  # So the inset is at most 1%.
         inset = (_INSET_OF_LOGIT if self.in_logits else _INSET) / width
         return np.asarray(np.clip(self.shares, inset, 1 - inset))
 
     def between(self, left: Floats, right: Floats, share: Floats | float) -> Floats:
-        """The logit at this share of each interval."""
+        """The logit at this fraction of each interval."""
         if self.in_logits:
             return np.asarray(left + share * (right - left))
         t, rest = self._at(left, right, share)
@@ -118,7 +120,7 @@ def mass(left: Floats, right: Floats) -> Floats:
 
 
 def gauss_points(edges: Floats, count: int, *, crowded: bool) -> Points:
-    """So many Gauss points between each two edges, `crowded` towards them for an unbounded ξ."""
+    """`count` Gauss points in each interval, `crowded` towards its ends for an unbounded ξ."""
     nodes, weights = legendre.leggauss(count)
     shares, weights = (nodes + 1) / 2, weights / 2
     if crowded:
@@ -131,26 +133,26 @@ def gauss_points(edges: Floats, count: int, *, crowded: bool) -> Points:
 
 
 def intervals_of(edges: Sequence[Floats]) -> tuple[Floats, Floats]:
-    """The intervals between the ascending edges of each line."""
+    """The intervals between the ascending edges of each path."""
     left, right = np.zeros((2, len(edges), max(map(len, edges)) - 1))
-    for line, own in enumerate(edges):
-        left[line, : len(own) - 1], right[line, : len(own) - 1] = own[:-1], own[1:]
+    for path, own in enumerate(edges):
+        left[path, : len(own) - 1], right[path, : len(own) - 1] = own[:-1], own[1:]
     return left, right
 
 
 def cut(left: Floats, right: Floats, chosen: Bools, at: Floats) -> tuple[Floats, Floats, Ints]:
-    """The two parts of each chosen interval, and the place in its line that each came from."""
+    """Divide the chosen intervals `at` these logits. Also return the column each part came from."""
     indices = np.argsort(~chosen, axis=1, kind="stable")[:, : chosen.sum(axis=1).max()]
-    lines = np.arange(len(left))[:, None]
-    left, right, at = (np.where(chosen, each, 0.0)[lines, indices] for each in (left, right, at))
+    paths = np.arange(len(left))[:, None]
+    left, right, at = (np.where(chosen, each, 0.0)[paths, indices] for each in (left, right, at))
     return np.hstack([left, at]), np.hstack([at, right]), np.hstack([indices, indices])
 
 
 @dataclass(frozen=True)
 class Integrands:
-    """`values(t, rest)` has a line for each function, at the beliefs in the line of its `owner`.
+    """Functions to integrate, each along the path that is its `owner`, for |logit| <= `reach`.
 
-    They can be asked as far out as the logit `reach`.
+    `values(t, rest)` takes a row of beliefs for each path, and returns a row for each function.
     """
 
     values: Integrand
@@ -159,30 +161,30 @@ class Integrands:
     reach: float
 
     def integrals(self, left: Floats, right: Floats) -> Floats:
-        """Each function's integral over each interval of its line, by the rule."""
+        """Each function's integral over each interval of its path, by the rule."""
         values, weights = self.rule.sample(self.values, left, right)
         return np.asarray(np.einsum("fiq,fiq->fi", values, weights[self.owner]))
 
     def resolve(
         self, corners: Sequence[Floats], start: float = 0.0, stop: float = 1.0
     ) -> tuple[list[Floats], Floats]:
-        """Edges for each line between which the rule is exact to twelve digits, and the excess.
+        """Edges for each path between which the rule is exact to twelve digits, and the excess.
 
-        `corners` are the logits at which a line's functions are known to bend or jump. A function's
-        excess is 0, or what its tails make of its integral: infinite, or NaN.
+        `corners` are the logits of each path's known breakpoints. A function's excess is 0 if its
+        integral converges, and otherwise the integral's value: infinite, or NaN.
         """
         ends, far = logit(np.array([start, stop])), min(NEAR, self.reach)
-        ladder = np.concatenate([-_LADDER, _LADDER]) if self.rule.in_logits else np.zeros(0)
+        grid = np.concatenate([-_GRID, _GRID]) if self.rule.in_logits else np.zeros(0)
         while True:
             span = np.clip(ends, -far, far)
-            edges = [np.unique(np.concatenate([own, ladder, span]).clip(*span)) for own in corners]
+            edges = [np.unique(np.concatenate([own, grid, span]).clip(*span)) for own in corners]
             if self.rule.is_exact:
                 return edges, np.zeros(len(self.owner))
             sizes = np.abs(self.integrals(*intervals_of(edges))).sum(axis=1)
             at = np.tile(span, (len(corners), 1))
             t, rest = belief(at), belief(-at)
             tails = np.where(np.isinf(ends), self.values(t, rest) * (t * rest)[self.owner], 0.0)
-            # At the end of its reach, a tail is let go if it is small rather than tiny.
+            # The tail that may be dropped, relative to ∫|f|. It is larger if `far` cannot grow.
             share = 1e-13 if far < self.reach else 1e-10 if far == DEEP else 1e-8
             is_heavy = ~(np.abs(tails) <= share * sizes[:, None]) | np.isinf(tails)
             if not is_heavy.any():
@@ -194,8 +196,9 @@ class Integrands:
             far = min(2 * far, self.reach)
 
     def _refined(self, edges: list[Floats], sizes: Floats) -> list[Floats]:
-        """Halve each interval on which the rule disagrees with itself on the two halves."""
+        """Bisect each interval whose integral differs from the sum of those over its halves."""
         left, right = intervals_of(edges)
+        # A distribution that takes only t is noisier in its tails, so it gets one digit less.
         allowed = (1e-12 if self.reach == DEEP else 1e-11) * sizes[:, None]
         for _ in range(_MOST_PASSES):
             middle = self.rule.between(left, right, 0.5)
@@ -206,8 +209,8 @@ class Integrands:
                 break
             is_rough = np.zeros(left.shape, dtype=bool)
             is_rough[self.owner[functions], indices] = True
-            for line in np.flatnonzero(is_rough.any(axis=1)).tolist():
-                edges[line] = np.union1d(edges[line], middle[line, is_rough[line]])
+            for path in np.flatnonzero(is_rough.any(axis=1)).tolist():
+                edges[path] = np.union1d(edges[path], middle[path, is_rough[path]])
             left, right, _ = cut(left, right, is_rough, middle)
         return edges
 

@@ -31,7 +31,7 @@ _TWO_LISTS = re.compile(r"\s*\[([^\[\]]*)\]\s*,\s*\[([^\[\]]*)\]\s*")
 
 
 def as_distribution(given: Any) -> Distribution:
-    """A distribution from itself, from text, or from a number, which is a certain value."""
+    """Accept a distribution, its text, or a number, which stands for a certain value."""
     if isinstance(given, Distribution):
         return given
     if isinstance(given, str):
