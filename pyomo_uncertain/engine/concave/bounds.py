@@ -64,9 +64,9 @@ class BoundProver:
 
         `typical` holds the sizes that the splits are expected to have, if any are known.
         """
-        weights = (
-            np.ones(len(split_bounds.low)) if typical is None else np.minimum(typical + 1, FAR)
-        )
+        weights = np.ones(len(self._form.concave))
+        if typical is not None:
+            weights = np.minimum(typical + 1, FAR)
         missing = math.inf
         while split_bounds.far.any() and (ends := _far_ends(split_bounds)) < missing:
             missing = ends
@@ -138,9 +138,8 @@ class BoundProver:
             (count, t_column + 1),
         )
         lp = self._lp.with_columns(np.array([np.inf]))
-        live = self._relax(
-            lp.with_rows(caps, np.full(count, -np.inf), 0 * weight), split_bounds
-        ).live
+        lp = lp.with_rows(caps, np.full(count, -np.inf), np.zeros(count))
+        live = self._relax(lp, split_bounds).live
         for theta in (0.5, 0.95):
             a = np.empty((2, count))
             for side, split in np.ndindex(2, count):
@@ -195,14 +194,11 @@ def scaled_split_bounds(scaled: CrispForm, attempt: Attempt) -> SplitBounds:
     prover = BoundProver(scaled, scaled.lp, attempt, math.inf, budget=None)
     proved = prover.finite_bounds(split_bounds)
     proved = proved and prover.tighter_bounds(proved)
-    if proved is None:
-        return SplitBounds(
-            *np.zeros((2, len(split_bounds.low)))
-        )  # Without a solution, any box will do.
-    low, high = np.minimum(proved.low, -_LEAST_BIG_M), np.maximum(proved.high, _LEAST_BIG_M)
-    return split_bounds & SplitBounds(
-        *np.where(proved.open, (low, high), (proved.low, proved.high))
-    )
+    if proved is None:  # The model is infeasible, so any bounds are valid.
+        return SplitBounds(*np.zeros((2, len(split_bounds.low))))
+    low = np.where(proved.open, np.minimum(proved.low, -_LEAST_BIG_M), proved.low)
+    high = np.where(proved.open, np.maximum(proved.high, _LEAST_BIG_M), proved.high)
+    return split_bounds & SplitBounds(low, high)
 
 
 def _far_ends(split_bounds: SplitBounds) -> int:

@@ -37,17 +37,9 @@ _SPARE_BRANCHINGS = 500
 _DEPTH_FOR_EACH_INTEGER = 50
 
 
-def branch_on_signs(root: Root) -> None:
-    """Search below the root to the end, or until a limit is reached."""
-    _Tree(root, takes_integers=False).search()
+class BranchAndBound:
+    """The tree below a root. If it `takes_integers`, it gives up when they prove too hard."""
 
-
-def branch_on_signs_and_integers(root: Root) -> None:
-    """Search likewise, but give up if the integers prove too hard for a tree without cuts."""
-    _Tree(root, takes_integers=True).search()
-
-
-class _Tree:
     def __init__(self, root: Root, takes_integers: bool) -> None:
         self._root, self._takes_integers = root, takes_integers
         self._search = search = root.search
@@ -58,9 +50,8 @@ class _Tree:
         count = len(self._form.concave)
         signs = np.zeros(count, dtype=np.int8)
         self._queue: list[Subproblem] = []
-        self._stack = [
-            Subproblem(root.bound, signs, root.lp.lower[integers], root.lp.upper[integers])
-        ]
+        lower, upper = root.lp.lower[integers], root.lp.upper[integers]
+        self._stack = [Subproblem(root.bound, signs, lower, upper)]
         node_bytes = 600 + 2 * count + 8 * len(integers) + sum(root.lp.matrix.shape)
         self._most_queued = _QUEUE_BYTES // node_bytes
         self._closed = math.inf
@@ -74,6 +65,7 @@ class _Tree:
         self._most_depth = count + _DEPTH_FOR_EACH_INTEGER * len(integers)
 
     def search(self) -> None:
+        """Search to the end, or until a limit is reached."""
         incumbent, root, limits = self._incumbent, self._root, self._attempt.limits
         next_tightening = limits.nodes + _NODES_BEFORE_TIGHTENING * len(self._form.concave)
         try:
@@ -85,7 +77,8 @@ class _Tree:
                     root.tighten(Budget(limits))
                 if not self._stack:
                     self._stack.append(heapq.heappop(self._queue))
-                if self._takes_integers and self._are_integers_hard():
+                is_too_deep = self._stack[-1].depth > self._most_depth
+                if self._takes_integers and (self._spare_branchings < 0 or is_too_deep):
                     return
                 children = self._visit(self._stack[-1])  # It stays on the stack if this raises.
                 self._stack.pop()
@@ -94,9 +87,6 @@ class _Tree:
                     self._report("new best" if incumbent.cost < best else "")
         finally:
             self._report("tree")
-
-    def _are_integers_hard(self) -> bool:
-        return self._spare_branchings < 0 or self._stack[-1].depth > self._most_depth
 
     def _put_away(self, children: list[Subproblem]) -> None:
         """Queue a node's children, but for the one that the dive goes on with."""
@@ -121,8 +111,8 @@ class _Tree:
                 status = "infeasible" if incumbent.x is None else "optimal"
                 self._record.add(None, "root", status, incumbent.cost)
             elif node.is_probed:
-                is_empty = node.bound == math.inf
-                self._keep(node, INFEASIBLE if is_empty else Answer("pruned", node.bound), None)
+                status = "infeasible" if node.bound == math.inf else "pruned"
+                self._keep(node, status, node.bound)
             return self._close(node)
         if node.choice is None:
             self._attempt.limits.check()  # The root has been counted.
@@ -132,14 +122,21 @@ class _Tree:
         choice = self._choose(node, answer)
         is_open_leaf = choice is None and node.bound < incumbent.cutoff
         if is_open_leaf and answer.x is not None and not self._checks_points:
-            answer = self._solve_again_exactly(node)
+            # The point has only guided the branching so far. As a candidate plan it needs a check.
+            answer = solve_lp(self._root.relaxation.live, self._attempt, incumbent.cost)
+            node.bound = max(node.bound, answer.bound)
             choice = self._choose(node, answer)
         if is_open_leaf and choice is None and self._takes_integers:
             self._search.offer(answer.x)
         if choice is None and self._needs_integers(node, answer):
             answer = self._solve_with_integers(node)
             choice = self._choose(node, answer)
-        index = self._keep(node, answer, choice)
+        status = answer.status
+        if status == "optimal" and choice is not None:
+            status = "branched"
+        elif status == "optimal" and node.bound > incumbent.cost + incumbent.slack:
+            status = "pruned"
+        index = self._keep(node, status, answer.bound)
         if choice is not None:
             return self._branch(node, answer, choice, index)
         if answer.status == "unbounded":
@@ -165,12 +162,6 @@ class _Tree:
         answer = solve_lp(relaxation.live, self._attempt, cutoff, checks_point=self._checks_points)
         if node.choice is not None and not node.is_probed and answer.status != "unsettled":
             self._rule.learn(node.choice, node.is_up, min(answer.bound, cutoff) - node.bound)
-        node.bound = max(node.bound, answer.bound)
-        return answer
-
-    def _solve_again_exactly(self, node: Subproblem) -> Answer:
-        """The node's point has only guided the branching so far. Now it may be a solution."""
-        answer = solve_lp(self._root.relaxation.live, self._attempt, self._incumbent.cost)
         node.bound = max(node.bound, answer.bound)
         return answer
 
@@ -247,18 +238,11 @@ class _Tree:
         self._closed = min(self._closed, node.bound)
         return []
 
-    def _keep(self, node: Subproblem, answer: Answer, choice: Choice | None) -> int | None:
+    def _keep(self, node: Subproblem, status: str, bound: float) -> int | None:
         if not self._record.has_room:
             return None
-        label = "root"
-        if node.choice is not None:
-            label = _label(self._form, node.choice, node.is_up)
-        status: str = answer.status
-        if status == "optimal" and choice is not None:
-            status = "branched"
-        elif status == "optimal" and node.bound > self._incumbent.cost + self._incumbent.slack:
-            status = "pruned"
-        return self._record.add(node.parent, label, status, answer.bound)
+        label = "root" if node.choice is None else _label(self._form, node.choice, node.is_up)
+        return self._record.add(node.parent, label, status, bound)
 
 
 def _label(form: CrispForm, choice: Choice, is_up: bool) -> str:

@@ -63,9 +63,7 @@ class BranchingRule:
         weights = self._weights(x, duals, free)
         scores = self._scores(weights)
         best = int(scores.argmax())
-        if not scores[best] > 0:
-            return None
-        return self._choice(best, weights, x)
+        return self._choice(best, weights, x) if scores[best] > 0 else None
 
     def untried(self, x: Floats, duals: Floats | None, free: Bools) -> list[Choice]:
         """The best few choices that have no pseudo-costs of their own yet."""
@@ -97,11 +95,8 @@ class BranchingRule:
             kind, kin, candidate = "splits", slice(0, self._splits), choice.index
             rate = min(rate, _MOST_SPLIT_RATE)
         else:
-            kind, kin, candidate = (
-                "integers",
-                slice(self._splits, None),
-                self._splits + choice.index,
-            )
+            kind, kin = "integers", slice(self._splits, None)
+            candidate = self._splits + choice.index
         self._gains[side, candidate] += rate
         self._counts[side, candidate] += 1
         self._lessons[kind] += 1

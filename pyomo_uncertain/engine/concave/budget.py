@@ -1,7 +1,5 @@
 """The time for work that only prepares a search: cuts, tighter bounds and restarts."""
 
-import math
-
 from pyomo_uncertain.engine.search.limits import Limits
 
 
@@ -11,11 +9,6 @@ class Budget:
     def __init__(self, limits: Limits, share: float = 0.5) -> None:
         self._limits = limits
         self._end = limits.seconds + share * limits.seconds_left
-
-    @property
-    def has_end(self) -> bool:
-        """Whether there is a time limit."""
-        return self._end < math.inf
 
     @property
     def is_spent(self) -> bool:

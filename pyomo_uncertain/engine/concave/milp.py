@@ -21,9 +21,8 @@ def solve_compact(root: Root) -> None:
     if not root.split_bounds.open.any() and not form.lp.integer.any():
         return  # It is an LP, whose bound can be proved.
     start = None if incumbent.x is None else compact_point(form, root.split_bounds, incumbent.x)
-    answer = solve_mip(
-        compact_milp(form, root.lp, root.split_bounds), attempt, start, show_log=True
-    )
+    milp = compact_milp(form, root.lp, root.split_bounds)
+    answer = solve_mip(milp, attempt, start, show_log=True)
     if answer.x is not None:
         root.descent.improve(answer.x)  # It removes what the binaries' tolerance let through.
         search.offer(answer.x)

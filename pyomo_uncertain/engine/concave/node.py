@@ -51,6 +51,5 @@ class Subproblem:
         else:
             upper = upper.copy()
             upper[choice.index] = math.floor(choice.value)
-        return Subproblem(
-            self.bound, signs, lower, upper, basis, choice, is_up, depth=self.depth + 1
-        )
+        depth = self.depth + 1
+        return Subproblem(self.bound, signs, lower, upper, basis, choice, is_up, depth=depth)

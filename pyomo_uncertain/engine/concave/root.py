@@ -48,19 +48,21 @@ class Root:
         self.bound = -math.inf
         self.has_easy_integers = 0 < int(form.lp.integer.sum()) <= len(form.concave)
         self._has_rounded = False
-        self.relaxation = ChordRelaxation(
-            form, form.lp, self.split_bounds, attempt, Tuning(jumps=True)
-        )
+        tuning, open_splits = Tuning(jumps=True), int(self.split_bounds.open.sum())
+        self.relaxation = ChordRelaxation(form, form.lp, self.split_bounds, attempt, tuning)
         self.descent = SignDescent(search)
-        self._patience = min(
-            int(self.split_bounds.open.sum()) // _SPLITS_FOR_A_RESTART, _MOST_PATIENCE
-        )
+        self._patience = min(open_splits // _SPLITS_FOR_A_RESTART, _MOST_PATIENCE)
         if search.start is not None:
             self.descent.improve(np.nan_to_num(search.start))
         if search.request.guess is not None and attempt.warm:
             self.descent.improve(search.request.guess / form.program.scales.columns)
-        self._find_first_solution()
-        if not self.split_bounds.far.any():
+        origin = np.zeros(len(self.lp.cost))
+        if self.split_bounds.far.any():  # Proving bounds needs an incumbent's cost as a cutoff.
+            self.descent.improve(origin)
+            self.descent.restart(self._patience, self.budget)
+        else:
+            if self._is_in_a_hurry:
+                self.descent.improve(origin, most_steps=1)
             self._solve(self.budget, is_first=True)
         self.was_loose = not incumbent.cost - self.bound < _LOOSE * abs(incumbent.cost)
         if self.was_loose:
@@ -103,7 +105,6 @@ class Root:
         return True
 
     def _solve(self, budget: Budget, *, is_first: bool = False) -> None:
-        search = self.search
         if not self.is_done:
             self.relaxation.set_split_bounds(self.split_bounds)
             x = self._solve_relaxation()
@@ -116,7 +117,7 @@ class Root:
                 if self.has_easy_integers and not self.is_done:
                     self._round(x)
         self.search.raise_bound(self.bound)
-        search.log.show_state("root")
+        self.search.log.show_state("root")
 
     def _solve_relaxation(self) -> Floats | None:
         answer = solve_lp(self.relaxation.live, self.search.attempt)
@@ -139,19 +140,12 @@ class Root:
                 self.search.log.show_state("cuts")
         return x
 
-    def _find_first_solution(self) -> None:
-        """Without a near box, descend from the origin. With one, take a step if time is short."""
-        origin = np.zeros(len(self.lp.cost))
-        if self.split_bounds.far.any():
-            self.descent.improve(origin)
-            self.descent.restart(self._patience, self.budget)
-        elif self._is_in_a_hurry:
-            self.descent.improve(origin, most_steps=1)
-
     @property
     def _is_in_a_hurry(self) -> bool:
         """Whether a time limit could end the search before it has any solution."""
-        return self.search.incumbent.x is None and self.budget.has_end
+        return (
+            self.search.incumbent.x is None and self.search.attempt.limits.seconds_left < math.inf
+        )
 
     def _round(self, x: Floats) -> None:
         """Round the integers one by one, and judge them by what that costs beside the kinks."""

@@ -1,6 +1,6 @@
 """Which search takes a form with concave splits, and which takes over if that one gives up."""
 
-from pyomo_uncertain.engine.concave.branch import branch_on_signs, branch_on_signs_and_integers
+from pyomo_uncertain.engine.concave.branch import BranchAndBound
 from pyomo_uncertain.engine.concave.budget import Budget
 from pyomo_uncertain.engine.concave.milp import solve_compact
 from pyomo_uncertain.engine.concave.root import Root
@@ -15,16 +15,14 @@ def solve_concave(search: Search) -> None:
     root = Root(search)
     if asked != "milp" and _suits_our_tree(root):
         fallback, search.method = search.method, "branch"
-        branch_on_signs_and_integers(root)
+        BranchAndBound(root, takes_integers=True).search()
         if _has_ended(search):
             return
         search.log.say("Branching on the integers has not closed the gap. Leaving them to HiGHS.")
         search.method = fallback
-        search.tree.clear()
+        search.tree.nodes.clear()
     if search.method == "milp":
-        if (
-            asked == "milp" and root.split_bounds.far.any()
-        ):  # Time is of no use to it without a box.
+        if asked == "milp" and root.split_bounds.far.any():  # Without big-Ms it cannot start.
             root.tighten(Budget(search.attempt.limits, share=1.0))
         elif not root.was_loose or root.split_bounds.big_m > SAFE_BIG_M:
             root.tighten(root.budget)
@@ -35,7 +33,7 @@ def solve_concave(search: Search) -> None:
             if _has_ended(search):
                 return
             search.log.say("The compact model has not closed the gap. Branching on the signs.")
-    branch_on_signs(root)
+    BranchAndBound(root, takes_integers=False).search()
 
 
 def _suits_our_tree(root: Root) -> bool:

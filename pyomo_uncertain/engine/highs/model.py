@@ -28,7 +28,6 @@ from pyomo_uncertain.engine.search.settings import Settings
 from pyomo_uncertain.engine.search.status import Status
 
 _ERROR = highspy.HighsStatus.kError
-_MOST_NODES = 2**31 - 1
 _CALLBACK = highspy.cb.HighsCallbackType
 _NEWS = (
     _CALLBACK.kCallbackMipImprovingSolution,
@@ -60,10 +59,9 @@ class RejectedCallError(AttemptFailedError):
 class _Listener:
     """Takes HiGHS's callbacks: it prints the log, passes on a halt, and keeps a MIP's news."""
 
-    def __init__(self) -> None:
-        self.limits: Limits | None = None
-        self.bound = -math.inf
-        self.x: Floats | None = None
+    limits: Limits | None = None
+    bound: float = -math.inf
+    x: Floats | None = None
 
     def __call__(self, kind: Any, message: str, news: Any, reply: Any, _: Any) -> None:
         kind = int(kind)  # It is called at every iteration, and HiGHS's enums are slow.
@@ -89,9 +87,8 @@ class HighsModel:
         self._is_mip = bool(lp.integer.any())
         self._cutoff = math.inf
         self._listener = _Listener()
-        self._configure(
-            options_for(tuning, settings.options, settings.tee, self._is_mip, lp.matrix.nnz)
-        )
+        options = options_for(tuning, settings.options, settings.tee, self._is_mip, lp.matrix.nnz)
+        self._configure(options)
         self._load(lp)
 
     def run_lp(self, attempt: Attempt, cutoff: float = math.inf) -> str:
@@ -122,8 +119,7 @@ class HighsModel:
 
     def primal_correction(self, row_values: Floats) -> Floats | None:
         """The change of the point that moves the rows from these values to where HiGHS has them."""
-        basic = self._basic()
-        if basic is None:
+        if (basic := self._basic()) is None:
             return None
         residual = _array(self._highs.getSolution().row_value, self._height) - row_values
         solved = _solved(self._highs.getBasisSolve, residual)
@@ -134,8 +130,7 @@ class HighsModel:
 
     def dual_correction(self, reduced: Floats) -> Floats | None:
         """The change of the row duals that takes these reduced costs off the basic columns."""
-        basic = self._basic()
-        if basic is None:
+        if (basic := self._basic()) is None:
             return None
         residual = np.where(basic >= 0, reduced[np.maximum(basic, 0)], 0.0)
         return _solved(self._highs.getBasisTransposeSolve, residual)
@@ -295,7 +290,8 @@ class HighsModel:
             spent = 0.0 if self._is_mip else self._highs.getRunTime()
             self._set_option("time_limit", spent + seconds)
         if self._is_mip:
-            self._set_option("mip_max_nodes", int(min(max(limits.nodes_left, 0) + 1, _MOST_NODES)))
+            nodes = min(max(limits.nodes_left, 0) + 1, highspy.kHighsIInf)
+            self._set_option("mip_max_nodes", int(nodes))
             self._listener.bound, self._listener.x = -math.inf, None
         self._listener.limits = limits
 

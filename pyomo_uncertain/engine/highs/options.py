@@ -65,7 +65,7 @@ class Tuning:
     """
 
     independent: bool = False
-    presolve: bool | None = None
+    presolve: bool = True
     feasibility: float | None = None
     optimality: float | None = None
     primal: bool = False
@@ -155,7 +155,7 @@ def options_for(
     if not tuning.show_log:
         options["output_flag"] = False
     chosen = {
-        "presolve": {True: "on", False: "off", None: None}[tuning.presolve],
+        "presolve": None if tuning.presolve else "off",
         "primal_feasibility_tolerance": tuning.feasibility,
         "mip_feasibility_tolerance": tuning.feasibility,
         "dual_feasibility_tolerance": tuning.optimality,

@@ -26,9 +26,9 @@ class _Node:
     """`lower` and `upper` bound the integers. Among equal bounds, the older node goes first."""
 
     bound: float
-    age: int
     lower: Floats = field(compare=False)
     upper: Floats = field(compare=False)
+    age: int = field(default_factory=itertools.count().__next__)
 
 
 class IntegerTree:
@@ -47,8 +47,7 @@ class IntegerTree:
         weights = np.ones(len(lp.cost))
         np.maximum.at(weights, lp.matrix.indices, np.abs(lp.matrix.data))
         self._weights = weights[self._integers]
-        self._ages = itertools.count()
-        self._queue = [self._node(-math.inf, lp.lower[self._integers], lp.upper[self._integers])]
+        self._queue = [_Node(-math.inf, lp.lower[self._integers], lp.upper[self._integers])]
         self._closed = math.inf
 
     @property
@@ -68,10 +67,9 @@ class IntegerTree:
         if point is None or not np.isfinite(point).all():
             return
         lp = self._lp
-        x: Floats | None
-        x = rounded = np.clip(np.where(lp.integer, np.round(point), point), lp.lower, lp.upper)
-        if not self._checker.is_feasible(rounded, rounding=0.0):  # A big-M would excuse too much.
-            x = self._completed(rounded).x
+        rounded = np.clip(np.where(lp.integer, np.round(point), point), lp.lower, lp.upper)
+        # A big-M would make the allowance for rounding excuse too much.
+        x = rounded if self._checker.is_feasible(rounded, 0.0) else self._completed(rounded).x
         if x is not None and (cost := float(lp.cost @ x) + lp.offset) < self.cost:
             self.x, self.cost = x, cost
 
@@ -139,12 +137,9 @@ class IntegerTree:
         return None
 
     def _branch(self, node: _Node, index: int, value: float) -> _Node:
-        below = self._node(node.bound, node.lower, node.upper.copy())
-        above = self._node(node.bound, node.lower.copy(), node.upper)
+        below = _Node(node.bound, node.lower, node.upper.copy())
+        above = _Node(node.bound, node.lower.copy(), node.upper)
         below.upper[index], above.lower[index] = math.floor(value), math.ceil(value)
         nearer, other = (below, above) if value - math.floor(value) < 0.5 else (above, below)
         heapq.heappush(self._queue, other)
         return nearer
-
-    def _node(self, bound: float, lower: Floats, upper: Floats) -> _Node:
-        return _Node(bound, next(self._ages), lower, upper)

@@ -161,9 +161,7 @@ class _Proof:
             duals = duals / route.magnified
         dual_bound = self._dual_bound(route, duals, min(cost - slack, self._cutoff))
         if known.duals is not None and dual_bound.value < known.bound:
-            dual_bound = replace(
-                dual_bound, value=known.bound, rounding=known.rounding, duals=known.duals
-            )
+            dual_bound = DualBound(known.bound, known.rounding, known.duals, dual_bound.reduced)
         bound = cost if dual_bound.value + dual_bound.rounding >= cost else dual_bound.value
         proof = bound, best, cost, dual_bound.duals, dual_bound.rounding
         if best is not None and bound + dual_bound.rounding >= cost - slack:

@@ -165,11 +165,9 @@ class _Verdict:
     def _answer(self) -> Answer:
         tree = self._tree
         if self._is_settled():
-            return (
-                INFEASIBLE
-                if tree.x is None
-                else Answer("optimal", self._bound(), tree.x, tree.cost)
-            )
+            if tree.x is None:
+                return INFEASIBLE
+            return Answer("optimal", self._bound(), tree.x, tree.cost)
         if self._trusted or self._doubted:
             self._attempt.trouble = "no second route confirms HiGHS's verdict on the integers"
         return Answer("unsettled", self._bound(), tree.x, tree.cost)

@@ -9,6 +9,7 @@ from pyomo_uncertain.program.metadata import Metadata
 
 _SECONDS_BETWEEN_LINES = 1.0
 _LINE = "{:>8} {:>7} {:>15} {:>15} {:>9} {:>10} {:>8}  {}"
+_HEADER = _LINE.format("nodes", "open", "best", "bound", "gap", "iterations", "seconds", "")
 
 
 class SearchLog:
@@ -19,15 +20,12 @@ class SearchLog:
     ) -> None:
         self._program, self._incumbent, self._limits = program, incumbent, limits
         self._is_on = is_on
-        self._last_line: float | None = None
+        self._last_line = -math.inf
 
     @property
     def is_due(self) -> bool:
         """Whether it is time for another line on the state of the search."""
-        if not self._is_on:
-            return False
-        last = self._last_line
-        return last is None or self._limits.seconds - last >= _SECONDS_BETWEEN_LINES
+        return self._is_on and self._limits.seconds - self._last_line >= _SECONDS_BETWEEN_LINES
 
     def say(self, text: str) -> None:
         """Print a line of text."""
@@ -39,10 +37,8 @@ class SearchLog:
         if not self._is_on:
             return
         incumbent, limits = self._incumbent, self._limits
-        if self._last_line is None:
-            self.say(
-                _LINE.format("nodes", "open", "best", "bound", "gap", "iterations", "seconds", "")
-            )
+        if self._last_line == -math.inf:
+            self.say(_HEADER)
         self._last_line = limits.seconds
         objective = self._program.as_objective(incumbent.cost)
         bound = self._program.as_objective(incumbent.reported_bound)

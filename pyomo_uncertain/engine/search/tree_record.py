@@ -30,10 +30,6 @@ class TreeRecord:
         """Whether another node would be kept."""
         return len(self.nodes) < _KEPT_NODES
 
-    def clear(self) -> None:
-        """Forget a tree that was given up."""
-        self.nodes.clear()
-
     def add(self, parent: int | None, label: str, status: str, cost: float) -> int | None:
         """Keep a node if there is room, and return its place."""
         if not self.has_room:
