@@ -34,9 +34,8 @@ def belief(constraint: Any) -> Any:
             "such as cost <= 100."
         )
     is_indexed = constraint.is_indexed()
-    model_map = read_rows(
-        list(constraint.values()) if is_indexed else [constraint], translation=translation_at_point
-    )
+    rows = list(constraint.values()) if is_indexed else [constraint]
+    model_map = read_rows(rows, translation=translation_at_point)
     found = beliefs_at(model_map.program, current_point(model_map)).tolist()
     return dict(zip(constraint, found, strict=True)) if is_indexed else found[0]
 

@@ -71,25 +71,21 @@ def explain(model: Any, *, time_limit: float | None = None) -> Explanation:
     instance = read_instance(model, needs_objective=False)
     program, asker = instance.program, _Asker(instance.program, settings, limits)
     with limits.catching_ctrl_c():
-        status = asker.status(np.ones(program.layout.constraint_count, dtype=bool))
+        every_row = np.ones(program.layout.constraint_count, dtype=bool)
+        status = asker.status(every_row)
         if status == "feasible":
             message = "The model is feasible, so nothing clashes."
             return Explanation(status, [], [], crisp_rows_clash=False, message=message)
         if status != "infeasible":
             return Explanation(status, [], [], message=f"Feasibility was not settled: {status}.")
-        crisp_rows_clash = {"infeasible": True, "feasible": False}.get(
-            asker.status(~program.uncertain)
-        )
-        suspects = np.flatnonzero(~program.uncertain | (not crisp_rows_clash)).tolist()
-        rows = sorted(
-            _needed(suspects, lambda some: asker.status(_mask(some, program)) == "infeasible")
-        )
+        crisp_status = asker.status(~program.uncertain)
+        crisp_rows_clash = {"infeasible": True, "feasible": False}.get(crisp_status)
+        suspects = np.flatnonzero(~program.uncertain if crisp_rows_clash else every_row).tolist()
+        rows = _needed(suspects, lambda some: asker.status(_mask(some, program)) == "infeasible")
         irreducible, bounds = asker.all_settled, _needed_bounds(asker, _mask(rows, program))
-        level = (
-            None
-            if crisp_rows_clash
-            else greatest_level(program, program.uncertain, settings, limits)
-        )
+        level = None
+        if not crisp_rows_clash:
+            level = greatest_level(program, program.uncertain, settings, limits)
     own_rows = instance.rows
     found = Explanation(
         status,
@@ -114,8 +110,9 @@ class _Asker:
         self.all_settled = True
 
     def status(self, rows: Bools, *bounds: Any) -> str:
-        status = self._limits.halt and self._limits.halt.value
-        if status is None:
+        if self._limits.halt is not None:
+            status = self._limits.halt.value
+        else:
             question = self.program.only(rows)
             question = question.within(*bounds) if bounds else question
             result, _ = solve_program(question, self._settings, self._limits)
@@ -136,7 +133,7 @@ def _needed(suspects: list[Any], clash: Callable[[list[Any]], bool]) -> list[Any
         from_second = search(given + first, second, True)
         return search(given + from_second, first, bool(from_second)) + from_second
 
-    return search([], suspects, True)
+    return sorted(search([], suspects, True))
 
 
 def _needed_bounds(asker: _Asker, rows: Bools) -> list[str]:
@@ -144,7 +141,6 @@ def _needed_bounds(asker: _Asker, rows: Bools) -> list[str]:
     ends = np.array([part.lower, part.upper])
     used = part.lower > part.upper
     used[part.b.matrix.indices] = used[part.terms.g.matrix.indices] = True
-
     if part.evaluator is not None:
         used[part.evaluator.graph.used_columns] = True
 
@@ -157,7 +153,7 @@ def _needed_bounds(asker: _Asker, rows: Bools) -> list[str]:
     suspects = [tuple(pair) for pair in np.argwhere((np.isfinite(ends) & used).T).tolist()]
     return [
         f"{part.names.columns[column]} {('>=', '<=')[side]} {shown(float(ends[side, column]))}"
-        for column, side in sorted(_needed(suspects, clash))
+        for column, side in _needed(suspects, clash)
     ]
 
 
@@ -172,9 +168,8 @@ def _in_words(found: Explanation, part: Program, alpha_is_sure: bool) -> str:
     elif found.conflict:
         lines[0] += " Drop any one row, and the rest can. The model may have other conflicts too."
     reduced = part.reduced
-    form = crisp_form(
-        reduced if isinstance(reduced, LoweredProgram) else Relaxation(reduced).program
-    )
+    lowered = reduced if isinstance(reduced, LoweredProgram) else Relaxation(reduced).program
+    form = crisp_form(lowered)
     if len(form.concave):
         lines.append("No single LP shows it: with concave terms, every sign branch fails.")
     if form.lp.integer[form.lp.matrix.indices].any():

@@ -71,9 +71,8 @@ def max_belief(
         level = greatest_level(instance.program, rows, settings, limits)
         if level.alpha is None or level.witness is None:
             if level.is_sure:
-                return replace(
-                    unsolved(Status.INFEASIBLE, settings.method, -sense, limits), _advice=_NONE
-                )
+                infeasible = unsolved(Status.INFEASIBLE, settings.method, -sense, limits)
+                return replace(infeasible, _advice=_NONE)
             nothing = Solution(Status.ERROR, settings.method, -sense * math.inf)
             nothing = unproved(nothing, limits, level.trouble or _NOT_SETTLED)
             return result_of(nothing, instance.program, limits)
@@ -83,9 +82,8 @@ def max_belief(
             result, solution = solve_program(program, settings, limits, request, instance.model_map)
             if solution.status != Status.INFEASIBLE:
                 break
-        if solution.status != Status.UNBOUNDED and not (
-            level.is_sure and solution.plan is not None
-        ):
+        is_settled = level.is_sure and solution.plan is not None
+        if not is_settled and solution.status != Status.UNBOUNDED:
             if solution.plan is None:
                 solution = _with_cost(level.witness, program, settings)
             trouble = _NOT_PROVED if settings.solver else solution.trouble or _NOT_SETTLED
@@ -109,14 +107,9 @@ def _with_cost(witness: Solution, program: Metadata, settings: Settings) -> Solu
     objective = witness.objective
     if isinstance(program, Program):
         objective = program.as_objective(evaluate(program.reduced, witness.plan).cost)
+    method = witness.method if settings.solver else settings.method
     bound = program.as_objective(-math.inf)
-    return Solution(
-        witness.status,
-        witness.method if settings.solver else settings.method,
-        bound,
-        witness.plan,
-        objective,
-    )
+    return Solution(witness.status, method, bound, witness.plan, objective)
 
 
 def greatest_level(
@@ -128,19 +121,15 @@ def greatest_level(
     high = refuted = _STEPS + 1
     while high - low > 1 and not limits.must_halt():
         step = (low + high) // 2
-        asked, request = (
-            question.at_level(step / _STEPS, rows),
-            replace(after(witness), wants_best=False),
-        )
+        asked = question.at_level(step / _STEPS, rows)
+        request = replace(after(witness), wants_best=False)
         try:
             _, solution = solve_program(asked, settings, limits, request)
-        except FarLevelError:  # The search ends where the proofs do.
-            high = refuted = step
-            continue
-        except ModelError:
-            if step < _STEPS:
+        except ModelError as error:
+            # The search ends where the proofs do, or at 1 for an unbounded distribution.
+            if step < _STEPS and not isinstance(error, FarLevelError):
                 raise
-            high = refuted = step  # An unbounded distribution has no worst case.
+            high = refuted = step
             continue
         if solution.plan is not None:
             low, witness = step, solution

@@ -51,9 +51,6 @@ class RowReport:
     values: Mapping[Any, float]
     chosen: bool = True
 
-    def _cells(self) -> list[Any]:
-        return [self.name, self.alpha, self.belief, self.slack, self.dual]
-
 
 class Report(Tabular, Sequence[RowReport]):
     """What `report` returns: a RowReport for each row, by position, by name or by constraint.
@@ -80,16 +77,14 @@ class Report(Tabular, Sequence[RowReport]):
         return self._by_name[key] if isinstance(key, str) else self._rows[key]
 
     def _table(self) -> Table:
-        def values(row: RowReport) -> str:
-            return _some_of([f"{name} = {short(value)}" for name, value in row.values.items()])
-
-        def cells(row: RowReport) -> list[Any]:
-            if not row.chosen:
-                return [None, None, None, "not chosen"]
-            numbers = [Short(x) if isinstance(x, float) else x for x in row._cells()[2:]]
-            return [*numbers, values(row)]
-
-        lines = [[row.name, row.alpha, *cells(row)] for row in self._rows]
+        lines = []
+        for row in self._rows:
+            cells: list[Any] = [None, None, None, "not chosen"]
+            if row.chosen:
+                dual = None if row.dual is None else Short(row.dual)
+                values = [f"{name} = {short(value)}" for name, value in row.values.items()]
+                cells = [Short(row.belief), Short(row.slack), dual, _some_of(values)]
+            lines.append([row.name, row.alpha, *cells])
         return Table((*_HEADER, "deciding values"), lines, self._notes)
 
     def _frame_table(self) -> Table:
@@ -105,7 +100,8 @@ class Report(Tabular, Sequence[RowReport]):
         if self._has_choices:
             header = [*header, "chosen"]
             lines = [(row, [*cells, row.chosen]) for row, cells in lines]
-        return Table((*_HEADER, *header), [[*row._cells(), *cells] for row, cells in lines])
+        rows = [[row.name, row.alpha, row.belief, row.slack, row.dual, *own] for row, own in lines]
+        return Table((*_HEADER, *header), rows)
 
 
 def report(model: Any) -> Report:
@@ -121,19 +117,15 @@ def report(model: Any) -> Report:
     reduced = program.reduced
     at = evaluate(reduced, x)
     indices = np.flatnonzero(program.uncertain).tolist()
-    dual_values = (
-        dual_values_at(reduced, x) if program.names.rows[program.layout.objective] else None
-    )
+    has_objective = bool(program.names.rows[program.layout.objective])
+    dual_values = dual_values_at(reduced, x) if has_objective else None
     duals = {} if dual_values is None else dict(enumerate(dual_values.duals.tolist()))
     slack = np.minimum(program.row_upper - at.rows, at.rows - program.row_lower)
     scales = given_plan_scales(reduced, at)
     slack[np.abs(slack) < 1e-4 * at.tolerances(scales)] = 0.0  # That little is rounding.
-    beliefs, deciding, rows = (
-        beliefs_at(program.only(program.uncertain), x),
-        DecidingValues(model_map, x, at),
-        [],
-    )
-    unchosen = set(unchosen_rows(program.conditions, x))
+    beliefs = beliefs_at(program.only(program.uncertain), x)
+    deciding = DecidingValues(model_map, x, at)
+    unchosen, rows = set(unchosen_rows(program.conditions, x)), []
     for index in indices:
         alpha, found, room = (float(each[index]) for each in (program.alpha, beliefs, slack))
         name, values, chosen = model_map.rows[index].name, deciding.of(index), index not in unchosen
@@ -152,17 +144,10 @@ def _broken(program: Program, x: Floats, is_missed: Bools) -> list[str]:
     """The rows, bounds and integers that x does not keep to."""
     names, scales = program.names, np.minimum(program.best_scales.columns, 1.0)
     is_outside, is_fraction = variable_faults(program, x, scales)
-    return [
-        *(names.rows[row] for row in np.flatnonzero(is_missed).tolist()),
-        *(
-            f"the bounds of {names.columns[column]}"
-            for column in np.flatnonzero(is_outside).tolist()
-        ),
-        *(
-            f"the integrality of {names.columns[column]}"
-            for column in np.flatnonzero(is_fraction).tolist()
-        ),
-    ]
+    broken = [names.rows[row] for row in np.flatnonzero(is_missed).tolist()]
+    for what, is_broken in (("bounds", is_outside), ("integrality", is_fraction)):
+        broken += [f"the {what} of {names.columns[k]}" for k in np.flatnonzero(is_broken).tolist()]
+    return broken
 
 
 def _some_of(texts: list[str]) -> str:

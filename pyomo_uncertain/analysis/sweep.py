@@ -73,15 +73,10 @@ class Sweep(Tabular, Sequence[Result]):
             del names[-1], indices[-1]
         if solved and len(indices) == len(solved[0]):
             names, indices = list(solved[0]), sorted(indices)
-        rows = [
-            [
-                each.alpha,
-                each.status,
-                each.objective,
-                *(Short(plan[k]) if plan else None for k in indices),
-            ]
-            for each, plan in zip(self, plans, strict=True)
-        ]
+        rows = []
+        for each, plan in zip(self, plans, strict=True):
+            decisions = [Short(plan[k]) if plan else None for k in indices]
+            rows.append([each.alpha, each.status, each.objective, *decisions])
         notes = [f"alpha {each.alpha:g}: {each.message}" for each in self if each.message]
         if solved and (left := len(solved[0]) - len(indices)):
             notes.insert(0, f"Not shown: {left:,} of the variables. `to_frame()` has them all.")
@@ -158,9 +153,8 @@ def sweep(
 
     done: dict[float | None, Result] = {}
     try:
-        for result in tqdm(
-            results, "sweep", len(levels), False, unit="level", disable=None, delay=1
-        ):
+        progress = tqdm(results, "sweep", len(levels), False, unit="level", disable=None, delay=1)
+        for result in progress:
             done[result.alpha] = instance.with_fixed(result)
     except KeyboardInterrupt:
         pass  # The levels that are done are worth keeping.
@@ -200,11 +194,10 @@ def _farm_out(
             except ModelError:
                 raise
             except Exception as error:  # The levels that are done are worth keeping.
+                message = f"The worker failed with {type(error).__name__}: {error}"
                 for alpha, program in futures[future]:
-                    message = f"The worker failed with {type(error).__name__}: {error}"
-                    yield replace(
-                        _unsolved(program, settings, Status.ERROR), alpha=alpha, message=message
-                    )
+                    failed = _unsolved(program, settings, Status.ERROR)
+                    yield replace(failed, alpha=alpha, message=message)
     finally:
         for future in futures:
             future.cancel()

@@ -44,14 +44,12 @@ def plot_distribution(
     margin = (max(span) - min(span)) / 10 or 1.0
     x = np.linspace(min(span) - margin, max(span) + margin, 600)
     with canvas(path, ax) as ax:
-        name = _label(str(distribution))
-        ax.plot(x, distribution._cdf_each(x), color=BLUE, label=name)
-        styles = zip(experts.items(), cycle(_COLOURS), cycle(_MARKERS))
-        for (expert, own), colour, marker in styles if points else ():
-            ax.plot(*own, marker, color=colour, ms=5, label=expert or "experts' points")
-        ax.set(
-            xlabel="value", ylabel="belief that the quantity is at most this", ylim=(-0.03, 1.03)
-        )
+        ax.plot(x, distribution._cdf_each(x), color=BLUE, label=_label(str(distribution)))
+        if points:
+            for name, colour, marker in zip(experts, cycle(_COLOURS), cycle(_MARKERS)):
+                ax.plot(*experts[name], marker, color=colour, ms=5, label=name or "experts' points")
+        ax.set(xlabel="value", ylabel="belief that the quantity is at most this")
+        ax.set_ylim(-0.03, 1.03)
         ax.grid(alpha=0.25)
         ax.legend(frameon=False, loc="lower right")
     return ax

@@ -27,9 +27,8 @@ def plot_levels(results: Sequence[Result], name: str, path: Destination, ax: Any
         if has_no_scale:
             ax.set_yticks([])
         if (unproved := ~is_optimal & ~np.isnan(values)).any():
-            ax.plot(
-                alphas[unproved], values[unproved], "o", color=GREY, mfc="none", label="not proved"
-            )
+            x, y = alphas[unproved], values[unproved]
+            ax.plot(x, y, "o", color=GREY, mfc="none", label="not proved")
         for status in dict.fromkeys(statuses[np.isnan(values)]):
             levels = alphas[np.isnan(values) & (statuses == status)]
             if status == "infeasible":

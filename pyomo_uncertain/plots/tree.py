@@ -23,25 +23,19 @@ def plot_tree(result: Result, *, path: Destination = None, ax: Any = None) -> An
             "Solve with method='enumerate' or method='branch'."
         )
     depths, heights, leaves = _layout(nodes)
-    size = (1.9 * (max(depths) + 1) + 0.8, 0.46 * len(leaves) + 0.9)
-    with canvas(path, ax, (max(size[0], 4.5), size[1])) as ax:
+    inches = max(1.9 * (max(depths) + 1) + 0.8, 4.5), 0.46 * len(leaves) + 0.9
+    with canvas(path, ax, inches) as ax:
         for place, node in enumerate(nodes):
             x, y = depths[place], heights[place]
             if node.parent is not None:
-                ax.plot(
-                    [x - 1, x - 0.5, x - 0.5, x],
-                    [heights[node.parent]] * 2 + [y] * 2,
-                    color=GREY,
-                    lw=0.8,
-                )
-            is_best = (
-                place in leaves
-                and node.status == "optimal"
-                and _is_near(node.value, result.objective)
-            )
+                start = heights[node.parent]
+                ax.plot([x - 1, x - 0.5, x - 0.5, x], [start, start, y, y], color=GREY, lw=0.8)
+            is_optimal_leaf = place in leaves and node.status == "optimal"
+            is_best = is_optimal_leaf and _is_near(node.value, result.objective)
             colour = GREEN if is_best else _COLOURS.get(node.status, GREY)
             value = "" if node.value is None else f" {node.value:.6g}"
-            box = {"boxstyle": "round,pad=0.25", "fc": "white", "ec": colour, "lw": 1 + is_best}
+            width = 2 if is_best else 1
+            box = {"boxstyle": "round,pad=0.25", "fc": "white", "ec": colour, "lw": width}
             text = f"{node.label}\n{node.status}{value}"
             ax.text(x, y, text, ha="center", va="center", size=8, color=colour, bbox=box)
         part = f"first {len(nodes)} of " if len(nodes) < result.nodes else ""

@@ -52,18 +52,13 @@ class Leaves:
 
     def table(self) -> Table:
         """The conditions of the upper levels stand only in the first line that they apply to."""
-        lines, before = [], None
+        lines, before = [], Path()
         for leaf in self.leaves:
-            conditions = [
-                ", ".join(
-                    f"{self._symbol(level, term)} {'>=' if sign > 0 else '<='} 0"
-                    for term, sign in enumerate(signs)
-                )
-                for level, signs in enumerate(leaf.signs)
-            ]
-            for level in range(len(conditions) - 1):
-                if before is not None and before[: level + 1] == leaf.signs[: level + 1]:
-                    conditions[level] = ""
+            conditions = []
+            for level, signs in enumerate(leaf.signs):
+                is_upper = level < len(leaf.signs) - 1
+                is_repeated = is_upper and before[: level + 1] == leaf.signs[: level + 1]
+                conditions.append("" if is_repeated else _conditions(level, signs))
             before = leaf.signs
             point = ", ".join(f"{round(x, 6) + 0.0:.10g}" for x in leaf.values.values())
             solution = f"({point})" if leaf.status == "optimal" else leaf.status
@@ -73,14 +68,18 @@ class Leaves:
         solution = f"solution ({', '.join(names)})" if names else "solution"
         header = [*self.rows[:-1], "node", *self.rows[-1:], solution, "objective"]
         legend = [
-            f"{self._symbol(level, term)} = {text}"
+            f"{numbered('g', [level + 1, term + 1])} = {text}"
             for level, texts in enumerate(self.g)
             for term, text in enumerate(texts)
         ]
         return Table(header, lines, ["", *legend] if legend else [])
 
-    def _symbol(self, level: int, term: int) -> str:
-        return numbered("g", [level + 1, term + 1])
+
+def _conditions(level: int, signs: tuple[int, ...]) -> str:
+    return ", ".join(
+        f"{numbered('g', [level + 1, term + 1])} {'>=' if sign > 0 else '<='} 0"
+        for term, sign in enumerate(signs)
+    )
 
 
 def numbered(letter: str, numbers: list[int]) -> str:

@@ -27,11 +27,9 @@ def set_variables(variables: list[Any], plan: Floats) -> None:
 
 def load_dual_values(model_map: ModelMap, dual_values: DualValues | None) -> None:
     """Set the import suffixes `dual` and `rc`."""
-    model = model_map.model
-    fill_suffixes(import_suffixes(model, "dual"), model_map.rows, dual_values and dual_values.duals)
-    fill_suffixes(
-        import_suffixes(model, "rc"), model_map.variables, dual_values and dual_values.reduced_costs
-    )
+    dual, rc = import_suffixes(model_map.model, "dual"), import_suffixes(model_map.model, "rc")
+    fill_suffixes(dual, model_map.rows, dual_values and dual_values.duals)
+    fill_suffixes(rc, model_map.variables, dual_values and dual_values.reduced_costs)
 
 
 def fill_suffixes(suffixes: list[Any], owners: list[Any], values: Any) -> None:
@@ -46,7 +44,9 @@ def fill_suffixes(suffixes: list[Any], owners: list[Any], values: Any) -> None:
     pairs = list(zip(owners, values.tolist(), strict=True))
     suffixes[0].update(pairs)
     by_block = {id(suffix.parent_block()): suffix for suffix in suffixes[1:]}
-    for owner, value in pairs if by_block else ():
+    if not by_block:
+        return
+    for owner, value in pairs:
         for block in blocks_around(owner):
             if id(block) in by_block:
                 by_block[id(block)][owner] = value

@@ -43,18 +43,13 @@ def load_by_name(
                 "Unfix it first, or fix it at that value."
             )
     set_variables([x for x, _ in wanted], np.array([number for _, number in wanted]))
-    _load_dual_values(model, variables, dual_values)
-
-
-def _load_dual_values(
-    model: Any, variables: list[Any], dual_values: tuple[ByName, ByName] | None
-) -> None:
     dual, rc = import_suffixes(model, "dual"), import_suffixes(model, "rc")
     rows = _components(model, dual_values[0], Constraint) if dual_values and dual else []
-    has_dual_values = dual_values is not None and all(row is not None for row in rows)
-    for suffixes, owners, index in ((dual, rows, 0), (rc, variables, 1)):
-        own = np.array(numbers_of(dual_values[index])) if dual_values and has_dual_values else None
-        fill_suffixes(suffixes, owners, own)
+    duals = reduced_costs = None
+    if dual_values is not None and all(row is not None for row in rows):
+        duals, reduced_costs = (np.array(numbers_of(each)) for each in dual_values)
+    fill_suffixes(dual, rows, duals)
+    fill_suffixes(rc, variables, reduced_costs)
 
 
 def _components(model: Any, values: ByName, kind: type) -> list[Any]:

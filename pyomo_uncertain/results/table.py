@@ -31,9 +31,8 @@ class Table:
     title: str = ""
 
     def __str__(self) -> str:
-        columns = list(zip(self.header, *self.rows, strict=True))
         laid_out = []
-        for column in columns:
+        for column in zip(self.header, *self.rows, strict=True):
             cells = [shown(cell) for cell in column]
             is_text = any(isinstance(cell, str) for cell in column[1:])
             pad, width = str.ljust if is_text else str.rjust, max(map(len, cells))
@@ -49,10 +48,9 @@ class Table:
             return f"<tr>{''.join(f'<{tag}>{_escaped(cell)}</{tag}>' for cell in cells)}</tr>"
 
         body = "".join(line("td", row) for row in self.rows[:_MOST_HTML_ROWS])
-        hidden = len(self.rows) - _MOST_HTML_ROWS
         notes = list(self.notes)
-        if hidden > 0:
-            notes.insert(0, f"{hidden} more rows are in to_csv.")
+        if len(self.rows) > _MOST_HTML_ROWS:
+            notes.insert(0, f"{len(self.rows) - _MOST_HTML_ROWS} more rows are in to_csv.")
         table = f"<table><thead>{line('th', self.header)}</thead><tbody>{body}</tbody></table>"
         parts = [
             f"<p><strong>{_escaped(self.title)}</strong></p>" if self.title else "",
