@@ -1,4 +1,4 @@
-"""What a method works with."""
+"""The input and the mutable state of one search over a crisp form."""
 
 from dataclasses import dataclass
 
@@ -16,30 +16,22 @@ from pyomo_uncertain.reductions.crisp_cache import CrispCache
 
 @dataclass(frozen=True)
 class Request:
-    """What a caller can add to a solve, and what it wants beside the plan.
+    """Optional inputs of a solve, and the outputs that the caller wants beside the plan."""
 
-    `guess` is a plan, in the user's units, to descend from, and `start` is the user's MIP start.
-    A single LP starts from `basis`. Without `wants_best`, any feasible plan will do. `crisp_cache`
-    and `lp_cache` are what an earlier solve has left, and take what this one leaves.
-    """
-
-    guess: Floats | None = None
-    basis: Basis | None = None
+    guess: Floats | None = None  # An unscaled plan from which local search starts.
+    basis: Basis | None = None  # The starting basis, if the form is a single LP.
     wants_duals: bool = False
     wants_basis: bool = False
     wants_ray: bool = False
-    wants_best: bool = True
-    crisp_cache: CrispCache | None = None
+    wants_best: bool = True  # If False, any feasible plan will do.
+    crisp_cache: CrispCache | None = None  # The solve reads and updates both caches.
     lp_cache: LpCache | None = None
-    start: Floats | None = None
+    start: Floats | None = None  # The user's MIP start.
 
 
 @dataclass
 class Search:
-    """A method improves the `incumbent`, and sets `method` to its name if it had a choice.
-
-    Where the form is a single LP, it also leaves the `duals` and the `basis` that were asked for.
-    """
+    """The state that a solution method updates: above all, the incumbent and its bound."""
 
     form: CrispForm
     request: Request
@@ -47,10 +39,10 @@ class Search:
     incumbent: Incumbent
     log: SearchLog
     tree: TreeRecord
-    method: str
+    method: str  # "auto" is replaced by the name of the method that it chooses.
     duals: Floats | None = None
     basis: Basis | None = None
-    ray: tuple[Floats, Floats] | None = None
+    ray: tuple[Floats, Floats] | None = None  # A feasible base point, and a direction.
     unbounded_branch: Bools | None = None
 
     def offer(self, point: Floats | None) -> None:
@@ -72,7 +64,7 @@ class Search:
 
     @property
     def start(self) -> Floats | None:
-        """The MIP start in the form's units, with NaN for each variable that has no value."""
+        """The MIP start, scaled like the form, with NaN for each variable that has no value."""
         return scaled_start(self.form, self.request.start)
 
     @property

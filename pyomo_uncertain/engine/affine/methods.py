@@ -23,7 +23,7 @@ def solve_arrays(search: Search) -> None:
 
 
 def _solve_convex(search: Search) -> None:
-    """One LP or MILP, for a form without concave splits."""
+    """Solve a form without concave splits, which is one LP or MILP."""
     lp, attempt, incumbent = search.form.lp, search.attempt, search.incumbent
     attempt.limits.start_node()
     if lp.integer.any():

@@ -15,9 +15,9 @@ from pyomo_uncertain.reductions.crisp import CrispForm, crisp_form
 
 
 def polish(form: CrispForm, incumbent: Incumbent, attempt: Attempt) -> Floats | None:
-    """Solve that LP from no basis, with the integers fixed, and return its duals if it has any.
+    """Solve the incumbent's sign branch cold, with the integers fixed. Return its duals, if any.
 
-    The best plan stays unless the LP's vertex passes the check and closes the gap.
+    The incumbent stays unless the LP's vertex passes the check, and is better or closes the gap.
     """
     assert incumbent.x is not None
     lp, held = form.branch(form.signs_at(incumbent.x)), form.with_sign_parts(incumbent.x)
@@ -36,5 +36,5 @@ def branch_dual_values_at(program: LoweredProgram, plan: Floats) -> DualValues |
     if incumbent.plan is None or form.lp.integer.any():
         return None
     duals = polish(form, incumbent, attempt)
-    is_optimal = incumbent.cost >= cost - 2 * incumbent.slack
+    is_optimal = incumbent.cost >= cost - 2 * incumbent.slack  # One slack for each of two solves.
     return form.dual_values_of(duals) if duals is not None and is_optimal else None

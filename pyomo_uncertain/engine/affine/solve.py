@@ -77,7 +77,7 @@ def _attempt(method: Method, search: Search) -> None:
 
 
 def _is_unbounded(search: Search) -> bool:
-    """Whether the branch that was found unbounded is so by itself, without cuts or chords."""
+    """Confirm that the branch that was found unbounded is so without cuts or chords too."""
     if search.is_one_run and not search.request.wants_ray:
         return True
     assert search.unbounded_branch is not None

@@ -1,8 +1,8 @@
-"""Bounds proved by LP, on the concave splits and on their variables.
+"""Optimisation-based bound tightening of the concave splits h = plus - minus, and of x.
 
-The greatest value of h is the greatest `plus` over the relaxation with `minus` at zero, and the
-least is found alike. Each new bound shortens a chord at once, which helps the next. Given a
-cutoff, the bounds hold only for the solutions that cost less, and are much tighter.
+The greatest h is the greatest `plus` over the relaxation with `minus` at zero, and vice versa. Each
+new bound tightens a chord at once, which helps the next. Given a cutoff, the bounds hold only for
+the solutions that cost less, and are much tighter.
 """
 
 import math
@@ -14,7 +14,7 @@ from pyomo_uncertain.arrays.linear_program import FAR, LinearProgram
 from pyomo_uncertain.arrays.sparse import Matrix
 from pyomo_uncertain.engine.concave.budget import Budget
 from pyomo_uncertain.engine.concave.relaxation import ChordRelaxation
-from pyomo_uncertain.engine.highs.options import Tuning
+from pyomo_uncertain.engine.highs.options import LEAST_TOLERANCE, Tuning
 from pyomo_uncertain.engine.proof.answer import UNSETTLED, Answer
 from pyomo_uncertain.engine.proof.live_lp import LiveLp
 from pyomo_uncertain.engine.proof.lp import solve_lp
@@ -36,7 +36,7 @@ _LEAST_BIG_M = 0.125
 
 
 class BoundProver:
-    """Proves bounds over a version of the crisp form. None means that no solution is left.
+    """Proves bounds over `lp`, the crisp form with any cuts. None means that no solution is left.
 
     With a `budget`, the bounds are optional: an LP that is slow or in doubt is given up at once,
     and none is started once the budget is spent.
@@ -60,7 +60,7 @@ class BoundProver:
     def finite_bounds(
         self, split_bounds: SplitBounds, typical: Floats | None = None
     ) -> SplitBounds | None:
-        """Bound the splits that lack a near bound, as far as that can be done.
+        """Bound the splits whose bounds are infinite or huge, as far as that can be done.
 
         `typical` holds the sizes that the splits are expected to have, if any are known.
         """
@@ -79,50 +79,50 @@ class BoundProver:
         return split_bounds
 
     def tighter_bounds(self, split_bounds: SplitBounds) -> SplitBounds | None:
-        """One pass over the open splits."""
+        """Tighten both bounds of each split whose sign is undecided, by one LP each."""
         relaxation = self._relax(self._lp, split_bounds)
-        halves = np.array([self._form.plus, self._form.minus])
-        reach = np.array([split_bounds.high, -split_bounds.low])
-        reached = np.zeros(reach.shape, dtype=bool)
+        parts = np.array([self._form.plus, self._form.minus])
+        limit = np.array([split_bounds.high, -split_bounds.low])
+        attained = np.zeros(limit.shape, dtype=bool)
         for split in np.flatnonzero(split_bounds.open).tolist():
             ruled_out = 0
             for side in (0, 1):
-                if reached[side, split]:
+                if attained[side, split]:
                     continue
-                relaxation.live.set_bound(int(halves[1 - side, split]), 0.0, 0.0)
-                answer = self._greatest(relaxation.live, {int(halves[side, split]): 1.0})
+                relaxation.live.set_bound(int(parts[1 - side, split]), 0.0, 0.0)
+                answer = self._greatest(relaxation.live, {int(parts[side, split]): 1.0})
                 ruled_out += answer.status == "infeasible"
-                reach[side, split] = np.clip(_widened(answer), 0.0, reach[side, split])
+                limit[side, split] = np.clip(_widened(answer), 0.0, limit[side, split])
                 if answer.x is not None:
-                    reached |= answer.x[halves] >= reach * (1 - _MARGIN)
-                relaxation.narrow(split, -reach[1, split], reach[0, split])
+                    attained |= answer.x[parts] >= limit * (1 - _MARGIN)
+                relaxation.narrow(split, -limit[1, split], limit[0, split])
             if ruled_out == 2:
                 return None
-        return SplitBounds(-reach[1], reach[0])
+        return SplitBounds(-limit[1], limit[0])
 
     def tighter_columns(self, split_bounds: SplitBounds) -> tuple[Floats, Floats] | None:
-        """(lower, upper) for all columns, after one pass over those of the open splits."""
+        """(lower, upper) for all columns, after tightening the undecided splits' variables."""
         live = self._relax(self._lp, split_bounds).live
         h = self._form.h.take(self._form.concave[split_bounds.open])
         with_others = np.diff(h.matrix.indptr)[h.entry_rows] > 1
-        reach = np.array([self._lp.upper, -self._lp.lower])
-        reached = np.zeros(reach.shape, dtype=bool)
+        limit = np.array([self._lp.upper, -self._lp.lower])
+        attained = np.zeros(limit.shape, dtype=bool)
         for column in np.unique(h.matrix.indices[with_others]).tolist():
             for side, sign in enumerate((1.0, -1.0)):
-                if reached[side, column]:
+                if attained[side, column]:
                     continue
                 answer = self._greatest(live, {column: sign})
                 if answer.status == "infeasible":
                     return None
-                reach[side, column] = min(reach[side, column], _widened(answer))
+                limit[side, column] = min(limit[side, column], _widened(answer))
                 if answer.x is not None:
-                    reached |= np.array([answer.x, -answer.x]) >= reach - _MARGIN
-        reach = np.where(self._lp.integer, np.floor(reach), reach)
-        is_crossed = self._lp.integer & (reach[0] < -reach[1])
-        return None if is_crossed.any() else (-reach[1], reach[0])
+                    attained |= np.array([answer.x, -answer.x]) >= limit - _MARGIN
+        limit = np.where(self._lp.integer, np.floor(limit), limit)
+        is_crossed = self._lp.integer & (limit[0] < -limit[1])
+        return None if is_crossed.any() else (-limit[1], limit[0])
 
     def _bound_together(self, split_bounds: SplitBounds, weights: Floats) -> SplitBounds | None:
-        """Bound splits that have no bounds one by one, because each one's halves free the others.
+        """Bound splits jointly, where the relaxation of the others leaves each one unbounded.
 
         Let T be the greatest |h| / weight at a solution. Then plus + minus <= weight·T holds for
         all of them. If LPs show ±h / weight <= a + θ·T for each, the greatest of them gives
@@ -140,7 +140,7 @@ class BoundProver:
         lp = self._lp.with_columns(np.array([np.inf]))
         lp = lp.with_rows(caps, np.full(count, -np.inf), np.zeros(count))
         live = self._relax(lp, split_bounds).live
-        for theta in (0.5, 0.95):
+        for theta in (0.5, 0.95):  # A greater θ succeeds more often, but gives looser bounds.
             a = np.empty((2, count))
             for side, split in np.ndindex(2, count):
                 sign, scale = 1.0 - 2 * side, weight[split]  # A small cost would be overlooked.
@@ -151,14 +151,15 @@ class BoundProver:
                 if a[side, split] >= FAR:
                     break
             else:
-                reach = np.full((2, len(split_bounds.low)), np.inf)
-                reach[:, chosen] = weight * (a + theta * max(a.max(), 0.0) / (1 - theta)).clip(0)
-                return split_bounds & SplitBounds(-reach[1], reach[0])
+                limit = np.full((2, len(split_bounds.low)), np.inf)
+                limit[:, chosen] = weight * (a + theta * max(a.max(), 0.0) / (1 - theta)).clip(0)
+                return split_bounds & SplitBounds(-limit[1], limit[0])
         return split_bounds
 
     def _relax(self, lp: LinearProgram, split_bounds: SplitBounds) -> ChordRelaxation:
+        # The limit on iterations is a heuristic, which trades tight bounds for time.
         most = 1000 + 2 * sum(lp.matrix.shape) if self._optional else None
-        tuning = Tuning(primal=True, optimality=1e-10, most_iterations=most)
+        tuning = Tuning(primal=True, optimality=LEAST_TOLERANCE, most_iterations=most)
         return ChordRelaxation(self._form, lp, split_bounds, self._attempt, tuning)
 
     def _greatest(self, live: LiveLp, goal: dict[int, float]) -> Answer:
@@ -174,7 +175,7 @@ class BoundProver:
 
 
 def proved_split_bounds(form: CrispForm, remedy: str) -> SplitBounds:
-    """A box that holds every solution, for a compact model that is handed to another solver."""
+    """Unscaled bounds on the splits, valid for every solution, for an external solver's big-Ms."""
     scaled = crisp_form(form.program.scaled())
     require_finite(scaled)
     split_bounds = scaled_split_bounds(scaled, Attempt.alone())
@@ -184,9 +185,9 @@ def proved_split_bounds(form: CrispForm, remedy: str) -> SplitBounds:
 
 
 def scaled_split_bounds(scaled: CrispForm, attempt: Attempt) -> SplitBounds:
-    """The box of a scaled form, as far as it can be proved.
+    """The bounds on the splits of a scaled form, as far as they can be proved.
 
-    LPs are asked only where the variables' bounds give no big-M, or an unsafe one.
+    LPs are solved only where the variables' bounds give no big-M, or an unsafe one.
     """
     split_bounds = split_bounds_of(scaled, scaled.lp)
     if split_bounds.big_m <= SAFE_BIG_M:
@@ -206,6 +207,6 @@ def _far_ends(split_bounds: SplitBounds) -> int:
 
 
 def _widened(answer: Answer) -> float:
-    """The proved ceiling of a goal: inf if there is none, and -inf if there is no point."""
+    """The proved maximum, plus a margin: inf if there is none, and -inf if the LP is infeasible."""
     ceiling = answer.rounding - answer.bound
     return ceiling + _MARGIN * (1 + abs(ceiling)) if math.isfinite(ceiling) else ceiling

@@ -1,11 +1,9 @@
-"""Branch and bound on the signs of the concave splits, in one live HiGHS object.
+"""Branch and bound on the signs of the concave splits, in one persistent LP.
 
-The search takes the node with the best bound and dives from it. A node is a change of bounds,
-and a jump restores the parent's basis. No split needs a bound: an unbounded node is branched
-on, until it is bounded or all its signs are fixed.
-
-Integers are either branched on along with the splits, or left to HiGHS at the nodes whose LP
-solution has nothing else wrong with it.
+The search takes the node with the best bound and dives from it. A node is a change of bounds, and a
+jump restores the parent's basis. No split needs a bound: an unbounded node is branched on, until it
+is bounded or all its signs are fixed. Integers are either branched on too, or left to HiGHS at the
+nodes whose LP solution violates only integrality.
 """
 
 import heapq
@@ -24,16 +22,16 @@ from pyomo_uncertain.engine.proof.mip import solve_mip
 from pyomo_uncertain.engine.search.basis import Basis
 from pyomo_uncertain.reductions.crisp import CrispForm
 
-# The root is tightened again after this many nodes for each split, and at each tenfold of that.
+# These heuristics affect only speed. The root's bounds are tightened again after so many nodes for
+# each split, and at each tenfold of that. Tightening and local search spend LPs to save nodes.
 _NODES_BEFORE_TIGHTENING = 50
 _NODES_BETWEEN_DESCENTS = 20
-# A dive ends once its bound has risen through this share of the gap.
+# A dive ends once its bound has risen through this share of the gap: a better plan is unlikely.
 _DEEPEST_DIVE = 0.3
-# The queue may hold about this many bytes. Past that, the search goes depth first.
-_QUEUE_BYTES = 32_000_000
-# The integers are too hard once they have had this many branchings, beyond two for each on a split.
+_QUEUE_BYTES = 32_000_000  # The memory budget of the queue. Past it, the search goes depth first.
+# HiGHS takes over the integers after this many branchings on them, beyond two for each on a split,
+# or at this depth for each integer, since branching on an unbounded one could go on for ever.
 _SPARE_BRANCHINGS = 500
-# Or once a node lies this deep for each of them. An integer without bounds could go on for ever.
 _DEPTH_FOR_EACH_INTEGER = 50
 
 
@@ -52,12 +50,13 @@ class BranchAndBound:
         self._queue: list[Subproblem] = []
         lower, upper = root.lp.lower[integers], root.lp.upper[integers]
         self._stack = [Subproblem(root.bound, signs, lower, upper)]
+        # An estimate of Python's objects, the signs, the integers' bounds and the basis.
         node_bytes = 600 + 2 * count + 8 * len(integers) + sum(root.lp.matrix.shape)
         self._most_queued = _QUEUE_BYTES // node_bytes
         self._closed = math.inf
         self._live_basis: Basis | None = None
-        # Points are checked only at the leaves, unless HiGHS may have missed a far side there, or
-        # solving a leaf again would start from nothing.
+        # Points are checked only at the leaves, unless they may violate a huge side that HiGHS was
+        # not given, or solving a leaf again would be a cold start.
         self._checks_points = root.lp.has_far_sides() or not self._attempt.warm
         # An unsettled node is branched on, since its children may settle, but not without end.
         self._patience = 2 * count + 10
@@ -82,13 +81,13 @@ class BranchAndBound:
                     return
                 children = self._visit(self._stack[-1])  # It stays on the stack if this raises.
                 self._stack.pop()
-                self._put_away(children)
+                self._enqueue(children)
                 if incumbent.cost < best or self._log.is_due:
                     self._report("new best" if incumbent.cost < best else "")
         finally:
             self._report("tree")
 
-    def _put_away(self, children: list[Subproblem]) -> None:
+    def _enqueue(self, children: list[Subproblem]) -> None:
         """Queue a node's children, but for the one that the dive goes on with."""
         if children and len(self._queue) < self._most_queued:
             heapq.heappush(self._queue, children.pop(0))
@@ -98,8 +97,8 @@ class BranchAndBound:
         self._stack += children
 
     def _report(self, event: str) -> None:
-        floor = min([self._closed, *(node.bound for node in (*self._queue[:1], *self._stack))])
-        self._search.raise_bound(floor)
+        bounds = [node.bound for node in (*self._queue[:1], *self._stack)]
+        self._search.raise_bound(min([self._closed, *bounds]))
         self._log.show_state(event, len(self._queue) + len(self._stack))
 
     def _visit(self, node: Subproblem) -> list[Subproblem]:
@@ -112,7 +111,7 @@ class BranchAndBound:
                 self._record.add(None, "root", status, incumbent.cost)
             elif node.is_probed:
                 status = "infeasible" if node.bound == math.inf else "pruned"
-                self._keep(node, status, node.bound)
+                self._record_node(node, status, node.bound)
             return self._close(node)
         if node.choice is None:
             self._attempt.limits.check()  # The root has been counted.
@@ -136,7 +135,7 @@ class BranchAndBound:
             status = "branched"
         elif status == "optimal" and node.bound > incumbent.cost + incumbent.slack:
             status = "pruned"
-        index = self._keep(node, status, answer.bound)
+        index = self._record_node(node, status, answer.bound)
         if choice is not None:
             return self._branch(node, answer, choice, index)
         if answer.status == "unbounded":
@@ -216,7 +215,7 @@ class BranchAndBound:
     def _probe(
         self, node: Subproblem, answer: Answer, basis: Basis | None
     ) -> list[Subproblem] | None:
-        """Solve both sides of the untried choices, if there are any, and then choose again."""
+        """Strong branching: solve both children of each untried choice, and then choose again."""
         if answer.x is None:
             return None
         free = self._root.split_bounds.open & (node.signs == 0)
@@ -234,11 +233,11 @@ class BranchAndBound:
         return probed.get((best.index, best.value)) or node.children(best, basis)
 
     def _close(self, node: Subproblem) -> list[Subproblem]:
-        """A closed node's bound stays in the tree's bound, so a failure is never a cut."""
+        """Keep a closed node's bound in the global one, so that a failed LP never prunes a node."""
         self._closed = min(self._closed, node.bound)
         return []
 
-    def _keep(self, node: Subproblem, status: str, bound: float) -> int | None:
+    def _record_node(self, node: Subproblem, status: str, bound: float) -> int | None:
         if not self._record.has_room:
             return None
         label = "root" if node.choice is None else _label(self._form, node.choice, node.is_up)

@@ -1,8 +1,8 @@
-"""Choose the split or the integer to branch on.
+"""Pseudo-cost branching on the concave splits h = plus - minus and on the integers.
 
-A split's weight is what the relaxation gains, at the rows' dual prices, from having both halves
-positive. An integer's weights are its distances to the next whole numbers. Pseudo-costs turn both
-into the same thing, a rise of the bound, by how much earlier branchings really raised it.
+A split's weight is what the relaxation gains, valued at the rows' duals, from having plus and minus
+both positive. An integer's weights are its distances to the adjacent integers. A pseudo-cost is the
+mean rise of the bound per unit of weight in earlier branchings.
 """
 
 import math
@@ -14,34 +14,27 @@ from pyomo_uncertain._arrays import Bools, Floats, Ints
 from pyomo_uncertain.reductions.big_m import SplitBounds
 from pyomo_uncertain.reductions.crisp import CrispForm
 
-# An integer this near to a whole number is not branched on.
-WHOLE = 1e-6
+INTEGRALITY = 1e-6  # HiGHS's default. A variable this near to an integer is not branched on.
 # A split is settled by one branching, and an integer is not. So an integer's score counts less.
 _INTEGER_SHARE = 0.45
-# Nothing is learnt from a smaller weight.
-_LEAST_WEIGHT = 1e-7
-_MOST_SPLIT_RATE = 10.0
-_MOST_PROBES = 4
+_LEAST_WEIGHT = 1e-7  # Below HiGHS's tolerance, a rise divided by the weight is noise.
+_MOST_SPLIT_RATE = 10.0  # A rate of about 1 is expected, and an outlier must not swamp the mean.
+_MOST_PROBES = 4  # Each candidate of strong branching costs two LPs.
+_TINY = 1e-9  # A smaller rate, dual or entry of a ray is zero to the solver.
 
 
 @dataclass(slots=True)
 class Choice:
-    """A branching on the concave split at `index`, or on the integer there if it has a `value`.
-
-    `weights` are those of its lower and its upper side, and `goes_up` tells the likelier one.
-    """
+    """A branching on the concave split at `index`, or on the integer there if it has a `value`."""
 
     index: int
-    goes_up: bool
-    weights: tuple[float, float] = (0.0, 0.0)
+    goes_up: bool  # Whether the upper child is the more promising.
+    weights: tuple[float, float] = (0.0, 0.0)  # For the lower and the upper child.
     value: float | None = None
 
 
 class BranchingRule:
-    """Where both halves of a split are positive, they ease each concave row that holds it.
-
-    The candidates are the splits, followed by those `integers` that may be branched on.
-    """
+    """The pseudo-costs of the candidates: first the splits, and then the given `integers`."""
 
     def __init__(self, form: CrispForm, integers: Ints) -> None:
         self._form, self._integers, self._splits = form, integers, len(form.concave)
@@ -50,16 +43,16 @@ class BranchingRule:
         self._in_cost = rows == form.program.layout.objective
         self._row = np.where(self._in_cost, 0, rows)
         self._split = np.searchsorted(form.concave, form.kinks.split[concave])
-        self._ease = -2 * form.kinks.bend[concave]
+        self._ease = -2 * form.kinks.bend[concave]  # A row's fall per unit of min(plus, minus).
         count = self._splits + len(integers)
         self._gains = np.zeros((2, count))
         self._counts = np.zeros((2, count))
         # Each candidate starts from the mean rate of its kind. For splits, 1 is a fair guess.
         self._mean_rates = np.ones(count)
-        self._lessons = {"splits": 1, "integers": 0}
+        self._observations = {"splits": 1, "integers": 0}
 
     def at(self, x: Floats, duals: Floats | None, free: Bools) -> Choice | None:
-        """The choice at a solution of the relaxation, or None if nothing is wrong with it."""
+        """The choice at a solution of the relaxation, or None if no candidate is violated."""
         weights = self._weights(x, duals, free)
         scores = self._scores(weights)
         best = int(scores.argmax())
@@ -76,11 +69,11 @@ class BranchingRule:
         return [self._choice(candidate, weights, x) for candidate in best.tolist()]
 
     def along(self, ray: Floats | None, free: Bools, split_bounds: SplitBounds) -> Choice:
-        """The choice at a node without a solution: best, a split that opens along its ray."""
+        """The choice at a node without a solution. A split whose two parts grow on the ray wins."""
         growth = np.zeros(len(free))
         if ray is not None:
             growth = np.minimum(ray[self._form.plus], ray[self._form.minus])
-        order = np.lexsort((-np.arange(len(free)), split_bounds.unbounded, growth > 1e-9, free))
+        order = np.lexsort((-np.arange(len(free)), split_bounds.unbounded, growth > _TINY, free))
         split = int(order[-1])
         positive = ray is None or ray[self._form.plus[split]] >= ray[self._form.minus[split]]
         return Choice(split, bool(positive))
@@ -92,31 +85,31 @@ class BranchingRule:
             return
         rate = max(gain, 0.0) / choice.weights[side]
         if choice.value is None:
-            kind, kin, candidate = "splits", slice(0, self._splits), choice.index
+            kind, same_kind, candidate = "splits", slice(0, self._splits), choice.index
             rate = min(rate, _MOST_SPLIT_RATE)
         else:
-            kind, kin = "integers", slice(self._splits, None)
+            kind, same_kind = "integers", slice(self._splits, None)
             candidate = self._splits + choice.index
         self._gains[side, candidate] += rate
         self._counts[side, candidate] += 1
-        self._lessons[kind] += 1
+        self._observations[kind] += 1
         mean = float(self._mean_rates[candidate])
-        self._mean_rates[kin] = max(mean + (rate - mean) / self._lessons[kind], 1e-9)
+        self._mean_rates[same_kind] = max(mean + (rate - mean) / self._observations[kind], _TINY)
 
     def _weights(self, x: Floats, duals: Floats | None, free: Bools) -> Floats:
-        """For the lower and the upper side of each candidate."""
+        """The weights of the lower (row 0) and the upper (row 1) child of each candidate."""
         weights = np.zeros(self._gains.shape)
         overlap = (np.minimum(x[self._form.plus], x[self._form.minus]) * free)[self._split]
         eased = overlap * self._ease
-        if eased.max() > 1e-10:
+        if eased.max() > 1e-10:  # Less is below HiGHS's least tolerance.
             if duals is not None:
-                eased *= np.where(self._in_cost, 1.0, np.abs(duals[self._row])) + 1e-9
+                eased *= np.where(self._in_cost, 1.0, np.abs(duals[self._row])) + _TINY
             weights[:, : self._splits] = np.bincount(self._split, eased, self._splits)
         if len(self._integers):
             fraction = x[self._integers] % 1.0
-            is_broken = np.abs(fraction - 0.5) < 0.5 - WHOLE
-            weights[0, self._splits :] = fraction * is_broken
-            weights[1, self._splits :] = (1 - fraction) * is_broken
+            is_fractional = np.abs(fraction - 0.5) < 0.5 - INTEGRALITY
+            weights[0, self._splits :] = fraction * is_fractional
+            weights[1, self._splits :] = (1 - fraction) * is_fractional
         return weights
 
     def _rises(self, weights: Floats) -> Floats:

@@ -4,7 +4,7 @@ from pyomo_uncertain.engine.search.limits import Limits
 
 
 class Budget:
-    """A share of the time that is left when it is made. Without a time limit, it has no end."""
+    """A share of the remaining time. By default half, so that the search itself gets the rest."""
 
     def __init__(self, limits: Limits, share: float = 0.5) -> None:
         self._limits = limits

@@ -1,6 +1,6 @@
-"""Find good solutions: fix each concave split's line at the current point, solve, and repeat.
+"""The convex-concave procedure: linearise each concave split at the current point, and repeat.
 
-The LP with those lines may cross a kink, and its point gives the next signs. Each step is feasible
+The linearised LP's solution may cross a kink, and gives the next signs. Each iterate is feasible
 and no worse than the one before, so the signs soon settle.
 """
 
@@ -10,56 +10,53 @@ import random
 import numpy as np
 
 from pyomo_uncertain._arrays import Bools, Floats
-from pyomo_uncertain.engine.concave.branching_rule import WHOLE
+from pyomo_uncertain.engine.concave.branching_rule import INTEGRALITY
 from pyomo_uncertain.engine.concave.budget import Budget
 from pyomo_uncertain.engine.proof.answer import UNSETTLED, Answer
 from pyomo_uncertain.engine.proof.live_lp import LiveLp
 from pyomo_uncertain.engine.proof.lp import solve_lp
 from pyomo_uncertain.engine.search_state import Search
 
-_MOST_STEPS = 30
+_MOST_STEPS = 30  # A cap on the time of one run. Stopping early loses no more than a good plan.
 
 
-class SignDescent:
-    """The end of each descent is tried as a solution."""
+class ConvexConcave:
+    """A local search, which offers the last point of each run to the incumbent."""
 
     def __init__(self, search: Search) -> None:
         self._search = search
         self._form = form = search.form
         self._incumbent, self._attempt = search.incumbent, search.attempt
         self._live = LiveLp(form.lp, search.attempt)
-        self._halves = np.concatenate([form.plus, form.minus])
+        self._sign_parts = np.concatenate([form.plus, form.minus])
         self._integers = np.flatnonzero(form.lp.integer)
         self._lower, self._upper = form.lp.lower[self._integers], form.lp.upper[self._integers]
 
     def improve(self, x: Floats, most_steps: int = _MOST_STEPS) -> None:
         """Descend from x, which need not be feasible. Integers stay where they start, rounded."""
         if len(self._integers):
-            whole = np.clip(np.round(x[self._integers]), self._lower, self._upper)
-            self._live.set_bounds(self._integers, whole, whole)
+            fixed = np.clip(np.round(x[self._integers]), self._lower, self._upper)
+            self._live.set_bounds(self._integers, fixed, fixed)
         end, positive = self._descend(x, most_steps)
         if end.status == "unbounded":
             self._search.set_unbounded(positive)
-        elif end.cost < self._incumbent.cost - 1e-3 * self._incumbent.slack:
+        elif end.cost < self._incumbent.cost - 1e-3 * self._incumbent.slack:  # Worth a check.
             self._search.offer(end.x)
 
     def round(self, x: Floats) -> float:
-        """Descend with the integers relaxed, and round them one by one while the rest make room.
-
-        Return the cost before any rounding.
-        """
+        """Descend with the integers relaxed, round them one by one, and return the relaxed cost."""
         lower, upper = self._lower.copy(), self._upper.copy()
         self._live.set_bounds(self._integers, lower, upper)
         answer = relaxed = self._descend(x, _MOST_STEPS)[0]
-        for _ in range(3 * len(self._integers) + 1):
+        for _ in range(3 * len(self._integers) + 1):  # A general integer may need several steps.
             if answer.x is None:
                 break
             values, positive = answer.x[self._integers], self._form.signs_at(answer.x)
             distance = np.abs(values - np.round(values))
-            if distance.max() <= WHOLE:
+            if distance.max() <= INTEGRALITY:
                 self.improve(answer.x)
                 break
-            index = int(np.where(distance > WHOLE, distance, 1.0).argmin())
+            index = int(np.where(distance > INTEGRALITY, distance, 1.0).argmin())
             below = math.floor(values[index])
             sides = [(lower[index], below), (below + 1, upper[index])]
             if values[index] - below > 0.5:
@@ -73,9 +70,9 @@ class SignDescent:
         return relaxed.cost
 
     def restart(self, patience: int, budget: Budget) -> None:
-        """Descend from random points, until this many in a row have brought nothing.
+        """Descend from random points, until `patience` of them in a row bring no improvement.
 
-        With integers, such a point is too seldom of use.
+        It does nothing if there are integers, with which a random point is seldom of use.
         """
         if len(self._integers) or not patience:
             return
@@ -105,6 +102,6 @@ class SignDescent:
         return best, positive
 
     def _step(self, positive: Bools) -> Answer:
-        lines, halves = self._form.lines(positive), self._halves
-        self._live.set_bounds(halves, lines.lower[halves], lines.upper[halves])
+        lines, parts = self._form.lines(positive), self._sign_parts
+        self._live.set_bounds(parts, lines.lower[parts], lines.upper[parts])
         return solve_lp(self._live, self._attempt)

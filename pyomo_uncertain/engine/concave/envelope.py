@@ -12,7 +12,8 @@ from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.arrays.sparse import Matrix, add_up
 from pyomo_uncertain.reductions.crisp import CrispForm
 
-# A split gets no cuts if a variable moves its h by more than this, or has a smaller coefficient.
+# A split gets no cuts if a variable moves its h by more than the first, or has a coefficient below
+# the second. Beside HiGHS's tolerance of 1e-7, such cuts would be numerically unsafe.
 _WIDEST = 1e7
 _SMALLEST = 1e-7
 
@@ -34,10 +35,10 @@ class Envelope:
         columns = h.matrix.indices
         self._corner = np.where(h.matrix.data > 0, lower[columns], upper[columns])
         self._steps = np.abs(h.matrix.data) * (upper - lower)[columns]
-        self._divisors = np.maximum(self._steps, 1e-300)
+        self._divisors = np.maximum(self._steps, 1e-300)  # A fixed variable's step is 0.
 
     def cuts(self, x: Floats) -> tuple[Matrix, Floats] | None:
-        """The rows matrix @ x <= upper that this solution of the relaxation breaks, if any."""
+        """The cuts matrix @ x <= upper that this solution of the relaxation violates, if any."""
         h = self._h
         if not len(h):
             return None
@@ -52,15 +53,15 @@ class Envelope:
         # A larger share only weakens a cut, so a tiny coefficient is rounded up.
         share = np.where(share > 0, np.maximum(share, _SMALLEST / np.abs(slope)), 0.0)
         excess = x[self._plus] - add_up(split, share * moved, len(h))
-        broken = excess > 1e-4 * -self._least + 1e-6
-        count = int(broken.sum())
+        violated = excess > 1e-4 * -self._least + 1e-6  # A shallower cut is not worth its row.
+        count = int(violated.sum())
         if not count:
             return None
-        kept = broken[split] & (share > 0)
-        rows, values = (np.cumsum(broken) - 1)[split[kept]], -(share * slope)[kept]
+        kept = violated[split] & (share > 0)
+        rows, values = (np.cumsum(violated) - 1)[split[kept]], -(share * slope)[kept]
         matrix = Matrix.of_entries(
             np.concatenate([rows, np.arange(count)]),
-            np.concatenate([columns[kept], self._plus[broken]]),
+            np.concatenate([columns[kept], self._plus[violated]]),
             np.concatenate([values, np.ones(count)]),
             (count, self._width),
         )

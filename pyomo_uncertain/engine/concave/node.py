@@ -11,33 +11,24 @@ from pyomo_uncertain.engine.search.basis import Basis
 
 @dataclass(slots=True)
 class Subproblem:
-    """Nodes share their arrays, so none is changed in place.
+    """A node of the branch and bound. Nodes share their arrays, so none is changed in place."""
 
-    Attributes:
-        bound: No solution in the node costs less, unless the best one is as good.
-        basis: The parent's.
-        choice: The branching that made the node. The root has none.
-        is_up: Whether it is the positive side of a split, or the upper side of an integer.
-        is_probed: Whether its LP was solved already, to judge that branching.
-        parent: The parent's place in the record of the tree.
-    """
-
-    bound: float
+    bound: float  # It holds for the node's solutions that beat the incumbent.
     signs: Signs
     lower: Floats
     upper: Floats
-    basis: Basis | None = None
-    choice: Choice | None = None
-    is_up: bool = False
-    is_probed: bool = False
+    basis: Basis | None = None  # The parent's.
+    choice: Choice | None = None  # The branching that made the node. The root has none.
+    is_up: bool = False  # Whether it is a split's positive side, or an integer's upper side.
+    is_probed: bool = False  # Whether strong branching has solved its LP already.
     depth: int = 0
-    parent: int | None = None
+    parent: int | None = None  # An index into the `TreeRecord`.
 
     def __lt__(self, other: "Subproblem") -> bool:
         return self.bound < other.bound
 
     def children(self, choice: Choice, basis: Basis | None) -> list["Subproblem"]:
-        """The two nodes that share this one's solutions, the more promising last."""
+        """The two children of a branching, the more promising last."""
         return [self._child(choice, basis, up) for up in (not choice.goes_up, choice.goes_up)]
 
     def _child(self, choice: Choice, basis: Basis | None, is_up: bool) -> "Subproblem":

@@ -1,4 +1,4 @@
-"""What holds for the whole search: the relaxation with its cuts, and the proved bounds."""
+"""The root node: the relaxation with its cuts, bound tightening, and the first plans."""
 
 import math
 from dataclasses import replace
@@ -8,7 +8,7 @@ import numpy as np
 from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.engine.concave.bounds import BoundProver
 from pyomo_uncertain.engine.concave.budget import Budget
-from pyomo_uncertain.engine.concave.descent import SignDescent
+from pyomo_uncertain.engine.concave.descent import ConvexConcave
 from pyomo_uncertain.engine.concave.envelope import Envelope
 from pyomo_uncertain.engine.concave.relaxation import ChordRelaxation
 from pyomo_uncertain.engine.highs.options import Tuning
@@ -16,13 +16,14 @@ from pyomo_uncertain.engine.proof.lp import solve_lp
 from pyomo_uncertain.engine.search_state import Search
 from pyomo_uncertain.reductions.big_m import split_bounds_of
 
-# A gap this wide at the root points to loose bounds, which LPs close faster than branching does.
+# These heuristics affect only speed: each trades time at the root against nodes in the tree. A
+# relative gap this wide points to loose bounds, which LPs close faster than branching does.
 _LOOSE = 0.15
 # Tightening goes on while a round closes this share of the gap.
 _WORTH_A_ROUND = 0.1
 _MOST_ROUNDS = 10
 _MOST_CUT_ROUNDS = 30
-# Restarts end after one failure in a row for each so many splits. A small tree does without them.
+# Random restarts end after one failure in a row for each so many splits, so a small tree has none.
 _SPLITS_FOR_A_RESTART = 128
 _MOST_PATIENCE = 20
 # Integers are easy if rounding them costs at most this many times the gap that the kinks leave.
@@ -30,12 +31,11 @@ _MOST_FROM_ROUNDING = 2.0
 
 
 class Root:
-    """Solves the root node when it is made. A solution is looked for before any long work.
+    """The root node, which is solved on construction. It looks for a plan before any long work.
 
-    Every solution that beats the best one lies in `lp` within `split_bounds`, and costs at least
-    `bound`.
-    It `has_easy_integers` if they are fewer than the splits, and the gap is mostly due to those.
-    If it `was_loose`, it has been tightened already.
+    Every plan that beats the incumbent lies in `lp` within `split_bounds`, and costs at least
+    `bound`. `has_easy_integers` means that there are no more integers than splits, and that
+    rounding them costs little. `was_loose` means that the bounds have been tightened already.
     """
 
     def __init__(self, search: Search) -> None:
@@ -48,16 +48,16 @@ class Root:
         self.bound = -math.inf
         self.has_easy_integers = 0 < int(form.lp.integer.sum()) <= len(form.concave)
         self._has_rounded = False
-        tuning, open_splits = Tuning(jumps=True), int(self.split_bounds.open.sum())
+        tuning, open_splits = Tuning(devex=True), int(self.split_bounds.open.sum())
         self.relaxation = ChordRelaxation(form, form.lp, self.split_bounds, attempt, tuning)
-        self.descent = SignDescent(search)
+        self.descent = ConvexConcave(search)
         self._patience = min(open_splits // _SPLITS_FOR_A_RESTART, _MOST_PATIENCE)
         if search.start is not None:
             self.descent.improve(np.nan_to_num(search.start))
         if search.request.guess is not None and attempt.warm:
             self.descent.improve(search.request.guess / form.program.scales.columns)
         origin = np.zeros(len(self.lp.cost))
-        if self.split_bounds.far.any():  # Proving bounds needs an incumbent's cost as a cutoff.
+        if self.split_bounds.far.any():  # A plan's cost, as a cutoff, helps to bound the splits.
             self.descent.improve(origin)
             self.descent.restart(self._patience, self.budget)
         else:
@@ -75,7 +75,7 @@ class Root:
         return self.bound >= self.search.incumbent.cutoff
 
     def tighten(self, budget: Budget) -> None:
-        """Prove bounds against the best solution and cut again, for as long as that pays."""
+        """Tighten bounds against the incumbent's cost, and cut again, for as long as that pays."""
         incumbent = self.search.incumbent
         for _ in range(_MOST_ROUNDS):
             if self.is_done or (budget.is_spent and self.bound > -math.inf):
@@ -88,7 +88,7 @@ class Root:
                 return
 
     def _prove_bounds(self, budget: Budget) -> bool:
-        """Narrow the box and the bounds on x. False means that nothing is left in them."""
+        """Tighten the bounds on the splits and on x. False means that no better plan exists."""
         incumbent, form = self.search.incumbent, self.search.form
         prover = BoundProver(form, self.lp, self.search.attempt, incumbent.cost, budget)
         if self.split_bounds.far.any():
@@ -148,7 +148,7 @@ class Root:
         )
 
     def _round(self, x: Floats) -> None:
-        """Round the integers one by one, and judge them by what that costs beside the kinks."""
+        """Round the integers. The first time, compare what that costs with the splits' gap."""
         relaxed_cost = self.descent.round(x)
         if not self._has_rounded:
             from_kinks = relaxed_cost - self.bound

@@ -1,4 +1,4 @@
-"""Which search takes a form with concave splits, and which takes over if that one gives up."""
+"""Choose between our branch and bound and the big-M MILP, and fall back if one gives up."""
 
 from pyomo_uncertain.engine.concave.branch import BranchAndBound
 from pyomo_uncertain.engine.concave.budget import Budget

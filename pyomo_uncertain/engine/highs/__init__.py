@@ -1,1 +1,1 @@
-"""The one door to HiGHS. Its names, types and options stay in this folder."""
+"""The only interface to HiGHS. Its names, types and options stay in this folder."""

@@ -1,6 +1,6 @@
-"""A program in one live HiGHS object. Every return code is read.
+"""An LP or MILP in a persistent HiGHS object. Every return code is checked.
 
-What HiGHS says of a program is only a claim here. engine/proof/ judges it.
+What HiGHS says of a program is only a claim here. engine/proof/ verifies it.
 """
 
 import math
@@ -29,7 +29,7 @@ from pyomo_uncertain.engine.search.status import Status
 
 _ERROR = highspy.HighsStatus.kError
 _CALLBACK = highspy.cb.HighsCallbackType
-_NEWS = (
+_EVENTS = (
     _CALLBACK.kCallbackMipImprovingSolution,
     _CALLBACK.kCallbackSimplexInterrupt,
     _CALLBACK.kCallbackIpmInterrupt,
@@ -57,28 +57,28 @@ class RejectedCallError(AttemptFailedError):
 
 
 class _Listener:
-    """Takes HiGHS's callbacks: it prints the log, passes on a halt, and keeps a MIP's news."""
+    """HiGHS's callback: it prints the log, passes on a halt, and saves a MIP's point and bound."""
 
     limits: Limits | None = None
     bound: float = -math.inf
     x: Floats | None = None
 
-    def __call__(self, kind: Any, message: str, news: Any, reply: Any, _: Any) -> None:
+    def __call__(self, kind: Any, message: str, progress: Any, reply: Any, _: Any) -> None:
         kind = int(kind)  # It is called at every iteration, and HiGHS's enums are slow.
         if kind == _LOGGING:
             print(message, end="", flush=True)
         elif kind == _NEW_SOLUTION:
-            self.x = np.array(news.mip_solution)
+            self.x = np.array(progress.mip_solution)
         else:
             reply.user_interrupt = self.limits is not None and self.limits.must_halt()
-            if kind == _MIP_PROGRESS and news.mip_dual_bound < math.inf:
-                self.bound = news.mip_dual_bound
+            if kind == _MIP_PROGRESS and progress.mip_dual_bound < math.inf:
+                self.bound = progress.mip_dual_bound
 
 
 class HighsModel:
-    """It can be changed and run again, in any attempt. A run returns HiGHS's claim.
+    """A model that can be changed and run again, in any attempt.
 
-    That is optimal, infeasible, unbounded (or perhaps infeasible), pruned or failed.
+    A run returns HiGHS's claim: optimal, infeasible, unbounded (or infeasible), pruned or failed.
     """
 
     def __init__(self, lp: LinearProgram, settings: Settings, tuning: Tuning) -> None:
@@ -118,7 +118,7 @@ class HighsModel:
         return _array(x, self._width), _array(solution.row_dual, self._height)
 
     def primal_correction(self, row_values: Floats) -> Floats | None:
-        """The change of the point that moves the rows from these values to where HiGHS has them."""
+        """A step of iterative refinement: the change in x that moves these rows to HiGHS's."""
         if (basic := self._basic()) is None:
             return None
         residual = _array(self._highs.getSolution().row_value, self._height) - row_values
@@ -129,7 +129,7 @@ class HighsModel:
         return change
 
     def dual_correction(self, reduced: Floats) -> Floats | None:
-        """The change of the row duals that takes these reduced costs off the basic columns."""
+        """A step of iterative refinement: the dual change that zeroes the basic reduced costs."""
         if (basic := self._basic()) is None:
             return None
         residual = np.where(basic >= 0, reduced[np.maximum(basic, 0)], 0.0)
@@ -219,7 +219,7 @@ class HighsModel:
         _accept(self._highs.changeColCost(column, value), "changeColCost")
 
     def _basic(self) -> Any:
-        """The column at each place of the basis. A row's slack is negative there."""
+        """The column at each position of the basis. A negative entry stands for a row's slack."""
         if not self._highs.getNumNz():
             return None
         status, basic = self._highs.getBasicVariables()
@@ -228,7 +228,7 @@ class HighsModel:
     def _configure(self, options: dict[str, Any]) -> None:
         self._has_strategy = "simplex_strategy" in options
         self._highs.setCallback(self._listener, None)
-        for kind in _NEWS:
+        for kind in _EVENTS:
             self._highs.startCallback(kind)
         if options["output_flag"]:
             self._highs.startCallback(_CALLBACK.kCallbackLogging)
@@ -304,7 +304,7 @@ class HighsModel:
 
 
 def _solved(solve: Any, side: Floats) -> Floats | None:
-    """One of HiGHS's solves with the basis matrix. It would take a tiny side for zero."""
+    """Solve with the basis matrix. The side is normalised, as HiGHS takes a tiny one for zero."""
     size = np.abs(side).max()
     if not 0 < size < np.inf:
         return None

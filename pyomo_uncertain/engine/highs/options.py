@@ -1,7 +1,7 @@
 """HiGHS's options: which ones a user may give, which can be trusted, and which we set."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import highspy
@@ -33,7 +33,7 @@ _HARMLESS = ("presolve", "parallel", "threads", "random_seed", "output_flag", *_
 _HARMLESS_STARTS = ("log_", "mip_heuristic_", "mip_min_logging_")
 _HARMLESS_END = "_iteration_limit"
 
-# A MIP with no more entries than this is solved in less time than HiGHS's first heuristic takes.
+# A MIP with no more nonzeros than this is solved faster than the feasibility jump heuristic runs.
 _TINY = 100
 # The primal simplex if the basis is feasible, as after a change of costs, and else the dual one.
 SIMPLEX_BY_BASIS = 0
@@ -41,42 +41,30 @@ _PRIMAL_SIMPLEX = 4
 _DEVEX = 1
 # On the Netlib LPs this scaling is faster than HiGHS's default.
 _SCALE_BY_LARGEST = 4
-# On an LP with fewer entries than the first, presolve takes longer than it saves. Below the second,
-# so do these of its rules: the search for dependent or parallel rows and columns, and sparsifying.
+# On an LP with fewer nonzeros than the first, presolve takes longer than it saves. Below the
+# second, so do these rules: dependent or parallel rows and columns, and sparsifying.
 _SMALL, _MIDDLING = 5000, 50_000
 _SLOW_RULES = sum(1 << rule for rule in (10, 11, 13, 14))
 
 
 @dataclass(frozen=True)
 class Tuning:
-    """How a HiGHS model is to be solved, in our words.
+    """How a HiGHS model is to be solved. None leaves an option to the user and to HiGHS."""
 
-    Attributes:
-        independent: Leave out those of the user's options that could sway a verdict, and our
-            own shortcuts.
-        presolve: Whether to presolve. None leaves it to the user and to HiGHS.
-        feasibility: By how much a row may be missed, if not by HiGHS's default.
-        optimality: By how much a reduced cost may have the wrong sign, likewise.
-        primal: Use the primal simplex method, which suits changes of the costs.
-        jumps: The basis is replaced often, so steepest-edge weights cost more than they save.
-        most_iterations: The simplex iterations after which a run gives up.
-        seed: Moves HiGHS's random choices.
-        show_log: Print HiGHS's log, if the user asked for one.
-    """
-
-    independent: bool = False
-    presolve: bool = True
-    feasibility: float | None = None
-    optimality: float | None = None
-    primal: bool = False
-    jumps: bool = False
+    independent: bool = False  # Drop our shortcuts, and user options that could change a verdict.
+    presolve: bool = True  # False turns it off.
+    feasibility: float | None = None  # The primal feasibility tolerance.
+    optimality: float | None = None  # The dual feasibility tolerance.
+    primal: bool = False  # Use the primal simplex method, which suits changes of the costs.
+    devex: bool = False  # Devex pricing beats steepest edge where the basis is often replaced.
     most_iterations: int | None = None
     seed: int | None = None
-    show_log: bool = False
+    show_log: bool = False  # Print HiGHS's log, if the user asked for one.
 
 
 PLAIN = Tuning(independent=True)
-STRICT = Tuning(independent=True, presolve=False, feasibility=1e-10, optimality=1e-10)
+LEAST_TOLERANCE = 1e-10  # HiGHS accepts none that is smaller.
+STRICT = replace(PLAIN, presolve=False, feasibility=LEAST_TOLERANCE, optimality=LEAST_TOLERANCE)
 
 
 def silent_highs() -> Any:
@@ -118,12 +106,12 @@ def check_options(options: Mapping[str, Any]) -> None:
 
 
 def can_sway(options: Mapping[str, Any]) -> bool:
-    """Whether any of the user's options could sway a verdict."""
+    """Whether any of the user's options could change what HiGHS accepts as an answer."""
     return not all(map(_is_harmless, options))
 
 
 def search_limit_in(options: Mapping[str, Any]) -> tuple[Status, str] | None:
-    """(status, message) for a search that one of the user's options stopped, if one can have."""
+    """(status, message) for a search that a limit in the user's options stopped, if it has one."""
     given = [name for name in _SEARCH_LIMITS if name in options]
     if not given:
         return None
@@ -160,7 +148,7 @@ def options_for(
         "mip_feasibility_tolerance": tuning.feasibility,
         "dual_feasibility_tolerance": tuning.optimality,
         "simplex_strategy": _PRIMAL_SIMPLEX if tuning.primal else None,
-        "simplex_dual_edge_weight_strategy": _DEVEX if tuning.jumps else None,
+        "simplex_dual_edge_weight_strategy": _DEVEX if tuning.devex else None,
         "simplex_iteration_limit": tuning.most_iterations,
         "random_seed": tuning.seed,
     }

@@ -9,19 +9,15 @@ from pyomo_uncertain._arrays import Floats
 
 @dataclass(frozen=True, slots=True)
 class Answer:
-    """`bound` holds under any `status`. A pruned one has reached the cutoff that was given.
-
-    `x` is a feasible point of that `cost`. `duals` prove an LP's bound, but for `rounding`, and
-    `ray` leads from the feasible `base_point` to any cost.
-    """
+    """The result of one solve. "pruned" means that the bound has reached the given cutoff."""
 
     status: Literal["optimal", "infeasible", "unbounded", "pruned", "unsettled"]
-    bound: float
-    x: Floats | None = None
-    cost: float = math.inf
-    duals: Floats | None = None
+    bound: float  # A lower bound that is valid under any status.
+    x: Floats | None = None  # A feasible point.
+    cost: float = math.inf  # The cost of `x`.
+    duals: Floats | None = None  # They prove an LP's bound, up to the error `rounding`.
     rounding: float = 0.0
-    base_point: Floats | None = None
+    base_point: Floats | None = None  # A feasible point from which `ray` leads to any cost.
     ray: Floats | None = None
 
 

@@ -3,13 +3,13 @@
 | Claim | Its certificate |
 | --- | --- |
 | nothing costs less than this | row duals |
-| infeasible | a Farkas ray: row duals that prove a positive floor under the cost 0 |
+| infeasible | a Farkas ray: row duals that prove a positive lower bound on the cost 0 |
 | unbounded | a feasible point, and a ray from it along which the cost falls |
 
 A sum that should be zero, such as the reduced cost of a basic column, never quite is. It counts as
-zero only if it is tiny *beside its own parts*, so that changing each coefficient in its twelfth
-digit would make it zero. That rule knows no unit. A small coefficient that nothing cancels is the
-whole of its sum, and so it counts in full, times the whole width of its variable.
+zero only if it is tiny *relative to its summands*, so that changing each coefficient in its twelfth
+digit would make it zero. That rule is invariant under scaling. A small coefficient that nothing
+cancels is its own sum, and so it counts in full, times the range of its variable.
 """
 
 import math
@@ -22,14 +22,14 @@ from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.arrays.linear_program import NOISE, ROUNDING, LinearProgram
 from pyomo_uncertain.arrays.sparse import add_up
 
-# A point may miss a scaled row by this share of the row's parts, but within these two limits.
-# So a row of tiny parts gets no more room than they deserve. Rounding comes on top.
+# A scaled row may be violated by this fraction (HiGHS's default tolerance) of Σ|a·x|, clipped to
+# these limits, so that a row of tiny summands gets a tiny tolerance. Rounding error comes on top.
 _SHARE, _LEAST_ROOM, _MOST_ROOM = 1e-7, 1e-9, 5e-7
 
 
 @dataclass(slots=True)
 class DualBound:
-    """Nothing costs less than `value`, but for `rounding`. It rests on these `duals`."""
+    """A lower bound, valid up to the error `rounding`, with its row duals and reduced costs."""
 
     value: float
     rounding: float
@@ -47,9 +47,9 @@ class Checker:
         self._column = lp.matrix.indices.astype(np.int64)
 
     def dual_bound(self, duals: Floats, target: float) -> DualBound:
-        """The floor that any row duals prove. It is -inf where they prove none.
+        """The lower bound that any row duals prove by weak duality. It may be -inf.
 
-        Noise is looked for only if the floor would otherwise fall short of the target.
+        Reduced costs at the level of noise are zeroed only if the bound would miss the target.
         """
         return self._best_dual_bound(duals, self._lp.cost, self._lp.offset, target)
 
@@ -67,7 +67,7 @@ class Checker:
         return bool(np.any(lp.lower > lp.upper) or crossed_rows.any())
 
     def is_feasible(self, x: Floats, rounding: float = ROUNDING / 2) -> bool:
-        """Whether a point within the bounds holds the rows, but for this share of their parts."""
+        """Whether a point within the bounds satisfies the rows. `rounding` is a relative error."""
         lp = self._lp
         values = lp.matrix @ x
         miss = np.maximum(lp.row_lower - values, values - lp.row_upper)
@@ -81,7 +81,7 @@ class Checker:
         """Whether the cost falls for ever along a direction that no row or bound stops."""
         cone = self._lp.recession_cone()
         direction = np.clip(direction, cone.lower, cone.upper)
-        for ray in _without_specks(direction):
+        for ray in _denoised(direction):
             values, parts = self._rows_at(ray)
             miss = np.maximum(cone.row_lower - values, values - cone.row_upper)
             falls = cone.cost @ ray < -NOISE * (np.abs(cone.cost) @ np.abs(ray))
@@ -90,14 +90,14 @@ class Checker:
         return False
 
     def _rows_at(self, x: Floats) -> tuple[Floats, Floats]:
-        """Each row's value, and the sum of the sizes of its parts."""
+        """Each row's value Σ a·x, and its Σ|a·x|."""
         parts = self._lp.matrix.data * x[self._column]
         return add_up(self._row, parts, self._height), add_up(self._row, abs(parts), self._height)
 
     def _best_dual_bound(
         self, duals: Floats, cost: Floats, offset: float, target: float
     ) -> DualBound:
-        for candidate in _without_specks(duals):
+        for candidate in _denoised(duals):
             dual_bound = self._dual_bound(candidate, cost, offset, target)
             if dual_bound.value > -math.inf:
                 break
@@ -125,9 +125,9 @@ class Checker:
         return DualBound(-math.inf, 0.0, duals, reduced)
 
 
-def _without_specks(vector: Floats) -> Iterator[Floats]:
-    """The vector, and then less what rounding may have left in it. Each is only a candidate."""
+def _denoised(vector: Floats) -> Iterator[Floats]:
+    """Candidate certificates: the vector, and then copies with relatively tiny entries zeroed."""
     yield vector
     sizes = np.abs(vector)
-    for share in (1e-17, NOISE):
+    for share in (1e-17, NOISE):  # The first is below machine epsilon.
         yield np.where(sizes > share * sizes.max(initial=0.0), vector, 0.0)

@@ -17,8 +17,8 @@ from pyomo_uncertain.engine.proof.lp import solve_lp, solve_once
 from pyomo_uncertain.engine.search.attempt import Attempt
 from pyomo_uncertain.engine.search.gaps import allowance
 
-# A point whose integers are all this near to whole numbers is worth rounding.
-_NEARLY_WHOLE = 1e-4
+# Only points this near to integral are rounded, since completing one may cost an LP.
+_NEARLY_INTEGRAL = 1e-4
 
 
 @dataclass(order=True, slots=True)
@@ -43,7 +43,7 @@ class IntegerTree:
         self._lp, self._attempt = lp, attempt
         self._integers = np.flatnonzero(lp.integer)
         self._checker = Checker(lp)
-        # A fraction lets the more through, the larger the variable's entries are.
+        # Rounding moves a row by fraction·coefficient, so large coefficients get priority.
         weights = np.ones(len(lp.cost))
         np.maximum.at(weights, lp.matrix.indices, np.abs(lp.matrix.data))
         self._weights = weights[self._integers]
@@ -85,12 +85,12 @@ class IntegerTree:
         return LiveLp(self._lp, self._attempt)
 
     def _completed(self, rounded: Floats) -> Answer:
-        """The best point with these integers, which are moved into the sides first."""
-        whole = np.where(self._lp.integer, rounded, 0.0)
-        rest = self._lp.seen_from(whole)
+        """Solve the LP with the integers fixed. They are moved into the right-hand sides first."""
+        integers = np.where(self._lp.integer, rounded, 0.0)
+        rest = self._lp.seen_from(integers)
         lower, upper = (np.where(rest.integer, 0.0, ends) for ends in (rest.lower, rest.upper))
         answer = solve_once(replace(rest, lower=lower, upper=upper), self._attempt)
-        return answer if answer.x is None else replace(answer, x=whole + answer.x)
+        return answer if answer.x is None else replace(answer, x=integers + answer.x)
 
     def _cutoff(self, gap: float) -> float:
         return self.cost - allowance(gap, self.cost, 0.0) / 2
@@ -116,7 +116,7 @@ class IntegerTree:
         if answer.x is not None:
             values = answer.x[self._integers]
         distance = np.abs(values - np.round(values))
-        if distance.max(initial=0.0) <= _NEARLY_WHOLE:
+        if distance.max(initial=0.0) <= _NEARLY_INTEGRAL:
             self.try_solution(answer.x)
         if node.bound < self._cutoff(gap):
             if distance.any():
@@ -128,9 +128,9 @@ class IntegerTree:
                 index = int((is_free * self._weights).argmax())
                 step = 0.5 if values[index] < node.upper[index] else -0.5
                 return self._branch(node, index, values[index] + step)
-            whole = np.zeros(len(self._lp.cost))
-            whole[self._integers] = values
-            exact = self._completed(whole)
+            integers = np.zeros(len(self._lp.cost))
+            integers[self._integers] = values
+            exact = self._completed(integers)
             self.try_solution(exact.x)
             node.bound = max(node.bound, exact.bound)
         self._closed = min(self._closed, node.bound)

@@ -1,4 +1,4 @@
-"""An LP that lives in HiGHS, and in arrays of our own against which certificates are checked."""
+"""A persistent LP, held both in HiGHS and in the arrays against which certificates are checked."""
 
 from dataclasses import replace
 
@@ -15,10 +15,10 @@ from pyomo_uncertain.engine.search.basis import Basis
 
 
 class LiveLp:
-    """It can be changed and solved again, in any later call too. Its integers count as continuous.
+    """An LP relaxation that can be changed and solved again, in any later call too.
 
-    The attempt in which it is made only chooses its options. HiGHS first gets the LP without its
-    far sides, such as 1e9 for "no bound": a vertex out there has lost most of its digits.
+    `attempt` only chooses its options. HiGHS first gets the LP without its far (huge) sides and
+    bounds, such as 1e9 for "no bound", since a vertex on one has lost most of its digits.
     """
 
     def __init__(self, lp: LinearProgram, attempt: Attempt, tuning: Tuning = Tuning()) -> None:
@@ -36,20 +36,20 @@ class LiveLp:
 
     @property
     def is_swayed(self) -> bool:
-        """Whether HiGHS has an option of the user's that could sway its verdict."""
+        """Whether HiGHS has a user's option that could change what it accepts as an answer."""
         return can_sway(self._settings.options) and not self._tuning.independent
 
     def reload_plainly(self) -> None:
-        """From now on, give HiGHS every side and no option that could sway it."""
+        """From now on, give HiGHS the far sides too, and none of the options of `is_swayed`."""
         self._tuning = replace(self._tuning, independent=self._tuning.independent or self.is_swayed)
         self._drops_far_sides = False
         self.highs = self.warm_copy(self.lp, self._tuning)
 
     def warm_copy(self, lp: LinearProgram, tuning: Tuning) -> HighsModel:
         """Another HiGHS model, of an LP of the same shape, that starts from this one's basis."""
-        twin = HighsModel(lp, self._settings, tuning)
-        twin.start_from(self.highs.basis())
-        return twin
+        highs = HighsModel(lp, self._settings, tuning)
+        highs.start_from(self.highs.basis())
+        return highs
 
     def basis(self) -> Basis | None:
         """The current basis, if there is one and warm starts are wanted."""

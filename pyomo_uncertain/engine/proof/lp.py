@@ -22,9 +22,9 @@ from pyomo_uncertain.engine.search.gaps import allowance
 
 # Costs are multiplied by this to bring out a reduced cost that is below HiGHS's least tolerance.
 _MAGNIFIED = 2.0**16
-# The share of the gap that one LP may leave open.
+# The fraction of the gap that one LP may leave open. The rest is for the search above it.
 _SHARE_OF_GAP = 0.05
-# After this many LPs in a row that no route has settled, the attempt is given up.
+# The attempt fails after this many unsettled LPs in a row, as each has cost up to ten runs.
 _PATIENCE = 6
 
 
@@ -38,9 +38,9 @@ def solve_lp(
 ) -> Answer:
     """Solve from the basis at hand, or cold if the attempt says so.
 
-    It may stop, with the status pruned, once it has proved that nothing beats the cutoff. For work
-    that is `optional`, a claim that is hard to prove is given up. Without `checks_point`, the bound
-    is proved as ever, but `x` is only a guide.
+    It may stop, with the status pruned, once it has proved that nothing beats the cutoff. If the
+    solve is `optional`, a claim that is hard to prove is given up. Without `checks_point`, the
+    bound is still proved, but `x` may be infeasible.
     """
     answer = _Proof(live, attempt, cutoff, optional, checks_point).solve()
     if answer.status != "unsettled":
@@ -96,7 +96,7 @@ class _Proof:
         return self._known
 
     def _other_routes(self, claim: str) -> Iterator[_Route]:
-        """Other ways to the same LP, the cheapest first."""
+        """Other formulations and settings with which to solve the LP, the cheapest first."""
         live, lp = self._live, self._lp
         if self._attempt.limits.must_halt():
             return
@@ -112,14 +112,14 @@ class _Proof:
         yield from self._refinements()
         yield _Route(self._cold(lp.without_far_sides(), PLAIN))
         yield _Route(self._cold(lp, STRICT))
-        # Among large values, rounding alone can miss a row by more than HiGHS's tolerance.
+        # With large values, rounding alone can exceed HiGHS's default tolerance of 1e-7.
         lenient = max(1e-7, ROUNDING * lp.largest_side())
         yield _Route(self._cold(lp, replace(PLAIN, presolve=False, feasibility=lenient)))
         yield from self._refinements()
         yield _Route(self._cold(lp, replace(STRICT, primal=True, feasibility=None)))
 
     def _refinements(self) -> Iterator[_Route]:
-        """Go on from a point that is nearly right. Seen from there, what matters is small."""
+        """Iterative refinement: solve again with the origin at the last, nearly optimal point."""
         origin = self._last_point
         if origin is None:
             return
@@ -169,7 +169,7 @@ class _Proof:
         return Answer("pruned" if bound >= self._cutoff else "unsettled", *proof)
 
     def _dual_bound(self, route: _Route, duals: Floats, target: float) -> DualBound:
-        """The floor from these duals, refined once if it falls short of the target."""
+        """The bound from these duals, which are refined once if it misses the target."""
         dual_bound = self._checker.dual_bound(duals, target)
         if dual_bound.value + dual_bound.rounding >= target:
             return dual_bound
@@ -180,7 +180,7 @@ class _Proof:
         return refined if refined.value > dual_bound.value else dual_bound
 
     def _feasible(self, x: Floats, route: _Route) -> Floats | None:
-        """HiGHS's point in our terms, refined once if it must be, if it passes the check."""
+        """HiGHS's point, shifted back and refined once if need be, or None if it is infeasible."""
         point = self._checked(x, route)
         if point is not None or self._optional:
             return point
@@ -204,13 +204,13 @@ class _Proof:
             return True
         if self._optional:
             return False
-        # The duals of the least violation are a Farkas ray too.
+        # The duals of the elastic LP, which minimises the violation, are a Farkas ray too.
         elastic = self._cold(self._lp.without_far_sides().elastic(), STRICT)
         is_solved = elastic.run_lp(self._attempt) == "optimal"
         return is_solved and self._checker.refutes(elastic.solution()[1])
 
     def _unbounded(self, route: _Route) -> Answer | None:
-        """With a ray, the LP is unbounded if it has any point at all."""
+        """Prove unboundedness by a ray and a feasible point, or else find the LP infeasible."""
         ray = route.highs.ray()
         if ray is None or not self._checker.is_ray(ray):
             ray = self._search_ray()

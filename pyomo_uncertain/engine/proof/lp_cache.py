@@ -7,14 +7,14 @@ from pyomo_uncertain.engine.search.attempt import Attempt
 
 
 class LpCache:
-    """It only saves time: an answer is proved against the arrays of the LP that was asked for."""
+    """A cache of one LP. Answers are still proved against the arrays of the requested LP."""
 
     def __init__(self) -> None:
         self._live: LiveLp | None = None
         self._options: object = None
 
     def live(self, lp: LinearProgram, attempt: Attempt, tuning: Tuning) -> LiveLp:
-        """The kept LP changed into this one, or else a new one that starts from its basis."""
+        """The cached LP changed into this one, or else a new one that starts from its basis."""
         earlier, self._live = self._live, None
         if not attempt.warm:
             return LiveLp(lp, attempt, tuning)

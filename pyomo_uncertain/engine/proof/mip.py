@@ -2,13 +2,13 @@
 
 Its points are checked, but its bounds cannot be. A bound is taken in three cases:
 
-- HiGHS saw only modest numbers, and no option that could sway it.
+- HiGHS saw only numbers of modest size (`is_modest`), and no option that could change its verdict.
 - Our own tree, whose bounds are proved, reaches it. That tree is tried first where the numbers are
   large, and after every claim of "infeasible".
 - Two runs of HiGHS reach it by different routes.
 
 A bound that lies above a checked point is dropped. Unboundedness is always proved, by a ray of the
-relaxation and a whole point.
+relaxation and an integer-feasible point.
 """
 
 import math
@@ -28,14 +28,15 @@ from pyomo_uncertain.engine.search.attempt import Attempt
 from pyomo_uncertain.engine.search.gaps import allowance
 from pyomo_uncertain.engine.search.limits import Halt
 
-# A modest coefficient is at most this. It is at least its inverse, unless its variable is narrow.
+# A coefficient above _STEEP, times HiGHS's tolerance of 1e-7, moves a row by over 0.01. One below 1
+# / _STEEP may be overlooked, which matters if its variable's range exceeds _NARROW.
 _STEEP = 2.0**17
 _NARROW = 2.0**10
-# The nodes of our own tree: for a first try, and as the last resort.
+# Node limits of our own tree, which is slow without cuts: for a first try, and as the last resort.
 _FEW_NODES, _MANY_NODES = 100, 20_000
 # The share of the gap that the search may leave open. The rest is for rounding the solution.
 _SHARE_OF_GAP = 0.5
-_OTHER_UNIT = 32.0
+_RESCALING = 32.0  # It gives HiGHS other numbers for a second opinion. A power of 2 is exact.
 
 
 def solve_mip(
@@ -59,7 +60,7 @@ def is_modest(lp: LinearProgram) -> bool:
 
 @dataclass(frozen=True)
 class _Route:
-    """A relaxation of the program for HiGHS. Its point is x = origin + units·point."""
+    """A relaxation of the program for HiGHS, whose point y stands for x = origin + scales·y."""
 
     lp: LinearProgram
     tuning: Tuning
@@ -104,7 +105,7 @@ class _Verdict:
 
     def _other_routes(self) -> Iterator[_Route]:
         lp, centre = self._lp, self._tree.root.x
-        # An optimum lies near the relaxation's. Seen from there, the sides that matter are small.
+        # With the origin at the relaxation's optimum, the sides that are active are small.
         origin = np.zeros(len(lp.cost))
         if centre is not None and np.abs(centre).max() >= FAR:
             origin = np.round(centre)
@@ -114,7 +115,7 @@ class _Verdict:
         plain = replace(self._tuning, independent=True, seed=1)
         if can_sway(self._attempt.settings.options):
             yield _Route(near, plain, origin)
-        scales = np.where(lp.integer, 1.0, _OTHER_UNIT)
+        scales = np.where(lp.integer, 1.0, _RESCALING)
         yield _Route(near.rescaled(scales), replace(plain, seed=2), origin, scales)
         yield _Route(near, replace(plain, presolve=False, feasibility=1e-9), origin)
 
@@ -139,7 +140,7 @@ class _Verdict:
             self._doubted.append(-math.inf if is_swayed else bound)
 
     def _unbounded_or_infeasible(self) -> Answer:
-        """The data are rational, so the relaxation's ray leads on through whole points."""
+        """Decide by feasibility: with rational data, a feasible MILP has its relaxation's rays."""
         found = solve_mip(self._lp.without_cost(), self._attempt, self._tree.x)
         if found.x is not None:
             return replace(self._tree.root, base_point=found.x)
@@ -149,11 +150,11 @@ class _Verdict:
         tree, attempt = self._tree, self._attempt
         size = 0.0 if tree.x is None else float(np.abs(self._lp.cost) @ np.abs(tree.x))
         allowed = allowance(attempt.settings.gap, tree.cost, self._lp.least_cost)
-        return 0.8 * allowed + ROUNDING * size
+        return 0.8 * allowed + ROUNDING * size  # Less than the 0.9 of `Incumbent.cutoff`.
 
     def _bound(self) -> float:
         cost = self._tree.cost
-        ceiling = cost + max(self._slack(), 1e-7 * (1 + abs(cost)))
+        ceiling = cost + max(self._slack(), 1e-7 * (1 + abs(cost)))  # HiGHS's own tolerance.
         trusted = [bound for bound in self._trusted if bound <= ceiling]
         doubted = sorted(bound for bound in self._doubted if bound <= ceiling)
         reached_twice = doubted[:-1]

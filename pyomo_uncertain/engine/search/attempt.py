@@ -12,21 +12,17 @@ class AttemptFailedError(Exception):
 
 @dataclass
 class Attempt:
-    """A `careful` attempt is cold, has tighter tolerances, and trusts no single run of HiGHS.
-
-    `trouble` is the last thing that went wrong, for the message of a solve that ends in an error.
-    `unsettled_in_a_row` counts the latest LPs that no route could settle.
-    """
+    """The settings, limits and failures that all LP and MILP solves of one attempt share."""
 
     settings: Settings
     limits: Limits
-    careful: bool = False
-    trouble: str = ""
-    unsettled_in_a_row: int = 0
+    careful: bool = False  # Start cold, tighten tolerances, and trust no single run of HiGHS.
+    trouble: str = ""  # The last failure, for the message of a solve that ends in an error.
+    unsettled_in_a_row: int = 0  # The number of consecutive LPs without a valid certificate.
 
     @classmethod
     def alone(cls, settings: Settings | None = None) -> "Attempt":
-        """An attempt that shares its limits with no other. Their clock starts now."""
+        """An attempt with limits of its own, whose clock starts now."""
         settings = settings or Settings()
         return cls(settings, Limits(settings))
 

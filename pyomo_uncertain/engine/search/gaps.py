@@ -19,7 +19,7 @@ def allowance(gap: float, cost: float, least_cost: float, resolution: float = LE
 
 
 def relative_gap(objective: float, bound: float) -> float:
-    """The distance from an objective to its bound, over its size, or over 1 if that is less."""
+    """|objective - bound| / max(|objective|, 1)."""
     if not math.isfinite(objective):
         return math.inf
     return abs(objective - bound) / max(abs(objective), 1.0)

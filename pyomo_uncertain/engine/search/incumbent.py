@@ -6,31 +6,23 @@ from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.engine.search.gaps import LEAST_GAP, allowance
 from pyomo_uncertain.program.check import Checked, CheckedPlan
 
-# A plan may miss its rows by the tolerance, and so cost less than a true bound by about this share.
+# A plan may violate rows by a solver's tolerance, and so undercut a valid bound by this fraction.
 _BELOW_BOUND = 1e-6
 
 
 class Incumbent:
-    """Every search offers its plans and its bounds to one of these. Costs are minimised.
+    """The best plan and the lower bound of a minimisation.
 
-    Args:
-        gap: The relative gap at which a plan is optimal.
-        least_cost: For a cost that is smaller in size, the gap is relative to this.
-        resolution: The least difference between two costs that the solver can tell.
-
-    Attributes:
-        plan: The best plan, if any.
-        cost: Its cost: inf without one, and -inf once the program is found unbounded.
-        bound: No plan costs less. That holds whenever the search can be halted.
-        slack: How far the bound may stay below the cost if the plan is to be optimal.
-        cutoff: A subproblem whose bound is at least this need not be searched.
-        cost_scale: The cost that is 1 to the solver.
-        rejection: What was wrong with the last plan that failed the check.
+    A plan is optimal if cost - bound <= `slack`, which is gap·max(|cost|, least_cost), but at least
+    the `resolution` of the solver's costs, plus rounding error. `cost` is inf without a plan, and
+    -inf if the program is unbounded. A subproblem whose bound reaches `cutoff` can be pruned.
     """
 
     def __init__(self, gap: float, least_cost: float, resolution: float = 0.0) -> None:
         self._gap, self.least_cost, self._resolution = gap, least_cost, resolution
-        self.cost_scale, self.rejection, self.bound = 1.0, "", -math.inf
+        self.bound = -math.inf  # It must be valid whenever the search can be halted.
+        self.cost_scale = 1.0  # The cost that is 1 to the solver.
+        self.rejection = ""  # What was wrong with the last plan that failed the check.
         self._take(None, math.inf)
 
     @property
@@ -46,7 +38,7 @@ class Incumbent:
 
     @property
     def reported_bound(self) -> float:
-        """The bound, unless it is refuted. It is the cost where only rounding parts the two."""
+        """The bound: -inf if it is refuted, and the cost if the two differ only by rounding."""
         if self.is_refuted:
             return -math.inf
         is_met = self.plan is not None and self.cost - self.bound <= self._noise
@@ -77,7 +69,7 @@ class Incumbent:
         self.bound = max(self.bound, bound)
 
     def set_unbounded(self) -> None:
-        """Record that there are plans of any cost."""
+        """Record that the cost is unbounded below."""
         self._take(None, -math.inf)
         self.bound = -math.inf
 
@@ -96,7 +88,7 @@ class Incumbent:
         self._rounding = 0.0 if plan is None else plan.at.rounding * plan.at.cost_size
         self._noise = min(self._resolution, LEAST_GAP) + self._rounding
         self.slack = self._slack(self._gap)
-        self.cutoff = cost - 0.9 * self.slack  # The rest is for the bounds' own rounding.
+        self.cutoff = cost - 0.9 * self.slack  # The last tenth is for rounding in the bounds.
 
     def _slack(self, gap: float) -> float:
         return allowance(gap, self.cost, self.least_cost, self._resolution) + self._rounding

@@ -11,7 +11,8 @@ from typing import TypeVar
 from pyomo_uncertain.engine.search.settings import Settings
 from pyomo_uncertain.engine.search.status import Status
 
-_SECONDS_TO_NOTICE = 0.3
+# How often to look for a halt, and how long a call then gets to return. Both trade against delay.
+_POLL_SECONDS, _SECONDS_TO_NOTICE = 0.02, 0.3
 
 T = TypeVar("T")
 
@@ -21,7 +22,7 @@ class Halt(Exception):  # noqa: N818 - It is a signal to unwind, not an error.
 
 
 class Limits:
-    """The clock starts when it is made. `halt` is the status of a call that has to end."""
+    """Counts time, nodes and iterations from its creation. `halt` is set once the call must end."""
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
@@ -67,10 +68,7 @@ class Limits:
         self.nodes += 1
 
     def wait_for(self, call: Callable[[], T]) -> T | None:
-        """Make a call that may be slow to notice a halt. None means that it was left behind.
-
-        It then goes on in its own thread until it does notice.
-        """
+        """Run a call in a thread. After a halt, return None if it is slow, and let it run on."""
         returned: list[T] = []
         raised: list[Exception] = []
 
@@ -87,7 +85,7 @@ class Limits:
             return call()
         try:
             while not self.must_halt() and thread.is_alive():
-                thread.join(0.02)
+                thread.join(_POLL_SECONDS)
         except BaseException:  # From the program's own signal handler. The call must end too.
             self.halt = Status.INTERRUPTED
             raise

@@ -7,13 +7,13 @@ from pyomo_uncertain.engine.search.incumbent import Incumbent
 from pyomo_uncertain.engine.search.limits import Limits
 from pyomo_uncertain.program.metadata import Metadata
 
-_SECONDS_BETWEEN_LINES = 1.0
+_SECONDS_BETWEEN_LINES = 1.0  # More progress lines than this are hard to read.
 _LINE = "{:>8} {:>7} {:>15} {:>15} {:>9} {:>10} {:>8}  {}"
 _HEADER = _LINE.format("nodes", "open", "best", "bound", "gap", "iterations", "seconds", "")
 
 
 class SearchLog:
-    """Prints nothing unless it `is_on`."""
+    """The progress log of a search. It prints nothing unless `is_on`."""
 
     def __init__(
         self, program: Metadata, incumbent: Incumbent, limits: Limits, is_on: bool

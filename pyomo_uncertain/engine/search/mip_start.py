@@ -20,7 +20,7 @@ def usable_start(program: Metadata, values: Floats) -> Floats | None:
 
 
 def scaled_start(form: CrispForm, start: Floats | None) -> Floats | None:
-    """A start in the form's units. The auxiliary variables of a lowered program get no value."""
+    """A start, scaled like the form. The auxiliary variables of a lowered program get NaN."""
     if start is None:
         return None
     scales = form.program.scales.columns

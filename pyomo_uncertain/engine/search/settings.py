@@ -8,7 +8,7 @@ from typing import Any
 from pyomo_uncertain._errors import ArgumentError
 
 METHODS = ("auto", "enumerate", "branch", "milp")
-DEFAULT_GAP = 1e-6
+DEFAULT_GAP = 1e-6  # Ten times HiGHS's feasibility tolerance, so its answers can close it.
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class SolverChoice:
 
 @dataclass(frozen=True)
 class Settings:
-    """They are checked when they are made. `options` go to HiGHS, unless there is a `solver`."""
+    """The validated arguments of `solve`. `options` go to HiGHS, unless there is a `solver`."""
 
     method: str = "auto"
     time_limit: float | None = None

@@ -1,4 +1,4 @@
-"""What the engine returns: plain data, in the user's own units and signs."""
+"""What the engine returns: plain data, unscaled and in the sense of the user's objective."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,14 +12,7 @@ from pyomo_uncertain.program.dual_values import DualValues
 
 @dataclass(frozen=True)
 class Solution:
-    """`verdict` makes one. `dual_values`, `basis` and `ray` are there only if they were asked for.
-
-    Attributes:
-        objective: The value of `plan`.
-        trouble: Why nothing was proved, as a clause. `message` says it in a whole sentence.
-        is_convex: Whether it took one LP or MILP, and no search over signs.
-        ray: For an unbounded program, a feasible plan and a direction in which the cost falls.
-    """
+    """The outcome of a solve. `dual_values`, `basis` and `ray` are set only on request."""
 
     status: Status
     method: str
@@ -27,9 +20,9 @@ class Solution:
     plan: Floats | None = None
     objective: float | None = None
     message: str = ""
-    trouble: str = ""
+    trouble: str = ""  # Why nothing was proved, as a clause of `message`.
     dual_values: DualValues | None = None
     basis: Basis | None = None
-    is_convex: bool = False
+    is_convex: bool = False  # Whether it took one LP or MILP, and no search over signs.
     tree: Sequence[TreeNode] = ()
-    ray: tuple[Floats, Floats] | None = None
+    ray: tuple[Floats, Floats] | None = None  # A feasible plan, and an unbounded direction.

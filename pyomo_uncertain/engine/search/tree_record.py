@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 from pyomo_uncertain.program.metadata import Metadata
 
-_KEPT_NODES = 255
+_MOST_NODES = 255  # A full binary tree of 8 levels. A picture of more cannot be read.
 
 
 @dataclass(frozen=True)
 class TreeNode:
-    """A solved node. `parent` is a place in the same list, and `value` is the user's objective."""
+    """A solved node. `parent` is an index into the same list. `value` is the user's objective."""
 
     parent: int | None
     label: str
@@ -19,7 +19,7 @@ class TreeNode:
 
 
 class TreeRecord:
-    """`nodes` holds them in the order in which they were solved."""
+    """The first nodes of a search, in the order in which they were solved."""
 
     def __init__(self, program: Metadata) -> None:
         self._program = program
@@ -28,10 +28,10 @@ class TreeRecord:
     @property
     def has_room(self) -> bool:
         """Whether another node would be kept."""
-        return len(self.nodes) < _KEPT_NODES
+        return len(self.nodes) < _MOST_NODES
 
     def add(self, parent: int | None, label: str, status: str, cost: float) -> int | None:
-        """Keep a node if there is room, and return its place."""
+        """Record a node if there is room, and return its index."""
         if not self.has_room:
             return None
         value = self._program.as_objective(cost) if math.isfinite(cost) else None

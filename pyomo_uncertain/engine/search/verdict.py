@@ -29,7 +29,7 @@ def verdict(
     trouble: str = "",
     halt: Status | None = None,
 ) -> Solution:
-    """The solution in the user's units and sense. `unproved` explains the last two arguments."""
+    """The unscaled solution, in the user's sense. `unproved` explains the last two arguments."""
     status, plan = proved_status(incumbent), incumbent.plan
     solution = Solution(
         status=status or Status.ERROR,
@@ -49,11 +49,11 @@ def verdict(
 def unproved(
     solution: Solution, limits: Limits, trouble: str, halt: Status | None = None
 ) -> Solution:
-    """The solution with the status of a solve that has proved nothing, because of some `trouble`.
+    """Set the status and message of a solve that has proved nothing, because of some `trouble`.
 
-    That is the limit that was reached, if any: one of the call, or the `halt` of another solver at
-    its own. Another solver's plan is then feasible, since that solver may be local. From HiGHS a
-    proof is expected, so its lack is an error.
+    The status is the limit that was reached, if any: one of `limits`, or an external solver's own
+    `halt`. Without one, an external solver's plan is feasible, since that solver may be local. From
+    HiGHS a proof is expected, so its lack is an error.
     """
     if halt := limits.halt or halt:
         return replace(solution, status=halt, message=limits.halt_message)
