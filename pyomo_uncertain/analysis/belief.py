@@ -1,4 +1,4 @@
-"""How sure each row is at a point: the greatest alpha at which it holds."""
+"""The belief that each row holds at a point: the greatest alpha at which it does."""
 
 from typing import Any
 
@@ -69,7 +69,7 @@ def beliefs_at(program: Program, x: Floats) -> Floats:
     g, plain = terms.g(x), program.b(x)[rows]
 
     def certain(level: Floats) -> Floats:
-        """All but the terms. A nested part depends on the level too."""
+        """Each row without its terms ξ·g. A nested part depends on the level too."""
         if program.evaluator is None:
             return plain
         nodes, found = program.evaluator.at(x, level), plain.copy()
@@ -83,18 +83,20 @@ def beliefs_at(program: Program, x: Floats) -> Floats:
 
     def greatest_level(allowance: Floats | float) -> Floats:
         low, high = np.zeros(count), np.ones(count)
-        for _ in range(52):
+        for _ in range(52):  # One step for each bit of a double's mantissa.
             level = (low + high) / 2
             holds = excess(level) <= allowance
             low, high = np.where(holds, level, low), np.where(holds, high, level)
         return np.where(high == 1, 1.0, np.round(low, 14))
 
-    # Where the left side is flat in alpha, a solver's last digit must not turn 1 into 0. So a
-    # row that is missed by a hair just above the exact level counts for as long as that stays so.
+    # Where the left side is flat in alpha, a solver's rounding must not turn 1 into 0. So the
+    # violation just above the exact level is allowed, up to HiGHS's tolerance, which is 1/20 of
+    # ours. That counts only if the level then rises by over 1e-4, which shows the row to be flat.
     median = program.at_level(0.5).reduced
     at, exact = evaluate(median, x), greatest_level(0.0)
     tolerance = at.tolerances(given_plan_scales(median, at))
-    hair = excess(np.minimum(exact + 1e-12, 1 - 1e-12))
-    lenient = greatest_level(np.where(hair <= tolerance / 20, hair + 1e-7 * tolerance, 0.0))
+    violation = excess(np.minimum(exact + 1e-12, 1 - 1e-12))
+    allowed = np.where(violation <= tolerance / 20, violation + 1e-7 * tolerance, 0.0)
+    lenient = greatest_level(allowed)
     found = np.where(lenient - exact > 1e-4, lenient, exact)
     return np.where(certain(np.full(count, 0.5)) >= program.row_lower - tolerance / 20, found, 0.0)

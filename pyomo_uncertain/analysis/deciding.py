@@ -13,7 +13,7 @@ from pyomo_uncertain.theory.path import PathValues
 
 
 class DecidingValues:
-    """They are the user's own ξ, also where a row holds functions of them.
+    """The values of the user's own ξ at a plan, also where a row holds functions of them.
 
     A ξ that a row has only inside a measure such as `expected` takes no one value, and is left out.
     """
@@ -22,7 +22,7 @@ class DecidingValues:
         self._map, self._program, self._at = model_map, model_map.program, at
         self._g, self._not_affine = self._program.terms.g(x), set(model_map.not_affine)
         self._names = ComponentNames(model_map.xi, model_map.model)
-        self._places = {id(xi): index for index, xi in enumerate(model_map.xi)}
+        self._index_of = {id(xi): index for index, xi in enumerate(model_map.xi)}
 
     def of(self, row: int) -> Values:
         """The values in one uncertain constraint."""
@@ -33,7 +33,7 @@ class DecidingValues:
         for term in own.tolist():
             xi = self._map.parameters[program.terms.parameter[term]]
             if not isinstance(xi, DerivedParam):
-                found[self._places[id(xi)]] = float(self._at.xi[term])
+                found[self._index_of[id(xi)]] = float(self._at.xi[term])
             elif (program.splits.sign[term] or self._g[term]) >= 0:
                 found |= xi._distribution.xi_at(alpha, 1 - alpha, False)
             else:
@@ -56,7 +56,8 @@ class DecidingValues:
             values = path(alpha, 1 - alpha)[:, 0].tolist()
             for leaf in leaves:
                 entry = graph.formulas.entries[leaf]
-                # Of two twins, the one on the half that is not zero decides.
+                # In ξ·h = ξ·h⁺ - ξ·h⁻, ξ has two leaves, tagged with ± the node of h⁺. The leaf
+                # that multiplies the nonzero part decides.
                 if not entry.tag or (entry.tag > 0) == (nodes.values[abs(entry.tag)] > 0):
                     found[entry.parameter] = values[path.slots[0][leaf]]
         return found

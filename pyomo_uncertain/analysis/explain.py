@@ -69,20 +69,20 @@ def explain(model: Any, *, time_limit: float | None = None) -> Explanation:
     settings = settings_of(time_limit=time_limit)
     limits = Limits(settings)
     instance = read_instance(model, needs_objective=False)
-    program, asker = instance.program, _Asker(instance.program, settings, limits)
+    program, oracle = instance.program, _FeasibilityOracle(instance.program, settings, limits)
     with limits.catching_ctrl_c():
         every_row = np.ones(program.layout.constraint_count, dtype=bool)
-        status = asker.status(every_row)
+        status = oracle.status(every_row)
         if status == "feasible":
             message = "The model is feasible, so nothing clashes."
             return Explanation(status, [], [], crisp_rows_clash=False, message=message)
         if status != "infeasible":
             return Explanation(status, [], [], message=f"Feasibility was not settled: {status}.")
-        crisp_status = asker.status(~program.uncertain)
+        crisp_status = oracle.status(~program.uncertain)
         crisp_rows_clash = {"infeasible": True, "feasible": False}.get(crisp_status)
         suspects = np.flatnonzero(~program.uncertain if crisp_rows_clash else every_row).tolist()
-        rows = _needed(suspects, lambda some: asker.status(_mask(some, program)) == "infeasible")
-        irreducible, bounds = asker.all_settled, _needed_bounds(asker, _mask(rows, program))
+        rows = _needed(suspects, lambda some: oracle.status(_mask(some, program)) == "infeasible")
+        irreducible, bounds = oracle.all_settled, _needed_bounds(oracle, _mask(rows, program))
         level = None
         if not crisp_rows_clash:
             level = greatest_level(program, program.uncertain, settings, limits)
@@ -102,8 +102,8 @@ def explain(model: Any, *, time_limit: float | None = None) -> Explanation:
     return replace(found, message=message)
 
 
-class _Asker:
-    """Asks whether some rows can hold, and remembers if an answer was ever missing."""
+class _FeasibilityOracle:
+    """Solves feasibility problems on subsets of the rows, and notes if any was left undecided."""
 
     def __init__(self, program: Program, settings: Settings, limits: Limits) -> None:
         self.program, self._settings, self._limits = program, settings, limits
@@ -122,10 +122,10 @@ class _Asker:
 
 
 def _needed(suspects: list[Any], clash: Callable[[list[Any]], bool]) -> list[Any]:
-    """A part of the suspects that clashes, and from which none can be left out. All do clash."""
+    """QuickXplain: a minimal subset of the suspects that clashes, given that all together do."""
 
-    def search(given: list[Any], rest: list[Any], is_news: bool) -> list[Any]:
-        if is_news and clash(given):
+    def search(given: list[Any], rest: list[Any], has_grown: bool) -> list[Any]:
+        if has_grown and clash(given):
             return []
         if len(rest) <= 1:
             return rest
@@ -136,8 +136,8 @@ def _needed(suspects: list[Any], clash: Callable[[list[Any]], bool]) -> list[Any
     return sorted(search([], suspects, True))
 
 
-def _needed_bounds(asker: _Asker, rows: Bools) -> list[str]:
-    part = asker.program.only(rows)
+def _needed_bounds(oracle: _FeasibilityOracle, rows: Bools) -> list[str]:
+    part = oracle.program.only(rows)
     ends = np.array([part.lower, part.upper])
     used = part.lower > part.upper
     used[part.b.matrix.indices] = used[part.terms.g.matrix.indices] = True
@@ -148,7 +148,7 @@ def _needed_bounds(asker: _Asker, rows: Bools) -> list[str]:
         loose = np.array([[-np.inf], [np.inf]]).repeat(len(used), axis=1)
         for column, side in some:
             loose[side, column] = ends[side, column]
-        return asker.status(rows, *loose) == "infeasible"
+        return oracle.status(rows, *loose) == "infeasible"
 
     suspects = [tuple(pair) for pair in np.argwhere((np.isfinite(ends) & used).T).tolist()]
     return [

@@ -22,9 +22,9 @@ from pyomo_uncertain.results.result import Result, result_of, unsolved
 if TYPE_CHECKING:
     from pyomo_uncertain.reading.nonlinear_model import NonlinearModel
 
-# Levels are tried in steps of one over this, which is about what HiGHS's tolerances can tell apart.
+# Levels are multiples of 1 / _STEPS, which is about what HiGHS's tolerances can tell apart.
 _STEPS = 10**7
-# Within so many steps of the limit, feasibility is a matter of tolerances.
+# Within this many steps of the greatest level, the solver's tolerances decide feasibility.
 _BLURRED = 100
 _NONE = "No plan has a belief above 0, or the other rows clash. `explain` tells which."
 _NOT_SETTLED = "the greatest level, or its best plan, is in doubt"
@@ -33,15 +33,12 @@ _NOT_PROVED = "the solver has not proved that no level is greater, or that no pl
 
 @dataclass(frozen=True)
 class GreatestLevel:
-    """The greatest level found feasible, if any, with its solve. `is_sure` if no higher one is.
+    """The result of the bisection on the level."""
 
-    `trouble` is that of the last solve that ended in an error.
-    """
-
-    alpha: float | None
-    witness: Solution | None
-    is_sure: bool
-    trouble: str
+    alpha: float | None  # The greatest level that was found feasible.
+    witness: Solution | None  # The solve at that level.
+    is_sure: bool  # Whether higher levels are proved infeasible.
+    trouble: str  # The cause of the last solve that ended in an error.
 
 
 def max_belief(
@@ -115,7 +112,7 @@ def _with_cost(witness: Solution, program: Metadata, settings: Settings) -> Solu
 def greatest_level(
     program: "Program | NonlinearModel", rows: Bools, settings: Settings, limits: Limits
 ) -> GreatestLevel:
-    """Bisect on feasibility, which is lost once and for all as the level of these rows rises."""
+    """Bisect on the level of these rows. The feasible set only shrinks as it rises."""
     question = program.only() if isinstance(program, Program) else program
     low, witness, trouble = 0, None, ""
     high = refuted = _STEPS + 1
@@ -126,7 +123,7 @@ def greatest_level(
         try:
             _, solution = solve_program(asked, settings, limits, request)
         except ModelError as error:
-            # The search ends where the proofs do, or at 1 for an unbounded distribution.
+            # Monotonicity is not proved at this level, or it is 1 and a distribution is unbounded.
             if step < _STEPS and not isinstance(error, FarLevelError):
                 raise
             high = refuted = step

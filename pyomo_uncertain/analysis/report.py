@@ -24,7 +24,7 @@ from pyomo_uncertain.reading.model import read_model
 from pyomo_uncertain.results.table import Short, Table, Tabular
 
 _HEADER = ("row", "alpha", "belief", "slack", "dual")
-_MOST_SHOWN_VALUES = 6
+_MOST_SHOWN_VALUES = 6  # More would not fit on a line.
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ class Report(Tabular, Sequence[RowReport]):
         return self._export(["parameter", "value"], lines)
 
     def _export(self, header: list[str], lines: Sequence[tuple[RowReport, Sequence[Any]]]) -> Table:
-        """A table of the common columns and these others, given each line's row and cells."""
+        """The common columns and those of `header`. Each line is a row with its further cells."""
         if self._has_choices:
             header = [*header, "chosen"]
             lines = [(row, [*cells, row.chosen]) for row, cells in lines]
@@ -141,7 +141,7 @@ def report(model: Any) -> Report:
 
 
 def _broken(program: Program, x: Floats, is_missed: Bools) -> list[str]:
-    """The rows, bounds and integers that x does not keep to."""
+    """The names of the rows, bounds and integrality conditions that x violates."""
     names, scales = program.names, np.minimum(program.best_scales.columns, 1.0)
     is_outside, is_fraction = variable_faults(program, x, scales)
     broken = [names.rows[row] for row in np.flatnonzero(is_missed).tolist()]
@@ -151,6 +151,6 @@ def _broken(program: Program, x: Floats, is_missed: Bools) -> list[str]:
 
 
 def _some_of(texts: list[str]) -> str:
-    hidden = len(texts) - _MOST_SHOWN_VALUES
+    omitted = len(texts) - _MOST_SHOWN_VALUES
     shown_texts = ", ".join(texts[:_MOST_SHOWN_VALUES])
-    return f"{shown_texts}, and {hidden} more" if hidden > 0 else shown_texts
+    return f"{shown_texts}, and {omitted} more" if omitted > 0 else shown_texts

@@ -27,8 +27,8 @@ from pyomo_uncertain.results.table import Short, Table, Tabular
 from pyomo_uncertain.results.values import Values, head_of, numbers_of
 from pyomo_uncertain.theory.levels import checked_alpha
 
-# Neighbouring levels go to one worker together, so that it can reuse their bases.
-_MOST_LEVELS_A_TASK = 8
+# A task holds neighbouring levels, to reuse bases. Many small tasks balance the workers' load.
+_MOST_LEVELS_A_TASK, _TASKS_WANTED = 8, 8
 # The printed table has room for this many variables, in this many letters.
 _MOST_COLUMNS, _WIDTH_OF_PLAN = 7, 68
 
@@ -67,7 +67,7 @@ class Sweep(Tabular, Sequence[Result]):
     def _table(self) -> Table:
         plans = [numbers_of(each.values) for each in self]
         solved = [each.values for each in self if each.values]
-        indices = _telling_places([plan for plan in plans if plan])
+        indices = _columns_to_show([plan for plan in plans if plan])
         names = [name for name, _ in head_of(solved[0], indices)] if solved else []
         while len(names) > 1 and sum(max(len(name), 7) + 2 for name in names) > _WIDTH_OF_PLAN:
             del names[-1], indices[-1]
@@ -93,8 +93,8 @@ class Sweep(Tabular, Sequence[Result]):
         return replace(table, header=[*taken, *own])
 
 
-def _telling_places(plans: list[list[float]]) -> list[int]:
-    """A few variables: first those that change, and then the nonzero."""
+def _columns_to_show(plans: list[list[float]]) -> list[int]:
+    """The indices of a few variables: first those that vary by over 1e-6, and then the nonzero."""
     if not plans:
         return []
     table = np.array(plans)
@@ -142,7 +142,7 @@ def sweep(
         _ = program.at_level(1.0, rows).reduced  # It may raise, which is best before a long run.
     if executor is not None and isinstance(program, Program):
         reduced = [(alpha, program.at_level(alpha, rows).reduced) for alpha in levels]
-        results = _farm_out(reduced, settings, executor)
+        results = _solve_in_workers(reduced, settings, executor)
     else:
         if executor is not None:
             warnings.warn(
@@ -180,10 +180,10 @@ def _task(programs: Sequence[tuple[float, Metadata]], settings: Settings) -> lis
     return list(_solve_levels(programs, settings))
 
 
-def _farm_out(
+def _solve_in_workers(
     programs: Sequence[tuple[float, Metadata]], settings: Settings, executor: Executor
 ) -> Iterator[Result]:
-    size = max(1, min(_MOST_LEVELS_A_TASK, math.ceil(len(programs) / 8)))
+    size = max(1, min(_MOST_LEVELS_A_TASK, math.ceil(len(programs) / _TASKS_WANTED)))
     chunks = [programs[start : start + size] for start in range(0, len(programs), size)]
     futures = {submitted(executor, _task, chunk, settings): chunk for chunk in chunks}
     try:
@@ -204,7 +204,7 @@ def _farm_out(
 
 
 def _with_own_names(result: Result, program: Metadata) -> Result:
-    """A worker's copy of the names has lost their variables."""
+    """Restore the link from names to Pyomo variables, which a worker's result has lost."""
     if not result.values:
         return result
     x = np.array(list(result.values.values()))

@@ -13,7 +13,7 @@ from pyomo_uncertain.theory.piecewise import Empirical
 from pyomo_uncertain.theory.text import as_distribution
 
 Points = tuple[Iterable[float], Iterable[float]]
-_LONGEST_LABEL = 45
+_LONGEST_LABEL = 45  # A longer legend would cover the curve.
 _COLOURS, _MARKERS = (RED, GREEN, AMBER, GREY, "#7b4fa3"), "os^Dv<>"
 
 

@@ -11,7 +11,7 @@ from pyomo_uncertain.plots.canvas import Destination, canvas
 
 
 def plot_profile(contenders: Sequence[str], times: Floats, path: Destination, ax: Any) -> Any:
-    """`times` has a line for each contender and a column for each problem. A failure is inf."""
+    """Draw the profile of `times[contender, problem]`, in which a failure is inf."""
     with np.errstate(invalid="ignore"):
         ratios = times / times.min(axis=0, initial=np.inf)
     widest = max(2.0, 1.3 * ratios[np.isfinite(ratios)].max(initial=1))

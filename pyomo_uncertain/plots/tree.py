@@ -25,12 +25,12 @@ def plot_tree(result: Result, *, path: Destination = None, ax: Any = None) -> An
     depths, heights, leaves = _layout(nodes)
     inches = max(1.9 * (max(depths) + 1) + 0.8, 4.5), 0.46 * len(leaves) + 0.9
     with canvas(path, ax, inches) as ax:
-        for place, node in enumerate(nodes):
-            x, y = depths[place], heights[place]
+        for index, node in enumerate(nodes):
+            x, y = depths[index], heights[index]
             if node.parent is not None:
                 start = heights[node.parent]
                 ax.plot([x - 1, x - 0.5, x - 0.5, x], [start, start, y, y], color=GREY, lw=0.8)
-            is_optimal_leaf = place in leaves and node.status == "optimal"
+            is_optimal_leaf = index in leaves and node.status == "optimal"
             is_best = is_optimal_leaf and _is_near(node.value, result.objective)
             colour = GREEN if is_best else _COLOURS.get(node.status, GREY)
             value = "" if node.value is None else f" {node.value:.6g}"
@@ -49,16 +49,17 @@ def _layout(nodes: Sequence[TreeNode]) -> tuple[list[int], list[float], list[int
     """Each node's depth and height, and the leaves from top to bottom. Parents come first."""
     paths: list[tuple[int, ...]] = []
     children: list[list[int]] = [[] for _ in nodes]
-    for place, node in enumerate(nodes):
-        paths.append((place,) if node.parent is None else (*paths[node.parent], place))
+    for index, node in enumerate(nodes):
+        paths.append((index,) if node.parent is None else (*paths[node.parent], index))
         if node.parent is not None:
-            children[node.parent].append(place)
-    leaves = sorted((place for place, own in enumerate(children) if not own), key=paths.__getitem__)
+            children[node.parent].append(index)
+    leaves = sorted((index for index, own in enumerate(children) if not own), key=paths.__getitem__)
     heights = [0.0] * len(nodes)
-    for place, own in reversed(list(enumerate(children))):
-        heights[place] = (heights[own[0]] + heights[own[-1]]) / 2 if own else leaves.index(place)
+    for index, own in reversed(list(enumerate(children))):
+        heights[index] = (heights[own[0]] + heights[own[-1]]) / 2 if own else leaves.index(index)
     return [len(path) - 1 for path in paths], heights, leaves
 
 
 def _is_near(value: float | None, best: float | None) -> bool:
+    """Whether two objectives agree to the default gap of a solve."""
     return value is not None and best is not None and abs(value - best) <= 1e-6 * (1 + abs(best))

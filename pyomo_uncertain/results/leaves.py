@@ -1,4 +1,4 @@
-"""The last level of the paper's tree, and its table."""
+"""The leaves of the tree of `method="enumerate"`, and their table."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -44,14 +44,14 @@ class Leaf:
 
 @dataclass
 class Leaves:
-    """`rows` names each level, and `g` spells out its undecided terms."""
+    """All leaves. For each level, `rows` has its row's name, and `g` the text of each open g."""
 
     rows: list[str]
     g: list[list[str]]
     leaves: list[Leaf] = field(default_factory=list)
 
     def table(self) -> Table:
-        """The conditions of the upper levels stand only in the first line that they apply to."""
+        """One line for each leaf. An upper level's conditions are shown only where they change."""
         lines, before = [], Path()
         for leaf in self.leaves:
             conditions = []
@@ -83,5 +83,5 @@ def _conditions(level: int, signs: tuple[int, ...]) -> str:
 
 
 def numbered(letter: str, numbers: list[int]) -> str:
-    """The paper's subscripts, with dots between them only where they would run together."""
+    """A name such as C32. Its numbers are parted by dots if any has two digits."""
     return letter + ("." if max(numbers, default=0) > 9 else "").join(map(str, numbers))

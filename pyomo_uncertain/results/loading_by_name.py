@@ -22,7 +22,7 @@ _OF_A_FILE = ("x", "xi", "crisp", "uncertain")
 def load_by_name(
     model: Any, plan: ByName, fixed: ByName, dual_values: tuple[ByName, ByName] | None
 ) -> None:
-    """`dual_values` are the duals and the reduced costs. A refusal leaves the model as it was."""
+    """Set variables, and the (duals, reduced costs). An error leaves the model as it was."""
     if hasattr(model, "to_pyomo"):
         raise ModelError("A file's model has no variables to set. Load into its to_pyomo().")
     require_instance(model)
@@ -53,7 +53,7 @@ def load_by_name(
 
 
 def _components(model: Any, values: ByName, kind: type) -> list[Any]:
-    """The component behind each name, or None. One that was read from this model is itself."""
+    """The component for each name, or None. If this is the model that was solved, by identity."""
     members = list(model.component_data_objects(kind, descend_into=(Block, Disjunct)))
     by_name = {member.name: member for member in members}
     if model is not model_of(model):  # A Block's clone names them without the Block.

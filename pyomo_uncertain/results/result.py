@@ -65,10 +65,10 @@ class Result(Tabular):
     _leaves: Leaves | None = None
     _tree: Sequence[TreeNode] = ()
     _objective_name: str = "objective"  # It is empty for a model without one.
-    _kind: str = ""  # What the model came to, where the method's name would mislead.
+    _kind: str = ""  # Printed in place of the method's name where that would mislead: "one LP".
     _advice: str = ""
-    _fixed: Values | None = None
-    _prices: tuple[Values, Values] | None = None
+    _fixed: Values | None = None  # The variables that were fixed in the solve.
+    _prices: tuple[Values, Values] | None = None  # The duals and the reduced costs.
 
     def load(self, model: Any) -> None:
         """Put the plan into a model: the one that was solved, or one with the same names.
@@ -156,12 +156,12 @@ def result_of(
 
 
 def _kind_of(solution: Solution, program: Metadata, nodes: int) -> str:
-    is_refined = isinstance(program, NestedProgram) and solution.method in METHODS
-    if not solution.is_convex and not is_refined:
+    is_approximated = isinstance(program, NestedProgram) and solution.method in METHODS
+    if not solution.is_convex and not is_approximated:
         return ""
-    if is_refined and nodes > 1:
+    if is_approximated and nodes > 1:
         return "refinement"
-    has_integers = program.integer.any() or (is_refined and solution.method == "milp")
+    has_integers = program.integer.any() or (is_approximated and solution.method == "milp")
     return "one MILP" if has_integers else "one LP"
 
 
@@ -172,7 +172,7 @@ def unsolved(status: Status | None, method: str, sense: float, limits: Limits) -
 
 
 def result_table(result: Result, most: int | None = MOST_SHOWN) -> Table:
-    """The plan is cut to `most` lines. If it is long, its zeros are left out first."""
+    """The printed table, with at most `most` variables. A long plan is shown without its zeros."""
     verdict = result.status
     if result.alpha is not None:
         verdict += f" at alpha = {shown(result.alpha)}"
@@ -197,10 +197,10 @@ def _plan(values: Mapping[Any, float], most: int | None) -> tuple[list[Any], lis
 
 
 def _work(result: Result) -> str:
-    way = result._kind or f"method {result.method}"
+    method = result._kind or f"method {result.method}"
     if not result._kind or result.nodes > 1:
-        way += f", {_count(result.nodes, 'node')}"
-    facts = f"{way}, {_count(result.iterations, 'iteration')}, {result.seconds:.2g} s"
+        method += f", {_count(result.nodes, 'node')}"
+    facts = f"{method}, {_count(result.iterations, 'iteration')}, {result.seconds:.2g} s"
     if result._objective_name and (result.gap is not None or math.isfinite(result.bound)):
         facts += f"; bound {shown(result.bound)}"
         if result.gap is not None:

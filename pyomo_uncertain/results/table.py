@@ -13,8 +13,7 @@ from pyomo_uncertain._atomic_write import replacing
 from pyomo_uncertain._digits import short
 from pyomo_uncertain._extras import require
 
-# How many rows a notebook shows.
-_MOST_HTML_ROWS = 200
+_MOST_HTML_ROWS = 200  # More rows would bloat a notebook.
 
 
 class Short(float):
@@ -23,7 +22,7 @@ class Short(float):
 
 @dataclass(frozen=True)
 class Table:
-    """Cells are text, numbers or None. `title` and `notes` stand around the text and the HTML."""
+    """A table of text, numbers and None. `title` and `notes` are not exported."""
 
     header: Sequence[str]
     rows: Sequence[Sequence[Any]]
@@ -65,7 +64,7 @@ class Table:
         return require("pandas", "pandas").DataFrame(rows, columns=list(self.header))
 
     def write_csv(self, path: str | PathLike[str]) -> None:
-        """Replace the file, whole or not at all."""
+        """Replace the file atomically."""
         with replacing(path) as draft, draft.open("w", newline="", encoding="utf-8") as file:
             csv.writer(file).writerows(map(csv_cells, (self.header, *self.rows)))
 

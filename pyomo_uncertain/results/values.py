@@ -9,20 +9,17 @@ from pyomo_uncertain._digits import short
 from pyomo_uncertain._labelled import is_indexed
 from pyomo_uncertain.program.names import NameList
 
-# A plan is printed with no more variables than this.
-MOST_SHOWN = 20
+MOST_SHOWN = 20  # A plan prints no more variables than this, so that it fits on a screen.
 
 
 class Values(Mapping[Any, float]):
-    """Its keys are names, made at the first use. A variable works as a key too.
+    """A mapping from names, which are made at first use, to values. A variable is a key too.
 
-    An indexed one gives a dict by index, of those members that have a value here.
-
-    `x` has a value for each name, or for the names at these `indices`. It prints with few digits,
-    and cut short; `dict(values)` prints in full.
+    An indexed variable gives a dict by index, of those members that have a value here. The mapping
+    prints with few digits, and cut short; `dict(values)` prints in full.
     """
 
-    _places: Ints | None = None
+    _places: Ints | None = None  # The index in `names` of each value, unless all names have one.
 
     def __init__(self, names: Sequence[str], x: Floats, indices: Ints | None = None) -> None:
         if isinstance(names, NameList):
@@ -61,7 +58,7 @@ class Values(Mapping[Any, float]):
 
 
 def head_of(values: Mapping[Any, float], indices: Iterable[int]) -> list[tuple[str, float]]:
-    """Some pairs of name and value, by their places, without the time that all names take."""
+    """The (name, value) pairs at these indices. It avoids making all names, which is slow."""
     if not isinstance(values, Values):
         pairs = list(values.items())
         return [pairs[index] for index in indices]
@@ -70,5 +67,5 @@ def head_of(values: Mapping[Any, float], indices: Iterable[int]) -> list[tuple[s
 
 
 def numbers_of(values: Mapping[Any, float]) -> list[float]:
-    """A plan's values in their order, without the time that its names take."""
+    """A plan's values in order. It avoids making the names, which is slow."""
     return list(values._x.tolist() if isinstance(values, Values) else values.values())
