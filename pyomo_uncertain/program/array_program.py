@@ -11,12 +11,12 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from pyomo_uncertain._arrays import Bools, Floats, Ints
-from pyomo_uncertain.arrays.affine import Affine
+from pyomo_uncertain.arrays.affine import ROUNDING, Affine
 from pyomo_uncertain.arrays.sparse import add_up
 from pyomo_uncertain.program.layout import Layout
 from pyomo_uncertain.program.metadata import Metadata
 from pyomo_uncertain.program.scaling import ScaleChoice, ScaleFactors, find_scales
-from pyomo_uncertain.program.sizes import Sizes, sizes_of
+from pyomo_uncertain.program.sizes import Sizes
 from pyomo_uncertain.program.splits import Splits, find_splits
 from pyomo_uncertain.program.terms import SlopedTerms, Terms
 
@@ -51,8 +51,24 @@ class ArrayProgram(Metadata, Generic[AnyTerms]):
 
     def sizes(self) -> Sizes:
         """The absolute values of its numbers, from which scale factors are chosen."""
-        sides, bounds = (self.row_lower, self.row_upper), (self.lower, self.upper)
-        return sizes_of(self.layout, self.b, self.terms, sides, bounds, self.integer)
+        layout, b, terms, g, xi = self.layout, self.b, self.terms, self.terms.g, self.terms.xi_sizes
+        row, column, size = b.entry_rows, b.matrix.indices, np.abs(b.matrix.data)
+        if len(g):
+            row = np.concatenate([row, terms.row[g.entry_rows]])
+            column = np.concatenate([column, g.matrix.indices])
+            size = np.concatenate([size, np.abs(xi[g.entry_rows] * g.matrix.data)])
+        if not (is_entry := size > 0).all():
+            row, column, size = row[is_entry], column[is_entry], size[is_entry]
+
+        certain, each = b.constant[layout.constraints], np.arange(layout.constraint_count)
+        net_sides: Floats = np.abs(np.array([self.row_lower, self.row_upper]) - certain)
+        net_sides[net_sides < ROUNDING * np.abs(certain)] = 0.0
+        constant = np.concatenate([*net_sides, xi * np.abs(g.constant)])
+        owner = np.concatenate([each, each, terms.row])
+        counts = (constant > 0) & (constant < np.inf) & (owner != layout.objective)
+        column, bounds = column.astype(np.int64, copy=False), np.abs([self.lower, self.upper])
+        owner, constant = owner[counts], constant[counts]
+        return Sizes(row, column, size, owner, constant, bounds, self.integer, layout)
 
     def add_up_terms(self, values: Floats) -> Floats:
         """For each function, the sum of these values of its terms."""

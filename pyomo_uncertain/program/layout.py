@@ -94,6 +94,5 @@ class Layout:
 
     def with_rows(self, kind: Auxiliary, members: Ints) -> Layout:
         """The layout with one more block of hidden rows."""
-        return replace(
-            self, auxiliary_rows=(*self.auxiliary_rows, Block(kind, members, self.height))
-        )
+        block = Block(kind, members, self.height)
+        return replace(self, auxiliary_rows=(*self.auxiliary_rows, block))

@@ -119,15 +119,14 @@ class Program(ArrayProgram[Terms]):
 
         row, parameter = self.terms.row[term], self.terms.parameter[term]
         distribution, criterion = self.terms.distributions[parameter], self.terms.criterion_of(term)
-        subject = (
-            f"{self.names.rows[row]} uses {self.names.parameters[parameter]} = {distribution!r}"
-        )
+        name = self.names.rows[row]
+        subject = f"{name} uses {self.names.parameters[parameter]} = {distribution!r}"
         level = self.alpha[row] if criterion is None else getattr(criterion, "alpha", None)
         if isinstance(distribution, Derived):
             is_mean = criterion is not None and not criterion._levels()
             value = math.nan if np.isnan(slopes).any() else math.inf
             why = distribution.why_no_value(value, None if is_mean else level)
-            return ModelError(f"{self.names.rows[row]} {why}")
+            return ModelError(f"{name} {why}")
         if level == 1:
             return ModelError(
                 f"{subject}, which is unbounded, so there is no worst case at alpha = 1. "

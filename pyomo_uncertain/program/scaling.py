@@ -78,11 +78,10 @@ def power_of_two(sizes: Any, rounding: Callable[[Any], Any] = np.round) -> Any:
 
 def find_scales(sizes: Sizes) -> ScaleFactors:
     """Units in which the program's numbers are as near to ordinary as they can be."""
-    width = len(sizes.integer)
-    if _all_ordinary(sizes):
+    if all(_share_within(each, *_ORDINARY) == 1 for each in (sizes.size, sizes.marks)):
         return ScaleFactors.ones(sizes.layout)
     if _is_large_and_mostly_ordinary(sizes):
-        columns = _within_bounds(np.zeros(width), sizes)
+        columns = _within_bounds(np.zeros(len(sizes.integer)), sizes)
         scales = scales_for_columns(sizes, 2.0**columns)
         return ScaleFactors(scales.columns, np.minimum(scales.rows, 1.0), min(scales.cost, 1.0))
     counted, in_cost = ~_is_negligible(sizes), sizes.row == sizes.layout.objective
@@ -103,7 +102,7 @@ def scales_for_columns(sizes: Sizes, columns: Floats) -> ScaleFactors:
     A row's is its largest continuous entry. For any other row, and for the cost, the smallest
     number decides, since that must not be lost in the tolerance.
     """
-    layout = sizes.layout
+    layout, cost = sizes.layout, sizes.layout.objective
     height, counted = layout.function_count, ~_is_negligible(sizes)
     row, size = sizes.row, sizes.size * columns[sizes.column]
     smallest = _least(row, np.where(counted, size, np.inf), height)
@@ -111,14 +110,13 @@ def scales_for_columns(sizes: Sizes, columns: Floats) -> ScaleFactors:
     largest = _greatest(row, size, height)
     size[sizes.integer[sizes.column]] = -np.inf
     continuous = _greatest(row, size, height)
-    continuous[layout.objective] = 0.0
+    continuous[cost] = 0.0
     constant = _least(sizes.constant_row, sizes.constant, height)
     ideal = np.where(smallest < np.inf, smallest, np.where(constant < np.inf, constant, 1.0))
     scales = np.where(continuous > 0, continuous, np.clip(1.0, ideal / 2.0**_ROOM, ideal))
-    cost = layout.objective
     scales[cost] = max(scales[cost], min(largest[cost] / 2.0**_STEEPEST_COST, 1.0))
     scales = power_of_two(np.maximum(scales, largest / 2.0**_STEEPEST))
-    return ScaleFactors(columns, scales[layout.constraints], float(scales[layout.objective]))
+    return ScaleFactors(columns, scales[layout.constraints], float(scales[cost]))
 
 
 def _with_zeros_tamed(scales: ScaleFactors, sizes: Sizes) -> ScaleFactors:
@@ -128,10 +126,6 @@ def _with_zeros_tamed(scales: ScaleFactors, sizes: Sizes) -> ScaleFactors:
     columns = scales.columns.copy()
     columns[is_zero] = 1 / power_of_two(largest[is_zero])
     return replace(scales, columns=columns)
-
-
-def _all_ordinary(sizes: Sizes) -> bool:
-    return all(_share_within(each, *_ORDINARY) == 1 for each in (sizes.size, sizes.marks))
 
 
 def _is_large_and_mostly_ordinary(sizes: Sizes) -> bool:
@@ -181,7 +175,8 @@ def _column_scales(sizes: Sizes, fitted: Bools) -> tuple[Floats, Ints, Bools]:
     is_link, nodes = fitted & ~whole, width + height
     row, column = width + sizes.row[is_link], sizes.column[is_link]
     count, group = connected_groups(row, column, nodes)
-    pull = _pull(row, column, np.log2(sizes.size[is_link]), nodes)
+    entry = np.log2(sizes.size[is_link])
+    pull = add_up(row, entry, nodes) - add_up(column, entry, nodes)
     scales = _fit(row, column, pull, owner, mark)
     is_telling = _is_telling(group[owner], mark - scales[owner], mark, count)
     if not is_telling.all():  # The others have bent the fit.
@@ -198,11 +193,6 @@ def _column_scales(sizes: Sizes, fitted: Bools) -> tuple[Floats, Ints, Bools]:
     columns = _within_bounds(scales[:width] + shift[group[:width]], sizes)
     is_marked[group[:width][sizes.integer]] = True
     return np.where(sizes.integer, 0.0, columns), group[:width], is_marked
-
-
-def _pull(row: Ints, column: Ints, size: Floats, nodes: int) -> Floats:
-    """An entry pulls its row's unit up, and its column's down."""
-    return add_up(row, size, nodes) - add_up(column, size, nodes)
 
 
 def _fit(row: Ints, column: Ints, pull: Floats, owner: Ints, mark: Floats) -> Floats:

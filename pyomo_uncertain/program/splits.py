@@ -57,9 +57,8 @@ def find_splits(g: Affine, lower: Floats, upper: Floats, xi_sizes: Floats) -> Sp
     splits = Splits(sign, split, scale, h, np.ones(len(h)))
     if np.all(np.abs(h.matrix.data) >= _SMALL_SLOPE):
         return splits
-    return replace(
-        splits.rescaled(np.ones(len(lower)), np.ones(len(g)), xi_sizes), unit=splits.unit
-    )
+    rescaled = splits.rescaled(np.ones(len(lower)), np.ones(len(g)), xi_sizes)
+    return replace(rescaled, unit=splits.unit)
 
 
 def _h_scales(splits: Splits, columns: Floats, weights: Floats) -> Floats:

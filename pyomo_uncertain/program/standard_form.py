@@ -54,9 +54,7 @@ def standard_program(
         parameter = names.parameters[terms.parameter[terms.of_row(row)[0]]]
         raise two_sided_error(names.rows[row], parameter, row_lower[row] == row_upper[row])
 
-    row_sign = np.empty(layout.function_count)
-    row_sign[layout.constraints] = np.where(is_negated, -1.0, 1.0)
-    row_sign[layout.objective] = -1.0 if maximize else 1.0
+    row_sign = np.where(np.append(is_negated, bool(maximize)), -1.0, 1.0)
     if np.any(row_sign < 0):
         b, terms = b.times(row_sign), replace(terms, g=terms.g.times(row_sign[terms.row]))
     return Program.of(
@@ -89,18 +87,14 @@ def with_cost(program: Program, objective: Affine, names: Names) -> Program:
     _check_numbers(objective, np.array([layout.objective]), names)
     cost = objective.times(program.row_sign[layout.objective :])
     b = Affine.stacked([program.b.first(layout.constraint_count), cost])
-    if _is_near(cost, program.b.take(np.array([layout.objective]))):
-        return program.with_same_slopes(b=b, names=names)
+    # The scale factors are powers of two, so they still serve unless a slope has doubled or halved.
+    columns, slopes, _ = program.b.row(layout.objective)
+    if np.array_equal(cost.matrix.indices, columns):
+        new, old = np.abs(cost.matrix.data), np.abs(slopes)
+        if np.all((new < 2 * old) & (old < 2 * new)):
+            return program.with_same_slopes(b=b, names=names)
     scales = find_scales(replace(program, b=b).sizes())
     return program.with_same_slopes(b=b, names=names, best_scales=scales)
-
-
-def _is_near(cost: Affine, other: Affine) -> bool:
-    """Whether the same units serve: each is a power of two, and no slope has doubled or halved."""
-    if not np.array_equal(cost.matrix.indices, other.matrix.indices):
-        return False
-    own, others = np.abs(cost.matrix.data), np.abs(other.matrix.data)
-    return bool(np.all((own < 2 * others) & (others < 2 * own)))
 
 
 def two_sided_error(row: str, parameter: str, is_equality: bool) -> ModelError:

@@ -91,9 +91,8 @@ class Terms(_TermArrays):
     def take(self, chosen: Ints) -> Terms:
         """These terms alone."""
         row, parameter, weighting = self.row[chosen], self.parameter[chosen], self.weighting[chosen]
-        return replace(
-            self, row=row, parameter=parameter, weighting=weighting, g=self.g.take(chosen)
-        )
+        g = self.g.take(chosen)
+        return replace(self, row=row, parameter=parameter, weighting=weighting, g=g)
 
     def slopes(self, alpha: Floats) -> Slopes:
         """Each term's (up, down), given each row's alpha."""
