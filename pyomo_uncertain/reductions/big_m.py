@@ -87,11 +87,8 @@ def compact_point(form: CrispForm, split_bounds: SplitBounds, x: Floats) -> Floa
 def compact_milp(form: CrispForm, lp: LinearProgram, split_bounds: SplitBounds) -> LinearProgram:
     """A version of the crisp form, made exact within the box. The new rows follow any cuts."""
     layout, chosen = compact_layout(form, split_bounds), split_bounds.open
-    switches, low, high = (
-        layout.indices(Auxiliary.SWITCH),
-        split_bounds.low[chosen],
-        split_bounds.high[chosen],
-    )
+    switches = layout.indices(Auxiliary.SWITCH)
+    low, high = split_bounds.low[chosen], split_bounds.high[chosen]
     upper, count = lp.upper.copy(), len(switches)
     upper[form.plus], upper[form.minus] = split_bounds.high, -split_bounds.low
     milp = replace(lp, upper=upper).with_columns(np.ones(count), integer=True)

@@ -30,18 +30,19 @@ def implied_bounds(
     always[program.layout.constraints] = is_affine
     rows_if: dict[int, list[int]] = {}
     for row, (switch, *outer) in conditions.items():
-        rows_if.setdefault(switch, []).extend([row] if is_affine[row] and not outer else [])
+        rows = rows_if.setdefault(switch, [])
+        if is_affine[row] and not outer:
+            rows.append(row)
         always[row] = False
     lower, upper = _propagated(lp, np.flatnonzero(always), (lp.lower, lp.upper))
-    is_open = (np.isinf(lower) | np.isinf(upper))[program.layout.variables].any()
-    for row in np.flatnonzero(always & (lp.row_lower > 0) & is_open).tolist():
-        switches = lp.matrix.indices[lp.matrix.indptr[row] : lp.matrix.indptr[row + 1]].tolist()
-        if switches and rows_if.keys() >= set(switches):
-            each = [
-                _propagated(lp, np.array(rows_if[k], np.int64), (lower, upper)) for k in switches
-            ]
-            lower, upper = np.min(each, axis=0)[0], np.max(each, axis=0)[1]
-    return lower[program.layout.variables], upper[program.layout.variables]
+    variables = program.layout.variables
+    if (np.isinf(lower) | np.isinf(upper))[variables].any():
+        for row in np.flatnonzero(always & (lp.row_lower > 0)).tolist():
+            switches = lp.matrix.indices[lp.matrix.indptr[row] : lp.matrix.indptr[row + 1]].tolist()
+            if switches and rows_if.keys() >= set(switches):
+                each = [_propagated(lp, rows_if[k], (lower, upper)) for k in switches]
+                lower, upper = np.min(each, axis=0)[0], np.max(each, axis=0)[1]
+    return lower[variables], upper[variables]
 
 
 def function_ranges(program: LoweredProgram, lower: Floats, upper: Floats) -> Bounds:
@@ -57,7 +58,7 @@ def function_ranges(program: LoweredProgram, lower: Floats, upper: Floats) -> Bo
     )
 
 
-def _propagated(lp: LinearProgram, rows: Ints, bounds: Bounds) -> Bounds:
+def _propagated(lp: LinearProgram, rows: Ints | list[int], bounds: Bounds) -> Bounds:
     """Each variable is bounded by the room that the others leave it in each of these rows."""
     matrix, lower, upper = lp.matrix.take(rows), bounds[0].copy(), bounds[1].copy()
     row, column = matrix.rows, matrix.indices

@@ -163,19 +163,16 @@ def certain_lp(program: LoweredProgram) -> LinearProgram:
 
 def _linear_program(program: LoweredProgram, layout: Layout, functions: Affine) -> LinearProgram:
     """The constraints and the cost. Each hidden column is continuous and non-negative."""
-    lower, upper = np.zeros(layout.width), np.full(layout.width, np.inf)
-    integer, cost = np.zeros(layout.width, dtype=bool), np.zeros(layout.width)
-    lower[layout.variables], upper[layout.variables] = program.lower, program.upper
-    integer[layout.variables] = program.integer
+    cost, added = np.zeros(layout.width), layout.width - layout.variable_count
     columns, slopes, offset = functions.row(layout.objective)
     cost[columns] = slopes
     constraints = functions.first(layout.constraint_count)
     return LinearProgram(
         cost=cost,
         offset=offset,
-        lower=lower,
-        upper=upper,
-        integer=integer,
+        lower=np.append(program.lower, np.zeros(added)),
+        upper=np.append(program.upper, np.full(added, np.inf)),
+        integer=np.append(program.integer, np.zeros(added, dtype=bool)),
         matrix=constraints.matrix,
         row_lower=program.row_lower - constraints.constant,
         row_upper=program.row_upper - constraints.constant,
@@ -186,12 +183,10 @@ def _linear_program(program: LoweredProgram, layout: Layout, functions: Affine) 
 def _split_rows(h: Affine, layout: Layout) -> Matrix:
     """h - plus + minus, without the constants."""
     ends = np.repeat(h.matrix.indptr[1:], 2)
-    halves = np.column_stack(
-        [layout.indices(Auxiliary.PLUS), layout.indices(Auxiliary.MINUS)]
-    ).ravel()
+    parts = np.column_stack([layout.indices(Auxiliary.PLUS), layout.indices(Auxiliary.MINUS)])
     return Matrix(
         np.insert(h.matrix.data, ends, np.tile([-1.0, 1.0], len(h))),
-        np.insert(h.matrix.indices, ends, halves),
+        np.insert(h.matrix.indices, ends, parts.ravel()),
         h.matrix.indptr + 2 * np.arange(len(h) + 1),
         layout.width,
     )

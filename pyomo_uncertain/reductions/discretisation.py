@@ -90,15 +90,8 @@ def exported(program: ReducedProgram, points: int | None, *, is_bounded: bool = 
         found = {int(lowered.indices[k]): lowered.indices[sums[k]].tolist() for k in sums}
         return {column: parts for column, parts in found.items() if column in used}
 
-    return Exported(
-        lowered.program,
-        lowered.owners,
-        placed(export.squares),
-        placed(export.norms),
-        curves,
-        export.caution,
-        _huge_sides(program),
-    )
+    squares, norms, sides = placed(export.squares), placed(export.norms), _huge_sides(program)
+    return Exported(lowered.program, lowered.owners, squares, norms, curves, export.caution, sides)
 
 
 def _huge_sides(program: NestedProgram) -> list[tuple[str, float]]:
@@ -130,13 +123,12 @@ class _Export(Lowering):
             even_edges(edges, 1 if summand.is_nonlinear else count)
             for edges, summand in zip(group.edges, group.summands, strict=True)
         ]
-        found: list[Linear] = []
+        found: list[Linear] = [{} for _ in group.summands]
         for line, copies in enumerate(self.jensen_bounds(group, cells)):
-            found.append({})
-            for copy in (
-                self._gauss_copies(group, line) if group.summands[line].is_nonlinear else copies
-            ):
-                add_to(found[-1], copy)
+            if group.summands[line].is_nonlinear:
+                copies = self._gauss_copies(group, line)
+            for copy in copies:
+                add_to(found[line], copy)
         return found
 
     def points(self, node: int, what: str) -> int:
@@ -157,16 +149,13 @@ class _Export(Lowering):
         summand, paths = group.summands[line], group.path_evaluator.values
         ends = group.edges[line][[0, -1]]
         edges = np.unique(np.append(paths.corners()[line], ends).clip(*ends))
-        is_exact = summand.is_polynomial and group.rule.is_exact
-        count = (
-            summand.degree // 2 + 1
-            if is_exact
-            else math.ceil((self._points or 1) / (len(edges) - 1))
-        )
-        t, rest, weights = gauss_points(edges, int(count), crowded=summand.degree == math.inf)
-        values = paths(
-            np.tile(t, (len(group.summands), 1)), np.tile(rest, (len(group.summands), 1))
-        ).T.tolist()
+        if summand.is_polynomial and group.rule.is_exact:
+            count = int(summand.degree // 2 + 1)
+        else:
+            count = math.ceil((self._points or 1) / (len(edges) - 1))
+        t, rest, weights = gauss_points(edges, count, crowded=summand.degree == math.inf)
+        repeats = len(group.summands), 1
+        values = paths(np.tile(t, repeats), np.tile(rest, repeats)).T.tolist()
         self.epigraphs.owner, found = self.graph.owners[summand.measure], []
         for at, weight in zip(values, (weights / weights.sum()).tolist(), strict=True):
             own = {formula: at[slot] for formula, slot in paths.slots[line].items()}

@@ -69,7 +69,8 @@ class EpigraphForm:
 
     def affine(self, functions: Sequence[Linear]) -> Affine:
         """Linear functions that were made of hidden parts, in the program's columns."""
-        return _affine(enumerate(functions), len(functions), self.indices)
+        shape = len(functions), self.program.layout.variable_count
+        return Affine.collect(*_entries(enumerate(functions), self.indices), shape)
 
 
 class EpigraphBuilder:
@@ -83,7 +84,7 @@ class EpigraphBuilder:
         self._program, self._first = program, program.layout.variable_count
         bounds = zip(program.lower.tolist(), program.upper.tolist(), strict=True)
         self._spans = dict(enumerate(bounds)) | {CONSTANT: intervals.UNIT}
-        self._columns: list[_Column] = []
+        self._columns: dict[int, _Column] = {}
         self._rows: list[tuple[Linear, int, bool]] = []
         self._kinks: list[tuple[int, Linear]] = []
         self.owner = 0
@@ -93,9 +94,9 @@ class EpigraphBuilder:
 
         If it stands for a function, that has some `operands`, each with the sign of its slope.
         """
-        for index in (index for operand, _ in operands for index in operand):
-            if index >= self._first:
-                self._columns[index - self._first].is_nonlinear_operand = True
+        for operand, _ in operands:
+            for index in operand.keys() & self._columns.keys():
+                self._columns[index].is_nonlinear_operand = True
         return self._add(_Column(span, self.owner, operands=operands))
 
     def maximum(self, parts: Sequence[Linear]) -> Linear:
@@ -118,8 +119,8 @@ class EpigraphBuilder:
     def keep(self, function: Linear, polarity: Polarity) -> None:
         """Make the maxima in a function right for this use, in a row that is not known here."""
         for column, number in function.items():
-            if column >= self._first:
-                self._columns[column - self._first].polarity |= polarity.through(number)
+            if column in self._columns:
+                self._columns[column].polarity |= polarity.through(number)
 
     def lowered(
         self, functions: Mapping[int, Linear], polarities: Mapping[int, Polarity]
@@ -127,24 +128,19 @@ class EpigraphBuilder:
         """The program with all hidden parts, and with these functions added to its own."""
         for row, function in functions.items():
             self.keep(function, polarities[row])
-        for index in reversed(range(len(self._columns))):
-            column = self._columns[index]
+        for index, column in reversed(list(self._columns.items())):
             for operand, sign in column.operands:
                 self.keep(operand, column.polarity.through(sign))
             if column.parts is not None and column.polarity:
-                self._define({self._first + index: 1.0}, column, column.parts)
-        is_kept = [
-            column.parts is None or column.polarity != Polarity.NONE for column in self._columns
-        ]
-        kept = np.array([True] * self._first + is_kept, dtype=bool)
-        indices = np.append(np.where(kept, np.cumsum(kept) - 1, -1), CONSTANT)
-        columns = [column for column, stays in zip(self._columns, is_kept, strict=True) if stays]
-        return self._assembled(functions, columns, indices)
+                self._define({index: 1.0}, column, column.parts)
+        used = {k: each for k, each in self._columns.items() if each.parts is None or each.polarity}
+        indices = np.full(self._first + len(self._columns), -1)
+        indices[[*range(self._first), *used]] = np.arange(self._first + len(used))
+        return self._assembled(functions, list(used.values()), np.append(indices, CONSTANT))
 
     def _add(self, column: _Column) -> Linear:
         index = self._first + len(self._columns)
-        self._columns.append(column)
-        self._spans[index] = column.span
+        self._columns[index], self._spans[index] = column, column.span
         return {index: 1.0}
 
     def span_of(self, function: Linear) -> Interval:
@@ -155,9 +151,8 @@ class EpigraphBuilder:
         """Add a maximum's rows. In a kink it must be bounded, if need be by being exact."""
         self.owner = column.owner
         self._rows += [(plus(part, y, -1.0), self.owner, False) for part in parts]
-        is_exact = Polarity.LOW in column.polarity or (
-            column.is_in_kink and column.span[1] == math.inf
-        )
+        needs_bound = column.is_in_kink and column.span[1] == math.inf
+        is_exact = Polarity.LOW in column.polarity or needs_bound
         for part in parts:
             self.keep(part, column.polarity | Polarity.LOW if is_exact else column.polarity)
         if not is_exact:
@@ -168,9 +163,8 @@ class EpigraphBuilder:
         if len(parts) == 2:
             g = plus(parts[1], parts[0], -1.0)
             self._kinks.append((len(self._rows), g))
-            for index in g:
-                if index >= self._first:
-                    self._columns[index - self._first].is_in_kink = True
+            for index in g.keys() & self._columns.keys():
+                self._columns[index].is_in_kink = True
         self._rows.append((plus(y, parts[0], -1.0), self.owner, False))
 
     def _exact(self, parts: Sequence[Linear]) -> Linear:
@@ -193,9 +187,7 @@ class EpigraphBuilder:
         b_row, b_column, b_value = old.b.entries()
         shape = layout.function_count, layout.variable_count
         owners = np.array([*range(own), *(row[1] for row in self._rows), own], dtype=np.int64)
-        lower, upper = (
-            np.array([_bounds(column, self._is_bounded) for column in columns]).reshape(-1, 2).T
-        )
+        lower, upper = np.reshape([_bounds(each, self._is_bounded) for each in columns], (-1, 2)).T
         program = LoweredProgram.of(
             lower=np.append(old.lower, lower),
             upper=np.append(old.upper, upper),
@@ -265,7 +257,3 @@ def _entries(functions: Iterable[tuple[int, Linear]], indices: Ints) -> _Entries
 def _joined(one: _Entries, other: _Entries, shape: tuple[int, int]) -> Affine:
     rows, columns = np.append(one[0], other[0]), np.append(one[1], other[1])
     return Affine.collect(rows, columns, np.append(one[2], other[2]), shape)
-
-
-def _affine(functions: Iterable[tuple[int, Linear]], count: int, indices: Ints) -> Affine:
-    return Affine.collect(*_entries(functions, indices), (count, int(indices.max()) + 1))

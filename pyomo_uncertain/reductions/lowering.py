@@ -113,9 +113,8 @@ class Lowering(ABC):
         """
         table, found = group.subinterval_means(cells).T.tolist(), list[list[Linear]]()
         weights = (mass(*intervals_of(cells)) / group.span).tolist()
-        for line, (summand, slots) in enumerate(
-            zip(group.summands, group.path_evaluator.values.slots, strict=True)
-        ):
+        for line, summand in enumerate(group.summands):
+            slots = group.path_evaluator.values.slots[line]
             self.epigraphs.owner = self.graph.owners[summand.measure]
             found.append([])
             if summand.is_nonlinear:
@@ -127,19 +126,15 @@ class Lowering(ABC):
 
     def _add_levels(self, levels: Levels) -> None:
         nodes, (visits, t) = self.graph.nodes, levels.visits(self.program.alpha)
-        table, together = (
-            levels.path_evaluator.values(t, 1 - t).T.tolist(),
-            dict[tuple[int, int], list[tuple[int, float]]](),
-        )
+        paths = levels.path_evaluator.values
+        table = paths(t, 1 - t).T.tolist()
+        together: dict[tuple[int, int], list[tuple[int, float]]] = {}
         for rank, line, point, weight in visits:
             together.setdefault((line, point), []).append((levels.measures[rank], weight))
         for (line, point), members in together.items():
             self.epigraphs.owner = self.graph.owners[members[0][0]]
-            roots, slots = (
-                [nodes[k].forms[0] for k, _ in members],
-                levels.path_evaluator.values.slots[line],
-            )
-            at = {formula: table[point][slot] for formula, slot in slots.items()}
+            roots = [nodes[k].forms[0] for k, _ in members]
+            at = {formula: table[point][slot] for formula, slot in paths.slots[line].items()}
             copies = self.copy(uncertain_below(nodes, roots), roots, at)
             for (index, weight), image in zip(members, copies, strict=True):
                 add_to(self.images.setdefault(index, {}), image, weight)
@@ -160,9 +155,7 @@ class Lowering(ABC):
         if function is None:
             return self.epigraphs.maximum(parts)
         spans = [self.epigraphs.span_of(part) for part in parts]
-        signs = map(intervals.sign, function.slopes_on(spans))
-        found = self.epigraphs.column(
-            function.range_on(spans), list(zip(parts, signs, strict=True))
-        )
+        operands = list(zip(parts, map(intervals.sign, function.slopes_on(spans)), strict=True))
+        found = self.epigraphs.column(function.range_on(spans), operands)
         self.curves[min(found)] = function, parts
         return found

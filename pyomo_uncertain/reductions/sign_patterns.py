@@ -34,19 +34,14 @@ class Patterns:
         form, splits = self.form, self.form.program.splits
         width = form.layout.variable_count
         columns, values, constant = form.functions.row(self.row)
-        halves = dict(zip(columns[columns >= width], values[columns >= width], strict=True))
-        parts = [
-            (
-                np.append(columns[columns < width], CONSTANT),
-                np.append(values[columns < width], constant),
-            )
-        ]
+        slopes, own = dict(zip(columns, values, strict=True)), columns < width
+        parts = [(np.append(columns[own], CONSTANT), np.append(values[own], constant))]
         for term, sign in zip(self.terms, signs, strict=True):
             split = int(np.searchsorted(form.origin, splits.split[term]))
             if sign * splits.scale[term] > 0:
-                slope = halves.get(form.layout.indices(Auxiliary.PLUS)[split], 0.0)
+                slope = slopes.get(form.layout.indices(Auxiliary.PLUS)[split], 0.0)
             else:
-                slope = -halves.get(form.layout.indices(Auxiliary.MINUS)[split], 0.0)
+                slope = -slopes.get(form.layout.indices(Auxiliary.MINUS)[split], 0.0)
             columns, values, constant = form.h.row(split)
             parts.append((np.append(columns, CONSTANT), slope * np.append(values, constant)))
         columns, values = map(np.concatenate, zip(*parts, strict=True))

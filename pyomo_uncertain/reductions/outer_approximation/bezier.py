@@ -86,10 +86,8 @@ class BezierBound:
                 lowering.epigraphs.require(plus(mix, underestimator, -1.0))
             self._underestimators.append(scaled(underestimator, float(weights[index].sum())))
             add_to(total, self._underestimators[-1])
-        errors, tails = (
-            {formula: float(each[slot]) for formula, slot in slots.items()}
-            for each in (misfits, self._dropped / group.span)
-        )
+        errors = {formula: float(misfits[k]) for formula, k in slots.items()}
+        tails = {formula: float(self._dropped[k] / group.span) for formula, k in slots.items()}
         margin = misfit_margin(lowering, self.summand, errors)
         margin += tail_margin(lowering, self.summand, self.sign, tails)
         return plus(total, {CONSTANT: margin}, -1.0)
@@ -99,17 +97,12 @@ class BezierBound:
 
         `columns` holds the point's value of each hidden column, and `size` is the mean's.
         """
-        group, subintervals, integrals = self._group, self._subintervals, self._integrals(nodes)
-        underestimates = [
-            sum(columns[k] * each for k, each in underestimator.items())
-            for underestimator in self._underestimators
-        ]
-        shortfalls = self.sign * integrals.linear(nodes) / group.span - underestimates
+        integrals, old = self._integrals(nodes), self._subintervals
+        estimates = [sum(columns[k] * c for k, c in each.items()) for each in self._underestimators]
+        shortfalls = self.sign * integrals.linear(nodes) / self._group.span - estimates
         is_short = (shortfalls > 0.01 * shortfalls.max()) & (shortfalls.sum() > _CLOSE * size)
         self._subintervals = []
-        for subinterval, kink, is_due in zip(
-            subintervals, integrals.kinks.tolist(), is_short, strict=True
-        ):
+        for subinterval, kink, is_due in zip(old, integrals.kinks.tolist(), is_short, strict=True):
             parts = [subinterval]
             if is_due and (not math.isnan(kink) or not self._choose(parts, nodes)):
                 parts = self._parts(subinterval, self._cuts(subinterval, kink), nodes)
@@ -118,31 +111,21 @@ class BezierBound:
 
     def bisect_at_kinks(self, nodes: Floats) -> bool:
         """Cut each cell that has a kink at a point. False means that none has."""
-        subintervals, kinks, self._subintervals = (
-            self._subintervals,
-            self._integrals(nodes).kinks.tolist(),
-            [],
-        )
-        for subinterval, kink in zip(subintervals, kinks, strict=True):
-            is_inside = subinterval.left < kink < subinterval.right
-            edges = [subinterval.left, kink, subinterval.right]
-            self._subintervals += (
-                self._parts(subinterval, edges, nodes) if is_inside else [subinterval]
-            )
-        return len(self._subintervals) > len(subintervals)
+        kinks, old = self._integrals(nodes).kinks.tolist(), self._subintervals
+        self._subintervals = []
+        for each, kink in zip(old, kinks, strict=True):
+            if each.left < kink < each.right:
+                self._subintervals += self._parts(each, [each.left, kink, each.right], nodes)
+            else:
+                self._subintervals.append(each)
+        return len(self._subintervals) > len(old)
 
     def _integrals(self, nodes: Floats) -> Integrals:
-        edges = np.array(
-            [self._subintervals[0].left, *(subinterval.right for subinterval in self._subintervals)]
-        )
-        return self._group.over([edges]).at(nodes)
+        edges = [self._subintervals[0].left, *(each.right for each in self._subintervals)]
+        return self._group.over([np.array(edges)]).at(nodes)
 
-    def _parts(
-        self, subinterval: _Subinterval, edges: list[float], nodes: Floats
-    ) -> list[_Subinterval]:
-        parts = [
-            _Subinterval(left, right, set(subinterval.choices)) for left, right in pairwise(edges)
-        ]
+    def _parts(self, parent: _Subinterval, edges: list[float], nodes: Floats) -> list[_Subinterval]:
+        parts = [_Subinterval(left, right, set(parent.choices)) for left, right in pairwise(edges)]
         self._choose(parts, nodes)
         return parts
 
@@ -161,9 +144,7 @@ class BezierBound:
         return sorted({left, kink, ahead, middle, right}) if is_creeping else [left, kink, right]
 
     def _points(self, subintervals: list[_Subinterval]) -> tuple[Floats, Floats]:
-        left, right = np.array(
-            [(subinterval.left, subinterval.right) for subinterval in subintervals]
-        ).T
+        left, right = np.array([(each.left, each.right) for each in subintervals]).T
         t, rest, weights = self._group.rule.points(left, right)
         values = self._group.path_evaluator.values(t.reshape(1, -1), rest.reshape(1, -1))
         return values.reshape(-1, *t.shape), weights
@@ -171,13 +152,10 @@ class BezierBound:
     def _choose(self, subintervals: list[_Subinterval], nodes: Floats) -> bool:
         """Give each cell the parts that win in its middle. False means that it had them."""
         path_evaluator, is_news = self._group.path_evaluator, False
-        _, winners = path_evaluator.forward(
-            nodes, self._points(subintervals)[0][..., self._group.rule.order // 2]
-        )
-        is_convex = [
-            Polarity.HIGH in polarity.through(self.sign)
-            for polarity in self.summand.polarities.values()
-        ]
+        middles = self._points(subintervals)[0][..., self._group.rule.order // 2]
+        _, winners = path_evaluator.forward(nodes, middles)
+        polarities = self.summand.polarities.values()
+        is_convex = [Polarity.HIGH in polarity.through(self.sign) for polarity in polarities]
         winners = winners[np.argsort(path_evaluator.indices)] * np.array(is_convex)[:, None]
         for subinterval, choice in zip(subintervals, map(tuple, winners.T.tolist()), strict=True):
             is_news |= choice not in subinterval.choices
@@ -196,9 +174,8 @@ class BezierBound:
             if Polarity.HIGH in polarity:
                 copies[index, True] = at_values(parts[kept], True)
             if Polarity.LOW in polarity:
-                copies[index, False] = lowering.epigraphs.maximum(
-                    [at_values(p, False) for p in parts]
-                )
+                images = [at_values(part, False) for part in parts]
+                copies[index, False] = lowering.epigraphs.maximum(images)
         return at_values(scaled(self.summand.form, self.sign), True)
 
 

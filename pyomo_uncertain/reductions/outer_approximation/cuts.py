@@ -44,21 +44,16 @@ class CutPool:
 
     def rows(self, images: Affine, epigraph_columns: Ints) -> Affine:
         """cut - η for each cut, given each node in a program's columns, and each η's column."""
-        matrix = self._cuts.matrix
-        node_rows, columns, numbers = images.entries()
-        order = np.argsort(node_rows, kind="stable")
-        starts = np.searchsorted(node_rows[order], np.arange(len(images) + 1))
-        counts = np.diff(starts)[matrix.indices]
-        entry = np.repeat(np.arange(matrix.nnz), counts)
-        offset = np.arange(len(entry)) - np.repeat(np.cumsum(counts) - counts, counts)
-        image = order[starts[matrix.indices[entry]] + offset]
-        values = np.append(matrix.data[entry] * numbers[image], -np.ones(len(self.variables)))
+        matrix, count = self._cuts.matrix, len(self.variables)
+        # Row k is the image of the node in the cuts' entry k, with its constant as an entry.
+        image = Matrix.of_entries(*images.entries(), images.matrix.shape).take(matrix.indices)
+        values = np.append(matrix.data[image.rows] * image.data, -np.ones(count))
         return collect_with_sizes(
-            np.append(self._cuts.entry_rows[entry], np.arange(len(self.variables))),
-            np.append(columns[image], epigraph_columns[self.variables]),
+            np.append(matrix.rows[image.rows], np.arange(count)),
+            np.append(image.indices, epigraph_columns[self.variables]),
             values,
             100 * np.abs(values),  # They come from quadrature, and so have fewer digits.
-            (len(self.variables), images.matrix.shape[1]),
+            (count, image.width),
         )
 
 
@@ -72,17 +67,13 @@ def with_rows(
     own, count, names = program.layout.constraint_count, len(rows), program.names.rows
     assert isinstance(names, Extended)
     layout = Layout(program.layout.variable_count, own + count)
-    b = Affine.stacked([program.b.first(own), rows, program.b.take(np.array([own]))])
-    terms = replace(program.terms, row=program.terms.row + count * (program.terms.row == own))
-    lower = np.append(program.row_lower, np.full(count, -np.inf))
-    upper = np.append(program.row_upper, np.zeros(count))
     longer = replace(
         program,
         layout=layout,
-        b=b,
-        terms=terms,
-        row_lower=lower,
-        row_upper=upper,
+        b=Affine.stacked([program.b.first(own), rows, program.b.take(np.array([own]))]),
+        terms=replace(program.terms, row=program.terms.row + count * (program.terms.row == own)),
+        row_lower=np.append(program.row_lower, np.full(count, -np.inf)),
+        row_upper=np.append(program.row_upper, np.zeros(count)),
         alpha=np.append(program.alpha, np.full(count, np.nan)),
         row_sign=np.insert(program.row_sign, own, np.ones(count)),
         names=replace(program.names, rows=names.with_indices(own, owners)),

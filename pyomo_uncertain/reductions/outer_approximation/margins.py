@@ -44,20 +44,22 @@ def tail_margin(
             below, above = maxima[operand]
         else:
             below, above = (tails[formula] * end for end in _reach(lowering, operand))
-        return (below, above) if formula == ONE else (max(below, above),) * 2
+        return (below, above) if formula == ONE else (max(below, above), max(below, above))
 
     def of_form(form: Form) -> _Sides:
         below = above = 0.0
         for key, number in form.items():
-            sides = of_entry(*key)
-            below += abs(number) * sides[number < 0]
-            above += abs(number) * sides[number > 0]
+            down, up = of_entry(*key)
+            if number < 0:
+                down, up = up, down
+            below, above = below + abs(number) * down, above + abs(number) * up
         return below, above
 
     for index in summand.polarities:
         belows, aboves = zip(*map(of_form, lowering.graph.nodes[index].forms), strict=True)
         maxima[index] = min(belows), sum(aboves)
-    return of_form(summand.form)[sign < 0]
+    below, above = of_form(summand.form)
+    return below if sign > 0 else above
 
 
 def _reach(lowering: Lowering, node: int) -> _Sides:

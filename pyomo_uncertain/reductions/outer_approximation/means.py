@@ -9,8 +9,6 @@ copy is exact in every combination.
 
 from collections import Counter
 from collections.abc import Mapping
-from copy import copy
-from typing import NamedTuple
 
 import numpy as np
 
@@ -25,13 +23,6 @@ _FIRST_BOUNDS, _MOST_DIVIDED_IN_A_ROUND = 4, 4
 _PATIENCE = 3
 # A subinterval is divided only if its shortfall is at least this share of the greatest.
 _WORTH_DIVIDING = 0.1
-
-
-class Subinterval(NamedTuple):
-    """The subinterval with this `number` among all those of a group."""
-
-    group: SummandGroup
-    number: int
 
 
 class SubintervalMeans(ConvexFunction):
@@ -56,7 +47,7 @@ class JensenGrids:
     def copy(self) -> "JensenGrids":
         """The same grids, to be refined apart from these."""
         other = JensenGrids()
-        other._edges = copy(self._edges)
+        other._edges = dict(self._edges)
         return other
 
     def of(self, group: SummandGroup) -> list[Floats]:
@@ -67,14 +58,14 @@ class JensenGrids:
         ]
 
     def refine(
-        self, subintervals: Mapping[int, Subinterval], shortfalls: Floats, at: NodeValues
+        self, served: Mapping[int, tuple[SummandGroup, int]], shortfalls: Floats, at: NodeValues
     ) -> bool:
         """If cuts have stalled, give the worst subintervals a bound on each side of their kink.
 
         Both arguments are by epigraph variable, and a shortfall is relative to its variable's size.
         False means that nothing has changed.
         """
-        variables, history = np.array(list(subintervals), np.int64), self._shortfalls
+        variables, history = np.array(list(served), np.int64), self._shortfalls
         shortfalls = shortfalls[variables].clip(0)
         history.append(float(shortfalls.sum()))
         earlier, lately = history[:-_PATIENCE], history[-_PATIENCE:]
@@ -84,7 +75,7 @@ class JensenGrids:
         counts: Counter[Summand] = Counter()
         count = np.count_nonzero(shortfalls > _WORTH_DIVIDING * shortfalls.max())
         for variable in variables[np.argsort(-shortfalls)[:count]].tolist():
-            group, number = subintervals[variable]
+            group, number = served[variable]
             starts = group.integration.starts
             rank = int(np.searchsorted(starts, number, side="right")) - 1
             summand, ends = group.summands[rank], group.subintervals[rank][number - starts[rank] :]

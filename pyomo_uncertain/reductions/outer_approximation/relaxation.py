@@ -17,15 +17,14 @@ from pyomo_uncertain.arrays.linear_program import LARGE
 from pyomo_uncertain.arrays.sparse import add_up
 from pyomo_uncertain.expressions.convex import NEGLIGIBLE, NodeValues, Square
 from pyomo_uncertain.expressions.graph import below
+from pyomo_uncertain.expressions.summands import Summand
 from pyomo_uncertain.program.nested import NestedProgram
 from pyomo_uncertain.program.scaling import find_scales, power_of_two
 from pyomo_uncertain.reductions.epigraphs import EpigraphForm
+from pyomo_uncertain.reductions.outer_approximation.bezier import BezierBound
 from pyomo_uncertain.reductions.outer_approximation.cuts import CutPool, with_rows
 from pyomo_uncertain.reductions.outer_approximation.means import JensenGrids
-from pyomo_uncertain.reductions.outer_approximation.underestimators import (
-    BezierBounds,
-    Underestimation,
-)
+from pyomo_uncertain.reductions.outer_approximation.underestimators import Underestimation
 
 # The size of η is |f| plus this share of f's summands, so that it exceeds f's rounding error.
 _SHARE_OF_SUMMANDS = 1e-5
@@ -44,7 +43,7 @@ class Relaxation:
 
     def __init__(self, source: NestedProgram) -> None:
         self.source, self._graph = source, source.graph
-        self._bezier: BezierBounds = {}
+        self._bezier: dict[tuple[Summand, int], BezierBound] = {}
         self._jensen = JensenGrids()
         self._linearised_at: NodeValues | None = None
         self._lower()

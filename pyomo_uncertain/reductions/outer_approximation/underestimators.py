@@ -20,15 +20,8 @@ from pyomo_uncertain.expressions.summands import Summand, SummandGroup
 from pyomo_uncertain.program.nested import NestedProgram
 from pyomo_uncertain.reductions.lowering import Lowering
 from pyomo_uncertain.reductions.outer_approximation.bezier import BezierBound
-from pyomo_uncertain.reductions.outer_approximation.means import (
-    JensenGrids,
-    Subinterval,
-    SubintervalMeans,
-)
+from pyomo_uncertain.reductions.outer_approximation.means import JensenGrids, SubintervalMeans
 from pyomo_uncertain.theory.intervals import ANY, Interval
-
-# The bound on sign·summand, for each (summand, sign) that is not convex.
-BezierBounds = dict[tuple[Summand, int], BezierBound]
 
 
 class Underestimation(Lowering):
@@ -44,7 +37,7 @@ class Underestimation(Lowering):
     def __init__(
         self,
         program: NestedProgram,
-        bezier: BezierBounds,
+        bezier: dict[tuple[Summand, int], BezierBound],
         jensen: JensenGrids,
         linearised_at: NodeValues | None,
     ) -> None:
@@ -53,7 +46,7 @@ class Underestimation(Lowering):
         self.functions: dict[ConvexFunction, range] = {}
         self.columns: list[int] = []
         self.nodes: list[int] = []
-        self.subintervals: dict[int, Subinterval] = {}
+        self.subintervals: dict[int, tuple[SummandGroup, int]] = {}
 
     def convex(self, index: int, function: ConvexNode) -> Linear:
         """An epigraph variable that is 0 or more."""
@@ -83,7 +76,7 @@ class Underestimation(Lowering):
                 self.epigraphs.add_row(plus(sides[0], sides[1], -1.0), is_equality=True)
             images.append(sides[0])
         if variables := range(first, len(self.nodes)):
-            numbers = [self.subintervals[variable].number for variable in variables]
+            numbers = [self.subintervals[variable][1] for variable in variables]
             self.functions[SubintervalMeans(group, numbers, signs)] = variables
         return images
 
@@ -105,7 +98,7 @@ class Underestimation(Lowering):
         bounds_before = {edge: count for count, edge in enumerate(edges.tolist())}
         total, excess, done = Linear(), Linear(), 0
         for number, right in enumerate(group.subintervals[rank][1:].tolist(), first):
-            self.subintervals[len(self.nodes)] = Subinterval(group, number)
+            self.subintervals[len(self.nodes)] = group, number
             variable = self._epigraph_variable(summand.measure, ANY)
             add_to(total, variable, 1 / summand.subinterval_count)
             add_to(excess, variable, -1 / summand.subinterval_count)
