@@ -7,7 +7,7 @@ such promise, so every plan is checked by its true value. The procedure proves n
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -45,23 +45,19 @@ def checked_start(relaxation: Relaxation, settings: Settings, start: Floats | No
     return "" if isinstance(checked, str) else checked
 
 
+@dataclass
 class ConvexConcave:
     """Runs of the procedure on one program. Each convex subproblem goes to `solve_affine`.
 
     A run returns its best plan, or an empty string if it has found none.
     """
 
-    def __init__(
-        self,
-        relaxation: Relaxation,
-        settings: Settings,
-        limits: Limits,
-        request: Request,
-        solve_affine: AffineSolver,
-    ) -> None:
-        self._relaxation, self._limits, self._solve_affine = relaxation, limits, solve_affine
-        self._settings, self._request = replace(settings, tee=False), request
-        self._chances = 0
+    relaxation: Relaxation
+    settings: Settings
+    limits: Limits
+    request: Request
+    solve_affine: AffineSolver
+    _chances: int = 0
 
     def is_due(self) -> bool:
         """Count a chance for a run. The 1st, 2nd, 4th, 8th and so on are taken."""
@@ -70,19 +66,21 @@ class ConvexConcave:
 
     def from_scratch(self) -> Checked:
         """Run from `first_point`, and if that finds no plan, from the lower and upper bounds."""
-        program = self._relaxation.source
-        start = first_point(program, self._request.guess)
+        program = self.relaxation.source
+        start = first_point(program, self.request.guess)
         corners = (np.where(np.isfinite(end), end, start) for end in (program.lower, program.upper))
-        starts = dict.fromkeys(tuple(each.tolist()) for each in (start, *corners))
-        return next(filter(None, (self.from_point(np.array(x)) for x in starts)), "")
+        for x in dict.fromkeys(tuple(each.tolist()) for each in (start, *corners)):
+            if plan := self.from_point(np.array(x)):
+                return plan
+        return ""
 
     def from_point(self, start: Floats) -> Checked:
         """Run from a point, which need not be feasible."""
         best: CheckedPlan | None = None
         costs: list[float] = []
         for iterate in self._iterates(start):
-            cost, plan = iterate.at.cost, iterate.checked(self._settings)
-            close = _SHARE_OF_GAP * min(self._settings.gap, 1.0) * abs(cost)
+            cost, plan = iterate.at.cost, iterate.checked(self.settings)
+            close = _SHARE_OF_GAP * min(self.settings.gap, 1.0) * abs(cost)
             if isinstance(plan, CheckedPlan):
                 # Of two equal plans, the later has its duals from the nearer linearisation.
                 if best is None or cost <= best.at.cost + close:
@@ -94,12 +92,12 @@ class ConvexConcave:
         return best or ""
 
     def _iterates(self, x: Floats) -> Iterator[Iterate]:
-        request = Request(wants_duals=self._request.wants_duals, start=self._request.start)
-        convex = self._relaxation.linearised(self._relaxation.source.node_values(x))
-        visited: list[Floats] = []
-        while len(visited) < _MOST_STEPS and not self._limits.must_halt():
+        request = Request(wants_duals=self.request.wants_duals, start=self.request.start)
+        convex = self.relaxation.linearised(self.relaxation.source.node_values(x))
+        quiet, visited = replace(self.settings, tee=False), list[Floats]()
+        while len(visited) < _MOST_STEPS and not self.limits.must_halt():
             try:
-                found = self._solve_affine(convex.program, self._settings, self._limits, request)
+                found = self.solve_affine(convex.program, quiet, self.limits, request)
             except TooLargeError:
                 return
             if found.plan is None:

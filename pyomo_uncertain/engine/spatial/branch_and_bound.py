@@ -161,7 +161,8 @@ class _SpatialSearch:
         if found.status == Status.OPTIMAL:  # The box's proof must count in the verdict.
             incumbent.set_least_cost(max(incumbent.least_cost, inner.incumbent.least_cost))
         is_settled = found.status in PROVED or box.bound >= incumbent.cutoff
-        self._trouble = self._trouble if is_settled else found.trouble
+        if not is_settled:
+            self._trouble = found.trouble
         return is_settled
 
     @property
@@ -173,10 +174,9 @@ class _SpatialSearch:
 
     def _shares(self, box: _Box) -> Floats:
         """How wide each side is. One that is far out counts as narrow, even if it has no end."""
-        lower, upper, widths = (
-            each[self._columns] for each in (box.lower, box.upper, self._widths)
-        )
-        has_ends = np.isfinite(self._program.upper - self._program.lower)[self._columns]
+        columns = self._columns
+        lower, upper, widths = box.lower[columns], box.upper[columns], self._widths[columns]
+        has_ends = np.isfinite(self._program.upper - self._program.lower)[columns]
         distance = np.where(has_ends, 0.0, np.abs(np.clip(0.0, lower, upper)))
         shares = (upper - lower) / np.maximum(np.where(widths > 0, widths, 1.0), distance)
         return np.where(_NARROW * distance > widths, 0.0, shares)
