@@ -1,8 +1,8 @@
 """The arrays that the user's program and its reductions have in common.
 
 Function i is b[i](x) plus the sum of its terms, and each term is a multiple of an affine g(x). A
-constraint holds its function between `row_lower` and `row_upper`. One that has a ξ at its own alpha
-has only its upper side.
+constraint holds its function between `row_lower` and `row_upper`. A constraint with a ξ taken at
+the row's alpha has only an upper side.
 """
 
 from dataclasses import dataclass, fields, replace
@@ -50,7 +50,7 @@ class ArrayProgram(Metadata, Generic[AnyTerms]):
         return replace(program, best_scales=choose_scales(program.sizes()))
 
     def sizes(self) -> Sizes:
-        """The absolute values of its numbers, from which scale factors are chosen."""
+        """The absolute values of the program's numbers, from which scale factors are chosen."""
         layout, b, terms, g, xi = self.layout, self.b, self.terms, self.terms.g, self.terms.xi_sizes
         row, column, size = b.entry_rows, b.matrix.indices, np.abs(b.matrix.data)
         if len(g):
@@ -75,7 +75,7 @@ class ArrayProgram(Metadata, Generic[AnyTerms]):
         return add_up(self.terms.row, values, self.layout.function_count)
 
     def without_b(self: Self, functions: Ints | Bools) -> Self:
-        """The same program with the certain part of these functions left out."""
+        """The program with the certain part b of these functions set to zero."""
         factors = np.ones(self.layout.function_count)
         factors[functions] = 0.0
         return replace(self, b=self.b.times(factors))
@@ -86,5 +86,5 @@ class ArrayProgram(Metadata, Generic[AnyTerms]):
         return replace(self, lower=lower, upper=upper, splits=splits)
 
     def _arrays(self) -> dict[str, Any]:
-        """The fields of this class by name, to make a program of another kind from."""
+        """The fields of `ArrayProgram` by name, from which another subclass can be constructed."""
         return {field.name: getattr(self, field.name) for field in fields(ArrayProgram)}

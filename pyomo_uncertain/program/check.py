@@ -1,12 +1,9 @@
-"""The one check of a plan: by the program's own functions, and not by any crisp row.
+"""The feasibility check of a plan, by the program's own functions and not by any crisp row.
 
-A point is first projected: its integers are rounded, and it is moved into its bounds. Row i then
-holds if it is missed by at most
-
-    TOLERANCE·scaleᵢ + rounding·sizeᵢ,
-
-where sizeᵢ is the sum of the absolute values of its summands. Its scale is the amount that was 1 to
-the solver that found the plan, so it is 1 in a scaled program. Routes differ only in that scale.
+A point is first projected: its integers are rounded, and it is clipped to its bounds. Row i then
+holds if it is violated by at most TOLERANCE·scaleᵢ + rounding·sizeᵢ. Here sizeᵢ is the sum of the
+absolute values of its summands, and scaleᵢ is the row's scale factor in the solver that found the
+plan, so it is 1 in a scaled program. Callers differ only in that factor.
 """
 
 from __future__ import annotations
@@ -31,6 +28,7 @@ if TYPE_CHECKING:
 TOLERANCE, _INTEGRALITY = 2e-6, 2e-5
 # Quadrature adds up many more numbers than a row has, and so loses one more digit.
 _NESTED_ROUNDING = 10 * ROUNDING
+_GIVEN_PLAN_ERROR = 1e-7  # HiGHS's default feasibility tolerance, taken as a relative one.
 
 
 @dataclass(frozen=True)
@@ -39,8 +37,8 @@ class Evaluation:
 
     Attributes:
         xi: The value that each term's ξ takes there.
-        misses: By how much each constraint fails. One in a Disjunct that is not chosen never does.
-        rounding: The share of its size by which rounding may have moved a value.
+        misses: Each constraint's violation. It is -inf in a Disjunct that is not chosen.
+        rounding: A value's rounding error, relative to its size (its sum of absolute summands).
         nodes: The values in the graph of a nested program.
     """
 
@@ -54,11 +52,11 @@ class Evaluation:
     nodes: NodeValues | None
 
     def tolerances(self, row_scales: Floats | float) -> Floats:
-        """By how much each row may be missed."""
+        """The violation that is allowed in each row."""
         return TOLERANCE * row_scales + self.rounding * self.row_sizes
 
     def missed(self, row_scales: Floats | float) -> Bools:
-        """Which rows do not hold. One that has no value does not."""
+        """Which rows are violated. A row whose value is NaN counts as violated."""
         return ~(self.misses <= self.tolerances(row_scales))
 
 
@@ -89,7 +87,7 @@ def check_plan(
 
 
 def projected(program: Metadata, point: Floats) -> Floats | str:
-    """The nearest point with whole integers within the bounds, or why that is too far away.
+    """The point rounded and clipped to its bounds, or a message if that would move it too far.
 
     A variable that a solver has left without a value is NaN, and counts as 0.
     """
@@ -114,7 +112,7 @@ def variable_faults(
 
 
 def row_fault(program: Metadata, at: Evaluation, row_scales: Floats | float) -> str:
-    """The first row that does not hold, in the user's names and units. It is empty if all do."""
+    """A message on the first violated row, unscaled and in the user's names, or "" if none is."""
     missed = at.missed(row_scales)
     if not missed.any():
         return ""
@@ -124,8 +122,8 @@ def row_fault(program: Metadata, at: Evaluation, row_scales: Floats | float) -> 
 
 
 def given_plan_scales(program: ReducedProgram, at: Evaluation) -> Floats:
-    """The row scales for a plan of unknown origin. It may be off by 1e-7 of a row's size."""
-    return np.minimum(program.best_scales.rows, 1.0) + 1e-7 / TOLERANCE * at.row_sizes
+    """Row scales for a plan of unknown origin, which allow `_GIVEN_PLAN_ERROR` of a row's size."""
+    return np.minimum(program.best_scales.rows, 1.0) + _GIVEN_PLAN_ERROR / TOLERANCE * at.row_sizes
 
 
 def evaluate(program: ReducedProgram, x: Floats) -> Evaluation:

@@ -9,7 +9,7 @@ from pyomo_uncertain._arrays import Floats
 class DualValues:
     """The duals of the constraints and the reduced costs of the variables.
 
-    In a concave model they are those `of_one_branch`, the winning one.
+    With `of_one_branch`, the model is not convex, and they hold only in the solution's branch.
     """
 
     duals: Floats

@@ -1,7 +1,7 @@
-"""Where each row and each column stands. Nothing else counts offsets.
+"""The index of each row and each column. No other module computes offsets.
 
-A program starts with the user's variables and constraints. Each reformulation adds blocks of hidden
-columns and rows after them, so whatever stood in a layout keeps its place in every later one.
+A program starts with the user's variables and constraints. Each reformulation appends blocks of
+auxiliary columns and rows, so an index stays valid in every later layout.
 """
 
 from __future__ import annotations
@@ -16,7 +16,7 @@ from pyomo_uncertain._arrays import Ints
 
 
 class Auxiliary(Enum):
-    """A kind of hidden column or row. Its value is its name in a transformed model or a file."""
+    """A kind of auxiliary column or row. Its value is its name in a transformed model or a file."""
 
     PLUS = "plus"
     MINUS = "minus"
@@ -28,7 +28,7 @@ class Auxiliary(Enum):
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """One hidden column, or row, for each of the `members`, from the place `start` on."""
+    """One auxiliary column, or row, for each of the `members`, from the index `start` on."""
 
     kind: Auxiliary
     members: Ints
@@ -36,7 +36,7 @@ class Block:
 
     @cached_property
     def indices(self) -> Ints:
-        """The place of each member's column or row."""
+        """The index of each member's column or row."""
         return self.start + np.arange(len(self.members))
 
 
@@ -61,10 +61,7 @@ class Layout:
 
     @property
     def objective(self) -> int:
-        """The objective's place among the functions: the constraints' left sides, and itself.
-
-        It is no row. A crisp model has it as its cost.
-        """
+        """The objective's index among the functions, where it follows the constraints."""
         return self.constraint_count
 
     @property
@@ -88,11 +85,11 @@ class Layout:
         return next(block.indices for block in blocks if block.kind is kind)
 
     def with_columns(self, kind: Auxiliary, members: Ints) -> Layout:
-        """The layout with one more block of hidden columns."""
+        """The layout with one more block of auxiliary columns."""
         block = Block(kind, members, self.width)
         return replace(self, auxiliary_columns=(*self.auxiliary_columns, block))
 
     def with_rows(self, kind: Auxiliary, members: Ints) -> Layout:
-        """The layout with one more block of hidden rows."""
+        """The layout with one more block of auxiliary rows."""
         block = Block(kind, members, self.height)
         return replace(self, auxiliary_rows=(*self.auxiliary_rows, block))

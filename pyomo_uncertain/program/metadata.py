@@ -12,7 +12,7 @@ from pyomo_uncertain.program.scaling import ScaleFactors
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Metadata:
-    """A program without its functions. Every program is frozen: a change makes another.
+    """A program without its functions. Programs are immutable.
 
     The *functions* are the constraints' left sides, followed by the objective as a cost.
 

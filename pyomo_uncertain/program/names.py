@@ -19,12 +19,13 @@ class Names:
 
 
 class Extended(Sequence[str]):
-    """Some names with `more` after them, or the names at these `indices`. None is made early."""
+    """A lazy view of `names` followed by `more`, or of the selection `indices` from those."""
 
     def __init__(
         self, names: Sequence[str], more: Sequence[str] = (), indices: Ints | None = None
     ) -> None:
         self._names, self._more = names, more
+        # The selected indices. Pickles fix this attribute's name.
         self._places = np.arange(len(names) + len(more)) if indices is None else indices
 
     def __len__(self) -> int:
@@ -35,12 +36,12 @@ class Extended(Sequence[str]):
         return self._names[own] if own < count else self._more[own - count]
 
     def with_indices(self, before: int, indices: Ints) -> "Extended":
-        """The same, with further places in front of one."""
+        """The view with further indices inserted at the position `before`."""
         return Extended(self._names, self._more, np.insert(self._places, before, indices))
 
 
 class NameList(Sequence[str]):
-    """Names that have left their components behind, as in a pickle.
+    """Names as plain strings, without their Pyomo components, as in a pickle.
 
     `ambiguous` holds the names, without an index, that components of several models had.
     """
@@ -56,10 +57,10 @@ class NameList(Sequence[str]):
         return self._names[index]
 
     def freeze(self) -> Any:
-        """Make sure that the names no longer follow a model."""
+        """Detach the names from their model. Plain strings are detached already."""
 
     def name_of(self, component: Any) -> str:
-        """The name that stands for a component here."""
+        """The name under which a component is looked up. An ambiguous one raises KeyError."""
         if self.ambiguous and component.parent_component().name in self.ambiguous:
             raise KeyError(
                 f"Several models have a {component.name}, and this copy of the result cannot tell "

@@ -21,13 +21,13 @@ from pyomo_uncertain.program.terms import SlopedTerms, Terms
 if TYPE_CHECKING:
     from pyomo_uncertain.expressions.evaluator import Evaluator
 
-# A pickle of any version has these fields, and the others follow from them.
+# A pickle of any version has these fields. The others are recomputed from them.
 _STORED = "lower upper integer b terms row_lower row_upper row_sign alpha names"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Program(ArrayProgram[Terms]):
-    """`standard_program` makes one. Its levels can be changed, and `reduced` is what is solved.
+    """The result of `standard_program`. Its levels can be changed, and `reduced` is solved.
 
     The `evaluator` holds the graph of the maxima, measures and Disjuncts, if there are any.
     """
@@ -38,8 +38,8 @@ class Program(ArrayProgram[Terms]):
     def reduced(self) -> ReducedProgram:
         """The program at its levels, with a pair of slopes in place of each term's distribution.
 
-        Plans and dual values are the same for both. It can be sent to another process. A level at
-        which a ξ, or a function of some, is no finite number is refused.
+        Both programs have the same plans and dual values. The result can be sent to another
+        process. A level at which a ξ, or a function of some, is not finite is refused.
         """
         arrays: dict[str, Any] = self._arrays() | {"terms": self._sloped_terms()}
         if self.evaluator is None:

@@ -1,4 +1,4 @@
-"""The sizes of a program's numbers, from which its units are chosen."""
+"""The absolute values of a program's numbers, from which its scale factors are chosen."""
 
 from dataclasses import dataclass
 
@@ -10,11 +10,11 @@ from pyomo_uncertain.program.layout import Layout
 
 @dataclass(frozen=True)
 class Sizes:
-    """Absolute values, with each ξ as large as it can well be.
+    """Absolute values, with each ξ at its `xi_sizes`.
 
     Entry k has the size `size[k]` at function `row[k]` and `column[k]`. `constant[k]` is a side or
-    a constant of the constraint `constant_row[k]`. None of these is zero. `bounds` has the lower
-    bounds in its first line, and the upper ones in its second.
+    a constant of the constraint `constant_row[k]`. None of these is zero. `bounds[0]` belongs to
+    the variables' lower bounds, and `bounds[1]` to the upper ones.
     """
 
     row: Ints
@@ -27,7 +27,7 @@ class Sizes:
     layout: Layout
 
     @property
-    def marks(self) -> Floats:
+    def magnitudes(self) -> Floats:
         """The constants and the bounds that are neither zero nor infinite."""
         bounds = self.bounds[(self.bounds > 0) & (self.bounds < np.inf)]
         return np.concatenate([self.constant, bounds])

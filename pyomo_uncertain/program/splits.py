@@ -12,7 +12,7 @@ from pyomo_uncertain._arrays import Floats, Ints
 from pyomo_uncertain.arrays.affine import Affine
 from pyomo_uncertain.program.scaling import power_of_two
 
-# A coefficient of h that is smaller than this is in danger from a solver's tolerances.
+# A coefficient of h below this would leave few digits above a solver's absolute tolerances.
 _SMALL_SLOPE = 2.0**-10
 
 
@@ -20,7 +20,7 @@ _SMALL_SLOPE = 2.0**-10
 class Splits:
     """For each term: the `sign` of its g, or 0 and then g = scale·h[split].
 
-    The h of the user's own program is `unit` times this one.
+    `unit` is each split's scale factor: the unscaled program's h is `unit` times this h.
     """
 
     sign: Ints
@@ -30,7 +30,7 @@ class Splits:
     unit: Floats
 
     def rescaled(self, columns: Floats, rows: Floats, xi_sizes: Floats) -> "Splits":
-        """The splits in the variables x / columns, given the unit of each term's row."""
+        """The splits in the variables x / columns, given the scale factor of each term's row."""
         if not len(self.h):
             return self
         unit = _h_scales(self, columns, xi_sizes / rows)
@@ -39,7 +39,7 @@ class Splits:
 
 
 def find_splits(g: Affine, lower: Floats, upper: Floats, xi_sizes: Floats) -> Splits:
-    """Sort the terms by what the box of x says about their signs."""
+    """Find each g's sign from the bounds on x. Those left open get a split, shared by multiples."""
     if not len(g):
         return Splits(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0), g, np.zeros(0))
     least, greatest = g.extremes(lower, upper)
@@ -52,7 +52,7 @@ def find_splits(g: Affine, lower: Floats, upper: Floats, xi_sizes: Floats) -> Sp
         scale[undecided] = np.maximum.reduceat(np.abs(slopes), starts) * np.sign(slopes[starts])
         h.matrix.data[:] /= scale[undecided][h.entry_rows]
         h.constant[:] /= scale[undecided]
-        firsts, split[undecided] = np.unique(_first_twins(h), return_inverse=True)
+        firsts, split[undecided] = np.unique(_first_duplicates(h), return_inverse=True)
         h = h.take(firsts)
     splits = Splits(sign, split, scale, h, np.ones(len(h)))
     if np.all(np.abs(h.matrix.data) >= _SMALL_SLOPE):
@@ -62,21 +62,21 @@ def find_splits(g: Affine, lower: Floats, upper: Floats, xi_sizes: Floats) -> Sp
 
 
 def _h_scales(splits: Splits, columns: Floats, weights: Floats) -> Floats:
-    """What to divide each h by: its largest coefficient, unless that would bury a smaller one.
+    """What to divide each h by: its largest coefficient, or less if that would leave a tiny one.
 
-    A coefficient is not made smaller than it is in the row of the split's first term.
+    A coefficient may fall below `_SMALL_SLOPE` only as far as in the row of the split's first term.
     """
     matrix = splits.h.matrix
     sizes, starts = np.abs(matrix.data) * columns[matrix.indices], matrix.indptr[:-1]
     least, greatest = np.minimum.reduceat(sizes, starts), np.maximum.reduceat(sizes, starts)
     first = np.unique(splits.split, return_index=True)[1][-len(splits.h) :]
-    as_in_row = 1 / np.maximum(np.abs(splits.scale[first]) * weights[first], 1e-300)
+    as_in_row = 1 / np.maximum(np.abs(splits.scale[first]) * weights[first], 1e-300)  # Not 0.
     unit = np.minimum(greatest, np.maximum(least / _SMALL_SLOPE, as_in_row))
     return np.asarray(power_of_two(unit))
 
 
-def _first_twins(h: Affine) -> Ints:
-    """For each function, the first one that equals it up to rounding."""
+def _first_duplicates(h: Affine) -> Ints:
+    """For each function, the first that equals it in 44 bits. The last 9 allow for rounding."""
     first = np.empty(len(h), dtype=np.int64)
     lengths = np.diff(h.matrix.indptr)
     for length in np.flatnonzero(np.bincount(lengths)):
@@ -86,7 +86,7 @@ def _first_twins(h: Affine) -> Ints:
         mantissas, exponents = np.frexp(numbers)
         rounded = np.ldexp(np.round(mantissas * 2.0**44), exponents - 44) + 0.0  # No -0.0.
         keys = np.ascontiguousarray(np.column_stack([h.matrix.indices[entries], rounded]))
-        whole_keys = keys.view(np.dtype((np.void, keys.shape[1] * keys.itemsize))).ravel()
-        _, firsts, twins = np.unique(whole_keys, return_index=True, return_inverse=True)
-        first[group] = group[firsts[twins]]
+        as_bytes = keys.view(np.dtype((np.void, keys.shape[1] * keys.itemsize))).ravel()
+        _, firsts, inverse = np.unique(as_bytes, return_index=True, return_inverse=True)
+        first[group] = group[firsts[inverse]]
     return first

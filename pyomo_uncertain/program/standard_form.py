@@ -34,7 +34,7 @@ def standard_program(
     at_own_level: Sequence[int] = (),
     nonlinear: Sequence[int] = (),
 ) -> Program:
-    """The program of these rows and this objective, which face the way that the user wrote them.
+    """The standard form of rows and an objective that are given as the user wrote them.
 
     The one-sided constraints `at_own_level` will get an uncertain nested part. The sides of the
     `nonlinear` ones are finite at any size.
@@ -75,14 +75,14 @@ def standard_program(
 def checked_bounds(
     lower: Floats, upper: Floats, integer: Bools, names: Names
 ) -> tuple[Floats, Floats]:
-    """The variables' bounds. An integer's are rounded inwards, but 2.9999999999 counts as 3."""
+    """The variables' bounds. An integer's are rounded inwards, after 1e-9 for rounding errors."""
     lower, upper = _checked_sides(lower, upper, names.columns)
     rounded = np.ceil(lower - 1e-9), np.floor(upper + 1e-9)
     return np.where(integer, rounded[0], lower), np.where(integer, rounded[1], upper)
 
 
 def with_cost(program: Program, objective: Affine, names: Names) -> Program:
-    """A standard program with another certain part of its objective, as the user wrote that."""
+    """The program with a new certain part of its objective, which is given in the user's sense."""
     layout = program.layout
     _check_numbers(objective, np.array([layout.objective]), names)
     cost = objective.times(program.row_sign[layout.objective :])

@@ -36,8 +36,8 @@ class SlopedTerms(_TermArrays):
     """Term k has the value up[k]·g⁺ - down[k]·g⁻.
 
     Attributes:
-        xi_sizes: How large each term's ξ can well be, for scaling.
-        xi_spreads: Its interquartile range, which is the scale of a slope's rounding error.
+        xi_sizes: As in `Terms`, for scaling.
+        xi_spreads: Each ξ's interquartile range, which is the scale of a slope's rounding error.
     """
 
     up: Floats
@@ -74,7 +74,7 @@ class Terms(_TermArrays):
 
     @property
     def xi_sizes(self) -> Floats:
-        """How large each term's ξ can well be."""
+        """The greater absolute value of the 1st and 99th percentile of each term's ξ."""
         return self.distributions.sizes[self.parameter]
 
     @property
@@ -84,12 +84,12 @@ class Terms(_TermArrays):
         return own_criteria and self.distributions.is_immutable
 
     def criterion_of(self, term: int) -> Criterion | None:
-        """What weights a term. None stands for its row's alpha."""
+        """The criterion that weights a term, or None if it is taken at its row's alpha."""
         weighting = self.weighting[term]
         return None if weighting == AT_ROW_LEVEL else self.criteria[weighting]
 
     def take(self, chosen: Ints) -> Terms:
-        """These terms alone."""
+        """The terms with these indices."""
         row, parameter, weighting = self.row[chosen], self.parameter[chosen], self.weighting[chosen]
         g = self.g.take(chosen)
         return replace(self, row=row, parameter=parameter, weighting=weighting, g=g)
