@@ -1,6 +1,6 @@
 """The compact mixed-integer model: one binary for each concave split.
 
-With low <= h <= high, the rows plus <= high·z and minus <= -low·(1 - z) leave one half at zero.
+With low <= h <= high, the rows plus <= high·z and minus <= -low·(1 - z) force plus·minus = 0.
 The bounds must be proved by the caller.
 """
 
@@ -15,7 +15,7 @@ from pyomo_uncertain.arrays.sparse import Matrix
 from pyomo_uncertain.program.layout import Auxiliary, Layout
 from pyomo_uncertain.reductions.crisp import CrispForm
 
-# Past this, a big-M times a solver's integrality tolerance is no longer small.
+# At this big-M, a usual integrality tolerance of 1e-6 to 1e-5 lets a row be missed by 0.1 to 1.
 SAFE_BIG_M = 1e5
 
 
@@ -55,13 +55,13 @@ class SplitBounds:
 
 
 def split_bounds_of(form: CrispForm, lp: LinearProgram) -> SplitBounds:
-    """What the bounds on x in a version of the crisp form say about each concave split."""
+    """Each concave split's range, by interval arithmetic on the variable bounds of `lp`."""
     low, high = form.h.extremes(lp.lower, lp.upper)
     return SplitBounds(np.minimum(low[form.concave], 0.0), np.maximum(high[form.concave], 0.0))
 
 
 def require_bounds(form: CrispForm, split_bounds: SplitBounds, remedy: str) -> None:
-    """Refuse a box that would need a guessed big-M."""
+    """Refuse bounds that would need a guessed big-M."""
     if split_bounds.unbounded.any():
         program, term = form.program, form.term[form.concave[split_bounds.unbounded.argmax()]]
         raise NoBigMError(
@@ -85,7 +85,7 @@ def compact_point(form: CrispForm, split_bounds: SplitBounds, x: Floats) -> Floa
 
 
 def compact_milp(form: CrispForm, lp: LinearProgram, split_bounds: SplitBounds) -> LinearProgram:
-    """A version of the crisp form, made exact within the box. The new rows follow any cuts."""
+    """Add the binaries and big-M rows to `lp`, which is `form.lp` with any cuts or new bounds."""
     layout, chosen = compact_layout(form, split_bounds), split_bounds.open
     switches = layout.indices(Auxiliary.SWITCH)
     low, high = split_bounds.low[chosen], split_bounds.high[chosen]
@@ -93,8 +93,8 @@ def compact_milp(form: CrispForm, lp: LinearProgram, split_bounds: SplitBounds) 
     upper[form.plus], upper[form.minus] = split_bounds.high, -split_bounds.low
     milp = replace(lp, upper=upper).with_columns(np.ones(count), integer=True)
     caps = ((form.plus[chosen], -high, np.zeros(count)), (form.minus[chosen], -low, -low))
-    for halves, slopes, sides in caps:
-        indices = np.tile(np.arange(count), 2), np.concatenate([halves, switches])
+    for parts, slopes, sides in caps:
+        indices = np.tile(np.arange(count), 2), np.concatenate([parts, switches])
         rows = Matrix.of_entries(*indices, np.append(np.ones(count), slopes), (count, layout.width))
         milp = milp.with_rows(rows, np.full(count, -np.inf), sides)
     return milp

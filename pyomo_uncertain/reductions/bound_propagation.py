@@ -10,7 +10,7 @@ from pyomo_uncertain.arrays.sparse import add_up
 from pyomo_uncertain.program.lowered import LoweredProgram
 from pyomo_uncertain.reductions.crisp import crisp_form
 
-_PASSES = 4
+_PASSES = 4  # Propagation need not converge. More passes cost time, and fewer give looser big-Ms.
 # Each implied bound is widened by this share, so that no solution within the tolerances is lost.
 _MARGIN = 1e-6
 
@@ -22,8 +22,8 @@ def implied_bounds(
 ) -> Bounds:
     """Bounds on the variables, from the rows that are affine.
 
-    A row in `conditions` holds only if all its binaries are 1. Where a row demands that one of some
-    binaries is 1, the widest of the bounds that follow from each of them alone hold too.
+    A row in `conditions` holds only if all its binaries are 1. Where a row demands that at least
+    one of some binaries is 1, the hull of the boxes that each of them implies is valid too.
     """
     lp = crisp_form(program).lp
     always = np.ones(len(lp.row_lower), dtype=bool)
@@ -59,18 +59,18 @@ def function_ranges(program: LoweredProgram, lower: Floats, upper: Floats) -> Bo
 
 
 def _propagated(lp: LinearProgram, rows: Ints | list[int], bounds: Bounds) -> Bounds:
-    """Each variable is bounded by the room that the others leave it in each of these rows."""
+    """Tighten each variable's bounds by the least activity of the others in each of these rows."""
     matrix, lower, upper = lp.matrix.take(rows), bounds[0].copy(), bounds[1].copy()
     row, column = matrix.rows, matrix.indices
     for sign, side in ((1.0, lp.row_upper[rows]), (-1.0, lp.row_lower[rows])) * _PASSES:
         slope = sign * matrix.data
         least = slope * np.where(slope > 0, lower[column], upper[column])
-        is_open = np.isinf(least)
-        least[is_open] = 0.0
-        others_open = add_up(row, 1.0 * is_open, len(rows))[row] > is_open
+        is_infinite = np.isinf(least)
+        least[is_infinite] = 0.0
+        others_infinite = add_up(row, 1.0 * is_infinite, len(rows))[row] > is_infinite
         room = sign * side[row] - (add_up(row, least, len(rows))[row] - least)
         room += _MARGIN * (np.abs(room) + add_up(row, np.abs(least), len(rows))[row])
-        reach = np.where(others_open, np.inf, room) / slope
+        reach = np.where(others_infinite, np.inf, room) / slope
         np.minimum.at(upper, column[slope > 0], reach[slope > 0])
         np.maximum.at(lower, column[slope < 0], reach[slope < 0])
     return (lower, upper) if np.all(lower <= upper) else bounds

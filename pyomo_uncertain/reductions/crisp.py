@@ -1,9 +1,8 @@
 """The crisp form of a program: linear terms are folded into their rows, and the others split.
 
-With h = plus - minus and both halves non-negative, a term becomes up·plus - down·minus. That is
-exact where up >= down. Otherwise one half must be zero, which is what the engine branches on.
-
-Each split adds two hidden columns, its halves, and the hidden row h - plus + minus = 0.
+Each split h gets two non-negative auxiliary columns, its positive and negative part, and the row
+h - plus + minus = 0. A term in h becomes up·plus - down·minus. That is exact where up >= down.
+Otherwise one of the two parts must be zero, which is what the engine branches on.
 """
 
 from __future__ import annotations
@@ -34,10 +33,10 @@ class Kinks:
 
 @dataclass(frozen=True)
 class CrispForm:
-    """The program is `lp` with the demand that each concave split has a half at zero.
+    """The program is `lp` with the condition plus·minus = 0 for each concave split.
 
-    `functions` are the program's, in the variables and the halves. `origin` gives each split's
-    place in `program.splits.h`, and `term` its first term.
+    `functions` are the program's functions, in the columns of `lp`. `origin` gives each split's
+    index in `program.splits.h`, and `term` its first term.
     """
 
     program: LoweredProgram
@@ -56,16 +55,16 @@ class CrispForm:
 
     @cached_property
     def plus(self) -> Ints:
-        """The column of each concave split's positive half."""
+        """The column of each concave split's positive part."""
         return self.layout.indices(Auxiliary.PLUS)[self.concave]
 
     @cached_property
     def minus(self) -> Ints:
-        """The column of each concave split's negative half."""
+        """The column of each concave split's negative part."""
         return self.layout.indices(Auxiliary.MINUS)[self.concave]
 
     def checked_plan(self, point: Floats | None) -> Checked:
-        """The program's plan at a point of `lp`, or of an LP with further columns, if any."""
+        """Check the plan in a point of `lp`, which may have further columns. None is no plan."""
         return "" if point is None else check_plan(self.program, point[self.layout.variables])
 
     def dual_values_of(self, duals: Floats) -> DualValues:
@@ -85,7 +84,7 @@ class CrispForm:
         return self.h(x[self.layout.variables])[self.concave] >= 0
 
     def with_sign_parts(self, x: Floats) -> Floats:
-        """The point of `lp` that has these variables, and one half of each split at zero."""
+        """The point of `lp` that has these variables, and plus·minus = 0 for each split."""
         layout, h = self.layout, self.h(x)
         point = np.empty(layout.width)
         point[layout.variables] = x
@@ -100,10 +99,10 @@ class CrispForm:
         return replace(self.lp, upper=upper)
 
     def lines(self, positive: Bools) -> LinearProgram:
-        """The branch, extended across its kinks. Each of its points is still feasible.
+        """The LP of a branch, without its sign conditions. Each of its points is still feasible.
 
-        A concave term is the lesser of its two lines, so either line is a safe stand-in for it on
-        both sides. That fails only for a split that is convex in another row.
+        A concave term is the minimum of two affine functions, so either one overestimates it on
+        both sides of the kink. A split that is convex in another row keeps its sign condition.
         """
         lower = self.lp.lower.copy()
         lower[np.where(positive, self.plus, self.minus)[self._never_convex]] = -np.inf
@@ -132,7 +131,7 @@ def crisp_form(program: LoweredProgram) -> CrispForm:
     scale, row = splits.scale[kinked], terms.row[kinked]
     on_plus = scale * np.where(scale > 0, up[kinked], down[kinked])
     on_minus = -scale * np.where(scale > 0, down[kinked], up[kinked])
-    half_size = np.abs(scale) * spread[kinked]
+    part_size = np.abs(scale) * spread[kinked]
 
     b_row, b_column, b_value = program.b.entries()
     g_term, g_column, g_value = terms.g.entries()
@@ -140,8 +139,8 @@ def crisp_form(program: LoweredProgram) -> CrispForm:
     blocks = [
         (b_row, b_column, b_value, np.abs(b_value)),
         (terms.row[g_term], g_column, folded, slope_size[g_term] * np.abs(g_value)),
-        (row, plus[split], on_plus, np.abs(on_plus) + half_size),
-        (row, minus[split], on_minus, np.abs(on_minus) + half_size),
+        (row, plus[split], on_plus, np.abs(on_plus) + part_size),
+        (row, minus[split], on_minus, np.abs(on_minus) + part_size),
     ]
     rows, columns, values, sizes = map(np.concatenate, zip(*blocks, strict=True))
     shape = (layout.function_count, layout.width)
@@ -162,7 +161,7 @@ def certain_lp(program: LoweredProgram) -> LinearProgram:
 
 
 def _linear_program(program: LoweredProgram, layout: Layout, functions: Affine) -> LinearProgram:
-    """The constraints and the cost. Each hidden column is continuous and non-negative."""
+    """The constraints and the cost. Each auxiliary column is continuous and non-negative."""
     cost, added = np.zeros(layout.width), layout.width - layout.variable_count
     columns, slopes, offset = functions.row(layout.objective)
     cost[columns] = slopes

@@ -1,4 +1,4 @@
-"""The last crisp form that was made, for the next program if only its cost differs."""
+"""Cache the last crisp form, and reuse it for a program that differs only in its cost."""
 
 from dataclasses import replace
 
@@ -12,13 +12,13 @@ _SHARED = ("terms", "splits", "lower", "upper", "integer", "row_lower", "row_upp
 
 
 class CrispCache:
-    """It gives the same form as `crisp_form` does."""
+    """A cache of one entry, whose results equal `crisp_form(program.scaled())`."""
 
     def __init__(self) -> None:
         self._last: tuple[LoweredProgram, CrispForm] | None = None
 
     def form(self, program: LoweredProgram) -> CrispForm:
-        """The crisp form of a program, in its best units."""
+        """The crisp form of a program, after scaling."""
         if self._last is not None and _differs_only_in_cost(program, self._last[0]):
             return _with_cost_of(program, self._last[1])
         form = crisp_form(program.scaled())

@@ -1,8 +1,8 @@
-"""Lower a nested program once and for all, for another solver.
+"""Lower a nested program to one fixed model, for an external solver.
 
 A variance stays exact, as a sum of squares. The mean of a maximum has no finite exact form: it is
-replaced by the average over some cells of equal belief, with each coefficient at its mean there.
-The mean of a curve is replaced by Gauss's rule, which is exact for a polynomial.
+replaced by an average over subintervals of equal belief, with each coefficient at its mean there.
+The mean of a nonlinear node is replaced by Gaussian quadrature, which is exact for a polynomial.
 """
 
 import math
@@ -36,13 +36,13 @@ class ApproximationWarning(UserWarning):
 
 @dataclass(frozen=True)
 class Exported:
-    """An affine program whose first variables and constraints are the user's.
+    """A lowered program whose first variables and constraints are the user's.
 
     Attributes:
         owners: The user's function that each function stands for, or serves.
         squares: Each of these columns stands for the sum of the squares of some others.
-        norms: Each of these columns must be at least the root of such a sum.
-        curves: Each of these columns stands for a function of some affine ones.
+        norms: Each of these columns is at least the Euclidean norm of some others.
+        curves: Each of these columns stands for a nonlinear function of affine operands.
         caution: What is approximate, if anything is.
         huge_sides: The nonlinear rows with a side that solvers take for infinite, with that side.
     """
@@ -69,7 +69,7 @@ class Exported:
 
 
 def exported(program: ReducedProgram, points: int | None, *, is_bounded: bool = False) -> Exported:
-    """A program without its nested part, and with so many cells for each mean of a maximum."""
+    """Lower a program, with `points` subintervals or quadrature points for each inexact mean."""
     is_count = isinstance(points, Integral) and not isinstance(points, bool) and int(points) > 0
     if points is not None and not is_count:
         raise ArgumentError(f"points is {points!r}. Give a whole number, 1 or more, such as 99.")
@@ -81,21 +81,21 @@ def exported(program: ReducedProgram, points: int | None, *, is_bounded: bool = 
 
     curves = {
         int(lowered.indices[column]): (function, lowered.affine(parts))
-        for column, (function, parts) in export.curves.items()
+        for column, (function, parts) in export.nonlinear.items()
         if all(lowered.indices[each] >= 0 or each == CONSTANT for part in parts for each in part)
     }
     used.update(column for _, parts in curves.values() for column in parts.matrix.indices)
 
-    def placed(sums: dict[int, list[int]]) -> dict[int, list[int]]:
+    def reindexed(sums: dict[int, list[int]]) -> dict[int, list[int]]:
         found = {int(lowered.indices[k]): lowered.indices[sums[k]].tolist() for k in sums}
         return {column: parts for column, parts in found.items() if column in used}
 
-    squares, norms, sides = placed(export.squares), placed(export.norms), _huge_sides(program)
+    squares, norms, sides = reindexed(export.squares), reindexed(export.norms), _huge_sides(program)
     return Exported(lowered.program, lowered.owners, squares, norms, curves, export.caution, sides)
 
 
 def _huge_sides(program: NestedProgram) -> list[tuple[str, float]]:
-    """Only a nested row can have one. A solver moves the row's constant to its sides."""
+    """The nested rows' finite sides of 1e20 or more, once the constant is moved into them."""
     functions, objective = program.graph.functions, program.layout.objective
     sides = (
         (row, float(side - program.b.constant[row]))
@@ -119,16 +119,16 @@ class _Export(Lowering):
                 what = "a nonlinear function" if summand.is_nonlinear else "a maximum or minimum"
                 self.points(summand.measure, f"the mean of {what}")
         count = self._points or 1
-        cells = [
+        subintervals = [
             even_edges(edges, 1 if summand.is_nonlinear else count)
             for edges, summand in zip(group.edges, group.summands, strict=True)
         ]
         found: list[Linear] = [{} for _ in group.summands]
-        for line, copies in enumerate(self.jensen_bounds(group, cells)):
-            if group.summands[line].is_nonlinear:
-                copies = self._gauss_copies(group, line)
-            for copy in copies:
-                add_to(found[line], copy)
+        for rank, terms in enumerate(self.jensen_bounds(group, subintervals)):
+            if group.summands[rank].is_nonlinear:
+                terms = self._gauss_terms(group, rank)
+            for term in terms:
+                add_to(found[rank], term)
         return found
 
     def points(self, node: int, what: str) -> int:
@@ -144,11 +144,11 @@ class _Export(Lowering):
         )
         return self._points
 
-    def _gauss_copies(self, group: SummandGroup, line: int) -> list[Linear]:
-        """A weighted copy at each point. The stretches between corners share them."""
-        summand, paths = group.summands[line], group.path_evaluator.values
-        ends = group.edges[line][[0, -1]]
-        edges = np.unique(np.append(paths.corners()[line], ends).clip(*ends))
+    def _gauss_terms(self, group: SummandGroup, rank: int) -> list[Linear]:
+        """The summand times its weight at each Gauss point. The points are spread by segment."""
+        summand, paths = group.summands[rank], group.path_evaluator.values
+        ends = group.edges[rank][[0, -1]]
+        edges = np.unique(np.append(paths.corners()[rank], ends).clip(*ends))
         if summand.is_polynomial and group.rule.is_exact:
             count = int(summand.degree // 2 + 1)
         else:
@@ -158,15 +158,15 @@ class _Export(Lowering):
         values = paths(np.tile(t, repeats), np.tile(rest, repeats)).T.tolist()
         self.epigraphs.owner, found = self.graph.owners[summand.measure], []
         for at, weight in zip(values, (weights / weights.sum()).tolist(), strict=True):
-            own = {formula: at[slot] for formula, slot in paths.slots[line].items()}
-            found += self.copy(summand.polarities, [scaled(summand.form, weight)], own)
+            own = {formula: at[slot] for formula, slot in paths.slots[rank].items()}
+            found += self.instantiate(summand.polarities, [scaled(summand.form, weight)], own)
         return found
 
     def convex(self, index: int, function: ConvexNode) -> Linear:
         return function.export(self)
 
     def norm(self, functions: Affine, *, of_positive_parts: bool = False) -> Linear:
-        """Each function gets a column. For its positive part, that is only held above it."""
+        """Each function gets a column equal to it, or at least equal to it for a positive part."""
         components, reaches = list[int](), list[float]()
         for row in range(len(functions)):
             value = self.linear_in_nodes(functions, row)
@@ -186,5 +186,5 @@ class _Export(Lowering):
 
 
 def _with_room(reach: float) -> float:
-    """A bound that gives a big-M, and never takes a dual. A far one is left out."""
+    """A bound for a big-M, widened by 1% so that it takes no dual. A huge one is left out."""
     return 1.01 * reach if 0 < reach < FAR else math.inf

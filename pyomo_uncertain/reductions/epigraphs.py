@@ -1,7 +1,7 @@
-"""Add hidden columns and rows to a program, so that maxima of linear functions become affine.
+"""Add auxiliary columns and rows to a program, so that maxima of linear functions become affine.
 
-A maximum is a column y that is held above each part. That is exact where only a high y hurts.
-Where a low one does too, y <= a + (b - a)⁺ is added, whose last term is a concave kink.
+max(a, b) is an epigraph variable y with y >= a and y >= b. That is exact where the model only gains
+from a lower y. Otherwise y <= a + (b - a)⁺ is added, whose last term is a concave kink.
 """
 
 import math
@@ -27,13 +27,13 @@ from pyomo_uncertain.theory.intervals import ANY, Interval
 
 _Entries = tuple[Ints, Ints, Floats]
 
-# A part that is left alone in a maximum stands for it if it has no more entries than this.
+# A maximum with one part left is replaced by it, up to this many entries. Longer ones cause fill.
 _SHORT = 8
 
 
 @dataclass
 class _Column:
-    """`span` holds its true value. A maximum has `parts`, and needs a `polarity` to be kept."""
+    """`span` bounds the true value. A maximum has `parts`, and is dropped without a `polarity`."""
 
     span: Interval
     owner: int
@@ -46,11 +46,11 @@ class _Column:
 
 @dataclass(frozen=True)
 class EpigraphForm:
-    """An affine program whose first variables and constraints are those of the nested one.
+    """A lowered program whose first variables and constraints are those of the nested one.
 
     Attributes:
         owners: The function of the nested program that each function stands for, or serves.
-        places: The column that each column of the `EpigraphBuilder` became, or -1.
+        indices: The column that each column of the `EpigraphBuilder` became, or -1.
     """
 
     source: NestedProgram
@@ -68,13 +68,13 @@ class EpigraphForm:
         return replace(lowered, duals=duals, reduced_costs=self.plan_of(lowered.reduced_costs))
 
     def affine(self, functions: Sequence[Linear]) -> Affine:
-        """Linear functions that were made of hidden parts, in the program's columns."""
+        """Linear functions of the builder's columns, in the columns of `program`."""
         shape = len(functions), self.program.layout.variable_count
         return Affine.collect(*_entries(enumerate(functions), self.indices), shape)
 
 
 class EpigraphBuilder:
-    """Collects the columns and rows. New ones serve the function `owner`.
+    """Collects the columns and rows. New ones are attributed to the function `owner`.
 
     With `is_bounded`, every maximum gets the bounds that can be proved, as a Disjunct needs.
     """
@@ -92,7 +92,7 @@ class EpigraphBuilder:
     def column(self, span: Interval = ANY, operands: Sequence[tuple[Linear, int]] = ()) -> Linear:
         """A new column within these bounds.
 
-        If it stands for a function, that has some `operands`, each with the sign of its slope.
+        For a nonlinear function's value, give its `operands`, each with the sign of its slope.
         """
         for operand, _ in operands:
             for index in operand.keys() & self._columns.keys():
@@ -110,14 +110,14 @@ class EpigraphBuilder:
     def require(self, function: Linear) -> None:
         """Add the row function <= 0."""
         self.add_row(function, is_equality=False)
-        self.keep(function, Polarity.HIGH)
+        self.add_polarity(function, Polarity.HIGH)
 
     def add_row(self, function: Linear, *, is_equality: bool) -> None:
-        """Add the row function <= 0, or == 0. The caller must `keep` the maxima in it."""
+        """Add the row function <= 0, or == 0. The caller must call `add_polarity` for it."""
         self._rows.append((function, self.owner, is_equality))
 
-    def keep(self, function: Linear, polarity: Polarity) -> None:
-        """Make the maxima in a function right for this use, in a row that is not known here."""
+    def add_polarity(self, function: Linear, polarity: Polarity) -> None:
+        """Record that a function is used with this polarity, which decides its maxima's rows."""
         for column, number in function.items():
             if column in self._columns:
                 self._columns[column].polarity |= polarity.through(number)
@@ -125,12 +125,12 @@ class EpigraphBuilder:
     def lowered(
         self, functions: Mapping[int, Linear], polarities: Mapping[int, Polarity]
     ) -> EpigraphForm:
-        """The program with all hidden parts, and with these functions added to its own."""
+        """The program with all auxiliary columns and rows, and these functions added to its own."""
         for row, function in functions.items():
-            self.keep(function, polarities[row])
+            self.add_polarity(function, polarities[row])
         for index, column in reversed(list(self._columns.items())):
             for operand, sign in column.operands:
-                self.keep(operand, column.polarity.through(sign))
+                self.add_polarity(operand, column.polarity.through(sign))
             if column.parts is not None and column.polarity:
                 self._define({index: 1.0}, column, column.parts)
         used = {k: each for k, each in self._columns.items() if each.parts is None or each.polarity}
@@ -148,13 +148,13 @@ class EpigraphBuilder:
         return intervals.weighted_sum(function, self._spans)
 
     def _define(self, y: Linear, column: _Column, parts: Sequence[Linear]) -> None:
-        """Add a maximum's rows. In a kink it must be bounded, if need be by being exact."""
+        """Add a maximum's rows. A maximum in a kink needs an upper bound, or is made exact."""
         self.owner = column.owner
         self._rows += [(plus(part, y, -1.0), self.owner, False) for part in parts]
         needs_bound = column.is_in_kink and column.span[1] == math.inf
         is_exact = Polarity.LOW in column.polarity or needs_bound
         for part in parts:
-            self.keep(part, column.polarity | Polarity.LOW if is_exact else column.polarity)
+            self.add_polarity(part, column.polarity | Polarity.LOW if is_exact else column.polarity)
         if not is_exact:
             return
         if len(parts) > 2:
@@ -229,7 +229,7 @@ class EpigraphBuilder:
 
 
 def _bounds(column: _Column, is_bounded: bool) -> Interval:
-    """The bounds of a column. Those for a kink or a Disjunct leave room, and so take no dual.
+    """The bounds of a column. For a kink or a Disjunct they are widened, so they take no dual.
 
     A maximum's column may exceed the true maximum. A nonlinear function of it is known to be
     monotone only on the true range, so it gets that range as its bounds.
@@ -239,6 +239,7 @@ def _bounds(column: _Column, is_bounded: bool) -> Interval:
     if not (column.is_in_kink or is_bounded):
         return ANY
     low, high = column.span
+    # Any positive room would do. It is 1% of the range, so that a big-M hardly grows.
     room = 0.01 * ((high - low if high - low < math.inf else min(abs(low), abs(high))) or 100.0)
     return low - room, high + room
 

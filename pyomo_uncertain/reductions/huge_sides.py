@@ -1,7 +1,7 @@
-"""Relax a program by its finite sides of 1e20 or more, which only a nonlinear row can have.
+"""Drop a program's finite sides of 1e20 or more, which only a nonlinear row can have.
 
 Such a side on a variance often stands for "no bound", and then only spoils the LP's numbers. A plan
-of the relaxation that keeps to those sides is a plan of the program, with the same bound.
+of the relaxation that satisfies those sides is a plan of the program, with the same bound.
 """
 
 from dataclasses import replace
@@ -24,5 +24,5 @@ class WithoutHugeSides:
         self.rows = (lower != source.row_lower) | (upper != source.row_upper)
 
     def admits(self, plan: Floats) -> bool:
-        """Whether a plan of the relaxation keeps to the sides that were left out."""
+        """Whether a plan of the relaxation satisfies the sides that were dropped."""
         return bool(np.all(evaluate(self._source, plan).misses[self.rows] <= 0))

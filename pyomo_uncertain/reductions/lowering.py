@@ -1,8 +1,8 @@
-"""Lower a nested program to an affine one.
+"""Lower a nested program to a piecewise linear one.
 
-At one belief an uncertain maximum is a certain one, so a measure at single levels becomes a *copy*
-of its maxima, and that is exact. Means and variances have no such form. A subclass says what stands
-in for them.
+At one belief every ξ is a number, so an uncertain maximum is an ordinary one. A measure at single
+levels is thus lowered exactly, by one *instance* of its maxima for each level. Means and variances
+have no such form. A subclass says what replaces them.
 """
 
 from abc import ABC, abstractmethod
@@ -31,18 +31,18 @@ _CERTAIN: Coefficients = {ONE: 1.0}
 class Lowering(ABC):
     """`images` holds the linear function that stands for each certain node.
 
-    `curves` holds the function, and its operands, that each of some hidden columns stands for.
+    `nonlinear` maps the auxiliary column of each nonlinear node to its function and operands.
     """
 
     def __init__(self, program: NestedProgram, *, is_bounded: bool = False) -> None:
         self.program, self.evaluator, self.graph = program, program.evaluator, program.graph
         self.epigraphs = EpigraphBuilder(program, is_bounded=is_bounded)
-        self.curves: dict[int, tuple[NonlinearFunction, list[Linear]]] = {}
+        self.nonlinear: dict[int, tuple[NonlinearFunction, list[Linear]]] = {}
         self.images: dict[int, Linear] = {UNITY: {CONSTANT: 1.0}}
         self.images.update((node, {column: 1.0}) for node, column in self.graph.columns.items())
 
     def lower(self) -> EpigraphForm:
-        """The affine program. This can be done once."""
+        """Build the lowered program. Call this only once."""
         for stage in self.evaluator.stages:
             if stage.levels is not None:
                 self._add_levels(stage.levels)
@@ -58,11 +58,11 @@ class Lowering(ABC):
 
     @abstractmethod
     def means(self, group: SummandGroup) -> list[Linear]:
-        """What stands for each piece of a group."""
+        """The linear function that replaces the mean of each summand of a group."""
 
     @abstractmethod
     def convex(self, index: int, function: ConvexNode) -> Linear:
-        """What stands for a node such as a deviation or its square."""
+        """The linear function that replaces a convex node, such as a deviation or its square."""
 
     def linear(
         self,
@@ -70,7 +70,7 @@ class Lowering(ABC):
         values: Coefficients = _CERTAIN,
         maxima: Callable[[int, float], Linear] | None = None,
     ) -> Linear:
-        """A form at these values. `maxima` gives an uncertain maximum, for a factor's sign."""
+        """A form at these formula values. `maxima(node, factor)` lowers an uncertain maximum."""
         found: Linear = {}
         for (formula, operand), number in form.items():
             factor, image = number * values[formula], self.images.get(operand)
@@ -81,47 +81,48 @@ class Lowering(ABC):
         return found
 
     def linear_in_nodes(self, functions: Affine, row: int) -> Linear:
-        """One of some linear functions of the certain nodes."""
+        """functions[row], which is linear in the certain nodes, in terms of the columns."""
         nodes, slopes, _ = functions.row(row)
         pairs = zip(nodes.tolist(), slopes.tolist(), strict=True)
         return self.linear({(ONE, node): slope for node, slope in pairs})
 
-    def keep_operands(self, form: Form) -> None:
-        """Make the certain maxima in a form right for all rows that may be made of it."""
+    def add_operand_polarities(self, form: Form) -> None:
+        """Give the certain maxima in a form their polarities, for any cuts that will use them."""
         for _, operand in form:
             if self.graph.nodes[operand].forms and operand in self.images:
-                self.epigraphs.keep(self.images[operand], self.graph.polarities[operand])
+                self.epigraphs.add_polarity(self.images[operand], self.graph.polarities[operand])
 
-    def copy(
+    def instantiate(
         self, maxima: Iterable[int], roots: Sequence[Form], values: Coefficients
     ) -> list[Linear]:
-        """Some forms at these values, with one copy of the uncertain maxima below them."""
-        copies: dict[int, Linear] = {}
+        """The forms `roots` at these formula values. They share one instance of the `maxima`."""
+        images: dict[int, Linear] = {}
 
         def at_values(form: Form) -> Linear:
-            return self.linear(form, values, lambda index, _: copies[index])
+            return self.linear(form, values, lambda index, _: images[index])
 
         for index in maxima:
-            copies[index] = self._joined(index, list(map(at_values, self.graph.nodes[index].forms)))
+            images[index] = self._joined(index, list(map(at_values, self.graph.nodes[index].forms)))
         return list(map(at_values, roots))
 
-    def jensen_bounds(self, group: SummandGroup, cells: Sequence[Floats]) -> list[list[Linear]]:
-        """For each piece and each of its cells, the cell's weight times a copy at its means.
+    def jensen_bounds(self, group: SummandGroup, edges: Sequence[Floats]) -> list[list[Linear]]:
+        """For each summand and subinterval: its weight times the summand at its formulas' means.
 
-        By Jensen's inequality, that lies below a convex piece's share of the mean. A piece with
-        curves gets none.
+        `edges` has each summand's subintervals. By Jensen's inequality, this underestimates a
+        convex summand's integral there. A summand with nonlinear nodes gets no bounds.
         """
-        table, found = group.subinterval_means(cells).T.tolist(), list[list[Linear]]()
-        weights = (mass(*intervals_of(cells)) / group.span).tolist()
-        for line, summand in enumerate(group.summands):
-            slots = group.path_evaluator.values.slots[line]
+        table, found = group.subinterval_means(edges).T.tolist(), list[list[Linear]]()
+        weights = (mass(*intervals_of(edges)) / group.span).tolist()
+        for rank, summand in enumerate(group.summands):
+            slots = group.path_evaluator.values.slots[rank]
             self.epigraphs.owner = self.graph.owners[summand.measure]
             found.append([])
             if summand.is_nonlinear:
                 continue
-            for means, weight in zip(table, weights[line][: len(cells[line]) - 1], strict=False):
+            for means, weight in zip(table, weights[rank][: len(edges[rank]) - 1], strict=False):
                 values = {formula: means[slot] for formula, slot in slots.items()} | {ONE: 1.0}
-                found[line] += self.copy(summand.polarities, [scaled(summand.form, weight)], values)
+                form = scaled(summand.form, weight)
+                found[rank] += self.instantiate(summand.polarities, [form], values)
         return found
 
     def _add_levels(self, levels: Levels) -> None:
@@ -129,14 +130,14 @@ class Lowering(ABC):
         paths = levels.path_evaluator.values
         table = paths(t, 1 - t).T.tolist()
         together: dict[tuple[int, int], list[tuple[int, float]]] = {}
-        for rank, line, point, weight in visits:
-            together.setdefault((line, point), []).append((levels.measures[rank], weight))
-        for (line, point), members in together.items():
+        for rank, path, point, weight in visits:
+            together.setdefault((path, point), []).append((levels.measures[rank], weight))
+        for (path, point), members in together.items():
             self.epigraphs.owner = self.graph.owners[members[0][0]]
             roots = [nodes[k].forms[0] for k, _ in members]
-            at = {formula: table[point][slot] for formula, slot in paths.slots[line].items()}
-            copies = self.copy(uncertain_below(nodes, roots), roots, at)
-            for (index, weight), image in zip(members, copies, strict=True):
+            at = {formula: table[point][slot] for formula, slot in paths.slots[path].items()}
+            images = self.instantiate(uncertain_below(nodes, roots), roots, at)
+            for (index, weight), image in zip(members, images, strict=True):
                 add_to(self.images.setdefault(index, {}), image, weight)
 
     def _other(self, index: int) -> Linear:
@@ -144,18 +145,18 @@ class Lowering(ABC):
         if node.op is Op.MEASURE:
             return self.linear(self.evaluator.linear[index])
         if index in self.evaluator.convex:
-            self.keep_operands(node.forms[0])
+            self.add_operand_polarities(node.forms[0])
             return self.convex(index, self.evaluator.convex[index])
         parts = [self.linear(form) for form in node.forms]
         return parts[0] if node.op is Op.NEGATIVE_PART else self._joined(index, parts)
 
     def _joined(self, index: int, parts: list[Linear]) -> Linear:
-        """A maximum or a curve of these parts."""
+        """The column for a maximum, or for a nonlinear node, with these operands."""
         function = self.graph.nodes[index].function
         if function is None:
             return self.epigraphs.maximum(parts)
         spans = [self.epigraphs.span_of(part) for part in parts]
         operands = list(zip(parts, map(intervals.sign, function.slopes_on(spans)), strict=True))
         found = self.epigraphs.column(function.range_on(spans), operands)
-        self.curves[min(found)] = function, parts
+        self.nonlinear[min(found)] = function, parts
         return found

@@ -13,7 +13,7 @@ from pyomo_uncertain.program.layout import Auxiliary
 from pyomo_uncertain.program.nested import NestedProgram
 from pyomo_uncertain.reductions.crisp import CrispForm
 
-MOST_SPLITS = 12
+MOST_SPLITS = 12  # A row with r splits has 2^r branches, and each one is written out.
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Patterns:
         return list(product((-1, 1), repeat=len(self.terms)))
 
     def left_side(self, signs: tuple[int, ...]) -> Affine:
-        """The crisp row where each g has its sign: one half of its split is ±h, the other 0."""
+        """The crisp row where each g has its sign: (plus, minus) is (h, 0) or (0, -h)."""
         form, splits = self.form, self.form.program.splits
         width = form.layout.variable_count
         columns, values, constant = form.functions.row(self.row)

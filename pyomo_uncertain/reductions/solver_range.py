@@ -39,7 +39,7 @@ def row_factors(lp: LinearProgram) -> Floats:
     least, greatest = np.full(height, np.inf), np.zeros(height)
     np.maximum.at(greatest, row, sizes)
     reach = sizes * np.maximum(-lp.lower, lp.upper)[matrix.indices]
-    matters = reach > 10 * SMALL * np.minimum(greatest, 1.0)[row]
+    matters = reach > 10 * SMALL * np.minimum(greatest, 1.0)[row]  # Others may be dropped safely.
     np.minimum.at(least, row[matters], sizes[matters])
     unfit = (least <= SMALL) | (greatest >= LARGE)
     factors = np.ones(height)
@@ -47,4 +47,5 @@ def row_factors(lp: LinearProgram) -> Floats:
     factors[unfit] = 10.0 ** -np.round(np.log10(middle))
     sides = np.abs([lp.row_lower, lp.row_upper])
     largest_side = sides.max(axis=0, initial=1.0, where=sides < np.inf)
+    # Sides stay within 1e18, well below the 1e20 that solvers take for infinite.
     return np.where(unfit, np.minimum(factors, 10.0 ** (18 - np.ceil(np.log10(largest_side)))), 1.0)

@@ -1,9 +1,9 @@
-"""A floor under the mean of a piece that is not convex.
+"""An underestimator for the mean of a summand that is not convex.
 
-Keep one part of each maximum that is convex here. What is left lies below the piece, and is
-concave in the formulas' values. On a cell those values are a polynomial, which is a mix of its
-Bézier control points with Bernstein's weights. So the mean is at least the same mix of what is left
-at those points. That is exact on a cell without a kink. Each choice of parts gives such a floor.
+Replace each maximum that is convex here by one of its parts. The result u lies below the summand,
+and is concave in the formulas' values. On a subinterval those values are a polynomial Σ Bₖ(t)·pₖ,
+with Bernstein polynomials Bₖ and Bézier control points pₖ. So the mean is at least Σ E[Bₖ]·u(pₖ).
+That is exact on a subinterval without a kink. Each choice of parts gives such a bound.
 """
 
 import math
@@ -24,13 +24,15 @@ from pyomo_uncertain.reductions.outer_approximation.margins import misfit_margin
 from pyomo_uncertain.theory.formulas import ONE
 from pyomo_uncertain.theory.quadrature import Rule
 
-# The part that each maximum keeps, in the order of the piece's `polarities`.
+# The part that each maximum keeps, in the order of the summand's `polarities`.
 Choice = tuple[int, ...]
 
-# The share of a formula's mean size by which a cell's polynomial may miss it.
+# A polynomial's allowed error, relative to its formula's mean size. The bound is lowered by it.
 _MISFIT = 1e-10
-# A floor that falls short by less than this share of the mean's parts is left as it is.
+# A shortfall below this share of the mean's size is left as it is: the default gap is far wider.
 _CLOSE = 2e-8
+# Subintervals with less than this share of the greatest shortfall wait, to keep the LP small.
+_WORTH_DIVIDING = 0.01
 
 
 @dataclass
@@ -41,7 +43,7 @@ class _Subinterval:
 
 
 class BezierBound:
-    """The cells of sign·piece, with the choices of parts that have been tried on each."""
+    """The subintervals of sign·summand, with the choices of parts that have been tried on each."""
 
     def __init__(self, graph: Graph, summand: Summand, sign: int) -> None:
         self.summand, self.sign, self._graph = summand, sign, graph
@@ -61,13 +63,13 @@ class BezierBound:
         self._choose(self._subintervals, np.ones(len(graph.nodes)))
 
     def underestimator(self, lowering: Lowering) -> Linear:
-        """Add the floor's hidden parts to a lowering, and return it."""
+        """Add the underestimator's columns and rows to a lowering, and return its function."""
         group, slots = self._group, self._group.path_evaluator.values.slots[0]
         values, weights = self._points(self._subintervals)
         weights = weights / group.span
         sizes = np.einsum("scq,cq->s", np.abs(values), weights)
         total: Linear = {}
-        copies: dict[tuple[Choice, tuple[str, ...]], Linear] = {}
+        cache: dict[tuple[Choice, tuple[str, ...]], Linear] = {}
         self._underestimators, misfits = [], np.zeros(len(sizes))
         for index, subinterval in enumerate(self._subintervals):
             at = group.rule.shares_in(np.array(subinterval.left), np.array(subinterval.right))
@@ -75,15 +77,15 @@ class BezierBound:
             misfits += misfit
             underestimator = lowering.epigraphs.column()
             for choice in sorted(subinterval.choices):
-                mix: Linear = {}
+                mean: Linear = {}
                 for point, share in zip(points.tolist(), shares.tolist(), strict=True):
-                    # Neighbouring cells have an end in common, and need it only once.
+                    # Neighbours share an end point. Nine digits identify it despite rounding.
                     key = choice, tuple(f"{each:.8e}" for each in point)
-                    if key not in copies:
+                    if key not in cache:
                         own = {formula: point[slot] for formula, slot in slots.items()}
-                        copies[key] = self._copy(lowering, choice, own | {ONE: 1.0})
-                    add_to(mix, copies[key], share)
-                lowering.epigraphs.require(plus(mix, underestimator, -1.0))
+                        cache[key] = self._concave_bound(lowering, choice, own | {ONE: 1.0})
+                    add_to(mean, cache[key], share)
+                lowering.epigraphs.require(plus(mean, underestimator, -1.0))
             self._underestimators.append(scaled(underestimator, float(weights[index].sum())))
             add_to(total, self._underestimators[-1])
         errors = {formula: float(misfits[k]) for formula, k in slots.items()}
@@ -93,24 +95,25 @@ class BezierBound:
         return plus(total, {CONSTANT: margin}, -1.0)
 
     def refine(self, nodes: Floats, columns: Floats, size: float) -> bool:
-        """Cut the cells on which the floor falls short at a point. False means that none does.
+        """Refine the subintervals whose bound falls short at a point. False means that none does.
 
-        `columns` holds the point's value of each hidden column, and `size` is the mean's.
+        `columns` holds the point's value of each auxiliary column, and `size` is the mean's.
         """
         integrals, old = self._integrals(nodes), self._subintervals
         estimates = [sum(columns[k] * c for k, c in each.items()) for each in self._underestimators]
         shortfalls = self.sign * integrals.linear(nodes) / self._group.span - estimates
-        is_short = (shortfalls > 0.01 * shortfalls.max()) & (shortfalls.sum() > _CLOSE * size)
+        is_short = shortfalls > _WORTH_DIVIDING * shortfalls.max()
+        is_short &= shortfalls.sum() > _CLOSE * size
         self._subintervals = []
         for subinterval, kink, is_due in zip(old, integrals.kinks.tolist(), is_short, strict=True):
             parts = [subinterval]
             if is_due and (not math.isnan(kink) or not self._choose(parts, nodes)):
-                parts = self._parts(subinterval, self._cuts(subinterval, kink), nodes)
+                parts = self._parts(subinterval, self._new_edges(subinterval, kink), nodes)
             self._subintervals += parts
         return bool(is_short.any())
 
     def bisect_at_kinks(self, nodes: Floats) -> bool:
-        """Cut each cell that has a kink at a point. False means that none has."""
+        """Divide each subinterval that has a kink at a point. False means that none has."""
         kinks, old = self._integrals(nodes).kinks.tolist(), self._subintervals
         self._subintervals = []
         for each, kink in zip(old, kinks, strict=True):
@@ -129,11 +132,11 @@ class BezierBound:
         self._choose(parts, nodes)
         return parts
 
-    def _cuts(self, subinterval: _Subinterval, kink: float) -> list[float]:
-        """A cell's new edges.
+    def _new_edges(self, subinterval: _Subinterval, kink: float) -> list[float]:
+        """The edges into which a subinterval is divided: at its kink, or else at its middle.
 
-        A kink near an end is creeping away from it, and gets one ahead. The floor beyond that is
-        as poor as the cell is wide, so the cell is halved too.
+        A kink near an end tends to move on in small steps, so an edge is also put ahead of it. The
+        bound beyond that edge weakens with the width, so the middle becomes an edge too.
         """
         left, right = subinterval.left, subinterval.right
         middle = float(self._group.rule.between(np.array(left), np.array(right), 0.5))
@@ -150,39 +153,39 @@ class BezierBound:
         return values.reshape(-1, *t.shape), weights
 
     def _choose(self, subintervals: list[_Subinterval], nodes: Floats) -> bool:
-        """Give each cell the parts that win in its middle. False means that it had them."""
-        path_evaluator, is_news = self._group.path_evaluator, False
+        """Add to each subinterval the choice of parts at its middle. False means none is new."""
+        path_evaluator, is_new = self._group.path_evaluator, False
         middles = self._points(subintervals)[0][..., self._group.rule.order // 2]
         _, winners = path_evaluator.forward(nodes, middles)
         polarities = self.summand.polarities.values()
         is_convex = [Polarity.HIGH in polarity.through(self.sign) for polarity in polarities]
         winners = winners[np.argsort(path_evaluator.indices)] * np.array(is_convex)[:, None]
         for subinterval, choice in zip(subintervals, map(tuple, winners.T.tolist()), strict=True):
-            is_news |= choice not in subinterval.choices
+            is_new |= choice not in subinterval.choices
             subinterval.choices.add(choice)
-        return is_news
+        return is_new
 
-    def _copy(self, lowering: Lowering, choice: Choice, values: Coefficients) -> Linear:
-        """What is left of sign·piece. A maximum that is used both ways has a copy for each."""
-        copies: dict[tuple[int, bool], Linear] = {}
+    def _concave_bound(self, lowering: Lowering, choice: Choice, values: Coefficients) -> Linear:
+        """The concave u below sign·summand. A maximum has one image for each of its polarities."""
+        cache: dict[tuple[int, bool], Linear] = {}
 
         def at_values(form: Form, is_convex: bool) -> Linear:
-            return lowering.linear(form, values, lambda k, by: copies[k, is_convex == (by > 0)])
+            return lowering.linear(form, values, lambda k, by: cache[k, is_convex == (by > 0)])
 
-        for (index, polarity), kept in zip(self.summand.polarities.items(), choice, strict=True):
+        for (index, polarity), part in zip(self.summand.polarities.items(), choice, strict=True):
             parts, polarity = self._graph.nodes[index].forms, polarity.through(self.sign)
             if Polarity.HIGH in polarity:
-                copies[index, True] = at_values(parts[kept], True)
+                cache[index, True] = at_values(parts[part], True)
             if Polarity.LOW in polarity:
-                images = [at_values(part, False) for part in parts]
-                copies[index, False] = lowering.epigraphs.maximum(images)
+                images = [at_values(each, False) for each in parts]
+                cache[index, False] = lowering.epigraphs.maximum(images)
         return at_values(scaled(self.summand.form, self.sign), True)
 
 
 def _control_points(
     at: Floats, values: Floats, weights: Floats, sizes: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """The control points of the least degree that fits a cell, their shares, and the misfit."""
+    """The control points pₖ of the least degree that fits, their weights E[Bₖ], and the error."""
     shares = weights / (weights.sum() or 1.0)
     roots = np.sqrt(shares)[:, None]
     for degree in range(1, len(at)):
@@ -192,4 +195,5 @@ def _control_points(
         misfit = weights @ np.abs(basis @ points - values.T)
         if np.all(misfit <= _MISFIT * sizes):
             break
+    # A control point far below the allowed error is rounding noise, and would be a tiny entry.
     return np.where(np.abs(points) > 1e-3 * _MISFIT * sizes, points, 0.0), shares @ basis, misfit

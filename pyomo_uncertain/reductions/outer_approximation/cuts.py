@@ -12,8 +12,8 @@ from pyomo_uncertain.program.lowered import LoweredProgram
 from pyomo_uncertain.program.names import Extended
 from pyomo_uncertain.program.scaling import ScaleFactors, scales_for_columns
 
-# A cut's row is scaled up by this factor beyond what its entries suggest. Cuts near convergence
-# are missed by little, and HiGHS must still see that.
+# A cut's row gets this share of the scale factor that its entries suggest. Cuts near convergence
+# are violated by little, and that must still exceed HiGHS's tolerance.
 _FINER = 2.0**-6
 
 
@@ -27,7 +27,7 @@ class CutPool:
     def add(self, offered: Affine, nodes: Floats, least_gain: Floats) -> Floats:
         """Of one cut for each variable, keep those that exceed the known ones at a point.
 
-        Return by how much each that was kept does, and 0 for the others.
+        Return the excess of each cut that is kept, and 0 for the others.
         """
         known = np.full(len(offered), -np.inf)
         np.maximum.at(known, self.variables, self._cuts(nodes))
@@ -60,7 +60,7 @@ class CutPool:
 def with_rows(
     program: LoweredProgram, rows: Affine, owners: Ints, columns: Floats
 ) -> LoweredProgram:
-    """The program with the constraints rows <= 0 after its own, and these units for its columns.
+    """The program with the constraints rows <= 0 after its own, and these column scale factors.
 
     Each new row goes by the name of its owner, a function of the nested program.
     """

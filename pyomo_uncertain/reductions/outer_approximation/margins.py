@@ -1,4 +1,4 @@
-"""By how much the small things that cells leave out can move the mean of a piece."""
+"""Bounds on the errors of a Bézier underestimator: its polynomial fit, and its dropped tails."""
 
 from collections.abc import Mapping
 
@@ -20,7 +20,7 @@ def misfit_margin(lowering: Lowering, summand: Summand, misfits: Mapping[int, fl
     def of_entry(formula: int, operand: int) -> float:
         if operand in margins:
             return margins[operand]
-        return 0.0 if formula == ONE else misfits[formula] * max(_reach(lowering, operand))
+        return 0.0 if formula == ONE else misfits[formula] * max(_extent(lowering, operand))
 
     def of_form(form: Form) -> float:
         return sum(abs(number) * of_entry(*key) for key, number in form.items())
@@ -33,7 +33,7 @@ def misfit_margin(lowering: Lowering, summand: Summand, misfits: Mapping[int, fl
 def tail_margin(
     lowering: Lowering, summand: Summand, sign: int, tails: Mapping[int, float]
 ) -> float:
-    """How far sign·piece can fall below 0 on tails where the formulas' sizes integrate to these.
+    """How far sign·summand can fall below 0 on the tails, given each |formula|'s integral there.
 
     Signs count, since a wide upper bound on x does not make max(ξ - x, 0) any larger.
     """
@@ -43,7 +43,7 @@ def tail_margin(
         if operand in maxima:
             below, above = maxima[operand]
         else:
-            below, above = (tails[formula] * end for end in _reach(lowering, operand))
+            below, above = (tails[formula] * end for end in _extent(lowering, operand))
         return (below, above) if formula == ONE else (max(below, above), max(below, above))
 
     def of_form(form: Form) -> _Sides:
@@ -62,8 +62,8 @@ def tail_margin(
     return below if sign > 0 else above
 
 
-def _reach(lowering: Lowering, node: int) -> _Sides:
-    """How far a certain node goes below and above 0. An open bound counts as 1, or as the other."""
+def _extent(lowering: Lowering, node: int) -> _Sides:
+    """How far a certain node goes below and above 0. Infinity counts as max(1, |other end|)."""
     low, high = lowering.epigraphs.span_of(lowering.images[node])
     ends = np.abs([low, high])
     far = float(ends.max(initial=1.0, where=ends < np.inf))

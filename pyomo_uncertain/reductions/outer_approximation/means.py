@@ -1,10 +1,9 @@
 """The convex summands of means, for outer approximation.
 
 The beliefs of a summand are divided into subintervals of equal belief, and its mean over each is a
-convex function with an epigraph variable of its own. A cut has each maximum on one side of its
-kink. If many kinks meet in one subinterval, it takes many cuts to cover their combinations. So
-there are Jensen bounds too: a copy of all maxima, with each ξ at its mean over some beliefs. Such a
-copy is exact in every combination.
+convex function with an epigraph variable of its own. A cut fixes each maximum to one of its parts,
+so many kinks in one subinterval need a cut for each combination. Hence there are Jensen bounds too:
+the summand with each ξ at its mean over some beliefs, whose maxima cover all combinations at once.
 """
 
 from collections import Counter
@@ -17,7 +16,7 @@ from pyomo_uncertain.arrays.affine import Affine
 from pyomo_uncertain.expressions.convex import ConvexFunction, NodeValues
 from pyomo_uncertain.expressions.summands import Summand, SummandGroup
 
-# Each Jensen bound copies all maxima of its summand, so they start few and are added sparingly.
+# These heuristics trade rounds against the LP's size. A Jensen bound repeats its summand's maxima.
 _FIRST_BOUNDS, _MOST_DIVIDED_IN_A_ROUND = 4, 4
 # Cuts have stalled if so many rounds have not halved the total shortfall.
 _PATIENCE = 3
@@ -33,7 +32,7 @@ class SubintervalMeans(ConvexFunction):
         self._factors = np.array(signs) / group.masses[self._numbers]
 
     def cuts(self, at: NodeValues) -> Affine:
-        """The integral with each maximum at the part that is its greatest at this point."""
+        """The integrals with each maximum replaced by its greatest part at this point."""
         return at.integrals[self._group].linear.take(self._numbers).times(self._factors)
 
 
@@ -45,7 +44,7 @@ class JensenGrids:
         self._shortfalls: list[float] = []
 
     def copy(self) -> "JensenGrids":
-        """The same grids, to be refined apart from these."""
+        """A copy that can be refined independently."""
         other = JensenGrids()
         other._edges = dict(self._edges)
         return other
@@ -62,8 +61,8 @@ class JensenGrids:
     ) -> bool:
         """If cuts have stalled, give the worst subintervals a bound on each side of their kink.
 
-        Both arguments are by epigraph variable, and a shortfall is relative to its variable's size.
-        False means that nothing has changed.
+        For each epigraph variable, `served` has its group and its subinterval's number, and
+        `shortfalls` its relative distance below its function. False means that nothing changed.
         """
         variables, history = np.array(list(served), np.int64), self._shortfalls
         shortfalls = shortfalls[variables].clip(0)

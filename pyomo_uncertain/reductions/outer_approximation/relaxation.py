@@ -1,6 +1,6 @@
-"""A lowered relaxation of a nested program, which is tightened at the points that it leads to.
+"""A lowered relaxation of a nested program, which is tightened at its own solutions.
 
-Each convex function f has an epigraph variable η in its place, and each cut is a row η >= cut. Cuts
+Each convex function f is replaced by an epigraph variable η, and each cut is a row η >= cut. Cuts
 only add rows, so the next LP starts from the last one's basis. Without means of maxima and without
 convex nodes, the relaxation is exact.
 """
@@ -65,7 +65,7 @@ class Relaxation:
 
     @property
     def nonconvex_columns(self) -> Ints:
-        """The variables on which the other summands depend."""
+        """The variables on which the nonconvex summands depend."""
         graph, forms = self._graph, [summand.form for summand, _ in self._bezier]
         nodes = graph.columns.keys() & below(graph.nodes, forms)
         return np.array([graph.columns[k] for k in sorted(nodes)], np.int64)
@@ -73,7 +73,7 @@ class Relaxation:
     def linearised(self, at: NodeValues) -> "Relaxation":
         """A copy in which each summand that is not convex is linearised at a point.
 
-        That point moves to each one at which the copy is refined. It gives no bound.
+        Each `refine` of the copy linearises again at the new point. The copy proves no bound.
         """
         other = copy(self)
         other._bezier, other._jensen, other._pool = {}, self._jensen.copy(), copy(self._pool)
@@ -124,8 +124,8 @@ class Relaxation:
     def restart_at_sides(self, at: NodeValues) -> bool:
         """Start again, with cuts and scale factors for squares that have reached their rows' sides.
 
-        In the scale of a point far below it, such a side is too large for HiGHS. False means that
-        no row limits a square.
+        With scale factors from a point far below it, such a side is too large for HiGHS. False
+        means that no row limits a square.
         """
         limits = self._limits_of_squares()
         if not limits:
@@ -196,7 +196,7 @@ class Relaxation:
         scales[self._columns[is_known]] = power_of_two(self._sizes[is_known] / _SCALED_SIZE)
         rows = self._pool.rows(self._images, self._columns)
         entries = np.abs(rows.matrix.data) * scales[rows.matrix.indices]
-        least = _FINEST * power_of_two(entries.clip(_FINEST**4), np.ceil)
+        least = _FINEST * power_of_two(entries.clip(_FINEST**4), np.ceil)  # No log of 0.
         np.maximum.at(scales, self._columns[variables[rows.entry_rows]], least)
         # A cut's constant is as large as its square, and must not be taken for infinite.
         sides = np.abs([self.source.row_lower, self.source.row_upper])

@@ -31,7 +31,7 @@ class Underestimation(Lowering):
         functions: The convex functions, each with the range of its epigraph variables' numbers.
             Every lowering of one program numbers them alike.
         columns, nodes: The column of each epigraph variable, and the node that it serves.
-        subintervals: The subinterval of each epigraph variable that serves a mean.
+        subintervals: The group and the subinterval's number of each epigraph variable of a mean.
     """
 
     def __init__(
@@ -65,7 +65,7 @@ class Underestimation(Lowering):
                     continue
                 for index in summand.polarities:
                     for form in self.graph.nodes[index].forms:
-                        self.keep_operands(form)
+                        self.add_operand_polarities(form)
                 if summand.is_convex(sign):
                     below = self._convex_mean(group, rank, sign, edges[rank], jensen_bounds[rank])
                     signs += [sign] * summand.subinterval_count
