@@ -23,9 +23,9 @@ from pyomo_uncertain.program.nested import NestedProgram
 from pyomo_uncertain.reductions.outer_approximation.relaxation import Relaxation
 from pyomo_uncertain.reductions.solver_range import TooLargeError
 
-# It is only a heuristic, so a run that has not converged by then is ended.
+# The procedure only looks for plans, so this limit trades its time against their quality.
 _MOST_STEPS = 40
-# A run has converged, or goes in a circle, once a cost recurs within this share of the gap.
+# A run has converged, or is cycling, once a cost recurs within this share of the gap.
 _SHARE_OF_GAP = 0.01
 
 AffineSolver = Callable[[LoweredProgram, Settings, Limits, Request], Solution]
@@ -57,12 +57,12 @@ class ConvexConcave:
     limits: Limits
     request: Request
     solve_affine: AffineSolver
-    _chances: int = 0
+    _calls: int = 0
 
     def is_due(self) -> bool:
-        """Count a chance for a run. The 1st, 2nd, 4th, 8th and so on are taken."""
-        self._chances += 1
-        return self._chances.bit_count() == 1
+        """Whether to run now: true at the 1st, 2nd, 4th, 8th, ... call, to limit the time spent."""
+        self._calls += 1
+        return self._calls.bit_count() == 1
 
     def from_scratch(self) -> Checked:
         """Run from `first_point`, and if that finds no plan, from the lower and upper bounds."""

@@ -13,7 +13,7 @@ from pyomo_uncertain.program.dual_values import DualValues
 from pyomo_uncertain.reductions.outer_approximation.relaxation import Relaxation
 
 # The scale of a row with a mean or a variance, as a share of the size of those values. With the
-# check's tolerance, the row may be missed by 1e-8 of them, and by 1e-7 once no more cuts help.
+# check's tolerance, the row may be violated by 1e-8 of them, and by 1e-7 once no more cuts help.
 _STRICT_SHARE, _FINAL_SHARE = 0.005, 0.05
 
 

@@ -38,7 +38,7 @@ _SHARE_OF_GAP = 0.25
 _SHARPENING_ROUNDS = 12
 # Each cut along a ray at least doubles the slope there, so this many exhaust a float's digits.
 _MOST_RAY_ROUNDS = 60
-# The gap of a cost near 0 is relative to this share of the largest cost seen, or to 1 if less.
+# The gap of a cost near 0 is relative to this share of the largest cost seen, but to 1 at most.
 _SHARE_OF_LARGEST_COST = 1e-3
 
 solve_with_highs: AffineSolver = partial(solve_by, solve_arrays)
@@ -128,13 +128,13 @@ class OuterApproximation:
             if not relaxation.is_convex and local.is_due() and not incumbent.closes():
                 self._offer_local(local.from_point(iterate.x))
             request = replace(request, basis=found.basis)
-        # The relaxation's scale factors were fitted to the last plan that was cut at. So that plan
-        # alone can be judged by the tolerances with which the relaxation was solved.
+        # The relaxation's scale factors were fitted to the plan of the last cuts. So only that
+        # plan can be judged by the tolerances with which the relaxation was solved.
         if last_cut_at is not None and not incumbent.closes() and incumbent.bound < math.inf:
             self._offer(last_cut_at, is_final=True)
 
     def _offer(self, iterate: Iterate, *, is_final: bool = False, preferred: bool = False) -> None:
-        """Offer a plan. In the end, a cost need be no more exact than the relaxation can see."""
+        """Offer a plan. With `is_final`, a small cost's gap is relative to the cost's scale."""
         self._note_cost(iterate.at.cost)
         incumbent = self.incumbent
         if is_final:
@@ -142,7 +142,7 @@ class OuterApproximation:
         incumbent.offer(iterate.checked(self._settings, is_final=is_final), preferred=preferred)
 
     def _offer_local(self, plan: Checked) -> None:
-        """Offer a plan that no relaxation gave. A better one is where the bound must be tight."""
+        """Offer a heuristic plan. If it is clearly the best, make the relaxation exact at it."""
         if isinstance(plan, CheckedPlan) and plan.at.nodes is not None:
             self._note_cost(plan.at.cost)
             gain = self.incumbent.cost - plan.at.cost

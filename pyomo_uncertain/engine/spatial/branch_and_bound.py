@@ -40,7 +40,7 @@ from pyomo_uncertain.reductions.outer_approximation.relaxation import Relaxation
 _FEW_VARIABLES, _FEW_BITS = 4, 14
 # With at most this many concave kinks in a box, branching on their signs is faster.
 _FEW_KINKS = 20
-# A box is not bisected once each side is this share of its variable's range.
+# A box with each side at most this share of its variable's range is solved, to limit the depth.
 _NARROW = 2.0**-6
 # A box that ends without a proof is bisected if it is this many times as wide as the plan is large.
 _OVERSIZED = 8
@@ -56,7 +56,7 @@ class _Box:
 def solve_nested(
     program: NestedProgram, settings: Settings, limits: Limits, request: Request
 ) -> Solution:
-    """Solve by outer approximation: within boxes if that pays, and otherwise as a whole."""
+    """Solve by outer approximation, within spatial branch and bound if few variables need it."""
     relaxation = Relaxation(program)
     columns = relaxation.nonconvex_columns
     widths = (program.upper[columns] - program.lower[columns]).clip(0)
@@ -85,7 +85,7 @@ class _SpatialSearch:
     def __init__(
         self, root: Relaxation, settings: Settings, limits: Limits, request: Request
     ) -> None:
-        # Only with a gap of at most 1 does a box's proof for a dearer plan hold for the best too.
+        # Only with a gap of at most 1 does a box's proof for a worse plan hold for the best too.
         self._settings = settings = replace(settings, gap=min(settings.gap, 1.0))
         self._program, self._root, self._columns = root.source, root, root.nonconvex_columns
         self._limits, self._wants_duals = limits, request.wants_duals
@@ -123,11 +123,11 @@ class _SpatialSearch:
             if len(form.concave) <= _FEW_KINKS or is_narrow:
                 is_settled = self._solve_in_full(box, relaxation)
                 if not is_settled and not is_narrow and self._is_oversized(box):
-                    return self._halves(box, widest)
+                    return self._bisect(box, widest)
             else:
                 self._bound_by_chords(box, form)
                 if box.bound < incumbent.cutoff:
-                    return self._halves(box, widest)
+                    return self._bisect(box, widest)
         self._closed = min(self._closed, box.bound)
         return []
 
@@ -167,13 +167,13 @@ class _SpatialSearch:
 
     @property
     def _widths(self) -> Floats:
-        """The range of each variable. Where that has no end, the best plan shows the scale."""
+        """The range of each variable. Where that is infinite, its size in the best plan is used."""
         widths, plan = self._program.upper - self._program.lower, self._incumbent.x
         scales = np.ones(len(widths)) if plan is None else np.maximum(np.abs(plan), 1.0)
         return np.where(np.isfinite(widths), widths, scales)
 
     def _shares(self, box: _Box) -> Floats:
-        """How wide each side is. One that is far out counts as narrow, even if it has no end."""
+        """Each side's relative width. A side far out on an unbounded variable counts as 0."""
         columns = self._columns
         lower, upper, widths = box.lower[columns], box.upper[columns], self._widths[columns]
         has_ends = np.isfinite(self._program.upper - self._program.lower)[columns]
@@ -182,14 +182,14 @@ class _SpatialSearch:
         return np.where(_NARROW * distance > widths, 0.0, shares)
 
     def _is_oversized(self, box: _Box) -> bool:
-        """Whether it is far wider than the best plan is large. A floor's margin grows with that."""
+        """Whether a box is far wider than the best plan's size. Error margins grow with that."""
         plan = self._incumbent.x
         if plan is None:
             return False
         is_wide = box.upper - box.lower > _OVERSIZED * np.maximum(np.abs(plan), 1.0)
         return bool(is_wide[self._columns].any())
 
-    def _halves(self, box: _Box, column: int) -> list[_Box]:
+    def _bisect(self, box: _Box, column: int) -> list[_Box]:
         middle = _middle(box.lower[column], box.upper[column], self._widths[column])
         lower, upper = box.lower.copy(), box.upper.copy()
         lower[column] = upper[column] = middle
@@ -213,7 +213,7 @@ class _SpatialSearch:
 
 
 def _middle(lower: float, upper: float, width: float) -> float:
-    """Where to cut a side. One without an end is cut at 0, and then in ever longer steps."""
+    """Where to bisect an interval. An infinite one is divided at 0, then in doubling steps."""
     if math.isfinite(lower) and math.isfinite(upper):
         return (lower + upper) / 2
     if lower < 0 < upper:
