@@ -32,6 +32,7 @@ _STATUSES = {
     "maxTimeLimit": Status.TIME_LIMIT,
 }
 _LOCAL_ENDINGS = ("locallyOptimal", "locallyInfeasible")
+_START_NAMES = ("warmstart_discrete_vars", "warmstart")  # A contrib solver's config has either.
 
 
 @dataclass
@@ -103,7 +104,8 @@ def _run_contrib(solver: Any, record: SolverRecord, model: Any, call: Call) -> O
     A `solve` that the user has put in its place is not.
     """
     options = own_options(solver) | call.options
-    for name, given in (call.keywords | dict.fromkeys(record.start, call.has_start)).items():
+    starts = dict.fromkeys(_START_NAMES, call.has_start) if record.start else {}
+    for name, given in (call.keywords | starts).items():
         if name in solver.config:
             solver.config[name] = given
     is_wrapped = isinstance(solver, LegacySolverWrapper)
@@ -151,7 +153,7 @@ def _run_legacy(solver: Any, record: SolverRecord, model: Any, call: Call) -> Ou
     elif call.options:
         keywords["options"] = call.options
     if call.has_start and record.start and getattr(solver, "warm_start_capable", lambda: True)():
-        keywords[record.start[0]] = True
+        keywords["warmstart"] = True
     if not record.loads_itself:
         keywords["load_solutions"] = False
     results = solver.solve(model, **keywords)

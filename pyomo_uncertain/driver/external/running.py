@@ -15,6 +15,7 @@ from pyomo_uncertain.driver.external.passed_limits import PassedLimits
 from pyomo_uncertain.driver.external.solver_record import Scope
 from pyomo_uncertain.driver.external.solver_table import record_of
 from pyomo_uncertain.driver.external.trust import claim_of
+from pyomo_uncertain.engine.highs.options import reset_threads
 from pyomo_uncertain.engine.search.limits import Limits
 from pyomo_uncertain.engine.search.settings import Settings
 from pyomo_uncertain.engine.search.status import HALTS, Status
@@ -81,8 +82,8 @@ class ExternalSolver:
             _fill_in_integers(job.model)
         try:
             with solver_lock:
-                if record.before_run is not None:
-                    record.before_run(call.options)
+                if record.may_run_highs and "threads" in call.options:
+                    reset_threads()
                 outcome, ran = interfaces.run(self._solver, record, job.model, call)
                 return self._corrected(outcome, ran)
         except Exception as error:

@@ -56,12 +56,11 @@ class SolverRecord:
 
     Attributes:
         names: Its names in `SolverFactory`.
-        classes: How the full names of its classes start, after "pyomo.". A subclass counts too.
+        class_prefix: How the full names of its classes start, after "pyomo.".
         scope: The models on which its verdicts are global.
         time_limit, gap, absolute_gap, threads: How it takes each. `gap` is the relative one.
         has_subsolvers: Whether it calls other solvers, to which it may not hand its time limit.
-        start: The keyword that makes the variables' values a MIP start, or the first that its
-            config has.
+        start: Whether it takes the variables' values as a MIP start.
         needs_full_start: Whether a start must have a value for every integer variable.
         cutoffs: Options under which "infeasible" only means that no plan beats a given value.
         distorting: Options that make it skip good plans, which neither its status nor its bound
@@ -71,21 +70,21 @@ class SolverRecord:
             reports an older bound or none.
         is_infeasible_when_cut_short: Whether it may say "infeasible" when its time is up.
         default_options: Further options, given `tee` and whether duals are wanted.
-        before_run: What has to be done first, given the options.
+        may_run_highs: Whether it may run HiGHS in this process.
         takes_keywords: Whether its options are keywords of `solve`.
         loads_itself: Whether it puts its plan into the model, and not into its results.
         rounds_values: Whether it reports only some digits of each value.
     """
 
-    names: tuple[str, ...]
-    classes: tuple[str, ...]
     scope: Scope
+    names: tuple[str, ...] = ()
+    class_prefix: str = ""
     time_limit: Option | None = None
     gap: Option | None = None
     absolute_gap: Option | None = None
     threads: Option | None = None
     has_subsolvers: bool = False
-    start: tuple[str, ...] = ()
+    start: bool = False
     needs_full_start: bool = False
     cutoffs: tuple[Option, ...] = ()
     distorting: Mapping[Option, float | None] = field(default_factory=dict)
@@ -93,7 +92,7 @@ class SolverRecord:
     stops_within_gap: bool = False
     is_infeasible_when_cut_short: bool = False
     default_options: Callable[[bool, bool], dict[str, Any]] | None = None
-    before_run: Callable[[Mapping[str, Any]], None] | None = None
+    may_run_highs: bool = False
     takes_keywords: bool = False
     loads_itself: bool = False
     takes_tee: bool = True
@@ -106,7 +105,7 @@ class SolverRecord:
     @property
     def is_listed(self) -> bool:
         """False for the record that stands for every solver outside the table."""
-        return bool(self.classes)
+        return bool(self.class_prefix)
 
 
 def _letters(name: Any) -> str:

@@ -5,32 +5,23 @@ interfaces take the keyword `timelimit` and then ignore it. docs/other-solvers.m
 and tests/driver/external/test_battery.py runs each line whose solver is installed.
 """
 
-from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from pyomo_uncertain.driver.external import native
 from pyomo_uncertain.driver.external.solver_record import Option, Scope, SolverRecord
-from pyomo_uncertain.engine.highs.options import reset_threads
 
 _LEGACY = "solvers.plugins.solvers."
 _APPSI = "contrib.appsi.solvers."
 _CONTRIB = "contrib.solver.solvers."
-_LEGACY_START = ("warmstart",)
-_CONTRIB_START = ("warmstart_discrete_vars", "warmstart")
 # Pyomo ends the process of a program that runs a second longer than this keyword allows.
 _TIMEOUT = Option("timelimit", is_keyword=True, is_integer=True)
 
 
-def _through(solver: SolverRecord, names: str, *classes: str, **changes: Any) -> SolverRecord:
+def _through(solver: SolverRecord, names: str, class_prefix: str, **changes: Any) -> SolverRecord:
     """A solver's record for one interface."""
-    return replace(solver, names=tuple(names.split()), classes=classes, **changes)
-
-
-def _reset_highs_threads(options: Mapping[str, Any]) -> None:
-    if "threads" in options:
-        reset_threads()
+    return replace(solver, names=tuple(names.split()), class_prefix=class_prefix, **changes)
 
 
 def _scip_log(tee: bool, _: bool) -> dict[str, Any]:
@@ -43,11 +34,10 @@ def _gurobi_duals(_: bool, wants_duals: bool) -> dict[str, Any]:
     return {"QCPDual": int(wants_duals)}
 
 
-_solver = partial(SolverRecord, (), ())
 _cbc_option = partial(Option, takes_abbreviations=True)
 
 # HiGHS refuses a negative square, but takes an indefinite Hessian and calls a local optimum best.
-_HIGHS = _solver(
+_HIGHS = SolverRecord(
     Scope.CONVEX_OBJECTIVE,
     time_limit=Option("time_limit"),
     gap=Option("mip_rel_gap"),
@@ -56,17 +46,20 @@ _HIGHS = _solver(
     cutoffs=(Option("objective_bound"),),
     # By default it adds 1e-7·|x|²/2 to a quadratic cost, which moves an optimum that is far out.
     distorting={Option("qp_regularization_value"): 0.0},
-    before_run=_reset_highs_threads,
+    start=True,
+    may_run_highs=True,
 )
-_GUROBI = _solver(
+_GUROBI = SolverRecord(
     Scope.GLOBAL,
     time_limit=Option("TimeLimit"),
     gap=Option("MIPGap"),
     absolute_gap=Option("MIPGapAbs"),
     threads=Option("Threads"),
     cutoffs=(Option("Cutoff"),),
+    start=True,
+    corrected=native.gurobi,
 )
-_CPLEX = _solver(
+_CPLEX = SolverRecord(
     Scope.CONVEX,
     time_limit=Option("timelimit"),
     gap=Option("mip_tolerances_mipgap", ("mipgap",)),
@@ -77,8 +70,10 @@ _CPLEX = _solver(
         Option("mip_tolerances_objdifference"): 0.0,
         Option("mip_tolerances_relobjdifference"): 0.0,
     },
+    start=True,
+    corrected=native.cplex,
 )
-_XPRESS = _solver(
+_XPRESS = SolverRecord(
     Scope.GLOBAL,
     time_limit=Option("timelimit"),
     gap=Option("miprelstop", ("mipgap",)),
@@ -86,8 +81,10 @@ _XPRESS = _solver(
     threads=Option("threads"),
     cutoffs=(Option("mipabscutoff"),),
     distorting={Option("miprelcutoff"): 0.0, Option("mipaddcutoff"): 0.0},
+    start=True,
+    corrected=native.xpress,
 )
-_SCIP = _solver(
+_SCIP = SolverRecord(
     Scope.GLOBAL,
     time_limit=Option("limits/time"),
     gap=Option("limits/gap"),
@@ -95,7 +92,7 @@ _SCIP = _solver(
     threads=Option("lp/threads"),
     gives_duals=False,
 )
-_CBC = _solver(
+_CBC = SolverRecord(
     Scope.LINEAR,
     time_limit=_cbc_option("timelimit", ("seconds",), is_keyword=True),
     gap=_cbc_option("ratioGap"),
@@ -110,14 +107,14 @@ _CBC = _solver(
     is_infeasible_when_cut_short=True,  # That happens during its preprocessing.
     rounds_values=True,
 )
-_IPOPT = _solver(
+_IPOPT = SolverRecord(
     Scope.LOCAL,
     time_limit=Option("max_wall_time", older=((3, 14), Option("max_cpu_time"))),
     takes_integers=False,
     is_single_threaded=True,
 )
 # GAMS does not tell local infeasibility from global, and its subsolver may be a local one.
-_GAMS = _solver(
+_GAMS = SolverRecord(
     Scope.LINEAR,
     time_limit=Option("reslim"),
     gap=Option("optcr"),
@@ -125,7 +122,7 @@ _GAMS = _solver(
     threads=Option("threads"),
 )
 # These call other solvers, and their bounds hold only if those are global or the model is convex.
-_META_SOLVER = _solver(
+_META_SOLVER = SolverRecord(
     Scope.LOCAL,
     time_limit=Option("time_limit", is_integer=True),
     has_subsolvers=True,
@@ -135,95 +132,64 @@ _META_SOLVER = _solver(
 )
 
 SOLVERS = (
-    _through(_HIGHS, "highs", _CONTRIB + "highs", start=_CONTRIB_START),
-    _through(_HIGHS, "appsi_highs", _APPSI + "highs", start=_LEGACY_START),
+    _through(_HIGHS, "highs", _CONTRIB + "highs"),
+    _through(_HIGHS, "appsi_highs", _APPSI + "highs"),
     _through(
         _SCIP,
         "scip_direct scip_persistent",
         _CONTRIB + "scip",
-        start=_CONTRIB_START,
+        start=True,
         needs_full_start=True,
         default_options=_scip_log,
     ),
     _through(_SCIP, "scip", _LEGACY + "SCIPAMPL", corrected=native.scip_program),
-    _through(_CBC, "cbc", _LEGACY + "CBCplugin", start=_LEGACY_START, corrected=native.cbc),
+    _through(_CBC, "cbc", _LEGACY + "CBCplugin", start=True, corrected=native.cbc),
     _through(_CBC, "appsi_cbc", _APPSI + "cbc"),
     SolverRecord(
-        ("glpk",),
-        (_LEGACY + "GLPK",),
         Scope.LINEAR,
+        ("glpk",),
+        _LEGACY + "GLPK",
         time_limit=replace(_TIMEOUT, aliases=("tmlim",)),
         gap=Option("mipgap"),
         corrected=native.glpk,
         stops_within_gap=True,
         is_single_threaded=True,
     ),
-    _through(
-        _GUROBI,
-        "gurobi",
-        _LEGACY + "GUROBI.GUROBISHELL",
-        start=_LEGACY_START,
-        corrected=native.gurobi_file,
-    ),
-    _through(
-        _GUROBI,
-        "gurobi_direct gurobi_persistent",
-        _LEGACY + "gurobi_direct",
-        start=_LEGACY_START,
-        corrected=native.gurobi,
-    ),
+    _through(_GUROBI, "gurobi", _LEGACY + "GUROBI.GUROBISHELL", corrected=native.gurobi_file),
+    _through(_GUROBI, "gurobi_direct gurobi_persistent", _LEGACY + "gurobi_direct"),
     _through(
         _GUROBI,
         "gurobi_direct_v2 gurobi_persistent_v2 gurobi_direct_minlp",
         _CONTRIB + "gurobi",
-        start=_CONTRIB_START,
-        corrected=native.gurobi,
         default_options=_gurobi_duals,
     ),
     _through(
-        _GUROBI,
-        "appsi_gurobi",
-        _APPSI + "gurobi",
-        corrected=native.gurobi,
-        default_options=_gurobi_duals,
+        _GUROBI, "appsi_gurobi", _APPSI + "gurobi", start=False, default_options=_gurobi_duals
     ),
-    _through(
-        _CPLEX,
-        "cplex_direct cplex_persistent",
-        _LEGACY + "cplex_direct",
-        start=_LEGACY_START,
-        corrected=native.cplex,
-    ),
-    _through(_CPLEX, "appsi_cplex", _APPSI + "cplex", corrected=native.cplex),
-    _through(_CPLEX, "cplex", _LEGACY + "CPLEX.CPLEXSHELL", start=_LEGACY_START),
+    _through(_CPLEX, "cplex_direct cplex_persistent", _LEGACY + "cplex_direct"),
+    _through(_CPLEX, "appsi_cplex", _APPSI + "cplex", start=False),
+    _through(_CPLEX, "cplex", _LEGACY + "CPLEX.CPLEXSHELL", corrected=None),
     _through(
         _XPRESS,
         "xpress xpress_direct xpress_persistent",
         _LEGACY + "xpress_direct",
         scope=Scope.CONVEX,
-        start=_LEGACY_START,
         corrected=native.xpress_legacy,
     ),
-    _through(
-        _XPRESS,
-        "xpress_direct_v2 xpress_persistent_v2",
-        _CONTRIB + "xpress",
-        start=_CONTRIB_START,
-        corrected=native.xpress,
-    ),
+    _through(_XPRESS, "xpress_direct_v2 xpress_persistent_v2", _CONTRIB + "xpress"),
     SolverRecord(
-        ("mosek", "mosek_direct", "mosek_persistent"),
-        (_LEGACY + "mosek_direct",),
         Scope.CONVEX,
+        ("mosek", "mosek_direct", "mosek_persistent"),
+        _LEGACY + "mosek_direct",
         time_limit=Option("dparam.optimizer_max_time", ("MSK_DPAR_OPTIMIZER_MAX_TIME",)),
         gap=Option("dparam.mio_tol_rel_gap", ("MSK_DPAR_MIO_TOL_REL_GAP",)),
         threads=Option("iparam.num_threads", ("MSK_IPAR_NUM_THREADS",)),
         cutoffs=(Option("dparam.upper_obj_cut", ("MSK_DPAR_UPPER_OBJ_CUT",)),),
     ),
     SolverRecord(
-        ("baron",),
-        (_LEGACY + "BARON",),
         Scope.GLOBAL,
+        ("baron",),
+        _LEGACY + "BARON",
         time_limit=Option("MaxTime"),
         gap=Option("EpsR"),
         absolute_gap=Option("EpsA"),
@@ -232,9 +198,9 @@ SOLVERS = (
         corrected=native.baron,
     ),
     SolverRecord(
-        ("appsi_maingo",),
-        (_APPSI + "maingo",),
         Scope.GLOBAL,
+        ("appsi_maingo",),
+        _APPSI + "maingo",
         time_limit=Option("maxTime"),
         gap=Option("epsilonR"),
         gives_duals=False,
@@ -252,30 +218,26 @@ SOLVERS = (
         loads_itself=True,
     ),
     SolverRecord(
-        ("knitro_direct",),
-        (_CONTRIB + "knitro",),
         Scope.LOCAL,
+        ("knitro_direct",),
+        _CONTRIB + "knitro",
         time_limit=Option("time_limit", is_keyword=True),
         threads=Option("threads", is_keyword=True),
     ),
-    SolverRecord(("knitroampl",), (_LEGACY + "KNITROAMPL",), Scope.LOCAL, time_limit=_TIMEOUT),
+    SolverRecord(Scope.LOCAL, ("knitroampl",), _LEGACY + "KNITROAMPL", time_limit=_TIMEOUT),
     SolverRecord(
-        ("conopt",), (_LEGACY + "CONOPT",), Scope.LOCAL, time_limit=_TIMEOUT, takes_integers=False
+        Scope.LOCAL, ("conopt",), _LEGACY + "CONOPT", time_limit=_TIMEOUT, takes_integers=False
     ),
     _through(_META_SOLVER, "gdpopt", "contrib.gdpopt", takes_disjunctions=True),
     _through(
-        _META_SOLVER,
-        "mindtpy",
-        "contrib.mindtpy",
-        threads=Option("threads"),
-        before_run=_reset_highs_threads,
+        _META_SOLVER, "mindtpy", "contrib.mindtpy", threads=Option("threads"), may_run_highs=True
     ),
     _through(_META_SOLVER, "multistart", "contrib.multistart", time_limit=None, takes_tee=False),
 )
 
 # Any other solver gets Pyomo's own keywords, which it may or may not heed.
-_UNLISTED = _solver(Scope.LINEAR, time_limit=_TIMEOUT)
-_UNLISTED_CONTRIB = _solver(
+_UNLISTED = SolverRecord(Scope.LINEAR, time_limit=_TIMEOUT)
+_UNLISTED_CONTRIB = SolverRecord(
     Scope.LINEAR,
     time_limit=Option("time_limit", is_keyword=True),
     gap=Option("rel_gap", is_keyword=True),
@@ -289,7 +251,7 @@ def record_of(solver: Any, *, is_contrib: bool) -> SolverRecord:
     for kind in type(solver).__mro__:
         path = f"{kind.__module__}.{kind.__name__}"
         for record in SOLVERS:
-            if path.startswith(tuple(f"pyomo.{start}" for start in record.classes)):
+            if path.startswith(f"pyomo.{record.class_prefix}"):
                 return record
     unlisted = _UNLISTED_CONTRIB if is_contrib else _UNLISTED
     for record in SOLVERS:
