@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from pyomo_uncertain._arrays import Floats
+from pyomo_uncertain._arrays import Floats, Ints
 from pyomo_uncertain.arrays.affine import Affine
 from pyomo_uncertain.arrays.linear_program import FAR, LinearProgram
 from pyomo_uncertain.driver.external.claim import Claim, Job
@@ -72,15 +72,17 @@ def solve_affine_externally(
         bounds = scaled_split_bounds(form, Attempt(settings, limits))
     except Halt:
         return verdict(form.program, incumbent, solver.name, limits)
-    if np.count_nonzero(bounds.far) > _MOST_FAR_SPLITS:
+    far = np.flatnonzero(bounds.far)
+    if len(far) > _MOST_FAR_SPLITS:
         remedy = "Bound the variables, or leave out solver=, as HiGHS needs none."
         require_bounds(form, bounds, remedy)
+        far = np.zeros(0, dtype=int)  # They keep their big-Ms, and `_ask` doubts the verdict.
 
     # In a series of solves, the last plan serves as the start of the next.
     start = request.guess if request.start is None and settings.warm_start else request.start
     ask = partial(_ask, solver, form, scaled_start(form, start), settings.gap, limits)
     replies = []
-    for part in _parts(bounds):
+    for part in _parts(bounds, far):
         replies.append(disambiguated(partial(ask, part)))
         if replies[-1].claim.status == Status.UNBOUNDED:
             break
@@ -94,9 +96,8 @@ def solve_affine_externally(
         or (request.wants_ray and found.status == Status.UNBOUNDED)
     ):
         request = replace(request, start=found.plan)
-        return replace(
-            solve_by(solve_arrays, program, settings, limits, request), method=solver.name
-        )
+        again = solve_by(solve_arrays, program, settings, limits, request)
+        return replace(again, method=solver.name)
     if is_too_steep:
         found = replace(found, bound=program.as_objective(-math.inf))
     if request.wants_duals and found.plan is not None and found.status not in HALTS:
@@ -138,14 +139,11 @@ def _ask(
     return Reply(claim, check_plan(program, x, partial(_row_scales, program)))
 
 
-def _parts(split_bounds: SplitBounds) -> Iterator[SplitBounds]:
+def _parts(split_bounds: SplitBounds, far: Ints) -> Iterator[SplitBounds]:
     """The box, once for each sign of each split that has no usable big-M, if those are few.
 
     An SOS would need no big-M either, but SCIP then misses optima if the relaxation is unbounded.
     """
-    far = np.flatnonzero(
-        split_bounds.far & (np.count_nonzero(split_bounds.far) <= _MOST_FAR_SPLITS)
-    )
     for is_positive in product((True, False), repeat=len(far)):
         low, high = split_bounds.low.copy(), split_bounds.high.copy()
         low[far] = np.where(is_positive, 0.0, low[far])
@@ -157,17 +155,15 @@ def _model(lp: LinearProgram, start: Floats | None) -> Any:
     model = pyo.ConcreteModel()
     model.x = pyo.Var(range(len(lp.cost)))
     variables = list(model.x.values())
-    for x, lower, upper, is_whole in zip(
-        variables, lp.lower.tolist(), lp.upper.tolist(), lp.integer, strict=True
-    ):
-        x.domain, x.bounds = pyo.Integers if is_whole else pyo.Reals, (lower, upper)
-    for x, value in zip(variables, [] if start is None else start.tolist(), strict=False):
-        x.set_value(None if math.isnan(value) else value, skip_validation=True)
+    for column, x in enumerate(variables):
+        x.domain = pyo.Integers if lp.integer[column] else pyo.Reals
+        x.bounds = float(lp.lower[column]), float(lp.upper[column])
+        if start is not None and not math.isnan(start[column]):
+            x.set_value(float(start[column]), skip_validation=True)
     model.rows, bodies = pyo.ConstraintList(), Affine(lp.matrix, np.zeros(len(lp.row_lower)))
     for row in np.flatnonzero(np.isfinite(lp.row_lower) | np.isfinite(lp.row_upper)).tolist():
-        model.rows.add(
-            relation(lp.row_lower[row], linear(bodies, row, variables), lp.row_upper[row])
-        )
+        body = linear(bodies, row, variables)
+        model.rows.add(relation(lp.row_lower[row], body, lp.row_upper[row]))
     priced = np.flatnonzero(lp.cost)
     cost = Affine.collect(np.zeros_like(priced), priced, lp.cost[priced], (1, len(variables)))
     model.cost = pyo.Objective(expr=linear(cost, 0, variables) + lp.offset)

@@ -22,13 +22,11 @@ from pyomo_uncertain.engine.search.status import Status
 from pyomo_uncertain.results.loading import import_suffixes
 
 _STATUSES = {
-    **dict.fromkeys(
-        (Status.OPTIMAL, "globallyOptimal", "convergenceCriteriaSatisfied"), Status.OPTIMAL
-    ),
-    **dict.fromkeys((Status.INFEASIBLE, "provenInfeasible"), Status.INFEASIBLE),
-    **dict.fromkeys((Status.UNBOUNDED, "infeasibleOrUnbounded"), Status.UNBOUNDED),
+    **dict.fromkeys(("optimal", "globallyOptimal", "convergenceCriteriaSatisfied"), Status.OPTIMAL),
+    **dict.fromkeys(("infeasible", "provenInfeasible"), Status.INFEASIBLE),
+    **dict.fromkeys(("unbounded", "infeasibleOrUnbounded"), Status.UNBOUNDED),
     **dict.fromkeys(("maxIterations", "maxEvaluations", "iterationLimit"), Status.NODE_LIMIT),
-    **dict.fromkeys(("userInterrupt", "resourceInterrupt", Status.INTERRUPTED), Status.INTERRUPTED),
+    **dict.fromkeys(("userInterrupt", "resourceInterrupt", "interrupted"), Status.INTERRUPTED),
     "maxTimeLimit": Status.TIME_LIMIT,
 }
 _LOCAL_ENDINGS = ("locallyOptimal", "locallyInfeasible")
@@ -73,20 +71,28 @@ def own_config(solver: Any) -> dict[str, Any]:
 
 def run(solver: Any, record: SolverRecord, model: Any, call: Call) -> tuple[Outcome, Any]:
     """The outcome, and the object that ran, which holds the solver's own model or log."""
-    with _temporary_files_removed():
+    files = TempfileManager.push()
+    try:
         if is_contrib(solver):
             with _config_copied(solver):
                 return _run_contrib(solver, record, model, call), solver
+        changed: list[str] = []
         if isinstance(solver, PersistentSolver):
-            return _run_persistent(solver, record, model, call)
-        if is_appsi(solver):  # It replaces its options, and restores them only after a success.
+            if solver.has_instance():  # It must keep the user's model, so a new object runs.
+                solver = type(solver)(options=own_options(solver))
+            changed = ["_pyomo_model"]
+        elif is_appsi(solver):  # It replaces its options, and restores them only after a success.
             call = replace(call, options=own_options(solver) | call.options)
-            with _restoring(solver, "config", "options"):
-                return _run_legacy(solver, record, model, call), solver
-        if record.has_subsolvers:  # MindtPy keeps the last call's keywords as its config.
-            with _restoring(solver, "config"):
-                return _run_legacy(solver, record, model, call), solver
-        return _run_legacy(solver, record, model, call), solver
+            changed = ["config", "options"]
+        elif record.has_subsolvers:  # MindtPy keeps the last call's keywords as its config.
+            changed = ["config"]
+        with _restoring(solver, changed):
+            if isinstance(solver, PersistentSolver):
+                solver.set_instance(model)
+            return _run_legacy(solver, record, model, call), solver
+    finally:  # A legacy interface that raises leaves its temporary files on Pyomo's stack.
+        while TempfileManager.pop() is not files:
+            pass
 
 
 def reload(solver: Any, model: Any) -> None:
@@ -133,17 +139,6 @@ def _run_contrib(solver: Any, record: SolverRecord, model: Any, call: Call) -> O
     return _outcome(ending, results.objective_bound, has_point, results)
 
 
-def _run_persistent(
-    solver: Any, record: SolverRecord, model: Any, call: Call
-) -> tuple[Outcome, Any]:
-    """An object that holds a model of the user's keeps it, and a twin runs in its place."""
-    if solver.has_instance():
-        solver = type(solver)(options=own_options(solver))
-    with _restoring(solver, "_pyomo_model"):
-        solver.set_instance(model)
-        return _run_legacy(solver, record, model, call), solver
-
-
 def _run_legacy(solver: Any, record: SolverRecord, model: Any, call: Call) -> Outcome:
     keywords = call.keywords | ({"tee": call.tee} if record.takes_tee else {})
     if isinstance(solver, _GAMSSolver):
@@ -167,9 +162,9 @@ def _run_legacy(solver: Any, record: SolverRecord, model: Any, call: Call) -> Ou
         # Some interfaces insert a solution without any values where the solver has found none.
         is_empty = len(results.solution) and record.is_listed and not results.solution(0).variable
         has_point = len(results.solution) > 0 and not (is_empty and ending != "optimal")
-    if has_point and not record.loads_itself:
-        results.solver.status = pyo.SolverStatus.ok  # Pyomo would refuse, or warn. We check it.
-        model.solutions.load_from(results)
+        if has_point:
+            results.solver.status = pyo.SolverStatus.ok  # Else Pyomo refuses to load, or warns.
+            model.solutions.load_from(results)
     goal, problem = next(model.component_data_objects(pyo.Objective, active=True)), results.problem
     bound = problem.lower_bound if goal.is_minimizing() else problem.upper_bound
     return _outcome(ending, bound, has_point, results)
@@ -192,7 +187,7 @@ def _outcome(ending: str, bound: Any, has_point: bool, results: Any) -> Outcome:
 
 
 @contextmanager
-def _restoring(owner: Any, *names: str) -> Iterator[None]:
+def _restoring(owner: Any, names: list[str]) -> Iterator[None]:
     before = {name: getattr(owner, name, None) for name in names}
     try:
         yield
@@ -213,14 +208,3 @@ def _config_copied(solver: Any) -> Iterator[None]:
         yield
     finally:
         attributes.update(before)
-
-
-@contextmanager
-def _temporary_files_removed() -> Iterator[None]:
-    """A legacy interface that raises leaves its temporary files on Pyomo's stack."""
-    ours = TempfileManager.push()
-    try:
-        yield
-    finally:
-        while TempfileManager.pop() is not ours:
-            pass

@@ -43,8 +43,7 @@ def usable(given: Any) -> Any:
     if "scip" in name.lower():
         remedy = (
             'SCIP runs as solver="scip_direct", in versions of Pyomo that have it. '
-            "Install it with: "
-            f"{install_command('scip')}"
+            f"Install it with: {install_command('scip')}"
         )
     raise ArgumentError(f"The solver '{name}' is not available. {remedy}")
 

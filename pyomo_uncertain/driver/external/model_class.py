@@ -16,23 +16,10 @@ _ROUNDING = 1e-12
 
 def variables_in(model: Any) -> list[Any]:
     """The variables in the active rows and objective that are not fixed, each once."""
-    parts, walked = (
-        model.component_data_objects((pyo.Constraint, pyo.Objective), active=True),
-        set[int](),
-    )
+    parts = model.component_data_objects((pyo.Constraint, pyo.Objective), active=True)
+    walked: set[int] = set()
     leaves = (x for part in parts if not is_guard(part) for x in leaves_of(part.expr, walked))
     return list({id(x): x for x in leaves if x.is_variable_type() and not x.fixed}.values())
-
-
-def integer_variables(model: Any) -> list[Any]:
-    """Those of them that are integer."""
-    return [x for x in variables_in(model) if x.is_integer()]
-
-
-def degree_of_rows(model: Any) -> float:
-    """The greatest degree of an active row."""
-    rows = model.component_data_objects(pyo.Constraint, active=True)
-    return max((degree(row.body) for row in rows), default=0)
 
 
 def degree(expression: Any) -> float:

@@ -25,11 +25,11 @@ _GUROBI_LIMITS = {
 }
 _GUROBI_LOCAL = (18, 19)  # Locally optimal, and locally infeasible.
 _CPLEX_LIMITS = {
-    **dict.fromkeys((10,), (Status.NODE_LIMIT, "iterations")),
+    10: (Status.NODE_LIMIT, "iterations"),
     **dict.fromkeys((11, 107, 108), (Status.TIME_LIMIT, "timelimit")),
     **dict.fromkeys((13, 113, 114), (Status.INTERRUPTED, "")),
     **dict.fromkeys((25, 131, 132), (Status.TIME_LIMIT, "dettimelimit")),
-    **dict.fromkeys((104,), (Status.FEASIBLE, "mip_limits_solutions")),
+    104: (Status.FEASIBLE, "mip_limits_solutions"),
     **dict.fromkeys((105, 106), (Status.NODE_LIMIT, "mip_limits_nodes")),
 }
 _CPLEX_LOCAL = 24  # The first-order conditions hold.
@@ -115,9 +115,8 @@ def cbc(outcome: Outcome, solver: Any) -> Outcome:
     if outcome.ending == "intermediateNonInteger":
         outcome = replace(outcome, has_point=False, bound=None)
     if found := re.search(r"Result - Stopped on (\w+) limit", solver._log):
-        return _at_limit(
-            outcome, (_CBC_LIMITS.get(found[1], Status.FEASIBLE), f"the {found[1]} limit")
-        )
+        status = _CBC_LIMITS.get(found[1], Status.FEASIBLE)
+        return replace(outcome, status=status, limit=f"the {found[1]} limit")
     return outcome
 
 
@@ -125,7 +124,7 @@ def glpk(outcome: Outcome, solver: Any) -> Outcome:
     """Pyomo reads the status of the last basis as that of the model, so the log has to decide."""
     log = solver._log
     if "TIME LIMIT EXCEEDED" in log:
-        return _at_limit(replace(outcome, bound=None), (Status.TIME_LIMIT, "tmlim"))
+        return replace(outcome, status=Status.TIME_LIMIT, limit="tmlim", bound=None)
     if re.search(r"HAS NO (PRIMAL |INTEGER )?FEASIBLE SOLUTION", log):
         return replace(outcome, status=Status.INFEASIBLE)
     if "RELATIVE MIP GAP TOLERANCE REACHED" in log:

@@ -37,23 +37,22 @@ def solve_nonlinear(
     """Solve a model at the levels that `source` has."""
 
     def judged(reply: Reply) -> Solution:
-        incumbent = Incumbent(settings.gap, clone.least_cost)
-        incumbent.cost_scale = clone.least_cost
+        incumbent = Incumbent(settings.gap, least_cost)
+        incumbent.cost_scale = least_cost
         return verdict_on([reply], source, incumbent, solver.name, limits)
 
     solutions: list[Solution] = []
     for points in _POINTS:
         clone = ReformulatedClone(source, solver, points, settings.gap, request)
         claim, checked = _best_reply(clone) if request.wants_best else clone.ask(False)
-        claim = claim.without_reserved_verdict()
+        claim, least_cost = claim.without_reserved_verdict(), clone.scaling.least_cost
         if claim.status == Status.INFEASIBLE and Polarity.LOW in clone.kinks_in_rows:
             claim = claim.doubted("its points may miss where a maximum in a mean helps")
         if claim.status == Status.UNBOUNDED and Polarity.HIGH in clone.kinks:
             claim = claim.doubted("its points may miss where a maximum in a mean hurts")
         found = judged(Reply(claim, checked))
-        if not clone.is_approximate or (
-            solutions and _agree(found, solutions[-1], settings.gap, clone.least_cost)
-        ):
+        is_stable = bool(solutions) and _agree(found, solutions[-1], settings.gap, least_cost)
+        if is_stable or not clone.is_approximate:
             if found.plan is None:
                 return found
             if Polarity.LOW in clone.kinks and request.wants_best:

@@ -6,17 +6,16 @@ Most interfaces fail on a member that is fixed, and CBC on one that stands in no
 from typing import Any
 
 import pyomo.environ as pyo
-from pyomo.common.modeling import unique_component_name
 
 from pyomo_uncertain.driver.external.model_class import variables_in
+from pyomo_uncertain.driver.external.scaling import add_component
 
 
 def make_sets_readable(model: Any, sets: list[Any]) -> None:
     """A fixed member becomes a variable with equal bounds, and the unused ones get a row."""
     if not sets:
         return
-    block = pyo.Block(concrete=True)
-    model.add_component(unique_component_name(model, "ordered_sets"), block)
+    block = add_component(model, "ordered_sets", pyo.Block(concrete=True))
     block.pinned, members = pyo.VarList(), dict[int, Any]()
 
     def free(x: Any) -> Any:

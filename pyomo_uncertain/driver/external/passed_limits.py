@@ -29,7 +29,11 @@ class PassedLimits:
 
     def __init__(self, solver: Any, record: SolverRecord, options: Mapping[str, Any]) -> None:
         self._record, self._options = record, dict(options)
-        self._time_limit = _for_version(record.time_limit, solver)
+        self._time_limit = record.time_limit
+        if record.time_limit is not None and record.time_limit.older is not None:
+            first_version, older = record.time_limit.older
+            if tuple(solver.version() or ()) < first_version:
+                self._time_limit = older
         takes_threads = record.is_listed or record.threads is not None
         self._threads = self._options.pop("threads", None) if takes_threads else None
         seconds = self._options.pop("timelimit", None) if record.is_listed else None
@@ -50,7 +54,7 @@ class PassedLimits:
             self._set(call, record.threads, self._threads)
         if not self._own_gaps():
             self._set(call, record.gap, self.relative_gap(gap))
-        if not self._has_own_absolute_gap():
+        if not self.has_own_absolute_gap():
             self._set(call, record.absolute_gap, _ABSOLUTE_SHARE * min(gap, 1.0))
         for option, harmless in record.distorting.items():
             if harmless is not None and not self._given(option):
@@ -61,14 +65,11 @@ class PassedLimits:
         """A sentence for each limit that is asked for, but that the solver may not keep to."""
         record = self._record
         has_time_limit = settings.time_limit is not None or self.own_seconds < math.inf
+        has_threads = self._threads is not None and not record.is_single_threaded
         for limit, is_asked, option in (
             ("time_limit", has_time_limit, record.time_limit),
             ("gap", settings.gap != DEFAULT_GAP, record.gap),
-            (
-                "threads",
-                self._threads is not None and not record.is_single_threaded,
-                record.threads,
-            ),
+            ("threads", has_threads, record.threads),
         ):
             if is_asked and not record.is_listed:
                 yield (
@@ -87,9 +88,9 @@ class PassedLimits:
         """The relative gap at which the solver stops. No solver takes one above 1."""
         return max(self._own_gaps(), default=min(_SHARE_OF_GAP * gap, 1.0))
 
-    def stops_within(self, gap: float) -> float:
-        """The same, or infinity if the solver may stop at an absolute gap of the user's."""
-        return math.inf if self._has_own_absolute_gap() else self.relative_gap(gap)
+    def has_own_absolute_gap(self) -> bool:
+        """Whether the user has set an absolute gap."""
+        return "abs_gap" in self._config or bool(self._given(self._record.absolute_gap))
 
     def cutoff(self) -> str | None:
         """The user's option under which "infeasible" only means that no plan is good enough."""
@@ -106,9 +107,6 @@ class PassedLimits:
         in_config = [self._config[name] for name in ("rel_gap", "mip_gap") if name in self._config]
         return [_number(gap) for gap in self._given(self._record.gap) or in_config]
 
-    def _has_own_absolute_gap(self) -> bool:
-        return "abs_gap" in self._config or bool(self._given(self._record.absolute_gap))
-
     def _given(self, option: Option | None) -> list[Any]:
         return [self._all[key] for key in self._keys(option) if self._all[key] is not None]
 
@@ -124,17 +122,9 @@ class PassedLimits:
         (call.keywords if option.is_keyword else call.options)[option.name] = value
 
 
-def _for_version(option: Option | None, solver: Any) -> Option | None:
-    if option is None or option.older is None:
-        return option
-    first, earlier = option.older
-    return option if tuple(solver.version() or ()) >= first else earlier
-
-
 def _number(given: Any) -> float:
     try:
         return float(given)
     except (TypeError, ValueError):
-        raise ArgumentError(
-            f"A limit among the solver's options is {given!r}. Give a number."
-        ) from None
+        message = f"A limit among the solver's options is {given!r}. Give a number."
+        raise ArgumentError(message) from None

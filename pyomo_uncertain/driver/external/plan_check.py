@@ -1,6 +1,6 @@
 """Judge another solver's point by a nonlinear model's own rows and distributions."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import pyomo.environ as pyo
 from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.driver.external.row_sizes import Point
+from pyomo_uncertain.driver.external.scaling import first_unit
 from pyomo_uncertain.modeling.parsing.at_point import translation_at_point
 from pyomo_uncertain.program.check import (
     TOLERANCE,
@@ -35,8 +36,8 @@ class PlanCheck:
         self._parts = active_parts(model, PASSED_ON)
         self.sets = list(model.component_data_objects(pyo.SOSConstraint, active=True))
 
-    def checked(self, unit_of: Callable[[Any], float]) -> Checked:
-        """The model's point as a plan. `unit_of` gives the unit in which a row was solved.
+    def checked(self) -> Checked:
+        """The model's point as a plan.
 
         A row whose parts should all vanish fails by the least noise, so the plan is tried without.
         """
@@ -44,10 +45,10 @@ class PlanCheck:
         plan = projected(self._source, point)
         if isinstance(plan, str):
             return plan
-        found, source = self._judged(plan, unit_of), self._source
+        found, source = self._judged(plan), self._source
         is_noise = (np.abs(plan) <= TOLERANCE) & (source.lower <= 0) & (source.upper >= 0)
         if isinstance(found, str) and plan[is_noise].any():
-            cleaned = self._judged(np.where(is_noise, 0.0, plan), unit_of)
+            cleaned = self._judged(np.where(is_noise, 0.0, plan))
             if not isinstance(cleaned, str):
                 return cleaned
             self._load(plan)
@@ -57,7 +58,7 @@ class PlanCheck:
         for variable, value in zip(self._variables, plan.tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
 
-    def _judged(self, plan: Floats, unit_of: Callable[[Any], float]) -> Checked:
+    def _judged(self, plan: Floats) -> Checked:
         self._load(plan)
         for sos in self.sets:
             if not _holds(sos):
@@ -67,9 +68,8 @@ class PlanCheck:
         rows = [row for index, row in enumerate(parts.rows) if index not in is_off]
         try:
             there = read_rows(rows, parts.objective, translation=translation_at_point)
-            at = evaluate(
-                there.program.reduced, np.array([x.value for x in there.variables], dtype=float)
-            )
+            x = np.array([variable.value for variable in there.variables], dtype=float)
+            at = evaluate(there.program.reduced, x)
         except ModelError as error:
             return f"at the plan, {str(error).rstrip('.')}"
         point, scales = Point(), np.zeros(len(rows))
@@ -77,7 +77,7 @@ class PlanCheck:
             # Reading at a point adds up the certain parts, so it knows only the uncertain ones.
             row, uncertain = rows[index], at.row_sizes[index]
             size = np.fmax(point.of_row(row).size, uncertain)
-            scales[index] = min(size, max(unit_of(row), 1.0) + uncertain)
+            scales[index] = min(size, max(first_unit(row), 1.0) + uncertain)
         return row_fault(there.program, at, scales) or CheckedPlan(plan, at)
 
 

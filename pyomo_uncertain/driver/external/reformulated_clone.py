@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.collections import ComponentMap
-from pyomo.common.modeling import unique_component_name
 from pyomo.core.base.PyomoModel import ModelSolutions
 from pyomo.gdp import Disjunction, GDP_Error
 
@@ -21,7 +20,7 @@ from pyomo_uncertain.driver.external.ordered_sets import make_sets_readable
 from pyomo_uncertain.driver.external.plan_check import PlanCheck
 from pyomo_uncertain.driver.external.replies import Reply
 from pyomo_uncertain.driver.external.running import ExternalSolver
-from pyomo_uncertain.driver.external.scaling import Scaling, first_unit
+from pyomo_uncertain.driver.external.scaling import Scaling, add_component, first_unit
 from pyomo_uncertain.engine.search.status import Status
 from pyomo_uncertain.engine.search_state import Request
 from pyomo_uncertain.expressions.graph import Graph, Op, Polarity, uncertain_below
@@ -64,8 +63,7 @@ class ReformulatedClone:
         self._model, self._source, self._solver = model, source, solver
         self._variables, self._rows = clone.twins(model_map.variables), clone.twins(model_map.rows)
         if not model_map.objectives:
-            name = unique_component_name(model, "no_objective")
-            model.add_component(name, pyo.Objective(expr=0))
+            add_component(model, "no_objective", pyo.Objective(expr=0))
         rows = [row for row in self._rows if row.ctype is pyo.Constraint]
         _evaluate_maxima_of_data([*rows, *clone.twins([model_map.objective])])
         self._undefined, self._huge_side = partly_undefined(rows), advice_on_huge_sides(rows)
@@ -97,17 +95,12 @@ class ReformulatedClone:
         has_disjunctions = Disjunction in model.collect_ctypes(active=True)
         if has_disjunctions and not solver.record.takes_disjunctions:
             self._big_m = max(self._big_m, _without_disjunctions(model, solver.name))
-        self._scaling = Scaling(model)
-
-    @property
-    def least_cost(self) -> float:
-        """What the gap is relative to, for a cost that is smaller."""
-        return self._scaling.least_cost
+        self.scaling = Scaling(model)
 
     def ask(self, with_cost: bool) -> Reply:
         """The solver's claim, in the user's units, and our check of its plan."""
         if not with_cost:
-            self._scaling.drop_cost()
+            self.scaling.drop_cost()
             self._has_duals = False
         claim, checked = self._run_in_fit_units()
         if not with_cost:
@@ -132,7 +125,7 @@ class ReformulatedClone:
         suffixes = import_suffixes(self._model) if self._has_duals else []
         given = {suffix.local_name: suffix for suffix in suffixes}
         duals, costs = (given.get(name, ComponentMap()) for name in ("dual", "rc"))
-        factor = self._source.sense * self._scaling.cost_scale
+        factor = self._source.sense * self.scaling.cost_scale
         images = map(self._image, self._rows)
         found = DualValues(
             factor * np.array([duals.get(image, math.nan) / unit for image, unit in images]),
@@ -152,35 +145,30 @@ class ReformulatedClone:
         """Run again while the point shows that the solver's tolerances were too coarse."""
         kept: Checked = ""
         for run in range(_MOST_RUNS):
-            claim, checked = self._run()
-            if not claim.has_point and not run:
-                return Reply(claim, checked)
+            self._renew_suffixes()
+            claim = self._solver.run(self._job)
+            claim = replace(claim, bound=claim.bound * self.scaling.cost_scale)
             if not claim.has_point:
+                if run == 0:
+                    return Reply(claim)
                 break
+            checked = self._check.checked()
             is_refused = isinstance(checked, str)
-            is_tighter = is_refused and self._scaling.tighten()
-            is_settled = not (self._scaling.fit_cost() or is_tighter)
-            if is_settled and (not is_refused or isinstance(kept, str)):
-                return Reply(claim, checked)
+            is_tighter = is_refused and self.scaling.tighten()
+            is_settled = not (self.scaling.fit_cost() or is_tighter)
             if not is_refused or isinstance(kept, str):
                 kept = checked
-            if is_settled:
+                if is_settled:
+                    return Reply(claim, checked)
+            elif is_settled:
                 break
         self._has_duals = False
         return Reply(claim.doubted("some numbers are too small for its tolerances"), kept)
 
-    def _run(self) -> Reply:
-        self._renew_suffixes()
-        claim = self._solver.run(self._job)
-        claim = replace(claim, bound=claim.bound * self._scaling.cost_scale)
-        if not claim.has_point:
-            return Reply(claim)
-        return Reply(claim, self._check.checked(first_unit))
-
     def _image(self, row: Any) -> tuple[Any, float]:
         """The row that the solver has for one of the user's, and its unit."""
         images = getattr(self._model, "_uncertain_images", {})
-        image, unit = self._scaling.stand_in(images[row][0] if row in images else row)
+        image, unit = self.scaling.stand_in(images[row][0] if row in images else row)
         return image, unit / self._factors.get(row, 1.0)
 
     def _renew_suffixes(self) -> None:
@@ -230,7 +218,9 @@ def _without_disjunctions(model: Any, name: str) -> float:
         greatest = max(greatest, max(-lower, upper) / first_unit(row))
         # A side that the bounds imply gets an M of the other sign. In a nested Disjunct, gdp.bigm
         # counts M once for each indicator that is 0, and so cuts off plans. That side is dropped.
-        for relaxed in big_m.get_transformed_constraints(row) if lower > 0 or upper < 0 else ():
-            if (lower > 0) if relaxed.index()[-1] == "lb" else (upper < 0):
-                relaxed.deactivate()
+        if lower > 0 or upper < 0:
+            for relaxed in big_m.get_transformed_constraints(row):
+                is_implied = lower > 0 if relaxed.index()[-1] == "lb" else upper < 0
+                if is_implied:
+                    relaxed.deactivate()
     return greatest

@@ -75,7 +75,7 @@ class Point:
         if isinstance(leaf, UncertainParamData):
             assert leaf.distribution is not None
             return _number(max(map(leaf.distribution.ppf, (0.25, 0.75)), key=abs))
-        if not getattr(leaf, "is_variable_type", bool)() or leaf.fixed:
+        if not (hasattr(leaf, "is_variable_type") and leaf.is_variable_type()) or leaf.fixed:
             return _number(pyo.value(leaf, exception=False))
         value = _number(self._value_of(leaf)).value
         return Magnitude(value, abs(value), is_exact=leaf.is_integer())

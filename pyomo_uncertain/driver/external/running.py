@@ -10,7 +10,7 @@ from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.driver.external import interfaces
 from pyomo_uncertain.driver.external.claim import Claim, Job, Outcome
 from pyomo_uncertain.driver.external.lookup import name_of, solver_lock, usable
-from pyomo_uncertain.driver.external.model_class import integer_variables
+from pyomo_uncertain.driver.external.model_class import variables_in
 from pyomo_uncertain.driver.external.passed_limits import PassedLimits
 from pyomo_uncertain.driver.external.solver_record import Scope
 from pyomo_uncertain.driver.external.solver_table import record_of
@@ -68,7 +68,8 @@ class ExternalSolver:
             if outcome.limit and outcome.status != Status.FEASIBLE and not self._limits.must_halt():
                 self.caution(f"{self.name} reached one of its limits ({outcome.limit}).")
         claim = self._with_limit_reached(claim, time.perf_counter() - started)
-        if job.is_discrete and not self.record.takes_integers and integer_variables(job.model):
+        may_be_refused = job.is_discrete and not self.record.takes_integers
+        if may_be_refused and any(x.is_integer() for x in variables_in(job.model)):
             return replace(claim, remedy=_NO_INTEGERS.format(self.name))
         return claim
 
@@ -100,10 +101,8 @@ class ExternalSolver:
             return self.record.corrected(outcome, ran) if self.record.corrected else outcome
         except Exception as error:  # Another version of Pyomo, or of the solver, may differ.
             self.caution(f"The status that {self.name} gave could not be confirmed: {error}.")
-            is_limit = outcome.status in HALTS
-            return replace(
-                outcome, status=outcome.status if is_limit else Status.FEASIBLE, bound=None
-            )
+            status = outcome.status if outcome.status in HALTS else Status.FEASIBLE
+            return replace(outcome, status=status, bound=None)
 
     def _with_limit_reached(self, claim: Claim, seconds: float) -> Claim:
         """Several solvers report the end of their time as another limit, or as a failure."""
@@ -123,7 +122,7 @@ class ExternalSolver:
 
 def _fill_in_integers(model: Any) -> None:
     """Give each integer variable without a value the one nearest to 0."""
-    for x in integer_variables(model):
-        if x.value is None:
+    for x in variables_in(model):
+        if x.is_integer() and x.value is None:
             lower, upper = x.bounds
             x.value = math.ceil(lower) if (lower or 0) > 0 else min(math.floor(upper or 0), 0)

@@ -43,7 +43,7 @@ class Scaling:
         rows = model.component_data_objects(pyo.Constraint, active=True)
         self._rows = [row for row in rows if not is_guard(row)]
         self._units, self._copies = ComponentMap(), ComponentMap()
-        self._holder = self._added("in_other_units", pyo.ConstraintList())
+        self._holder = add_component(model, "in_other_units", pyo.ConstraintList())
         for row in self._rows:
             self._set_unit(row, _first_unit(first.of_row(row)))
         self._goal = next(model.component_data_objects(pyo.Objective, active=True))
@@ -87,8 +87,7 @@ class Scaling:
         if unit == known:
             return False
         earlier.deactivate()
-        lower = -math.inf if row.lb is None else row.lb / unit
-        upper = math.inf if row.ub is None else row.ub / unit
+        lower, upper = (end / unit for end in ends_of(row))
         self._copies[row] = self._holder.add(relation(lower, (1 / unit) * row.body, upper))
         self._units[row] = unit
         return True
@@ -96,12 +95,14 @@ class Scaling:
     def _set_cost_unit(self, unit: float) -> bool:
         is_new, self.cost_scale = unit != self.cost_scale, unit
         self._goal.deactivate()
-        self._goal = self._added("cost", pyo.Objective(expr=(1 / unit) * self._cost))
+        self._goal = add_component(self._model, "cost", pyo.Objective(expr=(1 / unit) * self._cost))
         return is_new
 
-    def _added(self, name: str, component: Any) -> Any:
-        self._model.add_component(unique_component_name(self._model, name), component)
-        return component
+
+def add_component(model: Any, name: str, component: Any) -> Any:
+    """Add a component under a name that is still free, and return it."""
+    model.add_component(unique_component_name(model, name), component)
+    return component
 
 
 def first_unit(row: Any) -> float:
@@ -140,9 +141,9 @@ def scale_below(size: float) -> float:
     return float(power_of_two(size, np.floor))
 
 
-def ends_of(x: Any) -> tuple[float, float]:
-    """A variable's bounds, as numbers."""
-    lower, upper = x.bounds
+def ends_of(part: Any) -> tuple[float, float]:
+    """The bounds of a variable or a row, with an infinity for each that is missing."""
+    lower, upper = part.lb, part.ub
     return -math.inf if lower is None else lower, math.inf if upper is None else upper
 
 

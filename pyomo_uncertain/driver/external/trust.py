@@ -7,11 +7,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from pyomo_uncertain.driver.external.claim import Claim, Job, Outcome
-from pyomo_uncertain.driver.external.model_class import (
-    degree,
-    degree_of_rows,
-    is_convex_quadratic,
-)
+from pyomo_uncertain.driver.external.model_class import degree, is_convex_quadratic
 from pyomo_uncertain.driver.external.passed_limits import PassedLimits
 from pyomo_uncertain.driver.external.solver_record import Scope, SolverRecord
 from pyomo_uncertain.engine.search.status import PROVED, Status
@@ -51,7 +47,7 @@ def _bound(
     """The lower bound on the cost, which is minus a profit."""
     sense, is_optimal = int(goal.sense), outcome.status == Status.OPTIMAL
     bound = sense * _number(outcome.bound)
-    cost = math.nan
+    cost, gap = math.nan, passed.relative_gap(job.gap)
     if is_optimal and outcome.has_point:
         cost = sense * _number(pyo.value(goal, exception=False))
     if not job.is_discrete and (job.is_linear or record.scope is not Scope.GLOBAL):
@@ -59,7 +55,7 @@ def _bound(
         # end, a listed solver need not report any.
         if not is_optimal or (math.isnan(bound) and record.is_listed):
             bound = cost
-    elif record.stops_within_gap and (gap := passed.stops_within(job.gap)) < 1:
+    elif record.stops_within_gap and gap < 1 and not passed.has_own_absolute_gap():
         # From cost - bound <= gap·max(|cost|, |bound|), it follows that this is a bound.
         bound = float(np.fmax(bound, cost - abs(cost) * gap / (1 - gap)))
     return -math.inf if math.isnan(bound) else bound
@@ -71,8 +67,9 @@ def _beyond_scope(record: SolverRecord, model: Any, goal: Any, status: str) -> s
         return ""
     if not record.is_listed:  # Nor is it known to report a true bound for an SOS.
         return f"{_UNLISTED}, and on a nonlinear model it may search only locally"
-    of_rows, of_objective = degree_of_rows(model), degree(goal.expr)
-    if max(of_rows, of_objective) <= (2 if record.scope is Scope.CONVEX else 1):
+    rows = model.component_data_objects(pyo.Constraint, active=True)
+    of_rows = max((degree(row.body) for row in rows), default=0)
+    if max(of_rows, degree(goal.expr)) <= (2 if record.scope is Scope.CONVEX else 1):
         return ""
     if record.scope is not Scope.CONVEX_OBJECTIVE or of_rows > 1:
         return "it is not known to read such a nonlinear model whole, or to search it globally"
