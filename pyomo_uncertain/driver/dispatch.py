@@ -95,9 +95,8 @@ def _solve_externally(
     if isinstance(program, LoweredProgram):
         found = solve_affine(program, settings, limits, request)
     elif isinstance(program, NestedProgram):
-        found = OuterApproximation(
-            Relaxation(program), settings, limits, request, solve_affine
-        ).solve()
+        relaxation = Relaxation(program)
+        found = OuterApproximation(relaxation, settings, limits, request, solve_affine).solve()
     else:
         assert isinstance(program, NonlinearModel)
         found = solve_nonlinear(solver, program, settings, limits, request)

@@ -75,7 +75,11 @@ class Instance(Generic[Kind]):
         indices = {key(row): index for index, row in enumerate(self.rows) if uncertain[index]}
         chosen = np.zeros_like(uncertain)
         for given in constraints:
-            rows = [indices[key(row)] for row in self._members(given) if key(row) in indices]
+            found = given
+            if self.model_map is not None and isinstance(given, str):
+                found = self.model_map.model.find_component(given)
+            members = found.values() if is_indexed(found) else [found]
+            rows = [indices[key(row)] for row in members if key(row) in indices]
             if not rows:
                 raise ModelError(
                     f"constraints= holds {given}, which is no active uncertain row of this model. "
@@ -110,11 +114,6 @@ class Instance(Generic[Kind]):
         if solution.dual_values is not None and solution.dual_values.of_one_branch:
             return replace(result, message=result.message or BRANCH_DUALS)
         return result
-
-    def _members(self, given: Any) -> Iterable[Any]:
-        if self.model_map is not None and isinstance(given, str):
-            given = self.model_map.model.find_component(given)
-        return given.values() if is_indexed(given) else [given]
 
 
 def read_instance(

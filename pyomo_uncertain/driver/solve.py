@@ -110,8 +110,5 @@ def solve_in_full(
         )
         if load_solution:
             result = instance.load(result, solution)
-    return (
-        replace(instance.with_fixed(result), seconds=limits.seconds),
-        instance,
-        solution.dual_values,
-    )
+    result = replace(instance.with_fixed(result), seconds=limits.seconds)
+    return result, instance, solution.dual_values

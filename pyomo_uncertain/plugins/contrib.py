@@ -89,9 +89,8 @@ class ContribSolver(SolverBase):
                 model, False, options, wants_duals=True, cache=cache, tee=bool(config.tee), **ours
             )
         results = _results(result, dual_values)
-        results.solution_loader = Loader(
-            result, instance.model_map if instance else None, dual_values
-        )
+        model_map = instance.model_map if instance else None
+        results.solution_loader = Loader(result, model_map, dual_values)
         results.solver_name, results.solver_version = self.name, self.version()
         results.solver_config, results.solver_log = config, log.getvalue()
         results.timing_info.start_timestamp, results.timing_info.timer = started, timer
@@ -142,7 +141,7 @@ def _results(result: Result, dual_values: DualValues | None) -> Any:
         results.iteration_count = result.iterations
     extra = results.extra_info
     extra.method, extra.nodes, extra.iterations = result.method, result.nodes, result.iterations
-    extra.message = result.message or (
-        BRANCH_DUALS if dual_values and dual_values.of_one_branch else ""
-    )
+    extra.message = result.message
+    if not result.message and dual_values and dual_values.of_one_branch:
+        extra.message = BRANCH_DUALS
     return results

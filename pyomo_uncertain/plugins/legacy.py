@@ -11,10 +11,7 @@ from pyomo.common.collections import Bunch
 from pyomo.common.enums import SolverAPIVersion
 from pyomo.contrib.solver.common.factory import SolverFactory as ContribFactory
 from pyomo.core.staleflag import StaleFlagManager
-from pyomo.opt import (
-    OptSolver,
-    SolverFactory,
-)
+from pyomo.opt import OptSolver, SolverFactory
 
 import pyomo_uncertain.transformations.reformulation  # noqa: F401 - The import registers them.
 from pyomo_uncertain._errors import ArgumentError

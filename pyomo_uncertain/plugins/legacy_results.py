@@ -5,13 +5,7 @@ from operator import attrgetter
 from typing import Any
 
 from pyomo.core import SymbolMap
-from pyomo.opt import (
-    Solution,
-    SolutionStatus,
-    SolverResults,
-    SolverStatus,
-    TerminationCondition,
-)
+from pyomo.opt import Solution, SolutionStatus, SolverResults, SolverStatus, TerminationCondition
 
 from pyomo_uncertain._gc_pause import collector_paused
 from pyomo_uncertain.driver.instance import Instance
@@ -51,9 +45,9 @@ def legacy_results(
         return results
     _count(results.problem, model_map, int(instance.program.integer.sum()))
     if has_plan and not is_loaded:
-        _offer(results, model, result, model_map, dual_values)
+        _offer(results, result, model_map, dual_values)
     elif has_plan and hasattr(model, "solutions"):
-        _record(model, result, model_map, dual_values)
+        _record(result, model_map, dual_values)
     return results
 
 
@@ -83,38 +77,31 @@ def _count(problem: Any, model_map: ModelMap, integers: int) -> None:
     problem.number_of_continuous_variables = len(variables) - integers
 
 
-def _offer(
-    results: Any, model: Any, result: Result, model_map: ModelMap, dual_values: DualValues | None
-) -> None:
+def _offer(results: Any, result: Result, model_map: ModelMap, duals: DualValues | None) -> None:
     """Put the solution into the results, under the user's names, for `load_from`."""
     names = list(result.values)
-    results.solution.insert(
-        _solution(model, result, model_map, dual_values, names, attrgetter("name"))
-    )
+    results.solution.insert(_solution(result, model_map, duals, names, attrgetter("name")))
     results._smap = None
     samples = {id(x.parent_component()): x for x in model_map.variables}.values()
-    if not all(model in blocks_around(x) for x in samples):  # Else Pyomo finds each by its name.
+    if not all(model_map.model in blocks_around(x) for x in samples):  # Else the names suffice.
         results._smap = symbols = SymbolMap()
         symbols.addSymbols(zip(model_map.variables, names, strict=True))
         symbols.addSymbols((part, part.name) for part in model_map.rows + model_map.objectives)
 
 
-def _record(
-    model: Any, result: Result, model_map: ModelMap, dual_values: DualValues | None
-) -> None:
+def _record(result: Result, model_map: ModelMap, duals: DualValues | None) -> None:
     """Add the solution to the model's, from where `pyomo solve` writes its results file.
 
     Names take long to make and to look up, so each component goes by its id.
     """
     parts, symbols = [*model_map.variables, *model_map.rows, *model_map.objectives], SymbolMap()
     symbols.bySymbol.update(zip(map(id, parts), parts, strict=True))
-    solution = _solution(model, result, model_map, dual_values, map(id, model_map.variables), id)
-    model.solutions.add_symbol_map(symbols)
-    model.solutions.add_solution(solution, id(symbols))
+    solution = _solution(result, model_map, duals, map(id, model_map.variables), id)
+    model_map.model.solutions.add_symbol_map(symbols)
+    model_map.model.solutions.add_solution(solution, id(symbols))
 
 
 def _solution(
-    model: Any,
     result: Result,
     model_map: ModelMap,
     dual_values: DualValues | None,
@@ -131,10 +118,10 @@ def _solution(
         solution.objective[label_of(objective)] = {"Value": result.objective}
     entries = [{"Value": value} for value in numbers_of(result.values)]
     solution.variable.update(zip(labels, entries, strict=True))
-    if dual_values is not None and import_suffixes(model, "dual"):
+    if dual_values is not None and import_suffixes(model_map.model, "dual"):
         duals = ({"Dual": dual} for dual in dual_values.duals.tolist())
         solution.constraint.update(zip(map(label_of, model_map.rows), duals, strict=True))
-    if dual_values is not None and import_suffixes(model, "rc"):
+    if dual_values is not None and import_suffixes(model_map.model, "rc"):
         for entry, cost in zip(entries, dual_values.reduced_costs.tolist(), strict=True):
             entry["Rc"] = cost
     return solution

@@ -6,7 +6,7 @@ or that HiGHS could not settle, is branched on. Only the models on the current p
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -37,11 +37,11 @@ class _Node:
     """
 
     model: NodeModel
-    path: Path
-    numbers: list[int]
-    bound: float
-    basis: Basis | None
-    index: int | None
+    path: Path = ()
+    numbers: list[int] = field(default_factory=list)
+    bound: float = -math.inf
+    basis: Basis | None = None
+    index: int | None = None
     done: int = 0
 
 
@@ -59,13 +59,11 @@ class Enumeration:
         self._root = root_model(model_map, goal)
         declared = {id(x): index for index, x in enumerate(model.component_data_objects(Var))}
         self._order = np.argsort([declared.get(id(x), len(declared)) for x in variables])
-        self.leaves = Leaves(
-            [program.names.rows[level.row] for level in self._levels],
-            [
-                [_text(linear(program.terms.g, term, variables)) for term in level.terms]
-                for level in self._levels
-            ],
-        )
+        texts = [
+            [_text(linear(program.terms.g, term, variables)) for term in level.terms]
+            for level in self._levels
+        ]
+        self.leaves = Leaves([program.names.rows[level.row] for level in self._levels], texts)
 
     def __call__(self, search: Search) -> None:
         """Go through the whole tree."""
@@ -73,34 +71,29 @@ class Enumeration:
         self.leaves.leaves.clear()
         self._closed = math.inf
         stack: list[_Node] = []
-        self._visit(_Node(self._root, (), [], -math.inf, None, None), None, stack)
+        self._visit(_Node(self._root), stack)
         try:
             while stack:
                 parent = stack[-1]
                 patterns = self._levels[len(parent.path)]
                 search.attempt.limits.check()
-                model = parent.model.clone()
-                signs = patterns.signs[parent.done]
+                model, signs = parent.model.clone(), patterns.signs[parent.done]
                 model.switch_on(patterns, signs)
                 path, numbers = (*parent.path, signs), [*parent.numbers, parent.done + 1]
-                self._visit(
-                    _Node(model, path, numbers, parent.bound, parent.basis, parent.index),
-                    parent,
-                    stack,
-                )
+                child = _Node(model, path, numbers, parent.bound, parent.basis, parent.index)
+                self._visit(child, stack)
+                parent.basis = child.basis
                 parent.done += 1
                 if parent.done == len(patterns.signs):
                     stack.remove(parent)
         finally:
             search.raise_bound(min([self._closed, *(parent.bound for parent in stack)]))
 
-    def _visit(self, node: _Node, parent: _Node | None, stack: list[_Node]) -> None:
+    def _visit(self, node: _Node, stack: list[_Node]) -> None:
         search, scales = self._search, self._search.form.program.scales
         search.attempt.limits.start_node()
         answer, node.basis = node.model.solve(search.attempt, scales, node.basis)
         node.bound = max(node.bound, answer.bound)
-        if parent is not None:
-            parent.basis = node.basis
         name = numbered("C", node.numbers) if node.numbers else "root"
         node.index = search.tree.add(node.index, name, answer.status, answer.bound)
         if len(node.path) == len(self._levels):

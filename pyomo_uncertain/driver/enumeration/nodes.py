@@ -53,11 +53,8 @@ class NodeModel:
         else:
             body = linear(patterns.left_side(signs), 0, variables, program.row_sign[patterns.row])
             crisp = as_written(program, patterns.row, body)
-        disjunct = _add(
-            self.model,
-            f"branch_{patterns.row + 1}",
-            branch_disjunct(patterns, signs, variables, crisp),
-        )
+        disjunct = branch_disjunct(patterns, signs, variables, crisp)
+        _add(self.model, f"branch_{patterns.row + 1}", disjunct)
         disjunct.indicator_var.fix(True)
         self.model.reclassify_component_type(disjunct, Block)
 
