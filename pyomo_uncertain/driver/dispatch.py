@@ -99,5 +99,5 @@ def _solve_externally(
         found = OuterApproximation(relaxation, settings, limits, request, solve_affine).solve()
     else:
         assert isinstance(program, NonlinearModel)
-        found = solve_nonlinear(solver, program, settings, limits, request)
+        found = solve_nonlinear(solver, program, request)
     return replace(found, message=" ".join(filter(None, [found.message, *solver.cautions])))

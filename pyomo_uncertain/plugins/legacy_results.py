@@ -43,7 +43,12 @@ def legacy_results(
         model.solutions.clear()  # An earlier solution must not pass for this one's.
     if instance is None or (model_map := instance.model_map) is None:
         return results
-    _count(results.problem, model_map, int(instance.program.integer.sum()))
+    problem, integers = results.problem, int(instance.program.integer.sum())
+    problem.number_of_objectives = len(model_map.objectives)
+    problem.number_of_constraints = len(model_map.rows)
+    problem.number_of_variables = len(model_map.variables)
+    problem.number_of_integer_variables = integers
+    problem.number_of_continuous_variables = len(model_map.variables) - integers
     if has_plan and not is_loaded:
         _offer(results, result, model_map, dual_values)
     elif has_plan and hasattr(model, "solutions"):
@@ -65,16 +70,6 @@ def _summary(model: Any, result: Result) -> Any:
     best = int(sense) * float("inf") if result.objective is None else result.objective
     problem.lower_bound, problem.upper_bound = sorted((result.bound, best))
     return results
-
-
-def _count(problem: Any, model_map: ModelMap, integers: int) -> None:
-    """The size of the user's model, without what the package adds to it."""
-    variables = model_map.variables
-    problem.number_of_objectives = len(model_map.objectives)
-    problem.number_of_constraints = len(model_map.rows)
-    problem.number_of_variables = len(variables)
-    problem.number_of_integer_variables = integers
-    problem.number_of_continuous_variables = len(variables) - integers
 
 
 def _offer(results: Any, result: Result, model_map: ModelMap, duals: DualValues | None) -> None:

@@ -80,7 +80,7 @@ def solve_affine_externally(
 
     # In a series of solves, the last plan serves as the start of the next.
     start = request.guess if request.start is None and settings.warm_start else request.start
-    ask = partial(_ask, solver, form, scaled_start(form, start), settings.gap, limits)
+    ask = partial(_ask, solver, form, scaled_start(form, start), settings.gap)
     replies = []
     for part in _parts(bounds, far):
         replies.append(disambiguated(partial(ask, part)))
@@ -110,7 +110,6 @@ def _ask(
     form: CrispForm,
     start: Floats | None,
     gap: float,
-    limits: Limits,
     bounds: SplitBounds,
     with_cost: bool,
 ) -> Reply:
@@ -122,10 +121,10 @@ def _ask(
     job = Job(model, gap, bool(lp.integer.any()), is_linear=True, has_start=start is not None)
     said = solver.run(job)
     claim = said.without_reserved_verdict()
-    if _may_hide_a_ray(claim, lp) and _has_ray(lp, limits):
+    if _may_hide_a_ray(claim, lp) and _has_ray(lp, solver.limits):
         return Reply(Claim(Status.UNBOUNDED, words=claim.words))
     is_silent = claim.status == Status.FEASIBLE and not (claim.has_point or solver.is_local)
-    if is_silent and _is_refuted(lp if said.reservation else lp.relaxed(), limits):
+    if is_silent and _is_refuted(lp if said.reservation else lp.relaxed(), solver.limits):
         claim = replace(claim, status=Status.INFEASIBLE)
     if bounds.big_m >= FAR and claim.status != Status.UNBOUNDED:
         claim = claim.doubted("a big-M is too large for its tolerances")
@@ -134,7 +133,7 @@ def _ask(
     point = np.array([x.value for x in model.x.values()], dtype=float)
     point = np.where(np.isnan(point), np.clip(0.0, lp.lower, lp.upper), point)  # It is in no row.
     if solver.record.rounds_values:
-        point = _with_all_digits(lp, point, limits)
+        point = _with_all_digits(lp, point, solver.limits)
     program, x = form.program, point[form.layout.variables]
     return Reply(claim, check_plan(program, x, partial(_row_scales, program)))
 

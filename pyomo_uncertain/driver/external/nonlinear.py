@@ -14,8 +14,6 @@ from pyomo_uncertain.driver.external.replies import Reply, disambiguated, verdic
 from pyomo_uncertain.driver.external.running import ExternalSolver
 from pyomo_uncertain.engine.search.gaps import allowance
 from pyomo_uncertain.engine.search.incumbent import Incumbent
-from pyomo_uncertain.engine.search.limits import Limits
-from pyomo_uncertain.engine.search.settings import Settings
 from pyomo_uncertain.engine.search.solution import Solution
 from pyomo_uncertain.engine.search.status import HALTS, Status
 from pyomo_uncertain.engine.search.verdict import unproved
@@ -27,23 +25,18 @@ _POINTS = (8, 16, 32, 64, 128, 256, 512, 1024)
 _NO_BOUND = "points give no bound on a mean that gains from a maximum, or loses from a minimum"
 
 
-def solve_nonlinear(
-    solver: ExternalSolver,
-    source: NonlinearModel,
-    settings: Settings,
-    limits: Limits,
-    request: Request,
-) -> Solution:
+def solve_nonlinear(solver: ExternalSolver, source: NonlinearModel, request: Request) -> Solution:
     """Solve a model at the levels that `source` has."""
+    gap, limits = solver.settings.gap, solver.limits
 
     def judged(reply: Reply) -> Solution:
-        incumbent = Incumbent(settings.gap, least_cost)
+        incumbent = Incumbent(gap, least_cost)
         incumbent.cost_scale = least_cost
         return verdict_on([reply], source, incumbent, solver.name, limits)
 
     solutions: list[Solution] = []
     for points in _POINTS:
-        clone = ReformulatedClone(source, solver, points, settings.gap, request)
+        clone = ReformulatedClone(source, solver, points, request)
         claim, checked = _best_reply(clone) if request.wants_best else clone.ask(False)
         claim, least_cost = claim.without_reserved_verdict(), clone.scaling.least_cost
         if claim.status == Status.INFEASIBLE and Polarity.LOW in clone.kinks_in_rows:
@@ -51,7 +44,7 @@ def solve_nonlinear(
         if claim.status == Status.UNBOUNDED and Polarity.HIGH in clone.kinks:
             claim = claim.doubted("its points may miss where a maximum in a mean hurts")
         found = judged(Reply(claim, checked))
-        is_stable = bool(solutions) and _agree(found, solutions[-1], settings.gap, least_cost)
+        is_stable = bool(solutions) and _agree(found, solutions[-1], gap, least_cost)
         if is_stable or not clone.is_approximate:
             if found.plan is None:
                 return found

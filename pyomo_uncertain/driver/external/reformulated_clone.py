@@ -47,12 +47,7 @@ class ReformulatedClone:
     """
 
     def __init__(
-        self,
-        source: NonlinearModel,
-        solver: ExternalSolver,
-        points: int,
-        gap: float,
-        request: Request,
+        self, source: NonlinearModel, solver: ExternalSolver, points: int, request: Request
     ) -> None:
         model_map = source.model_map
         # A Block's rows may use variables outside it, which live only as long as their model.
@@ -86,7 +81,8 @@ class ReformulatedClone:
         is_continuous = not (source.integer.any() or split_bounds.open.any() or self._check.sets)
         asked = {suffix.local_name for suffix in import_suffixes(model, "dual", "rc")}
         self._asked = asked if request.wants_duals and is_continuous else set()
-        self._has_duals, has_start = solver.record.gives_duals, request.start is not None
+        self._has_duals = solver.record.gives_duals
+        gap, has_start = solver.settings.gap, request.start is not None
         self._job = Job(model, gap, not is_continuous, is_linear=False, has_start=has_start)
         for suffix in import_suffixes(model):  # Most interfaces refuse one that they do not know.
             suffix.direction = suffix.EXPORT if suffix.export_enabled() else suffix.LOCAL

@@ -35,7 +35,7 @@ class ExternalSolver:
 
     def __init__(self, settings: Settings, limits: Limits) -> None:
         assert settings.solver is not None
-        self._settings, self._limits = settings, limits
+        self.settings, self.limits = settings, limits
         self.name, self._solver = name_of(settings.solver.given), usable(settings.solver.given)
         self.record = record_of(self._solver, is_contrib=interfaces.is_contrib(self._solver))
         self.is_local = self.record.scope is Scope.LOCAL
@@ -52,9 +52,9 @@ class ExternalSolver:
 
     def run(self, job: Job) -> Claim:
         """Solve a model that is ours to change."""
-        if self._limits.must_halt():
-            return Claim(self._limits.halt or Status.ERROR)
-        self._limits.nodes += 1
+        if self.limits.must_halt():
+            return Claim(self.limits.halt or Status.ERROR)
+        self.limits.nodes += 1
         started = time.perf_counter()
         try:
             outcome = self._outcome(job)
@@ -65,7 +65,7 @@ class ExternalSolver:
             claim = Claim(Status.ERROR, words=words)
         else:
             claim = claim_of(outcome, job, self.name, self.record, self._passed)
-            if outcome.limit and outcome.status != Status.FEASIBLE and not self._limits.must_halt():
+            if outcome.limit and outcome.status != Status.FEASIBLE and not self.limits.must_halt():
                 self.caution(f"{self.name} reached one of its limits ({outcome.limit}).")
         claim = self._with_limit_reached(claim, time.perf_counter() - started)
         may_be_refused = job.is_discrete and not self.record.takes_integers
@@ -76,7 +76,7 @@ class ExternalSolver:
     def _outcome(self, job: Job) -> Outcome:
         """Many interfaces raise where they find no duals, so a failed run is repeated without."""
         record, suffixes = self.record, import_suffixes(job.model)
-        seconds, tee = max(self._limits.seconds_left, 0.0), self._settings.tee
+        seconds, tee = max(self.limits.seconds_left, 0.0), self.settings.tee
         call = self._passed.call(seconds, job.gap, tee=tee, wants_duals=bool(suffixes))
         call.has_start = job.has_start and job.is_discrete
         if call.has_start and record.needs_full_start:
@@ -88,7 +88,7 @@ class ExternalSolver:
                 outcome, ran = interfaces.run(self._solver, record, job.model, call)
                 return self._corrected(outcome, ran)
         except Exception as error:
-            if isinstance(error, ModelError) or not suffixes or self._limits.must_halt():
+            if isinstance(error, ModelError) or not suffixes or self.limits.must_halt():
                 raise
         for suffix in suffixes:
             suffix.parent_block().del_component(suffix)
@@ -106,7 +106,7 @@ class ExternalSolver:
 
     def _with_limit_reached(self, claim: Claim, seconds: float) -> Claim:
         """Several solvers report the end of their time as another limit, or as a failure."""
-        limits, status = self._limits, claim.status
+        limits, status = self.limits, claim.status
         is_doubtful = status == Status.INFEASIBLE and self.record.is_infeasible_when_cut_short
         if is_doubtful or status in (Status.FEASIBLE, Status.NODE_LIMIT, Status.ERROR):
             # Our clock includes Pyomo's own work, so it says nothing of a run that ended normally.
