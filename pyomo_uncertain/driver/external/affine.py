@@ -1,4 +1,4 @@
-"""Hand an affine program to another solver, as its compact crisp model in its best units."""
+"""Solve an affine program with another solver, as a scaled LP or big-M MILP."""
 
 import math
 from collections.abc import Iterator
@@ -43,14 +43,16 @@ from pyomo_uncertain.reductions.crisp import CrispForm, crisp_form
 from pyomo_uncertain.reductions.solver_range import require_finite, row_factors
 from pyomo_uncertain.transformations.expressions import linear, relation
 
+# Splits without a usable big-M are enumerated by sign, which takes up to 2¹⁰ solves.
 _MOST_FAR_SPLITS = 10
-# CBC prints eight digits of each value. With its tolerance, it is off by less than this share.
+# CBC prints eight digits of each value. With its tolerance, the relative error is below this.
 _PRINTED = 1e-6
-# Solvers take 1e-9 for zero, so below this scaled cost their bound has too few digits for the gap.
+_SOLVER_ZERO = 1e-9  # Solvers treat a smaller number as zero.
+# Below this scaled optimum, a bound that is resolved to _SOLVER_ZERO is too coarse for the gap.
 _LEAST_COST = 1e-4
-# For the same reason they take a value for zero that a coefficient of this size makes count.
+# Times a coefficient of this size, a value that the solver treats as zero can change a row by 1.
 _STEEPEST = 1e9
-# Two scaled costs that differ by less than their dual feasibility tolerance are equal to them.
+# The usual dual feasibility tolerance: solvers cannot tell scaled costs apart that are closer.
 _RESOLUTION = 1e-7
 
 
@@ -61,12 +63,12 @@ def solve_affine_externally(
     limits: Limits,
     request: Request,
 ) -> Solution:
-    """Solve with another solver. HiGHS proves the big-Ms, and takes over on extreme numbers."""
+    """Solve with another solver. HiGHS derives the big-Ms, and solves again on extreme numbers."""
     form = crisp_form(program.scaled())
     require_finite(form)
     if not form.layout.variable_count:
         return solve_by(solve_arrays, program, settings, limits, request)
-    one = 1 / form.lp.cost_scale  # The scaled cost that is 1 to the user.
+    one = 1 / form.lp.cost_scale  # A cost of 1 in the user's model, after scaling.
     incumbent = Incumbent(settings.gap, one, _RESOLUTION * min(one, 1.0))
     try:
         bounds = scaled_split_bounds(form, Attempt(settings, limits))
@@ -82,7 +84,7 @@ def solve_affine_externally(
     start = request.guess if request.start is None and settings.warm_start else request.start
     ask = partial(_ask, solver, form, scaled_start(form, start), settings.gap)
     replies = []
-    for part in _parts(bounds, far):
+    for part in _sign_subproblems(bounds, far):
         replies.append(disambiguated(partial(ask, part)))
         if replies[-1].claim.status == Status.UNBOUNDED:
             break
@@ -113,33 +115,33 @@ def _ask(
     bounds: SplitBounds,
     with_cost: bool,
 ) -> Reply:
-    """Solve the compact model within some bounds on the splits, and check the plan."""
+    """Solve the big-M model for these bounds on the splits, and check the plan."""
     lp = compact_milp(form, form.lp, bounds)
     lp = lp.with_rows_times(row_factors(lp))
     lp = lp if with_cost else lp.without_cost()
     model = _model(lp, None if start is None else compact_point(form, bounds, start))
     job = Job(model, gap, bool(lp.integer.any()), is_linear=True, has_start=start is not None)
-    said = solver.run(job)
-    claim = said.without_reserved_verdict()
+    reported = solver.run(job)
+    claim = reported.without_reserved_verdict()
     if _may_hide_a_ray(claim, lp) and _has_ray(lp, solver.limits):
         return Reply(Claim(Status.UNBOUNDED, words=claim.words))
-    is_silent = claim.status == Status.FEASIBLE and not (claim.has_point or solver.is_local)
-    if is_silent and _is_refuted(lp if said.reservation else lp.relaxed(), solver.limits):
+    has_no_verdict = claim.status == Status.FEASIBLE and not (claim.has_point or solver.is_local)
+    if has_no_verdict and _is_refuted(lp if reported.reservation else lp.relaxed(), solver.limits):
         claim = replace(claim, status=Status.INFEASIBLE)
     if bounds.big_m >= FAR and claim.status != Status.UNBOUNDED:
         claim = claim.doubted("a big-M is too large for its tolerances")
     if not claim.has_point:
         return Reply(claim)
     point = np.array([x.value for x in model.x.values()], dtype=float)
-    point = np.where(np.isnan(point), np.clip(0.0, lp.lower, lp.upper), point)  # It is in no row.
+    point = np.where(np.isnan(point), np.clip(0.0, lp.lower, lp.upper), point)  # NaN: in no row.
     if solver.record.rounds_values:
         point = _with_all_digits(lp, point, solver.limits)
     program, x = form.program, point[form.layout.variables]
     return Reply(claim, check_plan(program, x, partial(_row_scales, program)))
 
 
-def _parts(split_bounds: SplitBounds, far: Ints) -> Iterator[SplitBounds]:
-    """The box, once for each sign of each split that has no usable big-M, if those are few.
+def _sign_subproblems(split_bounds: SplitBounds, far: Ints) -> Iterator[SplitBounds]:
+    """The bounds, once for each sign pattern of the `far` splits, which have no usable big-M.
 
     An SOS would need no big-M either, but SCIP then misses optima if the relaxation is unbounded.
     """
@@ -163,8 +165,8 @@ def _model(lp: LinearProgram, start: Floats | None) -> Any:
     for row in np.flatnonzero(np.isfinite(lp.row_lower) | np.isfinite(lp.row_upper)).tolist():
         body = linear(bodies, row, variables)
         model.rows.add(relation(lp.row_lower[row], body, lp.row_upper[row]))
-    priced = np.flatnonzero(lp.cost)
-    cost = Affine.collect(np.zeros_like(priced), priced, lp.cost[priced], (1, len(variables)))
+    columns = np.flatnonzero(lp.cost)
+    cost = Affine.collect(np.zeros_like(columns), columns, lp.cost[columns], (1, len(variables)))
     model.cost = pyo.Objective(expr=linear(cost, 0, variables) + lp.offset)
     return model
 
@@ -177,23 +179,23 @@ def _may_hide_a_ray(claim: Claim, lp: LinearProgram) -> bool:
 
 
 def _is_refuted(lp: LinearProgram, limits: Limits) -> bool:
-    """Whether HiGHS shows that there is no point, where the solver's word is missing or weak."""
+    """Whether HiGHS proves infeasibility. It is asked if the solver gave no reliable verdict."""
     solve = solve_mip if lp.integer.any() else solve_once
     return solve(lp.without_cost(), Attempt(Settings(), limits)).status == "infeasible"
 
 
 def _has_ray(lp: LinearProgram, limits: Limits) -> bool:
-    """Whether the cost is proved to fall for ever from any plan."""
+    """Whether HiGHS finds a direction in the recession cone along which the cost falls."""
     cone = lp.recession_cone().relaxed()
     is_open = np.where(cone.cost > 0, cone.lower, cone.upper)[cone.cost != 0].any()
     return bool(is_open) and solve_once(cone, Attempt(Settings(), limits)).status == "unbounded"
 
 
 def _with_all_digits(lp: LinearProgram, point: Floats, limits: Limits) -> Floats:
-    """The best point among those that differ from this one only by rounding, if there is any."""
+    """Restore the digits that CBC does not print, by an LP in a small box around its point."""
     centre = np.where(lp.integer, np.round(point), point)
-    reach = np.where(lp.integer, 0.0, _PRINTED * (1 + np.abs(point)))
-    lower, upper = np.maximum(lp.lower, centre - reach), np.minimum(lp.upper, centre + reach)
+    radius = np.where(lp.integer, 0.0, _PRINTED * (1 + np.abs(point)))
+    lower, upper = np.maximum(lp.lower, centre - radius), np.minimum(lp.upper, centre + radius)
     if not np.all((lower <= upper) & (np.abs(centre - point) <= _PRINTED)):
         return point
     near = replace(lp.relaxed(), lower=lower, upper=upper)
@@ -202,6 +204,6 @@ def _with_all_digits(lp: LinearProgram, point: Floats, limits: Limits) -> Floats
 
 
 def _row_scales(program: LoweredProgram, at: Evaluation) -> Floats:
-    """Other solvers' tolerances grow with a row's side, and they take 1e-9 of a sum for zero."""
+    """Other solvers' tolerances are relative to a row's side, and to the size of its summands."""
     sides = np.abs(at.rows - program.b.constant[program.layout.constraints])
-    return np.asarray(1 + sides + 1e-9 / TOLERANCE * at.row_sizes)
+    return np.asarray(1 + sides + _SOLVER_ZERO / TOLERANCE * at.row_sizes)

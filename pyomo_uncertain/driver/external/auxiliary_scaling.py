@@ -1,7 +1,7 @@
-"""Give the hidden variables of a crisp clone units, since a solver takes a tiny value for zero.
+"""Scale the auxiliary variables of a reformulated clone, since solvers treat tiny values as zero.
 
-The maximum of tiny parts is tiny too. So each hidden value gets the magnitude of the numbers in its
-definition: the one nearest to 1 within their range. The user's variables count as 1.
+A variable's magnitude is estimated as the number nearest to 1 between the smallest and the largest
+summand of its definition. The user's variables are taken to have magnitude 1.
 """
 
 import math
@@ -15,20 +15,20 @@ from pyomo.gdp import Disjunct
 
 from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.arrays.affine import Affine
-from pyomo_uncertain.driver.external.scaling import HUGE, ends_of, is_guard, scale_below
+from pyomo_uncertain.driver.external.scaling import HUGE, bounds_of, is_guard, scale_below
 from pyomo_uncertain.modeling.walks import rebuilt
 from pyomo_uncertain.reductions.discretisation import Exported
 from pyomo_uncertain.transformations.snapshot import Snapshot
 
 
 def scale_auxiliary_values(model: Any, snapshot: Snapshot) -> None:
-    """Write each hidden variable that is tiny or huge as a multiple of an ordinary one."""
+    """Substitute scale·x for each auxiliary variable x of tiny or huge magnitude."""
     multiples = {}
     for x, magnitude in _auxiliary_variables(snapshot):
         if 0 < magnitude < 1 / HUGE or HUGE < magnitude < math.inf:
-            unit = scale_below(magnitude)
-            x.bounds = tuple(end / unit for end in ends_of(x))
-            multiples[id(x)] = unit * x
+            scale = scale_below(magnitude)
+            x.bounds = tuple(bound / scale for bound in bounds_of(x))
+            multiples[id(x)] = scale * x
     if not multiples:
         return
     kinds, blocks = (pyo.Constraint, pyo.Objective), (pyo.Block, Disjunct)
@@ -40,40 +40,40 @@ def scale_auxiliary_values(model: Any, snapshot: Snapshot) -> None:
 def _auxiliary_variables(snapshot: Snapshot) -> Iterator[tuple[Any, float]]:
     export, block, first = snapshot.exported, snapshot.block, len(snapshot.variables)
     magnitudes = _magnitudes(export, first, len(snapshot.model_map.rows))
-    written_out = export.squares.keys() | export.curves.keys()
-    plain = [k for k in range(first, len(magnitudes)) if k not in written_out]
+    substituted = export.squares.keys() | export.curves.keys()
+    plain = [k for k in range(first, len(magnitudes)) if k not in substituted]
     if plain:
         yield from zip(block.hidden.values(), magnitudes[plain].tolist(), strict=True)
     for split in range(len(snapshot.form.h)):
-        magnitude = _nearest_one(_numbers(snapshot.form.h, split, magnitudes))
-        yield from ((half[split], magnitude) for half in (block.plus, block.minus))
+        magnitude = _nearest_one(_summand_sizes(snapshot.form.h, split, magnitudes))
+        yield from ((part[split], magnitude) for part in (block.plus, block.minus))
 
 
 def _magnitudes(export: Exported, first_column: int, first_row: int) -> Floats:
-    """A hidden row defines the last of its columns."""
+    """The magnitude of each column. An auxiliary row defines the last column that it has."""
     b, layout, definitions = export.program.b, export.program.layout, defaultdict(list)
     for row in range(first_row, layout.constraint_count):
         definitions[int(b.row(row)[0].max(initial=-1))].append(row)
     found = np.ones(layout.variable_count)
     for column in range(first_column, len(found)):
         if column in export.curves:
-            curve, operands = export.curves[column]
-            each = [_nearest_one(_numbers(operands, k, found)) for k in range(len(operands))]
-            is_homogeneous = curve.name in ("power", "product")
+            function, operands = export.curves[column]
+            each = [_nearest_one(_summand_sizes(operands, k, found)) for k in range(len(operands))]
+            is_homogeneous = function.name in ("power", "product")
             with np.errstate(over="ignore"):
-                found[column] = np.prod(each) ** curve.exponent if is_homogeneous else 1.0
+                found[column] = np.prod(each) ** function.exponent if is_homogeneous else 1.0
         elif column in export.squares:
             found[column] = _nearest_one(found[export.squares[column]] ** 2)
         elif column in export.norms:
             found[column] = _nearest_one(found[export.norms[column]])
         else:
             found[column] = 0.0
-            numbers = [_numbers(b, row, found) for row in definitions[column]]
+            numbers = [_summand_sizes(b, row, found) for row in definitions[column]]
             found[column] = _nearest_one(np.concatenate([[], *numbers]))
     return found
 
 
-def _numbers(functions: Affine, row: int, magnitudes: Floats) -> Floats:
+def _summand_sizes(functions: Affine, row: int, magnitudes: Floats) -> Floats:
     columns, values, constant = functions.row(row)
     return np.append(np.abs(values) * magnitudes[columns], abs(constant))
 

@@ -1,4 +1,4 @@
-"""What another solver is asked, and what it says before any of that is checked."""
+"""The input and the unchecked output of one run of another solver."""
 
 import math
 from dataclasses import dataclass, replace
@@ -9,48 +9,34 @@ from pyomo_uncertain.engine.search.status import PROVED, Status
 
 @dataclass(frozen=True)
 class Job:
-    """A crisp Pyomo model of ours, to be solved to a relative gap.
-
-    Attributes:
-        is_discrete: Whether it has an integer variable or an SOS.
-        is_linear: Whether it is known to be linear.
-        has_start: Whether its variables' values are a MIP start.
-    """
+    """A crisp Pyomo model that we may change, to be solved to a relative gap."""
 
     model: Any
     gap: float
-    is_discrete: bool
-    is_linear: bool
-    has_start: bool
+    is_discrete: bool  # It has an integer variable or an SOS.
+    is_linear: bool  # It is known to be linear.
+    has_start: bool  # Its variables' values are a MIP start.
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """One run, as the solver's interface reports it.
+    """One run, as Pyomo's interface to the solver reports it.
 
-    Attributes:
-        ending: Pyomo's name for the termination condition.
-        status: The nearest status of a Result. "unbounded" may also mean infeasible, and "feasible"
-            only that the solver has ended in another way.
-        bound: The bound on the objective, in the objective's own sense. It may be None.
-        has_point: Whether the model now holds the solver's point.
-        results: Pyomo's own results.
-        limit: The solver's name for the limit that stopped it, if that is known.
-        is_local: Whether this run searched only locally.
+    The status "unbounded" may also mean infeasible, and "feasible" stands for any other ending.
     """
 
-    ending: str
+    ending: str  # Pyomo's name for the termination condition.
     status: Status
-    bound: Any
-    has_point: bool
-    results: Any
-    limit: str = ""
-    is_local: bool = False
+    bound: Any  # The bound on the objective, in the objective's own sense, or None.
+    has_point: bool  # The model now holds the solver's point.
+    results: Any  # Pyomo's own results.
+    limit: str = ""  # The solver's name for the limit that stopped it, if that is known.
+    is_local: bool = False  # This run searched only locally.
 
 
 @dataclass(frozen=True)
 class Claim:
-    """As much of an outcome as the solver table allows. `bound` is on the cost, or minus a profit.
+    """The part of an outcome that the solver table lets us trust. `bound` is for minimisation.
 
     `words` say how the run ended, and `remedy` is for the user, should there be no plan. If there
     is a `reservation`, it says why "infeasible" and "unbounded" need a proof from elsewhere.

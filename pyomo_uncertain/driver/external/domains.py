@@ -12,7 +12,7 @@ from pyomo_uncertain.reading.contents import disjunct_around
 
 
 def partly_undefined(rows: Iterable[Any]) -> Any:
-    """The first row in a Disjunct that is not proved to have a value within all bounds, or None."""
+    """The first row in a Disjunct that may be undefined within the variables' bounds, or None."""
     translation = Translation(allows_nonlinear=True)
     builder = translation.builder
     for row in rows:

@@ -70,7 +70,7 @@ def own_config(solver: Any) -> dict[str, Any]:
 
 
 def run(solver: Any, record: SolverRecord, model: Any, call: Call) -> tuple[Outcome, Any]:
-    """The outcome, and the object that ran, which holds the solver's own model or log."""
+    """Solve. Return the outcome, and the object that ran, which holds the native model or log."""
     files = TempfileManager.push()
     try:
         if is_contrib(solver):
@@ -96,7 +96,7 @@ def run(solver: Any, record: SolverRecord, model: Any, call: Call) -> tuple[Outc
 
 
 def reload(solver: Any, model: Any) -> None:
-    """After a failure, a persistent solver would only update the part that it had read."""
+    """Have a persistent solver read the model anew: after a failure it holds only a part of it."""
     if is_appsi(solver):
         solver.set_instance(model)
     elif is_contrib(solver) and solver.is_persistent():
@@ -107,7 +107,7 @@ def reload(solver: Any, model: Any) -> None:
 def _run_contrib(solver: Any, record: SolverRecord, model: Any, call: Call) -> Outcome:
     """The legacy wrapper loses the last point and the solver's model, so it is bypassed.
 
-    A `solve` that the user has put in its place is not.
+    If the user has overridden the wrapper's `solve`, that method is called.
     """
     options = own_options(solver) | call.options
     starts = dict.fromkeys(_START_NAMES, call.has_start) if record.start else {}
@@ -171,7 +171,7 @@ def _run_legacy(solver: Any, record: SolverRecord, model: Any, call: Call) -> Ou
 
 
 def _gams_keywords(record: SolverRecord, options: dict[str, Any]) -> dict[str, Any]:
-    """GAMS takes its limits as lines of its language. Of two, the later holds."""
+    """GAMS takes its limits as `option` statements, of which the last one counts."""
 
     def lines(*settings: Any) -> list[str]:
         keys = [key for key in options if any(setting.matches(key) for setting in settings)]

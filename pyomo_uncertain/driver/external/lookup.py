@@ -26,7 +26,7 @@ def name_of(given: Any) -> str:
 
 
 def usable(given: Any) -> Any:
-    """The solver, if it can be run."""
+    """The solver object for a name or an object. Raise ArgumentError if it cannot run."""
     name = name_of(given)
     if isinstance(given, type):
         raise ArgumentError(f"solver is the class {given.__name__}. Give an object, or a name.")

@@ -10,7 +10,7 @@ from pyomo.repn import generate_standard_repn
 from pyomo_uncertain.driver.external.scaling import is_guard
 from pyomo_uncertain.modeling.walks import leaves_of
 
-# An eigenvalue that is negative by less than this share of the largest one is rounding.
+# A negative eigenvalue within this share of the largest (some 4500 machine epsilons) is rounding.
 _ROUNDING = 1e-12
 
 
@@ -46,8 +46,10 @@ def is_convex_quadratic(cost: Any) -> bool:
     if not pairs:
         return True
     rows, columns = np.array(pairs).T
-    half = coo_array((np.array(terms.quadratic_coefs, float), (rows, columns)), (len(indices),) * 2)
-    hessian = (half + half.T).tocsr()
+    triangle = coo_array(
+        (np.array(terms.quadratic_coefs, float), (rows, columns)), (len(indices),) * 2
+    )
+    hessian = (triangle + triangle.T).tocsr()
     diagonal = hessian.diagonal()
     if np.any(diagonal < 0):
         return False

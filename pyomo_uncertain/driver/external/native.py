@@ -69,7 +69,7 @@ def gurobi(outcome: Outcome, solver: Any) -> Outcome:
 
 
 def gurobi_file(outcome: Outcome, solver: Any) -> Outcome:
-    """Here Pyomo names the limit only in a sentence."""
+    """Pyomo's file interface to Gurobi names the limit only in its termination message."""
     message = str(outcome.results.solver.termination_message)
     limits = (limit for limit in _GUROBI_LIMITS.values() if limit[1] and limit[1] in message)
     return _at_limit(outcome, next(limits, None))
@@ -146,7 +146,7 @@ def scip_program(outcome: Outcome, solver: Any) -> Outcome:
 
 
 def baron(outcome: Outcome, solver: Any) -> Outcome:
-    """BARON makes up the bounds that a nonlinear variable lacks, and then proves nothing."""
+    """BARON makes up the bounds that a nonlinear variable lacks, so its verdict is not global."""
     missing = getattr(outcome.results.problem, "missing_bounds", 0)
     return replace(outcome, is_local=outcome.is_local or str(missing) != "0")
 

@@ -1,9 +1,11 @@
-"""Hand a model that is nonlinear, or has an SOS, to another solver, as a reformulated clone.
+"""Solve a model that is nonlinear, or has an SOS, with another solver, as a reformulated clone.
 
-Where a measure has no exact form, the clone is solved with more and more points of belief, until
-two solves agree with each other and with the plan's true value. Both may miss a maximum that takes
-its other part only at beliefs near 0 or 1. The true value shows that if the model wants the maximum
-low, but not if it wants it high.
+A measure with no exact form is discretised at some points of belief. Their number is doubled until
+two solves agree with each other and with the plan's true value, which is evidence but no proof.
+Both may miss a maximum whose largest operand changes only at beliefs near 0 or 1, and then
+underestimate its mean. If the model gains from that mean (Polarity.LOW), the discretisation is a
+restriction, so its bound and "infeasible" do not hold. If the model loses (Polarity.HIGH), it is a
+relaxation, so "unbounded" does not hold, but the check of the plan shows any other error.
 """
 
 import math
@@ -21,12 +23,21 @@ from pyomo_uncertain.engine.search_state import Request
 from pyomo_uncertain.expressions.graph import Polarity
 from pyomo_uncertain.reading.nonlinear_model import NonlinearModel
 
-_POINTS = (8, 16, 32, 64, 128, 256, 512, 1024)
+_POINTS = (
+    8,
+    16,
+    32,
+    64,
+    128,
+    256,
+    512,
+    1024,
+)  # The limit trades accuracy against the model's size.
 _NO_BOUND = "points give no bound on a mean that gains from a maximum, or loses from a minimum"
 
 
 def solve_nonlinear(solver: ExternalSolver, source: NonlinearModel, request: Request) -> Solution:
-    """Solve a model at the levels that `source` has."""
+    """Solve a model at the levels of belief that `source` has."""
     gap, limits = solver.settings.gap, solver.limits
 
     def judged(reply: Reply) -> Solution:
@@ -39,16 +50,16 @@ def solve_nonlinear(solver: ExternalSolver, source: NonlinearModel, request: Req
         clone = ReformulatedClone(source, solver, points, request)
         claim, checked = _best_reply(clone) if request.wants_best else clone.ask(False)
         claim, least_cost = claim.without_reserved_verdict(), clone.scaling.least_cost
-        if claim.status == Status.INFEASIBLE and Polarity.LOW in clone.kinks_in_rows:
+        if claim.status == Status.INFEASIBLE and Polarity.LOW in clone.polarity_in_rows:
             claim = claim.doubted("its points may miss where a maximum in a mean helps")
-        if claim.status == Status.UNBOUNDED and Polarity.HIGH in clone.kinks:
+        if claim.status == Status.UNBOUNDED and Polarity.HIGH in clone.polarity:
             claim = claim.doubted("its points may miss where a maximum in a mean hurts")
         found = judged(Reply(claim, checked))
         is_stable = bool(solutions) and _agree(found, solutions[-1], gap, least_cost)
         if is_stable or not clone.is_approximate:
             if found.plan is None:
                 return found
-            if Polarity.LOW in clone.kinks and request.wants_best:
+            if Polarity.LOW in clone.polarity and request.wants_best:
                 found = judged(Reply(claim.doubted(_NO_BOUND), checked))
             return replace(found, dual_values=clone.dual_values())
         solutions.append(found)

@@ -12,7 +12,7 @@ from pyomo_uncertain.driver.external.scaling import add_component
 
 
 def make_sets_readable(model: Any, sets: list[Any]) -> None:
-    """A fixed member becomes a variable with equal bounds, and the unused ones get a row."""
+    """Replace each fixed member by a variable with equal bounds, and put unused ones in a row."""
     if not sets:
         return
     block = add_component(model, "ordered_sets", pyo.Block(concrete=True))

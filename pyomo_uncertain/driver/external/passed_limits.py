@@ -1,6 +1,6 @@
-"""Put our time limit, gap and threads into a solver's own spelling, beside the user's options.
+"""Translate our time limit, gap and threads into a solver's options, beside the user's own.
 
-Of two time limits, the less holds. A gap of the user's own is left as it is.
+Of two time limits, the smaller applies. A gap that the user has set is left as it is.
 """
 
 import math
@@ -14,14 +14,14 @@ from pyomo_uncertain.engine.search.settings import DEFAULT_GAP, Settings
 
 # The share of the gap that the solver may leave open. The rest is for its tolerances.
 _SHARE_OF_GAP = 0.1
-# The share for an absolute gap, since a cost of 0 has no relative one.
+# The absolute gap, as a share of ours. It is needed since a cost of 0 has no relative gap.
 _ABSOLUTE_SHARE = 1e-3
 # A longer time limit, of over 23 days, stands for none. GLPK counts milliseconds in 32 bits.
 _MOST_SECONDS = 2e6
 
 
 class PassedLimits:
-    """The options of a solver object and of the call, read by the solver's record.
+    """The options of a solver object and of the call, interpreted by the solver's record.
 
     `threads` and `timelimit` among the call's options are understood for every listed solver.
     `own_seconds` is the user's time limit for each run, which may be infinite.

@@ -1,4 +1,4 @@
-"""Judge another solver's point by a nonlinear model's own rows and distributions."""
+"""Check another solver's point against a nonlinear model's own rows and distributions."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,8 +8,8 @@ import pyomo.environ as pyo
 
 from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain._errors import ModelError
-from pyomo_uncertain.driver.external.row_sizes import Point
-from pyomo_uncertain.driver.external.scaling import first_unit
+from pyomo_uncertain.driver.external.row_sizes import SizesAtPoint
+from pyomo_uncertain.driver.external.scaling import initial_scale
 from pyomo_uncertain.modeling.parsing.at_point import translation_at_point
 from pyomo_uncertain.program.check import (
     TOLERANCE,
@@ -24,12 +24,12 @@ from pyomo_uncertain.reading.contents import active_parts
 from pyomo_uncertain.reading.model import read_rows
 from pyomo_uncertain.reading.nonlinear_model import PASSED_ON
 
-# A member of an SOS that is smaller than this counts as zero.
+# A smaller member of an SOS counts as zero. This equals the tolerance on integrality.
 _ZERO = 10 * TOLERANCE
 
 
 class PlanCheck:
-    """It is made before the model is transformed, and keeps the rows as the user wrote them."""
+    """Checks plans by the rows as the user wrote them, so create it before the transformation."""
 
     def __init__(self, model: Any, source: Metadata, variables: Sequence[Any]) -> None:
         self._source, self._variables = source, variables
@@ -37,9 +37,9 @@ class PlanCheck:
         self.sets = list(model.component_data_objects(pyo.SOSConstraint, active=True))
 
     def checked(self) -> Checked:
-        """The model's point as a plan.
+        """Check the model's point. A row may be missed by at most TOLERANCE times its size.
 
-        A row whose parts should all vanish fails by the least noise, so the plan is tried without.
+        Noise breaks a row whose summands should all be 0, so tiny values are also tried as 0.
         """
         point = np.array([x.value for x in self._variables], dtype=float)
         plan = projected(self._source, point)
@@ -72,12 +72,12 @@ class PlanCheck:
             at = evaluate(there.program.reduced, x)
         except ModelError as error:
             return f"at the plan, {str(error).rstrip('.')}"
-        point, scales = Point(), np.zeros(len(rows))
+        point, scales = SizesAtPoint(), np.zeros(len(rows))
         for index in np.flatnonzero(at.missed(0.0)).tolist():
-            # Reading at a point adds up the certain parts, so it knows only the uncertain ones.
+            # Reading at a point merges the certain summands, so `at` sizes only the uncertain.
             row, uncertain = rows[index], at.row_sizes[index]
             size = np.fmax(point.of_row(row).size, uncertain)
-            scales[index] = min(size, max(first_unit(row), 1.0) + uncertain)
+            scales[index] = min(size, max(initial_scale(row), 1.0) + uncertain)
         return row_fault(there.program, at, scales) or CheckedPlan(plan, at)
 
 

@@ -1,4 +1,4 @@
-"""A crisp clone that stands in for a nonlinear model, and what a solver's answer says of that."""
+"""Reformulate a clone of a nonlinear model as a crisp one, solve it, and map the answer back."""
 
 import math
 import warnings
@@ -20,7 +20,7 @@ from pyomo_uncertain.driver.external.ordered_sets import make_sets_readable
 from pyomo_uncertain.driver.external.plan_check import PlanCheck
 from pyomo_uncertain.driver.external.replies import Reply
 from pyomo_uncertain.driver.external.running import ExternalSolver
-from pyomo_uncertain.driver.external.scaling import Scaling, add_component, first_unit
+from pyomo_uncertain.driver.external.scaling import Scaling, add_component, initial_scale
 from pyomo_uncertain.engine.search.status import Status
 from pyomo_uncertain.engine.search_state import Request
 from pyomo_uncertain.expressions.graph import Graph, Op, Polarity, uncertain_below
@@ -35,15 +35,15 @@ from pyomo_uncertain.results.loading import import_suffixes
 from pyomo_uncertain.transformations.cloning import Clone
 from pyomo_uncertain.transformations.crisp import make_crisp
 
-# How often a clone is solved, in ever finer units.
+# The first solve, and up to three after rescaling. Each is a full solve, so this caps the time.
 _MOST_RUNS = 4
 
 
 class ReformulatedClone:
-    """One transformed clone. The rows that were rewritten stay in it, and judge the plan.
+    """A crisp clone. The user's rows stay in it, deactivated if rewritten, to check the plan.
 
-    `kinks` is the use of the maxima whose means are approximate. `kinks_in_rows` leaves out the
-    objective.
+    `polarity` is the union of the polarities of the uncertain maxima inside discretised means.
+    `polarity_in_rows` leaves out the objective.
     """
 
     def __init__(
@@ -72,8 +72,8 @@ class ReformulatedClone:
         self.is_approximate, self._big_m = bool(snapshot.exported.caution), split_bounds.big_m
         read = snapshot.model_map.program
         graph = read.evaluator.graph if read.evaluator else None
-        self.kinks = _use_of_maxima_in_means(graph)
-        self.kinks_in_rows = _use_of_maxima_in_means(graph and graph.only(range(len(read.alpha))))
+        self.polarity = _polarity_in_means(graph)
+        self.polarity_in_rows = _polarity_in_means(graph and graph.only(range(len(read.alpha))))
         factors = row_factors(snapshot.full_form.lp).tolist()
         self._factors = ComponentMap(
             (row, factors[k]) for k, row in snapshot.sources.items() if row.ctype is pyo.Constraint
@@ -94,17 +94,18 @@ class ReformulatedClone:
         self.scaling = Scaling(model)
 
     def ask(self, with_cost: bool) -> Reply:
-        """The solver's claim, in the user's units, and our check of its plan."""
+        """Solve, with or without the objective. Return the unscaled claim and the checked plan."""
         if not with_cost:
             self.scaling.drop_cost()
             self._has_duals = False
-        claim, checked = self._run_in_fit_units()
+        claim, checked = self._run_with_rescaling()
         if not with_cost:
             claim = replace(claim, bound=-math.inf)
         if self._huge_side:  # Without that side, the solver has a relaxation.
             claim = replace(claim, remedy=self._huge_side)
             if claim.status == Status.UNBOUNDED:
                 claim = claim.doubted("it may have dropped a side")
+        # Times such a big-M, the tolerance on a binary is no longer a small error in its row.
         if self._big_m >= FAR and claim.status != Status.UNBOUNDED:
             claim = claim.doubted("the variables' wide bounds make a big-M too large for it")
         if self._undefined is not None and claim.status != Status.UNBOUNDED:
@@ -124,7 +125,7 @@ class ReformulatedClone:
         factor = self._source.sense * self.scaling.cost_scale
         images = map(self._image, self._rows)
         found = DualValues(
-            factor * np.array([duals.get(image, math.nan) / unit for image, unit in images]),
+            factor * np.array([duals.get(image, math.nan) / scale for image, scale in images]),
             factor * np.array([costs.get(x, math.nan) for x in self._variables]),
             of_one_branch=False,
         )
@@ -137,9 +138,9 @@ class ReformulatedClone:
                 self._solver.caution(f"{self._solver.name} gave {extent} {noun} for this model.")
         return found if duals or costs else None
 
-    def _run_in_fit_units(self) -> Reply:
-        """Run again while the point shows that the solver's tolerances were too coarse."""
-        kept: Checked = ""
+    def _run_with_rescaling(self) -> Reply:
+        """Solve, and rescale and repeat while the point shows that the tolerances were too coarse."""
+        latest: Checked = ""
         for run in range(_MOST_RUNS):
             self._renew_suffixes()
             claim = self._solver.run(self._job)
@@ -152,20 +153,20 @@ class ReformulatedClone:
             is_refused = isinstance(checked, str)
             is_tighter = is_refused and self.scaling.tighten()
             is_settled = not (self.scaling.fit_cost() or is_tighter)
-            if not is_refused or isinstance(kept, str):
-                kept = checked
+            if not is_refused or isinstance(latest, str):
+                latest = checked
                 if is_settled:
                     return Reply(claim, checked)
             elif is_settled:
                 break
         self._has_duals = False
-        return Reply(claim.doubted("some numbers are too small for its tolerances"), kept)
+        return Reply(claim.doubted("some numbers are too small for its tolerances"), latest)
 
     def _image(self, row: Any) -> tuple[Any, float]:
-        """The row that the solver has for one of the user's, and its unit."""
+        """The row that the solver has for one of the user's, and the scale factor between them."""
         images = getattr(self._model, "_uncertain_images", {})
-        image, unit = self.scaling.stand_in(images[row][0] if row in images else row)
-        return image, unit / self._factors.get(row, 1.0)
+        image, scale = self.scaling.scaled_row(images[row][0] if row in images else row)
+        return image, scale / self._factors.get(row, 1.0)
 
     def _renew_suffixes(self) -> None:
         """Most interfaces fill only a suffix that stands in the model itself, not in a Block."""
@@ -184,7 +185,7 @@ def _evaluate_maxima_of_data(parts: list[Any]) -> None:
             part.set_value(rebuilt(part.expr, numbers))
 
 
-def _use_of_maxima_in_means(graph: Graph | None) -> Polarity:
+def _polarity_in_means(graph: Graph | None) -> Polarity:
     found = Polarity.NONE
     if graph is None:
         return found
@@ -196,7 +197,7 @@ def _use_of_maxima_in_means(graph: Graph | None) -> Polarity:
 
 
 def _without_disjunctions(model: Any, name: str) -> float:
-    """Relax the rows of the Disjuncts, and return the greatest big-M, in its row's unit."""
+    """Relax the rows of the Disjuncts, and return the greatest big-M, over its row's scale factor."""
     big_m = pyo.TransformationFactory("gdp.bigm")
     try:
         big_m.apply_to(model)
@@ -211,7 +212,7 @@ def _without_disjunctions(model: Any, name: str) -> float:
     greatest = 0.0
     for row, pair in big_m.get_all_M_values_by_constraint(model).items():
         lower, upper = (0.0 if m is None else pyo.value(m) for m in pair)
-        greatest = max(greatest, max(-lower, upper) / first_unit(row))
+        greatest = max(greatest, max(-lower, upper) / initial_scale(row))
         # A side that the bounds imply gets an M of the other sign. In a nested Disjunct, gdp.bigm
         # counts M once for each indicator that is 0, and so cuts off plans. That side is dropped.
         if lower > 0 or upper < 0:

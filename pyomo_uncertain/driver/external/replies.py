@@ -16,7 +16,7 @@ from pyomo_uncertain.program.metadata import Metadata
 
 
 class Reply(NamedTuple):
-    """What a solver claims of one model, and our check of its plan. That is "" without a plan."""
+    """A solver's claim on one model, and our check of its plan, which is "" if there is none."""
 
     claim: Claim
     checked: Checked = ""
@@ -48,7 +48,7 @@ def disambiguated(ask: Callable[[bool], Reply]) -> Reply:
 def verdict_on(
     replies: Sequence[Reply], program: Metadata, incumbent: Incumbent, name: str, limits: Limits
 ) -> Solution:
-    """The solution of a program, from the replies for some subproblems that make it up."""
+    """The solution of a program, from the replies for subproblems that cover its feasible set."""
     if any(claim.status == Status.UNBOUNDED for claim, _ in replies):
         incumbent.set_unbounded()
         return verdict(program, incumbent, name, limits)

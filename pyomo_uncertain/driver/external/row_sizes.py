@@ -1,7 +1,7 @@
-"""How large the parts of a row or an objective are at a point. That is what a miss is held against.
+"""The size of a row or an objective at a point, to which its tolerance is relative.
 
-The parts are the summands, with constant factors multiplied in. A sum inside a nonlinear function
-may cancel, as in (x - 1000)**2, so it counts only for rounding.
+The size is the sum of the absolute values of the summands, with constant factors multiplied in.
+A nonlinear function f counts as |f| + _OPERAND_WEIGHT·Σ|∂f/∂uᵢ|·size(uᵢ), over its operands uᵢ.
 """
 
 import math
@@ -17,16 +17,16 @@ from pyomo_uncertain.expressions.measure import rule_of
 from pyomo_uncertain.modeling.param import UncertainParamData
 from pyomo_uncertain.modeling.walks import MeasureNode, from_below, parts_of
 
-# The weight of the parts inside a nonlinear function, beside its value.
-_INSIDE = 1e-3
-# The share of its size by which an operand is moved, to see what that does to its function.
-_NUDGE = 1e-7
+# An operand may cancel, as in (x - 1000)**2, so its size counts only enough to cover rounding.
+_OPERAND_WEIGHT = 1e-3
+# The relative step of the forward difference for ∂f/∂uᵢ: near the root of machine epsilon.
+_STEP = 1e-7
 
 
 class Magnitude(NamedTuple):
-    """An expression's value, and the sum of its parts' sizes. Both are NaN where it has no value.
+    """An expression's value and size. Both are NaN where it is undefined.
 
-    `least` and `most` are the extremes of the factors of its parts, which no point changes. It
+    `least` and `most` are its smallest and largest absolute coefficient, at any point. It
     `is_exact` if it has no continuous variable, and so none of a solver's noise.
     """
 
@@ -38,10 +38,10 @@ class Magnitude(NamedTuple):
     is_constant: bool = False
 
 
-class Point:
-    """Measures expressions at the values that `value_of` gives to the variables.
+class SizesAtPoint:
+    """Sizes expressions at the values that `value_of` gives to the variables.
 
-    A ξ stands at the larger of its outer quartiles, since only its size matters.
+    A ξ is taken at its lower or upper quartile, whichever is larger in size.
     """
 
     def __init__(self, value_of: Callable[[Any], float | None] = lambda x: x.value) -> None:
@@ -49,13 +49,13 @@ class Point:
         self._known: dict[int, tuple[Any, Magnitude]] = {}  # It holds the node, which keeps its id.
 
     def of(self, expression: Any) -> Magnitude:
-        """The parts of an expression."""
+        """The magnitude of an expression."""
         for node in from_below(expression, self._known):
             self._known[id(node)] = node, _joined(node, list(map(self._of_part, parts_of(node))))
         return self._of_part(expression)
 
     def of_row(self, row: Any) -> Magnitude:
-        """The parts of both sides of a row. Its value is by how much it is missed."""
+        """The magnitude of a row's most violated inequality. Its `value` is the violation."""
         sides = [self.of(side) for side in row.expr.args if side is not None]
         pairs = [
             _sum([left, _times(right, _number(-1.0))])
@@ -107,7 +107,7 @@ def _joined(node: Any, parts: list[Magnitude]) -> Magnitude:
         return Magnitude(value, size)
     if isinstance(node, numeric_expr.AbsExpression):
         return parts[0]._replace(value=value)
-    return Magnitude(value, abs(value) + _INSIDE * _reach(node, parts, value))
+    return Magnitude(value, abs(value) + _OPERAND_WEIGHT * _sensitivity(node, parts, value))
 
 
 def _sum(parts: Sequence[Magnitude]) -> Magnitude:
@@ -117,7 +117,7 @@ def _sum(parts: Sequence[Magnitude]) -> Magnitude:
 
 
 def _times(part: Magnitude, factor: Magnitude) -> Magnitude:
-    """A part times an exact factor. A big-M whose switch is off then counts for nothing."""
+    """The product with an exact factor. A big-M times a binary at 0 then has size 0."""
     if factor.is_constant and not factor.value:
         return factor
     value = part.value * factor.value
@@ -126,7 +126,7 @@ def _times(part: Magnitude, factor: Magnitude) -> Magnitude:
 
 
 def _measure(node: MeasureNode, operand: Magnitude) -> Magnitude:
-    """A tail or a spread can be far smaller than the parts of its operand."""
+    """Size a spread, or a measure with kinks, by its value: its operand may be far larger."""
     kinds = numeric_expr.MaxExpression | numeric_expr.MinExpression | numeric_expr.AbsExpression
     has_kinks = any(isinstance(inner, kinds) for inner in from_below(node))
     rule = rule_of(node.function)
@@ -137,17 +137,17 @@ def _measure(node: MeasureNode, operand: Magnitude) -> Magnitude:
     except (ModelError, ValueError):
         value = math.nan
     slope = rule.degree * abs(value) ** (1 - 1 / rule.degree)
-    return Magnitude(value, abs(value) + _INSIDE * slope * operand.size)
+    return Magnitude(value, abs(value) + _OPERAND_WEIGHT * slope * operand.size)
 
 
-def _reach(node: Any, parts: list[Magnitude], value: float) -> float:
+def _sensitivity(node: Any, parts: list[Magnitude], value: float) -> float:
     """The sum of each operand's size times the function's slope in it."""
     values, total = [part.value for part in parts], 0.0
     for index, part in enumerate(parts):
         if not part.is_exact:
-            moved = [*values[:index], part.value + _NUDGE * part.size, *values[index + 1 :]]
+            moved = [*values[:index], part.value + _STEP * part.size, *values[index + 1 :]]
             change = abs(_applied(node, moved) - value)
-            total += change / _NUDGE if math.isfinite(change) else 0.0
+            total += change / _STEP if math.isfinite(change) else 0.0
     return total
 
 

@@ -51,7 +51,7 @@ class ExternalSolver:
             self.cautions.append(sentence)
 
     def run(self, job: Job) -> Claim:
-        """Solve a model that is ours to change."""
+        """Solve the job's model, and return as much of the outcome as can be trusted."""
         if self.limits.must_halt():
             return Claim(self.limits.halt or Status.ERROR)
         self.limits.nodes += 1

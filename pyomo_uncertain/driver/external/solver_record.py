@@ -24,21 +24,14 @@ class Scope(Enum):
 
 @dataclass(frozen=True)
 class Option:
-    """One of a solver's settings.
-
-    Attributes:
-        name: Its name among the solver's options, or as a keyword of `solve` if `is_keyword`.
-        aliases: Other names under which a user may have set it.
-        is_integer: Whether its value must be rounded up.
-        takes_abbreviations: Whether the start of a name will do.
-        older: The solver's first version with this option, and what earlier versions take.
-    """
+    """One of a solver's settings."""
 
     name: str
-    aliases: tuple[str, ...] = ()
-    is_keyword: bool = False
-    is_integer: bool = False
+    aliases: tuple[str, ...] = ()  # Other names under which a user may have set it.
+    is_keyword: bool = False  # `name` is a keyword of `solve`, and not one of the options.
+    is_integer: bool = False  # Its value must be rounded up.
     takes_abbreviations: bool = False
+    # The solver's first version with this option, and the option that earlier versions take.
     older: "tuple[tuple[int, ...], Option] | None" = None
 
     def matches(self, key: Any) -> bool:
@@ -52,55 +45,38 @@ class Option:
 
 @dataclass(frozen=True, eq=False)
 class SolverRecord:
-    """A line of the solver table. A setting that is None cannot be passed on.
-
-    Attributes:
-        names: Its names in `SolverFactory`.
-        class_prefix: How the full names of its classes start, after "pyomo.".
-        scope: The models on which its verdicts are global.
-        time_limit, gap, absolute_gap, threads: How it takes each. `gap` is the relative one.
-        has_subsolvers: Whether it calls other solvers, to which it may not hand its time limit.
-        start: Whether it takes the variables' values as a MIP start.
-        needs_full_start: Whether a start must have a value for every integer variable.
-        cutoffs: Options under which "infeasible" only means that no plan beats a given value.
-        distorting: Options that make it skip good plans, which neither its status nor its bound
-            shows. Each has the greatest harmless value, which we set, or None if it has none.
-        corrected: Replaces what Pyomo misreports with the solver's own status and bound.
-        stops_within_gap: Whether its "optimal" proves the gap that it was given, where Pyomo
-            reports an older bound or none.
-        is_infeasible_when_cut_short: Whether it may say "infeasible" when its time is up.
-        default_options: Further options, given `tee` and whether duals are wanted.
-        may_run_highs: Whether it may run HiGHS in this process.
-        takes_keywords: Whether its options are keywords of `solve`.
-        loads_itself: Whether it puts its plan into the model, and not into its results.
-        rounds_values: Whether it reports only some digits of each value.
-    """
+    """An entry of the solver table. A setting that is None cannot be passed on."""
 
     scope: Scope
-    names: tuple[str, ...] = ()
-    class_prefix: str = ""
+    names: tuple[str, ...] = ()  # Its names in `SolverFactory`.
+    class_prefix: str = ""  # How the full name of its class or a base class starts, after "pyomo.".
     time_limit: Option | None = None
-    gap: Option | None = None
+    gap: Option | None = None  # The relative gap.
     absolute_gap: Option | None = None
     threads: Option | None = None
-    has_subsolvers: bool = False
-    start: bool = False
-    needs_full_start: bool = False
+    has_subsolvers: bool = False  # It calls other solvers, which may not get its time limit.
+    start: bool = False  # It takes the variables' values as a MIP start.
+    needs_full_start: bool = False  # A start must have a value for every integer variable.
+    # Options under which "infeasible" only means that no plan beats a given value.
     cutoffs: tuple[Option, ...] = ()
+    # Options that make it skip good plans, which neither its status nor its bound shows. Each has
+    # its greatest harmless value, which we set, or None if no value is harmless.
     distorting: Mapping[Option, float | None] = field(default_factory=dict)
+    # Replaces what Pyomo misreports with the solver's own status and bound.
     corrected: Callable[[Outcome, Any], Outcome] | None = None
-    stops_within_gap: bool = False
-    is_infeasible_when_cut_short: bool = False
+    stops_within_gap: bool = False  # Its "optimal" proves the requested gap, whatever its bound.
+    is_infeasible_when_cut_short: bool = False  # It may say "infeasible" when its time is up.
+    # Further options, given `tee` and whether duals are wanted.
     default_options: Callable[[bool, bool], dict[str, Any]] | None = None
-    may_run_highs: bool = False
-    takes_keywords: bool = False
-    loads_itself: bool = False
+    may_run_highs: bool = False  # A change of `threads` then needs HiGHS's threads to be reset.
+    takes_keywords: bool = False  # Its options are keywords of `solve`.
+    loads_itself: bool = False  # It puts its plan into the model, and not into its results.
     takes_tee: bool = True
     takes_integers: bool = True
     takes_disjunctions: bool = False
     gives_duals: bool = True
     is_single_threaded: bool = False
-    rounds_values: bool = False
+    rounds_values: bool = False  # It reports only some digits of each value.
 
     @property
     def is_listed(self) -> bool:

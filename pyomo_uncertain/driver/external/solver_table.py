@@ -2,7 +2,7 @@
 
 Limits go to a solver as its own options wherever it has them, since most of Pyomo's legacy
 interfaces take the keyword `timelimit` and then ignore it. docs/other-solvers.md shows the table,
-and tests/driver/external/test_battery.py runs each line whose solver is installed.
+and tests/driver/external/test_battery.py runs each entry whose solver is installed.
 """
 
 from dataclasses import replace
@@ -25,12 +25,15 @@ def _through(solver: SolverRecord, names: str, class_prefix: str, **changes: Any
 
 
 def _scip_log(tee: bool, _: bool) -> dict[str, Any]:
-    """Pyomo reads SCIP's log from a pipe, in a thread that cannot run. A full pipe hangs."""
+    """Turn off SCIP's log, or with `tee` its periodic lines.
+
+    Pyomo reads it from a pipe, in a thread that cannot run meanwhile, so a full pipe hangs SCIP.
+    """
     return {"display/freq": -1} if tee else {"display/verblevel": 0}
 
 
 def _gurobi_duals(_: bool, wants_duals: bool) -> dict[str, Any]:
-    """A 0 is set too: a persistent model would keep the 1, which rules out non-convex rows."""
+    """Set QCPDual even to 0: a persistent model would keep a 1, which forbids non-convex rows."""
     return {"QCPDual": int(wants_duals)}
 
 
@@ -247,7 +250,7 @@ _UNLISTED_CONTRIB = SolverRecord(
 
 
 def record_of(solver: Any, *, is_contrib: bool) -> SolverRecord:
-    """The record of a solver object, by its class. A name can take trust away, but earns none."""
+    """The record for a solver's class. An unlisted class with a local solver's name is local."""
     for kind in type(solver).__mro__:
         path = f"{kind.__module__}.{kind.__name__}"
         for record in SOLVERS:

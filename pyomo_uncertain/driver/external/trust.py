@@ -56,7 +56,7 @@ def _bound(
         if not is_optimal or (math.isnan(bound) and record.is_listed):
             bound = cost
     elif record.stops_within_gap and gap < 1 and not passed.has_own_absolute_gap():
-        # From cost - bound <= gap·max(|cost|, |bound|), it follows that this is a bound.
+        # CBC and GLPK report no final bound at a gap. Use cost - bound <= gap·max(|cost|, |bound|).
         bound = float(np.fmax(bound, cost - abs(cost) * gap / (1 - gap)))
     return -math.inf if math.isnan(bound) else bound
 
