@@ -14,7 +14,7 @@ class DefaultGap(float):
 
 
 def settings_of(options: Mapping[str, Any] | None = None, **arguments: Any) -> Settings:
-    """Check the arguments of `solve`. Of a limit or a gap that is given twice, the less holds."""
+    """Check the arguments of `solve`. Of two values for a limit or a gap, the smaller applies."""
     unknown = arguments.keys() - Settings.__dataclass_fields__.keys()
     if unknown:
         name, known = min(unknown), ", ".join(Settings.__dataclass_fields__)

@@ -1,4 +1,4 @@
-"""A model that is held as arrays, as one from an MPS or LP file is."""
+"""The model that `read_model` makes from an MPS or LP file, without Pyomo."""
 
 from typing import Any
 

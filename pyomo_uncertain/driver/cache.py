@@ -1,4 +1,4 @@
-"""What one solve leaves for the next solve of the same model."""
+"""The caches that one solve leaves for the next solve of the same model."""
 
 from dataclasses import dataclass, field
 

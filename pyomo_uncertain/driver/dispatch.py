@@ -1,4 +1,4 @@
-"""Send a program to the search for its kind. A search is imported only when it is needed."""
+"""Choose the algorithm for a program's kind, and run it. Each is imported only when needed."""
 
 from dataclasses import replace
 from functools import partial
@@ -36,6 +36,7 @@ def solve_program(
     program = given.reduced if isinstance(given, Program) else given
     request, leaves = request or Request(), None
     if isinstance(program, ReducedProgram) and (relaxed := WithoutHugeSides(program)).rows.any():
+        # Without its sides of 1e20 or more the program is better scaled, so try that first.
         result, solution = solve_program(relaxed.program, settings, limits, request, model_map)
         if solution.plan is None and solution.status not in (Status.UNBOUNDED, Status.ERROR):
             return result, solution
@@ -74,7 +75,7 @@ def dual_values_at(program: ReducedProgram, plan: Floats) -> DualValues | None:
 
 
 def after(earlier: Solution | None, *, wants_duals: bool = False) -> Request:
-    """The request of one in a series of solves of the same program at other levels."""
+    """A request that warm-starts from the solution of the same program at other belief levels."""
     if earlier is None:
         return Request(wants_duals=wants_duals, wants_basis=True)
     return Request(earlier.plan, earlier.basis, wants_duals, wants_basis=True)

@@ -1,4 +1,4 @@
-"""Where a program comes from, and where its answer goes: a Pyomo model, or a file's arrays.
+"""Read a program from a Pyomo model or a file model, and load its solution back.
 
 Pyomo is imported only for a Pyomo model, so that a file model starts at once.
 """

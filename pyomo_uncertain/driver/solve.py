@@ -80,7 +80,7 @@ def solve_in_full(
     warmstart: bool | None = None,
     **arguments: Any,
 ) -> tuple[Result, Instance[Any] | None, DualValues | None]:
-    """`solve`, with what was read from the model and its prices, where the solve got that far.
+    """Solve, and return the result, the instance that was read and the dual values, if any.
 
     `warmstart` says whether the variables' values are a MIP start. By default, they are one only
     for another solver.

@@ -1,4 +1,4 @@
-"""What one solver object keeps from each solve for the next."""
+"""The cache that lets one solver object solve the same model again faster."""
 
 from __future__ import annotations
 
@@ -12,10 +12,10 @@ from pyomo_uncertain.reading.contents import require_instance
 
 
 class ModelCache:
-    """Keeps that for the last model, for as long as both the model and the keeper live.
+    """Holds the SolveCache of the last model, for as long as both that model and this object live.
 
-    What was read holds the model's components, and through their rules perhaps the model. So the
-    model holds it, under a weak key that only the keeper has.
+    The cache refers to the model's components, and through their rules perhaps to the model. So it
+    is stored on the model, under a weak key that only this object holds.
     """
 
     def __init__(self) -> None:
@@ -23,11 +23,11 @@ class ModelCache:
 
     @contextmanager
     def lending(self, model: Any) -> Iterator[SolveCache]:
-        """What is kept, for one solve. No other thread gets it meanwhile, and an error drops it."""
+        """Lend the cache to one solve. No other thread gets it meanwhile, and an error drops it."""
         require_instance(model)
         private = model.private_data("pyomo_uncertain")
         if private.get("kept") is None:
-            private["kept"] = _Shelf()
+            private["kept"] = _Caches()
         cache = private["kept"].by_key.pop(self._key, None) or SolveCache()
         self._key = _Key()
         yield cache
@@ -41,8 +41,8 @@ class _Key:
     pass
 
 
-class _Shelf:
-    """In a clone or a pickle of the model, it is None."""
+class _Caches:
+    """A model's caches, one for each solver object. A clone or a pickle has None in its place."""
 
     def __init__(self) -> None:
         self.by_key: WeakKeyDictionary[_Key, SolveCache] = WeakKeyDictionary()

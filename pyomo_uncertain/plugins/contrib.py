@@ -75,7 +75,7 @@ class ContribSolver(SolverBase):
         """Solve, and return Pyomo's Results. Keywords override `config` for this call."""
         started, entries = datetime.now(timezone.utc), self._entries(keywords)
         config = self.config(value=entries, preserve_implicit=True)
-        # The call's own layers come once more, to win under any name.
+        # The call's keywords are merged again last, so that they override any alias in `config`.
         ours, options = merged(*_layers(config), *_layers(self.CONFIG(value=entries)))
         StaleFlagManager.mark_all_as_stale()
         log, timer = io.StringIO(), config.timer or HierarchicalTimer()

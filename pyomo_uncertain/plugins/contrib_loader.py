@@ -20,7 +20,7 @@ _Base: Any = getattr(solution_loader, "SolutionLoader", None) or solution_loader
 
 
 class Loader(_Base):
-    """It keeps its own numbers, so it stays valid after a later solve."""
+    """Holds a copy of the values and duals (`_prices`), so a later solve does not change them."""
 
     def __init__(
         self, result: Result, model_map: ModelMap | None, dual_values: DualValues | None

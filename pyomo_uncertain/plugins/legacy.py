@@ -24,7 +24,7 @@ from pyomo_uncertain.plugins.options import OUR_NAMES, OURS, as_dict, merged, pa
 
 # Pyomo passes these to every solver. They concern files, and no file is written here.
 _IGNORED = ("report_timing", "keepfiles", "symbolic_solver_labels", "file_determinism", "suffixes")
-# These too, but to ignore a value would be to withhold something that was asked for.
+# Pyomo passes these too. A value asks for a file or a writer, so only None is accepted.
 _ONLY_NONE = ("logfile", "solnfile", "solver_io", "writer_config")
 _BEYOND_HIGHS = ("quadratic_objective", "quadratic_constraint", "sos1", "sos2")
 
@@ -63,7 +63,7 @@ class UncertainSolver:
 
     @classmethod
     def api_version(cls) -> Any:
-        """Pyomo's mark for a solver of the legacy interface."""
+        """V1, which is Pyomo's legacy interface."""
         return SolverAPIVersion.V1
 
     def has_capability(self, cap: str) -> bool:

@@ -1,4 +1,4 @@
-"""A Result as Pyomo's legacy SolverResults, and as a solution among the model's."""
+"""Convert a Result to Pyomo's legacy SolverResults, and to an entry of `model.solutions`."""
 
 from collections.abc import Callable, Iterable
 from operator import attrgetter
@@ -103,7 +103,7 @@ def _solution(
     labels: Iterable[Any],
     label_of: Callable[[Any], Any],
 ) -> Any:
-    """The variables have these `labels`, and each row and the objective its `label_of`."""
+    """Pyomo's Solution. `labels` name the variables, and `label_of` the rows and the objective."""
     solution = Solution()
     solution._cuid = False
     is_optimal = result.status == "optimal"

@@ -46,7 +46,7 @@ def merged(*layers: Any) -> tuple[dict[str, Any], dict[str, Any]]:
 
 
 def _under_our_names(layer: dict[str, Any], theirs: tuple[str, ...]) -> dict[str, Any]:
-    """Of a limit that one layer has under two names, the less holds."""
+    """Rename aliases, except `theirs`. Of two values for one limit, the smaller applies."""
     renamed: dict[str, Any] = {}
     for name, given in layer.items():
         ours = name if name in theirs else OUR_NAMES.get(name, name)

@@ -1,6 +1,6 @@
 """The paper's algorithm: solve without the uncertain rows, then one level per row, depth first.
 
-Only infeasible nodes are cut, so the whole table of branches comes out. A node that is unbounded,
+Only infeasible nodes are pruned, so every feasible branch is listed. A node that is unbounded,
 or that HiGHS could not settle, is branched on. Only the models on the current path are held.
 """
 
@@ -31,9 +31,10 @@ _REMEDY = "Use method='auto', or the transformation 'uncertain.crisp'."
 
 @dataclass(eq=False)
 class _Node:
-    """A node on the path. It starts with its parent's `bound`, `basis` and `index` in the picture.
+    """A node of the tree. `path` has its sign pattern at each level, and `numbers` their ordinals.
 
-    Once solved, they are its own. Later, `basis` is that of its last solved child.
+    `bound`, `basis` and `index` (in the tree's record) are its parent's until it is solved. `done`
+    counts its solved children, and `basis` is then that of the last of them.
     """
 
     model: NodeModel
@@ -49,7 +50,7 @@ class Enumeration:
     """A method for `solve_by`. Afterwards, `leaves` holds its table."""
 
     def __init__(self, model_map: ModelMap, program: LoweredProgram) -> None:
-        form = crisp_form(program)  # The nodes are written in the user's own units.
+        form = crisp_form(program)  # The nodes are written unscaled.
         model, variables = model_map.model, model_map.variables
         goal = patterns_of(form, program.layout.objective, _REMEDY)
         rows = np.flatnonzero(program.uncertain).tolist()
@@ -66,10 +67,10 @@ class Enumeration:
         self.leaves = Leaves([program.names.rows[level.row] for level in self._levels], texts)
 
     def __call__(self, search: Search) -> None:
-        """Go through the whole tree."""
+        """Visit the tree depth first."""
         self._search = search
         self.leaves.leaves.clear()
-        self._closed = math.inf
+        self._closed = math.inf  # The least bound of a leaf so far.
         stack: list[_Node] = []
         self._visit(_Node(self._root), stack)
         try:

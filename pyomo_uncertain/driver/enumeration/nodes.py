@@ -28,9 +28,10 @@ from pyomo_uncertain.transformations.sign_branches import branch_disjunct, epigr
 
 @dataclass(frozen=True)
 class NodeModel:
-    """`variables` are the program's columns, and then the objective's `value` if it has one.
+    """One node's model. It may be a Block, whose rows use variables of the `outermost` model.
 
-    `model` may be a Block, whose rows use variables of the `outermost` model around it.
+    `variables` are the program's columns, and then the objective's epigraph variable if it has one.
+    `deep` are the components whose expressions are too deep for Pyomo's own clone.
     """
 
     outermost: Any
@@ -40,7 +41,7 @@ class NodeModel:
     deep: list[Any]
 
     def clone(self) -> "NodeModel":
-        """A model of its own for the same node."""
+        """An independent copy of this node."""
         clone = Clone(self.outermost, self.deep)
         model, objective = clone.twins([self.model, self.objective])
         return NodeModel(clone.model, model, clone.twins(self.variables), objective, clone.deep)
@@ -61,7 +62,7 @@ class NodeModel:
     def solve(
         self, attempt: Attempt, scales: ScaleFactors, basis: Basis | None
     ) -> tuple[Answer, Basis | None]:
-        """Read the node and solve it, with its variables and its cost in the root's units.
+        """Read the node and solve it, with the root's scale factors for the variables and cost.
 
         Its rows extend its parent's, so a basis carries over.
         """
