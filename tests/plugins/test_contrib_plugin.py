@@ -90,7 +90,7 @@ def test_the_mean_of_a_maximum_is_solved():
     assert m.x.value == pytest.approx(2.5, abs=1e-2)
 
 
-def test_a_mixed_integer_model_has_no_prices():
+def test_a_mixed_integer_model_has_no_duals():
     m = one_row()
     m.x.domain = pyo.Integers
     loader = solve(m).solution_loader

@@ -139,7 +139,7 @@ class ReformulatedClone:
         return found if duals or costs else None
 
     def _run_with_rescaling(self) -> Reply:
-        """Solve, and rescale and repeat while the point shows that the tolerances were too coarse."""
+        """Rescale and solve again while the point shows that the tolerances were too coarse."""
         latest: Checked = ""
         for run in range(_MOST_RUNS):
             self._renew_suffixes()
@@ -197,7 +197,7 @@ def _polarity_in_means(graph: Graph | None) -> Polarity:
 
 
 def _without_disjunctions(model: Any, name: str) -> float:
-    """Relax the rows of the Disjuncts, and return the greatest big-M, over its row's scale factor."""
+    """Relax the rows of the Disjuncts, and return the greatest big-M after scaling."""
     big_m = pyo.TransformationFactory("gdp.bigm")
     try:
         big_m.apply_to(model)

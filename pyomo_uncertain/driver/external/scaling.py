@@ -23,7 +23,7 @@ from pyomo_uncertain.transformations.guards import DisjunctionGuard, ValueGuard
 _TARGET_SIZE = 16.0
 # Scaling down loosens a tolerance, so it is done only if all coefficients exceed this.
 HUGE = 2.0**10
-# Scaling up stops at this coefficient, about 1e12, well before the 1e15 that solvers reject.
+# Scaling up stops at this coefficient, about 1e12, well before the 1e15 that HiGHS rejects.
 _LARGEST_COEFFICIENT = 2.0**40
 _LEAST_SCALE = 2.0**-500  # Its reciprocal does not overflow, even when squared.
 # A relative violation this far within the tolerance is not why a point failed the check.
@@ -63,7 +63,7 @@ class Scaling:
         self._set_cost_scale(1.0)
 
     def fit_cost(self) -> bool:
-        """Scale up a cost that is small near the model's point. Return whether its scale changed."""
+        """Scale up a cost that is small near the model's point. Return whether it changed."""
         magnitude = SizesAtPoint(_without_noise).of(self._cost)
         size = max(magnitude.size, SizesAtPoint(_a_step_away).of(self._cost).size)
         self.least_cost = _below_one(size) if size > 0 else self.least_cost
@@ -78,9 +78,8 @@ class Scaling:
             magnitude = point.of_row(row)
             if magnitude.value > _NEGLIGIBLE_MISS * magnitude.size:
                 scale = self._scales.get(row, 1.0)
-                changes.append(
-                    self._set_scale(row, min(scale, _finer(min(magnitude.size, scale), magnitude)))
-                )
+                finer = _finer(min(magnitude.size, scale), magnitude)
+                changes.append(self._set_scale(row, min(scale, finer)))
         return any(changes)
 
     def _set_scale(self, row: Any, scale: float) -> bool:
@@ -96,9 +95,8 @@ class Scaling:
     def _set_cost_scale(self, scale: float) -> bool:
         is_new, self.cost_scale = scale != self.cost_scale, scale
         self._goal.deactivate()
-        self._goal = add_component(
-            self._model, "cost", pyo.Objective(expr=(1 / scale) * self._cost)
-        )
+        goal = pyo.Objective(expr=(1 / scale) * self._cost)
+        self._goal = add_component(self._model, "cost", goal)
         return is_new
 
 
@@ -126,16 +124,14 @@ def _initial_scale(magnitude: Magnitude) -> float:
     if size < 1:
         return _finer(size, magnitude)
     if HUGE < magnitude.least < math.inf:
-        return scale_below(
-            max(min(magnitude.least, magnitude.size or math.inf) / _TARGET_SIZE, 1.0)
-        )
+        least = min(magnitude.least, magnitude.size or math.inf)
+        return scale_below(max(least / _TARGET_SIZE, 1.0))
     return 1.0
 
 
 def _finer(size: float, magnitude: Magnitude) -> float:
-    return scale_below(
-        max(size / _TARGET_SIZE, min(magnitude.most / _LARGEST_COEFFICIENT, 1.0), _LEAST_SCALE)
-    )
+    least = min(magnitude.most / _LARGEST_COEFFICIENT, 1.0)
+    return scale_below(max(size / _TARGET_SIZE, least, _LEAST_SCALE))
 
 
 def _below_one(*sizes: float) -> float:

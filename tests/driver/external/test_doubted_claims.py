@@ -1,4 +1,4 @@
-"""What another solver says of a stand-in for the model is not always true of the model."""
+"""What another solver says of a reformulated clone is not always true of the model."""
 
 import math
 
