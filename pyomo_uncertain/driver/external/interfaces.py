@@ -30,7 +30,7 @@ _STATUSES = {
     "maxTimeLimit": Status.TIME_LIMIT,
 }
 _LOCAL_ENDINGS = ("locallyOptimal", "locallyInfeasible")
-_START_NAMES = ("warmstart_discrete_vars", "warmstart")  # A contrib solver's config has either.
+START_NAMES = ("warmstart_discrete_vars", "warmstart")  # A contrib solver's config has either.
 
 
 @dataclass
@@ -110,7 +110,7 @@ def _run_contrib(solver: Any, record: SolverRecord, model: Any, call: Call) -> O
     If the user has overridden the wrapper's `solve`, that method is called.
     """
     options = own_options(solver) | call.options
-    starts = dict.fromkeys(_START_NAMES, call.has_start) if record.start else {}
+    starts = dict.fromkeys(START_NAMES, call.has_start) if record.start else {}
     for name, given in (call.keywords | starts).items():
         if name in solver.config:
             solver.config[name] = given

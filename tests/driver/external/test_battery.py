@@ -8,7 +8,7 @@ from pytest import approx
 
 from examples.paper import example_4_1, example_4_2
 from pyomo_uncertain import solve
-from pyomo_uncertain.driver.external.interfaces import is_contrib
+from pyomo_uncertain.driver.external.interfaces import START_NAMES, is_contrib
 from pyomo_uncertain.driver.external.solver_record import Scope
 from pyomo_uncertain.driver.external.solver_table import SOLVERS, record_of
 from tests.driver.external.installed import META_OPTIONS, knapsack, market_split, solver_named
@@ -130,7 +130,7 @@ def test_the_default_gap_leaves_the_optimum(name, worth):
 @solvers(lambda record: record.start)
 def test_the_values_are_a_start(name):
     solver, (m, planted) = solver_named(name), market_split()
-    if is_contrib(solver) and not any(key in solver.config for key in RECORDS[name].start):
+    if is_contrib(solver) and not any(key in solver.config for key in START_NAMES):
         pytest.skip(f"in this version of Pyomo, {name} takes no start")
     m.x.set_values(planted)
     m.miss.set_values(dict.fromkeys(m.miss, 0))
