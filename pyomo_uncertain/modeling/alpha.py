@@ -75,7 +75,8 @@ def alpha_from(rule: Any, block: Any, index: Any) -> Any:
     """What a rule, a dict, a Series or a sequence gives for a row, or None if it has no entry."""
     table: Any = rule._dict if isinstance(rule, ItemInitializer) else None
     is_sequence = table is not None and not hasattr(table, "keys")
-    if is_sequence and not all(map(_is_position, index if isinstance(index, tuple) else [index])):
+    keys = index if isinstance(index, tuple) else [index]
+    if is_sequence and not all(isinstance(key, Integral) and int(key) >= 0 for key in keys):
         return None  # Python would count a negative index from the end.
     if hasattr(table, "iloc") and index not in table:  # Older pandas would go by position.
         return None
@@ -87,10 +88,6 @@ def alpha_from(rule: Any, block: Any, index: Any) -> Any:
         if is_sequence or isinstance(rule, DataFrameInitializer):  # The dimensions differ.
             return None
         raise
-
-
-def _is_position(index: Any) -> bool:
-    return isinstance(index, Integral) and int(index) >= 0
 
 
 def warn_of_change(row: Any, declared: Declared, given: Any) -> None:

@@ -15,20 +15,9 @@ from pyomo_uncertain.theory.criteria import Criterion
 from pyomo_uncertain.theory.distribution import Distribution
 
 # An attribute that is named like one of these is meant to change the model.
-_MEANINGFUL = (
-    *("alpha", "level", "belief", "confidence", "probability"),
-    *(
-        "distribution",
-        "dist",
-        "value",
-        "criterion",
-        "optimism",
-        "expr",
-        "expression",
-        "sense",
-        "active",
-    ),
-)
+_WORDS_FOR_ALPHA = ("alpha", "level", "belief", "confidence", "probability")
+_WORDS_FOR_DATA = ("distribution", "dist", "value")
+_OTHER_SETTINGS = ("criterion", "optimism", "expr", "expression", "sense", "active")
 # What Pyomo makes of a Reference to our rows or objectives, and the setting that it does not know.
 _REFERENCES = {IndexedConstraint: "alpha", IndexedObjective: "criterion"}
 
@@ -50,9 +39,8 @@ class Guarded(Mixin):
 
 def pass_on_in(model: Any) -> None:
     """Pass on what has been assigned to any Reference in a model."""
-    components = list(
-        model.component_objects((Constraint, Objective), descend_into=(Block, Disjunct))
-    )
+    kinds = Constraint, Objective
+    components = list(model.component_objects(kinds, descend_into=(Block, Disjunct)))
     _pass_on(components)
     for component in components:
         vars(component).pop("_is_newly_assigned", None)
@@ -111,5 +99,6 @@ def _require_known_order(pending: list[tuple[Any, str, list[Any]]]) -> None:
 def _looks_meant(name: str, given: Any) -> bool:
     if isinstance(given, Distribution | Criterion):
         return True
-    of_like_length = [word for word in _MEANINGFUL if abs(len(word) - len(name)) <= 1]
+    words = _WORDS_FOR_ALPHA + _WORDS_FOR_DATA + _OTHER_SETTINGS
+    of_like_length = [word for word in words if abs(len(word) - len(name)) <= 1]
     return bool(get_close_matches(name.lower(), of_like_length, cutoff=0.75))

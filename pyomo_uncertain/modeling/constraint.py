@@ -27,13 +27,7 @@ from pyomo.core.expr.numvalue import NumericValue
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.modeling.alpha import Declared, alpha_from, level_of, warn_of_change
 from pyomo_uncertain.modeling.assigning import Guarded, before_assigning, pass_on_around
-from pyomo_uncertain.modeling.construction import (
-    Mixin,
-    constructing,
-    entries_of,
-    facts_of,
-    is_scalar,
-)
+from pyomo_uncertain.modeling.construction import Mixin, constructing, is_scalar, listing_of
 from pyomo_uncertain.modeling.param import UncertainParamData
 from pyomo_uncertain.modeling.walks import leaves_of, printable
 
@@ -171,12 +165,11 @@ class UncertainConstraint(Constraint, Guarded):
             ostream = ostream or sys.stdout
             ostream.write(f"{prefix}{self.local_name} : Size={len(self)}\n")
             rows = ((index, row) for index, row in self.items() if row.active)
-            tabular_writer(
-                ostream, prefix + "    ", rows, _HEADER[:2], lambda *row: _line(*row)[:2]
-            )
+            tabular_writer(ostream, prefix + "    ", rows, ("Alpha", "Expression"), _cells)
 
     def _pprint(self) -> Any:
-        return facts_of(self), entries_of(self), _HEADER, _line
+        header = "Alpha", "Expression", "Active"
+        return *listing_of(self), header, lambda index, row: [*_cells(index, row), row.active]
 
 
 class ScalarUncertainConstraint(UncertainRow, ScalarConstraint, UncertainConstraint):
@@ -224,7 +217,8 @@ class IndexedUncertainConstraint(UncertainConstraint, IndexedConstraint):
         rule = Initializer(given)
         for index, row in reference.items():
             if isinstance(row, UncertainRow) and (not isinstance(given, Mapping) or index in given):
-                row._assign_alpha(rule and alpha_from(rule, reference.parent_block(), index))
+                alpha = None if rule is None else alpha_from(rule, reference.parent_block(), index)
+                row._assign_alpha(alpha)
 
 
 @ModelComponentFactory.register("A list of constraints that hold with a given belief.")
@@ -272,13 +266,7 @@ def _is_open(side: Any) -> bool:
     return side is None or (isinstance(side, Real) and math.isinf(side))
 
 
-_HEADER = ("Alpha", "Expression", "Active")
-
-
-def _line(_: Any, row: Any) -> list[Any]:
+def _cells(_: Any, row: Any) -> list[Any]:
     given = row._given_alpha()
-    return [
-        given(exception=False) if isinstance(given, NumericValue) else given,
-        printable(row.expr),
-        row.active,
-    ]
+    alpha = given(exception=False) if isinstance(given, NumericValue) else given
+    return [alpha, printable(row.expr)]

@@ -30,15 +30,11 @@ def is_scalar(index: tuple[Any, ...]) -> bool:
     return not index or (len(index) == 1 and index[0] is UnindexedComponent_set)
 
 
-def facts_of(component: Any) -> list[tuple[str, Any]]:
-    """The first line of pprint."""
+def listing_of(component: Any) -> tuple[list[tuple[str, Any]], Any]:
+    """The first line of pprint, and the entries that it lists. An abstract component has none."""
     index = component.index_set() if component.is_indexed() else None
-    return [("Size", len(component)), ("Index", index), ("Active", component.active)]
-
-
-def entries_of(component: Any) -> Any:
-    """What pprint lists. An abstract component has nothing yet."""
-    return component.items() if component.is_constructed() else ()
+    facts = [("Size", len(component)), ("Index", index), ("Active", component.active)]
+    return facts, component.items() if component.is_constructed() else ()
 
 
 def named(component: Any, error: ArgumentError) -> ModelError:

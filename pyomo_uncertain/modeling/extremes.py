@@ -14,23 +14,7 @@ from pyomo.core.expr.numeric_expr import (
 )
 
 from pyomo_uncertain._errors import ArgumentError
-from pyomo_uncertain.modeling.walks import (
-    brief,
-    from_below,
-    is_data,
-)
-
-
-class _CopiedFromBelow:
-    """Copying recurses, so a deep network would exhaust the stack if its parts did not go first."""
-
-    __slots__ = ()
-
-    def __deepcopy__(self: Any, memo: dict[int, Any]) -> Any:
-        for node in from_below(self, memo, lambda node: not node.is_named_expression_type()):
-            if node is not self and isinstance(node, _CopiedFromBelow):
-                deepcopy(node, memo)
-        return super().__deepcopy__(memo)  # type: ignore[misc]
+from pyomo_uncertain.modeling.walks import brief, from_below, is_data
 
 
 class _RefusingNaN:
@@ -43,24 +27,32 @@ class _RefusingNaN:
         return super()._apply_operation(result)  # type: ignore[misc]
 
 
-class Maximum(_RefusingNaN, _CopiedFromBelow, MaxExpression):
+class _OfAnyParts(_RefusingNaN):
+    """A maximum or a minimum whose arguments may contain variables and ξ."""
+
+    __slots__ = ()
+
+    def getname(self, *_: Any, **__: Any) -> str:
+        return "maximum" if isinstance(self, MaxExpression) else "minimum"
+
+    def __deepcopy__(self: Any, memo: dict[int, Any]) -> Any:
+        """Copy the inner nodes first, since recursion into a deep network exhausts the stack."""
+        for node in from_below(self, memo, lambda node: not node.is_named_expression_type()):
+            if node is not self and isinstance(node, _OfAnyParts):
+                deepcopy(node, memo)
+        return super().__deepcopy__(memo)  # type: ignore[misc]
+
+
+class Maximum(_OfAnyParts, MaxExpression):
     """What `maximum` returns."""
 
     __slots__ = ()
 
-    def getname(self, *_: Any, **__: Any) -> str:
-        """Its name in print."""
-        return "maximum"
 
-
-class Minimum(_RefusingNaN, _CopiedFromBelow, MinExpression):
+class Minimum(_OfAnyParts, MinExpression):
     """What `minimum` returns."""
 
     __slots__ = ()
-
-    def getname(self, *_: Any, **__: Any) -> str:
-        """Its name in print."""
-        return "minimum"
 
 
 class _OfData(_RefusingNaN):

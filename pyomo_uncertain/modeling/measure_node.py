@@ -43,7 +43,10 @@ class Measure(MeasureNode):
         return value_at_point(self, dict(zip(map(id, self.args), result, strict=True)))
 
     def _to_string(self, values: Any, verbose: bool, smap: Any) -> str:
-        texts = (_text(printable(operand), verbose, smap) for operand in self.operands)
+        texts = (
+            x.to_string(verbose=verbose, smap=smap) if isinstance(x, NumericValue) else str(x)
+            for x in map(printable, self.operands)
+        )
         return f"{self.function}({', '.join(texts)})"
 
 
@@ -77,9 +80,3 @@ class _NotForSolvers(NumericValue):
 
 
 _NOT_FOR_SOLVERS = _NotForSolvers()
-
-
-def _text(operand: Any, verbose: bool, smap: Any) -> str:
-    if isinstance(operand, NumericValue):
-        return str(operand.to_string(verbose=verbose, smap=smap))
-    return str(operand)

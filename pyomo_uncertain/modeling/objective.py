@@ -9,21 +9,10 @@ from pyomo.core.base.objective import IndexedObjective, Objective, ObjectiveData
 
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.modeling.assigning import Guarded, before_assigning, pass_on_around
-from pyomo_uncertain.modeling.construction import (
-    Mixin,
-    constructing,
-    entries_of,
-    facts_of,
-    is_scalar,
-)
+from pyomo_uncertain.modeling.construction import Mixin, constructing, is_scalar, listing_of
 from pyomo_uncertain.modeling.param import distributions_of
 from pyomo_uncertain.modeling.parsing.at_point import criterion_at_point
-from pyomo_uncertain.modeling.parsing.expansion import (
-    Expansion,
-    NonlinearError,
-    NotAffineError,
-    UnreadableError,
-)
+from pyomo_uncertain.modeling.parsing.expansion import NOT_AFFINE, Expansion, UnreadableError
 from pyomo_uncertain.modeling.walks import printable
 from pyomo_uncertain.theory.criteria import Criterion, Expected, deciding_values
 
@@ -38,9 +27,8 @@ class UncertainGoal(Mixin):
     def criterion(self: Any) -> Criterion:
         """What ranks the uncertain outcomes. It can be reassigned."""
         pass_on_around(self)
-        return _checked(
-            self, getattr(self, "_own_criterion", None) or self.parent_component()._criterion
-        )
+        own = getattr(self, "_own_criterion", None)
+        return _checked(self, own or self.parent_component()._criterion)
 
     @criterion.setter
     def criterion(self: Any, given: Criterion) -> None:
@@ -51,7 +39,7 @@ class UncertainGoal(Mixin):
         """The criterion's value at the variables' current values."""
         try:
             entries = Expansion().entries(self.expr)
-        except (NotAffineError, NonlinearError):
+        except NOT_AFFINE:
             return _value_of_nested(self, exception)
         except UnreadableError as error:
             raise ModelError(f"{self.name} {error}") from None
@@ -115,8 +103,7 @@ class UncertainObjective(Objective, Guarded):
 
     def _pprint(self) -> Any:
         return (
-            facts_of(self),
-            entries_of(self),
+            *listing_of(self),
             ("Active", "Sense", "Criterion", "Expression"),
             lambda _, goal: [goal.active, goal.sense, goal.criterion, printable(goal.expr)],
         )

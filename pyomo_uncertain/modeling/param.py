@@ -17,13 +17,7 @@ from pyomo.core.expr.numvalue import NumericValue
 from pyomo_uncertain._errors import ArgumentError, LabelError, ModelError, SettingError
 from pyomo_uncertain._labelled import by_label
 from pyomo_uncertain.modeling.assigning import Guarded
-from pyomo_uncertain.modeling.construction import (
-    constructing,
-    entries_of,
-    facts_of,
-    is_scalar,
-    named,
-)
+from pyomo_uncertain.modeling.construction import constructing, is_scalar, listing_of, named
 from pyomo_uncertain.modeling.param_keywords import as_rule, take_keywords
 from pyomo_uncertain.theory.batch import Batch
 from pyomo_uncertain.theory.distribution import Distribution
@@ -249,10 +243,11 @@ class UncertainParam(Guarded, _ParamWithoutValues):
     _ComponentDataClass = UncertainParamData
 
     def _pprint(self) -> Any:
-        facts = facts_of(self)[:2]  # It cannot be deactivated.
+        facts, entries = listing_of(self)
+        facts.pop()  # "Active" is left out, since an UncertainParam cannot be deactivated.
         if self._units is not None:
             facts.append(("Units", str(self._units)))
-        return facts, entries_of(self), ("Distribution",), lambda _, entry: [entry.distribution]
+        return facts, entries, ("Distribution",), lambda _, entry: [entry.distribution]
 
 
 class ScalarUncertainParam(UncertainParamData, UncertainParam):
@@ -280,11 +275,10 @@ class IndexedUncertainParam(UncertainParam):
 
 def distributions_of(parameters: Sequence[UncertainParamData]) -> Batch:
     """The distributions of these quantities. A missing one is refused."""
-    distributions = [parameter._distribution for parameter in parameters]
     parameter = next((each for each in parameters if each._distribution is None), None)
     if parameter is not None:
         raise ModelError(
             f"{parameter.name} is used but has no distribution. Give it one in its declaration, "
             f"in the data file, or with {parameter.name}.distribution = Linear(1, 3)."
         )
-    return Batch.of(distributions)
+    return Batch.of([parameter._distribution for parameter in parameters])

@@ -34,7 +34,8 @@ def register_unit_rules() -> None:
 def _units_of_extreme(visitor: Any, node: Any, part_units: list[Any]) -> Any:
     """The parts must agree. A plain 0 fits any units, as it does on one side of a row."""
     pairs = zip(node.args, part_units, strict=True)
-    first, *others = [unit for part, unit in pairs if not _is_zero(part)] or part_units
+    of_nonzero = [unit for part, unit in pairs if type(part) not in native_numeric_types or part]
+    first, *others = of_nonzero or part_units
     for other in others:
         if not visitor._equivalent_pint_units(first, other):
             raise InconsistentUnitsError(first, other, f"The parts of {brief(node)} differ")
@@ -44,7 +45,3 @@ def _units_of_extreme(visitor: Any, node: Any, part_units: list[Any]) -> Any:
 def _units_of_measure(visitor: Any, node: Measure, input_units: list[Any]) -> Any:
     of_operand = PintUnitExtractionVisitor(units).walk_expression(node.operands[0])
     return of_operand ** rule_of(node.function).degree
-
-
-def _is_zero(part: Any) -> bool:
-    return part.__class__ in native_numeric_types and part == 0

@@ -7,11 +7,7 @@ from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from typing import Any
 
 from pyomo.core.expr.base import ExpressionBase
-from pyomo.core.expr.numeric_expr import (
-    MaxExpression,
-    MinExpression,
-    NumericExpression,
-)
+from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression, NumericExpression
 from pyomo.core.expr.numvalue import NumericValue
 
 from pyomo_uncertain.modeling.param import UncertainParamData
@@ -92,10 +88,10 @@ def rebuilt(root: Any, replacements: Mapping[int, Any], *, keeps_names: bool = F
             continue
         if isinstance(node, MeasureNode):
             made[id(node)] = type(node)(node.function, new)
+        elif node.is_named_expression_type():
+            made[id(node)] = new[0]
         else:
-            made[id(node)] = (
-                new[0] if node.is_named_expression_type() else node.create_node_with_local_data(new)
-            )
+            made[id(node)] = node.create_node_with_local_data(new)
     return replaced(root)
 
 
@@ -109,7 +105,7 @@ def function_name(node: Any) -> str:
 
 def brief(expression: Any) -> str:
     """An expression as text for a message. A long one is cut."""
-    if getattr(expression, "is_component_type", bool)():
+    if hasattr(expression, "is_component_type") and expression.is_component_type():
         return str(expression.name)
     if not _is_longer(expression, _SHOWN_IN_A_MESSAGE):
         return str(expression)

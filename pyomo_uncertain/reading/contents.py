@@ -33,14 +33,14 @@ _REMEDIES = {
 class ActiveComponents:
     """The active rows, and the one active objective.
 
-    A row in a Disjunct holds only if all its binaries in `conditions`, by the row's place, are 1.
-    A Disjunction becomes a row that belongs to no model, with itself in `stands_for`.
+    A Disjunction becomes a row that belongs to no model. `user_rows` is `rows` with the Disjunction
+    itself instead. A row in a Disjunct holds only if the binaries `conditions[its index]` are 1.
     """
 
     rows: list[Any]
+    user_rows: list[Any]
     objective: Any
     conditions: dict[int, tuple[Any, ...]] = field(default_factory=dict)
-    stands_for: dict[int, Any] = field(default_factory=dict)
 
 
 def require_instance(model: Any) -> None:
@@ -65,7 +65,8 @@ def active_parts(
     """All that is active. Components of the kinds `passed_on` are left to another solver."""
     require_instance(model)
     _refuse_unknown(model, passed_on)
-    parts = ActiveComponents(real_rows(model), only_objective(model, needs_objective))
+    rows = real_rows(model)
+    parts = ActiveComponents(rows, rows.copy(), only_objective(model, needs_objective))
     _warn_of_a_belief(parts.objective)
     if model.collect_ctypes(active=True) & {Disjunct, Disjunction}:
         _add_disjunctions(parts, model)
@@ -89,12 +90,17 @@ def only_objective(model: Any, is_needed: bool = True) -> Any:
             f"The model {model.name} has no active objective. Add one; Objective(expr=0) asks for "
             "any feasible plan."
         )
+    require_at_most_one(objectives)
+    return objectives[0]
+
+
+def require_at_most_one(objectives: list[Any]) -> None:
+    """Refuse a model that has more than one active objective."""
     if len(objectives) > 1:
         raise ModelError(
             f"The model has several active objectives: {objectives[0].name} and "
             f"{objectives[1].name}. Deactivate all but one."
         )
-    return objectives[0]
 
 
 def _warn_of_a_belief(objective: Any) -> None:
@@ -117,7 +123,8 @@ def _refuse_unknown(block: Any, passed_on: frozenset[type]) -> None:
     for kind in block.collect_ctypes(active=True) - {Var, Expression}:
         if issubclass(kind, Var | Expression):  # Such as a derivative, which would count as free.
             unknown[kind] = list(block.component_objects(kind, active=True))
-    for kind, (component, *_) in unknown.items():
+    if unknown:
+        kind, (component, *_) = next(iter(unknown.items()))
         subject = f"{component.name} is an active {kind.__name__}"
         if kind is SOSConstraint:
             raise NeedsSolverError(f"{subject}, which HiGHS does not handle. {with_scip()}")
@@ -136,10 +143,11 @@ def _add_disjunctions(parts: ActiveComponents, model: Any) -> None:
     disjuncts = list(model.component_data_objects(Disjunct, active=True, descend_into=inside))
     parents = _parent_disjuncts(disjunctions, disjuncts, model)
 
-    def add(row: Any, indicators: list[Any]) -> None:
+    def add(row: Any, user_row: Any, indicators: list[Any]) -> None:
         if free := tuple(indicator for indicator in indicators if not indicator.fixed):
             parts.conditions[len(parts.rows)] = free
         parts.rows.append(row)
+        parts.user_rows.append(user_row)
 
     for disjunction in disjunctions:
         indicators = _indicators_from(disjunct_around(disjunction, model), parents)
@@ -148,22 +156,22 @@ def _add_disjunctions(parts: ActiveComponents, model: Any) -> None:
         count = sum(disjunct.binary_indicator_var for disjunct in disjunction.disjuncts)
         row = Constraint(expr=count == 1 if disjunction.xor else count >= 1, name=disjunction.name)
         row.construct()
-        parts.stands_for[len(parts.rows)] = disjunction
-        add(row, indicators)
+        add(row, disjunction, indicators)
     for disjunct in disjuncts:
         indicators = _indicators_from(disjunct, parents)
         if any(map(_is_off, indicators)):
             continue
-        for sos in disjunct.component_data_objects(SOSConstraint, active=True):
+        sos = next(disjunct.component_data_objects(SOSConstraint, active=True), None)
+        if sos is not None:
             raise ModelError(
                 f"{sos.name} is an SOSConstraint in a Disjunct, which no big-M can switch off. "
                 "Write it as an inner Disjunction, whose Disjuncts hold the other members at 0."
             )
         _refuse_unknown(disjunct, frozenset())
-        for goal in disjunct.component_data_objects(Objective, active=True):
-            raise ModelError(f"{goal.name} is an objective in a Disjunct. Move it out.")
+        if goals := list(disjunct.component_data_objects(Objective, active=True)):
+            raise ModelError(f"{goals[0].name} is an objective in a Disjunct. Move it out.")
         for row in real_rows(disjunct):
-            add(row, indicators)
+            add(row, row, indicators)
 
 
 def _parent_disjuncts(disjunctions: list[Any], disjuncts: list[Any], model: Any) -> dict[int, Any]:

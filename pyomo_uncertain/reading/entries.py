@@ -62,13 +62,11 @@ class RowEntries:
 
     def _stand_as(self, other: RowEntries, chosen: Ints) -> bool:
         """Whether these entries differ from the chosen ones of another only in their values."""
-        return np.array_equal(self.row, other.row[chosen]) and all(
-            are_same(_at(objects, places), _at(other_objects, other_places[chosen]))
-            for objects, places, other_objects, other_places in (
-                (self.variables, self.column, other.variables, other.column),
-                (self.parameters, self.parameter, other.parameters, other.parameter),
-            )
-        )
+        if not np.array_equal(self.row, other.row[chosen]):
+            return False
+        own = _at(self.variables, self.column) + _at(self.parameters, self.parameter)
+        column, parameter = other.column[chosen], other.parameter[chosen]
+        return are_same(own, _at(other.variables, column) + _at(other.parameters, parameter))
 
 
 def are_same(one: list[Any], other: list[Any]) -> bool:

@@ -1,16 +1,15 @@
 """Read a Pyomo model into a program, in one pass over its expressions."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pyomo_uncertain._gc_pause import collector_paused
 from pyomo_uncertain.modeling.assigning import pass_on_in
 from pyomo_uncertain.modeling.ownership import model_of
+from pyomo_uncertain.modeling.parsing.translation import Translation
 from pyomo_uncertain.program.names import Names
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.program.scaling import ScaleChoice, find_scales
@@ -19,9 +18,6 @@ from pyomo_uncertain.reading.contents import active_parts
 from pyomo_uncertain.reading.model_data import ModelData
 from pyomo_uncertain.reading.names import ComponentNames
 from pyomo_uncertain.reading.rows import RowReader
-
-if TYPE_CHECKING:
-    from pyomo_uncertain.modeling.parsing.translation import Translation
 
 
 @dataclass(frozen=True)
@@ -75,8 +71,7 @@ def read_model(
     found = read_rows(
         parts.rows, parts.objective, check=check, conditions=parts.conditions, cache=cache
     )
-    rows = [parts.stands_for.get(place, row) for place, row in enumerate(parts.rows)]
-    return replace(found, rows=rows, model=model)
+    return replace(found, rows=parts.user_rows, model=model)
 
 
 def read_rows(
@@ -96,13 +91,13 @@ def read_rows(
     binaries are 1, and each must stand in some row. With a `cache`, only what has changed is read,
     and there are neither `columns` nor a choice of units.
     """
-    reader, sources = RowReader(translation), [*rows, objective]
+    reader, sources = RowReader(translation or Translation), [*rows, objective]
     if cache is None:
         entries = reader.read(sources, range(len(sources)), columns, check)
     else:
         entries = cache.read(reader, sources, check)
     check()
-    data, parameters = ModelData.of(entries, sources), entries.parameters
+    data, parameters = ModelData(entries, sources), entries.parameters
     variables = data.variables
     check()
     homes = (model_of(part) for part in chain(sources, variables, parameters) if part is not None)
@@ -110,9 +105,7 @@ def read_rows(
     names = Names(*(ComponentNames(each, home) for each in (variables, sources, parameters)))
     nested = reader.translator() if conditions else reader.nested
     if nested is None:
-        program = (
-            data.program(names, choose_scales) if cache is None else cache.program(data, names)
-        )
+        program = cache.program(data, names) if cache else data.program(names, choose_scales)
         return Reading(variables, rows, objective, program=program)
     program = data.program(names, choose_scales, nested.at_own_level, nested.nonlinear)
     program, xi = nested.attach(program, variables, home, conditions), nested.translation.parameters

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -23,44 +22,30 @@ from pyomo_uncertain.program.terms import Terms
 from pyomo_uncertain.reading.entries import RowEntries, are_same, in_order_of_coming
 from pyomo_uncertain.reading.sides import misplaced_error
 from pyomo_uncertain.reading.variables import read_variables
-from pyomo_uncertain.theory.criteria import Criterion, Expected
+from pyomo_uncertain.theory.criteria import Expected
 
 
-@dataclass(frozen=True)
 class ModelData:
-    """`variables` are the free ones. In `column` and `value`, the fixed ones are numbers."""
+    """The `entries` of some `sources`, of which the last is the objective or None, and their data.
 
-    entries: RowEntries
-    variables: list[Any]
-    column: Ints
-    value: Floats
-    lower: Floats
-    upper: Floats
-    integer: Bools
-    alpha: Floats
-    distributions: list[Any]
-    criterion: Criterion
-    maximize: bool
+    `variables` are the free ones. In `column` and `value`, the fixed ones have become constants.
+    """
 
-    @classmethod
-    def of(cls, entries: RowEntries, sources: list[Any]) -> ModelData:
-        """The data of these entries. The last of their sources is the objective, or None."""
+    def __init__(self, entries: RowEntries, sources: list[Any]) -> None:
         *rows, objective = sources
-        variables, column, value = _without_fixed(entries, sources)
-        alpha, is_goal = np.array(levels_of(rows)), isinstance(objective, UncertainGoal)
-        is_plain = np.append(np.isnan(alpha), not is_goal)
+        self.entries = entries
+        self.variables, self.column, self.value = _without_fixed(entries, sources)
+        self.alpha, is_goal = np.array(levels_of(rows)), isinstance(objective, UncertainGoal)
+        is_plain = np.append(np.isnan(self.alpha), not is_goal)
         is_misplaced = (entries.parameter >= 0) & is_plain[entries.row]
         if is_misplaced.any():
             entry = is_misplaced.argmax()
             parameter = entries.parameters[entries.parameter[entry]]
             raise misplaced_error(sources[entries.row[entry]], parameter)
-        lower, upper, integer = read_variables(variables)
-        return cls(
-            *(entries, variables, column, value, lower, upper, integer, alpha),
-            distributions=[parameter._distribution for parameter in entries.parameters],
-            criterion=objective.criterion if is_goal else Expected(),
-            maximize=objective is not None and not objective.is_minimizing(),
-        )
+        self.lower, self.upper, self.integer = read_variables(self.variables)
+        self.distributions = [parameter._distribution for parameter in entries.parameters]
+        self.criterion = objective.criterion if is_goal else Expected()
+        self.maximize = objective is not None and not objective.is_minimizing()
 
     def program(
         self,

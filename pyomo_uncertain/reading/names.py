@@ -73,9 +73,7 @@ class ComponentNames(NameList):
     def _name_owners(self, samples: dict[int, Any]) -> dict[int, str]:
         """A name without an index for each component, given one of its members."""
         home = self._home
-        models = {
-            owner: home if each is None else model_of(each) for owner, each in samples.items()
-        }
+        models = {key: home if each is None else model_of(each) for key, each in samples.items()}
         self._models.update(model for model in (home, *models.values()) if model is not None)
         stems = {owner: _stem(samples[owner]) for owner in samples if models[owner] is home}
         taken = set(stems.values())

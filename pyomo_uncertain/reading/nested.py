@@ -97,13 +97,14 @@ class NestedRows:
             self.at_own_level.append(index)
         return lower, upper
 
-    def read_objective(self, index: int, objective: Any) -> None:
-        """Read the objective."""
+    def read_objective(self, index: int, objective: Any) -> tuple[float, float]:
+        """Read the objective, and return the sides of a free row."""
         self._body = self.translation.form(objective.expr)
         is_goal = isinstance(objective, UncertainGoal)
         if not is_goal and not self._builder.is_certain(self._body):
             raise misplaced_error(objective, self.translation.culprit(self._body))
         self._take(index, objective.criterion if is_goal else None, float(objective.sense))
+        return -math.inf, math.inf
 
     def attach(
         self, program: Program, variables: list[Any], home: Any, conditions: Mapping[int, Any]
@@ -116,27 +117,24 @@ class NestedRows:
         if not self._functions:
             return program
         translation, names = self.translation, program.names.rows
-        functions = {
-            k: scaled(form, float(program.row_sign[k])) for k, form in self._functions.items()
-        }
+        sign = program.row_sign
+        functions = {row: scaled(form, float(sign[row])) for row, form in self._functions.items()}
         indices = {id(variable): column for column, variable in enumerate(variables)}
+        columns = {k: indices[id(x)] for k, x in translation.variables.items() if id(x) in indices}
         graph = Graph(
             formulas=self._builder.formulas,
             nodes=self._builder.nodes,
             functions=functions,
             row_polarities={row: _use_of(program, row) for row in functions},
-            columns={
-                k: indices[id(x)] for k, x in translation.variables.items() if id(x) in indices
-            },
+            columns=columns,
             directions=translation.measures.directions,
             parameters=ComponentNames(translation.parameters, home),
             conditions={row: [indices[id(z)] for z in own] for row, own in conditions.items()},
         )
         objection = next(translation.measures.prove(functions.values()), None)
         if objection is not None:
-            raise ModelError(
-                f"{names[graph.owners[objection[0]]]} {translation.explained(objection[1])}"
-            )
+            index, cause = objection[0], translation.explained(objection[1])
+            raise ModelError(f"{names[graph.owners[index]]} {cause}")
         for index in graph.order:
             if graph.nodes[index].op is Op.DEVIATION and Polarity.LOW in graph.polarities[index]:
                 cause = RAISED_DEVIATION.format(translation.origins[index].function)
@@ -158,10 +156,9 @@ class NestedRows:
         terms, directions = plain or ({}, {})
         for formula, g in terms.items():
             self._append(self._parameter(formula, directions[formula]), g)
-        self._append(
-            None, {at: number for (_, at), number in certain.items() if not nodes[at].forms}
-        )
-        nested = {key: number for key, number in certain.items() if nodes[key[1]].forms}
+        affine = {at: number for (_, at), number in certain.items() if not nodes[at].forms}
+        self._append(None, affine)
+        nested = {key: number for key, number in certain.items() if key[1] not in affine}
         if nested:
             self._functions[index] = nested
         # Each variable needs a column, even if it stands only in a node, or has cancelled.

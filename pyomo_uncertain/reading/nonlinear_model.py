@@ -50,15 +50,14 @@ def read_nonlinear_model(model: Any, *, needs_objective: bool = True) -> Nonline
     lower, upper, integer = read_variables(variables)
     lower, upper = checked_bounds(lower, upper, integer, names)
     layout = Layout(len(variables), len(parts.rows))
-    rows = [parts.stands_for.get(index, row) for index, row in enumerate(parts.rows)]
     return NonlinearModel(
         layout=layout,
         lower=lower,
         upper=upper,
         integer=integer,
         alpha=np.array(levels_of(parts.rows)),
-        row_sign=np.append(np.ones(len(rows)), int(parts.objective.sense)),
+        row_sign=np.append(np.ones(len(parts.rows)), int(parts.objective.sense)),
         names=names,
         scales=ScaleFactors.ones(layout),
-        model_map=ModelMap(variables, rows, parts.objective, model),
+        model_map=ModelMap(variables, parts.user_rows, parts.objective, model),
     )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -12,24 +11,24 @@ from pyomo_uncertain._errors import ModelError, NeedsSolverError
 from pyomo_uncertain._extras import with_scip
 from pyomo_uncertain.modeling.objective import warn_of_nesting
 from pyomo_uncertain.modeling.parsing.expansion import (
+    NOT_AFFINE,
     Expansion,
     NonlinearError,
-    NotAffineError,
     UnreadableError,
 )
 from pyomo_uncertain.modeling.parsing.inputs import UNKNOWN
+from pyomo_uncertain.modeling.parsing.translation import Translation
 from pyomo_uncertain.reading.entries import RowEntries
-from pyomo_uncertain.reading.sides import add_row
+from pyomo_uncertain.reading.sides import add_objective, add_row
 
 if TYPE_CHECKING:
-    from pyomo_uncertain.modeling.parsing.translation import Translation
     from pyomo_uncertain.reading.nested import NestedRows
 
 
 class RowReader:
     """`inputs` holds what can change in the model, for each function that was read and has any."""
 
-    def __init__(self, translation: Callable[[], Translation] | None) -> None:
+    def __init__(self, translation: Callable[[], Translation]) -> None:
         self._expansion, self._translation = Expansion(), translation
         self._flat = self._expansion.flat
         self.nested: NestedRows | None = None
@@ -46,9 +45,9 @@ class RowReader:
         found, ends, inputs, last = [], [0], self._expansion.inputs, len(sources) - 1
         for place in places:
             check()
-            source, read = sources[place], self._read_row if place < last else self._read_objective
+            source = sources[place]
             try:
-                found.append(read(place, source))
+                found.append(self._read(place, source, place == last))
             except NonlinearError as error:
                 raise NeedsSolverError(
                     f"{source.name} {error} HiGHS cannot solve that. {with_scip()}"
@@ -66,41 +65,24 @@ class RowReader:
     def translator(self) -> NestedRows:
         """The reader of what is not affine."""
         if self.nested is None:
-            from pyomo_uncertain.modeling.parsing.translation import Translation
             from pyomo_uncertain.reading.nested import NestedRows
 
-            self.nested = NestedRows((self._translation or Translation)(), self._flat)
+            self.nested = NestedRows(self._translation(), self._flat)
         return self.nested
 
-    def _read_row(self, place: int, row: Any) -> tuple[float, float]:
+    def _read(self, place: int, source: Any, is_objective: bool) -> tuple[float, float]:
+        """Read one function, and return its sides."""
         start, met = len(self._flat), self._expansion.objectives
+        add = add_objective if is_objective else add_row
         try:
-            sides = add_row(self._expansion, row)
-        except (NotAffineError, NonlinearError):
-            nested = self._start_again(start)
-            sides, met = nested.read_row(place, row), nested.translation.objectives
+            sides = add(self._expansion, source)
+        except NOT_AFFINE:
+            del self._flat[start:]
+            met.clear()
+            self._expansion.inputs.append(UNKNOWN)
+            nested = self.translator()
+            read = nested.read_objective if is_objective else nested.read_row
+            sides, met = read(place, source), nested.translation.objectives
         if met:
-            warn_of_nesting(row, met)
+            warn_of_nesting(source, met)
         return sides
-
-    def _read_objective(self, place: int, objective: Any) -> tuple[float, float]:
-        if objective is None:
-            return -math.inf, math.inf
-        if objective.expr is None:
-            raise UnreadableError("has no expression. Give it one.")
-        start, met = len(self._flat), self._expansion.objectives
-        try:
-            self._expansion.add(objective.expr)
-        except (NotAffineError, NonlinearError):
-            nested = self._start_again(start)
-            nested.read_objective(place, objective)
-            met = nested.translation.objectives
-        warn_of_nesting(objective, met)
-        return -math.inf, math.inf
-
-    def _start_again(self, start: int) -> NestedRows:
-        """Drop the entries from `start` on, and return the other reader."""
-        del self._flat[start:]
-        self._expansion.objectives.clear()
-        self._expansion.inputs.append(UNKNOWN)
-        return self.translator()

@@ -39,6 +39,15 @@ def misplaced_error(source: Any, parameter: Any) -> ModelError:
     )
 
 
+def add_objective(reader: Reader, objective: Any) -> tuple[float, float]:
+    """Add the body of an objective, which may be None, and return the sides of a free row."""
+    if objective is not None:
+        if objective.expr is None:
+            raise UnreadableError("has no expression. Give it one.")
+        reader.add(objective.expr)
+    return -math.inf, math.inf
+
+
 def add_row(reader: Reader, row: Any) -> tuple[float, float]:
     """Add a row's body and return its sides, chosen as Pyomo does, so that duals agree."""
     relation = row.expr
@@ -88,14 +97,9 @@ def _is_equality(relation: Any) -> bool:
 
 
 def _has_variables(side: Any) -> bool:
-    return (
-        side.__class__ not in native_numeric_types
-        and side is not None
-        and side.is_potentially_variable()
-    )
+    is_number = side is None or side.__class__ in native_numeric_types
+    return not is_number and side.is_potentially_variable()
 
 
 def _side(reader: Reader, side: Any) -> float | None:
-    if side.__class__ in native_numeric_types:
-        return float(side)
-    return reader.number(side)
+    return float(side) if side.__class__ in native_numeric_types else reader.number(side)

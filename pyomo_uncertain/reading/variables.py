@@ -11,12 +11,7 @@ from pyomo.gdp import Disjunct
 
 from pyomo_uncertain._arrays import Bools, Floats
 from pyomo_uncertain._errors import ModelError
-from pyomo_uncertain.modeling.parsing.expansion import (
-    Expansion,
-    UnreadableError,
-    culprit_in,
-    number_in,
-)
+from pyomo_uncertain.modeling.parsing.expansion import Expansion, UnreadableError
 
 
 def read_variables(variables: Sequence[Any]) -> tuple[Floats, Floats, Bools]:
@@ -35,11 +30,8 @@ def read_variables(variables: Sequence[Any]) -> tuple[Floats, Floats, Bools]:
         math.inf if (b := x._ub) is None else b if b.__class__ in numbers else _bound(x, b)
         for x in variables
     ]
-    return (
-        np.maximum(np.array(lower, dtype=float), least),
-        np.minimum(np.array(upper, dtype=float), greatest),
-        integer.astype(bool),
-    )
+    bounds = np.array([lower, upper], dtype=float)
+    return np.maximum(bounds[0], least), np.minimum(bounds[1], greatest), integer.astype(bool)
 
 
 def _domain(variable: Any) -> tuple[float, float, bool]:
@@ -50,23 +42,21 @@ def _domain(variable: Any) -> tuple[float, float, bool]:
             "a range of whole numbers. Use Reals or Integers with bounds, and binaries for gaps."
         )
     least, greatest = variable.domain.bounds()
-    return (
-        -math.inf if least is None else least,
-        math.inf if greatest is None else greatest,
-        is_integer,
-    )
+    lower = -math.inf if least is None else least
+    upper = math.inf if greatest is None else greatest
+    return lower, upper, is_integer
 
 
 def _bound(variable: Any, bound: Any) -> float:
     try:
-        entries = Expansion().entries(bound)
+        number = Expansion().number(bound)
     except UnreadableError as error:
         raise ModelError(f"A bound of {variable.name} {error}") from None
-    number = number_in(entries)
     if number is None:
         raise ModelError(
-            f"{variable.name} has the uncertain {culprit_in(entries).name} in a bound, and a bound "
-            "has no level of belief. Write the bound as an UncertainConstraint with an alpha."
+            f"{variable.name} has the uncertain {Expansion().culprit(bound).name} in a bound, and "
+            "a bound has no level of belief. Write the bound as an UncertainConstraint with an "
+            "alpha."
         )
     return number
 

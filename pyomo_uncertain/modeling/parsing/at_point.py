@@ -6,7 +6,7 @@ from typing import Any
 
 from pyomo_uncertain._errors import ArgumentError, ModelError
 from pyomo_uncertain.expressions.forms import number_of, scaled
-from pyomo_uncertain.modeling.parsing.expansion import UnreadableError
+from pyomo_uncertain.modeling.parsing.expansion import Role, UnreadableError, role_of
 from pyomo_uncertain.modeling.parsing.translation import Translation, finite
 from pyomo_uncertain.modeling.walks import brief
 from pyomo_uncertain.theory.criteria import Criterion
@@ -46,7 +46,7 @@ def translation_at_point(given: Mapping[int, float] = {}) -> Translation:
     """A translation in which each variable is its value."""
 
     def value_of(leaf: Any) -> float | None:
-        if not getattr(leaf, "is_variable_type", bool)():
+        if role_of(leaf) is not Role.VARIABLE:
             return given.get(id(leaf))
         value = given.get(id(leaf), leaf.value)
         if value is None:

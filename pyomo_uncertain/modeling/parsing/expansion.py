@@ -8,7 +8,7 @@ sent its entries back. Neither uses Python's stack, so an expression may be of a
 from collections.abc import Generator, Iterator
 from enum import Enum, auto
 from itertools import chain
-from typing import Any
+from typing import Any, TypeVar
 
 from pyomo.common.numeric_types import native_numeric_types
 from pyomo.core.base.var import VarData
@@ -24,8 +24,8 @@ from pyomo_uncertain.modeling.walks import MeasureNode, function_name
 Entry = tuple[Any, Any, float]
 # A node's siblings still to come, and the (coefficient, ξ, x) that they are multiplied by.
 _Frame = tuple[Iterator[Any], float, Any, Any]
-_Walk = Generator[Any, list[Entry], None]
-_Step = Generator[Any, list[Entry], list[_Frame]]
+_Result = TypeVar("_Result")
+_Walk = Generator[Any, list[Entry], _Result]
 
 _Monomial, _LinearSum = numeric_expr.MonomialTermExpression, numeric_expr.LinearExpression
 _DONE: Any = object()
@@ -43,21 +43,24 @@ class UnreadableError(Exception):
 
 
 class NonlinearError(UnreadableError):
-    """A part that is nonlinear in the variables. It has the cause alone: the remedy depends."""
+    """A part is nonlinear in the variables. The text gives no remedy, which the caller adds."""
+
+    def __init__(self, action: str, *variables: Any) -> None:
+        super().__init__(f"is nonlinear: it {action} {' and '.join(x.name for x in variables)}.")
 
 
 class NotAffineError(UnreadableError):
-    """A part that is beyond an `Expansion`, but that a `Translation` may take."""
-
-    def __init__(self, part: Any) -> None:
-        super().__init__()
-        self.part = part
+    """Its argument is a part that an `Expansion` cannot read, but that a `Translation` may."""
 
     def __str__(self) -> str:
         return (
-            f"depends on {self.part.name}, but must be a number. Write it as a row of its own: an "
-            "UncertainConstraint with an alpha, if it is uncertain."
+            f"depends on {self.args[0].name}, but must be a number. Write it as a row of its own: "
+            "an UncertainConstraint with an alpha, if it is uncertain."
         )
+
+
+# After one of these errors from an `Expansion`, a `Translation` is tried.
+NOT_AFFINE = (NotAffineError, NonlinearError)
 
 
 class Role(Enum):
@@ -122,11 +125,11 @@ class Expansion:
         """The number that an expression comes to, if it is one."""
         entries = self.entries(expression)
         self.inputs += (x for _, x, _ in entries if x is not None)  # Once fixed, they are numbers.
-        return number_in(entries)
+        return _number_in(entries)
 
     def culprit(self, expression: Any) -> Any:
         """A ξ, or failing that a variable, that keeps an expression from being a number."""
-        return culprit_in(self.entries(expression))
+        return _culprit_in(self.entries(expression))
 
     def _add_simple(self, nodes: Iterator[Any], factor: float, xi: Any) -> Any:
         """The inner loop. Append x, 2·x, p·x and ξ·x, and return the first other node."""
@@ -148,7 +151,7 @@ class Expansion:
                 return node
         return _DONE
 
-    def _walk(self, roots: Iterator[Any], factor: float) -> _Walk:
+    def _walk(self, roots: Iterator[Any], factor: float) -> _Walk[None]:
         stack: list[_Frame] = [(roots, factor, None, None)]
         while stack:
             nodes, factor, xi, x = stack[-1]
@@ -166,7 +169,7 @@ class Expansion:
             else:
                 stack += yield from self._open(node, role, (xi, x, factor))
 
-    def _open(self, node: Any, role: Role, above: Entry) -> _Step:
+    def _open(self, node: Any, role: Role, above: Entry) -> _Walk[list[_Frame]]:
         """Turn a node into entries times one remaining part, and return the frames for that."""
         if role is Role.PRODUCT:
             simple, rest = sorted(node.args, key=lambda part: _effort(part, above))
@@ -186,9 +189,7 @@ class Expansion:
         products = [self._times(above, entry) for entry in reversed(entries)]
         return [(iter((rest,)), factor, xi, x) for xi, x, factor in products]
 
-    def _open_named(
-        self, node: Any, factor: float
-    ) -> Generator[Any, list[Entry], tuple[list[Entry], Any]]:
+    def _open_named(self, node: Any, factor: float) -> _Walk[tuple[list[Entry], Any]]:
         """A named expression is walked in place once. If it comes again, its entries are kept.
 
         Under a large factor it is added up first, so that parts which cancel do so while small.
@@ -220,7 +221,7 @@ class Expansion:
             if other_x.fixed:
                 coefficient *= fixed_value(other_x)
             elif coefficient:
-                raise product_error(x, other_x)
+                raise NonlinearError("multiplies the variables", x, other_x)
         if xi is not None and other_xi is not None and coefficient:
             raise NotAffineError(xi)
         return other_xi if xi is None else xi, other_x if x is None else x, coefficient
@@ -237,14 +238,14 @@ class Expansion:
         return [(xi, x, coefficient) for xi, x, coefficient in collected.values()]
 
 
-def number_in(entries: list[Entry]) -> float | None:
+def _number_in(entries: list[Entry]) -> float | None:
     """The number that collected entries come to, or None if a variable or a ξ is left in them."""
     if any(coefficient and (xi is not None or x is not None) for xi, x, coefficient in entries):
         return None
     return float(sum(coefficient for _, _, coefficient in entries))
 
 
-def culprit_in(entries: list[Entry]) -> Any:
+def _culprit_in(entries: list[Entry]) -> Any:
     """A ξ, or failing that a variable, that keeps collected entries from being a number."""
     found = [entry[index] for index in (0, 1) for entry in entries if entry[2]]
     return next(leaf for leaf in found if leaf is not None)
@@ -265,16 +266,6 @@ def inside_of(named: Any, objectives: dict[int, Any]) -> Any:
     if hasattr(type(named), "criterion"):
         objectives[id(named)] = named
     return inner
-
-
-def product_error(one: Any, other: Any) -> UnreadableError:
-    """The refusal of a product of two variables."""
-    return NonlinearError(f"is nonlinear: it multiplies the variables {one.name} and {other.name}.")
-
-
-def nonlinear_error(action: str, variable: Any) -> UnreadableError:
-    """The refusal of any other nonlinear use of a variable."""
-    return NonlinearError(f"is nonlinear: it {action} {variable.name}.")
 
 
 def action_of(node: Any) -> str:
@@ -319,11 +310,14 @@ def _effort(node: Any, above: Entry) -> int:
     Then the other one goes first, since it may be zero.
     """
     role = role_of(node)
-    if role in (above[0] is not None and Role.UNCERTAIN, above[1] is not None and Role.VARIABLE):
+    xi, x, _ = above
+    if (role is Role.UNCERTAIN and xi is not None) or (role is Role.VARIABLE and x is not None):
         return 4
     if role in _LEAVES:
         return 0
-    return 1 if not node.is_potentially_variable() else 2 if role is Role.NAMED else 3
+    if not node.is_potentially_variable():
+        return 1
+    return 2 if role is Role.NAMED else 3
 
 
 def leaf_entry(node: Any, role: Role) -> Entry:
@@ -340,7 +334,7 @@ def leaf_entry(node: Any, role: Role) -> Entry:
     return None, None, number
 
 
-def _open_other(node: Any) -> Generator[Any, list[Entry], tuple[float, Any]]:
+def _open_other(node: Any) -> _Walk[tuple[float, Any]]:
     """A quotient, a power or a function, as (a number, the part that it multiplies)."""
     if isinstance(node, MeasureNode | Maximum | Minimum):
         raise NotAffineError(node)
@@ -364,14 +358,14 @@ def _open_other(node: Any) -> Generator[Any, list[Entry], tuple[float, Any]]:
         raise UnreadableError(f"cannot be evaluated: {error}. Correct the data.") from None
 
 
-def _number(part: Any, action: str, is_kinked: bool = False) -> Generator[Any, list[Entry], float]:
+def _number(part: Any, action: str, is_kinked: bool = False) -> _Walk[float]:
     if part.__class__ in native_numeric_types:
         return float(part)
     entries = yield part
-    number = number_in(entries)
+    number = _number_in(entries)
     if number is None:
-        culprit = culprit_in(entries)
+        culprit = _culprit_in(entries)
         if is_kinked or isinstance(culprit, UncertainParamData):
             raise NotAffineError(culprit)
-        raise nonlinear_error(action, culprit)
+        raise NonlinearError(action, culprit)
     return number

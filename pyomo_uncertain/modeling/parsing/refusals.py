@@ -30,7 +30,9 @@ RAISED_DEVIATION = (
     "of that can be proved. Minimise a {0} or bound it above, or measure the spread with "
     "entropy."
 )
-_MOST_ENTRIES = 4
+_MOST_ENTRIES = 4  # A message lists no more names or summands than this, to stay readable.
+# The errors that `Wording` can explain.
+EXPLAINED = (MonotonicityError, DomainError, NoValueError, NotAffineOperandError, FactorError)
 
 
 def no_function_of_xi(action: str, name: str) -> str:
@@ -71,33 +73,26 @@ class Wording:
     def of(self, error: Exception) -> str:
         """The cause and the remedy."""
         if isinstance(error, MonotonicityError):
-            return self._of_direction(error)
+            name, (cause, remedy) = self._formula(error.leaf), self._not_monotone(error)
+            start = f"has no proved direction in the uncertain {name}"
+            return f"{start}: {cause}. {_UNDETERMINED}. {remedy}."
         if isinstance(error, NoValueError):
             return error.explained(self._formulas, self._names)
-        if isinstance(error, DomainError) and error.formula.function:
-            function, operand = error.formula.function, self._formula(error.operand)
-            return (
-                f"applies {function} to {operand}, which {self._reach(error.operand)}, so that is "
-                f"not always defined. {self._narrow(error.operand)} so that {operand} stays within "
-                f"the domain of {function}."
-            )
         if isinstance(error, DomainError):
-            action = (
-                "takes the logarithm of"
-                if error.formula.kind is Kind.LOG
-                else "divides by, or takes a root of,"
-            )
+            action, domain = "divides by, or takes a root of,", "positive"
+            if function := error.formula.function:
+                action, domain = f"applies {function} to", f"within the domain of {function}"
+            elif error.formula.kind is Kind.LOG:
+                action = "takes the logarithm of"
+            operand = self._formula(error.operand)
             return (
-                f"{action} {self._formula(error.operand)}, which {self._reach(error.operand)}, so "
-                f"that is not always defined. {self._narrow(error.operand)} so that "
-                f"{self._formula(error.operand)} stays positive."
+                f"{action} {operand}, which {self._reach(error.operand)}, so that is not always "
+                f"defined. {self._narrow(error.operand)} so that {operand} stays {domain}."
             )
         if isinstance(error, FactorError):
-            factor = (
-                "too many different uncertain factors"
-                if error.signed
-                else "a factor of either sign"
-            )
+            factor = "a factor of either sign"
+            if error.signed:
+                factor = "too many different uncertain factors"
             return (
                 f"takes a mean in which {self._node(error.node)} is multiplied by {factor}. "
                 "Use ValueAtRisk, Hurwicz or quantile, which take it."
@@ -109,39 +104,34 @@ class Wording:
             "risk with quantile or TailValueAtRisk, or evaluate it for a given plan with pyo.value."
         )
 
-    def _of_direction(self, error: MonotonicityError) -> str:
+    def _not_monotone(self, error: MonotonicityError) -> tuple[str, str]:
+        """The cause and the remedy, where monotonicity in a ξ could not be proved."""
         name, rising, falling = self._formula(error.leaf), error.rising.way(), error.falling.way()
-        start = f"has no proved direction in the uncertain {name}:"
         nodes = (each.node for each in rising if each.node is not None)
         if (turning := next(filter(self._turns, nodes), None)) is not None:
             return (
-                f"{start} {self._node(turning)} may both rise and fall with it. "
-                f"{_UNDETERMINED}. If the variables always stay on one side of where it turns or "
-                "changes sign, give them the bounds that show it."
+                f"{self._node(turning)} may both rise and fall with it",
+                "If the variables always stay on one side of where it turns or changes sign, give "
+                "them the bounds that show it",
             )
         if error.rising is error.falling:
-            occurrence = next((each for each in rising[:-1] if self._is_open(each.formula)), None)
-            cause, remedy = self._open_sign(
-                occurrence or error.rising, error.leaf, occurrence is not None
-            )
-            return f"{start} {cause}. {_UNDETERMINED}. {remedy}."
+            factor = next((each for each in rising[:-1] if self._is_open(each.formula)), None)
+            return self._open_sign(factor or error.rising, error.leaf, factor is not None)
         pairs = zip(rising, falling, strict=False)
         one, other = next(((a, b) for a, b in pairs if a is not b), (error.rising, error.falling))
         if (one.node, one.formula, one.g) == (other.node, other.formula, other.g):
             one = next((each for each in rising if self._is_open(each.formula)), one)
-            cause, remedy = self._open_sign(one, error.leaf, True)
-            return f"{start} {cause}. {_UNDETERMINED}. {remedy}."
+            return self._open_sign(one, error.leaf, True)
         first, second = self._place(one), self._place(other)
         if first == second and one.node is not None:
             first, second = f"one side of {self._node(one.node)}", "the other side"
         # Which place rises is not told: a profit, or a row with >=, has been turned round by now.
         return (
-            f"{start} {name} pulls it one way through {first}, and the other way through "
-            f"{second}. {_UNDETERMINED}. If the same value can be written with {name} in one "
-            "place only, write it so. If one of the two always outweighs the other, "
-            "give the variables the bounds that show it. If they are two separate costs or "
-            "demands, state them so: each in an expected(...) or a row of its own. That is "
-            "another model, not another spelling of this one."
+            f"{name} pulls it one way through {first}, and the other way through {second}",
+            f"If the same value can be written with {name} in one place only, write it so. If one "
+            "of the two always outweighs the other, give the variables the bounds that show it. If "
+            "they are two separate costs or demands, state them so: each in an expected(...) or a "
+            "row of its own. That is another model, not another spelling of this one",
         )
 
     def _open_sign(self, occurrence: Occurrence, leaf: int, is_factor: bool) -> tuple[str, str]:
@@ -152,16 +142,11 @@ class Wording:
             return cause, f"{self._narrow(formula)} so that this factor keeps one sign"
         slopes = gradient(self._formulas, formula).values()
         if not all(map(intervals.sign, slopes)):
-            ranges = ", ".join(
-                f"{self._formula(k)} {self._reach(k)}"
-                for k in self._formulas.leaves([formula])[:_MOST_ENTRIES]
-            )
+            leaves = self._formulas.leaves([formula])[:_MOST_ENTRIES]
+            ranges = ", ".join(f"{self._formula(k)} {self._reach(k)}" for k in leaves)
             cause = f"{self._formula(formula)} may both rise and fall with it, since {ranges}"
-            return (
-                cause,
-                f"{self._narrow(formula)} to where it only rises or only falls, "
-                f"or else {_ONE_PARAMETER}",
-            )
+            remedy = f"{self._narrow(formula)} to where it only rises or only falls"
+            return cause, f"{remedy}, or else {_ONE_PARAMETER}"
         g, name = self._sum(self._whole_g(occurrence)), self._formula(leaf)
         cause = f"in {where} it is multiplied by {g}, which can take either sign"
         remedy = (
@@ -169,11 +154,10 @@ class Wording:
             "within=NonNegativeReals does"
         )
         if any(self._builder.nodes[operand].is_uncertain for operand in occurrence.g):
-            return (
-                cause,
-                f"{remedy}, and the uncertain data in it distributions that keep their sign",
-            )
-        return f"{cause}, and {name} is used in another place too", remedy
+            remedy += ", and the uncertain data in it distributions that keep their sign"
+        else:
+            cause += f", and {name} is used in another place too"
+        return cause, remedy
 
     def _turns(self, node: int) -> bool:
         """Whether a node is a function of one operand that is not monotone on its range."""
@@ -201,19 +185,18 @@ class Wording:
 
     def _whole_g(self, occurrence: Occurrence) -> dict[int, float]:
         """A term's g, also where the term is one half of it."""
-        if not any(
-            self._formulas.entries[k].tag for k in self._formulas.leaves([occurrence.formula])
-        ):
+        tags = [self._formulas.entries[k].tag for k in self._formulas.leaves([occurrence.formula])]
+        if not any(tags):
             return occurrence.g
-        half = abs(self._formulas.entries[self._formulas.leaves([occurrence.formula])[0]].tag)
-        assert self._builder.nodes[half].op is Op.POSITIVE_PART
-        return {operand: each for (_, operand), each in self._builder.nodes[half].forms[0].items()}
+        part = self._builder.nodes[abs(tags[0])]
+        assert part.op is Op.POSITIVE_PART
+        return {operand: each for (_, operand), each in part.forms[0].items()}
 
     def _sum(self, g: dict[int, float]) -> str:
         if len(g) == 1:
             return self._node(next(iter(g)))
         parts = [multiple_text(number, self._node(operand)) for operand, number in g.items()]
-        return sum_text(parts[:_MOST_ENTRIES] + ["..."] * (len(parts) > _MOST_ENTRIES))
+        return sum_text([*parts[:_MOST_ENTRIES], "..."] if len(parts) > _MOST_ENTRIES else parts)
 
     def _node(self, index: int) -> str:
         if index == UNITY:

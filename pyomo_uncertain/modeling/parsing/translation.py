@@ -17,27 +17,23 @@ from pyomo_uncertain.expressions.builder import Builder
 from pyomo_uncertain.expressions.forms import add_to, constant, number_of, scaled
 from pyomo_uncertain.expressions.graph import UNITY, Form, Node, Op
 from pyomo_uncertain.expressions.measure import rule_of
-from pyomo_uncertain.expressions.measuring import Measuring, NotAffineOperandError
-from pyomo_uncertain.expressions.monotonicity import MonotonicityError
-from pyomo_uncertain.expressions.rewriting import FactorError
+from pyomo_uncertain.expressions.measuring import Measuring
 from pyomo_uncertain.modeling.extremes import require_no_nan
 from pyomo_uncertain.modeling.param import distributions_of
 from pyomo_uncertain.modeling.parsing import refusals
 from pyomo_uncertain.modeling.parsing.expansion import (
+    NonlinearError,
     Role,
     UnreadableError,
     action_of,
     fixed_value,
     inside_of,
     leaf_entry,
-    nonlinear_error,
-    product_error,
     role_of,
 )
 from pyomo_uncertain.modeling.walks import MeasureNode
 from pyomo_uncertain.theory import elementary
-from pyomo_uncertain.theory.formulas import ONE, DomainError
-from pyomo_uncertain.theory.no_value import NoValueError
+from pyomo_uncertain.theory.formulas import ONE
 from pyomo_uncertain.theory.nonlinear_function import STEPS, NonlinearFunction
 
 _Step = Generator[Any, Form, Form]
@@ -107,13 +103,7 @@ class Translation:
         """Put what the builder and its proofs object to into the user's words."""
         try:
             yield
-        except (
-            MonotonicityError,
-            DomainError,
-            NoValueError,
-            NotAffineOperandError,
-            FactorError,
-        ) as error:
+        except refusals.EXPLAINED as error:
             raise UnreadableError(self.explained(error)) from None
 
     def explained(self, error: Exception) -> str:
@@ -188,8 +178,10 @@ class Translation:
         if role is Role.NAMED:
             return (yield inside_of(node, self.objectives))
         if isinstance(node, numeric_expr.Expr_ifExpression):
-            condition = self._number((yield node.args[0]), "has a condition on")
-            return (yield node.args[1 if condition else 2])
+            condition = yield node.args[0]
+            if number_of(condition) is None:
+                raise self._no_number(condition, "has a condition on")
+            return (yield node.args[1 if number_of(condition) else 2])
         parts = []
         for part in node.operands if isinstance(node, MeasureNode) else node.args:
             parts.append((yield part))
@@ -223,9 +215,8 @@ class Translation:
         raise self._no_number(parts[numbers.index(None)], action_of(node))
 
     def _maximum(self, parts: list[Form]) -> Form:
-        return self.builder.maximum(
-            [finite(part) for part in parts if number_of(part) != -math.inf]
-        )
+        candidates = [finite(part) for part in parts if number_of(part) != -math.inf]
+        return self.builder.maximum(candidates)
 
     def _product(self, one: Form, other: Form) -> Form:
         builder = self.builder
@@ -234,7 +225,7 @@ class Translation:
         if builder.variable_of(one) and self._allows_nonlinear:
             return nonlinear.product(builder, finite(other), finite(one))
         if builder.variable_of(one):
-            raise product_error(self._variable_in(other), self._variable_in(one))
+            raise NonlinearError("multiplies the variables", *map(self._variable_in, (other, one)))
         return builder.product(one, other)
 
     def _power(self, base: Form, exponent: float, action: str) -> Form:
@@ -244,18 +235,12 @@ class Translation:
             return base if exponent else constant(1.0)
         ((formula, operand), factor), *others = base.items()
         node = self.builder.nodes[operand]
-        if (
-            exponent == 0.5
-            and node.op is Op.SQUARE
-            and formula == ONE
-            and factor > 0
-            and not others
-        ):
+        is_one_square = node.op is Op.SQUARE and formula == ONE and not others
+        if exponent == 0.5 and is_one_square and factor > 0:
             return scaled(node.forms[0], math.sqrt(factor))
         if self._is_nonlinear(base):
-            return nonlinear.applied(
-                self.builder, NonlinearFunction("power", exponent), finite(base)
-            )
+            function = NonlinearFunction("power", exponent)
+            return nonlinear.applied(self.builder, function, finite(base))
         self._require_no_variable(base, action)
         return self.builder.power(finite(base), exponent)
 
@@ -306,15 +291,9 @@ class Translation:
         except ArgumentError as error:
             raise UnreadableError(f"has a {name} whose {error}") from None
 
-    def _number(self, form: Form, action: str) -> float:
-        number = number_of(form)
-        if number is None:
-            raise self._no_number(form, action)
-        return number
-
     def _no_number(self, form: Form, action: str) -> UnreadableError:
         if self.builder.variable_of(form):
-            return nonlinear_error(action, self._variable_in(form))
+            return NonlinearError(action, self._variable_in(form))
         return UnreadableError(refusals.no_function_of_xi(action, self.culprit(form).name))
 
     def _require_no_variable(self, form: Form, action: str) -> None:
