@@ -25,9 +25,8 @@ def add_auxiliary_values(snapshot: Snapshot) -> list[Any]:
     for column, parts in export.squares.items():
         values[column] = sum(values[part] ** 2 for part in parts)
     for column, (curve, operands) in sorted(export.curves.items()):
-        values[column] = _applied(
-            curve, [operand(operands, k, values) for k in range(len(operands))]
-        )
+        arguments = [operand(operands, k, values) for k in range(len(operands))]
+        values[column] = _applied(curve, arguments)
     if export.norms:
         block.deviation = ConstraintList()
     for column, parts in export.norms.items():

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 from pyomo.core import Binary, Constraint, ConstraintList, NonNegativeReals, Var
 
+from pyomo_uncertain._arrays import Floats, Ints
 from pyomo_uncertain.arrays.affine import Affine
 from pyomo_uncertain.engine.concave.bounds import proved_split_bounds
 from pyomo_uncertain.program.layout import Auxiliary
@@ -60,9 +61,15 @@ def make_crisp(
         new = Var(hidden.members.tolist(), within=domain)
         block.add_component(hidden.kind.value, new)
         variables += new.values()
-    if snapshot.in_disjuncts:
-        _bound_sign_parts(snapshot, owners)
-    _keep_bounds(snapshot, split_bounds, owners)
+    if snapshot.in_disjuncts:  # gdp.bigm and gdp.hull need bounds on every variable in a Disjunct.
+        low, high = form.h.extremes(form.lp.lower, form.lp.upper)
+        _bound_parts(snapshot, np.arange(len(form.h)), low, high, owners)
+    _bound_parts(snapshot, form.concave, split_bounds.low, split_bounds.high, owners)
+    # A big-M that is tighter than the variables' bounds allow was proved from the rows, by LP.
+    simple = split_bounds_of(form, form.lp)
+    is_from_rows = (split_bounds.high < simple.high) | (split_bounds.low > simple.low)
+    if is_from_rows.any():
+        snapshot.hold_everything(owners[form.concave[is_from_rows.argmax()]])
 
     for row, source in snapshot.sources.items():
         if row == layout.objective:
@@ -100,28 +107,11 @@ def _prepared(
     return snapshot, proved_split_bounds(snapshot.unconditional_form, remedy)
 
 
-def _bound_sign_parts(snapshot: Snapshot, owners: list[Any]) -> None:
-    """gdp.bigm and gdp.hull need bounds on every variable in a Disjunct's rows."""
-    form, block = snapshot.form, snapshot.block
-    ends = np.array(form.h.extremes(form.lp.lower, form.lp.upper)).T.tolist()
-    for split, (low, high) in enumerate(ends):
-        block.plus[split].setub(high)
-        block.minus[split].setub(0.0 - low)
-        snapshot.keep_box(form.h.row(split)[0], owners[split])
-
-
-def _keep_bounds(snapshot: Snapshot, split_bounds: SplitBounds, owners: list[Any]) -> None:
-    """Bound the concave halves, and hold in place whatever those bounds were proved from."""
-    form, block = snapshot.form, snapshot.block
-    for split, high, low in zip(
-        form.concave.tolist(), split_bounds.high, split_bounds.low, strict=True
-    ):
-        block.plus[split].setub(float(high))
-        block.minus[split].setub(0.0 - float(low))
-        snapshot.keep_box(form.h.row(split)[0], owners[split])
-    from_variables = split_bounds_of(form, form.lp)
-    is_from_rows = (split_bounds.high < from_variables.high) | (
-        split_bounds.low > from_variables.low
-    )
-    if is_from_rows.any():
-        snapshot.hold_everything(owners[form.concave[is_from_rows.argmax()]])
+def _bound_parts(
+    snapshot: Snapshot, splits: Ints, low: Floats, high: Floats, owners: list[Any]
+) -> None:
+    """Bound both parts of splits with low <= h <= high, and keep the bounds of h's variables."""
+    for k, split in enumerate(splits.tolist()):
+        snapshot.block.plus[split].setub(float(high[k]))
+        snapshot.block.minus[split].setub(0.0 - float(low[k]))
+        snapshot.keep_box(snapshot.form.h.row(split)[0], owners[split])

@@ -19,17 +19,12 @@ from pyomo_uncertain.program.array_program import ArrayProgram
 def linear(functions: Affine, row: int, variables: Sequence[Any], sign: float = 1.0) -> Any:
     """One affine function, times a sign, as an expression in these variables or expressions."""
     columns, values, constant = functions.row(row)
-    pairs = list(
-        zip((sign * values).tolist(), [variables[k] for k in columns.tolist()], strict=True)
-    )
-    if any(x.is_expression_type() for _, x in pairs):
+    used = [variables[k] for k in columns.tolist()]
+    pairs = zip((sign * values).tolist(), used, strict=True)
+    if any(x.is_expression_type() for x in used):
         return sum(value * x for value, x in pairs) + sign * constant
-    parts: list[Any] = [
-        x if value == 1 else MonomialTermExpression((value, x)) for value, x in pairs
-    ]
-    if (
-        not parts and variables
-    ):  # Pyomo's `highs` cannot solve a model in which no variable is left.
+    parts = [x if value == 1 else MonomialTermExpression((value, x)) for value, x in pairs]
+    if not parts and variables:  # Pyomo's `highs` cannot solve a model without any variable.
         parts = [MonomialTermExpression((0, variables[0]))]
     return LinearExpression([*parts, sign * constant + 0.0] if constant or not parts else parts)
 

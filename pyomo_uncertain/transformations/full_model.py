@@ -25,14 +25,11 @@ def build_model(program: ArrayProgram[Any]) -> ModelMap:
     names, terms, model = program.names, program.terms, ConcreteModel()
     model.x = Var(list(names.columns), dense=True)
     variables = list(model.x.values())
-    for variable, lower, upper, integer in zip(
-        variables, program.lower.tolist(), program.upper.tolist(), program.integer, strict=True
-    ):
-        variable.domain = Integers if integer else Reals
-        variable.bounds = (
-            lower if lower > -math.inf else None,
-            upper if upper < math.inf else None,
-        )
+    for column, variable in enumerate(variables):
+        lower, upper = float(program.lower[column]), float(program.upper[column])
+        variable.domain = Integers if program.integer[column] else Reals
+        variable.setlb(lower if lower > -math.inf else None)
+        variable.setub(upper if upper < math.inf else None)
     parameters, criterion = [], None
     if isinstance(terms, Terms):
         distributions = {name: terms.distributions[k] for k, name in enumerate(names.parameters)}
@@ -42,12 +39,13 @@ def build_model(program: ArrayProgram[Any]) -> ModelMap:
 
     def body(row: int) -> Any:
         sign = program.row_sign[row]
+        certain = linear(program.b, row, variables, sign)
+        if not parameters:
+            return certain
         products = [
             parameters[terms.parameter[term]] * linear(terms.g, term, variables, sign)
             for term in terms.of_row(row)
-            if parameters
         ]
-        certain = linear(program.b, row, variables, sign)
         return SumExpression([certain, *products]) if products else certain
 
     row_names = list(names.rows)[program.layout.constraints]

@@ -28,8 +28,6 @@ class MutableData:
         StreamBasedExpressionVisitor(
             initializeWalker=lambda root: self._before(None, root, 0),
             beforeChild=self._before,
-            enterNode=lambda node: (None, []),
-            acceptChildResult=self._accept,
             exitNode=self._exit,
         ).walk_expression(expression)
         if self.parameters and isinstance(expression, RangedExpression):
@@ -57,11 +55,6 @@ class MutableData:
             return False, (False, [])
         self.every[id(node)] = node
         return False, (False, [node])
-
-    @staticmethod
-    def _accept(node: Any, results: list[Any], result: Any, index: int) -> list[Any]:
-        results.append(result)
-        return results
 
     def _exit(self, node: Any, results: list[Any]) -> tuple[bool, list[Any]]:
         is_uncertain = any(has_xi for has_xi, _ in results)

@@ -52,19 +52,17 @@ def epigraph(
 def make_branches(model: Any, targets: Any, guard: bool) -> None:
     """Transform the targets, or with None the whole model."""
     snapshot = Snapshot(model, targets, {Content.UNCERTAIN}, _as_it_is)
-    for row in snapshot.in_disjuncts:
-        raise ModelError(f"{snapshot.sources[row].name} stands in a Disjunct. {_REMEDY}")
+    if snapshot.in_disjuncts:
+        source = snapshot.sources[snapshot.in_disjuncts[0]]
+        raise ModelError(f"{source.name} stands in a Disjunct. {_REMEDY}")
     levels = [patterns_of(snapshot.form, row, _REMEDY) for row in snapshot.sources]
     snapshot.begin("uncertain_sign_branches")
     for patterns in levels:
         if patterns.row == snapshot.program.layout.objective:
             _branch_objective(snapshot, patterns, guard)
             continue
-        variables = snapshot.model_map.variables
-        rows = [
-            snapshot.row(patterns.row, patterns.left_side(signs), 0, variables)
-            for signs in patterns.signs
-        ]
+        sides = map(patterns.left_side, patterns.signs)
+        rows = [snapshot.row(patterns.row, side, 0, snapshot.variables) for side in sides]
         _add_disjunction(snapshot, patterns, rows, guard)
 
 
@@ -75,7 +73,7 @@ def _as_it_is(program: ReducedProgram, is_bounded: bool) -> Exported:
 
 
 def _branch_objective(snapshot: Snapshot, patterns: Patterns, guard: bool) -> None:
-    program, variables = snapshot.program, snapshot.model_map.variables
+    program, variables = snapshot.program, snapshot.variables
     if not len(patterns.terms):
         snapshot.replace_objective(linear(patterns.left_side(()), 0, variables, program.sense))
         return
@@ -95,7 +93,7 @@ def _add_disjunction(snapshot: Snapshot, patterns: Patterns, rows: list[Any], gu
     block = snapshot.beside(source, "branches", Block)[source.index()]
     disjuncts = []
     for signs, crisp in zip(patterns.signs, rows, strict=True):
-        disjunct = branch_disjunct(patterns, signs, snapshot.model_map.variables, crisp)
+        disjunct = branch_disjunct(patterns, signs, snapshot.variables, crisp)
         disjuncts.append(disjunct)
         block.add_component(f"branch_{len(disjuncts)}", disjunct)
         snapshot.trace(source, disjunct, *disjunct.sign.values(), disjunct.crisp)

@@ -9,6 +9,7 @@ import math
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,13 +20,12 @@ from pyomo.core import Block, Constraint, ConstraintList, Objective
 from pyomo.core.expr import InequalityExpression
 
 from pyomo_uncertain._arrays import Bools, Ints
-from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.arrays.affine import Affine
 from pyomo_uncertain.arrays.sparse import Matrix
 from pyomo_uncertain.modeling.assigning import pass_on_in
 from pyomo_uncertain.modeling.parsing.translation import Translation
 from pyomo_uncertain.modeling.walks import leaves_of
-from pyomo_uncertain.reading.contents import disjunct_around, require_instance
+from pyomo_uncertain.reading.contents import disjunct_around, require_at_most_one, require_instance
 from pyomo_uncertain.reading.model import read_rows
 from pyomo_uncertain.reductions.crisp import CrispForm, crisp_form
 from pyomo_uncertain.reductions.discretisation import Exported
@@ -54,17 +54,13 @@ class Snapshot:
         self._model, contents = model, Contents(model)
         chosen = contents.targeted(targets, wanted)
         goals = [part for part in chosen if part.ctype is Objective]
-        if len(goals) > 1:
-            raise ModelError(
-                f"The model has several active objectives: {goals[0].name} and {goals[1].name}. "
-                "Deactivate all but one."
-            )
+        require_at_most_one(goals)
         rows = [part for part in chosen if part.ctype is Constraint]
         for goal in contents.linear(Objective):
             read_rows([], goal)  # It refuses a ξ there.
-        self.model_map = read_rows(
-            rows + contents.linear(Constraint), *goals, translation=_nonlinear_translation
-        )
+        nonlinear = partial(Translation, allows_nonlinear=True)
+        all_rows = rows + contents.linear(Constraint)
+        self.model_map = read_rows(all_rows, *goals, translation=nonlinear)
         self.in_disjuncts = [k for k, row in enumerate(rows) if disjunct_around(row) is not None]
         self.exported = export(self.model_map.program.reduced, is_bounded=bool(self.in_disjuncts))
         self.program = program = self.exported.program
@@ -133,14 +129,12 @@ class Snapshot:
         body = linear(functions, index, variables, sign * factor)
         if row not in self.live:
             return as_written(self.program, row, body, factor)
-        left, right = (
-            factor * self._mutable_data[row].certain_part(side) for side in source.expr.args
-        )
-        return InequalityExpression(
-            (body + left, right) if sign > 0 else (left, body + right), False
-        )
+        data = self._mutable_data[row]
+        left, right = (factor * data.certain_part(side) for side in source.expr.args)
+        sides = (body + left, right) if sign > 0 else (left, body + right)
+        return InequalityExpression(sides, False)
 
-    def replace_objective(self, body: Any) -> Any:
+    def replace_objective(self, body: Any) -> None:
         """Add the new objective, given the part made of `form`, facing the user's way."""
         row = self.program.layout.objective
         source = self.sources[row]
@@ -149,7 +143,6 @@ class Snapshot:
         goal = Objective(expr=body, sense=source.sense)
         _add_beside(source, "crisp", goal)
         self.trace(source, goal)
-        return goal
 
     def beside(self, source: Any, suffix: str, kind: Any) -> Any:
         """The new component that stands next to the source's, indexed as that one is."""
@@ -197,9 +190,8 @@ class Snapshot:
         program, rows = self.program, self.program.layout.constraints
         is_plain = program.add_up_terms(np.ones(len(program.terms.row)))[rows] == 0
         is_plain[len(self.model_map.rows) :] = False
-        is_plain[
-            [row for row in self.sources if row < len(is_plain) and row not in self._mutable_data]
-        ] = False
+        not_affine = self.sources.keys() - self._mutable_data.keys()
+        is_plain[[row for row in not_affine if row < len(is_plain)]] = False
         unfit = np.flatnonzero(is_plain & (self._factors[rows] != 1))
         if len(unfit):
             warnings.warn(
@@ -212,10 +204,10 @@ class Snapshot:
     def _keep(self, columns: Ints, is_upper: Bools, source: Any) -> None:
         for column, upper in zip(columns.tolist(), is_upper.tolist(), strict=True):
             bound = (self.program.upper if upper else self.program.lower)[column]
-            is_own = column < len(self.model_map.variables)
+            is_own = column < len(self.variables)
             if is_own and math.isfinite(bound) and (column, upper) not in self._kept:
                 self._kept.add((column, upper))
-                x = self.model_map.variables[column]
+                x = self.variables[column]
                 row = relation(-math.inf, x, bound) if upper else relation(bound, x, math.inf)
                 self.trace_shared(source, self.block.kept_bounds.add(row))
 
@@ -226,10 +218,6 @@ class Snapshot:
                 guard = ValueGuard(leaf, linear(_NOTHING, 0, self.variables))
                 self.block.add_component(f"kept_value_{len(self._held)}", guard)
                 self.trace_shared(source, guard)
-
-
-def _nonlinear_translation() -> Translation:
-    return Translation(allows_nonlinear=True)
 
 
 def _add_beside(source: Any, suffix: str, new: Any) -> None:

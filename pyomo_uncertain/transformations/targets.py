@@ -19,7 +19,7 @@ from pyomo_uncertain.modeling.parsing.expansion import Expansion, UnreadableErro
 from pyomo_uncertain.modeling.parsing.translation import Translation
 from pyomo_uncertain.modeling.walks import MeasureNode, from_below, leaves_of
 
-_KINDS = (Constraint, Objective)
+_KINDS, _BLOCKS = (Constraint, Objective), (Block, Disjunct)
 
 
 class Content(Enum):
@@ -55,10 +55,8 @@ class Contents:
                 )
             for part in target.values() if target.is_indexed() else [target]:
                 if isinstance(part, BlockData):
-                    inside = (Block, Disjunct)
-                    found.update(
-                        part.component_data_objects(_KINDS, active=True, descend_into=inside)
-                    )
+                    own = part.component_data_objects(_KINDS, active=True, descend_into=_BLOCKS)
+                    found.update(own)
                 elif part.ctype not in _KINDS or self._of(part) not in wanted:
                     raise ModelError(
                         f"The target {part.name} is nothing uncertain. "
@@ -109,17 +107,15 @@ class Contents:
 def _refuse_nan(part: Any, extremes: list[Any]) -> None:
     """A row that cannot be read is left to another solver, which might pass over the NaN."""
     for node in extremes:
-        values = [value(each, exception=False) if _is_fixed(each) else None for each in node.args]
+        values = [
+            value(each, exception=False) if all(x.is_fixed() for x in leaves_of(each)) else None
+            for each in node.args
+        ]
         try:
             require_no_nan(node, values)
         except ArgumentError as error:
-            raise ModelError(
-                f"{part.name} cannot be evaluated: {error}. Correct the data."
-            ) from None
-
-
-def _is_fixed(expression: Any) -> bool:
-    return all(leaf.is_fixed() for leaf in leaves_of(expression))
+            message = f"{part.name} cannot be evaluated: {error}. Correct the data."
+            raise ModelError(message) from None
 
 
 def listed(targets: Any) -> list[Any]:
