@@ -1,8 +1,8 @@
 """A row's level of belief, where a rule or a dict gives it.
 
-Such a source is asked at each solve, and two things can go wrong with that. A rule or a dict that
+The source is evaluated at each solve, and two things can go wrong with that. A rule or a dict that
 is made in a loop gives the last level for every component. And a rule that reaches a Param through
-a closure still reaches the original's in a clone. So the answer at the declaration is remembered.
+a closure still reaches the original's in a clone. So its value at the declaration is recorded.
 """
 
 import warnings
@@ -20,7 +20,7 @@ from pyomo_uncertain.theory.levels import checked_alpha
 
 
 class Declared:
-    """A source's first answer. A clone of the model has its own Params in `_parts`."""
+    """The alpha at the declaration. `_parts` has its Params and variables, which a clone copies."""
 
     def __init__(self, given: Any) -> None:
         self.text = str(given)
@@ -31,15 +31,15 @@ class Declared:
         self._originals = _Originals(self._parts)
 
     def in_this_model(self, given: Any) -> Any:
-        """A later answer, with a clone's own Params in place of the original's."""
+        """The alpha that is `given` now, with a clone's own Params in place of the original's."""
         pairs = zip(self._originals.parts, self._parts, strict=False)
-        twins = {id(old): own for old, own in pairs if own is not old and _is_attached(own)}
-        if not twins or not isinstance(given, NumericValue):
+        cloned = {id(old): own for old, own in pairs if own is not old and _is_attached(own)}
+        if not cloned or not isinstance(given, NumericValue):
             return given
-        return twins[id(given)] if id(given) in twins else replace_expressions(given, twins)
+        return cloned[id(given)] if id(given) in cloned else replace_expressions(given, cloned)
 
     def has_changed(self, given: Any) -> bool:
-        """Whether an answer is another number, or comes from other Params though these remain."""
+        """Whether `given` is another number, or uses other Params though the old ones remain."""
         if not isinstance(given, NumericValue):
             return bool(given != self._number)
         own, parts = (set(map(id, each)) for each in (self._parts, _parts_of(given)))
@@ -47,7 +47,7 @@ class Declared:
 
 
 class _Originals:
-    """Components that a clone keeps as they are, and a pickle leaves behind."""
+    """References to the original model's components. A clone shares them; a pickle drops them."""
 
     def __init__(self, parts: Iterable[Any] = ()) -> None:
         self.parts = tuple(parts)

@@ -1,4 +1,4 @@
-"""What is assigned to a component takes effect or raises, even by a slip or through a Reference."""
+"""Make each assignment of a setting take effect or raise, also if misspelt or to a Reference."""
 
 from difflib import get_close_matches
 from typing import Any
@@ -18,12 +18,13 @@ from pyomo_uncertain.theory.distribution import Distribution
 _WORDS_FOR_ALPHA = ("alpha", "level", "belief", "confidence", "probability")
 _WORDS_FOR_DATA = ("distribution", "dist", "value")
 _OTHER_SETTINGS = ("criterion", "optimism", "expr", "expression", "sense", "active")
-# What Pyomo makes of a Reference to our rows or objectives, and the setting that it does not know.
+_SIMILAR = 0.75  # difflib's ratio for one wrong letter in four. Less would refuse unrelated names.
+# The classes that Pyomo gives a Reference to our rows or objectives, and the setting each lacks.
 _REFERENCES = {IndexedConstraint: "alpha", IndexedObjective: "criterion"}
 
 
 class Guarded(Mixin):
-    """Refuses an attribute that looks like a setting but is none. A user's own notes are let be."""
+    """A mixin that refuses a new attribute which looks like a setting. Any other is allowed."""
 
     __slots__ = ()
     _setting: str
@@ -38,7 +39,7 @@ class Guarded(Mixin):
 
 
 def pass_on_in(model: Any) -> None:
-    """Pass on what has been assigned to any Reference in a model."""
+    """Forward the settings that were assigned to any Reference in a model to its members."""
     kinds = Constraint, Objective
     components = list(model.component_objects(kinds, descend_into=(Block, Disjunct)))
     _pass_on(components)
@@ -47,21 +48,20 @@ def pass_on_in(model: Any) -> None:
 
 
 def pass_on_around(component: Any) -> None:
-    """The same for the blocks that hold a component. The whole model would take too long."""
+    """Forward the settings of References in the blocks around a component. A full scan is slow."""
     _pass_on([each for block in blocks_around(component) for each in vars(block).values()])
 
 
 def before_assigning(component: Any) -> None:
-    """Let an earlier assignment to a Reference go first, or note that one may have been missed."""
+    """Forward earlier assignments to References, and flag the component in case one is missed."""
     pass_on_around(component)
     component.parent_component()._is_newly_assigned = True
 
 
 def _pass_on(candidates: list[Any]) -> None:
-    """A Reference is Pyomo's plain container, which just stores the setting, and tells nobody.
+    """Forward each setting that a Reference, a plain Pyomo container, has only stored.
 
-    Once that is found, it goes to the members. The Reference then takes their own container's
-    class, so that the next assignment goes straight to them.
+    If all its members are uncertain, it then takes our class, so later assignments act at once.
     """
     pending = []
     for reference in [each for each in candidates if type(each) in _REFERENCES]:
@@ -101,4 +101,4 @@ def _looks_meant(name: str, given: Any) -> bool:
         return True
     words = _WORDS_FOR_ALPHA + _WORDS_FOR_DATA + _OTHER_SETTINGS
     of_like_length = [word for word in words if abs(len(word) - len(name)) <= 1]
-    return bool(get_close_matches(name.lower(), of_like_length, cutoff=0.75))
+    return bool(get_close_matches(name.lower(), of_like_length, cutoff=_SIMILAR))

@@ -33,7 +33,7 @@ from pyomo_uncertain.modeling.walks import leaves_of, printable
 
 
 class UncertainRow(Mixin):
-    """What sets one uncertain row apart from a plain one, whether it is scalar or indexed."""
+    """The mixin that gives a single row, scalar or indexed, its alpha and hides its bounds."""
 
     __slots__ = ()
 
@@ -63,13 +63,13 @@ class UncertainRow(Mixin):
             )
         return ConstraintData.to_bounded_expression(self, evaluate_bounds)
 
-    # The three parts as expressions, which a Reference prints. Evaluating a ξ in them still raises.
+    # A Reference prints these three, so they must not raise. Evaluating a ξ in them still does.
     lower = property(lambda self: self._parts()[0])
     body = property(lambda self: self._parts()[1])
     upper = property(lambda self: self._parts()[2])
 
     def _parts(self) -> tuple[Any, Any, Any]:
-        """Pyomo's tools evaluate the sides, so an uncertain one goes into the body."""
+        """(lower, body, upper). Pyomo evaluates the sides, so an uncertain one joins the body."""
         lower, body, upper = ConstraintData.to_bounded_expression(self)
         if _is_uncertain(upper) and _is_open(lower):
             return None, body - upper, 0
@@ -81,7 +81,7 @@ class UncertainRow(Mixin):
         return self._asked_alpha()[0]
 
     def _asked_alpha(self: Any) -> tuple[Any, Declared | None]:
-        """What the row's source of alpha gives now, and what it gave at the declaration."""
+        """The row's unchecked alpha now, and what its rule or dict gave at the declaration."""
         own, component = getattr(self, "_own_alpha", None), self.parent_component()
         if own is not None or component._alpha_rule is None:
             return own, None
@@ -144,7 +144,7 @@ class UncertainConstraint(Constraint, Guarded):
         return row
 
     def _remember_levels(self, indices: Iterable[Any]) -> None:
-        """Note what a rule or a dict gives for these rows. It may be too early to ask it."""
+        """Record each row's alpha from a rule or a dict. A rule that raises now may work later."""
         rule = self._alpha_rule
         if rule is None or rule.__class__ is ConstantInitializer:
             return
@@ -188,7 +188,7 @@ class IndexedUncertainConstraint(UncertainConstraint, IndexedConstraint):
 
     @property
     def active(self) -> bool:
-        """False too while `uncertain.crisp` has replaced all its rows, and none has been added."""
+        """As in Pyomo, but False while `uncertain.crisp` has replaced every row."""
         is_replaced = self._is_transformed and not any(row.active for row in self.values())
         return bool(self._active) and not is_replaced
 
@@ -236,7 +236,7 @@ class UncertainConstraintList(IndexedUncertainConstraint, ConstraintList):
 
 
 def levels_of(rows: Iterable[Any]) -> list[float]:
-    """Each row's alpha, or NaN for a plain row. One that a whole component shares is read once."""
+    """Each row's alpha, or NaN for a plain row. An alpha that many rows share is read once."""
     levels = []
     shared: dict[Any, float] = {}
     warned = set()

@@ -1,4 +1,4 @@
-"""What the components share while they are being constructed."""
+"""Helpers with which the uncertain components are constructed and printed."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,13 +9,13 @@ from pyomo.core.base.global_set import UnindexedComponent_set
 from pyomo_uncertain._errors import ArgumentError, ModelError
 from pyomo_uncertain._gc_pause import collector_paused
 
-# The base of a class that is mixed into Pyomo's, and uses attributes that come from there.
+# The base of our mixins. Its type Any lets them use attributes of the Pyomo class that they join.
 Mixin: Any = object
 
 
 @contextmanager
 def constructing(component: Any) -> Iterator[None]:
-    """Construct with the garbage collector paused. A refused component leaves its block again."""
+    """Construct with the garbage collector paused. On a ModelError, delete the component."""
     try:
         with collector_paused():
             yield
@@ -38,5 +38,5 @@ def listing_of(component: Any) -> tuple[list[tuple[str, Any]], Any]:
 
 
 def named(component: Any, error: ArgumentError) -> ModelError:
-    """A bad value's error, with the name of the component that was given it."""
+    """The error about a bad argument, with the name of the component that received it."""
     return ModelError(f"{component.name}: {error}")

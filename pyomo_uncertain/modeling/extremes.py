@@ -18,7 +18,7 @@ from pyomo_uncertain.modeling.walks import brief, from_below, is_data
 
 
 class _RefusingNaN:
-    """Python's `max` and `min` pass over a NaN, unless it comes first."""
+    """A mixin that raises on a NaN, which Python's `max` and `min` ignore unless it comes first."""
 
     __slots__ = ()
 
@@ -56,7 +56,7 @@ class Minimum(_OfAnyParts, MinExpression):
 
 
 class _OfData(_RefusingNaN):
-    """An extreme of Params and numbers. Pyomo may replace one of them by a variable or a ξ."""
+    """A maximum or minimum of Params and numbers, which Pyomo may replace by a variable or a ξ."""
 
     __slots__ = ()
     _general: type
@@ -66,7 +66,7 @@ class _OfData(_RefusingNaN):
         return self._general
 
     def create_node_with_local_data(self, args: Sequence[Any], classtype: Any = None) -> Any:
-        """The same extreme, of other parts."""
+        """The maximum or minimum of `args`, in the class that suits them."""
         kind: type = type(self) if all(map(is_data, args)) else self._general
         return kind(tuple(args))
 

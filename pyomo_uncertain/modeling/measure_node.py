@@ -14,8 +14,8 @@ from pyomo_uncertain.modeling.walks import MeasureNode, leaves_of, printable, re
 class Measure(MeasureNode):
     """A certain number that is taken of an uncertain expression, such as its mean.
 
-    A ξ has no value, so Pyomo must not walk into the `operands`. It is shown the variables and the
-    Params in them instead. So it can list them, replace them, and hand over their values.
+    A ξ has no value, so Pyomo must not walk into the `operands`. The node's `args` are the
+    variables and Params in them instead, which Pyomo can list, replace and evaluate.
     """
 
     __slots__ = ()
@@ -23,7 +23,7 @@ class Measure(MeasureNode):
 
     @property
     def args(self) -> tuple[Any, ...]:
-        """The inputs, after one that stops other solvers."""
+        """A leaf that makes other solvers raise, and then the operands' variables and Params."""
         inputs = (leaf for leaf in leaves_of(self) if not isinstance(leaf, UncertainParamData))
         return (_NOT_FOR_SOLVERS, *inputs)
 
@@ -36,7 +36,7 @@ class Measure(MeasureNode):
         return self.function
 
     def create_node_with_local_data(self, args: Sequence[Any], classtype: Any = None) -> Any:
-        """The same measure, with other inputs."""
+        """A copy of this node, with its variables and Params replaced by `args`."""
         return rebuilt(self, {id(old): new for old, new in zip(self.args, args, strict=True)})
 
     def _apply_operation(self, result: Sequence[float]) -> float:
@@ -51,7 +51,7 @@ class Measure(MeasureNode):
 
 
 class _NotForSolvers(NumericValue):
-    """Evaluation calls a leaf, while solvers and writers read its `value`."""
+    """A leaf that evaluates to 0 when called, but raises when a solver or writer reads `value`."""
 
     __slots__ = ()
 

@@ -18,7 +18,7 @@ from pyomo_uncertain.theory.criteria import Criterion, Expected, deciding_values
 
 
 class UncertainGoal(Mixin):
-    """What sets one uncertain objective apart from a plain one, whether it is scalar or indexed."""
+    """The mixin that gives a single objective, scalar or indexed, its criterion and its value."""
 
     __slots__ = ()
     _own_criterion: Criterion | None
@@ -141,10 +141,7 @@ class IndexedUncertainObjective(UncertainObjective, IndexedObjective):
 
 
 def warn_of_nesting(outer: Any, met: dict[int, Any]) -> None:
-    """An objective inside another expression is its bare expression, which may be a surprise.
-
-    `met` holds such objectives by id, and is emptied.
-    """
+    """Warn that `outer` ignores the criteria of the objectives that it `met`, and empty `met`."""
     inner_goals = list(met.values())
     met.clear()
     is_goal = isinstance(outer, UncertainGoal)

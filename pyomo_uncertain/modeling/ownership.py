@@ -21,12 +21,12 @@ def blocks_around(component: Any) -> Iterator[Any]:
 
 
 def model_of(component: Any) -> Any:
-    """The outermost block around a component. Without one, a block is its own, and else None."""
+    """The outermost block around a component. Failing that, itself if it is a block, or None."""
     itself = component if isinstance(component, BlockData) else None
     return [itself, *blocks_around(component)][-1]
 
 
 def keep_alive(block: Any, model: Any) -> None:
-    """Let a block that is handed out alone keep a model whose components it uses."""
+    """Give a block a strong reference to the model whose components it uses."""
     if model is not block:
         block.private_data("pyomo_uncertain")["model"] = model

@@ -108,9 +108,9 @@ class UncertainParamData(ComponentData, NumericValue):
 
 
 class _ParamWithoutValues(Param):
-    """DataPortal takes a component only if it is a Param, so this is one by its class alone.
+    """A Param by its class alone, since DataPortal loads data into nothing else.
 
-    Solvers and writers go by the `ctype`, which is not Param. Entries are stored as in any other
+    Solvers and writers check the `ctype`, which is not Param. Entries are stored as in any other
     indexed component, so that none of them can get a value.
     """
 
@@ -226,7 +226,7 @@ class UncertainParam(Guarded, _ParamWithoutValues):
                 given = rule(block, key)
             except ArgumentError as error:
                 raise named(entry, error) from None
-            if given.__class__ is family:  # It has been checked, which is slow for an ABC.
+            if given.__class__ is family:  # This class has passed isinstance, which is slow.
                 entry._distribution = given
             elif given is self.Skip:
                 del entries[index]

@@ -1,4 +1,4 @@
-"""The keywords of a Param, as an UncertainParam takes or refuses them."""
+"""Accept or refuse each of Param's keywords in the declaration of an UncertainParam."""
 
 from typing import Any
 
@@ -48,7 +48,7 @@ def as_rule(given: Any) -> Any:
 
 
 def _drop_those_without_effect(options: dict[str, Any]) -> None:
-    """Let a keyword pass if it asks for what is so anyway."""
+    """Drop the keywords that ask for what holds anyway, and refuse their other values."""
     options.pop("initialize_as_dense", None)
     mutable = options.pop("mutable", None)
     if mutable is not None and not mutable:

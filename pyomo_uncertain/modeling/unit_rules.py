@@ -1,4 +1,4 @@
-"""The units of the package's own components and nodes, for Pyomo's check of units.
+"""The physical units of the package's own components and nodes, for Pyomo's check of units.
 
 Pyomo looks up a rule by the type of each component and node, and raises where it finds none.
 """

@@ -12,9 +12,9 @@ from pyomo.core.expr.numvalue import NumericValue
 
 from pyomo_uncertain.modeling.param import UncertainParamData
 
-# An expression with more nodes than this, written out, is not shown whole in a message.
+# A message abbreviates an expression with more nodes than this, which would fill over a line.
 _SHOWN_IN_A_MESSAGE = 25
-# Nor is one printed whole if writing out its shared parts adds more nodes than this.
+# Printing repeats shared parts. If that adds more nodes than this, pprint abbreviates to save time.
 _REPEATED_IN_PRINT = 20_000
 
 
@@ -29,7 +29,7 @@ class MeasureNode(NumericExpression):
 
 
 def parts_of(node: Any) -> Sequence[Any]:
-    """What a node is made of. A leaf has no parts."""
+    """A node's children: a measure's operands, or else its `args`. A leaf has none."""
     if isinstance(node, MeasureNode):
         return node.operands
     return node.args if _is_inner(node) else ()
@@ -38,7 +38,7 @@ def parts_of(node: Any) -> Sequence[Any]:
 def from_below(
     root: Any, known: Container[int] = (), enters: Callable[[Any], bool] = lambda _: True
 ) -> Iterator[Any]:
-    """Each inner node once, after its parts, without those whose id is `known`."""
+    """Each inner node once, in post-order, skipping subtrees that are `known` or fail `enters`."""
     seen, stack = set(), [(None, iter((root,)))]
     while stack:
         for node in stack[-1][1]:
@@ -115,7 +115,7 @@ def brief(expression: Any) -> str:
 
 
 def printable(expression: Any) -> Any:
-    """An expression, or a brief text for one that has too many ways to its shared maxima."""
+    """The expression, or an abbreviation if it has maxima and too many shared parts to print."""
     nodes = list(from_below(expression))
     if not any(isinstance(node, MaxExpression | MinExpression) for node in nodes):
         return expression

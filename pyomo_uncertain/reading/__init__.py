@@ -1,1 +1,1 @@
-"""A Pyomo model into a program."""
+"""Read a Pyomo model into a program, which is the same model as arrays."""

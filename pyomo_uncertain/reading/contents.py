@@ -62,7 +62,7 @@ def require_instance(model: Any) -> None:
 def active_parts(
     model: Any, passed_on: frozenset[type] = frozenset(), *, needs_objective: bool = True
 ) -> ActiveComponents:
-    """All that is active. Components of the kinds `passed_on` are left to another solver."""
+    """The active rows and objective. The component types `passed_on` are left to another solver."""
     require_instance(model)
     _refuse_unknown(model, passed_on)
     rows = real_rows(model)
@@ -104,7 +104,7 @@ def require_at_most_one(objectives: list[Any]) -> None:
 
 
 def _warn_of_a_belief(objective: Any) -> None:
-    """Of `Objective(expr=belief(...))`, Pyomo keeps only the number."""
+    """Warn of a constant objective that looks like `belief(...)`, which is only a number."""
     number = objective.expr.value if isinstance(objective.expr, NumericConstant) else objective.expr
     if number.__class__ not in native_numeric_types or not abs(number) <= 1:
         return

@@ -16,8 +16,8 @@ from pyomo_uncertain._arrays import Floats, Ints
 class RowEntries:
     """Entry k adds value[k]·parameters[parameter[k]]·variables[column[k]] to the function row[k].
 
-    A place of -1 stands for the number 1. Entries come in the order of their functions, and
-    variables and parameters in that of their first entries. `sides` has a pair for each function.
+    A function is a row or the objective, and has a pair in `sides`. An index of -1 stands for the
+    factor 1. Entries are sorted by function; variables and parameters by their first use.
     """
 
     row: Ints
@@ -38,13 +38,13 @@ class RowEntries:
         value = np.array(flat[2::3], dtype=float)
         return cls(row, parameter, column[len(columns) :], value, parameters, variables, sides)
 
-    def with_earlier(self, earlier: RowEntries, new_places: Ints) -> RowEntries:
-        """These entries, and those of each earlier function that has a new place other than -1."""
+    def with_earlier(self, earlier: RowEntries, new_indices: Ints) -> RowEntries:
+        """These entries, and those of each `earlier` function whose new index is not -1."""
         sides = self.sides.copy()
-        sides[new_places[new_places >= 0]] = earlier.sides[new_places >= 0]
-        moved = new_places[earlier.row]
+        sides[new_indices[new_indices >= 0]] = earlier.sides[new_indices >= 0]
+        moved = new_indices[earlier.row]
         kept, dropped = np.flatnonzero(moved >= 0), np.flatnonzero(moved < 0)
-        if np.array_equal(moved[kept], earlier.row[kept]) and self._stand_as(earlier, dropped):
+        if np.array_equal(moved[kept], earlier.row[kept]) and self._same_pattern(earlier, dropped):
             value = earlier.value.copy()
             value[dropped] = self.value
             return replace(earlier, value=value, sides=sides)
@@ -60,7 +60,7 @@ class RowEntries:
         value = np.concatenate([earlier.value[kept], self.value])[order]
         return RowEntries(row[order], parameter, column, value, parameters, variables, sides)
 
-    def _stand_as(self, other: RowEntries, chosen: Ints) -> bool:
+    def _same_pattern(self, other: RowEntries, chosen: Ints) -> bool:
         """Whether these entries differ from the chosen ones of another only in their values."""
         if not np.array_equal(self.row, other.row[chosen]):
             return False
@@ -75,14 +75,14 @@ def are_same(one: list[Any], other: list[Any]) -> bool:
 
 
 def numbered(objects: list[Any]) -> tuple[list[Any], Ints]:
-    """The distinct objects in the order in which they come, and each one's place. None gets -1."""
+    """The distinct objects in order of first use, and each object's index there. None gets -1."""
     objects = [None, *objects]
-    firsts, places = in_order_of_coming(np.fromiter(map(id, objects), np.int64, len(objects)))
-    return [objects[k] for k in firsts[1:].tolist()], places[1:] - 1
+    firsts, indices = by_first_use(np.fromiter(map(id, objects), np.int64, len(objects)))
+    return [objects[k] for k in firsts[1:].tolist()], indices[1:] - 1
 
 
-def in_order_of_coming(keys: Ints) -> tuple[Ints, Ints]:
-    """Where each distinct key first comes, and for every key its number in that order."""
+def by_first_use(keys: Ints) -> tuple[Ints, Ints]:
+    """The first position of each distinct key, ascending, and every key's rank in that order."""
     if np.all(keys[1:] > keys[:-1]):
         return np.arange(len(keys)), np.arange(len(keys))
     _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
@@ -91,16 +91,16 @@ def in_order_of_coming(keys: Ints) -> tuple[Ints, Ints]:
 
 
 def _joined(
-    objects: list[Any], places: Ints, more_objects: list[Any], more_places: Ints, order: Ints
+    objects: list[Any], indices: Ints, more_objects: list[Any], more_indices: Ints, order: Ints
 ) -> tuple[list[Any], Ints]:
-    """Number anew the objects that two lists of places use, once those are joined in an order."""
+    """Concatenate two arrays of indices, permute them by `order`, and renumber by first use."""
     if more_objects:
         objects, in_both = numbered([*more_objects, *objects])
-        places = np.append(in_both[len(more_objects) :], -1)[places]
-    used = np.append(-1, np.append(places, more_places)[order])
-    firsts, numbers = in_order_of_coming(used)
+        indices = np.append(in_both[len(more_objects) :], -1)[indices]
+    used = np.append(-1, np.append(indices, more_indices)[order])
+    firsts, numbers = by_first_use(used)
     return [objects[k] for k in used[firsts[1:]].tolist()], numbers[1:] - 1
 
 
-def _at(objects: list[Any], places: Ints) -> list[Any]:
-    return list(map([*objects, None].__getitem__, places.tolist()))
+def _at(objects: list[Any], indices: Ints) -> list[Any]:
+    return list(map([*objects, None].__getitem__, indices.tolist()))

@@ -41,10 +41,7 @@ def meant_sides(translation: Translation, body: Form, lower: float, upper: float
 
 
 def advice_on_huge_sides(rows: Iterable[Any]) -> str:
-    """The advice for the first nonlinear row that can reach a side which solvers drop.
-
-    It is empty if there is none.
-    """
+    """The advice for the first nonlinear row that can reach a side which solvers drop, or ''."""
     translation = Translation(allows_nonlinear=True)
     for row in rows:
         sides = [side for side in row.expr.args if side is not None]

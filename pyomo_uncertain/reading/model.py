@@ -45,7 +45,7 @@ class ModelMap:
 
 @dataclass(frozen=True, kw_only=True)
 class Reading(ModelMap):
-    """A program with its map.
+    """A program, with the user's components behind it.
 
     If any of its functions are `not_affine`, it also has the component behind each of the terms'
     `parameters`, and the `xi` behind each parameter of the graph's formulas.
@@ -89,7 +89,7 @@ def read_rows(
 
     What is not affine is read by a `translation`. A row in `conditions` holds only if all its
     binaries are 1, and each must stand in some row. With a `cache`, only what has changed is read,
-    and there are neither `columns` nor a choice of units.
+    and `columns` and `choose_scales` do not apply.
     """
     reader, sources = RowReader(translation or Translation), [*rows, objective]
     if cache is None:

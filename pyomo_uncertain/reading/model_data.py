@@ -1,4 +1,4 @@
-"""All that a program is made of, as it stands in the model now, and the program that it makes."""
+"""Collect a model's current bounds, levels and distributions, and build its program."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.program.scaling import ScaleChoice, find_scales
 from pyomo_uncertain.program.standard_form import standard_program, with_cost
 from pyomo_uncertain.program.terms import Terms
-from pyomo_uncertain.reading.entries import RowEntries, are_same, in_order_of_coming
+from pyomo_uncertain.reading.entries import RowEntries, are_same, by_first_use
 from pyomo_uncertain.reading.sides import misplaced_error
 from pyomo_uncertain.reading.variables import read_variables
 from pyomo_uncertain.theory.criteria import Expected
@@ -60,7 +60,7 @@ class ModelData:
         certain, uncertain = entries.parameter < 0, entries.parameter >= 0
         row, parameter = entries.row[uncertain], entries.parameter[uncertain]
         # There is one term for each ξ in each row.
-        firsts, term = in_order_of_coming(row * len(entries.parameters) + parameter)
+        firsts, term = by_first_use(row * len(entries.parameters) + parameter)
         g = Affine.collect(term, column[uncertain], value[uncertain], (len(firsts), width))
         batch = distributions_of(entries.parameters)
         shape = objective + 1, width
@@ -92,7 +92,7 @@ class ModelData:
         )
 
     def program_like(self, earlier: Program, names: Names) -> Program:
-        """The program, given that of data which differ only in the cost."""
+        """The program, built from an `earlier` one whose data differ only in the cost."""
         column, value = self.column[self._is_cost], self.value[self._is_cost]
         cost = Affine.collect(np.zeros_like(column), column, value, (1, len(self.variables)))
         return with_cost(earlier, cost, names)
@@ -112,16 +112,16 @@ class ModelData:
 def _without_fixed(entries: RowEntries, sources: list[Any]) -> tuple[list[Any], Ints, Floats]:
     """The free variables, and each entry's column and value, with fixed variables as numbers."""
     variables, column, value = entries.variables, entries.column, entries.value
-    fixed = [place for place, variable in enumerate(variables) if variable.fixed]
+    fixed = [index for index, variable in enumerate(variables) if variable.fixed]
     if not fixed:
         return variables, column, value
     factor, is_free = np.ones(len(variables) + 1), np.ones(len(variables) + 1, dtype=bool)
     is_free[[*fixed, CONSTANT]] = False
-    for place in fixed:
+    for index in fixed:
         try:
-            factor[place] = fixed_value(variables[place])
+            factor[index] = fixed_value(variables[index])
         except UnreadableError as error:
-            user = sources[entries.row[np.argmax(column == place)]]
+            user = sources[entries.row[np.argmax(column == index)]]
             raise ModelError(f"{user.name} {error}") from None
     renumbered = np.where(is_free, np.cumsum(is_free) - 1, CONSTANT)
     free = [variable for variable in variables if not variable.fixed]

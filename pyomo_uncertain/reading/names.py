@@ -1,4 +1,4 @@
-"""The names of a model's components, which outlast them. No two are the same."""
+"""Unique names for a model's components, which stay valid after the model has changed."""
 
 import weakref
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ from pyomo_uncertain.program.names import NameList
 
 
 class ComponentNames(NameList):
-    """Making every name is slow, so `freeze` keeps only what it takes to make them later.
+    """Lazy names. Formatting all is slow, so `freeze` stores only each one's stem and index.
 
     A component from another model than `home` may have a namesake. It is then named with its
     model's name in front. None stands for a missing objective.
@@ -39,15 +39,15 @@ class ComponentNames(NameList):
     def __len__(self) -> int:
         return len(self._components)
 
-    def __getitem__(self, place: Any) -> Any:
-        stem, index = self.freeze()[self._owners[place]], self._indices[place]
+    def __getitem__(self, position: Any) -> Any:
+        stem, index = self.freeze()[self._owners[position]], self._indices[position]
         return stem if index is UnindexedComponent_index else stem + index_repr(index)
 
     def name_of(self, component: Any) -> str:
-        """The name that a component had. One of another model, such as a clone, goes by its own."""
+        """A component's name at `freeze`, or its current name if it is in another model."""
         self.freeze()
-        if id(component) in self._places:
-            return str(self[self._places[id(component)]])
+        if id(component) in self._positions:
+            return str(self[self._positions[id(component)]])
         if hasattr(component, "parent_component") and model_of(component) in self._models:
             raise KeyError(f"{component.name} had no part in this solve.")
         return super().name_of(component)
@@ -67,8 +67,8 @@ class ComponentNames(NameList):
         return NameList, (list(self), self.ambiguous)
 
     @cached_property
-    def _places(self) -> dict[int, int]:
-        return {id(component): place for place, component in enumerate(self._components)}
+    def _positions(self) -> dict[int, int]:
+        return {id(component): position for position, component in enumerate(self._components)}
 
     def _name_owners(self, samples: dict[int, Any]) -> dict[int, str]:
         """A name without an index for each component, given one of its members."""

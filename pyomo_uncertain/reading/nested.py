@@ -1,7 +1,7 @@
 """Read the rows, and the objective, that are not affine in ξ and x.
 
 What is affine in such a row joins the entries of the other rows, and so does a term whose
-coefficient is a function of ξ. The rest becomes the program's nested part.
+coefficient is a function of ξ. The rest becomes the program's expression graph, or "nested part".
 """
 
 import math
@@ -33,7 +33,7 @@ from pyomo_uncertain.theory.path import Directions
 
 @dataclass(eq=False)
 class DerivedParam:
-    """A function of ξ that stands in a term. It has what names and programs need of a component."""
+    """A function of ξ that is a term's coefficient. It mimics a scalar UncertainParam."""
 
     _distribution: Derived
     _index = UnindexedComponent_index
@@ -53,7 +53,7 @@ class NestedRows:
     """Reads one row at a time, and appends its plain entries to `flat`.
 
     Attributes:
-        rows: The functions that were read here.
+        rows: The indices of the rows, and of the objective, that were read here.
         at_own_level: The constraints among them that have a measure at their alpha.
         nonlinear: The constraints among them that keep a side of 1e20 or more.
     """
@@ -109,7 +109,7 @@ class NestedRows:
     def attach(
         self, program: Program, variables: list[Any], home: Any, conditions: Mapping[int, Any]
     ) -> Program:
-        """The program with its nested part, once every direction in that is proved."""
+        """The program with its nested part, once that is proved monotone in each ξ."""
         is_free = np.isinf(program.row_lower) & np.isinf(program.row_upper)
         for row in np.flatnonzero(is_free).tolist():
             self._functions.pop(row, None)
@@ -125,7 +125,7 @@ class NestedRows:
             formulas=self._builder.formulas,
             nodes=self._builder.nodes,
             functions=functions,
-            row_polarities={row: _use_of(program, row) for row in functions},
+            row_polarities={row: _polarity_of(program, row) for row in functions},
             columns=columns,
             directions=translation.measures.directions,
             parameters=ComponentNames(translation.parameters, home),
@@ -145,7 +145,7 @@ class NestedRows:
             raise refusal(graph, error, names) from None
 
     def _take(self, index: int, weighting: Any, sign: float) -> bool:
-        """Sort the body's entries. True means that some of them have become a measure."""
+        """Divide the body between `flat` and the graph. True if its ξ went into a new measure."""
         measures, nodes = self.translation.measures, self._builder.nodes
         self.rows.append(index)
         with self.translation.explaining():
@@ -181,7 +181,7 @@ class NestedRows:
         return self._derived[formula]
 
 
-def _use_of(program: Program, row: int) -> Polarity:
+def _polarity_of(program: Program, row: int) -> Polarity:
     if row == program.layout.objective or program.row_lower[row] == -math.inf:
         return Polarity.HIGH
     return Polarity.BOTH if program.row_upper[row] < math.inf else Polarity.LOW

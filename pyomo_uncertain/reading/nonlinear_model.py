@@ -28,7 +28,7 @@ PASSED_ON = frozenset({SOSConstraint})
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class NonlinearModel(Metadata):
-    """Its functions stay Pyomo expressions, which the `model_map` leads to."""
+    """A model's metadata. Its rows and objective stay Pyomo components, in `model_map`."""
 
     model_map: ModelMap
 

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 
 class RowReader:
-    """`inputs` holds what can change in the model, for each function that was read and has any."""
+    """Reads rows and the objective. `inputs` has the mutable parts of each, by its index."""
 
     def __init__(self, translation: Callable[[], Translation]) -> None:
         self._expansion, self._translation = Expansion(), translation
@@ -37,17 +37,17 @@ class RowReader:
     def read(
         self,
         sources: list[Any],
-        places: Sequence[int],
+        indices: Sequence[int],
         columns: Sequence[Any],
         check: Callable[[], None],
     ) -> RowEntries:
-        """Read the sources at these places, which rise. The last is the objective, or None."""
+        """Read the sources at these ascending indices. The last source is the objective or None."""
         found, ends, inputs, last = [], [0], self._expansion.inputs, len(sources) - 1
-        for place in places:
+        for index in indices:
             check()
-            source = sources[place]
+            source = sources[index]
             try:
-                found.append(self._read(place, source, place == last))
+                found.append(self._read(index, source, index == last))
             except NonlinearError as error:
                 raise NeedsSolverError(
                     f"{source.name} {error} HiGHS cannot solve that. {with_scip()}"
@@ -56,21 +56,21 @@ class RowReader:
                 raise ModelError(f"{source.name} {error}") from None
             ends.append(len(self._flat) // 3)
             if inputs:
-                self.inputs[place] = inputs.copy()
+                self.inputs[index] = inputs.copy()
                 inputs.clear()
-        rows, sides = np.array(places, dtype=np.int64), np.zeros((len(sources), 2))
+        rows, sides = np.array(indices, dtype=np.int64), np.zeros((len(sources), 2))
         sides[rows] = np.array(found, dtype=float).reshape(-1, 2)
         return RowEntries.of(self._flat, np.repeat(rows, np.diff(ends)), sides, columns)
 
     def translator(self) -> NestedRows:
-        """The reader of what is not affine."""
+        """The reader of rows that are not affine, which is imported and created on first use."""
         if self.nested is None:
             from pyomo_uncertain.reading.nested import NestedRows
 
             self.nested = NestedRows(self._translation(), self._flat)
         return self.nested
 
-    def _read(self, place: int, source: Any, is_objective: bool) -> tuple[float, float]:
+    def _read(self, index: int, source: Any, is_objective: bool) -> tuple[float, float]:
         """Read one function, and return its sides."""
         start, met = len(self._flat), self._expansion.objectives
         add = add_objective if is_objective else add_row
@@ -82,7 +82,7 @@ class RowReader:
             self._expansion.inputs.append(UNKNOWN)
             nested = self.translator()
             read = nested.read_objective if is_objective else nested.read_row
-            sides, met = read(place, source), nested.translation.objectives
+            sides, met = read(index, source), nested.translation.objectives
         if met:
             warn_of_nesting(source, met)
         return sides

@@ -1,4 +1,4 @@
-"""Part a Pyomo relation into its body and its two sides."""
+"""Separate a Pyomo relation into its body and its lower and upper sides."""
 
 import math
 from typing import Any, Protocol
@@ -14,7 +14,7 @@ from pyomo_uncertain.program.standard_form import INFINITE, two_sided_error
 
 
 class Reader(Protocol):
-    """What collects the body of a row."""
+    """A collector for the body of a row: an `Expansion` or a `NestedRows`."""
 
     def add(self, expression: Any, factor: float = 1.0) -> None:
         """Add a multiple of an expression to the body."""
@@ -59,8 +59,8 @@ def add_row(reader: Reader, row: Any) -> tuple[float, float]:
         return _two_sides(reader, row, lower, upper)
     left, right = relation.args
     is_equality = relation.__class__ is EqualityExpression
-    is_turned = _has_variables(right) and not _has_variables(left)
-    body, side = (right, left) if is_turned else (left, right)
+    is_swapped = _has_variables(right) and not _has_variables(left)
+    body, side = (right, left) if is_swapped else (left, right)
     reader.add(body)
     number = None if _has_variables(side) else _side(reader, side)
     if number is None:
@@ -68,7 +68,7 @@ def add_row(reader: Reader, row: Any) -> tuple[float, float]:
         number = 0.0
     if is_equality:
         return number, number
-    return (number, math.inf) if is_turned else (-math.inf, number)
+    return (number, math.inf) if is_swapped else (-math.inf, number)
 
 
 def _two_sides(reader: Reader, row: Any, lower: Any, upper: Any) -> tuple[float, float]:

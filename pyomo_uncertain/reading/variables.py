@@ -18,9 +18,9 @@ def read_variables(variables: Sequence[Any]) -> tuple[Floats, Floats, Bools]:
     """(lower, upper, integer). Each domain is asked once, which is most of what `bounds` costs."""
     domains = [id(variable._domain) for variable in variables]
     samples = dict(zip(domains, variables, strict=True))
-    places = {domain: place for place, domain in enumerate(samples)}
+    indices = {domain: index for index, domain in enumerate(samples)}
     facts = np.array([_domain(sample) for sample in samples.values()]).reshape(-1, 3)
-    least, greatest, integer = facts[[places[domain] for domain in domains]].T
+    least, greatest, integer = facts[[indices[domain] for domain in domains]].T
     numbers = native_numeric_types
     lower = [
         -math.inf if (b := x._lb) is None else b if b.__class__ in numbers else _bound(x, b)

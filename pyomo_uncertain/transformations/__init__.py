@@ -1,1 +1,1 @@
-"""A program back into Pyomo: `uncertain.crisp` and `uncertain.sign_branches`."""
+"""Write a program back into Pyomo: `uncertain.crisp` and `uncertain.sign_branches`."""

@@ -1,4 +1,4 @@
-"""What stands in a transformed model for each column that lowering has added."""
+"""Give a transformed model a variable or an expression for each auxiliary column of the program."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ from pyomo_uncertain.transformations.snapshot import Snapshot
 
 
 def add_auxiliary_values(snapshot: Snapshot) -> list[Any]:
-    """A new variable for each column, or else a sum of squares or a curve."""
+    """For each auxiliary column, a new variable, a sum of squares or a nonlinear expression."""
     program, export, block = snapshot.program, snapshot.exported, snapshot.block
     first, count = len(snapshot.variables), program.layout.variable_count
     plain = [k for k in range(first, count) if k not in export.squares and k not in export.curves]
@@ -24,9 +24,9 @@ def add_auxiliary_values(snapshot: Snapshot) -> list[Any]:
             values[column] = variable
     for column, parts in export.squares.items():
         values[column] = sum(values[part] ** 2 for part in parts)
-    for column, (curve, operands) in sorted(export.curves.items()):
+    for column, (function, operands) in sorted(export.curves.items()):
         arguments = [operand(operands, k, values) for k in range(len(operands))]
-        values[column] = _applied(curve, arguments)
+        values[column] = _applied(function, arguments)
     if export.norms:
         block.deviation = ConstraintList()
     for column, parts in export.norms.items():
@@ -36,12 +36,12 @@ def add_auxiliary_values(snapshot: Snapshot) -> list[Any]:
     return values[first:]
 
 
-def _applied(curve: NonlinearFunction, operands: list[Any]) -> Any:
-    if curve.name == "product":
+def _applied(function: NonlinearFunction, operands: list[Any]) -> Any:
+    if function.name == "product":
         return operands[0] * operands[1]
-    if curve.name != "power":
-        return getattr(pyomo.core.expr, curve.name)(operands[0])
-    if curve.exponent == -1:
+    if function.name != "power":
+        return getattr(pyomo.core.expr, function.name)(operands[0])
+    if function.exponent == -1:
         return 1 / operands[0]
-    is_whole = curve.exponent == round(curve.exponent)
-    return operands[0] ** (int(curve.exponent) if is_whole else curve.exponent)
+    is_integer = function.exponent == round(function.exponent)
+    return operands[0] ** (int(function.exponent) if is_integer else function.exponent)

@@ -13,13 +13,13 @@ from pyomo.core.expr.base import ExpressionBase
 
 from pyomo_uncertain.modeling.walks import parts_of, rebuilt
 
-_DEEP = 60
+_DEEP = 60  # deepcopy takes several frames for each level, and Python allows 1000 by default.
 # Pyomo's clone pauses the garbage collector in a way that fails when two threads overlap.
 _lock = threading.Lock()
 
 
 class Clone:
-    """A clone of a model, which finds the twin of each of the original's components."""
+    """A cloned `model`. `deep` lists its components with deep expressions, for cloning it again."""
 
     def __init__(self, original: Any, deep: list[Any] | None = None) -> None:
         deep = _deep_owners(original) if deep is None else deep
@@ -30,11 +30,11 @@ class Clone:
         for key in shared:
             del self._memo[key]
         self.deep = self.twins(deep)
-        for twin in self.deep:
-            twin.set_value(rebuilt(twin.expr, self._memo, keeps_names=True))
+        for owner in self.deep:
+            owner.set_value(rebuilt(owner.expr, self._memo, keeps_names=True))
 
     def twins(self, components: Iterable[Any]) -> list[Any]:
-        """The clone's version of each component. One from outside the model stays itself."""
+        """The clone's version of each component. One from another model is returned as it is."""
         return [self._memo.get(id(component), component) for component in components]
 
 
@@ -45,7 +45,7 @@ def _deep_owners(model: Any) -> list[Any]:
 
 
 def _held_by(owner: Any) -> list[Any]:
-    """Its expression, and the one that it was declared with, which its component still holds."""
+    """The owner's expression, and the one that it was declared with, which Pyomo still holds."""
     declared = getattr(getattr(owner.parent_component(), "_rule", None), "val", None)
     return [owner.expr, declared]
 

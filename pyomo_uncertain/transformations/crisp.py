@@ -1,9 +1,9 @@
 """The transformation `uncertain.crisp`: the compact exact model, for any solver or writer.
 
-A term whose sign is decided is folded into its row. Each other split gets two non-negative
-variables with h = plus - minus. A concave split also gets one binary, which holds one half at zero
-within bounds on h that are proved: by the variables' bounds, or else by LP. A maximum gets a hidden
-variable with its defining rows, and a variance becomes a sum of squares.
+A term ξ·g whose g has a known sign is folded into its row. Each other g is a multiple of a split h,
+written h = plus - minus with both parts non-negative. A concave split also gets a binary that holds
+one part at zero, with big-Ms proved by the variables' bounds or else by LP. A maximum gets an
+auxiliary variable with its defining rows, and a variance becomes a sum of squares.
 
 Each row `name` is deactivated and gets a neighbour `name_crisp`. The shared parts go to the block
 `uncertain_crisp`. They only define new variables, so they stay there for a row in a Disjunct too.
@@ -38,7 +38,7 @@ from pyomo_uncertain.transformations.tidying import tidy
 def make_crisp(
     model: Any, targets: Any, points: int | None, *, checks_plans: bool = False
 ) -> tuple[Snapshot, SplitBounds]:
-    """Transform the targets, or with None all. Return what was read, and the big-Ms' box.
+    """Transform the targets, or with None all. Return what was read, and each split's bounds.
 
     If the caller `checks_plans` against the original rows, a solver may drop their huge sides.
     """
@@ -56,10 +56,10 @@ def make_crisp(
 
     block = snapshot.begin("uncertain_crisp")
     variables = [*snapshot.variables, *add_auxiliary_values(snapshot)]
-    for hidden in layout.auxiliary_columns:
-        domain = Binary if hidden.kind is Auxiliary.SWITCH else NonNegativeReals
-        new = Var(hidden.members.tolist(), within=domain)
-        block.add_component(hidden.kind.value, new)
+    for group in layout.auxiliary_columns:
+        domain = Binary if group.kind is Auxiliary.SWITCH else NonNegativeReals
+        new = Var(group.members.tolist(), within=domain)
+        block.add_component(group.kind.value, new)
         variables += new.values()
     if snapshot.in_disjuncts:  # gdp.bigm and gdp.hull need bounds on every variable in a Disjunct.
         low, high = form.h.extremes(form.lp.lower, form.lp.upper)
@@ -88,10 +88,10 @@ def make_crisp(
     for row in defining:
         made = relation(milp.row_lower[row], linear(bodies, row, variables), milp.row_upper[row])
         snapshot.trace_shared(snapshot.source_of(row), block.defining.add(made))
-    for hidden in layout.auxiliary_rows:
-        rows = Constraint(hidden.members.tolist())
-        block.add_component(hidden.kind.value, rows)
-        for split, row in zip(hidden.members.tolist(), hidden.indices.tolist(), strict=True):
+    for group in layout.auxiliary_rows:
+        rows = Constraint(group.members.tolist())
+        block.add_component(group.kind.value, rows)
+        for split, row in zip(group.members.tolist(), group.indices.tolist(), strict=True):
             body = linear(bodies, row, variables)
             rows[split] = relation(milp.row_lower[row], body, milp.row_upper[row])
             snapshot.trace_shared(owners[split], rows[split])
@@ -114,4 +114,4 @@ def _bound_parts(
     for k, split in enumerate(splits.tolist()):
         snapshot.block.plus[split].setub(float(high[k]))
         snapshot.block.minus[split].setub(0.0 - float(low[k]))
-        snapshot.keep_box(snapshot.form.h.row(split)[0], owners[split])
+        snapshot.keep_bounds(snapshot.form.h.row(split)[0], owners[split])

@@ -30,7 +30,7 @@ def linear(functions: Affine, row: int, variables: Sequence[Any], sign: float = 
 
 
 def operand(functions: Affine, row: int, variables: Sequence[Any]) -> Any:
-    """The same, for use inside a curve. APPSI writes a broken NL file for a sum of one part."""
+    """`linear` for use in a nonlinear function, where APPSI miswrites a sum of one part in NL."""
     made = linear(functions, row, variables)
     return made.arg(0) if isinstance(made, LinearExpression) and made.nargs() == 1 else made
 
@@ -48,7 +48,7 @@ def relation(lower: float, body: Any, upper: float) -> Any:
 
 
 def as_written(program: ArrayProgram[Any], row: int, body: Any, factor: float = 1.0) -> Any:
-    """A row of the program, facing the way that the user wrote it. So must `body`.
+    """A row of the program with the user's sign, which `body` must have already.
 
     Its sides are multiplied by the `factor` that is in `body` already.
     """

@@ -1,4 +1,4 @@
-"""Write a whole program, with its uncertain parameters, as a new Pyomo model."""
+"""Write a full program, with its uncertain parameters, as a new Pyomo model."""
 
 import math
 from typing import Any

@@ -10,7 +10,7 @@ from pyomo_uncertain._errors import ModelError
 
 
 class _Guard(ScalarConstraint):
-    """A true row about its subject, which raises when it is read while there is an objection."""
+    """A redundant row that raises when a solver reads it, if `_objection` returns a message."""
 
     def __init__(self, subject: Any, expr: Any) -> None:
         super().__init__(expr=expr)
@@ -37,7 +37,7 @@ class _Guard(ScalarConstraint):
 
 
 class DisjunctionGuard(_Guard):
-    """Pyomo's `highs` skips Disjuncts, and would call the rest of the model optimal."""
+    """Raises while a Disjunction is active. Pyomo's `highs` would solve the model without it."""
 
     is_only_a_guard = True
 
@@ -62,15 +62,15 @@ class DisjunctionGuard(_Guard):
 
 
 class ValueGuard(_Guard):
-    """The value of a mutable Param or a fixed variable has gone into the new rows' numbers."""
+    """Raises once a Param or fixed variable changes whose value is built into the new rows."""
 
     def __init__(self, leaf: Any, nothing: Any) -> None:
         """`nothing` is zero times a variable. SCIP's interface takes no row without one."""
         self._value = leaf.value
         change = leaf - leaf.value
         if not leaf.is_variable_type():
-            # A persistent solver reads the row once, but evaluates its numbers at every solve. One
-            # that goes by the function's name finds the model infeasible after a change.
+            # A persistent solver reads the row once, but calls this function at every solve. If it
+            # applies its own "abs" instead, a change makes the model infeasible.
             change = NPV_UnaryFunctionExpression(
                 (change,), "abs", partial(_no_change, leaf.name, leaf.value)
             )
@@ -78,7 +78,7 @@ class ValueGuard(_Guard):
 
     @property
     def rule(self) -> Any:
-        """The row without its watch, which `latex_printer` could not print."""
+        """The row as a plain equality, since `latex_printer` cannot print the checking function."""
         return lambda *_: self._subject[0] == self._value
 
     def _objection(self, subject: Any) -> str | None:

@@ -19,7 +19,7 @@ def is_input(leaf: Any) -> bool:
 
 
 class MutableData:
-    """By id: `every` input of an expression, those `in_g`, and its uncertain `parameters`."""
+    """By id: `every` input of an expression, those `in_g` of a term ξ·g, and its ξ `parameters`."""
 
     def __init__(self, expression: Any) -> None:
         self.every: dict[int, Any] = {}

@@ -1,6 +1,6 @@
-"""The two transformations as Pyomo's factory hands them out, with their ways from row to row.
+"""Register the two transformations with Pyomo, with their maps between source and new rows.
 
-Every script registers them, and few apply one. So what does the work is imported only then.
+Every script registers them, and few apply one. So their implementations are imported on use.
 """
 
 from typing import Any
@@ -17,7 +17,7 @@ _KINDS = (Constraint, Objective)
 
 
 class Reformulation(Transformation):
-    """Its two look-ups have the names that they have in pyomo.gdp."""
+    """The base of both transformations. Its two look-ups are named as in pyomo.gdp."""
 
     def get_transformed_constraints(self, source: Any) -> list[Any]:
         """The new rows, or the new objective, that stand for an uncertain row or objective."""
@@ -36,11 +36,11 @@ class Reformulation(Transformation):
         require_instance(model)
         # Cloned by itself, an indexed Block's member is detached, and takes no new components.
         clone = Clone(model if model.parent_component() is model else model_of(model))
-        twin, outermost = clone.twins([model, model_of(model)])
-        keep_alive(twin, outermost)
-        twins = None if targets is None else clone.twins(listed(targets))
-        self._apply_to(twin, targets=twins, **options)
-        return twin
+        cloned_model, outermost = clone.twins([model, model_of(model)])
+        keep_alive(cloned_model, outermost)
+        cloned_targets = None if targets is None else clone.twins(listed(targets))
+        self._apply_to(cloned_model, targets=cloned_targets, **options)
+        return cloned_model
 
 
 @TransformationFactory.register(

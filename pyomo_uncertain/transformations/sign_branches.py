@@ -1,4 +1,4 @@
-"""The transformation `uncertain.sign_branches`: the paper's branches, as a pyomo.gdp model.
+"""The transformation `uncertain.sign_branches`: a branch for each sign pattern, in pyomo.gdp.
 
 A row with r terms of undecided sign becomes a Disjunction of 2^r Disjuncts. Each holds the r rows
 that fix the signs, as `sign`, and the row that is linear under those signs, as `crisp`.
@@ -55,9 +55,9 @@ def make_branches(model: Any, targets: Any, guard: bool) -> None:
     if snapshot.in_disjuncts:
         source = snapshot.sources[snapshot.in_disjuncts[0]]
         raise ModelError(f"{source.name} stands in a Disjunct. {_REMEDY}")
-    levels = [patterns_of(snapshot.form, row, _REMEDY) for row in snapshot.sources]
+    by_row = [patterns_of(snapshot.form, row, _REMEDY) for row in snapshot.sources]
     snapshot.begin("uncertain_sign_branches")
-    for patterns in levels:
+    for patterns in by_row:
         if patterns.row == snapshot.program.layout.objective:
             _branch_objective(snapshot, patterns, guard)
             continue
@@ -82,7 +82,7 @@ def _branch_objective(snapshot: Snapshot, patterns: Patterns, guard: bool) -> No
     ends = program.sense * np.array([side.extremes(program.lower, program.upper) for side in sides])
     value = snapshot.block.value = Var(bounds=(float(ends.min()), float(ends.max())))
     columns = np.unique(np.concatenate([side.row(0)[0] for side in sides]))
-    snapshot.keep_box(columns, snapshot.sources[patterns.row])
+    snapshot.keep_bounds(columns, snapshot.sources[patterns.row])
     snapshot.replace_objective(value)
     rows = [epigraph(patterns, signs, variables, value) for signs in patterns.signs]
     _add_disjunction(snapshot, patterns, rows, guard)

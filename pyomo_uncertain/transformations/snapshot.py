@@ -1,8 +1,8 @@
-"""What a transformed model rests on, and how that is held in place.
+"""Read a model for a transformation, and keep the result valid when the model changes later.
 
-A transformed model is a snapshot of alpha and the distributions. Mutable Params and fixed
-variables stay live in a row's certain part. Whatever else has gone into the new numbers is held in
-place: a variable's bound by a row, and a value by a guard.
+A transformed model is a snapshot of alpha and the distributions. Mutable Params and fixed variables
+stay live (free to change) in a row's certain part. Any other bound that the new coefficients depend
+on is repeated as a row, and any other value gets a guard, which raises if it changes.
 """
 
 import math
@@ -79,7 +79,7 @@ class Snapshot:
         self.full_form = crisp_form(program)
         self.form = crisp_form(program.without_b(live)) if self.live else self.full_form
         self._factors = row_factors(self.full_form.lp)
-        self._warn_of_unfit_plain_rows()
+        self._warn_of_badly_scaled_rows()
         self._beside: dict[int, Any] = {}
         self._held = ComponentSet()
         self._walked: set[int] = set()
@@ -95,7 +95,7 @@ class Snapshot:
         return crisp_form(replace(self.program, row_lower=lower, row_upper=upper))
 
     def begin(self, name: str) -> Any:
-        """Deactivate the targets, hold what they rest on, and return a block for shared parts."""
+        """Deactivate the targets, guard their data, and return a new block for shared parts."""
         self.block = Block(concrete=True)
         self._model.add_component(unique_component_name(self._model, name), self.block)
         self.block.kept_bounds = ConstraintList()
@@ -108,7 +108,7 @@ class Snapshot:
             source.deactivate()
             self._model._uncertain_images[source] = []
             if row not in self._mutable_data:
-                self._hold_whole(source)
+                self._hold_not_affine(source)
                 continue
             self._hold(self._mutable_data[row].in_g.values(), source)
             for term in terms.of_row(row):
@@ -135,7 +135,7 @@ class Snapshot:
         return InequalityExpression(sides, False)
 
     def replace_objective(self, body: Any) -> None:
-        """Add the new objective, given the part made of `form`, facing the user's way."""
+        """Add the new objective, given its part from `form` with the user's sign."""
         row = self.program.layout.objective
         source = self.sources[row]
         if row in self.live:
@@ -162,31 +162,31 @@ class Snapshot:
         """Record the first source that needed a component which others may share."""
         self._model._uncertain_sources[made] = source
 
-    def keep_box(self, columns: Ints, source: Any) -> None:
+    def keep_bounds(self, columns: Ints, source: Any) -> None:
         """Keep both bounds of these variables as rows."""
         for is_upper in (False, True):
             self._keep(columns, np.full(len(columns), is_upper), source)
 
     def hold_everything(self, source: Any) -> None:
-        """Hold every bound and every input, for numbers that were proved from the whole model."""
-        self.keep_box(np.arange(len(self.program.lower)), source)
+        """Keep every bound and guard every input, for big-Ms that were proved from all rows."""
+        self.keep_bounds(np.arange(len(self.program.lower)), source)
         for row in self.model_map.rows:
             self._hold(filter(is_input, leaves_of(row.expr, self._walked)), source)
 
     def source_of(self, function: int) -> Any:
-        """The target that a function of the program stands for, or serves."""
+        """The target that a row of the program stands for, or for which it is an auxiliary row."""
         owner = int(self.exported.owners[function])
         is_objective = owner == self.model_map.program.layout.objective
         return self.sources[self.program.layout.objective if is_objective else owner]
 
-    def _hold_whole(self, source: Any) -> None:
-        """Hold all inputs and bounds of a row that is not affine. Its directions rest on them."""
+    def _hold_not_affine(self, source: Any) -> None:
+        """Hold all inputs and bounds of a row that is not affine. Its monotonicity needs them."""
         leaves = leaves_of(source.expr, self._walked)
         self._hold(filter(is_input, leaves), source)
         columns = [self._columns[id(leaf)] for leaf in leaves if id(leaf) in self._columns]
-        self.keep_box(np.array(columns, dtype=np.int64), source)
+        self.keep_bounds(np.array(columns, dtype=np.int64), source)
 
-    def _warn_of_unfit_plain_rows(self) -> None:
+    def _warn_of_badly_scaled_rows(self) -> None:
         program, rows = self.program, self.program.layout.constraints
         is_plain = program.add_up_terms(np.ones(len(program.terms.row)))[rows] == 0
         is_plain[len(self.model_map.rows) :] = False

@@ -33,7 +33,7 @@ class Content(Enum):
 
 
 class Contents:
-    """The content of each active row and objective of a model, found when it is first asked for."""
+    """Classifies the active rows and objectives of a model by their `Content`, with a cache."""
 
     def __init__(self, model: Any) -> None:
         self._model, self._known, self._translation = model, ComponentMap(), Translation()

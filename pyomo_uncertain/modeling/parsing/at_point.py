@@ -1,4 +1,4 @@
-"""Uncertain expressions at the variables' current values, where only their ξ are left open."""
+"""Evaluate uncertain expressions at the variables' current values, as functions of ξ alone."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -13,7 +13,8 @@ from pyomo_uncertain.theory.criteria import Criterion
 from pyomo_uncertain.theory.distribution import Distribution
 from pyomo_uncertain.theory.piecewise import Linear
 
-# A value this near outside a bound is a solver's noise, and must not turn a direction round.
+# A value this far outside a bound is moved onto it, since a wrong sign would reverse monotonicity
+# in ξ. It is the usual feasibility tolerance of solvers.
 _NOISE = 1e-6
 
 

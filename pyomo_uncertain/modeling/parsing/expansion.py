@@ -29,6 +29,7 @@ _Walk = Generator[Any, list[Entry], _Result]
 
 _Monomial, _LinearSum = numeric_expr.MonomialTermExpression, numeric_expr.LinearExpression
 _DONE: Any = object()
+_LARGE_FACTOR = 100  # A heuristic limit on how much a factor may magnify errors of cancellation.
 _KINKED = (numeric_expr.MaxExpression, numeric_expr.MinExpression, numeric_expr.AbsExpression)
 # The value of these follows from their parts alone, unlike that of an external function.
 _PURE = (
@@ -39,7 +40,7 @@ _PURE = (
 
 
 class UnreadableError(Exception):
-    """The cause and the remedy, as the rest of a sentence that starts with the row's name."""
+    """An expression is refused. The text continues a sentence that starts with the row's name."""
 
 
 class NonlinearError(UnreadableError):
@@ -82,11 +83,11 @@ _roles: dict[type, Role] = {}
 
 
 class Expansion:
-    """`flat` holds ξ, x, coefficient, ξ, x, coefficient and so on. Like entries are not added up.
+    """Collects entries in `flat`, as ξ, x, coefficient, ξ, x, coefficient and so on.
 
-    A fixed variable may still stand in it as a variable. `objectives` holds, by id, the uncertain
-    objectives that were met as parts of other expressions. `inputs` lists what the entries rest on,
-    and may be emptied between rows.
+    Like entries are not added up, and an x may be fixed. `objectives` holds, by id, the uncertain
+    objectives that were met inside other expressions. `inputs` lists the mutable parts that the
+    entries depend on, and may be emptied between rows.
     """
 
     def __init__(self) -> None:
@@ -190,13 +191,13 @@ class Expansion:
         return [(iter((rest,)), factor, xi, x) for xi, x, factor in products]
 
     def _open_named(self, node: Any, factor: float) -> _Walk[tuple[list[Entry], Any]]:
-        """A named expression is walked in place once. If it comes again, its entries are kept.
+        """A named expression is walked in place once. On a second use, its entries are cached.
 
         Under a large factor it is added up first, so that parts which cancel do so while small.
         """
         inner = inside_of(node, self.objectives)
         self.inputs.append(node)
-        if id(node) not in self._named and abs(factor) < 100:
+        if id(node) not in self._named and abs(factor) < _LARGE_FACTOR:
             self._named[id(node)] = None
             return [(None, None, 1.0)], inner
         entries = self._named.get(id(node))
@@ -259,7 +260,7 @@ def fixed_value(variable: Any) -> float:
 
 
 def inside_of(named: Any, objectives: dict[int, Any]) -> Any:
-    """The expression of a named one. An uncertain objective is noted, by its id."""
+    """The body of a named expression. An uncertain objective is also recorded in `objectives`."""
     inner = named.arg(0)
     if inner is None:
         raise UnreadableError(f"uses {named.name}, which has no expression. Give it one.")
@@ -305,9 +306,9 @@ def role_of(node: Any) -> Role:
 
 
 def _effort(node: Any, above: Entry) -> int:
-    """Which factor of a product to take first: the smaller, unless that makes it nonlinear.
+    """The sort key for the factors of a product: the simpler one is expanded first.
 
-    Then the other one goes first, since it may be zero.
+    A leaf that would make the entry `above` nonlinear goes last, since the other factor may be 0.
     """
     role = role_of(node)
     xi, x, _ = above

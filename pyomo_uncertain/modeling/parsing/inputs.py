@@ -11,9 +11,9 @@ from pyomo.common.numeric_types import native_numeric_types
 from pyomo.core.base.param import ParamData, ScalarParam
 from pyomo.core.expr import numeric_expr
 
-# Stands for inputs that are not known, and so may always have changed.
+# A sentinel for inputs that are not tracked. A row that has it is read again at every solve.
 UNKNOWN: Any = object()
-# Stands for the inputs of a part that an earlier row has too, and that are listed there.
+# A sentinel for the inputs of a shared subexpression, which are listed with an earlier row.
 BORROWED: Any = object()
 _PARAMS = (ParamData, ScalarParam)
 _OPERATIONS: dict[type, Any] = {
@@ -24,7 +24,10 @@ _OPERATIONS: dict[type, Any] = {
 
 
 def plain_number(node: Any, inputs: list[Any], depth: int = 4) -> Any:
-    """The value of a few sums and products of Params, which join `inputs`. Of all else, None."""
+    """The value of sums and products of Params, which are appended to `inputs`, or else None.
+
+    This is a fast path. `depth` bounds its recursion, and what is deeper takes the general walk.
+    """
     kind = node.__class__
     if kind in _PARAMS:
         inputs.append(node)

@@ -64,7 +64,7 @@ def no_logarithm_of_base(power: Any, least: float) -> str:
 
 
 class Wording:
-    """Knows the `origins` of a builder's nodes, and the `names` of its parameters."""
+    """Explains errors by the Pyomo expression behind each node (`origins`) and the ξ's `names`."""
 
     def __init__(self, builder: Builder, origins: Mapping[int, Any], names: Sequence[str]) -> None:
         self._builder, self._formulas = builder, builder.formulas
@@ -73,7 +73,7 @@ class Wording:
     def of(self, error: Exception) -> str:
         """The cause and the remedy."""
         if isinstance(error, MonotonicityError):
-            name, (cause, remedy) = self._formula(error.leaf), self._not_monotone(error)
+            name, (cause, remedy) = self._formula(error.leaf), self._of_monotonicity(error)
             start = f"has no proved direction in the uncertain {name}"
             return f"{start}: {cause}. {_UNDETERMINED}. {remedy}."
         if isinstance(error, NoValueError):
@@ -86,8 +86,8 @@ class Wording:
                 action = "takes the logarithm of"
             operand = self._formula(error.operand)
             return (
-                f"{action} {operand}, which {self._reach(error.operand)}, so that is not always "
-                f"defined. {self._narrow(error.operand)} so that {operand} stays {domain}."
+                f"{action} {operand}, which {self._range_text(error.operand)}, so that is not "
+                f"always defined. {self._narrow(error.operand)} so that {operand} stays {domain}."
             )
         if isinstance(error, FactorError):
             factor = "a factor of either sign"
@@ -104,28 +104,30 @@ class Wording:
             "risk with quantile or TailValueAtRisk, or evaluate it for a given plan with pyo.value."
         )
 
-    def _not_monotone(self, error: MonotonicityError) -> tuple[str, str]:
+    def _of_monotonicity(self, error: MonotonicityError) -> tuple[str, str]:
         """The cause and the remedy, where monotonicity in a ξ could not be proved."""
         name, rising, falling = self._formula(error.leaf), error.rising.way(), error.falling.way()
         nodes = (each.node for each in rising if each.node is not None)
-        if (turning := next(filter(self._turns, nodes), None)) is not None:
+        if (turning := next(filter(self._is_not_monotone, nodes), None)) is not None:
             return (
                 f"{self._node(turning)} may both rise and fall with it",
                 "If the variables always stay on one side of where it turns or changes sign, give "
                 "them the bounds that show it",
             )
         if error.rising is error.falling:
-            factor = next((each for each in rising[:-1] if self._is_open(each.formula)), None)
+            factor = next(
+                (each for each in rising[:-1] if self._has_either_sign(each.formula)), None
+            )
             return self._open_sign(factor or error.rising, error.leaf, factor is not None)
         pairs = zip(rising, falling, strict=False)
         one, other = next(((a, b) for a, b in pairs if a is not b), (error.rising, error.falling))
         if (one.node, one.formula, one.g) == (other.node, other.formula, other.g):
-            one = next((each for each in rising if self._is_open(each.formula)), one)
+            one = next((each for each in rising if self._has_either_sign(each.formula)), one)
             return self._open_sign(one, error.leaf, True)
-        first, second = self._place(one), self._place(other)
+        first, second = self._term_text(one), self._term_text(other)
         if first == second and one.node is not None:
             first, second = f"one side of {self._node(one.node)}", "the other side"
-        # Which place rises is not told: a profit, or a row with >=, has been turned round by now.
+        # The text does not say which use rises: a profit, or a row with >=, is negated by now.
         return (
             f"{name} pulls it one way through {first}, and the other way through {second}",
             f"If the same value can be written with {name} in one place only, write it so. If one "
@@ -135,19 +137,19 @@ class Wording:
         )
 
     def _open_sign(self, occurrence: Occurrence, leaf: int, is_factor: bool) -> tuple[str, str]:
-        """The cause and the remedy, where one place can pull either way."""
-        where, formula = self._place(occurrence), occurrence.formula
+        """The cause and the remedy, where a single use of the ξ `leaf` may rise or fall with it."""
+        where, formula = self._term_text(occurrence), occurrence.formula
         if is_factor:
-            cause = f"in {where}, the factor {self._formula(formula)} {self._reach(formula)}"
+            cause = f"in {where}, the factor {self._formula(formula)} {self._range_text(formula)}"
             return cause, f"{self._narrow(formula)} so that this factor keeps one sign"
         slopes = gradient(self._formulas, formula).values()
         if not all(map(intervals.sign, slopes)):
             leaves = self._formulas.leaves([formula])[:_MOST_ENTRIES]
-            ranges = ", ".join(f"{self._formula(k)} {self._reach(k)}" for k in leaves)
+            ranges = ", ".join(f"{self._formula(k)} {self._range_text(k)}" for k in leaves)
             cause = f"{self._formula(formula)} may both rise and fall with it, since {ranges}"
             remedy = f"{self._narrow(formula)} to where it only rises or only falls"
             return cause, f"{remedy}, or else {_ONE_PARAMETER}"
-        g, name = self._sum(self._whole_g(occurrence)), self._formula(leaf)
+        g, name = self._sum(self._full_g(occurrence)), self._formula(leaf)
         cause = f"in {where} it is multiplied by {g}, which can take either sign"
         remedy = (
             f"If the sign of {g} is known, give its variables the bounds that show it, as "
@@ -159,32 +161,32 @@ class Wording:
             cause += f", and {name} is used in another place too"
         return cause, remedy
 
-    def _turns(self, node: int) -> bool:
+    def _is_not_monotone(self, node: int) -> bool:
         """Whether a node is a function of one operand that is not monotone on its range."""
         slopes = self._builder.nodes[node].slopes
         return len(slopes) == 1 and not intervals.sign(slopes[0])
 
-    def _is_open(self, formula: int) -> bool:
+    def _has_either_sign(self, formula: int) -> bool:
         return not intervals.sign(self._formulas.ranges[formula])
 
-    def _reach(self, formula: int) -> str:
+    def _range_text(self, formula: int) -> str:
         return "ranges from {:g} to {:g}".format(*self._formulas.ranges[formula])
 
     def _narrow(self, formula: int) -> str:
         names = " or ".join(map(self._formula, self._formulas.leaves([formula])[:_MOST_ENTRIES]))
         return f"If the experts agree, narrow the distribution of {names}"
 
-    def _place(self, occurrence: Occurrence) -> str:
+    def _term_text(self, occurrence: Occurrence) -> str:
         """A term, without its sign and size, and the maximum that it stands in."""
-        g = self._whole_g(occurrence)
+        g = self._full_g(occurrence)
         text = self._sum(g if len(g) > 1 else dict.fromkeys(g, 1.0))
         if occurrence.formula != ONE:
             coefficient = self._formula(occurrence.formula)
             text = coefficient if text == "1" else f"{bracketed(coefficient)}*{bracketed(text)}"
         return text if occurrence.node is None else f"{text} in {self._node(occurrence.node)}"
 
-    def _whole_g(self, occurrence: Occurrence) -> dict[int, float]:
-        """A term's g, also where the term is one half of it."""
+    def _full_g(self, occurrence: Occurrence) -> dict[int, float]:
+        """The g of a term c(ξ)·g, even if the occurrence has only its positive or negative part."""
         tags = [self._formulas.entries[k].tag for k in self._formulas.leaves([occurrence.formula])]
         if not any(tags):
             return occurrence.g

@@ -1,6 +1,7 @@
 """Translate Pyomo expressions into forms, from the bottom up, each shared part only once.
 
-This reads all that `Expansion` does, and also maxima, measures and functions of ξ. It is slower.
+A form is a sum of entries number·formula(ξ)·node, over the nodes of an expression graph. This is
+slower than `Expansion`, but also reads maxima, measures and functions of ξ.
 """
 
 import math
@@ -53,7 +54,7 @@ class LiveNames(Sequence[str]):
 
 
 class Translation:
-    """Its forms share one builder. `value_of` may turn a variable or a Param into a number.
+    """A translator into one graph. `value_of` may replace a variable or a Param by a number.
 
     What is nonlinear in the variables is refused, unless it `allows_nonlinear`.
 
@@ -78,7 +79,7 @@ class Translation:
         self.origins: dict[int, Any] = {}
         self.objectives: dict[int, Any] = {}
         self._value_of = value_of
-        self._known: dict[int, tuple[Any, Form]] = {}  # It holds the node, which keeps its id.
+        self._known: dict[int, tuple[Any, Form]] = {}  # Holding the node keeps its id unique.
 
     def form(self, expression: Any) -> Form:
         """The form of an expression."""
@@ -100,7 +101,7 @@ class Translation:
 
     @contextmanager
     def explaining(self) -> Iterator[None]:
-        """Put what the builder and its proofs object to into the user's words."""
+        """Turn the graph's errors into an `UnreadableError` that uses the model's names."""
         try:
             yield
         except refusals.EXPLAINED as error:
@@ -123,7 +124,7 @@ class Translation:
         return self._variable_in(form)
 
     def _simple(self, node: Any) -> Form | None:
-        """The form of a leaf, or of a node that is known."""
+        """The form of a leaf or of a node that was translated before, or else None."""
         if node.__class__ in native_numeric_types:
             return constant(float(node))
         if id(node) in self._known:
