@@ -84,5 +84,5 @@ def test_the_solver_table_is_that_of_the_code():
                 names = (option.name, *option.aliases) if option else ()
                 assert any(f"`{name}`" in cell for name in names) or cell in (" no ", " has one ")
                 assert ("`" in cell) == (option is not None)
-            assert (start == " yes ") == bool(record.start)
+            assert (start == " yes ") == bool(record.takes_start)
             assert (scope == " none ") == (record.scope is Scope.LOCAL)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from pyomo_uncertain._arrays import Bools
 from pyomo_uncertain._errors import FarLevelError, ModelError
 from pyomo_uncertain.driver.arguments import settings_of
-from pyomo_uncertain.driver.dispatch import after, solve_program
+from pyomo_uncertain.driver.dispatch import request_after, solve_program
 from pyomo_uncertain.driver.instance import read_to_solve, sense_of
 from pyomo_uncertain.engine.search.limits import Halt, Limits
 from pyomo_uncertain.engine.search.settings import Settings
@@ -73,7 +73,7 @@ def max_belief(
             nothing = Solution(Status.ERROR, settings.method, -sense * math.inf)
             nothing = unproved(nothing, limits, level.trouble or _NOT_SETTLED)
             return result_of(nothing, instance.program, limits)
-        request = after(level.witness, wants_duals=instance.wants_duals)
+        request = request_after(level.witness, wants_duals=instance.wants_duals)
         for alpha in _just_below(level.alpha):
             program = instance.program.at_level(alpha, rows)
             result, solution = solve_program(program, settings, limits, request, instance.model_map)
@@ -119,7 +119,7 @@ def greatest_level(
     while high - low > 1 and not limits.must_halt():
         step = (low + high) // 2
         asked = question.at_level(step / _STEPS, rows)
-        request = replace(after(witness), wants_best=False)
+        request = replace(request_after(witness), wants_best=False)
         try:
             _, solution = solve_program(asked, settings, limits, request)
         except ModelError as error:

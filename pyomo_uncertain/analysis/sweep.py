@@ -14,7 +14,7 @@ from tqdm import tqdm
 from pyomo_uncertain._errors import ArgumentError, ModelError
 from pyomo_uncertain._futures import as_ended, submitted
 from pyomo_uncertain.driver.arguments import settings_of
-from pyomo_uncertain.driver.dispatch import after, solve_program
+from pyomo_uncertain.driver.dispatch import request_after, solve_program
 from pyomo_uncertain.driver.instance import read_to_solve
 from pyomo_uncertain.engine.search.limits import Limits
 from pyomo_uncertain.engine.search.settings import Settings
@@ -169,7 +169,9 @@ def _solve_levels(
     for alpha, program in programs:
         limits = Limits(settings)
         with limits.catching_ctrl_c():
-            result, solution = solve_program(program, settings, limits, after(earlier), model_map)
+            result, solution = solve_program(
+                program, settings, limits, request_after(earlier), model_map
+            )
         earlier = earlier if solution.plan is None else solution
         yield replace(result, alpha=alpha)
         if limits.halt == Status.INTERRUPTED:

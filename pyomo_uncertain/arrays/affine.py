@@ -14,7 +14,7 @@ from pyomo_uncertain.arrays.sparse import Matrix, add_up
 # The column that stands for the number 1 in a list of entries.
 CONSTANT = -1
 # A sum below this fraction of its summands (450 machine epsilons) has cancelled, and counts as 0.
-ROUNDING = 1e-13
+CANCELLATION = 1e-13
 
 
 @dataclass(frozen=True)
@@ -104,11 +104,13 @@ class Affine:
 def collect_with_sizes(
     rows: Ints, columns: Ints, values: Floats, sizes: Floats, shape: tuple[int, int]
 ) -> Affine:
-    """Add up duplicate entries, and drop each sum below `ROUNDING` times that of its `sizes`."""
+    """Add up duplicate entries, and drop each sum below `CANCELLATION` times its summed `sizes`."""
     constant, fixed = np.zeros(shape[0]), columns == CONSTANT
     if fixed.any():
         constant = add_up(rows[fixed], values[fixed], shape[0])
-        constant[np.abs(constant) < ROUNDING * add_up(rows[fixed], sizes[fixed], shape[0])] = 0.0
+        constant[np.abs(constant) < CANCELLATION * add_up(rows[fixed], sizes[fixed], shape[0])] = (
+            0.0
+        )
         rows, columns, values, sizes = (each[~fixed] for each in (rows, columns, values, sizes))
 
     keys = rows * shape[1] + columns
@@ -118,6 +120,6 @@ def collect_with_sizes(
         starts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1]))
         values, sizes = (np.add.reduceat(each[order], starts) for each in (values, sizes))
         rows, columns = rows[order[starts]], columns[order[starts]]
-    kept = ~(np.abs(values) < ROUNDING * sizes) & (values != 0)
+    kept = ~(np.abs(values) < CANCELLATION * sizes) & (values != 0)
     starts = np.searchsorted(rows[kept], np.arange(shape[0] + 1))
     return Affine(Matrix(values[kept], columns[kept], starts, shape[1]), constant)

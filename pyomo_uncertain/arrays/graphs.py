@@ -12,7 +12,7 @@ from pyomo_uncertain.arrays.sparse import add_up
 _MOST_STEPS = 100
 
 
-def connected_groups(one: Ints, other: Ints, count: int) -> tuple[int, Ints]:
+def connected_components(one: Ints, other: Ints, count: int) -> tuple[int, Ints]:
     """The number of connected components, and the component of each of the `count` nodes."""
     root = np.arange(count)
     while len(one):
@@ -26,7 +26,9 @@ def connected_groups(one: Ints, other: Ints, count: int) -> tuple[int, Ints]:
     return len(roots), group
 
 
-def balance(one: Ints, other: Ints, anchor: Floats, pull: Floats, tolerance: float) -> Floats:
+def solve_laplacian(
+    one: Ints, other: Ints, anchor: Floats, pull: Floats, tolerance: float
+) -> Floats:
     """Solve (Laplacian + diag(anchor)) x = pull by Jacobi-preconditioned conjugate gradients."""
     count = len(pull)
     degree = np.bincount(one, minlength=count) + np.bincount(other, minlength=count) + anchor

@@ -94,7 +94,7 @@ class LinearProgram:
         row_lower, row_upper = near_sides(self.row_lower, self.row_upper)
         return replace(self, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper)
 
-    def seen_from(self, origin: Floats) -> LinearProgram:
+    def shifted(self, origin: Floats) -> LinearProgram:
         """The program in x - origin, with its rows widened by the rounding error of the shift."""
         values = self.matrix @ origin
         inexact = np.where(origin == 1, 0.0, np.abs(origin))  # A big-M times 1 is exact.

@@ -74,7 +74,7 @@ def dual_values_at(program: ReducedProgram, plan: Floats) -> DualValues | None:
     return nested_dual_values_at(program, plan)
 
 
-def after(earlier: Solution | None, *, wants_duals: bool = False) -> Request:
+def request_after(earlier: Solution | None, *, wants_duals: bool = False) -> Request:
     """A request that warm-starts from the solution of the same program at other belief levels."""
     if earlier is None:
         return Request(wants_duals=wants_duals, wants_basis=True)

@@ -11,11 +11,11 @@ from pyomo_uncertain._errors import FarLevelError, ModelError
 from pyomo_uncertain.arrays.sparse import add_up
 from pyomo_uncertain.expressions.convex import ConvexNode, NodeValues, Square
 from pyomo_uncertain.expressions.graph import UNITY, Form, Graph, Op
-from pyomo_uncertain.expressions.levels import Levels
+from pyomo_uncertain.expressions.levels import QuantileGroup
 from pyomo_uncertain.expressions.summands import Summand, SummandGroup, linear_part, summands_of
 from pyomo_uncertain.theory.criteria import Criterion
 from pyomo_uncertain.theory.formula_text import text_of
-from pyomo_uncertain.theory.no_value import NoValueError, far_level_words
+from pyomo_uncertain.theory.no_value import NoValueError, far_level_message
 from pyomo_uncertain.theory.quadrature import Rule
 
 
@@ -23,7 +23,7 @@ from pyomo_uncertain.theory.quadrature import Rule
 class Stage:
     """Measures that need only earlier stages, and the `others`, which are evaluated after them."""
 
-    levels: Levels | None = None
+    levels: QuantileGroup | None = None
     groups: list[SummandGroup] = field(default_factory=list)
     others: list[int] = field(default_factory=list)
 
@@ -57,8 +57,10 @@ class Evaluator:
             raise refusal(graph, error, rows) from None
         for levels in staged:
             for index, level in levels.far_visits(alpha):
-                if (leaf := graph.unproved_far_out(index)) is not None:
-                    cause = far_level_words(text_of(graph.formulas, leaf, graph.parameters), level)
+                if (leaf := graph.unproved_tail(index)) is not None:
+                    cause = far_level_message(
+                        text_of(graph.formulas, leaf, graph.parameters), level
+                    )
                     raise FarLevelError(f"{rows[graph.owners[index]]} {cause}")
 
     def at(self, x: Floats, alpha: Floats, *, is_ray: bool = False) -> NodeValues:
@@ -125,7 +127,7 @@ class Evaluator:
                         rule = Rule.for_degree(summand.degree)
                         alike.setdefault((rule, summand.start), []).append(summand)
         stage.groups = [self._group(summands, rule) for (rule, _), summands in alike.items()]
-        stage.levels = Levels(graph, at_levels) if at_levels else None
+        stage.levels = QuantileGroup(graph, at_levels) if at_levels else None
         return stage
 
     def _group(self, summands: list[Summand], rule: Rule) -> SummandGroup:

@@ -158,7 +158,7 @@ class Graph:
             owners.update(dict.fromkeys(own, row))
         return owners
 
-    def unproved_far_out(self, measure: int) -> int | None:
+    def unproved_tail(self, measure: int) -> int | None:
         """An unbounded ξ in whose far tails a measure's monotonicity is not proved, if any.
 
         The proof extends to the tails of a ξ that occurs only once, and only in sums and maxima.

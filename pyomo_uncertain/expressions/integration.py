@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyomo_uncertain._arrays import Bools, Floats, Ints
-from pyomo_uncertain.arrays.affine import ROUNDING, Affine
+from pyomo_uncertain.arrays.affine import CANCELLATION, Affine
 from pyomo_uncertain.expressions.path_evaluator import PathEvaluator
 from pyomo_uncertain.theory.quadrature import Rule, cut, intervals_of
 
@@ -76,7 +76,7 @@ class Integration:
             if not passes:
                 sizes = np.einsum("liq,liq->l", np.abs(sums[path_evaluator.roots]), weights)
             certain = path_evaluator.certain_part(nodes, np.abs)
-            noise = ROUNDING * certain.times_table(np.abs(values[..., middle]))
+            noise = CANCELLATION * certain.times_table(np.abs(values[..., middle]))
             shares = self._kinks(sums, winners, of_maxima, weights, noise, _NEGLIGIBLE * sizes)
             is_kinked = ~np.isnan(shares) & (passes < _MOST_PASSES)
             entry, interval = np.nonzero(np.where(is_kinked[path], 0.0, slopes))
@@ -117,7 +117,7 @@ class Integration:
         chosen = sums[parts[:, middle], interval]
         tops = sums[parts, interval[:, None], range(order)]
         rounding = noise[parts, interval[:, None]] + noise[parts[:, middle], interval][:, None]
-        loss = np.maximum(tops - chosen - rounding - ROUNDING * np.abs(tops), 0.0)
+        loss = np.maximum(tops - chosen - rounding - CANCELLATION * np.abs(tops), 0.0)
         error = weight[maximum, interval] * (loss * weights[path, interval]).sum(axis=1)
 
         # Interpolate linearly where the chosen argument's lead over its best rival changes sign.

@@ -10,7 +10,7 @@ from pyomo_uncertain.arrays.sparse import add_up
 from pyomo_uncertain.expressions.graph import Graph
 from pyomo_uncertain.expressions.path_evaluator import PathEvaluator
 from pyomo_uncertain.theory.criteria import Criterion
-from pyomo_uncertain.theory.no_value import NoValueError, is_far
+from pyomo_uncertain.theory.no_value import NoValueError, is_in_far_tail
 
 
 class Visit(NamedTuple):
@@ -22,7 +22,7 @@ class Visit(NamedTuple):
     weight: float
 
 
-class Levels:
+class QuantileGroup:
     """Measures with the same directions share one path, and the beliefs on it."""
 
     def __init__(self, graph: Graph, indices: Sequence[int]) -> None:
@@ -63,7 +63,7 @@ class Levels:
     def far_visits(self, alpha: Floats) -> list[tuple[int, float]]:
         """Each (measure, level) in the far tails, which proofs of monotonicity leave out."""
         pairs = ((k, level) for k in self.measures for _, level in self._levels_of(k, alpha))
-        return [(index, level) for index, level in pairs if is_far(level)]
+        return [(index, level) for index, level in pairs if is_in_far_tail(level)]
 
     def at(self, nodes: Floats, alpha: Floats) -> tuple[Floats, Floats]:
         """Each measure's value and its summands' absolute sum, given the values of its operands."""

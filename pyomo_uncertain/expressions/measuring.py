@@ -17,7 +17,7 @@ from pyomo_uncertain.theory.batch import Batch
 from pyomo_uncertain.theory.criteria import Criterion
 from pyomo_uncertain.theory.derived import Derived
 from pyomo_uncertain.theory.formulas import ONE
-from pyomo_uncertain.theory.no_value import NoValueError, is_far
+from pyomo_uncertain.theory.no_value import NoValueError, is_in_far_tail
 from pyomo_uncertain.theory.path import Directions
 
 
@@ -47,7 +47,7 @@ class Measuring:
     def weighted(self, form: Form, weighting: Criterion | int) -> Form:
         """The certain form for a criterion's value of a form, or its quantile at a row's alpha."""
         builder, node = self._builder, Node(Op.MEASURE, weighting=weighting)
-        certain, uncertain = self.parted(form)
+        certain, uncertain = self.certain_and_uncertain(form)
         found = {} if node.is_spread else certain
         if not uncertain:
             return found
@@ -63,7 +63,7 @@ class Measuring:
 
     def deviation(self, form: Form, kind: type[Deviation]) -> Form:
         """A deviation of a form. It must have no maximum with both a ξ and a variable."""
-        uncertain = self.parted(form)[1]
+        uncertain = self.certain_and_uncertain(form)[1]
         if self._builder.variable_of(uncertain) is None:
             value = kind.of_distribution(self.distribution(uncertain)) if uncertain else 0.0
             return self._checked(uncertain, value)
@@ -150,7 +150,7 @@ class Measuring:
         if node.is_spread:
             return 0.0, math.inf
         levels = node.weighting._levels() if isinstance(node.weighting, Criterion) else []
-        has_tails = node.is_mean or any(is_far(level) for _, level in levels)
+        has_tails = node.is_mean or any(is_in_far_tail(level) for _, level in levels)
         return self._builder.range_of(form, full_support=has_tails)
 
     def _add(self, node: Node, form: Form, span: intervals.Interval) -> int:
@@ -175,7 +175,7 @@ class Measuring:
         variants = [written] if other is written else [written, other]
         return tuple(map(builder.split_by_sign, variants))
 
-    def parted(self, form: Form) -> tuple[Form, Form]:
+    def certain_and_uncertain(self, form: Form) -> tuple[Form, Form]:
         """A form's certain entries, and its uncertain ones."""
         certain, uncertain = Form(), Form()
         for (formula, operand), number in form.items():

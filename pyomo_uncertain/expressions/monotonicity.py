@@ -27,7 +27,7 @@ class Occurrence:
     g: dict[int, float]
     above: "Occurrence | None"
 
-    def way(self) -> "list[Occurrence]":
+    def ancestors(self) -> "list[Occurrence]":
         """The chain of occurrences from the root down to this one."""
         found: list[Occurrence] = [self]
         while found[-1].above is not None:

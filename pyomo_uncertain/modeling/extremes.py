@@ -14,7 +14,7 @@ from pyomo.core.expr.numeric_expr import (
 )
 
 from pyomo_uncertain._errors import ArgumentError
-from pyomo_uncertain.modeling.walks import brief, from_below, is_data
+from pyomo_uncertain.modeling.walks import brief, is_data, post_order
 
 
 class _RefusingNaN:
@@ -37,7 +37,7 @@ class _OfAnyParts(_RefusingNaN):
 
     def __deepcopy__(self: Any, memo: dict[int, Any]) -> Any:
         """Copy the inner nodes first, since recursion into a deep network exhausts the stack."""
-        for node in from_below(self, memo, lambda node: not node.is_named_expression_type()):
+        for node in post_order(self, memo, lambda node: not node.is_named_expression_type()):
             if node is not self and isinstance(node, _OfAnyParts):
                 deepcopy(node, memo)
         return super().__deepcopy__(memo)  # type: ignore[misc]

@@ -35,7 +35,7 @@ def parts_of(node: Any) -> Sequence[Any]:
     return node.args if _is_inner(node) else ()
 
 
-def from_below(
+def post_order(
     root: Any, known: Container[int] = (), enters: Callable[[Any], bool] = lambda _: True
 ) -> Iterator[Any]:
     """Each inner node once, in post-order, skipping subtrees that are `known` or fail `enters`."""
@@ -57,7 +57,7 @@ def leaves_of(root: Any, walked: set[int] | None = None) -> list[Any]:
 
     The nodes in `walked`, by id, are passed over, and the others are added to it.
     """
-    nodes = list(from_below(root, walked or ()))
+    nodes = list(post_order(root, walked or ()))
     if walked is not None:
         walked.update(map(id, nodes))
     parts = [root, *(part for node in nodes for part in parts_of(node))]
@@ -79,7 +79,7 @@ def rebuilt(root: Any, replacements: Mapping[int, Any], *, keeps_names: bool = F
     def replaced(node: Any) -> Any:
         return made.get(id(node), replacements.get(id(node), node))
 
-    for node in from_below(
+    for node in post_order(
         root, replacements, lambda n: not (keeps_names and n.is_named_expression_type())
     ):
         old = parts_of(node)
@@ -116,7 +116,7 @@ def brief(expression: Any) -> str:
 
 def printable(expression: Any) -> Any:
     """The expression, or an abbreviation if it has maxima and too many shared parts to print."""
-    nodes = list(from_below(expression))
+    nodes = list(post_order(expression))
     if not any(isinstance(node, MaxExpression | MinExpression) for node in nodes):
         return expression
     count = sum(len(parts_of(node)) for node in nodes)

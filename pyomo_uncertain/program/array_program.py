@@ -11,7 +11,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from pyomo_uncertain._arrays import Bools, Floats, Ints
-from pyomo_uncertain.arrays.affine import ROUNDING, Affine
+from pyomo_uncertain.arrays.affine import CANCELLATION, Affine
 from pyomo_uncertain.arrays.sparse import add_up
 from pyomo_uncertain.program.layout import Layout
 from pyomo_uncertain.program.metadata import Metadata
@@ -62,7 +62,7 @@ class ArrayProgram(Metadata, Generic[AnyTerms]):
 
         certain, each = b.constant[layout.constraints], np.arange(layout.constraint_count)
         net_sides: Floats = np.abs(np.array([self.row_lower, self.row_upper]) - certain)
-        net_sides[net_sides < ROUNDING * np.abs(certain)] = 0.0
+        net_sides[net_sides < CANCELLATION * np.abs(certain)] = 0.0
         constant = np.concatenate([*net_sides, xi * np.abs(g.constant)])
         owner = np.concatenate([each, each, terms.row])
         counts = (constant > 0) & (constant < np.inf) & (owner != layout.objective)

@@ -103,16 +103,16 @@ class Program(ArrayProgram[Terms]):
 
     def _require_proved_levels(self) -> None:
         from pyomo_uncertain.theory.derived import Derived
-        from pyomo_uncertain.theory.no_value import far_level_words, is_far
+        from pyomo_uncertain.theory.no_value import far_level_message, is_in_far_tail
 
         terms = self.terms
         for term, row in enumerate(terms.row.tolist()):
             criterion = terms.criterion_of(term)
             levels = [(1.0, self.alpha[row])] if criterion is None else criterion._levels()
-            for level in (level for _, level in levels if is_far(level)):
+            for level in (level for _, level in levels if is_in_far_tail(level)):
                 distribution = terms.distributions[terms.parameter[term]]
-                if isinstance(distribution, Derived) and (name := distribution.unproved_far_out()):
-                    raise FarLevelError(f"{self.names.rows[row]} {far_level_words(name, level)}")
+                if isinstance(distribution, Derived) and (name := distribution.unproved_tail()):
+                    raise FarLevelError(f"{self.names.rows[row]} {far_level_message(name, level)}")
 
     def _no_slope(self, term: int, slopes: Floats) -> ModelError:
         from pyomo_uncertain.theory.derived import Derived

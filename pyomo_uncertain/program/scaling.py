@@ -20,7 +20,7 @@ from typing import Any
 import numpy as np
 
 from pyomo_uncertain._arrays import Bools, Floats, Ints
-from pyomo_uncertain.arrays.graphs import balance, connected_groups
+from pyomo_uncertain.arrays.graphs import connected_components, solve_laplacian
 from pyomo_uncertain.arrays.sparse import add_up
 from pyomo_uncertain.program.layout import Layout
 from pyomo_uncertain.program.sizes import Sizes
@@ -179,7 +179,7 @@ def _column_scales(sizes: Sizes, fitted: Bools) -> tuple[Floats, Ints, Bools]:
     logs = np.log2(np.concatenate([sizes.bounds[is_bound], sizes.constant, sizes.size[discrete]]))
     is_link, nodes = fitted & ~discrete, width + height
     row, column = width + sizes.row[is_link], sizes.column[is_link]
-    count, group = connected_groups(row, column, nodes)
+    count, group = connected_components(row, column, nodes)
     entry = np.log2(sizes.size[is_link])
     pull = add_up(row, entry, nodes) - add_up(column, entry, nodes)
     scales = _fit(row, column, pull, owner, logs)
@@ -204,7 +204,7 @@ def _fit(row: Ints, column: Ints, pull: Floats, owner: Ints, logs: Floats) -> Fl
     """Least squares on logs: row's factor - column's = entry, and weakly factor = magnitude."""
     anchor = add_up(owner, np.full(len(owner), _MAGNITUDE_WEIGHT), len(pull))
     pull = pull + _MAGNITUDE_WEIGHT * add_up(owner, logs, len(pull))
-    return balance(row, column, anchor, pull, tolerance=0.25)
+    return solve_laplacian(row, column, anchor, pull, tolerance=0.25)
 
 
 def _is_useful(group: Ints, logs: Floats, unscaled: Floats, count: int) -> Bools:

@@ -20,22 +20,22 @@ _SMALL_SLOPE = 2.0**-10
 class Splits:
     """For each term: the `sign` of its g, or 0 and then g = scale·h[split].
 
-    `unit` is each split's scale factor: the unscaled program's h is `unit` times this h.
+    `h_scale` is each split's scale factor: the unscaled program's h is `h_scale` times this h.
     """
 
     sign: Ints
     split: Ints
     scale: Floats
     h: Affine
-    unit: Floats
+    h_scale: Floats
 
     def rescaled(self, columns: Floats, rows: Floats, xi_sizes: Floats) -> "Splits":
         """The splits in the variables x / columns, given the scale factor of each term's row."""
         if not len(self.h):
             return self
-        unit = _h_scales(self, columns, xi_sizes / rows)
-        scale = np.where(self.split >= 0, self.scale * unit[self.split] / rows, 1.0)
-        return Splits(self.sign, self.split, scale, self.h.rescaled(columns, unit), unit)
+        h_scale = _h_scales(self, columns, xi_sizes / rows)
+        scale = np.where(self.split >= 0, self.scale * h_scale[self.split] / rows, 1.0)
+        return Splits(self.sign, self.split, scale, self.h.rescaled(columns, h_scale), h_scale)
 
 
 def find_splits(g: Affine, lower: Floats, upper: Floats, xi_sizes: Floats) -> Splits:
@@ -58,7 +58,7 @@ def find_splits(g: Affine, lower: Floats, upper: Floats, xi_sizes: Floats) -> Sp
     if np.all(np.abs(h.matrix.data) >= _SMALL_SLOPE):
         return splits
     rescaled = splits.rescaled(np.ones(len(lower)), np.ones(len(g)), xi_sizes)
-    return replace(rescaled, unit=splits.unit)
+    return replace(rescaled, h_scale=splits.h_scale)
 
 
 def _h_scales(splits: Splits, columns: Floats, weights: Floats) -> Floats:
@@ -71,8 +71,8 @@ def _h_scales(splits: Splits, columns: Floats, weights: Floats) -> Floats:
     least, greatest = np.minimum.reduceat(sizes, starts), np.maximum.reduceat(sizes, starts)
     first = np.unique(splits.split, return_index=True)[1][-len(splits.h) :]
     as_in_row = 1 / np.maximum(np.abs(splits.scale[first]) * weights[first], 1e-300)  # Not 0.
-    unit = np.minimum(greatest, np.maximum(least / _SMALL_SLOPE, as_in_row))
-    return np.asarray(power_of_two(unit))
+    h_scale = np.minimum(greatest, np.maximum(least / _SMALL_SLOPE, as_in_row))
+    return np.asarray(power_of_two(h_scale))
 
 
 def _first_duplicates(h: Affine) -> Ints:

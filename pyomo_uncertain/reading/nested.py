@@ -149,7 +149,7 @@ class NestedRows:
         measures, nodes = self.translation.measures, self._builder.nodes
         self.rows.append(index)
         with self.translation.explaining():
-            certain, uncertain = measures.parted(finite(self._body))
+            certain, uncertain = measures.certain_and_uncertain(finite(self._body))
             plain = measures.plain_terms(uncertain)
             if plain is None:
                 add_to(certain, measures.weighted(scaled(uncertain, sign), weighting), sign)

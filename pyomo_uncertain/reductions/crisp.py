@@ -98,7 +98,7 @@ class CrispForm:
         upper[np.where(positive, self.minus, self.plus)] = 0.0
         return replace(self.lp, upper=upper)
 
-    def lines(self, positive: Bools) -> LinearProgram:
+    def linearised(self, positive: Bools) -> LinearProgram:
         """The LP of a branch, without its sign conditions. Each of its points is still feasible.
 
         A concave term is the minimum of two affine functions, so either one overestimates it on

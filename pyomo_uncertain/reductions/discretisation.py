@@ -42,7 +42,7 @@ class Exported:
         owners: The user's function that each function stands for, or serves.
         squares: Each of these columns stands for the sum of the squares of some others.
         norms: Each of these columns is at least the Euclidean norm of some others.
-        curves: Each of these columns stands for a nonlinear function of affine operands.
+        nonlinear: Each of these columns stands for a nonlinear function of affine operands.
         caution: What is approximate, if anything is.
         huge_sides: The nonlinear rows with a side that solvers take for infinite, with that side.
     """
@@ -51,7 +51,7 @@ class Exported:
     owners: Ints
     squares: dict[int, list[int]] = field(default_factory=dict)
     norms: dict[int, list[int]] = field(default_factory=dict)
-    curves: dict[int, tuple[NonlinearFunction, Affine]] = field(default_factory=dict)
+    nonlinear: dict[int, tuple[NonlinearFunction, Affine]] = field(default_factory=dict)
     caution: str = ""
     huge_sides: list[tuple[str, float]] = field(default_factory=list)
 
@@ -79,19 +79,21 @@ def exported(program: ReducedProgram, points: int | None, *, is_bounded: bool = 
     lowered = export.lower()
     used = {*lowered.program.b.matrix.indices, *lowered.program.terms.g.matrix.indices}
 
-    curves = {
+    nonlinear = {
         int(lowered.indices[column]): (function, lowered.affine(parts))
         for column, (function, parts) in export.nonlinear.items()
         if all(lowered.indices[each] >= 0 or each == CONSTANT for part in parts for each in part)
     }
-    used.update(column for _, parts in curves.values() for column in parts.matrix.indices)
+    used.update(column for _, parts in nonlinear.values() for column in parts.matrix.indices)
 
     def reindexed(sums: dict[int, list[int]]) -> dict[int, list[int]]:
         found = {int(lowered.indices[k]): lowered.indices[sums[k]].tolist() for k in sums}
         return {column: parts for column, parts in found.items() if column in used}
 
     squares, norms, sides = reindexed(export.squares), reindexed(export.norms), _huge_sides(program)
-    return Exported(lowered.program, lowered.owners, squares, norms, curves, export.caution, sides)
+    return Exported(
+        lowered.program, lowered.owners, squares, norms, nonlinear, export.caution, sides
+    )
 
 
 def _huge_sides(program: NestedProgram) -> list[tuple[str, float]]:

@@ -13,7 +13,7 @@ from pyomo_uncertain.arrays.affine import CONSTANT, Affine
 from pyomo_uncertain.expressions.convex import ConvexNode, Linear
 from pyomo_uncertain.expressions.forms import add_to, scaled
 from pyomo_uncertain.expressions.graph import UNITY, Form, Op, uncertain_below
-from pyomo_uncertain.expressions.levels import Levels
+from pyomo_uncertain.expressions.levels import QuantileGroup
 from pyomo_uncertain.expressions.summands import SummandGroup
 from pyomo_uncertain.program.nested import NestedProgram
 from pyomo_uncertain.reductions.disjuncts import relax_conditional_rows
@@ -125,7 +125,7 @@ class Lowering(ABC):
                 found[rank] += self.instantiate(summand.polarities, [form], values)
         return found
 
-    def _add_levels(self, levels: Levels) -> None:
+    def _add_levels(self, levels: QuantileGroup) -> None:
         nodes, (visits, t) = self.graph.nodes, levels.visits(self.program.alpha)
         paths = levels.path_evaluator.values
         table = paths(t, 1 - t).T.tolist()

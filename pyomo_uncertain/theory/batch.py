@@ -57,7 +57,7 @@ class Batch:
     @property
     def has_derived(self) -> bool:
         """Whether any entry is a `Derived`, the distribution of a function of ξ."""
-        return any(hasattr(other, "unproved_far_out") for other in self._others)
+        return any(hasattr(other, "unproved_tail") for other in self._others)
 
     @property
     def is_immutable(self) -> bool:

@@ -38,7 +38,7 @@ class Derived(Distribution):
         """The function, with its parameters' names."""
         return text_of(self._formulas, self._formula, self._names)
 
-    def unproved_far_out(self) -> str | None:
+    def unproved_tail(self) -> str | None:
         """The name of an unbounded ξ in whose far tails monotonicity is not proved, if any."""
         leaf = self._formulas.unproved_tail([self._formula])
         return None if leaf is None else text_of(self._formulas, leaf, self._names)

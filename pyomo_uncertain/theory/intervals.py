@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 
-from pyomo_uncertain.arrays.affine import ROUNDING
+from pyomo_uncertain.arrays.affine import CANCELLATION
 
 Interval = tuple[float, float]
 
@@ -16,7 +16,7 @@ ANY: Interval = (-math.inf, math.inf)
 def net(a: float, b: float) -> float:
     """a + b, or zero if they cancel to within rounding error."""
     total = a + b
-    return 0.0 if abs(total) < ROUNDING * abs(a) else total
+    return 0.0 if abs(total) < CANCELLATION * abs(a) else total
 
 
 def add(a: Interval, b: Interval) -> Interval:

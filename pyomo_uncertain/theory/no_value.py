@@ -47,12 +47,12 @@ class NoValueError(Exception):
         )
 
 
-def is_far(level: float) -> bool:
+def is_in_far_tail(level: float) -> bool:
     """Whether a belief lies in the far tails, which proofs of monotonicity leave out."""
     return min(level, 1 - level) < 0.999 * TAIL  # The margin is for rounding in 1 - level.
 
 
-def far_level_words(name: str, level: float) -> str:
+def far_level_message(name: str, level: float) -> str:
     """The refusal of a level in a far tail, as a sentence that lacks the row's name in front."""
     return (
         f"is asked for at the belief {level:.12g}, but its direction in the unbounded {name} is "

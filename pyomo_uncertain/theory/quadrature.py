@@ -68,7 +68,7 @@ class Rule:
 
     def points(self, left: Floats, right: Floats) -> Points:
         """The points of each interval, along a new last axis."""
-        shares, left, right = self.shares_in(left, right), left[..., None], right[..., None]
+        shares, left, right = self.fractions_in(left, right), left[..., None], right[..., None]
         t, rest = self._at(left, right, shares)
         weights = _lobatto(self.order)[1] * self._width(left, right)
         return Points(t, rest, weights * t * rest if self.in_logits else weights)
@@ -79,7 +79,7 @@ class Rule:
         values = function(t.reshape(len(t), -1), rest.reshape(len(t), -1))
         return values.reshape(-1, *t.shape[1:]), weights
 
-    def shares_in(self, left: Floats, right: Floats) -> Floats:
+    def fractions_in(self, left: Floats, right: Floats) -> Floats:
         """The points as fractions of each interval, with the two ends moved a little inside."""
         width = np.maximum(self._width(left, right), 1e-8)[..., None]  # So the inset is at most 1%.
         inset = (_INSET_OF_LOGIT if self.in_logits else _INSET) / width

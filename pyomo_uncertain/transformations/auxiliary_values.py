@@ -15,7 +15,9 @@ def add_auxiliary_values(snapshot: Snapshot) -> list[Any]:
     """For each auxiliary column, a new variable, a sum of squares or a nonlinear expression."""
     program, export, block = snapshot.program, snapshot.exported, snapshot.block
     first, count = len(snapshot.variables), program.layout.variable_count
-    plain = [k for k in range(first, count) if k not in export.squares and k not in export.curves]
+    plain = [
+        k for k in range(first, count) if k not in export.squares and k not in export.nonlinear
+    ]
     values: list[Any] = [*snapshot.variables, *[None] * (count - first)]
     if plain:
         block.hidden = Var(range(1, len(plain) + 1))
@@ -24,7 +26,7 @@ def add_auxiliary_values(snapshot: Snapshot) -> list[Any]:
             values[column] = variable
     for column, parts in export.squares.items():
         values[column] = sum(values[part] ** 2 for part in parts)
-    for column, (function, operands) in sorted(export.curves.items()):
+    for column, (function, operands) in sorted(export.nonlinear.items()):
         arguments = [operand(operands, k, values) for k in range(len(operands))]
         values[column] = _applied(function, arguments)
     if export.norms:

@@ -29,11 +29,11 @@ class Clone:
             self.model = original.clone(self._memo)
         for key in shared:
             del self._memo[key]
-        self.deep = self.twins(deep)
+        self.deep = self.counterparts(deep)
         for owner in self.deep:
             owner.set_value(rebuilt(owner.expr, self._memo, keeps_names=True))
 
-    def twins(self, components: Iterable[Any]) -> list[Any]:
+    def counterparts(self, components: Iterable[Any]) -> list[Any]:
         """The clone's version of each component. One from another model is returned as it is."""
         return [self._memo.get(id(component), component) for component in components]
 

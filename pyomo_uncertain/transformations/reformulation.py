@@ -36,9 +36,9 @@ class Reformulation(Transformation):
         require_instance(model)
         # Cloned by itself, an indexed Block's member is detached, and takes no new components.
         clone = Clone(model if model.parent_component() is model else model_of(model))
-        cloned_model, outermost = clone.twins([model, model_of(model)])
+        cloned_model, outermost = clone.counterparts([model, model_of(model)])
         keep_alive(cloned_model, outermost)
-        cloned_targets = None if targets is None else clone.twins(listed(targets))
+        cloned_targets = None if targets is None else clone.counterparts(listed(targets))
         self._apply_to(cloned_model, targets=cloned_targets, **options)
         return cloned_model
 

@@ -17,7 +17,7 @@ from pyomo_uncertain.modeling.objective import UncertainGoal
 from pyomo_uncertain.modeling.param import UncertainParamData
 from pyomo_uncertain.modeling.parsing.expansion import Expansion, UnreadableError
 from pyomo_uncertain.modeling.parsing.translation import Translation
-from pyomo_uncertain.modeling.walks import MeasureNode, from_below, leaves_of
+from pyomo_uncertain.modeling.walks import MeasureNode, leaves_of, post_order
 
 _KINDS, _BLOCKS = (Constraint, Objective), (Block, Disjunct)
 
@@ -88,7 +88,7 @@ class Contents:
         return Content.LINEAR if is_plain else Content.OTHER
 
     def _find_in_nested(self, part: Any, sides: list[Any]) -> Content:
-        nodes, leaves = list(from_below(part.expr)), leaves_of(part.expr)
+        nodes, leaves = list(post_order(part.expr)), leaves_of(part.expr)
         if any(isinstance(each, MeasureNode | UncertainParamData) for each in (*nodes, *leaves)):
             return Content.UNCERTAIN
         extremes = [node for node in nodes if isinstance(node, MaxExpression | MinExpression)]

@@ -5,7 +5,7 @@ import pytest
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from pyomo_uncertain.arrays.graphs import balance, connected_groups
+from pyomo_uncertain.arrays import graphs
 from pyomo_uncertain.arrays.sparse import Matrix
 
 
@@ -41,7 +41,7 @@ def test_a_matrix_acts_as_its_table(shape):
 def test_groups_are_the_connected_components(links):
     one, other = np.random.default_rng(links).integers(0, 200, (2, links))
     graph = csr_array((np.ones(links), (one, other)), shape=(200, 200))
-    count, group = connected_groups(one, other, 200)
+    count, group = graphs.connected_components(one, other, 200)
     right_count, right = connected_components(graph, directed=False)
     assert count == right_count
     assert np.array_equal(group[:, None] == group, right[:, None] == right)
@@ -53,7 +53,7 @@ def test_a_balance_solves_its_equations():
     anchor, pull = rng.random(20), rng.normal(size=20)
     steps = np.eye(20)[one] - np.eye(20)[other]
     right = np.linalg.solve(steps.T @ steps + np.diag(anchor), pull)
-    assert balance(one, other, anchor, pull, 1e-10) == pytest.approx(right)
+    assert graphs.solve_laplacian(one, other, anchor, pull, 1e-10) == pytest.approx(right)
 
 
 @pytest.mark.parametrize("columns", [1, 3, 2000])

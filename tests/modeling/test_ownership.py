@@ -9,7 +9,7 @@ from pyomo.contrib.solver.common.factory import SolverFactory as NewSolverFactor
 from pytest import approx
 
 import pyomo_uncertain as pu
-from pyomo_uncertain.driver.external import reformulated_clone as stand_in
+from pyomo_uncertain.driver.external import reformulated_clone
 from tests.helpers import refusal, solve_plain
 
 
@@ -24,13 +24,13 @@ def with_a_block():
 
 
 def test_the_clone_of_a_nonlinear_block_survives_a_collection(monkeypatch):
-    run = stand_in.ReformulatedClone.ask
+    run = reformulated_clone.ReformulatedClone.ask
 
     def after_a_collection(*arguments):
         gc.collect()
         return run(*arguments)
 
-    monkeypatch.setattr(stand_in.ReformulatedClone, "ask", after_a_collection)
+    monkeypatch.setattr(reformulated_clone.ReformulatedClone, "ask", after_a_collection)
     m = with_a_block()
     m.part[1].goal.expr = -((m.x[1] - 8) ** 2)
     assert pu.solve(m.part[1], solver="highs").objective == approx(-9, rel=1e-5)

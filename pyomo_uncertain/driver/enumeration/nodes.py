@@ -43,8 +43,10 @@ class NodeModel:
     def clone(self) -> "NodeModel":
         """An independent copy of this node."""
         clone = Clone(self.outermost, self.deep)
-        model, objective = clone.twins([self.model, self.objective])
-        return NodeModel(clone.model, model, clone.twins(self.variables), objective, clone.deep)
+        model, objective = clone.counterparts([self.model, self.objective])
+        return NodeModel(
+            clone.model, model, clone.counterparts(self.variables), objective, clone.deep
+        )
 
     def switch_on(self, patterns: Patterns, signs: tuple[int, ...]) -> None:
         """Add the Disjunct of `uncertain.sign_branches` for these signs, as a plain block."""
@@ -88,9 +90,9 @@ class NodeModel:
 def root_model(model_map: ModelMap, goal: Patterns) -> NodeModel:
     """A clone of the model without its uncertain rows, and with a crisp objective."""
     clone = Clone(model_map.outermost)
-    variables = clone.twins(model_map.variables)
-    model, objective = clone.twins([model_map.model, model_map.objective])
-    for row in clone.twins(model_map.rows):
+    variables = clone.counterparts(model_map.variables)
+    model, objective = clone.counterparts([model_map.model, model_map.objective])
+    for row in clone.counterparts(model_map.rows):
         if isinstance(row, UncertainRow):
             row.deactivate()
     if isinstance(objective, UncertainGoal):

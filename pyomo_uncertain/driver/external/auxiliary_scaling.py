@@ -40,7 +40,7 @@ def scale_auxiliary_values(model: Any, snapshot: Snapshot) -> None:
 def _auxiliary_variables(snapshot: Snapshot) -> Iterator[tuple[Any, float]]:
     export, block, first = snapshot.exported, snapshot.block, len(snapshot.variables)
     magnitudes = _magnitudes(export, first, len(snapshot.model_map.rows))
-    substituted = export.squares.keys() | export.curves.keys()
+    substituted = export.squares.keys() | export.nonlinear.keys()
     plain = [k for k in range(first, len(magnitudes)) if k not in substituted]
     if plain:
         yield from zip(block.hidden.values(), magnitudes[plain].tolist(), strict=True)
@@ -56,8 +56,8 @@ def _magnitudes(export: Exported, first_column: int, first_row: int) -> Floats:
         definitions[int(b.row(row)[0].max(initial=-1))].append(row)
     found = np.ones(layout.variable_count)
     for column in range(first_column, len(found)):
-        if column in export.curves:
-            function, operands = export.curves[column]
+        if column in export.nonlinear:
+            function, operands = export.nonlinear[column]
             each = [_nearest_one(_summand_sizes(operands, k, found)) for k in range(len(operands))]
             is_homogeneous = function.name in ("power", "product")
             with np.errstate(over="ignore"):

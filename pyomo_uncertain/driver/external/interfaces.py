@@ -110,7 +110,7 @@ def _run_contrib(solver: Any, record: SolverRecord, model: Any, call: Call) -> O
     If the user has overridden the wrapper's `solve`, that method is called.
     """
     options = own_options(solver) | call.options
-    starts = dict.fromkeys(START_NAMES, call.has_start) if record.start else {}
+    starts = dict.fromkeys(START_NAMES, call.has_start) if record.takes_start else {}
     for name, given in (call.keywords | starts).items():
         if name in solver.config:
             solver.config[name] = given
@@ -147,7 +147,11 @@ def _run_legacy(solver: Any, record: SolverRecord, model: Any, call: Call) -> Ou
         keywords |= call.options
     elif call.options:
         keywords["options"] = call.options
-    if call.has_start and record.start and getattr(solver, "warm_start_capable", lambda: True)():
+    if (
+        call.has_start
+        and record.takes_start
+        and getattr(solver, "warm_start_capable", lambda: True)()
+    ):
         keywords["warmstart"] = True
     if not record.loads_itself:
         keywords["load_solutions"] = False

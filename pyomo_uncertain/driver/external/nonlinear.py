@@ -23,16 +23,8 @@ from pyomo_uncertain.engine.search_state import Request
 from pyomo_uncertain.expressions.graph import Polarity
 from pyomo_uncertain.reading.nonlinear_model import NonlinearModel
 
-_POINTS = (
-    8,
-    16,
-    32,
-    64,
-    128,
-    256,
-    512,
-    1024,
-)  # The limit trades accuracy against the model's size.
+# The last of these trades accuracy against the model's size.
+_POINTS = (8, 16, 32, 64, 128, 256, 512, 1024)
 _NO_BOUND = "points give no bound on a mean that gains from a maximum, or loses from a minimum"
 
 

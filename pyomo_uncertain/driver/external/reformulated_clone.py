@@ -25,7 +25,7 @@ from pyomo_uncertain.engine.search.status import Status
 from pyomo_uncertain.engine.search_state import Request
 from pyomo_uncertain.expressions.graph import Graph, Op, Polarity, uncertain_below
 from pyomo_uncertain.modeling.extremes import MaximumOfData, MinimumOfData
-from pyomo_uncertain.modeling.walks import from_below, rebuilt
+from pyomo_uncertain.modeling.walks import post_order, rebuilt
 from pyomo_uncertain.program.check import Checked
 from pyomo_uncertain.program.dual_values import DualValues
 from pyomo_uncertain.reading.huge_sides import advice_on_huge_sides
@@ -52,15 +52,16 @@ class ReformulatedClone:
         model_map = source.model_map
         # A Block's rows may use variables outside it, which live only as long as their model.
         self._clone = clone = Clone(model_map.outermost)
-        [model] = clone.twins([model_map.model])
+        [model] = clone.counterparts([model_map.model])
         if not hasattr(model, "solutions"):
             model.solutions = ModelSolutions(model)
         self._model, self._source, self._solver = model, source, solver
-        self._variables, self._rows = clone.twins(model_map.variables), clone.twins(model_map.rows)
+        self._variables = clone.counterparts(model_map.variables)
+        self._rows = clone.counterparts(model_map.rows)
         if not model_map.objectives:
             add_component(model, "no_objective", pyo.Objective(expr=0))
         rows = [row for row in self._rows if row.ctype is pyo.Constraint]
-        _evaluate_maxima_of_data([*rows, *clone.twins([model_map.objective])])
+        _evaluate_maxima_of_data([*rows, *clone.counterparts([model_map.objective])])
         self._undefined, self._huge_side = partly_undefined(rows), advice_on_huge_sides(rows)
         self._check = PlanCheck(model, source, self._variables)
         for row, alpha in zip(self._rows, source.alpha.tolist(), strict=True):
@@ -180,7 +181,7 @@ class ReformulatedClone:
 def _evaluate_maxima_of_data(parts: list[Any]) -> None:
     """Not every solver's interface can read a maximum of Params."""
     for part in parts:
-        nodes = (n for n in from_below(part.expr) if isinstance(n, MaximumOfData | MinimumOfData))
+        nodes = (n for n in post_order(part.expr) if isinstance(n, MaximumOfData | MinimumOfData))
         if numbers := {id(node): pyo.value(node) for node in nodes}:
             part.set_value(rebuilt(part.expr, numbers))
 

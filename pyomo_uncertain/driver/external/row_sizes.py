@@ -15,7 +15,7 @@ from pyomo.core.expr import numeric_expr
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.expressions.measure import rule_of
 from pyomo_uncertain.modeling.param import UncertainParamData
-from pyomo_uncertain.modeling.walks import MeasureNode, from_below, parts_of
+from pyomo_uncertain.modeling.walks import MeasureNode, parts_of, post_order
 
 # An operand may cancel, as in (x - 1000)**2, so its size counts only enough to cover rounding.
 _OPERAND_WEIGHT = 1e-3
@@ -50,7 +50,7 @@ class SizesAtPoint:
 
     def of(self, expression: Any) -> Magnitude:
         """The magnitude of an expression."""
-        for node in from_below(expression, self._known):
+        for node in post_order(expression, self._known):
             self._known[id(node)] = node, _joined(node, list(map(self._of_part, parts_of(node))))
         return self._of_part(expression)
 
@@ -128,7 +128,7 @@ def _times(part: Magnitude, factor: Magnitude) -> Magnitude:
 def _measure(node: MeasureNode, operand: Magnitude) -> Magnitude:
     """Size a spread, or a measure with kinks, by its value: its operand may be far larger."""
     kinds = numeric_expr.MaxExpression | numeric_expr.MinExpression | numeric_expr.AbsExpression
-    has_kinks = any(isinstance(inner, kinds) for inner in from_below(node))
+    has_kinks = any(isinstance(inner, kinds) for inner in post_order(node))
     rule = rule_of(node.function)
     if not rule.is_spread and not has_kinks:
         return operand._replace(is_exact=False, is_constant=False)

@@ -55,7 +55,7 @@ class SolverRecord:
     absolute_gap: Option | None = None
     threads: Option | None = None
     has_subsolvers: bool = False  # It calls other solvers, which may not get its time limit.
-    start: bool = False  # It takes the variables' values as a MIP start.
+    takes_start: bool = False  # It takes the variables' values as a MIP start.
     needs_full_start: bool = False  # A start must have a value for every integer variable.
     # Options under which "infeasible" only means that no plan beats a given value.
     cutoffs: tuple[Option, ...] = ()

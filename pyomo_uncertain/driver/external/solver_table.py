@@ -49,7 +49,7 @@ _HIGHS = SolverRecord(
     cutoffs=(Option("objective_bound"),),
     # By default it adds 1e-7·|x|²/2 to a quadratic cost, which moves an optimum that is far out.
     distorting={Option("qp_regularization_value"): 0.0},
-    start=True,
+    takes_start=True,
     may_run_highs=True,
 )
 _GUROBI = SolverRecord(
@@ -59,7 +59,7 @@ _GUROBI = SolverRecord(
     absolute_gap=Option("MIPGapAbs"),
     threads=Option("Threads"),
     cutoffs=(Option("Cutoff"),),
-    start=True,
+    takes_start=True,
     corrected=native.gurobi,
 )
 _CPLEX = SolverRecord(
@@ -73,7 +73,7 @@ _CPLEX = SolverRecord(
         Option("mip_tolerances_objdifference"): 0.0,
         Option("mip_tolerances_relobjdifference"): 0.0,
     },
-    start=True,
+    takes_start=True,
     corrected=native.cplex,
 )
 _XPRESS = SolverRecord(
@@ -84,7 +84,7 @@ _XPRESS = SolverRecord(
     threads=Option("threads"),
     cutoffs=(Option("mipabscutoff"),),
     distorting={Option("miprelcutoff"): 0.0, Option("mipaddcutoff"): 0.0},
-    start=True,
+    takes_start=True,
     corrected=native.xpress,
 )
 _SCIP = SolverRecord(
@@ -141,12 +141,12 @@ SOLVERS = (
         _SCIP,
         "scip_direct scip_persistent",
         _CONTRIB + "scip",
-        start=True,
+        takes_start=True,
         needs_full_start=True,
         default_options=_scip_log,
     ),
     _through(_SCIP, "scip", _LEGACY + "SCIPAMPL", corrected=native.scip_program),
-    _through(_CBC, "cbc", _LEGACY + "CBCplugin", start=True, corrected=native.cbc),
+    _through(_CBC, "cbc", _LEGACY + "CBCplugin", takes_start=True, corrected=native.cbc),
     _through(_CBC, "appsi_cbc", _APPSI + "cbc"),
     SolverRecord(
         Scope.LINEAR,
@@ -167,10 +167,10 @@ SOLVERS = (
         default_options=_gurobi_duals,
     ),
     _through(
-        _GUROBI, "appsi_gurobi", _APPSI + "gurobi", start=False, default_options=_gurobi_duals
+        _GUROBI, "appsi_gurobi", _APPSI + "gurobi", takes_start=False, default_options=_gurobi_duals
     ),
     _through(_CPLEX, "cplex_direct cplex_persistent", _LEGACY + "cplex_direct"),
-    _through(_CPLEX, "appsi_cplex", _APPSI + "cplex", start=False),
+    _through(_CPLEX, "appsi_cplex", _APPSI + "cplex", takes_start=False),
     _through(_CPLEX, "cplex", _LEGACY + "CPLEX.CPLEXSHELL", corrected=None),
     _through(
         _XPRESS,

@@ -81,7 +81,7 @@ def _is_unbounded(search: Search) -> bool:
     if search.is_one_run and not search.request.wants_ray:
         return True
     assert search.unbounded_branch is not None
-    lp = search.form.lines(search.unbounded_branch)
+    lp = search.form.linearised(search.unbounded_branch)
     answer = solve_mip(lp, search.attempt) if lp.integer.any() else solve_once(lp, search.attempt)
     if answer.base_point is not None and answer.ray is not None:
         columns, scales = search.form.layout.variables, search.form.program.scales.columns

@@ -180,7 +180,7 @@ def proved_split_bounds(form: CrispForm, remedy: str) -> SplitBounds:
     require_finite(scaled)
     split_bounds = scaled_split_bounds(scaled, Attempt.alone())
     require_bounds(scaled, split_bounds, remedy)
-    unit = scaled.program.splits.unit[form.origin[form.concave]]
+    unit = scaled.program.splits.h_scale[form.origin[form.concave]]
     return SplitBounds(split_bounds.low * unit, split_bounds.high * unit)
 
 

@@ -102,6 +102,6 @@ class ConvexConcave:
         return best, positive
 
     def _step(self, positive: Bools) -> Answer:
-        lines, parts = self._form.lines(positive), self._sign_parts
+        lines, parts = self._form.linearised(positive), self._sign_parts
         self._live.set_bounds(parts, lines.lower[parts], lines.upper[parts])
         return solve_lp(self._live, self._attempt)

@@ -87,7 +87,7 @@ class IntegerTree:
     def _completed(self, rounded: Floats) -> Answer:
         """Solve the LP with the integers fixed. They are moved into the right-hand sides first."""
         integers = np.where(self._lp.integer, rounded, 0.0)
-        rest = self._lp.seen_from(integers)
+        rest = self._lp.shifted(integers)
         lower, upper = (np.where(rest.integer, 0.0, ends) for ends in (rest.lower, rest.upper))
         answer = solve_once(replace(rest, lower=lower, upper=upper), self._attempt)
         return answer if answer.x is None else replace(answer, x=integers + answer.x)

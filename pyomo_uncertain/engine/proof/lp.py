@@ -123,7 +123,7 @@ class _Proof:
         origin = self._last_point
         if origin is None:
             return
-        moved = self._lp.seen_from(origin)
+        moved = self._lp.shifted(origin)
         yield _Route(self._live.warm_copy(moved, STRICT), origin)
         sharp = replace(moved, cost=_MAGNIFIED * moved.cost)
         tuning = replace(STRICT, feasibility=None, primal=True)

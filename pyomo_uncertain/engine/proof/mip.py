@@ -109,7 +109,7 @@ class _Verdict:
         origin = np.zeros(len(lp.cost))
         if centre is not None and np.abs(centre).max() >= FAR:
             origin = np.round(centre)
-        near = lp.seen_from(origin).without_far_sides()
+        near = lp.shifted(origin).without_far_sides()
         if not self._trusted and not self._doubted:
             yield _Route(near, self._tuning, origin)
         plain = replace(self._tuning, independent=True, seed=1)

@@ -106,7 +106,9 @@ class Wording:
 
     def _of_monotonicity(self, error: MonotonicityError) -> tuple[str, str]:
         """The cause and the remedy, where monotonicity in a ξ could not be proved."""
-        name, rising, falling = self._formula(error.leaf), error.rising.way(), error.falling.way()
+        name = self._formula(error.leaf)
+        rising = error.rising.ancestors()
+        falling = error.falling.ancestors()
         nodes = (each.node for each in rising if each.node is not None)
         if (turning := next(filter(self._is_not_monotone, nodes), None)) is not None:
             return (

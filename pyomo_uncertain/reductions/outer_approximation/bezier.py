@@ -72,7 +72,7 @@ class BezierBound:
         cache: dict[tuple[Choice, tuple[str, ...]], Linear] = {}
         self._underestimators, misfits = [], np.zeros(len(sizes))
         for index, subinterval in enumerate(self._subintervals):
-            at = group.rule.shares_in(np.array(subinterval.left), np.array(subinterval.right))
+            at = group.rule.fractions_in(np.array(subinterval.left), np.array(subinterval.right))
             points, shares, misfit = _control_points(at, values[:, index], weights[index], sizes)
             misfits += misfit
             underestimator = lowering.epigraphs.column()

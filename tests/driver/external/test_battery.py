@@ -127,7 +127,7 @@ def test_the_default_gap_leaves_the_optimum(name, worth):
     assert (result.status, result.objective) == ("optimal", approx(best, rel=1e-6, abs=1e-6))
 
 
-@solvers(lambda record: record.start)
+@solvers(lambda record: record.takes_start)
 def test_the_values_are_a_start(name):
     solver, (m, planted) = solver_named(name), market_split()
     if is_contrib(solver) and not any(key in solver.config for key in START_NAMES):
@@ -139,7 +139,7 @@ def test_the_values_are_a_start(name):
     assert (result.status, result.objective) == ("optimal", approx(1))
 
 
-@solvers(lambda record: record.start)
+@solvers(lambda record: record.takes_start)
 @pytest.mark.parametrize("value", [0, 1, 0.5, 7, None])
 def test_a_poor_or_partial_start_does_no_harm(name, value):
     m, best = knapsack(3)
