@@ -47,7 +47,9 @@ def solve_nonlinear(solver: ExternalSolver, source: NonlinearModel, request: Req
         if claim.status == Status.UNBOUNDED and Polarity.HIGH in clone.polarity:
             claim = claim.doubted("its points may miss where a maximum in a mean hurts")
         found = judged(Reply(claim, checked))
-        is_stable = bool(solutions) and _agree(found, solutions[-1], gap, least_cost)
+        # The points may overestimate, and a bound above the plan's true value is not in `found`.
+        has_gap = found.status == Status.FEASIBLE and math.isfinite(claim.bound)
+        is_stable = solutions and not has_gap and _agree(found, solutions[-1], gap, least_cost)
         if is_stable or not clone.is_approximate:
             if found.plan is None:
                 return found
@@ -81,6 +83,5 @@ def _agree(found: Solution, earlier: Solution, gap: float, least_cost: float) ->
         return False
     if found.objective is None or earlier.objective is None:
         return True
-    has_gap = found.status == Status.FEASIBLE and math.isfinite(found.bound)
     slack = allowance(gap, found.objective, least_cost, 0.0)
-    return not has_gap and abs(found.objective - earlier.objective) <= slack
+    return abs(found.objective - earlier.objective) <= slack

@@ -319,3 +319,11 @@ def test_functions_that_are_defined_within_the_bounds_leave_the_proof():
 )
 def test_the_domains_of_curves(curve, inside, outside):
     assert curve.is_finite_on(inside) and not curve.is_finite_on(outside)
+
+
+@needs_scip
+def test_points_that_overestimate_a_mean_are_doubled_until_the_bound_holds():
+    m = model_of({"x": (1, 2)}, a="L(0,1)")
+    m.goal = pyo.Objective(expr=expected(pyo.sqrt(m.a * m.x)))
+    result = solve(m, solver=SCIP)
+    assert (result.status, result.objective) == ("optimal", approx(2 / 3))
