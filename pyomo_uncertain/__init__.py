@@ -27,6 +27,7 @@ _HOMES = {
         "maximum",
         "minimum",
         "quantile",
+        "semivariance",
         "variance",
     ),
     "results.result": ("Result",),

@@ -18,6 +18,7 @@ from pyomo_uncertain.modeling.functions import (
     maximum,
     minimum,
     quantile,
+    semivariance,
     variance,
 )
 from pyomo_uncertain.modeling.objective import UncertainObjective
@@ -66,6 +67,7 @@ __all__ = [
     "read_beliefs",
     "read_model",
     "report",
+    "semivariance",
     "solve",
     "sweep",
     "variance",

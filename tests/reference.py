@@ -15,7 +15,7 @@ GROUPS = {
     "Experts' answers": "fit combine read_beliefs",
     "Components": "UncertainParam UncertainConstraint UncertainConstraintList UncertainObjective",
     "Criteria": "Expected ValueAtRisk TailValueAtRisk Hurwicz",
-    "Expressions": "maximum minimum expected quantile variance entropy",
+    "Expressions": "maximum minimum expected quantile variance semivariance entropy",
     "Solving": "solve Result ModelError",
     "Analysis": "belief distribution_of report sweep max_belief explain",
     "Pictures": "plot_distribution plot_tree",

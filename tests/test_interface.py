@@ -16,7 +16,7 @@ PUBLIC = """
     UncertainConstraint UncertainConstraintList UncertainObjective UncertainParam ModelError
     solve Result belief report sweep max_belief explain plot_distribution plot_tree
     read_model read_beliefs write_crisp bench
-    maximum minimum expected quantile variance entropy distribution_of
+    maximum minimum expected quantile variance semivariance entropy distribution_of
 """
 
 

@@ -59,6 +59,14 @@ def variance(expr: Any) -> Any:
     return Measure("variance", [_checked_part("variance", expr)])
 
 
+def semivariance(expr: Any) -> Any:
+    """The part of an uncertain expression's variance that comes from below its mean.
+
+    It stands wherever `variance` does. For the part from above the mean, negate the expression.
+    """
+    return Measure("semivariance", [_checked_part("semivariance", expr)])
+
+
 def entropy(expr: Any) -> Any:
     """Liu's entropy of an uncertain expression, for a plain Constraint or Objective."""
     return Measure("entropy", [_checked_part("entropy", expr)])

@@ -76,6 +76,7 @@ def test_a_mismatch_is_found_in_an_objective(m):
         (lambda part: pu.quantile(part, 0.9), 1),
         (pu.entropy, 1),
         (pu.variance, 2),
+        (pu.semivariance, 2),
         (lambda part: pyo.sqrt(pu.variance(part)), 1),
         (lambda part: pu.expected(pu.maximum(part, 0)), 1),
     ],
