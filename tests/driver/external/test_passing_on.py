@@ -15,12 +15,12 @@ from tests.helpers import one_row, refusal
 IPOPTS = ["ipopt", "ipopt_v2", "appsi_ipopt"]
 
 
-def dense_lp():
+def dense_lp(size=60):
     """It is feasible, but not at the origin, where the simplex method starts."""
     rng, m = np.random.default_rng(0), model_of({"spare": (0, 0)}, a="L(0,2)")
-    m.x, matrix = pyo.Var(range(60), bounds=(0, None)), rng.random((60, 60))
+    m.x, matrix = pyo.Var(range(size), bounds=(0, None)), rng.random((size, size))
     x = list(m.x.values())
-    m.rows = UncertainConstraint(range(60), rule=lambda m, k: matrix[k] @ x >= m.a, alpha=0.9)
+    m.rows = UncertainConstraint(range(size), rule=lambda m, k: matrix[k] @ x >= m.a, alpha=0.9)
     m.goal = pyo.Objective(expr=sum(x))
     return m
 
@@ -46,7 +46,8 @@ def recording(name, monkeypatch):
     ],
 )
 def test_an_lp_that_runs_out_of_time(name, options):
-    result = solve(dense_lp(), solver=solver_named(name), options=options)
+    """CBC's simplex reads a clock with ticks of some milliseconds, so the LP must take many."""
+    result = solve(dense_lp(400), solver=solver_named(name), options=options)
     assert result.status == "time_limit" and result.bound == -np.inf
 
 
