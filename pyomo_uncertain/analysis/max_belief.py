@@ -18,6 +18,7 @@ from pyomo_uncertain.program.check import evaluate
 from pyomo_uncertain.program.metadata import Metadata
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.results.result import Result, result_of, unsolved
+from pyomo_uncertain.theory.no_value import is_in_far_tail
 
 if TYPE_CHECKING:
     from pyomo_uncertain.reading.nonlinear_model import NonlinearModel
@@ -124,7 +125,8 @@ def greatest_level(
             _, solution = solve_program(asked, settings, limits, request)
         except ModelError as error:
             # Monotonicity is not proved at this level, or it is 1 and a distribution is unbounded.
-            if step < _STEPS and not isinstance(error, FarLevelError):
+            is_too_far = isinstance(error, FarLevelError) and is_in_far_tail(step / _STEPS)
+            if step < _STEPS and not is_too_far:
                 raise
             high = refuted = step
             continue

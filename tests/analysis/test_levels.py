@@ -14,6 +14,7 @@ from benchmarks.concave import family_model
 from pyomo_uncertain.analysis import max_belief as searching
 from pyomo_uncertain.analysis import sweep as sweeping
 from tests.driver.test_solve import before_each_run
+from tests.field_models import model_of
 from tests.helpers import METHODS, one_row, printed, refusal
 
 
@@ -120,6 +121,24 @@ def test_max_belief_at_its_ends():
     assert pu.max_belief(one_row(distribution="N(2,1)")).alpha == 0.9999999
     assert pu.max_belief(one_row(), time_limit=0).status == "time_limit"
     assert pu.max_belief(one_row(bounds=(4, None)), node_limit=3).status == "node_limit"
+
+
+@pytest.mark.parametrize("is_quantile", [False, True])
+def test_max_belief_does_not_take_another_rows_far_level_for_infeasibility(is_quantile):
+    m = model_of({"x": (0, 1)}, a="N(10,1)", b="L(0,1)", c="N(10,1)")
+    m.row = pu.UncertainConstraint(expr=m.b * m.x >= 0.25, alpha=0.5)
+
+    def with_other_row_at(level):
+        m.del_component("other")
+        if is_quantile:
+            m.other = pyo.Constraint(expr=pu.quantile(m.a * m.c * m.x, level) <= 1e6)
+        else:
+            m.other = pu.UncertainConstraint(expr=m.a * m.c * m.x <= 1e6, alpha=level)
+        return pu.max_belief(m, constraints=[m.row])
+
+    with pytest.raises(pu.ModelError, match=r"other is asked for at the belief 0\.9999999,"):
+        with_other_row_at(1 - 1e-7)
+    assert with_other_row_at(1 - 1e-6).alpha == pytest.approx(0.75, abs=1e-6)
 
 
 def test_max_belief_gives_the_plan_most_believed_to_meet_a_target():
