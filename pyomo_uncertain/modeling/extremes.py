@@ -56,7 +56,7 @@ class Minimum(_OfAnyParts, MinExpression):
 
 
 class _OfData(_RefusingNaN):
-    """A maximum or minimum of Params and numbers, which Pyomo may replace by a variable or a ξ."""
+    """A maximum or minimum of data. It becomes `_general` if a part is replaced by a variable."""
 
     __slots__ = ()
     _general: type

@@ -10,7 +10,7 @@ from pyomo_uncertain.program.layout import Layout
 
 @dataclass(frozen=True)
 class Sizes:
-    """Absolute values, with each ξ at its `xi_sizes`.
+    """Absolute values. A ξ counts as the greater magnitude of its 1st and 99th percentile.
 
     Entry k has the size `size[k]` at function `row[k]` and `column[k]`. `constant[k]` is a side or
     a constant of the constraint `constant_row[k]`. None of these is zero. `bounds[0]` belongs to

@@ -11,7 +11,7 @@ from pyomo_uncertain.arrays.affine import Affine
 from pyomo_uncertain.theory.batch import Batch
 from pyomo_uncertain.theory.criteria import Criterion, Slopes, slopes
 
-# The weighting that puts all weight on the alpha of the term's row, and moves with it.
+# In place of a criterion's index: the term is the quantile at its row's current alpha.
 AT_ROW_LEVEL = -1
 
 
@@ -69,7 +69,7 @@ class Terms(_TermArrays):
         criterion: Criterion,
     ) -> Terms:
         """Terms that are weighted by the criterion in the objective, and by alpha in each row."""
-        weighting = np.where(row == objective, 0, AT_ROW_LEVEL)
+        weighting = np.where(row == objective, 0, AT_ROW_LEVEL)  # 0 is the index in `criteria`.
         return cls(row, parameter, g, distributions, weighting, (criterion,))
 
     @property

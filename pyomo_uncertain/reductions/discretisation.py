@@ -39,7 +39,7 @@ class Exported:
     """A lowered program whose first variables and constraints are the user's.
 
     Attributes:
-        owners: The user's function that each function stands for, or serves.
+        owners: For each function, the user's row or objective that it is, or is auxiliary to.
         squares: Each of these columns stands for the sum of the squares of some others.
         norms: Each of these columns is at least the Euclidean norm of some others.
         nonlinear: Each of these columns stands for a nonlinear function of affine operands.
@@ -69,7 +69,10 @@ class Exported:
 
 
 def exported(program: ReducedProgram, points: int | None, *, is_bounded: bool = False) -> Exported:
-    """Lower a program, with `points` subintervals or quadrature points for each inexact mean."""
+    """Lower a program, with `points` subintervals or quadrature points for each inexact mean.
+
+    With `is_bounded`, each auxiliary column gets the bounds that can be proved, for a big-M.
+    """
     is_count = isinstance(points, Integral) and not isinstance(points, bool) and int(points) > 0
     if points is not None and not is_count:
         raise ArgumentError(f"points is {points!r}. Give a whole number, 1 or more, such as 99.")
@@ -126,11 +129,11 @@ class _Export(Lowering):
             for edges, summand in zip(group.edges, group.summands, strict=True)
         ]
         found: list[Linear] = [{} for _ in group.summands]
-        for rank, terms in enumerate(self.jensen_bounds(group, subintervals)):
-            if group.summands[rank].is_nonlinear:
-                terms = self._gauss_terms(group, rank)
+        for index, terms in enumerate(self.jensen_bounds(group, subintervals)):
+            if group.summands[index].is_nonlinear:
+                terms = self._gauss_terms(group, index)
             for term in terms:
-                add_to(found[rank], term)
+                add_to(found[index], term)
         return found
 
     def points(self, node: int, what: str) -> int:
@@ -146,11 +149,11 @@ class _Export(Lowering):
         )
         return self._points
 
-    def _gauss_terms(self, group: SummandGroup, rank: int) -> list[Linear]:
+    def _gauss_terms(self, group: SummandGroup, index: int) -> list[Linear]:
         """The summand times its weight at each Gauss point. The points are spread by segment."""
-        summand, paths = group.summands[rank], group.path_evaluator.values
-        ends = group.edges[rank][[0, -1]]
-        edges = np.unique(np.append(paths.corners()[rank], ends).clip(*ends))
+        summand, paths = group.summands[index], group.path_evaluator.values
+        ends = group.edges[index][[0, -1]]
+        edges = np.unique(np.append(paths.corners()[index], ends).clip(*ends))
         if summand.is_polynomial and group.rule.is_exact:
             count = int(summand.degree // 2 + 1)
         else:
@@ -160,7 +163,7 @@ class _Export(Lowering):
         values = paths(np.tile(t, repeats), np.tile(rest, repeats)).T.tolist()
         self.epigraphs.owner, found = self.graph.owners[summand.measure], []
         for at, weight in zip(values, (weights / weights.sum()).tolist(), strict=True):
-            own = {formula: at[slot] for formula, slot in paths.slots[rank].items()}
+            own = {formula: at[slot] for formula, slot in paths.slots[index].items()}
             found += self.instantiate(summand.polarities, [scaled(summand.form, weight)], own)
         return found
 
@@ -188,5 +191,5 @@ class _Export(Lowering):
 
 
 def _with_room(reach: float) -> float:
-    """A bound for a big-M, widened by 1% so that it takes no dual. A huge one is left out."""
+    """A bound for a big-M, widened by 1% so that it is never active. A huge one is left out."""
     return 1.01 * reach if 0 < reach < FAR else math.inf

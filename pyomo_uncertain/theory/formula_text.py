@@ -10,7 +10,7 @@ _DEEPEST, _MOST_OPERANDS = 4, 4  # These keep a message short.
 def text_of(formulas: Formulas, formula: int, names: Sequence[str], depth: int = 0) -> str:
     """A formula with its parameters' names. Deep nesting and long lists are cut off with dots."""
     entry = formulas.entries[formula]
-    if not entry.operands:
+    if not entry.operands:  # It is a ξ, or the constant 1 or 0.
         return names[entry.parameter] if entry.kind is Kind.XI else str(int(formula == ONE))
     if depth == _DEEPEST:
         return "..."

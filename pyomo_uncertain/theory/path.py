@@ -1,8 +1,8 @@
 """Evaluate functions of ξ along a path, as the operational law requires.
 
-A path gives each ξ a direction, 1 or -1. At the belief t, the ξ then has the value Φ⁻¹(t) or Φ⁻¹(1
-- t), respectively. If a function increases in the former ξ and decreases in the latter, its value
-along the path is its inverse distribution.
+A path gives each ξ a direction, 1 or -1. At the belief t, the ξ then has the value Φ⁻¹(t) or
+Φ⁻¹(1 - t), respectively. If a function increases in the former ξ and decreases in the latter, its
+value along the path is its inverse distribution.
 """
 
 from collections.abc import Iterable, Mapping, Sequence

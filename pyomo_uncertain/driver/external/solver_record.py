@@ -15,10 +15,10 @@ _SHORTEST_ABBREVIATION = 3
 class Scope(Enum):
     """The models on which a solver's bound, "infeasible" and "unbounded" are global."""
 
-    GLOBAL = "all that it takes"
-    CONVEX = "quadratic, where it refuses or tells of what is not convex"
-    CONVEX_OBJECTIVE = "linear, but for a quadratic objective that we find convex"
-    LINEAR = "linear"
+    GLOBAL = "every model that it accepts"
+    CONVEX = "quadratic models: it solves a non-convex one globally, refuses it or flags it"
+    CONVEX_OBJECTIVE = "linear rows, with an objective that is linear, or quadratic and convex"
+    LINEAR = "linear models"
     LOCAL = "none"
 
 
@@ -62,7 +62,7 @@ class SolverRecord:
     # Options that make it skip good plans, which neither its status nor its bound shows. Each has
     # its greatest harmless value, which we set, or None if no value is harmless.
     distorting: Mapping[Option, float | None] = field(default_factory=dict)
-    # Replaces what Pyomo misreports with the solver's own status and bound.
+    # Given Pyomo's outcome and the solver object that ran, it returns the true status and bound.
     corrected: Callable[[Outcome, Any], Outcome] | None = None
     stops_within_gap: bool = False  # Its "optimal" proves the requested gap, whatever its bound.
     is_infeasible_when_cut_short: bool = False  # It may say "infeasible" when its time is up.

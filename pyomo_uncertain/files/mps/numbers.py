@@ -37,7 +37,7 @@ def _exact_decimals(letters: NDArray[np.uint8]) -> Floats:
     """The number in each column of letters, or NaN for one that is left to `float`."""
     digit = letters - np.uint8(ord("0"))
     is_digit, is_point, is_minus = digit < 10, letters == ord("."), letters == ord("-")
-    is_sign, lowered = is_minus | (letters == ord("+")), letters | np.uint8(32)
+    is_sign, lowered = is_minus | (letters == ord("+")), letters | np.uint8(32)  # ASCII lower case.
     is_e = (lowered == ord("e")) | (lowered == ord("d"))
     in_exponent = _from_first(is_e)
     of_significand, of_exponent = is_digit & ~in_exponent, is_digit & in_exponent
@@ -48,7 +48,7 @@ def _exact_decimals(letters: NDArray[np.uint8]) -> Floats:
     is_in_place[0] |= is_sign[0]
     is_in_place[1:] |= is_sign[1:] & is_e[:-1]
     is_decimal = is_in_place.all(axis=0) & of_significand.any(axis=0) & (_count(is_point) <= 1)
-    is_decimal &= _count(is_e) == of_exponent.any(axis=0)
+    is_decimal &= _count(is_e) == of_exponent.any(axis=0)  # One e with digits after it, or no e.
 
     significand, power = _integer_of(digit, of_significand), _integer_of(digit, of_exponent)
     power *= 1.0 - 2.0 * (is_minus & in_exponent).any(axis=0)
@@ -63,7 +63,7 @@ def _integer_of(digit: NDArray[np.uint8], is_chosen: Bools) -> Floats:
     """The integer made of the chosen digits of each column, by Horner's rule."""
     number = np.zeros(digit.shape[1])
     for index in np.flatnonzero(is_chosen.any(axis=1)):
-        number *= is_chosen[index] * np.uint8(9) + np.uint8(1)
+        number *= is_chosen[index] * np.uint8(9) + np.uint8(1)  # 10 for a chosen digit, else 1.
         number += is_chosen[index] * digit[index]
     return number
 

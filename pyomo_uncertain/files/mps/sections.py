@@ -30,7 +30,7 @@ _FIRST_WORD = re.compile(r"^[^\S\n]*([^\s*]\S*)", re.MULTILINE)
 # A line is plainly data if it has two words, and the first can be no heading and no comment.
 _MAY_BE_HEADING = rf"(?i:{'|'.join((*_WITH_ARGUMENT, *_NOT_LINEAR))})\s"
 _TWO_WORDS = r"[^\s*][^ \t\n]*[ \t]+\S"
-_USUAL = r" +[^\s*NnOo][^ \n]* +\S"  # Most lines pass this test, which is quicker.
+_USUAL = r" +[^\s*NnOo][^ \n]* +\S"  # A quicker test. NAME and OBJ... start with N and O.
 _NOT_PLAIN = rf"(?!{_USUAL})(?![ \t]*(?:\n|(?!{_MAY_BE_HEADING}){_TWO_WORDS}))"
 _BEFORE_SPECIAL = re.compile(rf"\n{_NOT_PLAIN}")
 _BEFORE_SPECIAL_OR_DOLLAR = re.compile(rf"\n(?:{_NOT_PLAIN}|(?=.*\$(?<!\S\$)))")
@@ -43,7 +43,7 @@ def starts_as_mps(chunks: Iterable[str]) -> bool:
 
 
 class Sections:
-    """The sections of a text that comes in chunks of whole lines.
+    """The sections of a text in chunks of whole lines, which may be iterated more than once.
 
     COLUMNS is most of a file, so its lines are not stored, but streamed to `read_columns`.
 
@@ -60,7 +60,7 @@ class Sections:
         is_fixed: bool,
         read_columns: Callable[[Run], None],
     ) -> None:
-        self._path, self._pieces, self._is_fixed = path, chunks, is_fixed
+        self._path, self._chunks, self._is_fixed = path, chunks, is_fixed
         self._read_columns = read_columns
         self.long: dict[str, list[Run]] = {name: [] for name in _LONG}
         self.short: dict[str, list[Line]] = {name: [] for name in _KNOWN if name not in _LONG}
@@ -117,12 +117,13 @@ class Sections:
             return heading in _KNOWN and len(words) == 1
         if self._name in ("COLUMNS", "RHS", "RANGES"):
             return is_flush and len(words) == 2
+        # Fixed format allows spaces in a name, and $ starts a comment, so a heading may be longer.
         is_like_data = len(words) > 2 and text[0] == " " and self._name not in ("", "NAME")
         return not is_like_data or self._is_fixed or self._may_have_comments
 
     @cached_property
     def _may_have_comments(self) -> bool:
-        return any("$" in chunk for chunk in self._pieces)
+        return any("$" in chunk for chunk in self._chunks)
 
     def _open_section(self, words: list[str]) -> None:
         self._close_run()

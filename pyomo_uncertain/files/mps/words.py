@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from pyomo_uncertain._arrays import Bools, Ints
 
 BLOCK = np.dtype("<u8")
-# By the number of a word's bytes in a block, 0 to 8: their mask, and the line end if there is room.
+# For a block that holds k = 0..8 bytes of a word, _MASK[k] keeps those bytes. _TERMINATOR[k] puts a
+# line end into the last byte, unless the word fills it.
 _MASK = np.array([256**size - 1 for size in range(9)], BLOCK)
 _TERMINATOR = np.array([ord("\n") * 256**7] * 8 + [0], BLOCK)
 _SCRAMBLER = np.uint64(0x9E3779B97F4A7C15)  # 2^64 / golden ratio, as in Fibonacci hashing.
@@ -64,7 +65,7 @@ class Words:
         return np.asarray(sums >> np.uint64(64 - bits), np.int64)
 
     def letters(self, most_blocks: int) -> NDArray[np.uint8]:
-        """A zero-padded column of bytes for each word. One over `most_blocks` gives only zeros."""
+        """Each word's bytes as a zero-padded column, or only zeros if it exceeds `most_blocks`."""
         counts = np.diff(self.edges)
         counts[counts > most_blocks] = 0
         index = np.arange(counts.max(initial=1))[:, None]
