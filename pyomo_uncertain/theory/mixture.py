@@ -72,6 +72,13 @@ class _Mixture(ClosedForm):
             return math.inf
         return sum(share * (part.var() + (part.mean() - mean) ** 2) for part, share in self._each())
 
+    @property
+    def _has_tails(self) -> bool:  # type: ignore[override]
+        """Bisection cannot resolve a far tail, but a bounded one is as good as constant."""
+        return all(
+            part._has_tails and np.isfinite(part._support()).all() for part, _ in self._each()
+        )
+
     def _each(self) -> Iterator[tuple[Distribution, float]]:
         return zip(*self._parameters, strict=True)
 

@@ -108,9 +108,10 @@ class Semideviation(Deviation):
         zero = _ZERO * np.sum(np.abs(f) * weights)
         square, products = 0.0, np.zeros(len(y))
         for passes_left in reversed(range(_MOST_PASSES)):
-            crosses = (f.min(axis=1) < -zero) & (f.max(axis=1) > zero) & (passes_left > 0)
-            is_negative = ~crosses & (np.sum(f * weights, axis=1) < 0)
-            weighted = f * weights * is_negative[:, None]
+            crosses = (f.min(axis=1) < -zero) & (f.max(axis=1) > zero)
+            # Zeros that multiply as intervals are split are rounding noise, where terms cancel.
+            crosses &= passes_left > 0 and crosses.sum() <= len(self.edges)
+            weighted = np.minimum(f, 0.0) * weights * ~crosses[:, None]
             square += np.sum(weighted * f)
             products += np.tensordot(table, weighted, 2)
             if not crosses.any():

@@ -155,3 +155,21 @@ def test_it_stands_in_a_nonlinear_model(shapes):
         lambda x: by_quadrature(distributions, [x, 1 - x]) + np.exp(3 * x), bounds=(-3, 3)
     )
     assert optimum(m, solver=SCIP, gap=1e-4) == approx(least.fun, rel=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_plan_without_risk_leaves_only_rounding_noise(seed):
+    needs = np.random.default_rng(seed).integers(1, 50, 2).tolist() if seed else [35, 47]
+    m = model_of(
+        {"x": (0, needs[0]), "y": (0, needs[1])}, a="N(2.15,0.16)", b=pu.Lognormal(1.3 / 3, 0.3)
+    )
+    m.goal = pyo.Objective(expr=pu.semivariance(m.a * (needs[0] - m.x) + m.b * (needs[1] - m.y)))
+    assert optimum(m) == approx(0, abs=1e-9)
+    assert [m.x.value, m.y.value] == approx(needs, abs=1e-3)
+
+
+def test_a_bounded_mixture_does_not_shorten_the_tail_beside_it():
+    distributions = pu.combine([pu.Linear(0, 1), pu.Linear(1, 9)], [3, 7]), pu.Lognormal(0.6, 0.56)
+    m = model_of({"x": (1, 4), "y": (2, 4)}, a=distributions[0], b=distributions[1])
+    m.goal = pyo.Objective(expr=pu.semivariance(m.a * m.x + m.b * m.y))
+    assert optimum(m) == approx(by_quadrature(distributions, [1, 2]), rel=1e-6)
