@@ -32,9 +32,14 @@ def _scip_log(tee: bool, _: bool) -> dict[str, Any]:
     return {"display/freq": -1} if tee else {"display/verblevel": 0}
 
 
+def _gurobi_cones(*_: bool) -> dict[str, Any]:
+    """Keep cones whole. Gurobi 14 disaggregates them, and at sizes of 1e5 then cuts off optima."""
+    return {"PreMIQCPForm": 1}
+
+
 def _gurobi_duals(_: bool, wants_duals: bool) -> dict[str, Any]:
     """Set QCPDual even to 0: a persistent model would keep a 1, which forbids non-convex rows."""
-    return {"QCPDual": int(wants_duals)}
+    return _gurobi_cones() | {"QCPDual": int(wants_duals)}
 
 
 _cbc_option = partial(Option, takes_abbreviations=True)
@@ -61,6 +66,7 @@ _GUROBI = SolverRecord(
     cutoffs=(Option("Cutoff"),),
     takes_start=True,
     corrected=native.gurobi,
+    default_options=_gurobi_cones,
 )
 _CPLEX = SolverRecord(
     Scope.CONVEX,

@@ -10,11 +10,13 @@ import pytest
 from pytest import approx
 
 from pyomo_uncertain import (
+    Empirical,
     Linear,
     UncertainConstraint,
     UncertainParam,
     expected,
     maximum,
+    semivariance,
     solve,
     variance,
 )
@@ -312,3 +314,20 @@ def test_a_relaxation_whose_coefficients_lie_far_apart(name, start):
     m.goal = pyo.Objective(expr=cost)
     result = solve(m, solver=solver_named(name))
     assert (result.status, result.objective) == ("optimal", approx(0.2))
+
+
+@pytest.mark.parametrize("name", ["gurobi_direct", "gurobi_persistent_v2"])
+def test_gurobi_keeps_the_optimum_under_a_large_cone(name):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(2), bounds=(-4, 5), within=pyo.Integers)
+    m.a = UncertainParam(
+        distribution=Empirical([0.967, 1.179, 2.612, 3.277], [0.15, 0.3, 0.55, 0.95])
+    )
+    m.b = UncertainParam(distribution=Empirical([2.329, 2.418, 3.021], [0.25, 0.5, 0.9]))
+    gain = 1e4 * (m.a * (2 * m.x[0] + m.x[1] - 6) + m.b * (4 - 3 * m.x[0]))
+    m.risk = pyo.Constraint(expr=semivariance(gain) <= 8.2874e8)
+    m.goal = pyo.Objective(expr=-1.05 * m.x[0] - 0.35 * m.x[1])
+    with pytest.warns(UserWarning, match="approximation"):
+        pyo.TransformationFactory("uncertain.crisp").apply_to(m, points=40)
+    result = solve(m, solver=solver_named(name))
+    assert (result.status, result.objective) == ("optimal", approx(-4.2))  # By enumeration.
