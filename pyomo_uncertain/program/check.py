@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 # These are twice the loosest defaults of the common solvers, for a row or bound and for an integer.
 TOLERANCE, _INTEGRALITY = 2e-6, 2e-5
+_RELAXED_BOUNDS = 2e-8  # Twice the share by which Ipopt relaxes each bound and side.
 # Quadrature adds up many more numbers than a row has, and so loses one more digit.
 _NESTED_ROUNDING = 10 * ROUNDING
 _GIVEN_PLAN_ERROR = 1e-7  # HiGHS's default feasibility tolerance, taken as a relative one.
@@ -91,7 +92,7 @@ def projected(program: Metadata, point: Floats) -> Floats | str:
 
     A variable that a solver has left without a value is NaN, and counts as 0.
     """
-    is_off = np.logical_or(*variable_faults(program, point, 1.0))
+    is_off = np.logical_or(*variable_faults(program, point, 1.0, _RELAXED_BOUNDS))
     if is_off.any():
         name = program.names.columns[int(is_off.argmax())]
         return f"the plan's {name} is outside its bounds, or is no integer"
@@ -101,13 +102,13 @@ def projected(program: Metadata, point: Floats) -> Floats | str:
 
 
 def variable_faults(
-    program: Metadata, x: Floats, column_scales: Floats | float
+    program: Metadata, x: Floats, column_scales: Floats | float, error: float = ROUNDING
 ) -> tuple[Bools, Bools]:
     """Which variables lie outside their bounds, and which should be integers and are not."""
     nearest, size = np.where(program.integer, np.round(x), x), np.abs(x)
     with np.errstate(invalid="ignore"):
         outside = np.maximum(program.lower - nearest, nearest - program.upper)
-        is_fraction = np.abs(x - nearest) > _INTEGRALITY + ROUNDING * size
+        is_fraction = np.abs(x - nearest) > _INTEGRALITY + error * size
     return (outside > TOLERANCE * (column_scales + size)) | np.isinf(x), is_fraction
 
 

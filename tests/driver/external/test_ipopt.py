@@ -68,3 +68,13 @@ def test_a_concave_term_is_beyond_it(ipopt):
 
 def test_its_limit_on_iterations(ipopt):
     assert solve(square_roots(), solver=ipopt, options={"max_iter": 2}).status == "node_limit"
+
+
+@pytest.mark.parametrize("most", [3000, 10**6])
+def test_a_large_integer_at_a_relaxed_side_is_rounded(most):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(within=pyo.NonNegativeIntegers)
+    m.most = pyo.Constraint(expr=m.x <= most)
+    m.goal = pyo.Objective(expr=2 * m.x, sense=pyo.maximize)
+    result = solve(m, solver="ipopt")
+    assert (result.status, result.objective) == ("feasible", 2 * most)
