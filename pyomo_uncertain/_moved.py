@@ -24,6 +24,8 @@ _NEW_HOMES = {
     "engine.progress": "engine.search.tree_record",
     "engine.tree_record": "engine.search.tree_record",
     "program.affine": "arrays.affine",
+    "program.big_m": "reductions.big_m",
+    "program.solver_range": "reductions.solver_range",
     "program.sparse": "arrays.sparse",
     "program.units": "program.scaling",
     "modeling.nodes": "modeling.extremes modeling.measure_node",

@@ -162,3 +162,8 @@ def test_a_sweep_reports_and_a_distribution_with_maxima(load):
     assert means["joint"].belief == pytest.approx(0.5) and "joint" in str(means)
     assert disjuncts["own.shift[1].row"].belief == pytest.approx(0.9) and "own" in str(disjuncts)
     assert load("distribution").ppf([0.25, 0.75]) == pytest.approx([3, 2.5 * 1.75])
+
+
+@pytest.mark.parametrize("path", ["big_m\nNoBigMError", "solver_range\nTooLargeError"])
+def test_the_class_of_a_stored_refusal(path):
+    assert issubclass(pickle.loads(f"cpyomo_uncertain.program.{path}\n.".encode()), pu.ModelError)
