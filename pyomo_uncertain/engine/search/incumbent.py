@@ -41,7 +41,9 @@ class Incumbent:
         """The bound: -inf if it is refuted, and the cost if the two differ only by rounding."""
         if self.is_refuted:
             return -math.inf
-        is_met = self.plan is not None and self.cost - self.bound <= self._noise
+        # Where large parts of a cost cancel, its rounding allowance may hide a real gap.
+        noise = min(self._noise, self._slack(0.0) - self._rounding)
+        is_met = self.plan is not None and self.cost - self.bound <= noise
         return self.cost if is_met else self.bound
 
     def closes(self, gap: float | None = None) -> bool:

@@ -18,6 +18,7 @@ from pyomo_uncertain.arrays.sparse import add_up
 from pyomo_uncertain.expressions.convex import NEGLIGIBLE, NodeValues, Square
 from pyomo_uncertain.expressions.graph import below
 from pyomo_uncertain.expressions.summands import Summand
+from pyomo_uncertain.program.check import TOLERANCE
 from pyomo_uncertain.program.nested import NestedProgram
 from pyomo_uncertain.program.scaling import find_scales, power_of_two
 from pyomo_uncertain.reductions.epigraphs import EpigraphForm
@@ -108,8 +109,10 @@ class Relaxation:
             has_cuts, has_bounds = self._add_cuts(at, is_ray=True), False
         else:
             # If η is far below d², the cut at d = √η separates the point too, and is flatter.
-            squares = at.values[self._nodes]
-            far = {k: eta[k] for k in self._roots if 0 < _OVERSHOOT * eta[k] < squares[k]}
+            # An η within a solver's tolerance of 0 is noise, and would give absurd scale factors.
+            noise = TOLERANCE * self.program.best_scales.columns[self._columns]
+            is_far = (eta > noise) & (_OVERSHOOT * eta < at.values[self._nodes])
+            far = {k: eta[k] for k in self._roots if is_far[k]}
             has_cuts = self._add_cuts_at_squares(far, at) or self._add_cuts(at)
             shortfalls = np.minimum(self._values - eta, self._gains)
             shortfalls /= np.where(self._sizes, self._sizes, 1.0)

@@ -293,3 +293,28 @@ def test_boxes_without_ends_hide_neither_a_ray_nor_an_empty_model():
     assert solve(m).status == "unbounded"
     m.far = pyo.Constraint(expr=m.x[0] >= 178)
     assert solve(m).status == "infeasible"
+
+
+@pytest.mark.parametrize("base", [1e9, 1e11, 1e12])
+def test_the_bound_holds_where_huge_parts_of_the_cost_cancel(base):
+    m = model_of({"x": (0, 7), "y": (base, None)}, d="L(1,3)")
+    m.goal = pyo.Objective(expr=variance(m.d * m.x) - m.x + m.y - base)  # x²/3 - x at y = base.
+    result = solve(m)
+    assert result.bound <= -0.75 <= result.objective
+
+
+@pytest.mark.parametrize("solver", [None, "highs", "appsi_highs"])
+def test_rounding_noise_in_a_square_sets_no_scale(solver):
+    m = model_of(
+        {"x": (0, None), "y": (-3, None), "z": (0, None)},
+        a="L(-2.2,-0.9000000000000001)",
+        b="N(4,0.99)",
+    )
+    m.x.domain = m.y.domain = m.z.domain = pyo.Integers
+    m.goal = pyo.Objective(
+        expr=0.95 * m.x - m.y - m.z - variance(m.a * (-1 - m.x)), sense=pyo.maximize
+    )
+    left = 4.97 - 2 * m.x - 2.3 * m.y - m.z + m.b * (-1 + 2 * m.x + m.y - m.z)
+    m.row = UncertainConstraint(expr=left <= -1.26, alpha=0.35)
+    result = solve(m, solver=solver)
+    assert (result.status, result.objective) == ("optimal", approx(3 - 1.3**2 / 12))
