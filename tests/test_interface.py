@@ -72,3 +72,22 @@ def test_a_linear_solve_loads_no_scipy():
     """Pyomo would then load scipy.stats, which takes longer than all the rest of a script."""
     done = subprocess.run([sys.executable, "-c", LINEAR_SOLVES], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+
+
+AFFINE_SOLVE = """
+import sys
+import pyomo.environ as pyo
+from pyomo_uncertain import UncertainConstraint, UncertainParam, solve
+m = pyo.ConcreteModel()
+m.x, m.t = pyo.Var(), UncertainParam(distribution="L(1,3)")
+m.row, m.goal = UncertainConstraint(expr=m.t * m.x <= 8, alpha=0.9), pyo.Objective(expr=-m.x)
+assert solve(m).status == "optimal"
+pyo.assert_optimal_termination(pyo.SolverFactory("uncertain").solve(m))
+assert "pyomo_uncertain.expressions.graph" not in sys.modules
+"""
+
+
+def test_an_affine_solve_loads_no_expression_graph():
+    """With all that it imports, that would add a third to our part of a small script's time."""
+    done = subprocess.run([sys.executable, "-c", AFFINE_SOLVE], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr

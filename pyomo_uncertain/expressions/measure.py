@@ -4,8 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
+from typing import TYPE_CHECKING
 
-from pyomo_uncertain.expressions.graph import Form
+if TYPE_CHECKING:
+    from pyomo_uncertain.expressions.graph import Form
 
 
 @dataclass(frozen=True)
@@ -22,7 +24,7 @@ class MeasureRule:
         is_spread: Whether measure(X + c) = measure(X). Otherwise it is measure(X) + c.
     """
 
-    form: Callable[..., Form]
+    form: Callable[..., "Form"]
     parameters: tuple[str, ...] = ()
     degree: int = 1
     is_spread: bool = False

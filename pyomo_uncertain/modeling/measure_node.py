@@ -7,7 +7,6 @@ from pyomo.core.expr.numvalue import NumericValue
 
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.modeling.param import UncertainParamData
-from pyomo_uncertain.modeling.parsing.at_point import value_at_point
 from pyomo_uncertain.modeling.walks import MeasureNode, leaves_of, printable, rebuilt
 
 
@@ -40,6 +39,9 @@ class Measure(MeasureNode):
         return rebuilt(self, {id(old): new for old, new in zip(self.args, args, strict=True)})
 
     def _apply_operation(self, result: Sequence[float]) -> float:
+        # Every script imports this file for its unit rule, but few need the expression graph.
+        from pyomo_uncertain.modeling.parsing.at_point import value_at_point
+
         return value_at_point(self, dict(zip(map(id, self.args), result, strict=True)))
 
     def _to_string(self, values: Any, verbose: bool, smap: Any) -> str:

@@ -11,7 +11,6 @@ from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.modeling.assigning import Guarded, before_assigning, pass_on_around
 from pyomo_uncertain.modeling.construction import Mixin, constructing, is_scalar, listing_of
 from pyomo_uncertain.modeling.param import distributions_of
-from pyomo_uncertain.modeling.parsing.at_point import criterion_at_point
 from pyomo_uncertain.modeling.parsing.expansion import NOT_AFFINE, Expansion, UnreadableError
 from pyomo_uncertain.modeling.walks import printable
 from pyomo_uncertain.theory.criteria import Criterion, Expected, deciding_values
@@ -156,6 +155,8 @@ def warn_of_nesting(outer: Any, met: dict[int, Any]) -> None:
 
 
 def _value_of_nested(goal: Any, exception: Any) -> float | None:
+    from pyomo_uncertain.modeling.parsing.at_point import criterion_at_point
+
     try:
         return criterion_at_point(goal, goal.criterion)
     except ValueError:  # A variable has no value.

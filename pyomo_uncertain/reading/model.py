@@ -4,12 +4,11 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain
 from types import MappingProxyType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pyomo_uncertain._gc_pause import collector_paused
 from pyomo_uncertain.modeling.assigning import pass_on_in
 from pyomo_uncertain.modeling.ownership import model_of
-from pyomo_uncertain.modeling.parsing.translation import Translation
 from pyomo_uncertain.program.names import Names
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.program.scaling import ScaleChoice, find_scales
@@ -18,6 +17,9 @@ from pyomo_uncertain.reading.contents import active_parts
 from pyomo_uncertain.reading.model_data import ModelData
 from pyomo_uncertain.reading.names import ComponentNames
 from pyomo_uncertain.reading.rows import RowReader
+
+if TYPE_CHECKING:
+    from pyomo_uncertain.modeling.parsing.translation import Translation
 
 
 @dataclass(frozen=True)
@@ -81,7 +83,7 @@ def read_rows(
     check: Callable[[], None] = lambda: None,
     choose_scales: ScaleChoice = find_scales,
     *,
-    translation: Callable[[], Translation] | None = None,
+    translation: "Callable[[], Translation] | None" = None,
     conditions: Mapping[int, Any] = MappingProxyType({}),
     cache: ReadingCache | None = None,
 ) -> Reading:
@@ -91,7 +93,7 @@ def read_rows(
     binaries are 1, and each must stand in some row. With a `cache`, only what has changed is read,
     and `columns` and `choose_scales` do not apply.
     """
-    reader, sources = RowReader(translation or Translation), [*rows, objective]
+    reader, sources = RowReader(translation), [*rows, objective]
     if cache is None:
         entries = reader.read(sources, range(len(sources)), columns, check)
     else:

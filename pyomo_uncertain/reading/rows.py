@@ -17,18 +17,18 @@ from pyomo_uncertain.modeling.parsing.expansion import (
     UnreadableError,
 )
 from pyomo_uncertain.modeling.parsing.inputs import UNKNOWN
-from pyomo_uncertain.modeling.parsing.translation import Translation
 from pyomo_uncertain.reading.entries import RowEntries
 from pyomo_uncertain.reading.sides import add_objective, add_row
 
 if TYPE_CHECKING:
+    from pyomo_uncertain.modeling.parsing.translation import Translation
     from pyomo_uncertain.reading.nested import NestedRows
 
 
 class RowReader:
     """Reads rows and the objective. `inputs` has the mutable parts of each, by its index."""
 
-    def __init__(self, translation: Callable[[], Translation]) -> None:
+    def __init__(self, translation: Callable[[], Translation] | None) -> None:
         self._expansion, self._translation = Expansion(), translation
         self._flat = self._expansion.flat
         self.nested: NestedRows | None = None
@@ -65,9 +65,10 @@ class RowReader:
     def translator(self) -> NestedRows:
         """The reader of rows that are not affine, which is imported and created on first use."""
         if self.nested is None:
+            from pyomo_uncertain.modeling.parsing.translation import Translation
             from pyomo_uncertain.reading.nested import NestedRows
 
-            self.nested = NestedRows(self._translation(), self._flat)
+            self.nested = NestedRows((self._translation or Translation)(), self._flat)
         return self.nested
 
     def _read(self, index: int, source: Any, is_objective: bool) -> tuple[float, float]:

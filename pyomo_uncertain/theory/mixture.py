@@ -75,9 +75,7 @@ class _Mixture(ClosedForm):
     @property
     def _has_tails(self) -> bool:  # type: ignore[override]
         """Bisection cannot resolve a far tail, but a bounded one is as good as constant."""
-        return all(
-            part._has_tails and np.isfinite(part._support()).all() for part, _ in self._each()
-        )
+        return all(one._has_tails and np.isfinite(one._support()).all() for one, _ in self._each())
 
     def _each(self) -> Iterator[tuple[Distribution, float]]:
         return zip(*self._parameters, strict=True)
