@@ -115,6 +115,7 @@ def test_one_suffix_alone_on_a_nonlinear_model(name, value, sense):
 def test_a_local_solver_is_known_as_an_object_too(name, monkeypatch):
     solver = pyo.SolverFactory(name)
     monkeypatch.setattr(type(solver), "available", lambda *_, **__: True)
+    monkeypatch.setattr(type(solver), "version", lambda *_: (3, 14))
     settings = Settings(solver=SolverChoice(solver, {}))
     assert ExternalSolver(settings, Limits(settings)).is_local
 
