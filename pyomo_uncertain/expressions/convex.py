@@ -8,7 +8,7 @@ import numpy as np
 
 from pyomo_uncertain._arrays import Floats, Ints
 from pyomo_uncertain.arrays.affine import Affine
-from pyomo_uncertain.expressions.graph import UNITY, Form
+from pyomo_uncertain.expressions.graph import Form
 from pyomo_uncertain.expressions.integration import Integrals
 from pyomo_uncertain.expressions.summands import SummandGroup
 
@@ -43,14 +43,10 @@ class ConvexFunction(ABC):
 
     @abstractmethod
     def cuts(self, at: NodeValues) -> Affine:
-        """For each function, the linear underestimator that equals it at a point."""
+        """For each function, the linear underestimator that equals it at a point.
 
-    def ray_cuts(self, slopes: NodeValues, known: Affine) -> Affine:
-        """The cuts far out along a ray, given the nodes' `slopes` there and the cuts so far.
-
-        Where a function grows at most linearly, the slopes serve as a point.
+        Given the nodes' slopes along a ray in place of a point, it is the cut far out on that ray.
         """
-        return self.cuts(slopes)
 
 
 class Exporter(Protocol):
@@ -66,7 +62,7 @@ class Exporter(Protocol):
         """How many quadrature points may approximate a node. A warning describes it as `what`."""
 
 
-class ConvexNode(ConvexFunction):
+class ConvexNode(ABC):
     """The nonnegative function of one node. A model may only minimise it or bound it above."""
 
     @abstractmethod
@@ -89,23 +85,9 @@ class Square(ConvexNode):
         d = at.values[self.root]
         return d**2, 2 * abs(d) * at.sizes[self.root]
 
-    def cuts(self, at: NodeValues) -> Affine:
-        """The tangent to the parabola."""
-        return self._tangent(at.values[self.root], len(at.values))
-
-    def ray_cuts(self, slopes: NodeValues, known: Affine) -> Affine:
-        """A square outgrows every cut, so on a ray where d grows, the steepest slope is doubled."""
-        d = slopes.values[self.root]
-        if d > NEGLIGIBLE * slopes.sizes[self.root]:
-            d = max(d, 2 * known.matrix.data[known.matrix.indices == self.root].max(initial=0.0))
-        return self._tangent(d, len(slopes.values))
-
     def export(self, exporter: Exporter) -> Linear:
         """A sum of squares."""
         return exporter.square(self.root)
-
-    def _tangent(self, d: float, node_count: int) -> Affine:
-        return one_function(np.array([UNITY, self.root]), np.array([-(d**2), 2 * d]), node_count)
 
 
 def one_function(nodes: Ints, slopes: Floats, node_count: int) -> Affine:

@@ -7,11 +7,13 @@ the y. The LP only bounds those from below, so a deviation must not fall when on
 """
 
 from abc import abstractmethod
+from functools import cached_property
 
 import numpy as np
 
 from pyomo_uncertain._arrays import Floats
-from pyomo_uncertain.expressions.convex import ConvexNode
+from pyomo_uncertain.arrays.affine import Affine
+from pyomo_uncertain.expressions.convex import ConvexFunction, ConvexNode, one_function
 from pyomo_uncertain.expressions.graph import Graph
 from pyomo_uncertain.expressions.path_evaluator import PathEvaluator
 from pyomo_uncertain.expressions.summands import exact_edges
@@ -19,7 +21,7 @@ from pyomo_uncertain.theory.derived import Derived
 from pyomo_uncertain.theory.quadrature import Rule
 
 
-class Deviation(ConvexNode):
+class Deviation(ConvexNode, ConvexFunction):
     """The deviation of the form of the node `index`.
 
     Attributes:
@@ -44,6 +46,17 @@ class Deviation(ConvexNode):
     @abstractmethod
     def of_distribution(distribution: Derived) -> float:
         """The deviation of an expression without variables."""
+
+    @cached_property
+    def norms(self) -> Floats:
+        """The standard deviation of each cₖ."""
+        t, rest, weights = self.points
+        return np.sqrt(self.centred(t, rest) ** 2 @ weights.ravel())
+
+    @property
+    def greatest_slopes(self) -> Affine:
+        """Σₖ norms[k]·yₖ. No cut has steeper slopes, so these show how the units are related."""
+        return one_function(self.operands, self.norms, self.node_count)
 
     def centred(self, t: Floats, rest: Floats) -> Floats:
         """cₖ(t) - E[cₖ], with a row for each operand and a column for each belief t = 1 - rest."""

@@ -127,8 +127,13 @@ def exact_edges(
 
 def even_edges(edges: Floats, count: int) -> Floats:
     """The logits that divide the span of `edges` into `count` subintervals of equal belief."""
+    return edges_at(edges, np.arange(1, count) / count)
+
+
+def edges_at(edges: Floats, shares: Floats) -> Floats:
+    """The ends of `edges`, and between them the logits at these shares of their span of belief."""
     first, last = belief(edges[[0, -1]])
-    inner = logit(first + (last - first) * np.arange(1, count) / count)
+    inner = logit(first + (last - first) * shares)
     return np.concatenate([edges[:1], inner, edges[-1:]])
 
 

@@ -78,16 +78,20 @@ def power_of_two(sizes: Any, rounding: Callable[[Any], Any] = np.round) -> Any:
     return 2.0 ** rounding(np.log2(sizes))
 
 
-def find_scales(sizes: Sizes) -> ScaleFactors:
-    """Scale factors that bring the program's numbers as near to the ordinary range as possible."""
-    if all(_share_within(each, *_ORDINARY) == 1 for each in (sizes.size, sizes.magnitudes)):
+def find_scales(sizes: Sizes, room: int = _ROOM) -> ScaleFactors:
+    """Scale factors that bring the program's numbers as near to the ordinary range as possible.
+
+    A column's factor may stay 2^`room` times below the ideal, if that is nearer to 1.
+    """
+    low, high = _ORDINARY[0], _ORDINARY[1] - (_ROOM - room)
+    if all(_share_within(each, low, high) == 1 for each in (sizes.size, sizes.magnitudes)):
         return ScaleFactors.ones(sizes.layout)
     if _is_large_and_mostly_ordinary(sizes):
         columns = _within_bounds(np.zeros(len(sizes.integer)), sizes)
         scales = scales_for_columns(sizes, 2.0**columns)
         return ScaleFactors(scales.columns, np.minimum(scales.rows, 1.0), min(scales.cost, 1.0))
     counted, in_cost = ~_is_negligible(sizes), sizes.row == sizes.layout.objective
-    columns, group, is_fixed = _column_scales(sizes, counted & ~in_cost)
+    columns, group, is_fixed = _column_scales(sizes, counted & ~in_cost, room)
 
     # A component without a magnitude takes its common factor from the cost.
     costed, cost = sizes.column[counted & in_cost], np.log2(sizes.size[counted & in_cost])
@@ -167,7 +171,7 @@ def _is_negligible(sizes: Sizes) -> Bools:
     return np.asarray(reach <= (_NEGLIGIBLE * np.minimum(largest, 1.0))[sizes.row])
 
 
-def _column_scales(sizes: Sizes, fitted: Bools) -> tuple[Floats, Ints, Bools]:
+def _column_scales(sizes: Sizes, fitted: Bools, room: int) -> tuple[Floats, Ints, Bools]:
     """Each column's log factor and component, and which components have a magnitude or integer."""
     width, height = len(sizes.integer), sizes.layout.function_count
     discrete = fitted & sizes.integer[sizes.column]
@@ -191,7 +195,7 @@ def _column_scales(sizes: Sizes, fitted: Bools) -> tuple[Floats, Ints, Bools]:
     least, quartile, most = _quantiles(group[owner], logs - scales[owner], count, (0, 0.25, 0.95))
     is_fixed = ~np.isnan(least)
     coarsest = np.minimum(quartile, least + _ROOM)
-    finest = np.minimum(coarsest, np.maximum(coarsest - _ROOM, most - _LARGEST_MAGNITUDE))
+    finest = np.minimum(coarsest, np.maximum(coarsest - room, most - _LARGEST_MAGNITUDE))
     members = np.maximum(np.bincount(group[:width], minlength=count), 1)
     unscaled = -add_up(group[:width], scales[:width], count) / members
     shift = np.where(is_fixed, np.clip(unscaled, finest, coarsest), unscaled)

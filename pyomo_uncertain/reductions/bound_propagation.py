@@ -58,6 +58,12 @@ def function_ranges(program: LoweredProgram, lower: Floats, upper: Floats) -> Bo
     )
 
 
+def box_bound(program: LoweredProgram) -> float:
+    """The lower bound on the cost that the variables' bounds prove by themselves."""
+    least = function_ranges(program, program.lower, program.upper)[0][program.layout.objective]
+    return float(least) if np.isfinite(least) else -np.inf
+
+
 def _propagated(lp: LinearProgram, rows: Ints | list[int], bounds: Bounds) -> Bounds:
     """Tighten each variable's bounds by the least activity of the others in each of these rows."""
     matrix, lower, upper = lp.matrix.take(rows), bounds[0].copy(), bounds[1].copy()

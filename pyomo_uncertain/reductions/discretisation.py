@@ -12,19 +12,20 @@ from numbers import Integral
 
 import numpy as np
 
-from pyomo_uncertain._arrays import Ints
+from pyomo_uncertain._arrays import Floats, Ints
 from pyomo_uncertain._errors import ArgumentError, ModelError
 from pyomo_uncertain.arrays.affine import CONSTANT, Affine
 from pyomo_uncertain.arrays.linear_program import FAR
 from pyomo_uncertain.expressions.convex import ConvexNode, Linear
 from pyomo_uncertain.expressions.forms import add_to, plus, scaled
-from pyomo_uncertain.expressions.summands import SummandGroup, even_edges
+from pyomo_uncertain.expressions.graph import Polarity
+from pyomo_uncertain.expressions.summands import Summand, SummandGroup, edges_at, even_edges
 from pyomo_uncertain.program.lowered import LoweredProgram
 from pyomo_uncertain.program.nested import NestedProgram, ReducedProgram
 from pyomo_uncertain.program.standard_form import INFINITE, huge_side_advice
 from pyomo_uncertain.reductions.lowering import Lowering
 from pyomo_uncertain.theory.nonlinear_function import NonlinearFunction
-from pyomo_uncertain.theory.quadrature import gauss_points
+from pyomo_uncertain.theory.quadrature import crowded_shares, gauss_points
 
 # Modelers write this number for "no bound". Nobody means it as the limit of a variance.
 _NO_BOUND = 1e30
@@ -68,17 +69,25 @@ class Exported:
             warnings.warn(self.caution, ApproximationWarning, stacklevel=3)
 
 
-def exported(program: ReducedProgram, points: int | None, *, is_bounded: bool = False) -> Exported:
+def exported(
+    program: ReducedProgram,
+    points: int | None,
+    *,
+    is_bounded: bool = False,
+    resolves_tails: bool = False,
+) -> Exported:
     """Lower a program, with `points` subintervals or quadrature points for each inexact mean.
 
-    With `is_bounded`, each auxiliary column gets the bounds that can be proved, for a big-M.
+    With `is_bounded`, each auxiliary column gets the bounds that can be proved, for a big-M. With
+    `resolves_tails`, a maximum of an unbounded ξ that the model loses from gets twice as many
+    subintervals, which are crowded towards the beliefs 0 and 1.
     """
     is_count = isinstance(points, Integral) and not isinstance(points, bool) and int(points) > 0
     if points is not None and not is_count:
         raise ArgumentError(f"points is {points!r}. Give a whole number, 1 or more, such as 99.")
     if isinstance(program, LoweredProgram):
         return Exported(program, np.arange(program.layout.function_count))
-    export = _Export(program, points, is_bounded)
+    export = _Export(program, points, is_bounded, resolves_tails)
     lowered = export.lower()
     used = {*lowered.program.b.matrix.indices, *lowered.program.terms.g.matrix.indices}
 
@@ -112,9 +121,11 @@ def _huge_sides(program: NestedProgram) -> list[tuple[str, float]]:
 
 
 class _Export(Lowering):
-    def __init__(self, program: NestedProgram, points: int | None, is_bounded: bool) -> None:
+    def __init__(
+        self, program: NestedProgram, points: int | None, is_bounded: bool, resolves_tails: bool
+    ) -> None:
         super().__init__(program, is_bounded=is_bounded)
-        self._points, self.caution = points, ""
+        self._points, self._resolves_tails, self.caution = points, resolves_tails, ""
         self.squares: dict[int, list[int]] = {}
         self.norms: dict[int, list[int]] = {}
 
@@ -123,11 +134,7 @@ class _Export(Lowering):
             if not (summand.is_polynomial and group.rule.is_exact):
                 what = "a nonlinear function" if summand.is_nonlinear else "a maximum or minimum"
                 self.points(summand.measure, f"the mean of {what}")
-        count = self._points or 1
-        subintervals = [
-            even_edges(edges, 1 if summand.is_nonlinear else count)
-            for edges, summand in zip(group.edges, group.summands, strict=True)
-        ]
+        subintervals = list(map(self._subintervals, group.summands, group.edges))
         found: list[Linear] = [{} for _ in group.summands]
         for index, terms in enumerate(self.jensen_bounds(group, subintervals)):
             if group.summands[index].is_nonlinear:
@@ -148,6 +155,16 @@ class _Export(Lowering):
             f"{subject}. The crisp model is an approximation, with {self._points} levels of belief."
         )
         return self._points
+
+    def _subintervals(self, summand: Summand, edges: Floats) -> Floats:
+        count = self._points or 1
+        if summand.is_nonlinear:
+            return even_edges(edges, 1)
+        is_relaxed = all(self.graph.polarities[k] is Polarity.HIGH for k in summand.polarities)
+        if self._resolves_tails and is_relaxed and summand.degree == math.inf:
+            # With twice as many, none is wider than one of equal belief would be.
+            return edges_at(edges, crowded_shares(np.arange(1, 2 * count) / (2 * count)))
+        return even_edges(edges, count)
 
     def _gauss_terms(self, group: SummandGroup, index: int) -> list[Linear]:
         """The summand times its weight at each Gauss point. The points are spread by segment."""

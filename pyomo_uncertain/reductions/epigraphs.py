@@ -107,6 +107,14 @@ class EpigraphBuilder:
             return parts[0]
         return self._add(_Column(intervals.greatest(spans), self.owner, parts))
 
+    def above(self, parts: Sequence[Linear]) -> Linear:
+        """A new column that is at least each of some functions, and is bounded where they are."""
+        span = intervals.greatest([self.span_of(part) for part in parts])
+        column = self.column(_widened(span))
+        for part in parts:
+            self.require(plus(part, column, -1.0))
+        return column
+
     def require(self, function: Linear) -> None:
         """Add the row function <= 0."""
         self.add_row(function, is_equality=False)
@@ -137,6 +145,10 @@ class EpigraphBuilder:
         indices = np.full(self._first + len(self._columns), -1)
         indices[[*range(self._first), *used]] = np.arange(self._first + len(used))
         return self._assembled(functions, list(used.values()), np.append(indices, CONSTANT))
+
+    def note_span(self, column: Linear, span: Interval) -> None:
+        """Record where a column's true value lies, without making that its bounds."""
+        self._spans.update(dict.fromkeys(column, span))
 
     def _add(self, column: _Column) -> Linear:
         index = self._first + len(self._columns)
@@ -231,14 +243,19 @@ class EpigraphBuilder:
 def _bounds(column: _Column, is_bounded: bool) -> Interval:
     """The bounds of a column. For a kink or a Disjunct they are widened, so they take no dual.
 
+    Without bounds, a dual of the wrong sign on a kink's row, however small, would prove nothing.
+
     A maximum's column may exceed the true maximum. A nonlinear function of it is known to be
     monotone only on the true range, so it gets that range as its bounds.
     """
     if column.parts is None or column.is_nonlinear_operand:
         return column.span
-    if not (column.is_in_kink or is_bounded):
-        return ANY
-    low, high = column.span
+    is_needed = column.is_in_kink or Polarity.LOW in column.polarity or is_bounded
+    return _widened(column.span) if is_needed else ANY
+
+
+def _widened(span: Interval) -> Interval:
+    low, high = span
     # Any positive room would do. It is 1% of the range, so that a big-M hardly grows.
     room = 0.01 * ((high - low if high - low < math.inf else min(abs(low), abs(high))) or 100.0)
     return low - room, high + room

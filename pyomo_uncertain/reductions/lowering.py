@@ -32,7 +32,10 @@ class Lowering(ABC):
     """`images` holds the linear function that stands for each certain node.
 
     `nonlinear` maps the auxiliary column of each nonlinear node to its function and operands.
+    After `lower`, `least_cost` is what the variables' bounds prove of the cost's nested part.
     """
+
+    least_cost: float
 
     def __init__(self, program: NestedProgram, *, is_bounded: bool = False) -> None:
         self.program, self.evaluator, self.graph = program, program.evaluator, program.graph
@@ -53,6 +56,9 @@ class Lowering(ABC):
                 self.epigraphs.owner = self.graph.owners[index]
                 add_to(self.images.setdefault(index, {}), self._other(index))
         functions = {row: self.linear(form) for row, form in self.graph.functions.items()}
+        self.least_cost = self.epigraphs.span_of(functions.get(self.program.layout.objective, {}))[
+            0
+        ]
         relax_conditional_rows(self.program, self.epigraphs, functions)
         return self.epigraphs.lowered(functions, self.graph.row_polarities)
 

@@ -125,11 +125,16 @@ def gauss_points(edges: Floats, count: int, *, crowded: bool) -> Points:
     shares, weights = (nodes + 1) / 2, weights / 2
     if crowded:
         weights = weights * 30 * (shares * (1 - shares)) ** 2
-        shares = shares**3 * (10 - 15 * shares + 6 * shares**2)
+        shares = crowded_shares(shares)
     left, right = edges[:-1, None], edges[1:, None]
     t = shares[::-1] * belief(left) + shares * belief(right)
     rest = shares[::-1] * belief(-left) + shares * belief(-right)
     return Points(t.ravel(), rest.ravel(), (weights * mass(left, right)).ravel())
+
+
+def crowded_shares(shares: Floats) -> Floats:
+    """A smooth map of [0, 1] onto itself that moves a share s near an end to 10·s³ from it."""
+    return shares**3 * (10 - 15 * shares + 6 * shares**2)
 
 
 def intervals_of(edges: Sequence[Floats]) -> tuple[Floats, Floats]:

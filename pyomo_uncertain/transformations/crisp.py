@@ -9,6 +9,7 @@ Each row `name` is deactivated and gets a neighbour `name_crisp`. The shared par
 `uncertain_crisp`. They only define new variables, so they stay there for a row in a Disjunct too.
 """
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -26,7 +27,7 @@ from pyomo_uncertain.reductions.big_m import (
     compact_milp,
     split_bounds_of,
 )
-from pyomo_uncertain.reductions.discretisation import exported
+from pyomo_uncertain.reductions.discretisation import Exported, exported
 from pyomo_uncertain.reductions.solver_range import row_factors
 from pyomo_uncertain.transformations.auxiliary_values import add_auxiliary_values
 from pyomo_uncertain.transformations.expressions import linear, relation
@@ -40,13 +41,15 @@ def make_crisp(
 ) -> tuple[Snapshot, SplitBounds]:
     """Transform the targets, or with None all. Return what was read, and each split's bounds.
 
-    If the caller `checks_plans` against the original rows, a solver may drop their huge sides.
+    If the caller `checks_plans` against the original rows, a solver may drop their huge sides,
+    and the points of a mean reach into its tails, where that check would show them missing.
     """
     wanted = {Content.UNCERTAIN, Content.MAXIMUM}
+    export = partial(exported, points=points, resolves_tails=checks_plans)
     try:
-        snapshot, split_bounds = _prepared(model, targets, wanted | {Content.ABS}, points)
+        snapshot, split_bounds = _prepared(model, targets, wanted | {Content.ABS}, export)
     except NoBigMError:  # A nonlinear solver needs none for an abs that is left as it is.
-        snapshot, split_bounds = _prepared(model, targets, wanted, points)
+        snapshot, split_bounds = _prepared(model, targets, wanted, export)
     if not checks_plans:
         snapshot.exported.require_finite_sides()
     snapshot.exported.warn()
@@ -100,9 +103,9 @@ def make_crisp(
 
 
 def _prepared(
-    model: Any, targets: Any, wanted: set[Content], points: int | None
+    model: Any, targets: Any, wanted: set[Content], export: Callable[..., Exported]
 ) -> tuple[Snapshot, SplitBounds]:
-    snapshot = Snapshot(model, targets, wanted, partial(exported, points=points))
+    snapshot = Snapshot(model, targets, wanted, export)
     remedy = "Bound the variables, or use pyomo_uncertain.solve, which needs no bounds."
     return snapshot, proved_split_bounds(snapshot.unconditional_form, remedy)
 

@@ -136,7 +136,9 @@ class HighsModel:
         return _solved(self._highs.getBasisTransposeSolve, residual)
 
     def ray(self) -> Floats | None:
-        """A direction along which the last LP is claimed to be unbounded."""
+        """A direction along which the last LP is claimed to be unbounded, if the run found one."""
+        if not self._highs.getPrimalRayExist()[1]:  # HiGHS would solve again, and may then cycle.
+            return None
         _, found, direction = self._highs.getPrimalRay()
         return np.array(direction[: self._width]) if found else None
 

@@ -19,7 +19,6 @@ from pyomo_uncertain.engine.search.solution import Solution
 from pyomo_uncertain.engine.search_state import Request
 from pyomo_uncertain.program.check import Checked, CheckedPlan
 from pyomo_uncertain.program.lowered import LoweredProgram
-from pyomo_uncertain.program.nested import NestedProgram
 from pyomo_uncertain.reductions.outer_approximation.relaxation import Relaxation
 from pyomo_uncertain.reductions.solver_range import TooLargeError
 
@@ -29,11 +28,6 @@ _MOST_STEPS = 40
 _SHARE_OF_GAP = 0.01
 
 AffineSolver = Callable[[LoweredProgram, Settings, Limits, Request], Solution]
-
-
-def first_point(program: NestedProgram, guess: Floats | None) -> Floats:
-    """Where to take the first cuts and linearisations: at the guess, or as near to 1 as can be."""
-    return np.clip(1.0 if guess is None else guess, program.lower, program.upper)
 
 
 def checked_start(relaxation: Relaxation, settings: Settings, start: Floats | None) -> Checked:
@@ -65,9 +59,9 @@ class ConvexConcave:
         return self._calls.bit_count() == 1
 
     def from_scratch(self) -> Checked:
-        """Run from `first_point`, and if that finds no plan, from the lower and upper bounds."""
+        """Run from the first point, and if that finds no plan, from the lower and upper bounds."""
         program = self.relaxation.source
-        start = first_point(program, self.request.guess)
+        start = self.relaxation.first_point(self.request.guess)
         corners = (np.where(np.isfinite(end), end, start) for end in (program.lower, program.upper))
         for x in dict.fromkeys(tuple(each.tolist()) for each in (start, *corners)):
             if plan := self.from_point(np.array(x)):
@@ -93,7 +87,7 @@ class ConvexConcave:
 
     def _iterates(self, x: Floats) -> Iterator[Iterate]:
         request = Request(wants_duals=self.request.wants_duals, start=self.request.start)
-        convex = self.relaxation.linearised(self.relaxation.source.node_values(x))
+        convex = self.relaxation.linearised(x)
         quiet, visited = replace(self.settings, tee=False), list[Floats]()
         while len(visited) < _MOST_STEPS and not self.limits.must_halt():
             try:

@@ -40,13 +40,20 @@ class Iterate:
         return self.at.nodes
 
     def checked(self, settings: Settings, *, is_final: bool = False) -> Checked:
-        """Check the rows. Their scales are those with which the relaxation is solved.
+        """The plan, or the first row that it violates."""
+        fault = row_fault(
+            self.relaxation.source, self.at, self.row_scales(settings, is_final=is_final)
+        )
+        return fault or CheckedPlan(self.x, self.at, self.dual_values)
+
+    def row_scales(self, settings: Settings, *, is_final: bool) -> Floats:
+        """The rows' scales for the check. They are those with which the relaxation is solved.
 
         While cuts can still be added, a row that is only approximated is held to a finer scale. A
         plan that `is_final` gets the coarser of the two.
         """
         program, values = self.relaxation.source, self.nodes.values
-        scales = self.relaxation.program.best_scales.rows[program.layout.constraints].copy()
+        scales = self.relaxation.row_scales[program.layout.constraints].copy()
         if settings.solver is not None:
             scales += np.abs(self.at.rows)  # Other solvers' tolerances grow with a row's side.
         for row, form in program.graph.functions.items():
@@ -54,4 +61,4 @@ class Iterate:
                 size = sum(abs(weight * values[node]) for (_, node), weight in form.items())
                 strict, final = _STRICT_SHARE * size, _FINAL_SHARE * size
                 scales[row] = max(scales[row], final) if is_final else min(scales[row], strict)
-        return row_fault(program, self.at, scales) or CheckedPlan(self.x, self.at, self.dual_values)
+        return scales

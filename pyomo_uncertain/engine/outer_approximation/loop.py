@@ -8,26 +8,25 @@ import math
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
 from pyomo_uncertain.engine.affine.methods import solve_arrays
 from pyomo_uncertain.engine.affine.solve import solve_by
 from pyomo_uncertain.engine.outer_approximation.convex_concave import (
     AffineSolver,
     ConvexConcave,
     checked_start,
-    first_point,
 )
 from pyomo_uncertain.engine.outer_approximation.iterate import Iterate
+from pyomo_uncertain.engine.outer_approximation.rays import RayCheck
 from pyomo_uncertain.engine.search.incumbent import Incumbent
 from pyomo_uncertain.engine.search.limits import Limits
 from pyomo_uncertain.engine.search.log import SearchLog
 from pyomo_uncertain.engine.search.settings import DEFAULT_GAP, Settings
 from pyomo_uncertain.engine.search.solution import Solution
 from pyomo_uncertain.engine.search.status import HALTS, Status
-from pyomo_uncertain.engine.search.verdict import verdict
+from pyomo_uncertain.engine.search.verdict import proved_status, verdict
 from pyomo_uncertain.engine.search_state import Request
-from pyomo_uncertain.program.check import TOLERANCE, Checked, CheckedPlan, evaluate
+from pyomo_uncertain.expressions.convex import NEGLIGIBLE
+from pyomo_uncertain.program.check import Checked, CheckedPlan
 from pyomo_uncertain.reductions.outer_approximation.relaxation import Relaxation
 from pyomo_uncertain.reductions.solver_range import TooLargeError
 
@@ -36,10 +35,14 @@ _SHARE_OF_GAP = 0.25
 # At a smooth optimum, a plan or a dual has only half the digits of the cost. If a round is one LP,
 # and the gap is the default or less, up to this many more rounds are spent on those digits.
 _SHARPENING_ROUNDS = 12
-# Each cut along a ray at least doubles the slope there, so this many exhaust a float's digits.
-_MOST_RAY_ROUNDS = 60
-# The gap of a cost near 0 is relative to this share of the largest cost seen, but to 1 at most.
-_SHARE_OF_LARGEST_COST = 1e-3
+# A guard against an endless sequence of unbounded relaxations, none of which proves anything.
+_MOST_RAY_ROUNDS = 500
+# Once no cut helps, a row may rise along a ray by this share of its size, as it may at a plan.
+_RAY_ERROR = 1e-8
+# The gap of a cost near 0 is relative to this share of the sum of its parts, but to 1 at most. If
+# those vanish too, it is relative to this share of the largest cost seen, after so many more
+# rounds.
+_SHARE_OF_PARTS, _VANISHING_ROUNDS = 1e-3, 30
 
 solve_with_highs: AffineSolver = partial(solve_by, solve_arrays)
 
@@ -59,6 +62,8 @@ class OuterApproximation:
         self._settings, self._limits, self._request = settings, limits, request
         self._solve_affine = solve_affine
         self.incumbent = Incumbent(settings.gap, 0.0)
+        self._rays = RayCheck(relaxation)
+        self._largest_cost, self._vanishing_rounds = 0.0, 0
         self._last: Solution | None = None
         self._trouble = ""
 
@@ -69,6 +74,8 @@ class OuterApproximation:
         else:
             self._iterate(cutoff)
         last = self._last
+        if proved_status(self.incumbent) is None and self._settings.solver is None:
+            self.incumbent.raise_bound(self._relaxation.box_bound)
         assert last is not None
         halt, trouble = last.status if last.status in HALTS else None, last.trouble or self._trouble
         solution = verdict(self._program, self.incumbent, last.method, self._limits, trouble, halt)
@@ -85,8 +92,7 @@ class OuterApproximation:
     def _iterate(self, cutoff: float) -> None:
         program, settings, incumbent = self._program, self._settings, self.incumbent
         relaxation, wants_duals = self._relaxation, self._request.wants_duals
-        first = program.node_values(first_point(program, self._request.guess))
-        relaxation.seed(first)
+        relaxation.seed(relaxation.first_point(self._request.guess))
         inner = replace(settings, gap=_SHARE_OF_GAP * settings.gap, tee=False)
         log = SearchLog(program, incumbent, self._limits, settings.tee)
         local = ConvexConcave(relaxation, inner, self._limits, self._request, self._solve_affine)
@@ -96,20 +102,15 @@ class OuterApproximation:
         self._offer_local(checked_start(relaxation, settings, start))
         request = Request(wants_duals=wants_duals, wants_basis=True, wants_ray=True, start=start)
         spare_rounds = _SHARPENING_ROUNDS if settings.gap <= DEFAULT_GAP or wants_duals else 0
-        ray_rounds, has_restarted, last_cut_at = 0, False, None
+        ray_rounds, last_cut_at = 0, None
         while True:
             nodes = self._limits.nodes
             found = self._solve_relaxation(inner, request)
             if found.status == Status.UNBOUNDED:
                 ray_rounds += 1
-                if ray_rounds <= _MOST_RAY_ROUNDS and self._cut_off_ray(found):
+                if self._follow_ray(found) and ray_rounds < _MOST_RAY_ROUNDS:
                     continue
-                self._confirm_unbounded(found)
                 return
-            if found.status == Status.ERROR and not has_restarted:
-                has_restarted, request = True, replace(request, basis=None)
-                if relaxation.restart_at_sides(first):
-                    continue
             if found.plan is None:
                 break
             iterate = Iterate.of(relaxation, found.plan, found)
@@ -123,7 +124,9 @@ class OuterApproximation:
                     break
                 spare_rounds -= 1
             last_cut_at = iterate
-            if not relaxation.refine(found.plan, iterate.nodes):
+            if not relaxation.refine(found.plan, iterate.nodes) and (
+                incumbent.closes() or not relaxation.tighten_tolerances()
+            ):
                 break
             if not relaxation.is_convex and local.is_due() and not incumbent.closes():
                 self._offer_local(local.from_point(iterate.x))
@@ -134,26 +137,31 @@ class OuterApproximation:
             self._offer(last_cut_at, is_final=True)
 
     def _offer(self, iterate: Iterate, *, is_final: bool = False, preferred: bool = False) -> None:
-        """Offer a plan. With `is_final`, a small cost's gap is relative to the cost's scale."""
-        self._note_cost(iterate.at.cost)
-        incumbent = self.incumbent
-        if is_final:
-            incumbent.set_least_cost(max(incumbent.least_cost, incumbent.cost_scale))
-        incumbent.offer(iterate.checked(self._settings, is_final=is_final), preferred=preferred)
+        """Offer a plan. With `is_final`, no more cuts will come, so the tolerances are wider."""
+        checked = iterate.checked(self._settings, is_final=is_final)
+        self.incumbent.offer(checked, preferred=preferred)
+        self._set_least_cost(iterate.at.cost, is_final)
 
     def _offer_local(self, plan: Checked) -> None:
         """Offer a heuristic plan. If it is clearly the best, make the relaxation exact at it."""
         if isinstance(plan, CheckedPlan) and plan.at.nodes is not None:
-            self._note_cost(plan.at.cost)
             gain = self.incumbent.cost - plan.at.cost
             self.incumbent.offer(plan)
+            self._set_least_cost(plan.at.cost, is_final=False)
             if gain > self._settings.gap * abs(plan.at.cost):
                 self._relaxation.bisect_at_kinks(plan.at.nodes)
 
-    def _note_cost(self, cost: float) -> None:
-        incumbent, least = self.incumbent, min(1.0, _SHARE_OF_LARGEST_COST * abs(cost))
+    def _set_least_cost(self, latest_cost: float, is_final: bool) -> None:
+        """Decide what the gap of a cost near 0 is relative to."""
+        incumbent = self.incumbent
         incumbent.cost_scale = min(self._relaxation.program.best_scales.cost, 1.0)
-        incumbent.set_least_cost(max(incumbent.least_cost, least))
+        self._largest_cost = max(self._largest_cost, abs(latest_cost))
+        parts = 0.0 if incumbent.plan is None else incumbent.plan.at.cost_size
+        strict, lenient = (min(1.0, _SHARE_OF_PARTS * c) for c in (parts, self._largest_cost))
+        incumbent.set_least_cost(max(strict, lenient, incumbent.cost_scale if is_final else 0.0))
+        self._vanishing_rounds += incumbent.closes()
+        if not is_final and self._vanishing_rounds <= _VANISHING_ROUNDS:
+            incumbent.set_least_cost(strict)
 
     def _solve_relaxation(self, settings: Settings, request: Request) -> Solution:
         try:
@@ -164,35 +172,24 @@ class OuterApproximation:
             self._trouble = "its plans run off to infinity, so it may be unbounded"
             found = Solution(Status.ERROR, self._last.method, self._program.as_objective(-math.inf))
         self._last = found
-        self.incumbent.raise_bound(self._program.sense * found.bound)
+        self.incumbent.raise_bound(self._program.sense * found.bound - self._relaxation.lost_cost)
         return found
 
-    def _cut_off_ray(self, found: Solution) -> bool:
-        """Cut off an unbounded relaxation's ray, or else its base point if that is infeasible."""
+    def _follow_ray(self, found: Solution) -> bool:
+        """Show the program unbounded, or cut off a ray or its base point. True means new cuts."""
+        self._trouble = "the relaxation is unbounded, but the model is not shown to be"
         if found.ray is None:
             return False
         relaxation, (base_point, ray) = self._relaxation, found.ray
-        slopes = self._program.node_values(relaxation.form.plan_of(ray), is_ray=True)
-        if relaxation.refine(ray, slopes, is_ray=True):
-            return True
+        rows = self._rays.rows_to_hold(base_point, ray, NEGLIGIBLE)
+        if rows is None:
+            slopes = self._program.node_values(relaxation.form.plan_of(ray), is_ray=True)
+            if relaxation.refine(ray, slopes, is_ray=True):
+                return True
+            rows = self._rays.rows_to_hold(base_point, ray, _RAY_ERROR)
         base = Iterate.of(relaxation, base_point)
-        is_infeasible = isinstance(base.checked(self._settings, is_final=True), str)
-        return is_infeasible and relaxation.refine(base_point, base.nodes)
-
-    def _confirm_unbounded(self, found: Solution) -> None:
-        """The program is unbounded if plans far out on the ray are feasible and cost ever less.
-
-        At 1e9 and 1e10 times the base point's size, the constants no longer count, and each row and
-        the cost are linear to within the shares that are allowed here.
-        """
-        self._trouble = "the relaxation is unbounded, but the model is not shown to be"
-        if found.ray is None:
-            return
-        base = Iterate.of(self._relaxation, found.ray[0])
-        ray = self._relaxation.form.plan_of(found.ray[1])
-        step = ray * (1 + np.abs(base.x).max()) / (np.abs(ray).max() or 1.0)
-        near, far = (evaluate(self._program, base.x + reach * step) for reach in (1e9, 1e10))
-        is_feasible = not isinstance(base.checked(self._settings, is_final=True), str)
-        stays_so = not far.missed(1 + 1e-8 / TOLERANCE * far.row_sizes).any()
-        if is_feasible and stays_so and far.cost < near.cost - 1e-7 * far.cost_size:
+        is_missed = base.at.missed(base.row_scales(self._settings, is_final=True))
+        if rows is not None and not is_missed[rows].any():
             self.incumbent.set_unbounded()
+            return False
+        return bool(is_missed.any()) and relaxation.refine(base_point, base.nodes)

@@ -7,6 +7,7 @@ from pyomo_uncertain.engine.search.incumbent import Incumbent
 from pyomo_uncertain.engine.search.limits import Limits
 from pyomo_uncertain.engine.search.solution import Solution
 from pyomo_uncertain.engine.search.status import Status
+from pyomo_uncertain.program.lowered import LoweredProgram
 from pyomo_uncertain.program.metadata import Metadata
 
 REFUTED = "the bound lies above a plan that passes the check"
@@ -41,6 +42,12 @@ def verdict(
     )
     if status is not None:
         return solution
+    # With another solver, an infinite bound is the sign that the solver's own was not taken.
+    is_missing = incumbent.reported_bound == -math.inf and limits.settings.solver is None
+    if is_missing and isinstance(program, LoweredProgram):
+        from pyomo_uncertain.reductions.bound_propagation import box_bound  # Few solves need it.
+
+        solution = replace(solution, bound=program.as_objective(box_bound(program)))
     fallback = REFUTED if incumbent.is_refuted else incumbent.rejection
     trouble = trouble or fallback or "the bound does not reach the best plan"
     return unproved(solution, limits, trouble, halt)

@@ -91,7 +91,7 @@ class _SpatialSearch:
         self._limits, self._wants_duals = limits, request.wants_duals
         self._request = Request(request.guess, start=request.start)
         self._incumbent = Incumbent(settings.gap, 0.0)
-        self._open = [_Box(-math.inf, root.source.lower, root.source.upper)]
+        self._open = [_Box(root.box_bound, root.source.lower, root.source.upper)]
         self._closed, self._trouble = math.inf, ""
         self._method = settings.method.replace("auto", "branch")
         self._local = ConvexConcave(root, settings, limits, self._request, solve_with_highs)
@@ -118,6 +118,8 @@ class _SpatialSearch:
         incumbent = self._incumbent
         if box.bound < incumbent.cutoff:
             relaxation = Relaxation(self._program.within(box.lower, box.upper))
+            box.bound = max(box.bound, relaxation.box_bound)
+        if box.bound < incumbent.cutoff:
             form, shares = crisp_form(relaxation.program.scaled()), self._shares(box)
             is_narrow, widest = shares.max() <= _NARROW, int(self._columns[shares.argmax()])
             if len(form.concave) <= _FEW_KINKS or is_narrow:

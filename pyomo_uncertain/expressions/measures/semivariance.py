@@ -41,9 +41,8 @@ class Semideviation(Deviation):
     def __init__(self, graph: Graph, index: int) -> None:
         super().__init__(graph, index)
         self._graph = graph
-        t, rest, weights = self.points
+        t, rest, _ = self.points
         self._table = self.centred(t, rest).reshape(-1, *t.shape)
-        self._norms = np.sqrt(np.einsum("kiq,iq->k", self._table**2, weights))
 
     @staticmethod
     def of_distribution(distribution: Derived) -> float:
@@ -60,12 +59,12 @@ class Semideviation(Deviation):
     def value(self, at: NodeValues) -> tuple[float, float]:
         """D(y), and as its size Σₖ ‖eₖ‖·size(yₖ)."""
         y = at.values[self.operands]
-        return max(float(self._slopes(y) @ y), 0.0), float(self._norms @ at.sizes[self.operands])
+        return max(float(self._slopes(y) @ y), 0.0), float(self.norms @ at.sizes[self.operands])
 
     def cuts(self, at: NodeValues) -> Affine:
         """∇D·y. It needs no constant, since D is positively homogeneous."""
         slopes = self._slopes(at.values[self.operands])
-        is_kept = np.abs(slopes) > NEGLIGIBLE / 10 * self._norms
+        is_kept = np.abs(slopes) > NEGLIGIBLE / 10 * self.norms
         return one_function(self.operands[is_kept], slopes[is_kept], self.node_count)
 
     def export(self, exporter: Exporter) -> Linear:
@@ -75,7 +74,7 @@ class Semideviation(Deviation):
             # With f(1 - t) = -f(t), the semivariance is half of the variance.
             factor = StandardDeviation(self._graph, self.index).factor
             return exporter.norm(factor.times(np.full(len(factor), math.sqrt(0.5))))
-        shape = self._table[self._norms.argmax()] / self._norms.max()
+        shape = self._table[self.norms.argmax()] / self.norms.max()
         multiples = np.einsum("kiq,iq->k", self._table, shape * weights)
         if self._is_negligible(self._table - np.multiply.outer(multiples, shape)):
             # With f = s·shape, D is a·s for s >= 0, and b·|s| otherwise.
@@ -87,7 +86,7 @@ class Semideviation(Deviation):
             each = math.ceil(count / (len(edges) - 1))
             t, rest, weights = gauss_points(edges, each, crowded=self.rule.in_logits)
             table = -(self.centred(t, rest) * np.sqrt(weights)).T
-        rows, columns = np.nonzero(np.abs(table) > NEGLIGIBLE / 10 * self._norms)
+        rows, columns = np.nonzero(np.abs(table) > NEGLIGIBLE / 10 * self.norms)
         size = len(table), self.node_count
         functions = Affine.collect(rows, self.operands[columns], table[rows, columns], size)
         return exporter.norm(functions, of_positive_parts=True)
@@ -95,7 +94,7 @@ class Semideviation(Deviation):
     def _is_negligible(self, table: Floats) -> bool:
         """Whether each function in a table at `points` is as good as 0 beside its eₖ."""
         squares = np.einsum("kiq,iq->k", table**2, self.points.weight)
-        return bool(np.all(squares <= (NEGLIGIBLE * self._norms) ** 2))
+        return bool(np.all(squares <= (NEGLIGIBLE * self.norms) ** 2))
 
     def _slopes(self, y: Floats) -> Floats:
         """∇D at y, or 0 where D is 0.

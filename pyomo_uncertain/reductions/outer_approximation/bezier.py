@@ -75,9 +75,8 @@ class BezierBound:
             at = group.rule.fractions_in(np.array(subinterval.left), np.array(subinterval.right))
             points, shares, misfit = _control_points(at, values[:, index], weights[index], sizes)
             misfits += misfit
-            underestimator = lowering.epigraphs.column()
-            for choice in sorted(subinterval.choices):
-                mean: Linear = {}
+            means: list[Linear] = [{} for _ in subinterval.choices]
+            for choice, mean in zip(sorted(subinterval.choices), means, strict=True):
                 for point, share in zip(points.tolist(), shares.tolist(), strict=True):
                     # Neighbours share an end point. Nine digits identify it despite rounding.
                     key = choice, tuple(f"{each:.8e}" for each in point)
@@ -85,7 +84,7 @@ class BezierBound:
                         own = {formula: point[slot] for formula, slot in slots.items()}
                         cache[key] = self._concave_bound(lowering, choice, own | {ONE: 1.0})
                     add_to(mean, cache[key], share)
-                lowering.epigraphs.require(plus(mean, underestimator, -1.0))
+            underestimator = lowering.epigraphs.above(means)
             self._underestimators.append(scaled(underestimator, float(weights[index].sum())))
             add_to(total, self._underestimators[-1])
         errors = {formula: float(misfits[k]) for formula, k in slots.items()}

@@ -13,7 +13,14 @@ procedure, each summand that is not convex is replaced by its linearisation at o
 import math
 
 from pyomo_uncertain._arrays import Floats
-from pyomo_uncertain.expressions.convex import ConvexFunction, ConvexNode, Linear, NodeValues
+from pyomo_uncertain.expressions.convex import (
+    ConvexFunction,
+    ConvexNode,
+    Linear,
+    NodeValues,
+    Square,
+)
+from pyomo_uncertain.expressions.deviation import Deviation
 from pyomo_uncertain.expressions.forms import add_to, plus, scaled
 from pyomo_uncertain.expressions.graph import Polarity
 from pyomo_uncertain.expressions.summands import Summand, SummandGroup
@@ -28,8 +35,9 @@ class Underestimation(Lowering):
     """One lowering. It adds to the `bezier` bounds and the `jensen` grids, which outlast it.
 
     Attributes:
-        functions: The convex functions, each with the range of its epigraph variables' numbers.
+        functions: The means and deviations, each with the range of its epigraph variables' numbers.
             Every lowering of one program numbers them alike.
+        deviations, squares: By epigraph variable, each deviation, and the node that is squared.
         columns, nodes: The column of each epigraph variable, and the node that it serves.
         subintervals: The group and the subinterval's number of each epigraph variable of a mean.
     """
@@ -44,13 +52,21 @@ class Underestimation(Lowering):
         super().__init__(program)
         self._bezier, self._jensen, self._linearised_at = bezier, jensen, linearised_at
         self.functions: dict[ConvexFunction, range] = {}
+        self.deviations: dict[int, Deviation] = {}
+        self.squares: dict[int, int] = {}
         self.columns: list[int] = []
         self.nodes: list[int] = []
         self.subintervals: dict[int, tuple[SummandGroup, int]] = {}
 
     def convex(self, index: int, function: ConvexNode) -> Linear:
         """An epigraph variable that is 0 or more."""
-        self.functions[function] = range(len(self.nodes), len(self.nodes) + 1)
+        variable = len(self.nodes)
+        if isinstance(function, Square):
+            self.squares[variable] = function.root
+        else:
+            assert isinstance(function, Deviation)
+            self.deviations[variable] = function
+            self.functions[function] = range(variable, variable + 1)
         return self._epigraph_variable(index, (0.0, math.inf))
 
     def means(self, group: SummandGroup) -> list[Linear]:
@@ -107,6 +123,9 @@ class Underestimation(Lowering):
                     add_to(excess, bound, sign)
                 self.epigraphs.require(excess)
                 excess, done = {}, bounds_before[right]
+        # These variables occur only as their average, so its range may stand for that of each.
+        least = sum(self.epigraphs.span_of(scaled(bound, sign))[0] for bound in bounds)
+        self.epigraphs.note_span(total, (least, math.inf))
         return total
 
     def _nonconvex_mean(self, group: SummandGroup, rank: int, sign: int) -> Linear:

@@ -220,10 +220,10 @@ def test_the_bound_holds_where_a_far_tail_is_the_prize(least, weight):
     assert result.status != "optimal" or (result.objective, result.message) == (approx(best), "")
 
 
-def test_plans_that_run_off_along_a_parabola_are_no_bad_data():
+def test_a_model_that_is_unbounded_along_a_parabola():
     m = model_of("xy", p="L(1,2)")
     m.goal, m.risk = pyo.Objective(expr=-m.x), pyo.Constraint(expr=variance(m.p * m.x) <= m.y)
-    assert solve(m).status in ("error", "unbounded")
+    assert solve(m).status == "unbounded"
 
 
 def stock_for(shortage):
@@ -300,7 +300,7 @@ def test_the_bound_holds_where_huge_parts_of_the_cost_cancel(base):
     m = model_of({"x": (0, 7), "y": (base, None)}, d="L(1,3)")
     m.goal = pyo.Objective(expr=variance(m.d * m.x) - m.x + m.y - base)  # x²/3 - x at y = base.
     result = solve(m)
-    assert result.bound <= -0.75 <= result.objective
+    assert result.bound <= -0.75 and result.objective == approx(-0.75, abs=1e-9)
 
 
 @pytest.mark.parametrize("solver", [None, "highs", "appsi_highs"])
