@@ -24,6 +24,7 @@ class Request:
     wants_basis: bool = False
     wants_ray: bool = False
     wants_best: bool = True  # If False, any feasible plan will do.
+    keeps_scales: bool = False  # If True, HiGHS does not scale a single LP any further.
     crisp_cache: CrispCache | None = None  # The solve reads and updates both caches.
     lp_cache: LpCache | None = None
     start: Floats | None = None  # The user's MIP start.

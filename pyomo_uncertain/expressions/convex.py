@@ -8,6 +8,7 @@ import numpy as np
 
 from pyomo_uncertain._arrays import Floats, Ints
 from pyomo_uncertain.arrays.affine import Affine
+from pyomo_uncertain.arrays.sparse import Matrix
 from pyomo_uncertain.expressions.graph import Form
 from pyomo_uncertain.expressions.integration import Integrals
 from pyomo_uncertain.expressions.summands import SummandGroup
@@ -91,5 +92,6 @@ class Square(ConvexNode):
 
 
 def one_function(nodes: Ints, slopes: Floats, node_count: int) -> Affine:
-    """The linear function with these slopes in these nodes."""
-    return Affine.collect(np.zeros_like(nodes), nodes, slopes, (1, node_count))
+    """The linear function with these slopes in these nodes, which are in ascending order."""
+    nodes, slopes = nodes[slopes != 0], slopes[slopes != 0]
+    return Affine(Matrix(slopes, nodes, np.array([0, len(nodes)]), node_count), np.zeros(1))

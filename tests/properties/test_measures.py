@@ -4,6 +4,7 @@ from collections import Counter
 
 import pytest
 
+from pyomo_uncertain.reductions.outer_approximation import underestimators
 from tests.properties.measures import check
 
 ANSWERS = {"optimal", "infeasible", "unbounded"}
@@ -13,6 +14,11 @@ ANSWERS = {"optimal", "infeasible", "unbounded"}
 def test_random_models(first):
     seen = Counter(check(seed).status for seed in range(first, first + 30))
     assert seen.keys() <= ANSWERS and seen["optimal"] >= 15 and seen["unbounded"] >= 1
+
+
+def test_random_models_with_cuts_in_the_incremental_form(monkeypatch):
+    monkeypatch.setattr(underestimators, "_MANY_FUNCTIONS", 1)
+    assert {check(seed).status for seed in range(120, 160)} <= ANSWERS
 
 
 @pytest.mark.parametrize(

@@ -30,8 +30,10 @@ def _solve_convex(search: Search) -> None:
         start = None if search.start is None else search.form.with_sign_parts(search.start)
         answer = solve_mip(lp, attempt, start, show_log=True)
     else:
-        live = (search.request.lp_cache or LpCache()).live(lp, attempt, Tuning(show_log=True))
-        live.start_from(search.request.basis if attempt.warm else None)
+        tuning = Tuning(show_log=True, scaling=not search.request.keeps_scales)
+        live = (search.request.lp_cache or LpCache()).live(lp, attempt, tuning)
+        splits = len(search.form.h)  # A relaxation grows before its splits' rows and columns.
+        live.start_from(search.request.basis if attempt.warm else None, (splits, 2 * splits))
         answer = solve_lp(live, attempt)
         if answer.status == "optimal":
             search.duals = answer.duals if search.request.wants_duals else None

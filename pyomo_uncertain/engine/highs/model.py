@@ -152,20 +152,21 @@ class HighsModel:
         statuses = self._highs.getBasis()
         return Basis(statuses) if statuses.valid else None
 
-    def start_from(self, basis: Basis | None) -> None:
-        """Start the next run from a basis with the same columns. Further rows start basic.
+    def start_from(self, basis: Basis | None, kept: tuple[int, int] = (0, 0)) -> None:
+        """Start the next run from a basis of this LP, or of one with fewer rows and columns.
 
-        If HiGHS refuses the basis, the run is only slower.
+        Further rows start basic, and further columns at a bound. They stand before the last `kept`
+        rows and columns. If HiGHS refuses the basis, the run is only slower.
         """
         if basis is None or self._highs.setBasis(basis.statuses) != _ERROR:
             return
         rows, columns = basis.statuses.row_status, basis.statuses.col_status
-        missing = self._height - len(rows)
-        if len(columns) == self._width and missing > 0:
-            longer = highspy.HighsBasis()
-            longer.col_status = columns
-            longer.row_status = rows + [highspy.HighsBasisStatus.kBasic] * missing
-            self._highs.setBasis(longer)
+        row, column = len(rows) - kept[0], len(columns) - kept[1]
+        rows[row:row] = [highspy.HighsBasisStatus.kBasic] * (self._height - len(rows))
+        columns[column:column] = [highspy.HighsBasisStatus.kLower] * (self._width - len(columns))
+        longer = highspy.HighsBasis()
+        longer.row_status, longer.col_status = rows, columns
+        self._highs.setBasis(longer)
 
     def forget_basis(self) -> None:
         """Make the next run a cold one."""

@@ -53,6 +53,7 @@ class Tuning:
 
     independent: bool = False  # Drop our shortcuts, and user options that could change a verdict.
     presolve: bool = True  # False turns it off.
+    scaling: bool = True  # False turns off that of the simplex method.
     feasibility: float | None = None  # The primal feasibility tolerance.
     optimality: float | None = None  # The dual feasibility tolerance.
     primal: bool = False  # Use the primal simplex method, which suits changes of the costs.
@@ -144,6 +145,7 @@ def options_for(
         options["output_flag"] = False
     chosen = {
         "presolve": None if tuning.presolve else "off",
+        "simplex_scale_strategy": None if tuning.scaling else 0,
         "primal_feasibility_tolerance": tuning.feasibility,
         "mip_feasibility_tolerance": tuning.feasibility,
         "dual_feasibility_tolerance": tuning.optimality,

@@ -101,10 +101,11 @@ class OuterApproximation:
         start = self._request.start
         self._offer_local(checked_start(relaxation, settings, start))
         request = Request(wants_duals=wants_duals, wants_basis=True, wants_ray=True, start=start)
+        request = replace(request, keeps_scales=relaxation.is_incremental)
         spare_rounds = _SHARPENING_ROUNDS if settings.gap <= DEFAULT_GAP or wants_duals else 0
         ray_rounds, last_cut_at = 0, None
         while True:
-            nodes = self._limits.nodes
+            nodes, form = self._limits.nodes, relaxation.form
             found = self._solve_relaxation(inner, request)
             if found.status == Status.UNBOUNDED:
                 ray_rounds += 1
@@ -130,7 +131,7 @@ class OuterApproximation:
                 break
             if not relaxation.is_convex and local.is_due() and not incumbent.closes():
                 self._offer_local(local.from_point(iterate.x))
-            request = replace(request, basis=found.basis)
+            request = replace(request, basis=found.basis if relaxation.form is form else None)
         # The relaxation's scale factors were fitted to the plan of the last cuts. So only that
         # plan can be judged by the tolerances with which the relaxation was solved.
         if last_cut_at is not None and not incumbent.closes() and incumbent.bound < math.inf:

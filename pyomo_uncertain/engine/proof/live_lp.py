@@ -55,9 +55,9 @@ class LiveLp:
         """The current basis, if there is one and warm starts are wanted."""
         return self.highs.basis() if self._settings.warm_start else None
 
-    def start_from(self, basis: Basis | None) -> None:
-        """Start the next solve from a basis with the same columns."""
-        self.highs.start_from(basis)
+    def start_from(self, basis: Basis | None, kept: tuple[int, int] = (0, 0)) -> None:
+        """Start the next solve from a basis, as `HighsModel.start_from` does."""
+        self.highs.start_from(basis, kept)
 
     def change_to(self, lp: LinearProgram) -> None:
         """Become another LP that has the same matrix."""

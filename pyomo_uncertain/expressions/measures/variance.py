@@ -37,9 +37,14 @@ class StandardDeviation(Deviation):
         unit_rows = table / np.where(sizes > 0, sizes, 1.0)
         _, singular, basis = np.linalg.svd(unit_rows, full_matrices=False)
         a = basis[singular >= NEGLIGIBLE * singular[0]] @ table.T
-        rows, columns = np.nonzero(np.abs(a) > NEGLIGIBLE / 10 * sizes.T)
-        shape = len(a), self.node_count
-        self.factor = Affine.collect(rows, self.operands[columns], a[rows, columns], shape)
+        self._a = np.where(np.abs(a) > NEGLIGIBLE / 10 * sizes.T, a, 0.0)
+
+    @property
+    def factor(self) -> Affine:
+        """A·y, in all nodes."""
+        rows, columns = np.nonzero(self._a)
+        shape = len(self._a), self.node_count
+        return Affine.collect(rows, self.operands[columns], self._a[rows, columns], shape)
 
     @staticmethod
     def of_distribution(distribution: Derived) -> float:
@@ -48,14 +53,14 @@ class StandardDeviation(Deviation):
 
     def value(self, at: NodeValues) -> tuple[float, float]:
         """‖A·y‖, and as its size ‖|A|·size(y)‖."""
-        parts = self.factor(at.values), self.factor.size(at.sizes)
-        return float(np.linalg.norm(parts[0])), float(np.linalg.norm(parts[1]))
+        image, size = self._a @ at.values[self.operands], abs(self._a) @ at.sizes[self.operands]
+        return math.hypot(*image.tolist()), math.hypot(*size.tolist())
 
     def cuts(self, at: NodeValues) -> Affine:
         """u·A·y, where u is the unit vector along A·y at the point."""
-        image = self.factor(at.values)
-        slopes = self.factor.matrix.combine_rows(image / (np.linalg.norm(image) or 1.0))
-        return one_function(np.flatnonzero(slopes), slopes[slopes != 0], self.node_count)
+        image = self._a @ at.values[self.operands]
+        slopes = image / (math.hypot(*image.tolist()) or 1.0) @ self._a
+        return one_function(self.operands, slopes, self.node_count)
 
     def export(self, exporter: Exporter) -> Linear:
         """A second-order cone, which is exact."""

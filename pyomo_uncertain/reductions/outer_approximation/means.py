@@ -11,9 +11,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pyomo_uncertain._arrays import Floats
+from pyomo_uncertain._arrays import Floats, Ints
 from pyomo_uncertain.arrays.affine import Affine
 from pyomo_uncertain.expressions.convex import ConvexFunction, NodeValues
+from pyomo_uncertain.expressions.graph import UNITY
 from pyomo_uncertain.expressions.summands import Summand, SummandGroup
 
 # These heuristics trade rounds against the LP's size. A Jensen bound repeats its summand's maxima.
@@ -34,6 +35,23 @@ class SubintervalMeans(ConvexFunction):
     def cuts(self, at: NodeValues) -> Affine:
         """The integrals with each maximum replaced by its greatest part at this point."""
         return at.integrals[self._group].linear.take(self._numbers).times(self._factors)
+
+    def asymptotes(self, node_count: int) -> list[Affine]:
+        """The cuts as all nodes go to -inf, and to inf: the asymptotes of a function of one."""
+        slopes = 1.0 * (np.arange(node_count) != UNITY)
+        found = (self._group.integration.at(sign * slopes).linear for sign in (-1, 1))
+        return [each.take(self._numbers).times(self._factors) for each in found]
+
+
+def only_operands(group: SummandGroup) -> Ints:
+    """For each summand, the one certain node on which it depends, or -1 if it has more."""
+    evaluator, count = group.path_evaluator, len(group.summands)
+    is_node = evaluator.certain.operand != UNITY
+    paths = evaluator.values.owner[evaluator.certain.slot[is_node]]
+    least, greatest = np.full(count, np.iinfo(np.int64).max), np.full(count, -1)
+    np.minimum.at(least, paths, evaluator.certain.operand[is_node])
+    np.maximum.at(greatest, paths, evaluator.certain.operand[is_node])
+    return np.where(least == greatest, greatest, -1)
 
 
 class JensenGrids:

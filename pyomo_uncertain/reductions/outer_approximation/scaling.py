@@ -19,11 +19,46 @@ from pyomo_uncertain.program.check import evaluate
 from pyomo_uncertain.program.layout import Layout
 from pyomo_uncertain.program.lowered import LoweredProgram
 from pyomo_uncertain.program.nested import NestedProgram
-from pyomo_uncertain.program.scaling import find_scales
+from pyomo_uncertain.program.scaling import find_scales, power_of_two
+from pyomo_uncertain.reductions.outer_approximation.cut_pool import CutPool
+from pyomo_uncertain.reductions.outer_approximation.cut_rows import CutRows
+from pyomo_uncertain.reductions.outer_approximation.squares import Squares
 
 # Cuts tie columns to epigraph variables that are scaled by their own sizes, so a column's factor
 # may stay only 2³ times below its ideal. With more room, those rows would get tiny entries.
 _ROOM = 3
+# A size may be this many times what its column's factor was fitted for.
+DRIFT = 2.0**10
+# η is scaled to about this value, at which HiGHS's tolerance of 1e-7 is less than 1e-9 of it.
+_SCALED_SIZE = 2.0**8
+
+
+class ColumnScales:
+    """The scale factors of one lowering's columns. `links` are cuts with typical slopes."""
+
+    def __init__(self, rows: CutRows, links: CutPool, squares: Squares) -> None:
+        self._rows, self._links, self._squares = rows, links, squares
+        self._last: tuple[Floats, Floats] | None = None  # The squares' sizes, and the fit.
+
+    def at(self, sizes: Floats) -> Floats:
+        """The fitted factors, but with each η scaled by its size, if that is not 0."""
+        scales, is_known = self.fitted(sizes).copy(), sizes > 0
+        scales[self._rows.columns[is_known]] = power_of_two(sizes[is_known] / _SCALED_SIZE)
+        return scales
+
+    def fitted(self, sizes: Floats) -> Floats:
+        """The factors that fit the model's numbers and the squares' sizes, given each η's."""
+        rows, squares, own = self._rows, self._squares, sizes[self._squares.variables]
+        if not len(sizes):
+            return rows.base.best_scales.columns
+        if self._last is not None:
+            earlier, scales = self._last
+            if np.all((own <= DRIFT * earlier) & (earlier <= DRIFT * own) | (own == 0)):
+                return scales
+        columns = rows.columns[np.append(squares.variables, squares.root_variables)]
+        magnitudes = np.append(own, np.sqrt(own))
+        self._last = own, _fitted_columns(rows.base, rows.of(self._links), columns, magnitudes)
+        return self._last[1]
 
 
 def significant_sizes(program: NestedProgram, x: Floats, at: NodeValues) -> Floats:
@@ -52,7 +87,7 @@ def significant_sizes(program: NestedProgram, x: Floats, at: NodeValues) -> Floa
     return np.nan_to_num(found, posinf=0.0)
 
 
-def fitted_columns(program: LoweredProgram, links: Affine, columns: Ints, sizes: Floats) -> Floats:
+def _fitted_columns(program: LoweredProgram, links: Affine, columns: Ints, sizes: Floats) -> Floats:
     """The columns' scale factors, if the program had the rows `links` and these columns' sizes."""
     known, own = program.sizes(), program.layout.constraint_count
     columns, sizes, first = columns[sizes > 0], sizes[sizes > 0], own + len(links)

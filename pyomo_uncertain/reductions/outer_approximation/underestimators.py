@@ -27,8 +27,15 @@ from pyomo_uncertain.expressions.summands import Summand, SummandGroup
 from pyomo_uncertain.program.nested import NestedProgram
 from pyomo_uncertain.reductions.lowering import Lowering
 from pyomo_uncertain.reductions.outer_approximation.bezier import BezierBound
-from pyomo_uncertain.reductions.outer_approximation.means import JensenGrids, SubintervalMeans
+from pyomo_uncertain.reductions.outer_approximation.means import (
+    JensenGrids,
+    SubintervalMeans,
+    only_operands,
+)
 from pyomo_uncertain.theory.intervals import ANY, Interval
+
+# With fewer functions, their pivots take less time than building their segments does.
+_MANY_FUNCTIONS = 50
 
 
 class Underestimation(Lowering):
@@ -38,6 +45,7 @@ class Underestimation(Lowering):
         functions: The means and deviations, each with the range of its epigraph variables' numbers.
             Every lowering of one program numbers them alike.
         deviations, squares: By epigraph variable, each deviation, and the node that is squared.
+        operands: The node z of each epigraph variable whose cuts take the form of segments.py.
         columns, nodes: The column of each epigraph variable, and the node that it serves.
         subintervals: The group and the subinterval's number of each epigraph variable of a mean.
     """
@@ -54,6 +62,8 @@ class Underestimation(Lowering):
         self.functions: dict[ConvexFunction, range] = {}
         self.deviations: dict[int, Deviation] = {}
         self.squares: dict[int, int] = {}
+        self.operands: dict[int, int] = {}
+        self._square_count = sum(isinstance(f, Square) for f in self.evaluator.convex.values())
         self.columns: list[int] = []
         self.nodes: list[int] = []
         self.subintervals: dict[int, tuple[SummandGroup, int]] = {}
@@ -63,6 +73,8 @@ class Underestimation(Lowering):
         variable = len(self.nodes)
         if isinstance(function, Square):
             self.squares[variable] = function.root
+            if self._pays(self._square_count):
+                self.operands[variable] = function.root
         else:
             assert isinstance(function, Deviation)
             self.deviations[variable] = function
@@ -73,7 +85,8 @@ class Underestimation(Lowering):
         """An underestimator where the model wants a mean low, and an overestimator where high."""
         images, signs, first = [], list[int](), len(self.nodes)
         edges = self._jensen.of(group)
-        jensen_bounds = self.jensen_bounds(group, edges)
+        jensen_bounds, operands = self.jensen_bounds(group, edges), only_operands(group).tolist()
+        is_incremental = self._pays(sum(node >= 0 for node in operands))
         for rank, summand in enumerate(group.summands):
             self.epigraphs.owner, sides = self.graph.owners[summand.measure], []
             for sign, polarity in ((1, Polarity.HIGH), (-1, Polarity.LOW)):
@@ -83,6 +96,8 @@ class Underestimation(Lowering):
                     for form in self.graph.nodes[index].forms:
                         self.add_operand_polarities(form)
                 if summand.is_convex(sign):
+                    if is_incremental and summand.subinterval_count == 1 and operands[rank] >= 0:
+                        self.operands[len(self.nodes)] = operands[rank]
                     below = self._convex_mean(group, rank, sign, edges[rank], jensen_bounds[rank])
                     signs += [sign] * summand.subinterval_count
                 else:
@@ -96,6 +111,10 @@ class Underestimation(Lowering):
             self.functions[SubintervalMeans(group, numbers, signs)] = variables
         return images
 
+    def _pays(self, function_count: int) -> bool:
+        """Whether so many functions of one node get the incremental form. It helps only an LP."""
+        return function_count >= _MANY_FUNCTIONS and not self.program.integer.any()
+
     def _epigraph_variable(self, node: int, span: Interval) -> Linear:
         column = self.epigraphs.column(span)
         self.columns += column
@@ -108,7 +127,7 @@ class Underestimation(Lowering):
         """The average of one epigraph variable for each subinterval of sign·summand.
 
         Between two logits that are edges of both subintervals and Jensen bounds, a row holds the
-        variables above those bounds.
+        variables above those bounds. In the incremental form, the asymptotes take its place.
         """
         summand, first = group.summands[rank], int(group.integration.starts[rank])
         bounds_before = {edge: count for count, edge in enumerate(edges.tolist())}
@@ -118,7 +137,7 @@ class Underestimation(Lowering):
             variable = self._epigraph_variable(summand.measure, ANY)
             add_to(total, variable, 1 / summand.subinterval_count)
             add_to(excess, variable, -1 / summand.subinterval_count)
-            if right in bounds_before:
+            if right in bounds_before and len(self.nodes) - 1 not in self.operands:
                 for bound in bounds[done : bounds_before[right]]:
                     add_to(excess, bound, sign)
                 self.epigraphs.require(excess)

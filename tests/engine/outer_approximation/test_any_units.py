@@ -5,7 +5,16 @@ import pyomo.environ as pyo
 import pytest
 from pytest import approx
 
-from pyomo_uncertain import Normal, UncertainParam, expected, maximum, minimum, solve, variance
+from pyomo_uncertain import (
+    Linear,
+    Normal,
+    UncertainParam,
+    expected,
+    maximum,
+    minimum,
+    solve,
+    variance,
+)
 from tests.field_models import model_of
 from tests.helpers import SCIP, needs_scip
 
@@ -25,6 +34,27 @@ def test_a_sum_of_many_variances(count, least):
     m.whole = pyo.Constraint(expr=sum(m.w.values()) == 1)
     m.risk = pyo.Objective(expr=sum(variance(m.r[i] * m.w[i]) for i in m.w))
     assert optimum(m) == approx(1 / np.sum(deviations**-2.0), rel=1e-6)
+
+
+@pytest.mark.parametrize("unit", [1e-7, 1, 1e7])
+def test_many_newsvendors_under_one_budget(unit):
+    """With a demand L(a, b), the stock is a + (b - a)·(1 - λ / price), where λ is the dual."""
+    m, rng, each = pyo.ConcreteModel(), np.random.default_rng(0), range(300)
+    low, width, price = (
+        unit * rng.uniform(1, 9, 300),
+        unit * rng.uniform(1, 9, 300),
+        rng.random(300),
+    )
+    price += 2
+    stock = low + width * (1 - 1.5 / price)
+    m.x, m.dual = pyo.Var(each, bounds=(0, None)), pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    m.d = UncertainParam(each, distribution=lambda m, i: Linear(low[i], low[i] + width[i]))
+    m.budget = pyo.Constraint(expr=sum(m.x.values()) <= stock.sum())
+    sales = expected(sum(price[i] * minimum(m.x[i], m.d[i]) for i in each))
+    m.goal = pyo.Objective(expr=sales, sense=pyo.maximize)
+    assert optimum(m) == approx(price @ (stock - (stock - low) ** 2 / (2 * width)), rel=1e-8)
+    assert [x.value / unit for x in m.x.values()] == approx(stock / unit, rel=2e-3)
+    assert m.dual[m.budget] == approx(1.5, rel=1e-4)
 
 
 @pytest.mark.parametrize("budget", [1e-9, 1, 1e11, 1e14])
