@@ -17,6 +17,11 @@ NETLIB = ROOT.parent / "shared" / "netlib"
 needs_netlib = pytest.mark.skipif(
     not NETLIB.is_dir(), reason="the Netlib LPs are not in ../shared/netlib"
 )
+INFEASIBLE = ROOT.parent / "shared" / "infeasible"
+INFEASIBLE_NAMES = ("box1", "ceria3d", "cplex2", "gosh", "klein2", "qual", "refinery")
+needs_infeasible = pytest.mark.skipif(
+    not INFEASIBLE.is_dir(), reason="Netlib's infeasible LPs are not in ../shared/infeasible"
+)
 SCIP = "scip_direct"
 needs_scip = pytest.mark.skipif(
     SCIP not in pyo.SolverFactory, reason="this version of Pyomo has no interface scip_direct"

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pyomo_uncertain._arrays import Bools, Floats
+from pyomo_uncertain._arrays import Bools, Floats, Ints
 from pyomo_uncertain.arrays.sparse import Matrix
 
 # HiGHS rejects matrix entries from this size on.
@@ -76,6 +76,20 @@ class LinearProgram:
             row_lower=np.concatenate([self.row_lower, lower]),
             row_upper=np.concatenate([self.row_upper, upper]),
         )
+
+    def only_rows(self, rows: Ints) -> LinearProgram:
+        """The program with no other rows than these."""
+        lower, upper = self.row_lower[rows], self.row_upper[rows]
+        return replace(self, matrix=self.matrix.take(rows), row_lower=lower, row_upper=upper)
+
+    def only_columns(self, columns: Ints) -> LinearProgram:
+        """The program without the other columns, which must be empty. `columns` is ascending."""
+        own = self.matrix
+        matrix = Matrix(own.data, np.searchsorted(columns, own.indices), own.indptr, len(columns))
+        kept = {
+            name: getattr(self, name)[columns] for name in ("cost", "lower", "upper", "integer")
+        }
+        return replace(self, matrix=matrix, **kept)
 
     def largest_side(self) -> float:
         """The largest absolute value of a finite row side or bound."""

@@ -6,13 +6,14 @@ import numpy as np
 
 from pyomo_uncertain._arrays import Bools, Floats, Ints
 from pyomo_uncertain.arrays.linear_program import LinearProgram
-from pyomo_uncertain.arrays.sparse import add_up
+from pyomo_uncertain.arrays.sparse import Matrix, add_up
 from pyomo_uncertain.program.lowered import LoweredProgram
 from pyomo_uncertain.reductions.crisp import crisp_form
 
 _PASSES = 4  # Propagation need not converge. More passes cost time, and fewer give looser big-Ms.
 # Each implied bound is widened by this share, so that no solution within the tolerances is lost.
 _MARGIN = 1e-6
+_CONTRADICTION_PASSES = 15  # Longer chains of rows are left to the simplex method.
 
 Bounds = tuple[Floats, Floats]
 
@@ -64,19 +65,65 @@ def box_bound(program: LoweredProgram) -> float:
     return float(least) if np.isfinite(least) else -np.inf
 
 
+def contradicting_rows(lp: LinearProgram) -> Ints:
+    """The rows by which propagation makes a variable's bounds cross. It is empty if it does not."""
+    rows, bounds = np.arange(len(lp.row_lower)), np.array([lp.lower, lp.upper])
+    reasons: list[Ints] = []  # For each pass, the row that has tightened each bound, or -1.
+    for sign in (1.0, -1.0) * _CONTRADICTION_PASSES:
+        reason = np.full(bounds.shape, -1)
+        is_upper, reach = _implied(lp, lp.matrix, rows, sign, (bounds[0], bounds[1]))
+        side, column, earlier = is_upper.astype(int), lp.matrix.indices, bounds.copy()
+        np.maximum.at(bounds[0], column[~is_upper], reach[~is_upper])
+        np.minimum.at(bounds[1], column[is_upper], reach[is_upper])
+        decides = (reach == bounds[side, column]) & (reach != earlier[side, column])
+        reason[side[decides], column[decides]] = lp.matrix.rows[decides]
+        reasons.append(reason)
+        if (is_crossed := bounds[0] > bounds[1]).any():
+            return _traced(lp, reasons, int(is_crossed.argmax()))
+        if len(reasons) > 1 and max(each.max(initial=-1) for each in reasons[-2:]) < 0:
+            break
+    return rows[:0]
+
+
+def _traced(lp: LinearProgram, reasons: list[Ints], column: int) -> Ints:
+    """The rows from which both bounds of a column follow, through the passes from last to first."""
+    is_wanted, found = np.zeros(reasons[0].shape, dtype=bool), []
+    is_wanted[:, column] = True
+    for count, reason in reversed(list(enumerate(reasons))):
+        is_explained = is_wanted & (reason >= 0)
+        found.append(np.unique(reason[is_explained]))
+        is_wanted &= ~is_explained
+        # An even pass has used the rows' upper sides, and so each entry's least value.
+        used = lp.matrix.take(found[-1])
+        is_wanted[((used.data < 0) == (count % 2 == 0)).astype(int), used.indices] = True
+    return np.unique(np.concatenate(found))
+
+
 def _propagated(lp: LinearProgram, rows: Ints | list[int], bounds: Bounds) -> Bounds:
-    """Tighten each variable's bounds by the least activity of the others in each of these rows."""
+    """Tighten each variable's bounds by these rows, unless they would cross."""
     matrix, lower, upper = lp.matrix.take(rows), bounds[0].copy(), bounds[1].copy()
-    row, column = matrix.rows, matrix.indices
-    for sign, side in ((1.0, lp.row_upper[rows]), (-1.0, lp.row_lower[rows])) * _PASSES:
-        slope = sign * matrix.data
-        least = slope * np.where(slope > 0, lower[column], upper[column])
+    for sign in (1.0, -1.0) * _PASSES:
+        is_upper, reach = _implied(lp, matrix, rows, sign, (lower, upper))
+        np.minimum.at(upper, matrix.indices[is_upper], reach[is_upper])
+        np.maximum.at(lower, matrix.indices[~is_upper], reach[~is_upper])
+    return (lower, upper) if np.all(lower <= upper) else bounds
+
+
+def _implied(
+    lp: LinearProgram, matrix: Matrix, rows: Ints | list[int], sign: float, bounds: Bounds
+) -> tuple[Bools, Floats]:
+    """For each entry of these rows: whether it implies an upper or a lower bound, and which.
+
+    It follows from the least activity of the others in sign·row, and the side that this has above.
+    """
+    row, column, slope = matrix.rows, matrix.indices, sign * matrix.data
+    side = sign * (lp.row_upper if sign > 0 else lp.row_lower)[rows]
+    with np.errstate(all="ignore"):  # A stored zero implies nothing.
+        least = slope * np.where(slope > 0, bounds[0][column], bounds[1][column])
         is_infinite = np.isinf(least)
-        least[is_infinite] = 0.0
+        least[~np.isfinite(least)] = 0.0
         others_infinite = add_up(row, 1.0 * is_infinite, len(rows))[row] > is_infinite
-        room = sign * side[row] - (add_up(row, least, len(rows))[row] - least)
+        room = side[row] - (add_up(row, least, len(rows))[row] - least)
         room += _MARGIN * (np.abs(room) + add_up(row, np.abs(least), len(rows))[row])
         reach = np.where(others_infinite, np.inf, room) / slope
-        np.minimum.at(upper, column[slope > 0], reach[slope > 0])
-        np.maximum.at(lower, column[slope < 0], reach[slope < 0])
-    return (lower, upper) if np.all(lower <= upper) else bounds
+    return slope > 0, np.where(slope == 0, -np.inf, reach)

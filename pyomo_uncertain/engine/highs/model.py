@@ -15,12 +15,15 @@ from pyomo_uncertain._arrays import Floats, Ints
 from pyomo_uncertain.arrays.linear_program import LinearProgram
 from pyomo_uncertain.arrays.sparse import Matrix
 from pyomo_uncertain.engine.highs.options import (
+    MIDDLING,
     SIMPLEX_BY_BASIS,
+    SMALL,
     Tuning,
     options_for,
     search_limit_in,
     silent_highs,
 )
+from pyomo_uncertain.engine.highs.stages import run_in_stages
 from pyomo_uncertain.engine.search.attempt import Attempt, AttemptFailedError
 from pyomo_uncertain.engine.search.basis import Basis
 from pyomo_uncertain.engine.search.limits import Limits
@@ -87,12 +90,24 @@ class HighsModel:
         self._is_mip = bool(lp.integer.any())
         self._cutoff = math.inf
         self._listener = _Listener()
-        options = options_for(tuning, settings.options, settings.tee, self._is_mip, lp.matrix.nnz)
-        self._configure(options)
+        self._entries = entries = lp.matrix.nnz
+        self._options = options_for(tuning, settings.options, settings.tee, self._is_mip, entries)
+        self._configure(self._highs, self._options)
         self._load(lp)
 
-    def run_lp(self, attempt: Attempt, cutoff: float = math.inf) -> str:
-        """Run from the basis at hand. It may stop once nothing can cost less than the cutoff."""
+    def run_lp(
+        self, attempt: Attempt, cutoff: float = math.inf, most_iterations: int | None = None
+    ) -> str:
+        """Run from the basis at hand. It may stop once nothing can cost less than the cutoff.
+
+        A run that `most_iterations` stops is "unfinished", and the next one goes on from there.
+        """
+        if most_iterations is not None:
+            most = min(most_iterations, self._options.get("simplex_iteration_limit", math.inf))
+            self._set_option("simplex_iteration_limit", int(min(most, highspy.kHighsIInf)))
+            claim = self._run(attempt)
+            is_stopped = self._highs.getModelStatus() == HighsModelStatus.kIterationLimit
+            return "unfinished" if is_stopped and most == most_iterations else claim
         if cutoff != self._cutoff:
             self._set_option("objective_bound", cutoff)
             self._cutoff = cutoff
@@ -132,6 +147,7 @@ class HighsModel:
         """A step of iterative refinement: the dual change that zeroes the basic reduced costs."""
         if (basic := self._basic()) is None:
             return None
+        reduced = np.append(reduced, np.zeros(self._width - len(reduced)))  # For elastic columns.
         residual = np.where(basic >= 0, reduced[np.maximum(basic, 0)], 0.0)
         return _solved(self._highs.getBasisTransposeSolve, residual)
 
@@ -142,8 +158,13 @@ class HighsModel:
         _, found, direction = self._highs.getPrimalRay()
         return np.array(direction[: self._width]) if found else None
 
-    def farkas(self) -> Floats | None:
-        """Multipliers of the rows that are claimed to show the last LP infeasible."""
+    def farkas(self, *, may_solve: bool = False) -> Floats | None:
+        """Multipliers of the rows that are claimed to show the last LP infeasible.
+
+        If the run has left none, as presolve does, HiGHS `may_solve` a small LP again for them.
+        """
+        if not (may_solve and self._entries < SMALL) and not self._highs.getDualRayExist()[1]:
+            return None
         _, found, multipliers = self._highs.getDualRay()
         return np.array(multipliers) if found else None
 
@@ -186,7 +207,7 @@ class HighsModel:
 
     def change(self, earlier: LinearProgram, lp: LinearProgram) -> None:
         """Turn the LP at hand into one with the same matrix."""
-        if not self._has_strategy:
+        if "simplex_strategy" not in self._options:
             self._set_option("simplex_strategy", SIMPLEX_BY_BASIS)
         columns = np.flatnonzero(earlier.cost != lp.cost)
         if len(columns):
@@ -228,17 +249,16 @@ class HighsModel:
         status, basic = self._highs.getBasicVariables()
         return None if status == _ERROR else basic
 
-    def _configure(self, options: dict[str, Any]) -> None:
-        self._has_strategy = "simplex_strategy" in options
-        self._highs.setCallback(self._listener, None)
+    def _configure(self, highs: Any, options: dict[str, Any]) -> None:
+        highs.setCallback(self._listener, None)
         for kind in _EVENTS:
-            self._highs.startCallback(kind)
+            highs.startCallback(kind)
         if options["output_flag"]:
-            self._highs.startCallback(_CALLBACK.kCallbackLogging)
-        if options.get("threads", 0) not in (0, self._highs.getThreadSchedulerNumThreads()):
-            self._highs.resetThreadScheduler(True)  # Else a change of `threads` is an error.
+            highs.startCallback(_CALLBACK.kCallbackLogging)
+        if options.get("threads", 0) not in (0, highs.getThreadSchedulerNumThreads()):
+            highs.resetThreadScheduler(True)  # Else a change of `threads` is an error.
         for name, value in options.items():
-            self._set_option(name, value)
+            _accept(highs.setOptionValue(name, value), f"the option {name}")
 
     def _load(self, lp: LinearProgram) -> None:
         matrix, columns = lp.matrix, [lp.cost, lp.lower, lp.upper, lp.integer]
@@ -267,7 +287,14 @@ class HighsModel:
             return "failed"
         self._pass_on(limits)
         # A MIP's heuristics run for seconds without a callback, and a halt cannot wait for that.
-        code = limits.wait_for(partial(_run_in_thread, highs)) if self._is_mip else highs.run()
+        if self._is_mip:
+            code = limits.wait_for(partial(_run_in_thread, highs))
+        elif self._is_worth_staging():
+            reduced = silent_highs()
+            self._configure(reduced, self._options | {"presolve": "off"})
+            code = run_in_stages(highs, reduced, limits)
+        else:
+            code = highs.run()
         if code is None:
             self._highs = silent_highs()  # The running one must not be touched.
             return "failed"
@@ -284,6 +311,13 @@ class HighsModel:
             if own_limit and status == HighsModelStatus.kSolutionLimit and limits.nodes_left > 0:
                 limits.halt, limits.halt_message = own_limit
         return "failed"
+
+    def _is_worth_staging(self) -> bool:
+        """Whether this is a cold simplex run with presolve, of an LP too large to solve twice."""
+        options = self._options
+        is_usual = options.get("presolve") != "off" and "solver" not in options
+        is_large = self._entries >= MIDDLING and self._cutoff == math.inf
+        return is_usual and is_large and not self._highs.getBasis().valid
 
     def _pass_on(self, limits: Limits) -> None:
         """Give HiGHS these limits, in place of those of any earlier call."""

@@ -38,12 +38,12 @@ _TINY = 100
 # The primal simplex if the basis is feasible, as after a change of costs, and else the dual one.
 SIMPLEX_BY_BASIS = 0
 _PRIMAL_SIMPLEX = 4
-_DEVEX = 1
+DEVEX = 1
 # On the Netlib LPs this scaling is faster than HiGHS's default.
 _SCALE_BY_LARGEST = 4
 # On an LP with fewer nonzeros than the first, presolve takes longer than it saves. Below the
 # second, so do these rules: dependent or parallel rows and columns, and sparsifying.
-_SMALL, _MIDDLING = 5000, 50_000
+SMALL, MIDDLING = 5000, 50_000
 _SLOW_RULES = sum(1 << rule for rule in (10, 11, 13, 14))
 
 
@@ -134,9 +134,9 @@ def options_for(
         options["mip_heuristic_run_feasibility_jump"] = entries > _TINY
     elif not tuning.independent:
         options["simplex_scale_strategy"] = _SCALE_BY_LARGEST
-        if _TINY < entries < _SMALL:
+        if _TINY < entries < SMALL:
             options["presolve"] = "off"
-        elif _TINY < entries < _MIDDLING:
+        elif _TINY < entries < MIDDLING:
             options["presolve_rule_off"] = _SLOW_RULES
     for name, value in given.items():
         if _is_harmless(name) or not tuning.independent:
@@ -150,7 +150,7 @@ def options_for(
         "mip_feasibility_tolerance": tuning.feasibility,
         "dual_feasibility_tolerance": tuning.optimality,
         "simplex_strategy": _PRIMAL_SIMPLEX if tuning.primal else None,
-        "simplex_dual_edge_weight_strategy": _DEVEX if tuning.devex else None,
+        "simplex_dual_edge_weight_strategy": DEVEX if tuning.devex else None,
         "simplex_iteration_limit": tuning.most_iterations,
         "random_seed": tuning.seed,
     }

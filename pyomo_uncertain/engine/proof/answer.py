@@ -15,7 +15,7 @@ class Answer:
     bound: float  # A lower bound that is valid under any status.
     x: Floats | None = None  # A feasible point.
     cost: float = math.inf  # The cost of `x`.
-    duals: Floats | None = None  # They prove an LP's bound, up to the error `rounding`.
+    duals: Floats | None = None  # They prove an LP's bound, up to `rounding`, or its infeasibility.
     rounding: float = 0.0
     base_point: Floats | None = None  # A feasible point from which `ray` leads to any cost.
     ray: Floats | None = None

@@ -18,7 +18,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyomo_uncertain._arrays import Floats
+from pyomo_uncertain._arrays import Bools, Floats
 from pyomo_uncertain.arrays.linear_program import NOISE, ROUNDING, LinearProgram
 from pyomo_uncertain.arrays.sparse import add_up
 
@@ -58,6 +58,20 @@ class Checker:
         dual_bound = self._best_dual_bound(multipliers, np.zeros(self._width), 0.0, math.inf)
         return dual_bound.value > dual_bound.rounding
 
+    def residuals(self, multipliers: Floats) -> Floats:
+        """The reduced costs of a claimed Farkas ray that should be 0, and 0 for the others."""
+        reduced, parts = self._combined(multipliers)
+        return np.where(np.abs(reduced) <= _SHARE * parts, reduced, 0.0)
+
+    def support(self, multipliers: Floats) -> tuple[Bools, Bools]:
+        """The rows that a checked Farkas ray needs, and the lower and the upper bounds."""
+        for ray in reversed(list(_denoised(multipliers))):
+            found = self._dual_bound(ray, np.zeros(self._width), 0.0, math.inf)
+            if found.value > found.rounding:
+                break
+        reduced, parts = self._combined(found.duals)
+        return found.duals != 0, np.array([reduced, -reduced]) > NOISE * parts
+
     def has_crossed_sides(self) -> bool:
         """Whether one variable or one row is infeasible by itself, which needs no ray."""
         lp = self._lp
@@ -93,6 +107,11 @@ class Checker:
         """Each row's value Σ a·x, and its Σ|a·x|."""
         parts = self._lp.matrix.data * x[self._column]
         return add_up(self._row, parts, self._height), add_up(self._row, abs(parts), self._height)
+
+    def _combined(self, multipliers: Floats) -> tuple[Floats, Floats]:
+        """Each column's reduced cost -Σ y·a at the cost 0, and its Σ|y·a|."""
+        matrix = self._lp.matrix
+        return -matrix.combine_rows(multipliers), abs(matrix).combine_rows(np.abs(multipliers))
 
     def _best_dual_bound(
         self, duals: Floats, cost: Floats, offset: float, target: float

@@ -16,6 +16,7 @@ from pyomo_uncertain.engine.highs.model import HighsModel
 from pyomo_uncertain.engine.highs.options import PLAIN, STRICT, Tuning
 from pyomo_uncertain.engine.proof.answer import INFEASIBLE, UNSETTLED, Answer
 from pyomo_uncertain.engine.proof.certificates import DualBound
+from pyomo_uncertain.engine.proof.farkas import checked_ray, find_ray
 from pyomo_uncertain.engine.proof.live_lp import LiveLp
 from pyomo_uncertain.engine.search.attempt import Attempt, AttemptFailedError
 from pyomo_uncertain.engine.search.gaps import allowance
@@ -75,7 +76,7 @@ class _Proof:
         self._live, self._lp, self._checker = live, live.lp, live.checker
         self._attempt, self._cutoff, self._optional = attempt, cutoff, optional
         self._checks_point = checks_point
-        self._known = UNSETTLED
+        self._known, self._has_searched = UNSETTLED, False
         self._last_point: Floats | None = None
 
     def solve(self) -> Answer:
@@ -137,10 +138,11 @@ class _Proof:
         if claim in ("optimal", "pruned"):
             self._known = self._bounded(route, has_point=claim == "optimal")
         elif claim == "infeasible":
-            self._known = INFEASIBLE if self._is_refuted(route.highs) else self._known
+            self._known = self._refuted(route.highs, claim) or self._known
         elif claim == "unbounded" and not self._optional:
             self._known = self._unbounded(route) or self._known
         else:
+            self._known = self._refuted(route.highs, claim) or self._known
             return
         if self._known.status == "unsettled":
             self._attempt.trouble = f"HiGHS calls an LP {claim}, and no certificate bears that out"
@@ -196,18 +198,21 @@ class _Proof:
         self._last_point = x
         return x if self._checker.is_feasible(x) else None
 
-    def _is_refuted(self, highs: HighsModel) -> bool:
-        multipliers = highs.farkas()
-        if multipliers is not None and self._checker.refutes(multipliers):
-            return True
-        if self._checker.has_crossed_sides():
-            return True
-        if self._optional:
-            return False
-        # The duals of the elastic LP, which minimises the violation, are a Farkas ray too.
-        elastic = self._cold(self._lp.without_far_sides().elastic(), STRICT)
-        is_solved = elastic.run_lp(self._attempt) == "optimal"
-        return is_solved and self._checker.refutes(elastic.solution()[1])
+    def _refuted(self, highs: HighsModel, claim: str) -> Answer | None:
+        """Prove infeasibility. A run that ends in doubt often holds a good ray too."""
+        ray = checked_ray(self._checker, highs, highs.farkas(may_solve=claim == "infeasible"))
+        if ray is None and claim == "infeasible":
+            if self._checker.has_crossed_sides():
+                return INFEASIBLE
+            ray = self._searched_ray()
+        return None if ray is None else replace(INFEASIBLE, duals=ray)
+
+    def _searched_ray(self) -> Floats | None:
+        """Look for a Farkas ray by routes of its own, but only once."""
+        if self._optional or self._has_searched:
+            return None
+        self._has_searched = True
+        return find_ray(self._lp, self._attempt)
 
     def _unbounded(self, route: _Route) -> Answer | None:
         """Prove unboundedness by a ray and a feasible point, or else find the LP infeasible."""

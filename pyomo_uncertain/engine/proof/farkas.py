@@ -1,0 +1,82 @@
+"""Find a Farkas ray for an LP that HiGHS calls infeasible, where its own run has left none.
+
+Presolve leaves no ray, and a run's own ray may fail the check. Which other route is fast depends on
+the LP, so they are tried from the cheapest on. Only a ray that passes the check is returned.
+"""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from pyomo_uncertain._arrays import Floats
+from pyomo_uncertain.arrays.linear_program import LinearProgram
+from pyomo_uncertain.engine.highs.model import HighsModel
+from pyomo_uncertain.engine.highs.options import PLAIN, STRICT, Tuning
+from pyomo_uncertain.engine.proof.certificates import Checker
+from pyomo_uncertain.engine.search.attempt import Attempt
+
+# Two runs take turns, first with so many iterations each, and then with twice as many each time.
+_FIRST_TURN = 2000
+_WITHOUT_PRESOLVE = replace(PLAIN, presolve=False)
+
+
+def checked_ray(checker: Checker, highs: HighsModel, multipliers: Floats | None) -> Floats | None:
+    """These multipliers from a run if they refute the LP, after a step of refinement if need be."""
+    if multipliers is None or checker.refutes(multipliers):
+        return multipliers
+    change = highs.dual_correction(checker.residuals(multipliers))
+    return (
+        None
+        if change is None or not checker.refutes(multipliers + change)
+        else multipliers + change
+    )
+
+
+def find_ray(lp: LinearProgram, attempt: Attempt) -> Floats | None:
+    """A Farkas ray, or None if no route gives one."""
+    rays = itertools.chain(_by_propagation(lp, attempt), _by_simplex(lp, attempt))
+    return next((ray for ray in rays if ray is not None), None)
+
+
+def _by_propagation(lp: LinearProgram, attempt: Attempt) -> Iterator[Floats]:
+    """Solve only the rows by which bound propagation reaches a contradiction, if it does."""
+    from pyomo_uncertain.reductions.bound_propagation import contradicting_rows  # Seldom needed.
+
+    rows = contradicting_rows(lp)
+    if not len(rows):
+        return
+    part, found = lp.only_rows(rows).without_cost(), np.zeros(len(lp.row_lower))
+    highs = HighsModel(part, attempt.settings, _WITHOUT_PRESOLVE)
+    highs.run_lp(attempt)
+    if (ray := checked_ray(Checker(part), highs, highs.farkas())) is not None:
+        found[rows] = ray
+        yield found
+
+
+def _by_simplex(lp: LinearProgram, attempt: Attempt) -> Iterator[Floats | None]:
+    """Run the dual simplex method without presolve, and then solve the elastic LP.
+
+    Without its cost, one LP is refuted ten times faster, and another is so degenerate that it
+    stalls. So a run with the cost and a run without take turns.
+    """
+    checker = Checker(lp)
+
+    def model(of: LinearProgram, tuning: Tuning) -> HighsModel:
+        return HighsModel(of, attempt.settings, tuning)
+
+    running = [model(lp.without_cost(), _WITHOUT_PRESOLVE)]
+    running += [model(lp, _WITHOUT_PRESOLVE)] if lp.cost.any() else []
+    turn = _FIRST_TURN
+    while running and not attempt.limits.must_halt():
+        for highs in list(running):
+            if highs.run_lp(attempt, most_iterations=turn) != "unfinished":
+                running.remove(highs)
+                yield checked_ray(checker, highs, highs.farkas())
+        turn *= 2
+    # The duals of the elastic LP, which minimises the violation, are a Farkas ray too.
+    for tuning in (PLAIN, STRICT):
+        elastic = model(lp.without_far_sides().elastic(), tuning)
+        if elastic.run_lp(attempt) == "optimal":
+            yield checked_ray(checker, elastic, elastic.solution()[1])
