@@ -115,12 +115,12 @@ def greatest_level(
 ) -> GreatestLevel:
     """Bisect on the level of these rows. The feasible set only shrinks as it rises."""
     question = program.only() if isinstance(program, Program) else program
-    low, witness, trouble = 0, None, ""
+    low, witness, basis, trouble = 0, None, None, ""
     high = refuted = _STEPS + 1
     while high - low > 1 and not limits.must_halt():
         step = (low + high) // 2
         asked = question.at_level(step / _STEPS, rows)
-        request = replace(request_after(witness), wants_best=False)
+        request = replace(request_after(witness), basis=basis, wants_best=False)
         try:
             _, solution = solve_program(asked, settings, limits, request)
         except ModelError as error:
@@ -130,6 +130,7 @@ def greatest_level(
                 raise
             high = refuted = step
             continue
+        basis = solution.basis or basis  # An infeasible LP has one too, and it is the nearest.
         if solution.plan is not None:
             low, witness = step, solution
         else:

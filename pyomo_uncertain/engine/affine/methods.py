@@ -35,9 +35,10 @@ def _solve_convex(search: Search) -> None:
         splits = len(search.form.h)  # A relaxation grows before its splits' rows and columns.
         live.start_from(search.request.basis if attempt.warm else None, (splits, 2 * splits))
         answer = solve_lp(live, attempt)
-        if answer.status == "optimal":
-            search.duals = answer.duals if search.request.wants_duals else None
-            search.basis = live.basis() if search.request.wants_basis else None
+        if answer.status == "optimal" and search.request.wants_duals:
+            search.duals = answer.duals
+        if answer.status in ("optimal", "infeasible") and search.request.wants_basis:
+            search.basis = live.basis()
     search.offer(answer.x)
     incumbent.bound = answer.bound  # A second attempt does not rely on the bound of the first.
     search.tree.add(None, "root", answer.status, answer.bound)
