@@ -104,3 +104,13 @@ def square_roots():
         expr=sum(pyo.sqrt(m.x[i] + m.xi[i]) for i in each), sense=pyo.maximize
     )
     return m
+
+
+def hourly_service(hours):
+    """Serve a demand L(0.9, 1.1) in each hour at 0.9, from a total that is enough only at 0.75."""
+    m = model_of(d="L(0.9,1.1)")
+    m.x = pyo.Var(range(hours), bounds=(0, None))
+    m.serve = UncertainConstraint(range(hours), rule=lambda m, t: m.x[t] >= m.d, alpha=0.9)
+    m.total = pyo.Constraint(expr=sum(m.x.values()) <= 1.05 * hours)
+    m.cost = pyo.Objective(expr=sum(m.x.values()))
+    return m

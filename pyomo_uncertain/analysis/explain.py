@@ -1,26 +1,18 @@
-"""Why a model is infeasible, in the user's own rows.
+"""Why a model is infeasible, in the user's own rows, and the level of belief that would work."""
 
-The conflict is found by asking the exact solver about subsets of the rows, halving as QuickXplain
-does. So it is a true conflict with concave terms and integers too, where no single LP shows one.
-"""
-
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from pyomo_uncertain._arrays import Bools
+from pyomo_uncertain.analysis.conflict import Conflict, ConflictSearch
 from pyomo_uncertain.analysis.max_belief import greatest_level
 from pyomo_uncertain.driver.arguments import settings_of
-from pyomo_uncertain.driver.dispatch import solve_program
 from pyomo_uncertain.driver.instance import read_instance
-from pyomo_uncertain.engine.search.limits import Limits
-from pyomo_uncertain.engine.search.settings import Settings
-from pyomo_uncertain.program.lowered import LoweredProgram
+from pyomo_uncertain.engine.search.limits import Halt, Limits
 from pyomo_uncertain.program.program import Program
-from pyomo_uncertain.reductions.crisp import crisp_form
-from pyomo_uncertain.reductions.outer_approximation.relaxation import Relaxation
+from pyomo_uncertain.results.screen import SCREEN_ROWS, by_component
 from pyomo_uncertain.results.table import Table, Tabular, shown
 
 
@@ -50,6 +42,16 @@ class Explanation(Tabular):
     _model: Any = None  # Pyomo's rows need their model, but do not keep it alive.
 
     def _table(self) -> Table:
+        """A line for each row and bound, or for each component if those would overfill a screen."""
+        table = self._csv_table()
+        if len(table.rows) <= SCREEN_ROWS:
+            return table
+        count = f"{len(self.conflict):,} rows and {len(self.bounds):,} bounds"
+        note = f"The conflict has {count}. Each is in `conflict`, `bounds` and `to_frame()`."
+        lines = sorted(_grouped(table.rows), key=lambda line: line[1] == "bound")
+        return replace(table, rows=lines, notes=[note, *table.notes], fits_screen=True)
+
+    def _csv_table(self) -> Table:
         rows = [
             [str(row), "row", None] if np.isnan(alpha) else [str(row), "uncertain row", alpha]
             for row, alpha in zip(self._names or self.conflict, self._levels, strict=True)
@@ -62,117 +64,91 @@ class Explanation(Tabular):
 
 
 def explain(model: Any, *, time_limit: float | None = None) -> Explanation:
-    """For an infeasible model: the rows that clash, and the alpha that would work.
+    """For an infeasible model: the alpha that would work, and the rows that clash.
 
     The model is left as it was. If the time runs out, the conflict is true but may be too large.
     """
-    settings = settings_of(time_limit=time_limit)
-    limits = Limits(settings)
-    instance = read_instance(model, needs_objective=False)
-    program, oracle = instance.program, _FeasibilityOracle(instance.program, settings, limits)
+    limits = Limits(settings_of(time_limit=time_limit))
     with limits.catching_ctrl_c():
-        every_row = np.ones(program.layout.constraint_count, dtype=bool)
-        status = oracle.status(every_row)
-        if status == "feasible":
-            message = "The model is feasible, so nothing clashes."
-            return Explanation(status, [], [], crisp_rows_clash=False, message=message)
-        if status != "infeasible":
-            return Explanation(status, [], [], message=f"Feasibility was not settled: {status}.")
-        crisp_status = oracle.status(~program.uncertain)
-        crisp_rows_clash = {"infeasible": True, "feasible": False}.get(crisp_status)
-        suspects = np.flatnonzero(~program.uncertain if crisp_rows_clash else every_row).tolist()
-        rows = _needed(suspects, lambda some: oracle.status(_mask(some, program)) == "infeasible")
-        irreducible, bounds = oracle.all_settled, _needed_bounds(oracle, _mask(rows, program))
+        try:
+            instance = read_instance(model, limits.check, needs_objective=False)
+        except Halt:
+            assert limits.halt is not None
+            return _not_infeasible(limits.halt.value)
+        program, search = instance.program, ConflictSearch(instance.program, limits)
+        found = search.feasibility(np.ones(program.layout.constraint_count, dtype=bool))
+        if found.status != "infeasible":
+            return _not_infeasible(found.status)
+        crisp = (
+            search.feasibility(~program.uncertain) if found.rows[program.uncertain].any() else found
+        )
+        crisp_rows_clash = {"infeasible": True, "feasible": False}.get(crisp.status)
         level = None
         if not crisp_rows_clash:
-            level = greatest_level(program, program.uncertain, settings, limits)
-    own_rows = instance.rows
-    found = Explanation(
-        status,
+            level = greatest_level(program, program.uncertain, limits.settings, limits)
+        conflict = search.conflict(crisp if crisp_rows_clash else found)
+    rows, own_rows = np.flatnonzero(conflict.rows).tolist(), instance.rows
+    alpha = level.alpha if level else None
+    explanation = Explanation(
+        "infeasible",
         [own_rows[row] for row in rows],
-        bounds,
-        irreducible,
-        crisp_rows_clash,
-        level.alpha if level else None,
+        _bounds_in_words(program, conflict),
+        conflict.is_irreducible,
+        False if alpha is not None else crisp_rows_clash,
+        alpha,
         _levels=program.alpha[rows].tolist(),
         _names=[program.names.rows[row] for row in rows],
         _model=instance.model_map.outermost if instance.model_map else None,
     )
-    message = _in_words(found, program.only(_mask(rows, program)), bool(level and level.is_sure))
-    return replace(found, message=message)
+    message = _in_words(explanation, conflict, limits, bool(level and level.is_sure))
+    return replace(explanation, message=message)
 
 
-class _FeasibilityOracle:
-    """Solves feasibility problems on subsets of the rows, and notes if any was left undecided."""
-
-    def __init__(self, program: Program, settings: Settings, limits: Limits) -> None:
-        self.program, self._settings, self._limits = program, settings, limits
-        self.all_settled = True
-
-    def status(self, rows: Bools, *bounds: Any) -> str:
-        if self._limits.halt is not None:
-            status = self._limits.halt.value
-        else:
-            question = self.program.only(rows)
-            question = question.within(*bounds) if bounds else question
-            result, _ = solve_program(question, self._settings, self._limits)
-            status = "feasible" if result.objective is not None else result.status
-        self.all_settled &= status in ("feasible", "infeasible")
-        return status
+def _not_infeasible(status: str) -> Explanation:
+    if status == "feasible":
+        message = "The model is feasible, so nothing clashes."
+        return Explanation(status, [], [], crisp_rows_clash=False, message=message)
+    return Explanation(status, [], [], message=f"Feasibility was not settled: {status}.")
 
 
-def _needed(suspects: list[Any], clash: Callable[[list[Any]], bool]) -> list[Any]:
-    """QuickXplain: a minimal subset of the suspects that clashes, given that all together do."""
-
-    def search(given: list[Any], rest: list[Any], has_grown: bool) -> list[Any]:
-        if has_grown and clash(given):
-            return []
-        if len(rest) <= 1:
-            return rest
-        first, second = rest[: len(rest) // 2], rest[len(rest) // 2 :]
-        from_second = search(given + first, second, True)
-        return search(given + from_second, first, bool(from_second)) + from_second
-
-    return sorted(search([], suspects, True))
-
-
-def _needed_bounds(oracle: _FeasibilityOracle, rows: Bools) -> list[str]:
-    part = oracle.program.only(rows)
-    ends = np.array([part.lower, part.upper])
-    used = part.lower > part.upper
-    used[part.b.matrix.indices] = used[part.terms.g.matrix.indices] = True
-    if part.evaluator is not None:
-        used[part.evaluator.graph.used_columns] = True
-
-    def clash(some: list[tuple[int, int]]) -> bool:
-        loose = np.array([[-np.inf], [np.inf]]).repeat(len(used), axis=1)
-        for column, side in some:
-            loose[side, column] = ends[side, column]
-        return oracle.status(rows, *loose) == "infeasible"
-
-    suspects = [tuple(pair) for pair in np.argwhere((np.isfinite(ends) & used).T).tolist()]
+def _bounds_in_words(program: Program, conflict: Conflict) -> list[str]:
+    ends = program.lower.tolist(), program.upper.tolist()
     return [
-        f"{part.names.columns[column]} {('>=', '<=')[side]} {shown(float(ends[side, column]))}"
-        for column, side in _needed(suspects, clash)
+        f"{program.names.columns[column]} {('>=', '<=')[side]} {shown(ends[side][column])}"
+        for column, side in np.argwhere(conflict.bounds.T).tolist()
     ]
 
 
-def _mask(rows: list[int], program: Program) -> Bools:
-    return np.isin(np.arange(program.layout.constraint_count), rows)
+def _grouped(lines: Sequence[Sequence[Any]]) -> list[list[Any]]:
+    """One line for the rows of each component, and one for each side of a variable's bounds."""
+    groups: dict[tuple[str, ...], list[Sequence[Any]]] = {}
+    for line in lines:
+        name, *relation = line[0].rsplit(" ", 2) if line[1] == "bound" else [line[0]]
+        groups.setdefault((by_component(name), line[1], *relation[:1]), []).append(line)
+    found = []
+    for (pattern, kind, *sense), members in sorted(groups.items(), key=lambda each: len(each[1])):
+        if len(members) == 1:
+            found.append(list(members[0]))
+            continue
+        levels, text = {line[2] for line in members}, f"{pattern}: {len(members):,} rows"
+        if sense:
+            ends = {line[0].rsplit(" ", 1)[1] for line in members}
+            end = ends.pop() if len(ends) == 1 else "..."
+            text = f"{pattern} {sense[0]} {end}: {len(members):,} bounds"
+        found.append([text, kind, levels.pop() if len(levels) == 1 else None])
+    return found
 
 
-def _in_words(found: Explanation, part: Program, alpha_is_sure: bool) -> str:
+def _in_words(found: Explanation, conflict: Conflict, limits: Limits, alpha_is_sure: bool) -> str:
     lines = ["These cannot all hold."]
     if not found.irreducible:
-        lines[0] += " The search was cut short, so some of them may not be needed."
+        cause = "The search was cut short" if limits.halt else "Some subsets could not be settled"
+        lines[0] += f" {cause}, so some of them may not be needed."
     elif found.conflict:
         lines[0] += " Drop any one row, and the rest can. The model may have other conflicts too."
-    reduced = part.reduced
-    lowered = reduced if isinstance(reduced, LoweredProgram) else Relaxation(reduced).program
-    form = crisp_form(lowered)
-    if len(form.concave):
+    if conflict.has_concave_terms:
         lines.append("No single LP shows it: with concave terms, every sign branch fails.")
-    if form.lp.integer[form.lp.matrix.indices].any():
+    if conflict.has_integers:
         lines.append("The conflict takes integer variables as whole; fractions might resolve it.")
     if found.crisp_rows_clash:
         lines.append("The crisp rows and bounds clash by themselves, so no alpha would work.")

@@ -1,18 +1,23 @@
 """The uncertain rows of a model at its current solution."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from pyomo_uncertain._arrays import Bools, Floats
 from pyomo_uncertain._digits import short
+from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain._labelled import is_indexed
 from pyomo_uncertain.analysis.belief import beliefs_at, current_point
 from pyomo_uncertain.analysis.deciding import DecidingValues
 from pyomo_uncertain.driver.dispatch import dual_values_at
 from pyomo_uncertain.driver.instance import BRANCH_DUALS
+from pyomo_uncertain.modeling.functions import distribution_of
+from pyomo_uncertain.modeling.objective import UncertainGoal
 from pyomo_uncertain.program.check import (
     evaluate,
     given_plan_scales,
@@ -20,11 +25,12 @@ from pyomo_uncertain.program.check import (
     variable_faults,
 )
 from pyomo_uncertain.program.program import Program
-from pyomo_uncertain.reading.model import read_model
+from pyomo_uncertain.reading.model import Reading, read_model
+from pyomo_uncertain.results.screen import SCREEN_ROWS, SCREEN_WIDTH
 from pyomo_uncertain.results.table import Short, Table, Tabular
 
 _HEADER = ("row", "alpha", "belief", "slack", "dual")
-_MOST_SHOWN_VALUES = 6  # More would not fit on a line.
+_MOST_SHOWN_VALUES = 6  # More would not be read.
 
 
 @dataclass(frozen=True)
@@ -77,15 +83,27 @@ class Report(Tabular, Sequence[RowReport]):
         return self._by_name[key] if isinstance(key, str) else self._rows[key]
 
     def _table(self) -> Table:
-        lines = []
-        for row in self._rows:
-            cells: list[Any] = [None, None, None, "not chosen"]
-            if row.chosen:
-                dual = None if row.dual is None else Short(row.dual)
-                values = [f"{name} = {short(value)}" for name, value in row.values.items()]
-                cells = [Short(row.belief), Short(row.slack), dual, _some_of(values)]
-            lines.append([row.name, row.alpha, *cells])
-        return Table((*_HEADER, "deciding values"), lines, self._notes)
+        """The rows that are broken, then those that bind, and then the others."""
+        if not self._rows:
+            return Table(
+                (), [], [*self._notes, "The model has no uncertain rows."], fits_screen=True
+            )
+        rows, lines = sorted(self._rows, key=_urgency), list[list[Any]]()
+        for row in rows:
+            dual = None if row.dual is None else Short(row.dual)
+            numbers = [Short(row.belief), Short(row.slack), dual] if row.chosen else [None] * 3
+            lines.append([row.name, row.alpha, *numbers])
+        first = str(Table(_HEADER, lines[:SCREEN_ROWS])).splitlines()
+        width = SCREEN_WIDTH - 2 - max(map(len, first))
+        for row, line in zip(rows, lines, strict=True):
+            values = (f"{name} = {short(value)}" for name, value in row.values.items())
+            line.append(_some_of(values, len(row.values), width) if row.chosen else "not chosen")
+        notes = list(self._notes)
+        if len(rows) > SCREEN_ROWS:
+            broken, binding = (sum(_urgency(row)[0] == rank for row in rows) for rank in (0, 1))
+            counts = f"{len(rows):,} rows: {broken:,} broken, {binding:,} binding."
+            notes.insert(0, f"{counts} `to_frame` and `to_csv` have them all.")
+        return Table((*_HEADER, "deciding values"), lines, notes, fits_screen=True)
 
     def _frame_table(self) -> Table:
         return self._export(["values"], [(row, [dict(row.values)]) for row in self])
@@ -107,7 +125,8 @@ class Report(Tabular, Sequence[RowReport]):
 def report(model: Any) -> Report:
     """Each uncertain row's alpha, belief, slack and dual, at the variables' current values.
 
-    It also gives the value of each uncertain parameter that decides the row.
+    It also gives the value of each uncertain parameter that decides the row, and an uncertain
+    objective's value and spread. It prints a screen, with the broken and the binding rows first.
 
     The duals cost one more LP. There are none with integer variables, or at a point that is not
     optimal. A point that is not feasible gets a note that names what it breaks.
@@ -118,7 +137,7 @@ def report(model: Any) -> Report:
     at = evaluate(reduced, x)
     indices = np.flatnonzero(program.uncertain).tolist()
     has_objective = bool(program.names.rows[program.layout.objective])
-    dual_values = dual_values_at(reduced, x) if has_objective else None
+    dual_values = dual_values_at(reduced, x) if has_objective and indices else None
     duals = {} if dual_values is None else dict(enumerate(dual_values.duals.tolist()))
     slack = np.minimum(program.row_upper - at.rows, at.rows - program.row_lower)
     scales = given_plan_scales(reduced, at)
@@ -130,10 +149,12 @@ def report(model: Any) -> Report:
         alpha, found, room = (float(each[index]) for each in (program.alpha, beliefs, slack))
         name, values, chosen = model_map.rows[index].name, deciding.of(index), index not in unchosen
         rows.append(RowReport(name, alpha, found, room, duals.get(index), values, chosen))
-    notes = [BRANCH_DUALS] if dual_values and dual_values.of_one_branch else []
+    notes = _objective_in_words(model_map, at.cost)
+    notes += [BRANCH_DUALS] if rows and dual_values and dual_values.of_one_branch else []
     if broken := _broken(program, x, at.missed(scales)):
+        some = _some_of(broken, len(broken))
         notes.append(
-            f"This plan is not feasible: it breaks {_some_of(broken)}. If `sweep` or `max_belief` "
+            f"This plan is not feasible: it breaks {some}. If `sweep` or `max_belief` "
             "found it at a lower level, assign that to the rows' alpha. Otherwise, a solve that "
             "found no solution may have left earlier values in the model."
         )
@@ -150,7 +171,35 @@ def _broken(program: Program, x: Floats, is_missed: Bools) -> list[str]:
     return broken
 
 
-def _some_of(texts: list[str]) -> str:
-    omitted = len(texts) - _MOST_SHOWN_VALUES
-    shown_texts = ", ".join(texts[:_MOST_SHOWN_VALUES])
-    return f"{shown_texts}, and {omitted} more" if omitted > 0 else shown_texts
+def _urgency(row: RowReport) -> tuple[int, float]:
+    """The rank of a row's kind (broken, binding, slack, not chosen), and its place in that."""
+    if not row.chosen:
+        return 3, 0.0
+    if row.slack == 0:
+        return 1, -abs(row.dual or 0.0)
+    return (0 if row.slack < 0 else 2), row.belief - row.alpha
+
+
+def _objective_in_words(model_map: Reading, cost: float) -> list[str]:
+    """An uncertain objective's criterion, value and spread."""
+    program, goal, row = model_map.program, model_map.objective, model_map.program.layout.objective
+    if not len(program.terms.of_row(row)) and row not in model_map.not_affine:
+        return []
+    value = short(program.as_objective(cost))
+    if not isinstance(goal, UncertainGoal):
+        return [f"The objective {goal.name} is {value}."]
+    lines = [f"The objective {goal.name} is {value}, by the criterion {goal.criterion!r}."]
+    with suppress(ModelError):  # A criterion may have a value where the distribution has none.
+        low, high = map(short, distribution_of(goal.expr).ppf([0.05, 0.95]))
+        lines.append(f"Its spread, from the belief 0.05 to 0.95, is {low} to {high}.")
+    return lines
+
+
+def _some_of(texts: Iterable[str], count: int, width: int = 3 * SCREEN_WIDTH) -> str:
+    """The first few of `count` texts: as many as fit the width, but at least one."""
+    found = list(islice(texts, _MOST_SHOWN_VALUES))
+    while True:
+        text = ", ".join(found + [f"and {count - len(found):,} more"] * (count > len(found)))
+        if len(text) <= width or len(found) <= 1:
+            return text
+        found.pop()

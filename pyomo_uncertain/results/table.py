@@ -3,6 +3,7 @@
 import csv
 import html
 import math
+import textwrap
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from typing import Any
 from pyomo_uncertain._atomic_write import replacing
 from pyomo_uncertain._digits import short
 from pyomo_uncertain._extras import require
+from pyomo_uncertain.results.screen import SCREEN_ROWS, SCREEN_WIDTH
 
 _MOST_HTML_ROWS = 200  # More rows would bloat a notebook.
 
@@ -22,23 +24,32 @@ class Short(float):
 
 @dataclass(frozen=True)
 class Table:
-    """A table of text, numbers and None. `title` and `notes` are not exported."""
+    """A table of text, numbers and None. `title` and `notes` are not exported.
+
+    If it `fits_screen`, its text shows only the first rows, and its notes are wrapped.
+    """
 
     header: Sequence[str]
     rows: Sequence[Sequence[Any]]
     notes: Sequence[str] = ()
     title: str = ""
+    fits_screen: bool = False
 
     def __str__(self) -> str:
-        laid_out = []
-        for column in zip(self.header, *self.rows, strict=True):
+        laid_out, rows = [], self.rows[: SCREEN_ROWS if self.fits_screen else None]
+        for column in zip(self.header, *rows, strict=True):
             cells = [shown(cell) for cell in column]
             is_text = any(isinstance(cell, str) for cell in column[1:])
             pad, width = str.ljust if is_text else str.rjust, max(map(len, cells))
             laid_out.append([pad(cell, width) for cell in (cells[0], "-" * width, *cells[1:])])
         lines = ["  ".join(cells).rstrip() for cells in zip(*laid_out, strict=True)]
+        if len(rows) < len(self.rows):
+            lines.append(f"... and {len(self.rows) - len(rows):,} more lines")
         title = [shown(self.title), *([""] if lines else [])] if self.title else []
-        return "\n".join([*title, *lines, *map(shown, self.notes)])
+        notes = list(map(shown, self.notes))
+        if self.fits_screen:
+            notes = [textwrap.fill(note, SCREEN_WIDTH, break_on_hyphens=False) for note in notes]
+        return "\n".join([*title, *lines, *notes])
 
     def html(self) -> str:
         """The table for a notebook."""
