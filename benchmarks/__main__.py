@@ -6,7 +6,18 @@ import os
 import platform
 from pathlib import Path
 
-from benchmarks import again, concave, convex, growth, integers, means, reading, reuse, start_up
+from benchmarks import (
+    again,
+    concave,
+    convex,
+    growth,
+    infeasible,
+    integers,
+    means,
+    reading,
+    reuse,
+    start_up,
+)
 
 SECTIONS = {
     "convex": convex.against_peers,
@@ -18,6 +29,9 @@ SECTIONS = {
     "integers": integers.against_scip,
     "inventory": integers.inventory_at_limit,
     "means": means.against_levels,
+    "many": means.with_count,
+    "conflicts": infeasible.against_iis,
+    "storage": infeasible.against_crisp_storage,
     "warm": reuse.warm_starts,
     "sweep": reuse.sweeps,
     "files": convex.from_files,

@@ -1,4 +1,4 @@
-"""Means of maxima: the model as stated, against the same model typed with 99 levels by hand.
+"""Means of maxima and variances: as stated against 99 levels by hand, and in growing numbers.
 
 All data are invented. Both models are built and solved by this package, at a gap of 1e-5.
 """
@@ -15,12 +15,14 @@ import pyomo.environ as pyo
 from benchmarks.measure import optimum, race, show
 from pyomo_uncertain import (
     Linear,
+    Normal,
     UncertainObjective,
     UncertainParam,
     Zigzag,
     maximum,
     minimum,
     solve,
+    variance,
 )
 
 SEEDS = (1, 2, 3)
@@ -110,6 +112,30 @@ def newsvendors(seed: int, by_hand: bool, count: int = 200) -> Any:
     sales = sum(prices[i] / 99 * m.sold[i, s] for i, s in m.sold)
     m.goal = pyo.Objective(expr=sales - spent, sense=pyo.maximize)
     return m
+
+
+def assets(count: int) -> Any:
+    """Divide a budget among assets, for the least sum of their variances."""
+    m, deviations = pyo.ConcreteModel(), np.linspace(1, 4, count)
+    m.share = pyo.Var(range(count), within=pyo.NonNegativeReals)
+    m.rate = UncertainParam(range(count), distribution=lambda m, i: Normal(1, deviations[i]))
+    m.whole = pyo.Constraint(expr=sum(m.share.values()) == 1)
+    m.goal = pyo.Objective(expr=sum(variance(m.rate[i] * m.share[i]) for i in m.share))
+    return m
+
+
+def with_count(_: Path) -> None:
+    """Seconds to build and solve, with ten times as many means or variances."""
+    families = [(f"newsvendors, seed {k}", partial(newsvendors, k, False), 500) for k in SEEDS]
+    rows = []
+    for name, build, count in [*families, ("variances", assets, 100)]:
+        small, large = (_seconds(partial(build, each)) for each in (count, 10 * count))
+        rows.append([name, count, small, large, large / small])
+    show(["model", "count", "seconds", "ten times as many", "ratio"], rows)
+
+
+def _seconds(build: Callable[[], Any]) -> float:
+    return race({"stated": lambda: optimum(solve(build()))}, repeats=3)["stated"]
 
 
 def against_levels(_: Path) -> None:
