@@ -22,7 +22,7 @@ from pyomo_uncertain.engine.affine.solve import solve_by
 from pyomo_uncertain.engine.concave.bounds import scaled_split_bounds
 from pyomo_uncertain.engine.proof.lp import solve_once
 from pyomo_uncertain.engine.proof.mip import solve_mip
-from pyomo_uncertain.engine.search.attempt import Attempt
+from pyomo_uncertain.engine.search.attempt import Attempt, AttemptFailedError
 from pyomo_uncertain.engine.search.incumbent import Incumbent
 from pyomo_uncertain.engine.search.limits import Halt, Limits
 from pyomo_uncertain.engine.search.mip_start import scaled_start
@@ -72,8 +72,8 @@ def solve_affine_externally(
     incumbent = Incumbent(settings.gap, one, _RESOLUTION * min(one, 1.0))
     try:
         bounds = scaled_split_bounds(form, Attempt(settings, limits))
-    except Halt:
-        return verdict(form.program, incumbent, solver.name, limits)
+    except (Halt, AttemptFailedError) as error:
+        return verdict(form.program, incumbent, solver.name, limits, str(error))
     far = np.flatnonzero(bounds.far)
     if len(far) > _MOST_FAR_SPLITS:
         remedy = "Bound the variables, or leave out solver=, as HiGHS needs none."

@@ -4,6 +4,7 @@ What HiGHS says of a program is only a claim here. engine/proof/ verifies it.
 """
 
 import math
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -91,6 +92,8 @@ class HighsModel:
         self._cutoff = math.inf
         self._listener = _Listener()
         self._entries = entries = lp.matrix.nnz
+        self._may_stage = tuning.staged or entries >= MIDDLING
+        self.is_abandoned = False  # True once a halt has left a run to end in the background.
         self._options = options_for(tuning, settings.options, settings.tee, self._is_mip, entries)
         self._configure(self._highs, self._options)
         self._load(lp)
@@ -286,17 +289,17 @@ class HighsModel:
         if limits.must_halt():
             return "failed"
         self._pass_on(limits)
-        # A MIP's heuristics run for seconds without a callback, and a halt cannot wait for that.
-        if self._is_mip:
-            code = limits.wait_for(partial(_run_in_thread, highs))
-        elif self._is_worth_staging():
+        run = highs.run
+        if not self._is_mip and self._is_worth_staging():
             reduced = silent_highs()
             self._configure(reduced, self._options | {"presolve": "off"})
-            code = run_in_stages(highs, reduced, limits)
-        else:
-            code = highs.run()
+            run = partial(run_in_stages, highs, reduced, limits)
+        # A MIP's heuristics run for seconds without a callback, and so can a large LP's presolve or
+        # factorisation. A halt cannot wait for that.
+        is_slow = self._is_mip or (self._entries >= MIDDLING and limits.seconds_left < math.inf)
+        code = limits.wait_for(partial(_run_in_thread, highs, run)) if is_slow else run()
         if code is None:
-            self._highs = silent_highs()  # The running one must not be touched.
+            self._abandon()
             return "failed"
         status = HighsModelStatus.kSolveError if code == _ERROR else highs.getModelStatus()
         limits.iterations += max(self._info("simplex_iteration_count", 0), 0)
@@ -312,12 +315,22 @@ class HighsModel:
                 limits.halt, limits.halt_message = own_limit
         return "failed"
 
+    def _abandon(self) -> None:
+        """Leave the running HiGHS alone. An empty LP of its shape takes any later calls."""
+        self._highs, self.is_abandoned = silent_highs(), True
+        columns, rows, empty = (
+            np.zeros(self._width),
+            np.zeros(self._height),
+            Matrix.zeros(self._height, self._width),
+        )
+        self._load(LinearProgram(columns, 0.0, columns, columns, columns > 0, empty, rows, rows))
+
     def _is_worth_staging(self) -> bool:
         """Whether this is a cold simplex run with presolve, of an LP too large to solve twice."""
         options = self._options
         is_usual = options.get("presolve") != "off" and "solver" not in options
-        is_large = self._entries >= MIDDLING and self._cutoff == math.inf
-        return is_usual and is_large and not self._highs.getBasis().valid
+        is_usual &= self._may_stage and self._cutoff == math.inf
+        return is_usual and not self._highs.getBasis().valid
 
     def _pass_on(self, limits: Limits) -> None:
         """Give HiGHS these limits, in place of those of any earlier call."""
@@ -358,8 +371,8 @@ def _accept(status: highspy.HighsStatus, call: str) -> None:
         raise RejectedCallError(f"HiGHS rejected {call}")
 
 
-def _run_in_thread(highs: Any) -> Any:
+def _run_in_thread(highs: Any, run: Callable[[], Any]) -> Any:
     try:
-        return highs.run()
+        return run()
     finally:
         highs.resetThreadScheduler(False)  # Each thread has HiGHS workers of its own.

@@ -54,6 +54,7 @@ class Tuning:
     independent: bool = False  # Drop our shortcuts, and user options that could change a verdict.
     presolve: bool = True  # False turns it off.
     scaling: bool = True  # False turns off that of the simplex method.
+    staged: bool = False  # Run a cold LP in stages, as a large one always is. See stages.py.
     feasibility: float | None = None  # The primal feasibility tolerance.
     optimality: float | None = None  # The dual feasibility tolerance.
     primal: bool = False  # Use the primal simplex method, which suits changes of the costs.

@@ -1,4 +1,4 @@
-"""Find a Farkas ray for an LP that HiGHS calls infeasible, where its own run has left none.
+"""Find a Farkas ray for an LP that HiGHS calls infeasible or cannot settle.
 
 Presolve leaves no ray, and a run's own ray may fail the check. Which other route is fast depends on
 the LP, so they are tried from the cheapest on. Only a ray that passes the check is returned.
@@ -17,9 +17,10 @@ from pyomo_uncertain.engine.highs.options import PLAIN, STRICT, Tuning
 from pyomo_uncertain.engine.proof.certificates import Checker
 from pyomo_uncertain.engine.search.attempt import Attempt
 
-# Two runs take turns, first with so many iterations each, and then with twice as many each time.
-_FIRST_TURN = 2000
-_WITHOUT_PRESOLVE = replace(PLAIN, presolve=False)
+# Runs take turns of so many iterations. A run that is still going after all its turns may be
+# cycling.
+_TURN, _TURNS_FOR_A_ROW = 2000, 0.01
+_WITHOUT_PRESOLVE = Tuning(presolve=False, devex=True)
 
 
 def checked_ray(checker: Checker, highs: HighsModel, multipliers: Floats | None) -> Floats | None:
@@ -56,27 +57,29 @@ def _by_propagation(lp: LinearProgram, attempt: Attempt) -> Iterator[Floats]:
 
 
 def _by_simplex(lp: LinearProgram, attempt: Attempt) -> Iterator[Floats | None]:
-    """Run the dual simplex method without presolve, and then solve the elastic LP.
+    """Run the LP in stages, and then let three runs without presolve take turns.
 
     Without its cost, one LP is refuted ten times faster, and another is so degenerate that it
-    stalls. So a run with the cost and a run without take turns.
+    stalls. The duals of the elastic LP, which minimises the violation, are a Farkas ray too.
     """
     checker = Checker(lp)
 
     def model(of: LinearProgram, tuning: Tuning) -> HighsModel:
         return HighsModel(of, attempt.settings, tuning)
 
-    running = [model(lp.without_cost(), _WITHOUT_PRESOLVE)]
-    running += [model(lp, _WITHOUT_PRESOLVE)] if lp.cost.any() else []
-    turn = _FIRST_TURN
-    while running and not attempt.limits.must_halt():
+    staged = model(lp, replace(PLAIN, staged=True))
+    if staged.run_lp(attempt) == "optimal" and checker.is_feasible(staged.solution()[0]):
+        return
+    yield checked_ray(checker, staged, staged.farkas())
+    with_slacks = lp.without_far_sides().elastic()
+    elastic, plain = (model(each, _WITHOUT_PRESOLVE) for each in (with_slacks, lp.without_cost()))
+    running = [plain, elastic, *([model(lp, _WITHOUT_PRESOLVE)] if lp.cost.any() else [])]
+    for _ in range(10 + int(_TURNS_FOR_A_ROW * len(lp.row_lower))):
         for highs in list(running):
-            if highs.run_lp(attempt, most_iterations=turn) != "unfinished":
+            if highs.run_lp(attempt, most_iterations=_TURN) != "unfinished":
                 running.remove(highs)
-                yield checked_ray(checker, highs, highs.farkas())
-        turn *= 2
-    # The duals of the elastic LP, which minimises the violation, are a Farkas ray too.
+                ray = highs.solution()[1] if highs is elastic else highs.farkas()
+                yield checked_ray(checker, highs, ray)
     for tuning in (PLAIN, STRICT):
-        elastic = model(lp.without_far_sides().elastic(), tuning)
-        if elastic.run_lp(attempt) == "optimal":
+        if (elastic := model(with_slacks, tuning)).run_lp(attempt) == "optimal":
             yield checked_ray(checker, elastic, elastic.solution()[1])

@@ -201,7 +201,7 @@ class _Proof:
     def _refuted(self, highs: HighsModel, claim: str) -> Answer | None:
         """Prove infeasibility. A run that ends in doubt often holds a good ray too."""
         ray = checked_ray(self._checker, highs, highs.farkas(may_solve=claim == "infeasible"))
-        if ray is None and claim == "infeasible":
+        if ray is None:
             if self._checker.has_crossed_sides():
                 return INFEASIBLE
             ray = self._searched_ray()
@@ -209,7 +209,7 @@ class _Proof:
 
     def _searched_ray(self) -> Floats | None:
         """Look for a Farkas ray by routes of its own, but only once."""
-        if self._optional or self._has_searched:
+        if self._optional or self._has_searched or self._attempt.limits.must_halt():
             return None
         self._has_searched = True
         return find_ray(self._lp, self._attempt)
@@ -232,6 +232,12 @@ class _Proof:
     def _search_ray(self) -> Floats | None:
         cone = self._lp.recession_cone()
         boxed = replace(cone, lower=cone.lower.clip(-1), upper=cone.upper.clip(None, 1))
-        highs = self._cold(boxed, STRICT)
-        ray = highs.solution()[0] if highs.run_lp(self._attempt) == "optimal" else None
-        return ray if ray is not None and self._checker.is_ray(ray) else None
+        for tuning in (STRICT, replace(PLAIN, presolve=False), PLAIN):
+            highs = self._cold(boxed, tuning)
+            if highs.run_lp(self._attempt) == "optimal":
+                ray = highs.solution()[0]
+                change = highs.primal_correction(boxed.matrix @ ray)
+                for candidate in (ray, ray if change is None else ray + change):
+                    if self._checker.is_ray(candidate):
+                        return candidate
+        return None

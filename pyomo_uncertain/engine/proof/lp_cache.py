@@ -16,6 +16,7 @@ class LpCache:
     def live(self, lp: LinearProgram, attempt: Attempt, tuning: Tuning) -> LiveLp:
         """The cached LP changed into this one, or else a new one that starts from its basis."""
         earlier, self._live = self._live, None
+        earlier = None if earlier is None or earlier.highs.is_abandoned else earlier
         if not attempt.warm:
             return LiveLp(lp, attempt, tuning)
         options = dict(attempt.settings.options), attempt.settings.tee, tuning

@@ -1,7 +1,10 @@
 """Infeasibility is proved by a checked ray, and without solving a large LP twice."""
 
+import threading
+
 import highspy
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 
 from benchmarks.storage import storage_system
@@ -9,8 +12,18 @@ from pyomo_uncertain import read_model, solve
 from pyomo_uncertain.engine.proof.certificates import Checker
 from pyomo_uncertain.engine.proof.farkas import find_ray
 from pyomo_uncertain.engine.search.attempt import Attempt
+from pyomo_uncertain.engine.search.limits import Limits
+from pyomo_uncertain.engine.search.status import Status
 from pyomo_uncertain.reductions.bound_propagation import contradicting_rows
-from tests.helpers import INFEASIBLE, INFEASIBLE_NAMES, lp_of, needs_infeasible, solve_plain
+from tests.helpers import (
+    INFEASIBLE,
+    INFEASIBLE_NAMES,
+    NETLIB,
+    lp_of,
+    needs_infeasible,
+    needs_netlib,
+    solve_plain,
+)
 
 
 @needs_infeasible
@@ -19,6 +32,42 @@ from tests.helpers import INFEASIBLE, INFEASIBLE_NAMES, lp_of, needs_infeasible,
 def test_netlibs_infeasible_lps(name, presolve):
     model = read_model(INFEASIBLE / f"{name}.mps.gz")
     assert solve(model, options={"presolve": presolve}).status == "infeasible"
+
+
+@needs_netlib
+@pytest.mark.parametrize(("name", "cut"), [("israel", 1e-4), ("80bau3b", 0.1)])
+def test_a_netlib_lp_whose_optimum_is_cut_off(name, cut, tmp_path):
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.readModel(str(NETLIB / f"{name}.mps.gz"))
+    highs.run()
+    best, cost = highs.getInfo().objective_function_value, np.array(highs.getLp().col_cost_)
+    columns = np.flatnonzero(cost)
+    highs.addRow(-np.inf, best - cut * abs(best), len(columns), columns, cost[columns])
+    highs.writeModel(str(tmp_path / "cut.mps"))
+    result = solve(read_model(tmp_path / "cut.mps"))
+    assert result.status == "infeasible" and result.iterations < 20_000
+
+
+def test_a_run_that_ignores_the_time_limit_is_left_behind(monkeypatch):
+    m, solver = storage_system(2500, 2.0, by_hand=False), pyo.SolverFactory("uncertain")
+    solver.solve(m)
+    best, released = pyo.value(m.cost), threading.Event()
+
+    def stuck(_):
+        (halted,) = limits
+        halted.halt = Status.TIME_LIMIT
+        released.wait()
+
+    limits, wait_for = [], Limits.wait_for
+    with monkeypatch.context() as patch:
+        patch.setattr(Limits, "wait_for", lambda own, run: limits.append(own) or wait_for(own, run))
+        patch.setattr(highspy.Highs, "run", stuck)
+        results = solver.solve(m, timelimit=1000, load_solutions=False)
+    released.set()
+    assert str(results.solver.termination_condition) == "maxTimeLimit"
+    solver.solve(m)
+    assert pyo.value(m.cost) == pytest.approx(best)
 
 
 @pytest.fixture
