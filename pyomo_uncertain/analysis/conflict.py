@@ -4,6 +4,7 @@ Where the LP relaxation is infeasible, its Farkas ray names the suspects, and LP
 integers, concave terms or nested rows, whole solves of subsets of the rows decide.
 """
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -46,8 +47,9 @@ class Conflict:
 class ConflictSearch:
     """Solves feasibility problems of one program, within common limits."""
 
-    def __init__(self, program: Program, limits: Limits) -> None:
-        self._program, self._limits = program, limits
+    def __init__(self, program: Program, limits: Limits, assumed: Callable[[Bools], Bools]) -> None:
+        """`assumed(rows)` gives the variables whose bounds have gone into reading those rows."""
+        self._program, self._limits, self._assumed = program, limits, assumed
         self._attempt = Attempt(limits.settings, limits)
 
     def feasibility(self, rows: Bools) -> Feasibility:
@@ -80,26 +82,37 @@ class ConflictSearch:
                 linear = None
         part = self._program.only(rows)
         if linear is not None and _is_linear(part):
-            bounds = linear.bounds[:, part.layout.variables]
+            bounds = linear.bounds[:, part.layout.variables] | self._assumed_bounds(rows)
             return Conflict(rows, bounds, is_irreducible, False, False)
         first_block = 1 if linear is not None else int(rows.sum()) // 2 + 1
         rows, is_irreducible = deletion_filter(rows, self._trial, self._limits, first_block)
         part = self._program.only(rows)
         used = _used_columns(part)
-        has_concave_terms = len(_relaxed_form(part).concave) > 0
+        # A row in a Disjunct may get a concave kink too, but that is no term of the user's.
+        has_concave_terms = not part.conditions and len(_relaxed_form(part).concave) > 0
         bounds = self._needed_bounds(rows, used | (part.lower > part.upper))
-        return Conflict(rows, bounds, is_irreducible, has_concave_terms, any(part.integer[used]))
+        has_integers = any(part.integer[used | bounds.any(axis=0)])
+        return Conflict(rows, bounds, is_irreducible, has_concave_terms, has_integers)
 
     def _needed_bounds(self, rows: Bools, columns: Bools) -> Bools:
         """Those bounds of some variables without which these rows could hold."""
         ends = np.array([self._program.lower, self._program.upper])
 
-        def trial_of(bounds: Bools) -> Trial:
-            return self._trial(rows, np.where(bounds.reshape(2, -1), ends, [[-np.inf], [np.inf]]))
+        assumed = self._assumed_bounds(rows)
 
-        suspects = (np.isfinite(ends) & columns).ravel()
+        def trial_of(bounds: Bools) -> Trial:
+            is_kept = bounds.reshape(2, -1) | assumed
+            return self._trial(rows, np.where(is_kept, ends, [[-np.inf], [np.inf]]))
+
+        suspects = (np.isfinite(ends) & columns & ~assumed).ravel()
         first_block = int(suspects.sum()) // 2 + 1
-        return deletion_filter(suspects, trial_of, self._limits, first_block)[0].reshape(2, -1)
+        needed, _ = deletion_filter(suspects, trial_of, self._limits, first_block)
+        return needed.reshape(2, -1) | assumed
+
+    def _assumed_bounds(self, rows: Bools) -> Bools:
+        return np.asarray(
+            np.isfinite([self._program.lower, self._program.upper]) & self._assumed(rows)
+        )
 
     def _trial(self, rows: Bools, bounds: Floats | None = None) -> Trial:
         """Solve the feasibility problem of these rows in full, within these bounds or its own."""

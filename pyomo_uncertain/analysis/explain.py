@@ -2,18 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from pyomo_uncertain._arrays import Bools
 from pyomo_uncertain.analysis.conflict import Conflict, ConflictSearch
 from pyomo_uncertain.analysis.max_belief import greatest_level
 from pyomo_uncertain.driver.arguments import settings_of
-from pyomo_uncertain.driver.instance import read_instance
+from pyomo_uncertain.driver.instance import Instance, read_instance
 from pyomo_uncertain.engine.search.limits import Halt, Limits
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.results.screen import SCREEN_ROWS, by_component
 from pyomo_uncertain.results.table import Table, Tabular, shown
+
+# The order of a grouped table, so that what is cut off matters least.
+_KINDS = ("uncertain row", "row", "bound")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -48,7 +53,7 @@ class Explanation(Tabular):
             return table
         count = f"{len(self.conflict):,} rows and {len(self.bounds):,} bounds"
         note = f"The conflict has {count}. Each is in `conflict`, `bounds` and `to_frame()`."
-        lines = sorted(_grouped(table.rows), key=lambda line: line[1] == "bound")
+        lines = sorted(_grouped(table.rows), key=lambda line: _KINDS.index(line[1]))
         return replace(table, rows=lines, notes=[note, *table.notes], fits_screen=True)
 
     def _csv_table(self) -> Table:
@@ -75,7 +80,8 @@ def explain(model: Any, *, time_limit: float | None = None) -> Explanation:
         except Halt:
             assert limits.halt is not None
             return _not_infeasible(limits.halt.value)
-        program, search = instance.program, ConflictSearch(instance.program, limits)
+        program = instance.program
+        search = ConflictSearch(program, limits, partial(_with_assumed_bounds, instance))
         found = search.feasibility(np.ones(program.layout.constraint_count, dtype=bool))
         if found.status != "infeasible":
             return _not_infeasible(found.status)
@@ -109,6 +115,26 @@ def _not_infeasible(status: str) -> Explanation:
         message = "The model is feasible, so nothing clashes."
         return Explanation(status, [], [], crisp_rows_clash=False, message=message)
     return Explanation(status, [], [], message=f"Feasibility was not settled: {status}.")
+
+
+def _with_assumed_bounds(instance: Instance[Program], rows: Bools) -> Bools:
+    """The variables in those rows that have a ξ and are not affine.
+
+    Such a row has been read with the signs that their bounds give, so it holds only within them.
+    """
+    reading: Any = instance.model_map
+    found = np.zeros(instance.program.layout.variable_count, dtype=bool)
+    nested = [row for row in getattr(reading, "not_affine", ()) if row < len(rows) and rows[row]]
+    if nested:
+        from pyomo_uncertain.modeling.walks import leaves_of  # A file model needs no Pyomo.
+
+        columns = {id(variable): column for column, variable in enumerate(reading.variables)}
+        parameters = set(map(id, reading.xi))
+        for row in nested:
+            leaves = set(map(id, leaves_of(reading.rows[row].expr)))
+            if not leaves.isdisjoint(parameters):
+                found[[columns[leaf] for leaf in leaves if leaf in columns]] = True
+    return found
 
 
 def _bounds_in_words(program: Program, conflict: Conflict) -> list[str]:

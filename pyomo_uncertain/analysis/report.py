@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import islice
+from itertools import compress, islice
 from typing import Any
 
 import numpy as np
@@ -66,10 +66,18 @@ class Report(Tabular, Sequence[RowReport]):
     If any row depends on the choice of a Disjunct, both end with the column `chosen`.
     """
 
-    _has_choices = False  # Some pickles lack it.
+    # Some pickles lack these. `_binding` names the rows whose slack is 0 within the tolerance.
+    _has_choices, _binding = False, frozenset[str]()
 
-    def __init__(self, rows: list[RowReport], notes: list[str], has_choices: bool = False) -> None:
+    def __init__(
+        self,
+        rows: list[RowReport],
+        notes: list[str],
+        has_choices: bool = False,
+        binding: Iterable[str] = (),
+    ) -> None:
         self._rows, self._notes, self._has_choices = rows, notes, has_choices
+        self._binding = frozenset(binding)
         self._by_name = {row.name: row for row in rows}
 
     def __len__(self) -> int:
@@ -88,7 +96,7 @@ class Report(Tabular, Sequence[RowReport]):
             return Table(
                 (), [], [*self._notes, "The model has no uncertain rows."], fits_screen=True
             )
-        rows, lines = sorted(self._rows, key=_urgency), list[list[Any]]()
+        rows, lines = sorted(self._rows, key=self._urgency), list[list[Any]]()
         for row in rows:
             dual = None if row.dual is None else Short(row.dual)
             numbers = [Short(row.belief), Short(row.slack), dual] if row.chosen else [None] * 3
@@ -100,10 +108,20 @@ class Report(Tabular, Sequence[RowReport]):
             line.append(_some_of(values, len(row.values), width) if row.chosen else "not chosen")
         notes = list(self._notes)
         if len(rows) > SCREEN_ROWS:
-            broken, binding = (sum(_urgency(row)[0] == rank for row in rows) for rank in (0, 1))
+            broken, binding = (
+                sum(self._urgency(row)[0] == rank for row in rows) for rank in (0, 1)
+            )
             counts = f"{len(rows):,} rows: {broken:,} broken, {binding:,} binding."
             notes.insert(0, f"{counts} `to_frame` and `to_csv` have them all.")
         return Table((*_HEADER, "deciding values"), lines, notes, fits_screen=True)
+
+    def _urgency(self, row: RowReport) -> tuple[int, float]:
+        """The rank of a row's kind (broken, binding, slack, not chosen), and its place in that."""
+        if not row.chosen:
+            return 3, 0.0
+        if row.slack == 0 or row.name in self._binding:
+            return 1, -abs(row.dual or 0.0)
+        return (0 if row.slack < 0 else 2), row.belief - row.alpha
 
     def _frame_table(self) -> Table:
         return self._export(["values"], [(row, [dict(row.values)]) for row in self])
@@ -158,7 +176,9 @@ def report(model: Any) -> Report:
             "found it at a lower level, assign that to the rows' alpha. Otherwise, a solve that "
             "found no solution may have left earlier values in the model."
         )
-    return Report(rows, notes, has_choices=any(index in program.conditions for index in indices))
+    binds = (np.abs(slack) <= at.tolerances(scales))[indices]
+    has_choices = any(index in program.conditions for index in indices)
+    return Report(rows, notes, has_choices, (row.name for row in compress(rows, binds)))
 
 
 def _broken(program: Program, x: Floats, is_missed: Bools) -> list[str]:
@@ -169,15 +189,6 @@ def _broken(program: Program, x: Floats, is_missed: Bools) -> list[str]:
     for what, is_broken in (("bounds", is_outside), ("integrality", is_fraction)):
         broken += [f"the {what} of {names.columns[k]}" for k in np.flatnonzero(is_broken).tolist()]
     return broken
-
-
-def _urgency(row: RowReport) -> tuple[int, float]:
-    """The rank of a row's kind (broken, binding, slack, not chosen), and its place in that."""
-    if not row.chosen:
-        return 3, 0.0
-    if row.slack == 0:
-        return 1, -abs(row.dual or 0.0)
-    return (0 if row.slack < 0 else 2), row.belief - row.alpha
 
 
 def _objective_in_words(model_map: Reading, cost: float) -> list[str]:

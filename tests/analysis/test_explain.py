@@ -1,6 +1,8 @@
 import pyomo.environ as pyo
+import pytest
+from pyomo.gdp import Disjunction
 
-from pyomo_uncertain import explain, read_model, solve
+from pyomo_uncertain import entropy, explain, minimum, quantile, read_model, solve
 from tests.helpers import NETLIB, needs_netlib, one_row, printed
 from tests.properties.random_models import build, random_spec
 
@@ -19,6 +21,31 @@ def test_the_conflict_is_in_the_users_rows_with_the_alpha_that_works():
 def test_a_bound_that_takes_part_is_named():
     why = explain(one_row(bounds=(4, 99)))
     assert ([row.name for row in why.conflict], why.bounds) == (["row"], ["x >= 4"])
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        lambda m: quantile(m.xi * m.x, 0.9) - 2 * m.x >= 1,
+        lambda m: quantile(minimum(m.xi * m.x, 100), 0.3) - 2 * m.x <= -1,
+        lambda m: entropy(m.xi * m.x) >= 2,
+    ],
+)
+def test_a_bound_that_gave_a_term_its_sign_is_named(row):
+    m = one_row(bounds=(0, 1))
+    m.other = pyo.Constraint(rule=row)
+    assert explain(m).bounds == ["x >= 0", "x <= 1"]
+    m.x.setlb(None)
+    assert solve(m).status == "optimal"
+
+
+def test_a_disjunct_is_no_concave_term_and_rounded_bounds_are_owned_up_to():
+    m = one_row(bounds=(None, None))
+    m.choice = Disjunction(expr=[[m.x >= 5], [m.x >= 6]])
+    assert explain(m).irreducible and "concave" not in explain(m).message
+    m = one_row(bounds=(0.2, 0.8))
+    m.x.domain = pyo.Integers
+    assert "integer" in explain(m).message
 
 
 def test_crisp_rows_that_clash_by_themselves():

@@ -7,7 +7,16 @@ import pytest
 from pytest import approx
 
 from benchmarks.storage import storage_system
-from pyomo_uncertain import UncertainParam, ValueAtRisk, explain, maximum, read_model, report, solve
+from pyomo_uncertain import (
+    UncertainConstraint,
+    UncertainParam,
+    ValueAtRisk,
+    explain,
+    maximum,
+    read_model,
+    report,
+    solve,
+)
 from pyomo_uncertain.analysis.conflict import ConflictSearch
 from pyomo_uncertain.engine.search.status import Status
 from pyomo_uncertain.results.screen import by_component
@@ -115,6 +124,16 @@ def test_netlibs_conflicts_are_irreducible_and_small(name):
     assert_fits_a_screen(str(why))
 
 
+def test_an_uncertain_row_is_not_cut_off_the_screen():
+    m = model_of([f"x{'y' * k}" for k in range(30)], d="L(1,3)")
+    x = list(m.component_data_objects(pyo.Var))
+    for k in range(29):
+        m.add_component(f"{x[k].name}_below", pyo.Constraint(expr=x[k] <= x[k + 1]))
+    x[-1].setub(2)
+    m.need = UncertainConstraint(expr=x[0] >= m.d, alpha=0.9)
+    assert str(explain(m)).splitlines()[2].startswith("need ")
+
+
 def test_many_components_are_cut_to_a_screen():
     m = model_of({f"x{'y' * k}": (0, 1) for k in range(40)})
     m.row = pyo.Constraint(expr=sum(m.component_data_objects(pyo.Var)) >= 41)
@@ -135,7 +154,7 @@ def test_a_report_leads_with_what_breaks_and_binds(tmp_path):
     m = hourly_service(8760)
     for x in m.x.values():
         x.value = 1.09
-    m.x[5000].value, m.x[7000].value, m.x[8000].value = 1.08, 1.0, 0.95
+    m.x[5000].value, m.x[7000].value, m.x[8000].value = 1.08 - 2e-7, 1.0, 0.95
     found = report(m)
     text = str(found)
     first = ["serve[8000]", "serve[7000]", "serve[5000]", "serve[0]"]
