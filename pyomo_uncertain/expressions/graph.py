@@ -138,15 +138,7 @@ class Graph:
         for row, form in self.functions.items():
             self.pass_down(self.row_polarities[row], form, polarities)
         for index in reversed(self.order):
-            node = self.nodes[index]
-            if node.is_spread:  # It is monotone only in positive and negative parts.
-                for _, operand in node.forms[0]:
-                    is_part = self.nodes[operand].op in (Op.POSITIVE_PART, Op.NEGATIVE_PART)
-                    polarities[operand] |= polarities[index] if is_part else Polarity.BOTH
-            else:
-                for form, slope in zip(node.forms, node.slopes or repeat(UNIT), strict=False):
-                    polarity = polarities[index].through(intervals.sign(slope))
-                    self.pass_down(polarity, form, polarities)
+            self.pass_to_operands(self.nodes[index], polarities[index], polarities)
         return polarities
 
     @cached_property
@@ -173,6 +165,17 @@ class Graph:
         unbounded = (k for k in counts if formulas.supports[k] != formulas.ranges[k])
         unproved = next((leaf for leaf in unbounded if counts[leaf] > 1 or not is_plain), None)
         return formulas.unproved_tail(formula for formula, _ in keys) or unproved
+
+    def pass_to_operands(self, node: Node, polarity: Polarity, found: dict[int, Polarity]) -> None:
+        """Propagate a node's polarity to its operands, and add the results to `found`."""
+        if node.is_spread:  # It is monotone only in positive and negative parts.
+            for _, operand in node.forms[0]:
+                is_part = self.nodes[operand].op in (Op.POSITIVE_PART, Op.NEGATIVE_PART)
+                own = polarity if is_part else Polarity.BOTH
+                found[operand] = found.get(operand, Polarity.NONE) | own
+        else:
+            for form, slope in zip(node.forms, node.slopes or repeat(UNIT), strict=False):
+                self.pass_down(polarity.through(intervals.sign(slope)), form, found)
 
     def pass_down(self, polarity: Polarity, form: Form, polarities: dict[int, Polarity]) -> None:
         """Propagate a form's polarity to its operands, and add the results to `polarities`."""

@@ -12,7 +12,7 @@ from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.arrays.affine import CONSTANT, Affine
 from pyomo_uncertain.expressions.convex import ConvexNode, Linear
 from pyomo_uncertain.expressions.forms import add_to, scaled
-from pyomo_uncertain.expressions.graph import UNITY, Form, Op, uncertain_below
+from pyomo_uncertain.expressions.graph import UNITY, Form, Op, Polarity, uncertain_below
 from pyomo_uncertain.expressions.levels import QuantileGroup
 from pyomo_uncertain.expressions.summands import SummandGroup
 from pyomo_uncertain.program.nested import NestedProgram
@@ -151,7 +151,11 @@ class Lowering(ABC):
         if node.op is Op.MEASURE:
             return self.linear(self.evaluator.linear[index])
         if index in self.evaluator.convex:
-            self.add_operand_polarities(node.forms[0])
+            # Only this node's own use counts. A mean of the same terms is linear in g⁺ - g⁻.
+            own: dict[int, Polarity] = {}
+            self.graph.pass_to_operands(node, self.graph.polarities[index], own)
+            for operand, polarity in own.items():
+                self.epigraphs.add_polarity(self.images[operand], polarity)
             return self.convex(index, self.evaluator.convex[index])
         parts = [self.linear(form) for form in node.forms]
         return parts[0] if node.op is Op.NEGATIVE_PART else self._joined(index, parts)
