@@ -29,6 +29,7 @@ TOLERANCE, _INTEGRALITY = 2e-6, 2e-5
 _RELAXED_BOUNDS = 2e-8  # Twice the share by which Ipopt relaxes each bound and side.
 # Quadrature adds up many more numbers than a row has, and so loses one more digit.
 _NESTED_ROUNDING = 10 * ROUNDING
+_VANISHING = 2.0**-200  # On a step this short, a square is nothing beside a linear function.
 _GIVEN_PLAN_ERROR = 1e-7  # HiGHS's default feasibility tolerance, taken as a relative one.
 
 
@@ -146,6 +147,24 @@ def evaluate(program: ReducedProgram, x: Floats) -> Evaluation:
     misses = np.maximum(program.row_lower - value[rows], value[rows] - program.row_upper)
     misses[unchosen] = -np.inf
     return Evaluation(value[rows], size[rows], cost, cost_size, xi, misses, rounding, nodes)
+
+
+def slopes_along(program: ReducedProgram, ray: Floats) -> tuple[Floats, Floats]:
+    """Each function's slope far out along a ray, and the sum of its summands' absolute slopes.
+
+    A square counts as 0. If its root grows, it has no slope, and the caller must see to that.
+    """
+    b, g, terms = program.b.matrix, program.terms.g.matrix, program.terms
+    xi = deciding_values((terms.up, terms.down), g @ ray)
+    slopes = b @ ray + program.add_up_terms(xi * (g @ ray))
+    sizes = abs(b) @ np.abs(ray) + program.add_up_terms(np.abs(xi) * (abs(g) @ np.abs(ray)))
+    if isinstance(program, NestedProgram):
+        nodes = program.node_values(_VANISHING * ray, is_ray=True)
+        for row, form in program.graph.functions.items():
+            slope, size = nodes.of(form)
+            slopes[row] += slope / _VANISHING
+            sizes[row] += size / _VANISHING
+    return slopes, sizes
 
 
 def unchosen_rows(conditions: Mapping[int, Sequence[int]], x: Floats) -> list[int]:

@@ -53,7 +53,7 @@ class Iterate:
         plan that `is_final` gets the coarser of the two.
         """
         program, values = self.relaxation.source, self.nodes.values
-        scales = self.relaxation.row_scales[program.layout.constraints].copy()
+        scales = self.relaxation.row_scales(self.at.row_sizes)
         if settings.solver is not None:
             scales += np.abs(self.at.rows)  # Other solvers' tolerances grow with a row's side.
         for row, form in program.graph.functions.items():

@@ -3,12 +3,12 @@
 Cuts bring the relaxation's rays ever nearer to the program's recession cone, but from outside. So
 the trend δ from one ray r to the next is followed further, and each r + μ·δ is tried. The trend may
 also be a free remedy for a row, as y is in variance(x) <= y when it costs nothing. That row then
-stops no ray, and the program is unbounded along a curve.
+stops no ray, and the program is unbounded along a curve s·r + μ(s)·δ, where μ outgrows s.
 
-A direction is judged by the program's true values at points along it.
+A direction is judged by the true functions' slopes far out on it, and by their values on the way.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -16,14 +16,15 @@ from pyomo_uncertain._arrays import Bools, Floats
 from pyomo_uncertain.arrays.linear_program import NOISE
 from pyomo_uncertain.expressions.convex import NEGLIGIBLE
 from pyomo_uncertain.expressions.graph import Op, below
-from pyomo_uncertain.program.check import TOLERANCE, Evaluation, evaluate
+from pyomo_uncertain.program.check import TOLERANCE, evaluate, slopes_along
 from pyomo_uncertain.reductions.outer_approximation.relaxation import Relaxation
 
-# Distances along a ray, in units of its base point's size. At the last two, constants no longer
-# count, and each row and the cost are linear.
-_DISTANCES = (1e2, 1e4, 1e6, 1e9, 1e10)
-# The values of μ. A trend that halves in each round has its limit at 1.
+# The distances at which a ray's values are checked, in units of its base point's size.
+_DISTANCES = (1e2, 1e4, 1e6, 1e8, 1e10)
+# The values of μ for a ray. A trend that halves in each round has its limit at 1.
 _TRENDS = (2.0, 30.0, 1e3, 1e6)
+# The values of μ / s for a curve. A row that is not convex may hold at one and not at another.
+_CURVE = (1e3, 1e6, 1e12, 1e30)
 # A function falls along a direction if its slope is below minus this share of its summands' slopes.
 _FALLING = 1e-7
 # An entry of the trend below this share of the ray's entry is rounding noise.
@@ -40,102 +41,89 @@ class RayCheck:
     def rows_to_hold(self, base_point: Floats, ray: Floats, error: float) -> Bools | None:
         """The rows that must hold at the base point for the program to be unbounded.
 
-        It is None if no direction was found. Far out, a row may be violated by the share `error` of
-        its size.
+        It is None if no direction was found. A row may rise by the share `error` of its summands.
         """
-        relaxation, plan_of = self._relaxation, self._relaxation.form.plan_of
-        scales = plan_of(relaxation.program.best_scales.columns)
-        lines = _Lines(relaxation, plan_of(base_point), error)
-        length = (1 + np.abs(lines.base / scales).max()) / (
-            np.abs(plan_of(ray) / scales).max() or 1
+        lines = _HalfLines(self._relaxation, base_point, error)
+        found = (
+            [lines.rows_to_hold(step, ignored) for step in steps]
+            for steps, ignored in self._candidates(lines, ray)
         )
-        step = length * plan_of(ray)
-        near, far = (
-            evaluate(relaxation.program, base_point + distance * length * ray).cost
-            for distance in _DISTANCES[-2:]
-        )
-        fall = (near - far) / (_DISTANCES[-1] - _DISTANCES[-2])
-        last, self._last = self._last, step / fall if fall > 0 else None
-        none = np.zeros(relaxation.source.layout.constraint_count, dtype=bool)
-        if (rows := lines.rows_to_hold(step, none)) is not None or last is None:
-            return rows
-        trend = step - fall * last
-        trend[np.abs(trend) <= _UNCHANGED * np.abs(step)] = 0.0
-        if not trend.any():
-            return None
-        found = (lines.rows_to_hold(step + mu * trend, none) for mu in _TRENDS)
-        if (rows := next((each for each in found if each is not None), None)) is not None:
-            return rows
-        remedied = lines.remedied_by(trend)
-        return lines.rows_to_hold(step + 1e3 * trend, remedied) if remedied.any() else None
+        proofs = (each for each in found if all(rows is not None for rows in each))
+        return next((np.any(np.array(each), axis=0) for each in proofs), None)
+
+    def _candidates(self, lines: "_HalfLines", ray: Floats) -> Iterator[tuple[list[Floats], Bools]]:
+        """Each has some directions that must all pass, and the rows that do not count on them."""
+        program, plan_of = self._relaxation.program, self._relaxation.form.plan_of
+        scaled = np.abs(plan_of(ray / program.best_scales.columns))
+        fall = -slopes_along(program, ray)[0][program.layout.objective]
+        step = plan_of(ray) / (fall if fall > 0 else 1.0)
+        last, self._last = self._last, step if fall > 0 else None
+        yield [step], lines.no_rows
+        is_noise = scaled <= NOISE * scaled.max(initial=0.0)
+        if step[is_noise].any():
+            yield [step := np.where(is_noise, 0.0, step)], lines.no_rows
+        if last is None:
+            return
+        trend = np.where(np.abs(step - last) > _UNCHANGED * np.abs(step), step - last, 0.0)
+        if trend.any():
+            yield from (([step + mu * trend], lines.no_rows) for mu in _TRENDS)
+            if (remedied := lines.remedied_by(trend)).any():
+                yield [step + mu * trend for mu in _CURVE], remedied
 
 
-@dataclass
-class _Lines:
-    """The half-lines from one base point."""
+class _HalfLines:
+    """The half-lines from one base point. Its binaries choose the Disjuncts on all of them."""
 
-    relaxation: Relaxation
-    base: Floats
-    error: float
+    def __init__(self, relaxation: Relaxation, base_point: Floats, error: float) -> None:
+        self._program = program = relaxation.source
+        self._base, self._error = relaxation.form.plan_of(base_point), error
+        self._column_scales = relaxation.form.plan_of(relaxation.program.best_scales.columns)
+        self._row_scales = relaxation.row_scales(0.0)
+        self._misses = evaluate(program, self._base).misses
+        self.no_rows = np.zeros(program.layout.constraint_count, dtype=bool)
 
     def rows_to_hold(self, step: Floats, ignored: Bools) -> Bools | None:
         """If the cost falls for ever and no row stops that, the rows that do not fall."""
-        ends = self._far_points(step, ignored)
-        if ends is None or not ends[1].cost < ends[0].cost - _FALLING * ends[1].cost_size:
+        step = self._normalised(step)
+        found = self._trends(step, ignored)
+        if found is None or not found[1] < -_FALLING:
             return None
-        rows = ~(ignored | self._falling(*ends))
         # A row that is not convex may be level far out, and yet have risen on the way.
-        start = evaluate(self.relaxation.source, self.base)
-        between = (self._at(step, distance) for distance in _DISTANCES[:-2])
-        return None if any(self._has_risen(at, start)[rows].any() for at in between) else rows
+        rows = ~(ignored | found[0])
+        return None if any(self._has_risen(step * far)[rows].any() for far in _DISTANCES) else rows
 
     def remedied_by(self, step: Floats) -> Bools:
         """The rows that fall for ever along a direction, if no row nor the cost rises on it."""
-        none = np.zeros(self.relaxation.source.layout.constraint_count, dtype=bool)
-        ends = self._far_points(step, none)
-        if ends is None or not ends[1].cost <= ends[0].cost + NOISE * ends[1].cost_size:
-            return none
-        return self._falling(*ends)
+        found = self._trends(self._normalised(step), self.no_rows)
+        return self.no_rows if found is None or not found[1] <= 0 else found[0]
 
-    def _far_points(self, step: Floats, ignored: Bools) -> tuple[Evaluation, Evaluation] | None:
-        """The two farthest points' values, unless a row or the cost will rise without limit."""
-        far = self._at(step, _DISTANCES[-1])
-        near = self._at(step, _DISTANCES[-2])
-        counts = ~ignored & (far.misses > -np.inf)
-        rises = ~(self._rises(near, far) <= self._tolerances(far))
-        if rises[counts].any() or self._has_growing_square(step, counts):
+    def _normalised(self, step: Floats) -> Floats:
+        """A step as large as the base point, without the entries that a bound would stop."""
+        program, scales = self._program, self._column_scales
+        step = np.where(np.isfinite(np.where(step > 0, program.upper, program.lower)), 0.0, step)
+        length = np.abs(step / scales).max(initial=0.0) or 1.0
+        return np.asarray(step / length * (1 + np.abs(self._base / scales).max(initial=0.0)))
+
+    def _trends(self, step: Floats, ignored: Bools) -> tuple[Bools, float] | None:
+        """The rows that fall, and the cost's slope over its summands'. None if a row rises."""
+        program, counts = self._program, ~ignored & (self._misses > -np.inf)
+        slopes, sizes = slopes_along(program, step)
+        shares = slopes / np.where(sizes > 0, sizes, 1.0)
+        own = shares[program.layout.constraints]
+        upward = np.where(program.row_upper < np.inf, own, -np.inf)
+        rises = np.maximum(upward, np.where(program.row_lower > -np.inf, -own, -np.inf))
+        if not np.all(rises[counts] <= self._error) or self._has_growing_square(step, counts):
             return None
-        return near, far
+        return rises < -_FALLING, float(shares[program.layout.objective])
 
-    def _rises(self, near: Evaluation, far: Evaluation) -> Floats:
-        """How far each row moves towards a finite side, from one point to the next."""
-        program, change = self.relaxation.source, far.rows - near.rows
-        upward = np.where(program.row_upper < np.inf, change, -np.inf)
-        return np.maximum(upward, np.where(program.row_lower > -np.inf, -change, -np.inf))
-
-    def _falling(self, near: Evaluation, far: Evaluation) -> Bools:
-        return self._rises(near, far) < -_FALLING * far.row_sizes
-
-    def _at(self, step: Floats, distance: float) -> Evaluation:
-        return evaluate(self.relaxation.source, self.base + distance * self._within_bounds(step))
-
-    def _within_bounds(self, step: Floats) -> Floats:
-        program = self.relaxation.source
-        is_stopped = np.isfinite(np.where(step > 0, program.upper, program.lower))
-        return np.where(is_stopped, 0.0, step)
-
-    def _has_risen(self, at: Evaluation, start: Evaluation) -> Bools:
-        return ~(at.misses <= np.maximum(start.misses, 0.0) + self._tolerances(at))
-
-    def _tolerances(self, at: Evaluation) -> Floats:
-        constraints = self.relaxation.source.layout.constraints
-        scales = self.relaxation.program.best_scales.rows[constraints]
-        return TOLERANCE * scales + self.error * at.row_sizes
+    def _has_risen(self, step: Floats) -> Bools:
+        at = evaluate(self._program, self._base + step)
+        tolerances = TOLERANCE * self._row_scales + self._error * at.row_sizes
+        return ~(at.misses <= np.maximum(self._misses, 0.0) + tolerances)
 
     def _has_growing_square(self, step: Floats, rows: Bools) -> bool:
         """Whether one grows in these rows or the cost. However small, it will outgrow the rest."""
-        program, graph = self.relaxation.source, self.relaxation.source.graph
-        slopes = program.node_values(self._within_bounds(step), is_ray=True)
+        graph, slopes = self._program.graph, self._program.node_values(step, is_ray=True)
         counts = np.append(rows, True)
         used = below(graph.nodes, (form for row, form in graph.functions.items() if counts[row]))
         squares = (graph.nodes[k].forms[0] for k in used if graph.nodes[k].op is Op.SQUARE)

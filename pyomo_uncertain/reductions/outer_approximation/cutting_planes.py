@@ -3,6 +3,7 @@
 import math
 from copy import copy
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from pyomo_uncertain.arrays.sparse import add_up
 from pyomo_uncertain.expressions.convex import NEGLIGIBLE, NodeValues
 from pyomo_uncertain.program.check import TOLERANCE
 from pyomo_uncertain.program.lowered import LoweredProgram
+from pyomo_uncertain.program.scaling import scales_for_columns
 from pyomo_uncertain.reductions.epigraphs import EpigraphForm
 from pyomo_uncertain.reductions.outer_approximation.cut_pool import CutPool
 from pyomo_uncertain.reductions.outer_approximation.cut_rows import CutRows
@@ -29,7 +31,8 @@ _SHARE_OF_SUMMANDS = 1e-5
 # A tangent to a square that exceeds its η by this factor would be too steep beside the other cuts.
 _OVERSHOOT = 2.0**10
 # A tangent at a square this many times its present size is dropped, before it passes for infinite.
-_FARTHEST = 2.0**80
+# In the incremental form, all slopes share one row with η, so the second limit holds.
+_FARTHEST, _FARTHEST_SEGMENT = 2.0**80, 2.0**32
 # Bisection leaves a quarter of the shortfall in each round. If it leaves this much, it has stalled.
 _STALLED = 0.4
 
@@ -62,6 +65,7 @@ class CuttingPlanes:
         """From now on, add the cuts to this lowering of the same program."""
         self._functions, self._form = lowering.functions, form
         self._rows = CutRows(lowering, form)
+        self._point: Floats | None = None  # The lowering's columns at the last solution.
         self._scales = ColumnScales(self._rows, self._links, self._squares)
 
     def copy(self) -> "CuttingPlanes":
@@ -74,10 +78,29 @@ class CuttingPlanes:
         """The lowered program with the cuts, and with each η scaled by its size."""
         if not len(self._pool.variables):
             return self._form.program
-        least = np.zeros(len(self._nodes))
-        least[self._squares.variables] = -_FARTHEST * self._sizes[self._squares.variables]
+        least, own = np.zeros(len(self._nodes)), self._squares.variables
+        farthest = np.where(self._is_incremental[own], _FARTHEST_SEGMENT, _FARTHEST)
+        least[own] = -farthest * self._sizes[own]
         self._pool.drop_below(least)
-        return self._rows.program(self._pool, self._scales.at(self._sizes), self._latest)
+        return self._rows.program(
+            self._pool, self._scales.at(self._sizes, self._widening_point), self._latest
+        )
+
+    @property
+    def is_widened(self) -> bool:
+        """Whether the last solution has made any column's scale factor greater."""
+        at, point = partial(self._scales.at, self._sizes), self._widening_point
+        return point is not None and not np.array_equal(at(point), at(None))
+
+    @property
+    def _widening_point(self) -> Floats | None:
+        """The last solution, unless wider scales could hide a Disjunct's binary in a tolerance."""
+        return None if self._source.graph.conditions else self._point
+
+    def fitted_row_scales(self) -> Floats:
+        """The scale factors that the lowering's own rows would have if no point had moved any."""
+        columns = self._scales.at(self._sizes, None)
+        return scales_for_columns(self._form.program.sizes(), columns).rows
 
     def first_scales(self) -> Floats:
         """The columns' scale factors before any point is known. Rows that limit a square count."""
@@ -102,12 +125,14 @@ class CuttingPlanes:
             return False, np.zeros(0)
         x, eta = self._form.plan_of(point), point[self._rows.columns]
         denoised = np.where(eta > TOLERANCE * scales[self._rows.columns], eta, 0.0)
-        values, gains = self._add(x, self._without_overshoot(x, at, denoised))
+        moved = self._without_overshoot(x, at, denoised)
+        self._point = point[self._form.program.layout.variables] if moved is at else None
+        values, gains = self._add(x, moved)
         shortfalls = np.minimum(values - eta, gains) / np.where(self._sizes, self._sizes, 1.0)
         self._look_ahead(x, float(shortfalls[self._is_incremental].clip(0).sum()))
         return bool(gains.any()), np.where(self._is_incremental, 0.0, shortfalls)
 
-    def add_along(self, slopes: NodeValues, scales: Floats) -> bool:
+    def add_along(self, ray: Floats, slopes: NodeValues, scales: Floats) -> bool:
         """Add the cuts far out along a ray. False means that none is new.
 
         Where a function grows at most linearly, the slopes serve as a point. A square outgrows
@@ -123,6 +148,9 @@ class CuttingPlanes:
         least = scales[self._rows.columns[squares.root_variables]]
         roots = np.where(grows, 4 * np.maximum(steepest, least), 0.0)
         self._add_tangents(roots)
+        if grows.any():  # The next solution lies about where the ray reaches the new tangents.
+            distance = np.min(roots[grows] / slopes.values[squares.roots[grows]])
+            self._point = distance * ray[self._form.program.layout.variables]
         self._sizes = self._sizes.copy()
         self._sizes[squares.variables[grows]] = roots[grows] ** 2
         self._sizes[squares.root_variables[grows]] = roots[grows]
@@ -191,6 +219,8 @@ class CuttingPlanes:
         least = significant_sizes(self._source, x, replace(at, values=values))[squares.nodes]
         allowed = np.where(eta > 0, np.maximum(eta, least), np.sqrt(least * true))
         is_far = (true > _OVERSHOOT * allowed) & (allowed > 0)
+        if not is_far.any():
+            return at
         values[squares.nodes], roots = np.where(is_far, allowed, true), squares.roots[is_far]
         sizes[roots] *= np.sqrt(allowed[is_far]) / values[roots]
         values[roots] = np.sqrt(allowed[is_far])

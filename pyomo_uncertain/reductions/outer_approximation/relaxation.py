@@ -21,6 +21,7 @@ from pyomo_uncertain.reductions.epigraphs import EpigraphForm
 from pyomo_uncertain.reductions.outer_approximation.bezier import BezierBound
 from pyomo_uncertain.reductions.outer_approximation.cutting_planes import CuttingPlanes
 from pyomo_uncertain.reductions.outer_approximation.means import JensenGrids
+from pyomo_uncertain.reductions.outer_approximation.scaling import LARGEST_VALUE
 from pyomo_uncertain.reductions.outer_approximation.underestimators import Underestimation
 
 # Each time, the rows' scale factors are multiplied by the first. Below the second, rounding errors
@@ -72,19 +73,27 @@ class Relaxation:
     def lost_cost(self) -> float:
         """By how much a solver's bound may be too high, since it cannot resolve a part of the cost.
 
-        That happens while a square is so large that no one scale suits all parts.
+        That happens while a square or a plan is so large that no one scale suits all parts.
         """
-        if not self._lowering.squares:
+        if not self._lowering.nodes:
             return 0.0
         sizes, scales = self.program.sizes(), self.program.best_scales
         parts = (sizes.size * scales.columns[sizes.column])[sizes.row == sizes.layout.objective]
-        is_lost = parts.min(initial=np.inf) < TOLERANCE * scales.cost
+        is_lost = parts.min(initial=np.inf) < TOLERANCE * scales.cost or self._cuts.is_widened
         return _SOLVER_TOLERANCE * scales.cost if is_lost else 0.0
 
-    @property
-    def row_scales(self) -> Floats:
-        """The rows' scale factors, before any tolerances were tightened."""
-        return self.program.best_scales.rows / self._tightened
+    def row_scales(self, row_sizes: Floats | float) -> Floats:
+        """The scale factors by which to check the source's rows, given their sizes at a point.
+
+        They are those of `program`, but neither tightened nor widened for an earlier, larger point.
+        Nor may an auxiliary column make one greater than the row's own scale factor and size.
+        """
+        rows = self.source.layout.constraints
+        scales = self.program.best_scales.rows[rows] / self._tightened
+        if not self._lowering.nodes:
+            return scales
+        fitted = self._cuts.fitted_row_scales()[rows] + row_sizes / LARGEST_VALUE
+        return np.minimum(np.minimum(scales, fitted), self.source.best_scales.rows + row_sizes)
 
     def first_point(self, guess: Floats | None) -> Floats:
         """Where to take the first cuts: at the guess, or with each scaled variable near 1."""
@@ -127,7 +136,7 @@ class Relaxation:
         ]
         scales = self.program.best_scales.columns
         if is_ray:
-            has_cuts, has_bounds = self._cuts.add_along(at, scales), False
+            has_cuts, has_bounds = self._cuts.add_along(point, at, scales), False
         else:
             has_cuts, shortfalls = self._cuts.add_at(point, at, scales)
             has_bounds = self._jensen.refine(self._lowering.subintervals, shortfalls, at)

@@ -29,6 +29,8 @@ from pyomo_uncertain.reductions.outer_approximation.squares import Squares
 _ROOM = 3
 # A size may be this many times what its column's factor was fitted for.
 DRIFT = 2.0**10
+# A scaled value stays below this, so that its rounding error stays below the tolerances.
+LARGEST_VALUE = 2.0**20
 # η is scaled to about this value, at which HiGHS's tolerance of 1e-7 is less than 1e-9 of it.
 _SCALED_SIZE = 2.0**8
 
@@ -40,9 +42,15 @@ class ColumnScales:
         self._rows, self._links, self._squares = rows, links, squares
         self._last: tuple[Floats, Floats] | None = None  # The squares' sizes, and the fit.
 
-    def at(self, sizes: Floats) -> Floats:
-        """The fitted factors, but with each η scaled by its size, if that is not 0."""
+    def at(self, sizes: Floats, point: Floats | None) -> Floats:
+        """The fitted factors, but with each η scaled by its size, if that is not 0.
+
+        One small number can hold a fitted factor far below its column's value at the latest point.
+        """
         scales, is_known = self.fitted(sizes).copy(), sizes > 0
+        if point is not None:
+            own = power_of_two(np.maximum(np.abs(point) / LARGEST_VALUE, scales))
+            scales = np.where(self._rows.base.integer, scales, own)
         scales[self._rows.columns[is_known]] = power_of_two(sizes[is_known] / _SCALED_SIZE)
         return scales
 

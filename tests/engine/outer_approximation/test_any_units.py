@@ -3,6 +3,7 @@
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from pyomo.gdp import Disjunction
 from pytest import approx
 
 from pyomo_uncertain import (
@@ -122,6 +123,48 @@ def test_a_limit_on_a_variance_that_can_be_bought(price):
     result = solve(m)
     right = ("optimal", approx(3 / price)) if price else ("unbounded", None)
     assert (result.status, result.objective) == right
+
+
+def bought_variance(deviation):
+    m = model_of("xy", r=f"N(1,{deviation})")
+    m.risk = pyo.Constraint(expr=variance(m.r * m.x) <= m.y)
+    m.goal = pyo.Objective(expr=m.x, sense=pyo.maximize)
+    return m
+
+
+def test_a_curve_is_stopped_by_a_row_that_each_of_its_directions_satisfies():
+    m = bought_variance(3e-4)
+    m.row = pyo.Constraint(expr=minimum(m.x, m.y - m.x) <= 0)
+    assert optimum(m) == approx(1 / 3e-4**2)
+
+
+def test_a_curve_is_stopped_by_a_disjunct_in_other_units():
+    m = bought_variance(1)
+    m.choice = Disjunction(expr=[[m.x <= 5], [m.y <= 1e4 * m.x + 5]])
+    assert optimum(m) == approx(1e4)
+    m = bought_variance(0.01)
+    m.choice = Disjunction(expr=[[m.x <= 5], [m.y <= 1e6 * m.x + 5]])
+    for options in ({"node_limit": 300}, {"solver": "highs"}):
+        result = solve(m, **options)
+        assert result.status != "unbounded" and (result.objective or 0) <= 1e10 * (1 + 1e-5)
+
+
+def test_an_optimum_far_above_the_only_constant():
+    m = bought_variance(0.01)
+    m.row = pyo.Constraint(expr=m.y <= 1e6 * m.x + 5)
+    assert optimum(m) == approx(1e10)
+
+
+def test_many_variances_of_variables_whose_bounds_stand_for_none():
+    m, deviations = pyo.ConcreteModel(), np.linspace(1, 4, 90)
+    m.w = pyo.Var(range(90), bounds=(-1e12, 1e12))
+    m.r = UncertainParam(range(90), distribution=lambda m, i: Normal(i % 7, deviations[i]))
+    m.whole = pyo.Constraint(expr=sum(m.w.values()) == 0)
+    parts = (expected(m.r[i] * m.w[i]) - variance(m.r[i] * m.w[i]) for i in m.w)
+    m.goal = pyo.Objective(expr=sum(parts), sense=pyo.maximize)
+    means, weights = np.arange(90) % 7, deviations**-2.0
+    best = weights @ (means - np.average(means, weights=weights)) ** 2 / 4
+    assert optimum(m, node_limit=60) == approx(best)  # Each round is one LP, with no sign branches.
 
 
 @needs_scip
