@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyomo_uncertain._arrays import Floats
+from pyomo_uncertain.arrays.linear_program import NOISE
 from pyomo_uncertain.expressions.forms import add_to, terms_of
 from pyomo_uncertain.expressions.graph import (
     Form,
@@ -168,9 +169,11 @@ class SummandGroup:
         integration, owner = self.over(subintervals), self.path_evaluator.values.owner
         values, weights = integration.first
         labels = integration.labels - integration.starts[:-1, None]
-        totals = np.zeros((len(values), max(map(len, subintervals)) - 1))
+        totals, sizes = np.zeros((2, len(values), max(map(len, subintervals)) - 1))
         indices = np.arange(len(values))[:, None], labels[owner]
         np.add.at(totals, indices, (values * weights[owner]).sum(axis=2))
+        np.add.at(sizes, indices, (np.abs(values) * weights[owner]).sum(axis=2))
+        totals[np.abs(totals) <= NOISE * sizes] = 0.0  # Noise would pass for a tiny constant.
         masses = mass(*intervals_of(subintervals))
         return np.asarray(totals / np.where(masses > 0, masses, 1.0)[owner])
 

@@ -108,9 +108,9 @@ class EpigraphBuilder:
         return self._add(_Column(intervals.greatest(spans), self.owner, parts))
 
     def above(self, parts: Sequence[Linear]) -> Linear:
-        """A new column that is at least each of some functions, and is bounded where they are."""
+        """A new column that is at least each of some functions, and is bounded if they are."""
         span = intervals.greatest([self.span_of(part) for part in parts])
-        column = self.column(_widened(span))
+        column = self.column(_widened(span) if _is_finite(span) else ANY)
         for part in parts:
             self.require(plus(part, column, -1.0))
         return column
@@ -250,8 +250,12 @@ def _bounds(column: _Column, is_bounded: bool) -> Interval:
     """
     if column.parts is None or column.is_nonlinear_operand:
         return column.span
-    is_needed = column.is_in_kink or Polarity.LOW in column.polarity or is_bounded
-    return _widened(column.span) if is_needed else ANY
+    is_kinked = Polarity.LOW in column.polarity and _is_finite(column.span)
+    return _widened(column.span) if column.is_in_kink or is_kinked or is_bounded else ANY
+
+
+def _is_finite(span: Interval) -> bool:
+    return span[1] - span[0] < math.inf
 
 
 def _widened(span: Interval) -> Interval:

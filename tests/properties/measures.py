@@ -19,7 +19,7 @@ from tests.properties.measure_models import random_case
 
 FAMILIES = {"L": unc.Linear, "Z": unc.Zigzag, "N": unc.Normal, "LOGN": unc.Lognormal}
 # The oracle looks for plans within each of these distances from 0.
-NEAR, FAR = 300.0, (30_000.0, 3000.0)
+NEAR, FAR = 300.0, (30_000.0, 3000.0, 600.0)
 
 
 @dataclass

@@ -30,6 +30,9 @@ def test_random_models_with_cuts_in_the_incremental_form(monkeypatch):
         pytest.param(540, "optimal", id="a kink within the tolerance of the relaxation"),
         pytest.param(562, "optimal", id="cuts with entries of very different sizes"),
         pytest.param(820, "unbounded", id="cuts with entries that HiGHS would drop"),
+        pytest.param(2095, "optimal", id="a concave kink of free variables in large units"),
+        pytest.param(2957, "optimal", id="a round that needs other scale factors"),
+        pytest.param(4894, "optimal", id="a mean of 0 in large units"),
     ],
 )
 def test_a_hard_case(seed, status):

@@ -37,6 +37,8 @@ _SHARE_OF_GAP = 0.25
 _SHARPENING_ROUNDS = 12
 # A guard against an endless sequence of unbounded relaxations, none of which proves anything.
 _MOST_RAY_ROUNDS = 500
+# A round that HiGHS fails on is tried again with other scale factors, so many times in all.
+_MOST_SWITCHES = 3
 # Once no cut helps, a row may rise along a ray by this share of its size, as it may at a plan.
 _RAY_ERROR = 1e-8
 # The gap of a cost near 0 is relative to this share of the sum of its parts, but to 1 at most. If
@@ -103,7 +105,7 @@ class OuterApproximation:
         request = Request(wants_duals=wants_duals, wants_basis=True, wants_ray=True, start=start)
         request = replace(request, keeps_scales=relaxation.is_incremental)
         spare_rounds = _SHARPENING_ROUNDS if settings.gap <= DEFAULT_GAP or wants_duals else 0
-        ray_rounds, last_cut_at = 0, None
+        ray_rounds, switches, last_cut_at = 0, _MOST_SWITCHES, None
         while True:
             nodes, form = self._limits.nodes, relaxation.form
             found = self._solve_relaxation(inner, request)
@@ -112,6 +114,10 @@ class OuterApproximation:
                 if self._follow_ray(found) and ray_rounds < _MOST_RAY_ROUNDS:
                     continue
                 return
+            if found.status == Status.ERROR and self._settings.solver is None and switches:
+                switches, request = switches - 1, replace(request, basis=None)
+                relaxation.switch_scaling()
+                continue
             if found.plan is None:
                 break
             iterate = Iterate.of(relaxation, found.plan, found)

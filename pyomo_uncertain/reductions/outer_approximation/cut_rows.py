@@ -31,6 +31,7 @@ class CutRows:
 
     def __init__(self, lowering: Underestimation, form: EpigraphForm) -> None:
         graph, self.base = lowering.graph, form.program
+        self.variable_count = form.source.layout.variable_count  # The user's come first.
         self.columns = form.indices[lowering.columns]
         self._owners = np.array([graph.owners[node] for node in lowering.nodes], np.int64)
         images = [lowering.images.get(index, {}) for index in range(len(graph.nodes))]

@@ -16,6 +16,7 @@ from pyomo_uncertain.expressions.graph import below
 from pyomo_uncertain.expressions.summands import Summand
 from pyomo_uncertain.program.check import TOLERANCE
 from pyomo_uncertain.program.nested import NestedProgram
+from pyomo_uncertain.program.scaling import find_scales
 from pyomo_uncertain.reductions.bound_propagation import box_bound
 from pyomo_uncertain.reductions.epigraphs import EpigraphForm
 from pyomo_uncertain.reductions.outer_approximation.bezier import BezierBound
@@ -43,7 +44,7 @@ class Relaxation:
         self._lowering = Underestimation(source, self._bezier, self._jensen, None)
         self.form = self._lowering.lower()
         self._cuts = CuttingPlanes(self._lowering, self.form)
-        self._tightened = 1.0
+        self._tightened, self._is_refitted = 1.0, False
         self.is_exact = not self._lowering.nodes and not self._bezier
         self.program = self.form.program
 
@@ -158,6 +159,11 @@ class Relaxation:
         self._update()
         return True
 
+    def switch_scaling(self) -> None:
+        """Change between the usual scale factors and a plain fit to the program with its cuts."""
+        self._is_refitted = not self._is_refitted
+        self._update()
+
     def _lower(self) -> None:
         lowering = Underestimation(self.source, self._bezier, self._jensen, self._linearised_at)
         self._lowering, self.form = lowering, lowering.lower()
@@ -165,5 +171,6 @@ class Relaxation:
 
     def _update(self) -> None:
         program = self._cuts.program()
-        scales = replace(program.best_scales, rows=program.best_scales.rows * self._tightened)
+        scales = find_scales(program.sizes()) if self._is_refitted else program.best_scales
+        scales = replace(scales, rows=scales.rows * self._tightened)
         self.program = replace(program, best_scales=scales)

@@ -17,7 +17,6 @@ from pyomo_uncertain.expressions.convex import NodeValues
 from pyomo_uncertain.expressions.graph import Form, Op
 from pyomo_uncertain.program.check import evaluate
 from pyomo_uncertain.program.layout import Layout
-from pyomo_uncertain.program.lowered import LoweredProgram
 from pyomo_uncertain.program.nested import NestedProgram
 from pyomo_uncertain.program.scaling import find_scales, power_of_two
 from pyomo_uncertain.reductions.outer_approximation.cut_pool import CutPool
@@ -65,7 +64,7 @@ class ColumnScales:
                 return scales
         columns = rows.columns[np.append(squares.variables, squares.root_variables)]
         magnitudes = np.append(own, np.sqrt(own))
-        self._last = own, _fitted_columns(rows.base, rows.of(self._links), columns, magnitudes)
+        self._last = own, _fitted_columns(rows, rows.of(self._links), columns, magnitudes)
         return self._last[1]
 
 
@@ -95,9 +94,14 @@ def significant_sizes(program: NestedProgram, x: Floats, at: NodeValues) -> Floa
     return np.nan_to_num(found, posinf=0.0)
 
 
-def _fitted_columns(program: LoweredProgram, links: Affine, columns: Ints, sizes: Floats) -> Floats:
+def _fitted_columns(rows: CutRows, links: Affine, columns: Ints, sizes: Floats) -> Floats:
     """The columns' scale factors, if the program had the rows `links` and these columns' sizes."""
+    program = rows.base
     known, own = program.sizes(), program.layout.constraint_count
+    # An auxiliary column with one bound has been given room of no particular size.
+    bounds = known.bounds.copy()
+    auxiliary = bounds[:, rows.variable_count :]
+    auxiliary[:, np.isinf(auxiliary).any(axis=0)] = np.inf
     columns, sizes, first = columns[sizes > 0], sizes[sizes > 0], own + len(links)
     # A size is given to the fit as the row "column <= size".
     sized, constant = first + np.arange(len(columns)), np.flatnonzero(links.constant)
@@ -110,6 +114,7 @@ def _fitted_columns(program: LoweredProgram, links: Affine, columns: Ints, sizes
         size=np.concatenate([known.size, np.abs(links.matrix.data), np.ones(len(columns))]),
         constant_row=np.concatenate([known.constant_row, own + constant, sized]),
         constant=np.concatenate([known.constant, np.abs(links.constant[constant]), sizes]),
+        bounds=bounds,
         layout=layout,
     )
     return find_scales(more, _ROOM).columns
