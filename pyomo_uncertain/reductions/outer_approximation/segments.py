@@ -72,7 +72,9 @@ def _collected(blocks: list[tuple[Ints, Ints, Floats]], shape: tuple[int, int]) 
 
 def _upper_envelope(owner: Ints, slope: Floats, intercept: Floats) -> Floats:
     """The two ends of the interval on which each line is its owner's greatest, or 0 and 0."""
-    order, ends = np.lexsort((intercept, slope, owner)), np.zeros((2, len(owner)))
+    # Sort by owner, and then by slope. Two plain sorts take a quarter of the time of `np.lexsort`.
+    by_slope, ends = np.argsort(slope), np.zeros((2, len(owner)))
+    order = by_slope[np.argsort(owner[by_slope] * len(owner) + np.arange(len(owner)))]
     while True:
         with np.errstate(all="ignore"):
             crossings = -np.diff(intercept[order]) / np.diff(slope[order])
