@@ -8,7 +8,7 @@ That is exact on a subinterval without a kink. Each choice of parts gives such a
 
 import math
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 
@@ -50,15 +50,16 @@ class BezierBound:
         # A rule has enough points to fix a polynomial of half the degree that it integrates.
         self._group = SummandGroup(graph, [summand], Rule.for_degree(2 * summand.degree))
         [edges] = self._group.edges
-        self._subintervals = [_Subinterval(*ends) for ends in pairwise(edges)]
+        every = [_Subinterval(*ends) for ends in pairwise(edges)]
         # A far tail that adds next to nothing would only put tiny numbers into the program.
-        values, weights = self._points(self._subintervals)
+        values, weights = self._points(every)
         parts = np.einsum("scq,cq->sc", np.abs(values), weights)
         counts = (parts > _MISFIT * parts.sum(axis=1, keepdims=True)).any(axis=0)
         counts |= weights.sum(axis=1) > _MISFIT * weights.sum()
         first, last = np.flatnonzero(counts)[[0, -1]]
-        self._subintervals = self._subintervals[first : last + 1]
-        self._dropped = parts[:, :first].sum(axis=1) + parts[:, last + 1 :].sum(axis=1)
+        self._subintervals = every[first : last + 1]
+        self._tails = every[:first], every[last + 1 :]
+        self._tail_margin = 0.0
         self._underestimators: list[Linear] = []
         self._choose(self._subintervals, np.ones(len(graph.nodes)))
 
@@ -88,9 +89,8 @@ class BezierBound:
             self._underestimators.append(scaled(underestimator, float(weights[index].sum())))
             add_to(total, self._underestimators[-1])
         errors = {formula: float(misfits[k]) for formula, k in slots.items()}
-        tails = {formula: float(self._dropped[k] / group.span) for formula, k in slots.items()}
-        margin = misfit_margin(lowering, self.summand, errors)
-        margin += tail_margin(lowering, self.summand, self.sign, tails)
+        self._tail_margin = tail_margin(lowering, self.summand, self.sign, self._tail_integrals())
+        margin = misfit_margin(lowering, self.summand, errors) + self._tail_margin
         return plus(total, {CONSTANT: margin}, -1.0)
 
     def refine(self, nodes: Floats, columns: Floats, size: float) -> bool:
@@ -109,7 +109,7 @@ class BezierBound:
             if is_due and (not math.isnan(kink) or not self._choose(parts, nodes)):
                 parts = self._parts(subinterval, self._new_edges(subinterval, kink), nodes)
             self._subintervals += parts
-        return bool(is_short.any())
+        return bool(is_short.any()) or self._extend_into_tails(nodes, size)
 
     def bisect_at_kinks(self, nodes: Floats) -> bool:
         """Divide each subinterval that has a kink at a point. False means that none has."""
@@ -121,6 +121,25 @@ class BezierBound:
             else:
                 self._subintervals.append(each)
         return len(self._subintervals) > len(old)
+
+    def _extend_into_tails(self, nodes: Floats, size: float) -> bool:
+        """Take in the next subinterval of each tail, if the tails matter to a mean of this size."""
+        low, high = self._tails
+        if self._tail_margin <= _CLOSE * size or not (low or high):
+            return False
+        self._choose(low[-1:] + high[:1], nodes)
+        self._subintervals = low[-1:] + self._subintervals + high[:1]
+        self._tails = low[:-1], high[1:]
+        return True
+
+    def _tail_integrals(self) -> dict[int, float]:
+        """The integral of each |formula| over the tails that are left out."""
+        slots, tails = self._group.path_evaluator.values.slots[0], [*chain(*self._tails)]
+        if not tails:
+            return dict.fromkeys(slots, 0.0)
+        values, weights = self._points(tails)
+        integrals = np.einsum("scq,cq->s", np.abs(values), weights) / self._group.span
+        return {formula: float(integrals[k]) for formula, k in slots.items()}
 
     def _integrals(self, nodes: Floats) -> Integrals:
         edges = [self._subintervals[0].left, *(each.right for each in self._subintervals)]

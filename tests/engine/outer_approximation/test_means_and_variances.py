@@ -217,7 +217,7 @@ def test_the_bound_holds_where_a_far_tail_is_the_prize(least, weight):
     best = least / 1000 + weight * scale * math.log1p(math.exp((100 - least) / scale))
     result = solve(m)
     assert result.bound >= best * (1 - 1e-6)
-    assert result.status != "optimal" or (result.objective, result.message) == (approx(best), "")
+    assert (result.status, result.objective, result.message) == ("optimal", approx(best), "")
 
 
 def test_a_model_that_is_unbounded_along_a_parabola():
