@@ -93,7 +93,11 @@ class Evaluator:
             return self.convex[index].value(found)
         if index in self.linear:
             return found.of(self.linear[index])
-        return max(map(found.of, self.graph.nodes[index].forms))
+        node = self.graph.nodes[index]
+        if node.function is not None:
+            value = node.function.value_at([found.of(form)[0] for form in node.forms])
+            return value, abs(value)
+        return max(map(found.of, node.forms))
 
     def _staged(self) -> list[list[int]]:
         nodes, depths = self.graph.nodes, dict[int, int]()

@@ -75,19 +75,21 @@ def exported(
     *,
     is_bounded: bool = False,
     resolves_tails: bool = False,
+    exact_at: Floats | None = None,
 ) -> Exported:
     """Lower a program, with `points` subintervals or quadrature points for each inexact mean.
 
     With `is_bounded`, each auxiliary column gets the bounds that can be proved, for a big-M. With
     `resolves_tails`, a maximum of an unbounded ξ that the model loses from gets twice as many
-    subintervals, which are crowded towards the beliefs 0 and 1.
+    subintervals, which are crowded towards the beliefs 0 and 1. With `exact_at`, a plan, each
+    maximum that the model loses from gets edges where it has its kinks at that plan.
     """
     is_count = isinstance(points, Integral) and not isinstance(points, bool) and int(points) > 0
     if points is not None and not is_count:
         raise ArgumentError(f"points is {points!r}. Give a whole number, 1 or more, such as 99.")
     if isinstance(program, LoweredProgram):
         return Exported(program, np.arange(program.layout.function_count))
-    export = _Export(program, points, is_bounded, resolves_tails)
+    export = _Export(program, points, is_bounded, resolves_tails, exact_at)
     lowered = export.lower()
     used = {*lowered.program.b.matrix.indices, *lowered.program.terms.g.matrix.indices}
 
@@ -122,10 +124,18 @@ def _huge_sides(program: NestedProgram) -> list[tuple[str, float]]:
 
 class _Export(Lowering):
     def __init__(
-        self, program: NestedProgram, points: int | None, is_bounded: bool, resolves_tails: bool
+        self,
+        program: NestedProgram,
+        points: int | None,
+        is_bounded: bool,
+        resolves_tails: bool,
+        exact_at: Floats | None,
     ) -> None:
         super().__init__(program, is_bounded=is_bounded)
         self._points, self._resolves_tails, self.caution = points, resolves_tails, ""
+        with np.errstate(all="ignore"):  # A solver's point may lie outside a function's domain.
+            nodes = None if exact_at is None else program.node_values(exact_at).values
+        self._exact_at = nodes if nodes is not None and np.isfinite(nodes).all() else None
         self.squares: dict[int, list[int]] = {}
         self.norms: dict[int, list[int]] = {}
 
@@ -135,6 +145,8 @@ class _Export(Lowering):
                 what = "a nonlinear function" if summand.is_nonlinear else "a maximum or minimum"
                 self.points(summand.measure, f"the mean of {what}")
         subintervals = list(map(self._subintervals, group.summands, group.edges))
+        if self._exact_at is not None and any(map(self._is_relaxed, group.summands)):
+            subintervals = self._moved_to_kinks(group, subintervals, self._exact_at)
         found: list[Linear] = [{} for _ in group.summands]
         for index, terms in enumerate(self.jensen_bounds(group, subintervals)):
             if group.summands[index].is_nonlinear:
@@ -160,11 +172,29 @@ class _Export(Lowering):
         count = self._points or 1
         if summand.is_nonlinear:
             return even_edges(edges, 1)
-        is_relaxed = all(self.graph.polarities[k] is Polarity.HIGH for k in summand.polarities)
-        if self._resolves_tails and is_relaxed and summand.degree == math.inf:
+        if self._resolves_tails and self._is_relaxed(summand) and summand.degree == math.inf:
             # With twice as many, none is wider than one of equal belief would be.
             return edges_at(edges, crowded_shares(np.arange(1, 2 * count) / (2 * count)))
         return even_edges(edges, count)
+
+    def _is_relaxed(self, summand: Summand) -> bool:
+        """Whether subintervals can only make the summand's mean look better than it is."""
+        polarities = (self.graph.polarities[k] for k in summand.polarities)
+        return not summand.is_nonlinear and all(each is Polarity.HIGH for each in polarities)
+
+    def _moved_to_kinks(
+        self, group: SummandGroup, subintervals: list[Floats], nodes: Floats
+    ) -> list[Floats]:
+        """Move the nearest inner edge to each kink. A further edge could leave a tiny weight."""
+        integration = group.over(subintervals)
+        kinks = np.split(integration.at(nodes).kinks, integration.starts[1:-1])
+        moved = [edges.copy() for edges in subintervals]
+        for summand, edges, own in zip(group.summands, moved, kinks, strict=True):
+            inner = edges[1:-1]
+            if self._is_relaxed(summand) and len(inner):
+                for kink in own[(edges[0] < own) & (own < edges[-1])]:
+                    inner[np.abs(inner - kink).argmin()] = kink
+        return moved
 
     def _gauss_terms(self, group: SummandGroup, index: int) -> list[Linear]:
         """The summand times its weight at each Gauss point. The points are spread by segment."""

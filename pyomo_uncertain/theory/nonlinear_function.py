@@ -19,6 +19,18 @@ class NonlinearFunction(NamedTuple):
     name: str
     exponent: float = 1.0
 
+    def value_at(self, operands: Sequence[float]) -> float:
+        """The function's value, or NaN where it has none."""
+        if self.name == "product":
+            return operands[0] * operands[1]
+        u = np.array(operands[0])
+        if self.name == "power":
+            with np.errstate(all="ignore"):
+                return float(u**self.exponent)
+        if self.name in STEPS:
+            return float(STEPS[self.name](u))
+        return float(elementary.values_of(self.name, u)) if self.name in FUNCTIONS else np.nan
+
     def range_on(self, spans: Sequence[Interval]) -> Interval:
         """The function's range where it is defined, given the range of each operand."""
         if self.name == "product":

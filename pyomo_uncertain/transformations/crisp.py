@@ -37,15 +37,22 @@ from pyomo_uncertain.transformations.tidying import tidy
 
 
 def make_crisp(
-    model: Any, targets: Any, points: int | None, *, checks_plans: bool = False
+    model: Any,
+    targets: Any,
+    points: int | None,
+    *,
+    checks_plans: bool = False,
+    exact_at: Floats | None = None,
 ) -> tuple[Snapshot, SplitBounds]:
     """Transform the targets, or with None all. Return what was read, and each split's bounds.
 
     If the caller `checks_plans` against the original rows, a solver may drop their huge sides,
     and the points of a mean reach into its tails, where that check would show them missing.
+    `exact_at` is a plan at which to fit those points, in the order of an earlier snapshot's
+    variables.
     """
     wanted = {Content.UNCERTAIN, Content.MAXIMUM}
-    export = partial(exported, points=points, resolves_tails=checks_plans)
+    export = partial(exported, points=points, resolves_tails=checks_plans, exact_at=exact_at)
     try:
         snapshot, split_bounds = _prepared(model, targets, wanted | {Content.ABS}, export)
     except NoBigMError:  # A nonlinear solver needs none for an abs that is left as it is.

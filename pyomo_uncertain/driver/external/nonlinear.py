@@ -38,8 +38,9 @@ def solve_nonlinear(solver: ExternalSolver, source: NonlinearModel, request: Req
         return verdict_on([reply], source, incumbent, solver.name, limits)
 
     solutions: list[Solution] = []
+    last_point = None
     for points in _POINTS:
-        clone = ReformulatedClone(source, solver, points, request)
+        clone = ReformulatedClone(source, solver, points, request, last_point)
         claim, checked = _best_reply(clone) if request.wants_best else clone.ask(False)
         claim, least_cost = claim.without_reserved_verdict(), clone.scaling.least_cost
         if claim.status == Status.INFEASIBLE and Polarity.LOW in clone.polarity_in_rows:
@@ -57,6 +58,7 @@ def solve_nonlinear(solver: ExternalSolver, source: NonlinearModel, request: Req
                 found = judged(Reply(claim.doubted(_NO_BOUND), checked))
             return replace(found, dual_values=clone.dual_values())
         solutions.append(found)
+        last_point = clone.point() if claim.has_point else None
         if limits.must_halt() or claim.status in (Status.ERROR, *HALTS):
             break
     with_plans = [each for each in reversed(solutions) if each.objective is not None]

@@ -11,6 +11,7 @@ from pyomo.common.collections import ComponentMap
 from pyomo.core.base.PyomoModel import ModelSolutions
 from pyomo.gdp import Disjunction, GDP_Error
 
+from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.arrays.linear_program import FAR, LARGE
 from pyomo_uncertain.driver.external.auxiliary_scaling import scale_auxiliary_values
@@ -47,7 +48,12 @@ class ReformulatedClone:
     """
 
     def __init__(
-        self, source: NonlinearModel, solver: ExternalSolver, points: int, request: Request
+        self,
+        source: NonlinearModel,
+        solver: ExternalSolver,
+        points: int,
+        request: Request,
+        exact_at: Floats | None,
     ) -> None:
         model_map = source.model_map
         # A Block's rows may use variables outside it, which live only as long as their model.
@@ -69,7 +75,10 @@ class ReformulatedClone:
                 row._assign_alpha(alpha)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            snapshot, split_bounds = make_crisp(model, None, points, checks_plans=True)
+            snapshot, split_bounds = make_crisp(
+                model, None, points, checks_plans=True, exact_at=exact_at
+            )
+        self._read_variables = snapshot.model_map.variables
         self.is_approximate, self._big_m = bool(snapshot.exported.caution), split_bounds.big_m
         read = snapshot.model_map.program
         graph = read.evaluator.graph if read.evaluator else None
@@ -117,6 +126,10 @@ class ReformulatedClone:
         if with_cost and not isinstance(checked, str) and np.any(np.abs(checked.x) >= LARGE):
             claim = claim.doubted("its plan is so far out that the model may be unbounded")
         return Reply(claim, checked)
+
+    def point(self) -> Floats:
+        """The solver's last point, at which the next clone's means can be made `exact_at`."""
+        return np.array([x.value or 0.0 for x in self._read_variables], dtype=float)
 
     def dual_values(self) -> DualValues | None:
         """The solver's own duals and reduced costs, with NaN for each that it has not given."""

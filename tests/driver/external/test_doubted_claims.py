@@ -59,7 +59,7 @@ def test_a_model_that_only_a_tail_bounds_is_not_unbounded():
     m.row = pyo.Constraint(expr=expected(maximum(m.a * m.x, 0)) <= 1)  # x <= 200
     m.goal = pyo.Objective(expr=m.x + m.y**2, sense=pyo.maximize)
     result = solve(m, solver=SCIP)
-    assert result.status == "error" or result.objective == approx(201)
+    assert (result.status, result.objective) == ("optimal", approx(201))
 
 
 @needs_scip

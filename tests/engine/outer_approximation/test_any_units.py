@@ -172,7 +172,7 @@ def test_a_nonlinear_mean_whose_kink_is_in_a_tail():
     m = model_of({"x": (1, 6)}, a="L(1.3,1.7)", b="N(7,1)")
     m.row = pyo.Constraint(expr=expected(minimum(m.a * pyo.sqrt(m.x), m.b)) >= 1.75)
     m.goal = pyo.Objective(expr=m.x)
-    assert optimum(m, solver=SCIP) == approx(1.36115, rel=2e-6)
+    assert optimum(m, solver=SCIP) == approx(1.3611522, rel=1e-6)  # By quadrature, in SciPy.
 
 
 def two_routes():
