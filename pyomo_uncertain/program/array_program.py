@@ -63,8 +63,11 @@ class ArrayProgram(Metadata, Generic[AnyTerms]):
         certain, each = b.constant[layout.constraints], np.arange(layout.constraint_count)
         net_sides: Floats = np.abs(np.array([self.row_lower, self.row_upper]) - certain)
         net_sides[net_sides < CANCELLATION * np.abs(certain)] = 0.0
-        constant = np.concatenate([*net_sides, xi * np.abs(g.constant)])
-        owner = np.concatenate([each, each, terms.row])
+        # A row's terms without variables count as one constant, so a tiny one sets no scale.
+        own, has_variables = xi * np.abs(g.constant), np.diff(g.matrix.indptr) > 0
+        joined = self.add_up_terms(np.where(has_variables, 0.0, own))[layout.constraints]
+        constant = np.concatenate([*net_sides, joined, own[has_variables]])
+        owner = np.concatenate([each, each, each, terms.row[has_variables]])
         counts = (constant > 0) & (constant < np.inf) & (owner != layout.objective)
         column, bounds = column.astype(np.int64, copy=False), np.abs([self.lower, self.upper])
         owner, constant = owner[counts], constant[counts]

@@ -10,6 +10,9 @@ step for each variable and each row. Such scale factors are found in three steps
    The small ones decide, since a large one may be a big-M or stand for "no bound".
 3. Each row, and the cost, is divided by its typical entry.
 
+Entries that decay geometrically, as those of a stock with losses do, are fitted exactly by factors
+that drift far from the magnitudes. The fit is then repeated with only the largest entries.
+
 Every factor is a power of two, so that no number is rounded. An integer variable's factor is 1.
 """
 
@@ -38,6 +41,8 @@ _NOISE, _NOISE_UNSCALED = 40, -27
 _LARGEST_MAGNITUDE = 16
 # Scaled entries stay near the first at most, as HiGHS rejects 1e15. Costs are raised to the second.
 _STEEPEST, _STEEPEST_COST = 46, 24
+# A second fit is tried if the first has this misfit, and is taken if its own is this much less.
+_MISFIT = 2
 # From this many entries on, a mostly ordinary LP skips the fit, to save time.
 _LARGE_LP = 1000
 # The weight of a magnitude in the fit. It stops the factors from drifting along a chain of rows.
@@ -90,7 +95,17 @@ def find_scales(sizes: Sizes, room: int = _ROOM) -> ScaleFactors:
         columns = _within_bounds(np.zeros(len(sizes.integer)), sizes)
         scales = scales_for_columns(sizes, 2.0**columns)
         return ScaleFactors(scales.columns, np.minimum(scales.rows, 1.0), min(scales.cost, 1.0))
-    counted, in_cost = ~_is_negligible(sizes), sizes.row == sizes.layout.objective
+    counted = ~_is_negligible(sizes)
+    scales = _fitted_scales(sizes, counted, room)
+    if (misfit := _misfit(sizes, scales)) > _MISFIT:
+        other = _fitted_scales(sizes, counted & _is_dominant(sizes), room)
+        return other if misfit > _misfit(sizes, other) + _MISFIT else scales
+    return scales
+
+
+def _fitted_scales(sizes: Sizes, counted: Bools, room: int) -> ScaleFactors:
+    """The three steps, with the columns' factors fitted to the `counted` entries."""
+    in_cost = sizes.row == sizes.layout.objective
     columns, group, is_fixed = _column_scales(sizes, counted & ~in_cost, room)
 
     # A component without a magnitude takes its common factor from the cost.
@@ -171,6 +186,23 @@ def _is_negligible(sizes: Sizes) -> Bools:
     return np.asarray(reach <= (_NEGLIGIBLE * np.minimum(largest, 1.0))[sizes.row])
 
 
+def _is_dominant(sizes: Sizes) -> Bools:
+    """The cost's entries, and those of the others that are the largest of their row or column."""
+    in_cost = sizes.row == sizes.layout.objective
+    size = np.where(in_cost, 0.0, sizes.size)
+    of_row = _greatest(sizes.row, size, sizes.layout.function_count)[sizes.row]
+    of_column = _greatest(sizes.column, size, len(sizes.integer))[sizes.column]
+    return np.asarray(in_cost | (size == of_row) | (size == of_column))
+
+
+def _misfit(sizes: Sizes, scales: ScaleFactors) -> float:
+    """The mean distance of the scaled magnitudes' logarithms from the ordinary range."""
+    constant = sizes.constant / scales.functions[sizes.constant_row]
+    scaled = replace(sizes, constant=constant, bounds=sizes.bounds / scales.columns).magnitudes
+    logs = np.log2(scaled)
+    return float(np.abs(logs - logs.clip(*_ORDINARY)).sum() / max(len(logs), 1))
+
+
 def _column_scales(sizes: Sizes, fitted: Bools, room: int) -> tuple[Floats, Ints, Bools]:
     """Each column's log factor and component, and which components have a magnitude or integer."""
     width, height = len(sizes.integer), sizes.layout.function_count
@@ -192,6 +224,8 @@ def _column_scales(sizes: Sizes, fitted: Bools, room: int) -> tuple[Floats, Ints
         owner, logs = owner[is_useful], logs[is_useful]
         scales = _fit(row, column, pull, owner, logs)
 
+    # Step 3 divides a row by its largest entry, however far tiny ones have pulled its fit down.
+    scales = np.maximum(scales, _greatest(row, entry + scales[column], nodes) - _ROOM)
     least, quartile, most = _quantiles(group[owner], logs - scales[owner], count, (0, 0.25, 0.95))
     is_fixed = ~np.isnan(least)
     coarsest = np.minimum(quartile, least + _ROOM)

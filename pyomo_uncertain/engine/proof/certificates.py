@@ -63,6 +63,15 @@ class Checker:
         reduced, parts = self._combined(multipliers)
         return np.where(np.abs(reduced) <= _SHARE * parts, reduced, 0.0)
 
+    def unabsorbed(self, duals: Floats, cost: Floats | float) -> Floats:
+        """The reduced costs that no finite bound absorbs, and 0 for the others and for noise."""
+        lp = self._lp
+        is_open = np.isinf(np.where(duals > 0, lp.row_lower, lp.row_upper))
+        reduced, parts = self._combined(np.where(is_open, 0.0, duals))
+        reduced, parts = reduced + cost, parts + np.abs(cost)
+        is_unbounded = np.isinf(np.where(reduced > 0, lp.lower, lp.upper))
+        return np.where(is_unbounded & (np.abs(reduced) > NOISE * parts), reduced, 0.0)
+
     def support(self, multipliers: Floats) -> tuple[Bools, Bools]:
         """The rows that a checked Farkas ray needs, and the lower and the upper bounds."""
         for ray in reversed(list(_denoised(multipliers))):

@@ -15,6 +15,7 @@ from pyomo_uncertain.arrays.linear_program import LinearProgram
 from pyomo_uncertain.engine.highs.model import HighsModel
 from pyomo_uncertain.engine.highs.options import PLAIN, STRICT, Tuning
 from pyomo_uncertain.engine.proof.certificates import Checker
+from pyomo_uncertain.engine.proof.tiny_duals import with_tiny_duals
 from pyomo_uncertain.engine.search.attempt import Attempt
 
 # Runs take turns of so many iterations. A run that is still going after all its turns may be
@@ -28,11 +29,10 @@ def checked_ray(checker: Checker, highs: HighsModel, multipliers: Floats | None)
     if multipliers is None or checker.refutes(multipliers):
         return multipliers
     change = highs.dual_correction(checker.residuals(multipliers))
-    return (
-        None
-        if change is None or not checker.refutes(multipliers + change)
-        else multipliers + change
-    )
+    if change is not None and checker.refutes(multipliers + change):
+        return multipliers + change
+    restored = with_tiny_duals(checker, highs, multipliers, 0.0)
+    return restored if restored is not multipliers and checker.refutes(restored) else None
 
 
 def find_ray(lp: LinearProgram, attempt: Attempt) -> Floats | None:

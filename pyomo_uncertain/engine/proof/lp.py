@@ -18,6 +18,7 @@ from pyomo_uncertain.engine.proof.answer import INFEASIBLE, UNSETTLED, Answer
 from pyomo_uncertain.engine.proof.certificates import DualBound
 from pyomo_uncertain.engine.proof.farkas import checked_ray, find_ray
 from pyomo_uncertain.engine.proof.live_lp import LiveLp
+from pyomo_uncertain.engine.proof.tiny_duals import with_tiny_duals
 from pyomo_uncertain.engine.search.attempt import Attempt, AttemptFailedError
 from pyomo_uncertain.engine.search.gaps import allowance
 
@@ -179,6 +180,9 @@ class _Proof:
         if change is None:
             return dual_bound
         refined = self._checker.dual_bound(dual_bound.duals + change, target)
+        if refined.value == -math.inf:
+            restored = with_tiny_duals(self._checker, route.highs, duals, self._lp.cost)
+            refined = self._checker.dual_bound(restored, target)
         return refined if refined.value > dual_bound.value else dual_bound
 
     def _feasible(self, x: Floats, route: _Route) -> Floats | None:
