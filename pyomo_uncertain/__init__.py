@@ -30,6 +30,8 @@ _HOMES = {
         "semivariance",
         "variance",
     ),
+    "transformations.nominal.arguments": ("Coefficient", "Relative"),
+    "transformations.nominal.make_uncertain": ("make_uncertain",),
     "results.result": ("Result",),
     "driver.solve": ("solve",),
     "analysis.belief": ("belief",),

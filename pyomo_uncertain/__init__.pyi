@@ -32,8 +32,11 @@ from pyomo_uncertain.theory.fitting import fit
 from pyomo_uncertain.theory.mixture import combine
 from pyomo_uncertain.theory.normal import Lognormal, Normal
 from pyomo_uncertain.theory.piecewise import Empirical, Linear, Zigzag
+from pyomo_uncertain.transformations.nominal.arguments import Coefficient, Relative
+from pyomo_uncertain.transformations.nominal.make_uncertain import make_uncertain
 
 __all__ = [
+    "Coefficient",
     "Distribution",
     "Empirical",
     "Expected",
@@ -42,6 +45,7 @@ __all__ = [
     "Lognormal",
     "ModelError",
     "Normal",
+    "Relative",
     "Result",
     "TailValueAtRisk",
     "UncertainConstraint",
@@ -58,6 +62,7 @@ __all__ = [
     "expected",
     "explain",
     "fit",
+    "make_uncertain",
     "max_belief",
     "maximum",
     "minimum",

@@ -1,6 +1,6 @@
 """Recognise a dict, a Series or an indexed component, without importing pandas or Pyomo."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from pyomo_uncertain._errors import ArgumentError
@@ -21,3 +21,9 @@ def by_label(given: Any) -> Mapping[Any, Any] | None:
 def is_indexed(given: Any) -> bool:
     """Whether this is an indexed Pyomo component, as opposed to one of its members."""
     return bool(hasattr(given, "ctype") and given.is_indexed())
+
+
+def listed(given: Any) -> list[Any]:
+    """One component or name, or several, as a list."""
+    is_one = isinstance(given, str) or hasattr(given, "ctype") or not isinstance(given, Iterable)
+    return [given] if is_one else list(given)

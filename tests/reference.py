@@ -14,6 +14,7 @@ GROUPS = {
     "Distributions": "Distribution Linear Zigzag Normal Lognormal Empirical",
     "Experts' answers": "fit combine read_beliefs",
     "Components": "UncertainParam UncertainConstraint UncertainConstraintList UncertainObjective",
+    "A model that you have": "make_uncertain Relative Coefficient",
     "Criteria": "Expected ValueAtRisk TailValueAtRisk Hurwicz",
     "Expressions": "maximum minimum expected quantile variance semivariance entropy",
     "Solving": "solve Result ModelError",

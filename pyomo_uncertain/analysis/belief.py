@@ -13,7 +13,7 @@ from pyomo_uncertain.modeling.parsing.at_point import translation_at_point
 from pyomo_uncertain.modeling.walks import brief
 from pyomo_uncertain.program.check import evaluate, given_plan_scales
 from pyomo_uncertain.program.program import Program
-from pyomo_uncertain.reading.model import ModelMap, read_rows
+from pyomo_uncertain.reading.model import Chains, Reading, read_rows
 from pyomo_uncertain.theory.criteria import deciding_values
 
 
@@ -35,9 +35,14 @@ def belief(constraint: Any) -> Any:
         )
     is_indexed = constraint.is_indexed()
     rows = list(constraint.values()) if is_indexed else [constraint]
-    model_map = read_rows(rows, translation=translation_at_point)
-    found = beliefs_at(model_map.program, current_point(model_map)).tolist()
+    found = beliefs_of(rows).tolist()
     return dict(zip(constraint, found, strict=True)) if is_indexed else found[0]
+
+
+def beliefs_of(rows: list[Any]) -> Floats:
+    """The belief in each of these rows, at the variables' current values."""
+    model_map = read_rows(rows, translation=translation_at_point, chains=Chains.AT_POINT)
+    return beliefs_at(model_map.program, current_point(model_map))
 
 
 def _as_row(relation: Any) -> Any:
@@ -49,8 +54,8 @@ def _as_row(relation: Any) -> Any:
     return row
 
 
-def current_point(model_map: ModelMap) -> Floats:
-    """The values that the model's variables have now."""
+def current_point(model_map: Reading) -> Floats:
+    """The values that the model's variables have now, and those of any auxiliary columns there."""
     x = np.array([variable.value for variable in model_map.variables], dtype=float)
     if not np.isfinite(x).all():
         unset = model_map.variables[np.isfinite(x).argmin()]
@@ -59,6 +64,22 @@ def current_point(model_map: ModelMap) -> Floats:
             "set a value. To require a belief, write an UncertainConstraint, and to maximise one, "
             "call max_belief."
         )
+    return _with_auxiliaries(model_map.program, x)
+
+
+def _with_auxiliaries(program: Program, plan: Floats) -> Floats:
+    """Solve each auxiliary row, as an equality, for its column, which has the coefficient -1.
+
+    The first pass settles the certain partial sums, on which the terms of the others depend.
+    """
+    layout, count = program.layout, program.layout.variable_count - len(plan)
+    x, first = np.append(plan, np.zeros(count)), layout.constraint_count - count
+    for _ in range(2 if count else 0):
+        steps, misses = np.zeros(len(x)), evaluate(program.reduced, x).rows
+        for k in range(count):
+            columns, slopes, _ = program.b.row(first + k)
+            steps[len(plan) + k] = misses[first + k] + slopes @ steps[columns]
+        x += steps
     return x
 
 

@@ -45,7 +45,10 @@ class Conflict:
 
 
 class ConflictSearch:
-    """Solves feasibility problems of one program, within common limits."""
+    """Solves feasibility problems of one program, within common limits.
+
+    A choice of rows covers only the user's. Any auxiliary rows after them always hold.
+    """
 
     def __init__(self, program: Program, limits: Limits, assumed: Callable[[Bools], Bools]) -> None:
         """`assumed(rows)` gives the variables whose bounds have gone into reading those rows."""
@@ -56,7 +59,7 @@ class ConflictSearch:
         """Whether these rows can all hold."""
         if self._limits.must_halt():
             return Feasibility(self._trial(rows).status, rows)
-        part = self._program.only(rows)
+        part = self._only(rows)
         form = _relaxed_form(part)
         lp = replace(form.lp.relaxed(), cost=self._guiding_cost(form))
         with suppress(AttemptFailedError):
@@ -75,24 +78,28 @@ class ConflictSearch:
         if linear is not None:
             linear, is_irreducible = linear.least(self._attempt)
             # A Disjunct's big-M may rest on rows that the ray does not name.
-            needs_check = bool(self._program.only(linear.rows).conditions)
+            needs_check = bool(self._only(linear.rows).conditions)
             if not needs_check or self._trial(linear.rows).status == "infeasible":
                 rows = linear.rows
             else:
                 linear = None
-        part = self._program.only(rows)
+        part = self._only(rows)
         if linear is not None and _is_linear(part):
             bounds = linear.bounds[:, part.layout.variables] | self._assumed_bounds(rows)
             return Conflict(rows, bounds, is_irreducible, False, False)
         first_block = 1 if linear is not None else int(rows.sum()) // 2 + 1
         rows, is_irreducible = deletion_filter(rows, self._trial, self._limits, first_block)
-        part = self._program.only(rows)
+        part = self._only(rows)
         used = _used_columns(part)
         # A row in a Disjunct may get a concave kink too, but that is no term of the user's.
         has_concave_terms = not part.conditions and len(_relaxed_form(part).concave) > 0
         bounds = self._needed_bounds(rows, used | (part.lower > part.upper))
         has_integers = any(part.integer[used | bounds.any(axis=0)])
         return Conflict(rows, bounds, is_irreducible, has_concave_terms, has_integers)
+
+    def _only(self, rows: Bools) -> Program:
+        auxiliary = np.ones(self._program.layout.constraint_count - len(rows), dtype=bool)
+        return self._program.only(np.append(rows, auxiliary))
 
     def _needed_bounds(self, rows: Bools, columns: Bools) -> Bools:
         """Those bounds of some variables without which these rows could hold."""
@@ -118,7 +125,7 @@ class ConflictSearch:
         """Solve the feasibility problem of these rows in full, within these bounds or its own."""
         if self._limits.must_halt() and self._limits.halt is not None:
             return Trial(self._limits.halt.value)
-        question = self._program.only(rows)
+        question = self._only(rows)
         question = question if bounds is None else question.within(*bounds)
         result, _ = solve_program(question, self._limits.settings, self._limits)
         return Trial("feasible" if result.objective is not None else result.status)

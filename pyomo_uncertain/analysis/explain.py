@@ -82,12 +82,13 @@ def explain(model: Any, *, time_limit: float | None = None) -> Explanation:
             return _not_infeasible(limits.halt.value)
         program = instance.program
         search = ConflictSearch(program, limits, partial(_with_assumed_bounds, instance))
-        found = search.feasibility(np.ones(program.layout.constraint_count, dtype=bool))
+        uncertain = program.uncertain[
+            : program.layout.constraint_count - len(instance.auxiliary_owners)
+        ]
+        found = search.feasibility(np.ones_like(uncertain))
         if found.status != "infeasible":
             return _not_infeasible(found.status)
-        crisp = (
-            search.feasibility(~program.uncertain) if found.rows[program.uncertain].any() else found
-        )
+        crisp = search.feasibility(~uncertain) if found.rows[uncertain].any() else found
         crisp_rows_clash = {"infeasible": True, "feasible": False}.get(crisp.status)
         level = None
         if not crisp_rows_clash:

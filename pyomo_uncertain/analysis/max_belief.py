@@ -65,7 +65,8 @@ def max_belief(
             instance = read_to_solve(model, settings, limits.check, needs_objective=False)
         except Halt:
             return unsolved(limits.halt, settings.method, sense_of(model), limits)
-        rows, sense = instance.chosen_rows(constraints), instance.program.sense
+        instance, rows = instance.with_own_level(constraints)
+        sense = instance.program.sense
         level = greatest_level(instance.program, rows, settings, limits)
         if level.alpha is None or level.witness is None:
             if level.is_sure:
@@ -87,9 +88,9 @@ def max_belief(
             trouble = _NOT_PROVED if settings.solver else solution.trouble or _NOT_SETTLED
             solution = unproved(solution, limits, trouble)
             result = result_of(solution, program, limits)
+        result = instance.completed(result)
         if load_solution:
             result = instance.load(result, solution)
-    result = instance.with_fixed(result)
     return replace(result, alpha=alpha, seconds=limits.seconds, _kind="bisection")
 
 

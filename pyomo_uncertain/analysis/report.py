@@ -12,7 +12,7 @@ from pyomo_uncertain._arrays import Bools, Floats
 from pyomo_uncertain._digits import short
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain._labelled import is_indexed
-from pyomo_uncertain.analysis.belief import beliefs_at, current_point
+from pyomo_uncertain.analysis.belief import beliefs_at, beliefs_of, current_point
 from pyomo_uncertain.analysis.deciding import DecidingValues
 from pyomo_uncertain.driver.dispatch import dual_values_at
 from pyomo_uncertain.driver.instance import BRANCH_DUALS
@@ -153,7 +153,7 @@ def report(model: Any) -> Report:
     program, x = model_map.program, current_point(model_map)
     reduced = program.reduced
     at = evaluate(reduced, x)
-    indices = np.flatnonzero(program.uncertain).tolist()
+    indices = np.flatnonzero(program.uncertain[: len(model_map.rows)]).tolist()
     has_objective = bool(program.names.rows[program.layout.objective])
     dual_values = dual_values_at(reduced, x) if has_objective and indices else None
     duals = {} if dual_values is None else dict(enumerate(dual_values.duals.tolist()))
@@ -161,6 +161,8 @@ def report(model: Any) -> Report:
     scales = given_plan_scales(reduced, at)
     slack[np.abs(slack) < 1e-4 * at.tolerances(scales)] = 0.0  # That little is rounding.
     beliefs = beliefs_at(program.only(program.uncertain), x)
+    if chained := [row for row in model_map.auxiliaries.functions if row < len(model_map.rows)]:
+        beliefs[chained] = beliefs_of([model_map.rows[row] for row in chained])
     deciding = DecidingValues(model_map, x, at)
     unchosen, rows = set(unchosen_rows(program.conditions, x)), []
     for index in indices:

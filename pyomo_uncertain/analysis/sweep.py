@@ -1,34 +1,26 @@
 """Solve one model at many levels of belief."""
 
-import math
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from os import PathLike
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
 from pyomo_uncertain._errors import ArgumentError, ModelError
-from pyomo_uncertain._futures import as_ended, submitted
-from pyomo_uncertain.driver.arguments import settings_of
-from pyomo_uncertain.driver.dispatch import request_after, solve_program
-from pyomo_uncertain.driver.instance import read_to_solve
-from pyomo_uncertain.engine.search.limits import Limits
-from pyomo_uncertain.engine.search.settings import Settings
-from pyomo_uncertain.engine.search.status import Status
+from pyomo_uncertain._labelled import listed
+from pyomo_uncertain.analysis.series import Case, Series
+from pyomo_uncertain.driver.instance import Instance, read_to_solve
 from pyomo_uncertain.plots.sweep import plot_levels
-from pyomo_uncertain.program.metadata import Metadata
 from pyomo_uncertain.program.program import Program
-from pyomo_uncertain.results.result import Result, results_table, unsolved
+from pyomo_uncertain.results.result import Result, results_table
 from pyomo_uncertain.results.table import Short, Table, Tabular
-from pyomo_uncertain.results.values import Values, head_of, numbers_of
+from pyomo_uncertain.results.values import head_of, numbers_of
 from pyomo_uncertain.theory.levels import checked_alpha
 
-# A task holds neighbouring levels, to reuse bases. Many small tasks balance the workers' load.
-_MOST_LEVELS_A_TASK, _TASKS_WANTED = 8, 8
 # The printed table has room for this many variables, in this many letters.
 _MOST_COLUMNS, _WIDTH_OF_PLAN = 7, 68
 
@@ -65,7 +57,9 @@ class Sweep(Tabular, Sequence[Result]):
         return next(names, "objective")
 
     def _table(self) -> Table:
-        plans = [numbers_of(each.values) for each in self]
+        plans = [
+            numbers_of(each.values)[: len(each.values) - each._dependent_count] for each in self
+        ]
         solved = [each.values for each in self if each.values]
         indices = _columns_to_show([plan for plan in plans if plan])
         names = [name for name, _ in head_of(solved[0], indices)] if solved else []
@@ -119,99 +113,69 @@ def sweep(
         model: What `solve` takes.
         alphas: The levels.
         executor: Any `concurrent.futures.Executor`. It is sent arrays, never the model.
-        constraints: The uncertain rows that take each level. By default, all of them.
+        constraints: The uncertain rows that take each level. By default, all of them. If it holds
+            an UncertainObjective, its criterion takes each level too.
         **solve_options: Those of `solve`. The limits hold for each level.
     """
-    if solve_options.pop("load_solution", False):
-        raise ArgumentError("sweep loads no solution. Choose a result, and call its `load(model)`.")
-    settings = settings_of(**solve_options)
+    series = Series("sweep", executor, solve_options)
     if isinstance(alphas, str) or not isinstance(alphas, Iterable):
         raise ArgumentError(f"alphas is {alphas!r}. Give a list of levels, such as [0.8, 0.9].")
     asked = [checked_alpha(alpha) for alpha in alphas]
-    instance = read_to_solve(model, settings)
-    rows, levels = instance.chosen_rows(constraints), sorted(set(asked))
-    if not rows.any():
+    instance, levels = read_to_solve(model, series.settings), sorted(set(asked))
+    goal, constraints = _objective_among(instance, constraints)
+    instance, rows = instance.with_own_level(constraints)
+    if not rows.any() and goal is None:
         warnings.warn(
-            "The model has no UncertainConstraint, so every level gives the same answer. sweep "
-            "leaves an objective's criterion alone. To sweep a value at risk, optimise a variable "
-            "z, and bound it by an UncertainConstraint such as profit >= z.",
+            "The model has no UncertainConstraint, so every level gives the same answer. To sweep "
+            "the level of an objective's criterion, such as ValueAtRisk, give the objective in "
+            "constraints=.",
             stacklevel=2,
         )
-    program = instance.program
-    if 1 in levels and isinstance(program, Program):
-        _ = program.at_level(1.0, rows).reduced  # It may raise, which is best before a long run.
-    if executor is not None and isinstance(program, Program):
-        reduced = [(alpha, program.at_level(alpha, rows).reduced) for alpha in levels]
-        results = _solve_in_workers(reduced, settings, executor)
-    else:
-        if executor is not None:
-            warnings.warn(
-                "A nonlinear model cannot be sent to workers, so it is solved here.", stacklevel=2
-            )
-        programs = ((alpha, program.at_level(alpha, rows)) for alpha in levels)
-        results = _solve_levels(programs, settings, instance.model_map)
 
-    done: dict[float | None, Result] = {}
+    def cases(levels: list[float]) -> Generator[Case, None, None]:
+        own, chosen = instance, rows
+        for alpha in levels:
+            with nullcontext() if goal is None else _at_level(goal, alpha):
+                if goal is not None:
+                    own = read_to_solve(model, series.settings, cache=series.cache)
+                    own, chosen = own.with_own_level(constraints)
+                yield Case(own.program.at_level(alpha, chosen), own)
+
+    if 1 in levels and isinstance(instance.program, Program):
+        [(program, _)] = cases([1.0])
+        assert isinstance(program, Program)
+        _ = program.reduced  # It may raise, which is best before a long run.
+    results = dict(
+        zip(levels, series.solve(cases(levels), len(levels), instance.program), strict=True)
+    )
+    return Sweep([replace(results[alpha], alpha=alpha) for alpha in asked])
+
+
+def _objective_among(instance: Instance[Any], constraints: Any) -> tuple[Any, Any]:
+    """The objective, if `constraints` holds it, and the rest of `constraints`."""
+    if constraints is None or instance.model_map is None:
+        return None, constraints
+    goal, model, found, rest = instance.model_map.objective, instance.model_map.model, None, []
+    for given in listed(constraints):
+        own = model.find_component(given) if isinstance(given, str) else given
+        if own is goal or own is goal.parent_component():
+            found = goal
+        else:
+            rest.append(given)
+    if found is not None and not hasattr(getattr(goal, "criterion", None), "alpha"):
+        raise ModelError(
+            f"constraints= holds {goal.name}, which has no level of belief. Give an "
+            "UncertainObjective with the criterion ValueAtRisk, TailValueAtRisk or Hurwicz."
+        )
+    return found, rest
+
+
+@contextmanager
+def _at_level(goal: Any, alpha: float) -> Iterator[None]:
+    """Give an objective's criterion another level for a while."""
+    before = getattr(goal, "_own_criterion", None)
+    goal._own_criterion = replace(goal.criterion, alpha=alpha)
     try:
-        progress = tqdm(results, "sweep", len(levels), False, unit="level", disable=None, delay=1)
-        for result in progress:
-            done[result.alpha] = instance.with_fixed(result)
-    except KeyboardInterrupt:
-        pass  # The levels that are done are worth keeping.
-    left_out = _unsolved(instance.program, settings, Status.INTERRUPTED)
-    return Sweep([done.get(alpha) or replace(left_out, alpha=alpha) for alpha in asked])
-
-
-def _solve_levels(
-    programs: Iterable[tuple[float, Metadata]], settings: Settings, model_map: Any = None
-) -> Iterator[Result]:
-    earlier = None
-    for alpha, program in programs:
-        limits = Limits(settings)
-        with limits.catching_ctrl_c():
-            result, solution = solve_program(
-                program, settings, limits, request_after(earlier), model_map
-            )
-        earlier = earlier if solution.plan is None else solution
-        yield replace(result, alpha=alpha)
-        if limits.halt == Status.INTERRUPTED:
-            return
-
-
-def _task(programs: Sequence[tuple[float, Metadata]], settings: Settings) -> list[Result]:
-    return list(_solve_levels(programs, settings))
-
-
-def _solve_in_workers(
-    programs: Sequence[tuple[float, Metadata]], settings: Settings, executor: Executor
-) -> Iterator[Result]:
-    size = max(1, min(_MOST_LEVELS_A_TASK, math.ceil(len(programs) / _TASKS_WANTED)))
-    chunks = [programs[start : start + size] for start in range(0, len(programs), size)]
-    futures = {submitted(executor, _task, chunk, settings): chunk for chunk in chunks}
-    try:
-        for future in as_ended(futures):
-            try:
-                for result in future.result():
-                    yield _with_own_names(result, futures[future][0][1])
-            except ModelError:
-                raise
-            except Exception as error:  # The levels that are done are worth keeping.
-                message = f"The worker failed with {type(error).__name__}: {error}"
-                for alpha, program in futures[future]:
-                    failed = _unsolved(program, settings, Status.ERROR)
-                    yield replace(failed, alpha=alpha, message=message)
+        yield
     finally:
-        for future in futures:
-            future.cancel()
-
-
-def _with_own_names(result: Result, program: Metadata) -> Result:
-    """Restore the link from names to Pyomo variables, which a worker's result has lost."""
-    if not result.values:
-        return result
-    x = np.array(list(result.values.values()))
-    return replace(result, values=Values(program.names.columns, x))
-
-
-def _unsolved(program: Metadata, settings: Settings, status: Status) -> Result:
-    return replace(unsolved(status, settings.method, program.sense, Limits(settings)), seconds=0.0)
+        goal._own_criterion = before

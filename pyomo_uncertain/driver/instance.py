@@ -5,29 +5,32 @@ Pyomo is imported only for a Pyomo model, so that a file model starts at once.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
 
 from pyomo_uncertain._arrays import Bools, Floats
 from pyomo_uncertain._errors import ModelError, NeedsSolverError
-from pyomo_uncertain._labelled import is_indexed
+from pyomo_uncertain._labelled import is_indexed, listed
 from pyomo_uncertain.driver.array_model import ArrayModel
 from pyomo_uncertain.engine.search.mip_start import usable_start
 from pyomo_uncertain.engine.search.settings import Settings
 from pyomo_uncertain.engine.search.solution import Solution
+from pyomo_uncertain.program.dual_values import DualValues
 from pyomo_uncertain.program.metadata import Metadata
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.results.result import Result
-from pyomo_uncertain.results.values import Values
+from pyomo_uncertain.results.values import Values, numbers_of
 
 if TYPE_CHECKING:
     from pyomo_uncertain.reading.cache import ReadingCache
     from pyomo_uncertain.reading.model import ModelMap
     from pyomo_uncertain.reading.nonlinear_model import NonlinearModel
+    from pyomo_uncertain.results.completion import Completion
 
 Kind = TypeVar("Kind", bound=Metadata, covariant=True)
 BRANCH_DUALS = "The model is concave, so its duals are those of the winning branch alone."
@@ -60,21 +63,25 @@ class Instance(Generic[Kind]):
         """The values that the variables have now, as a MIP start."""
         if self.model_map is None:
             return None
-        values = np.array([x.value for x in self.model_map.variables], dtype=float)
+        given = [x.value for x in self.model_map.variables] + [None] * len(self.auxiliary_owners)
+        values = np.array(given, dtype=float)
         return usable_start(self.program, values)
+
+    @property
+    def auxiliary_owners(self) -> Sequence[int]:
+        """For each auxiliary row after the user's, the row whose level it has."""
+        auxiliaries = getattr(self.model_map, "auxiliaries", None)
+        return () if auxiliaries is None else auxiliaries.owners
 
     def chosen_rows(self, constraints: Any) -> Bools:
         """The uncertain rows that a `constraints=` argument means. None means all."""
         uncertain = self.program.uncertain
         if constraints is None:
             return uncertain
-        is_one = isinstance(constraints, str) or hasattr(constraints, "ctype")
-        if is_one or not isinstance(constraints, Iterable):
-            constraints = [constraints]
         key = str if self.model_map is None else id
         indices = {key(row): index for index, row in enumerate(self.rows) if uncertain[index]}
         chosen = np.zeros_like(uncertain)
-        for given in constraints:
+        for given in listed(constraints):
             found = given
             if self.model_map is not None and isinstance(given, str):
                 found = self.model_map.model.find_component(given)
@@ -86,11 +93,44 @@ class Instance(Generic[Kind]):
                     "Give the model's own UncertainConstraints."
                 )
             chosen[rows] = True
+        chosen[len(self.rows) :] = chosen[list(self.auxiliary_owners)]
         return chosen
 
-    def with_fixed(self, result: Result) -> Result:
-        """The result, with the values at which the model's other variables are fixed now."""
+    def with_own_level(self, constraints: Any) -> tuple[Instance[Any], Bools]:
+        """An instance in which the level of some rows can be changed alone, and those rows."""
+        chosen = self.chosen_rows(constraints)
+        if not self.auxiliary_owners or self.model_map is None or constraints is None:
+            return self, chosen
+        rows = list(compress(self.rows, chosen))
+        again = read_instance(self.model_map.model, needs_objective=False, apart=set(map(id, rows)))
+        return again, again.chosen_rows(rows)
+
+    @property
+    def completed_map(self) -> ModelMap | None:
+        """The component behind each value and dual of a `completed` result."""
+        return self.model_map if self._completion is None else self._completion.model_map
+
+    def completed(self, result: Result) -> Result:
+        """The result with the values of the model's dependent variables, and of its fixed ones."""
+        result = result if self._completion is None else self._completion.of(result)
         return replace(result, _fixed=self._fixed) if self._fixed else result
+
+    def dual_values_of(self, solution: Solution) -> DualValues | None:
+        """The dual values that go with a `completed` result."""
+        found, completion = solution.dual_values, self._completion
+        return found if found is None or completion is None else completion.of_dual_values(found)
+
+    @cached_property
+    def _completion(self) -> Completion | None:
+        if self.model_map is None:
+            return None
+        from pyomo_uncertain.modeling.dependent import definitions_in
+
+        if not definitions_in(self.model_map.outermost) and not self.auxiliary_owners:
+            return None
+        from pyomo_uncertain.results.completion import Completion
+
+        return Completion(self.model_map)
 
     @cached_property
     def _fixed(self) -> Values | None:
@@ -105,12 +145,12 @@ class Instance(Generic[Kind]):
         return Values(ComponentNames(fixed, model), numbers) if fixed else None
 
     def load(self, result: Result, solution: Solution) -> Result:
-        """Put the plan, if any, into the Pyomo model. Return the result, with any caution."""
-        if self.model_map is None or solution.plan is None:
+        """Put a completed result's plan, if any, into the model. Return it, with any caution."""
+        if self.completed_map is None or solution.plan is None:
             return result
         from pyomo_uncertain.results.loading import load
 
-        load(self.model_map, solution.plan, solution.dual_values)
+        load(self.completed_map, np.array(numbers_of(result.values)), self.dual_values_of(solution))
         if solution.dual_values is not None and solution.dual_values.of_one_branch:
             return replace(result, message=result.message or BRANCH_DUALS)
         return result
@@ -122,13 +162,21 @@ def read_instance(
     *,
     needs_objective: bool = True,
     cache: ReadingCache | None = None,
+    has_auxiliaries: bool = True,
+    apart: Collection[int] = (),
 ) -> Instance[Program]:
-    """Read a model that HiGHS can solve. `check` is called often, and may raise to stop."""
+    """Read a model that HiGHS can solve. `check` is called often, and may raise to stop.
+
+    The rows whose ids are `apart` share no auxiliary row with the others.
+    """
     if isinstance(model, ArrayModel):
         return Instance(model._program)
-    from pyomo_uncertain.reading.model import read_model
+    from pyomo_uncertain.reading.model import Chains, read_model
 
-    reading = read_model(model, check, cache, needs_objective=needs_objective)
+    chains = Chains.WITH_AUXILIARIES if has_auxiliaries else Chains.MULTIPLIED_OUT
+    reading = read_model(
+        model, check, cache, needs_objective=needs_objective, chains=chains, apart=apart
+    )
     return Instance(reading.program, reading)
 
 
@@ -141,6 +189,9 @@ def read_to_solve(
     cache: ReadingCache | None = None,
 ) -> Instance[Program | NonlinearModel]:
     """Read a model, which may be nonlinear if the settings name another solver."""
+    if settings.solver is None and settings.method == "enumerate":
+        # It branches on the model's own rows.
+        return read_instance(model, check, needs_objective=needs_objective, has_auxiliaries=False)
     if settings.solver is None:
         return read_instance(model, check, needs_objective=needs_objective, cache=cache)
     try:

@@ -108,7 +108,7 @@ def solve_in_full(
         result, solution = solve_program(
             instance.program, settings, limits, request, instance.model_map
         )
+        result = instance.completed(result)
         if load_solution:
             result = instance.load(result, solution)
-    result = replace(instance.with_fixed(result), seconds=limits.seconds)
-    return result, instance, solution.dual_values
+    return replace(result, seconds=limits.seconds), instance, instance.dual_values_of(solution)

@@ -196,7 +196,7 @@ class IndexedUncertainConstraint(UncertainConstraint, IndexedConstraint):
     def alpha(self) -> dict[Any, float]:
         """Each row's alpha, by its index."""
         pass_on_around(self)
-        return {index: level_of(row, row._given_alpha()) for index, row in self.items()}
+        return {index: level_of(row, row._given_alpha()) for index, row in self._uncertain_items()}
 
     @alpha.setter
     def alpha(self, given: Any) -> None:
@@ -207,9 +207,13 @@ class IndexedUncertainConstraint(UncertainConstraint, IndexedConstraint):
             self._assign_to_members(self, given)
             return
         self._alpha_rule, self._declared = Initializer(given), {}
-        for row in self.values():
+        for _, row in self._uncertain_items():
             row._own_alpha = None
         self._remember_levels(self._data)
+
+    def _uncertain_items(self) -> list[tuple[Any, Any]]:
+        """`make_uncertain` leaves a component's rows without a ξ plain. These are the others."""
+        return [(index, row) for index, row in self.items() if isinstance(row, UncertainRow)]
 
     @staticmethod
     def _assign_to_members(reference: Any, given: Any) -> None:
@@ -267,6 +271,6 @@ def _is_open(side: Any) -> bool:
 
 
 def _cells(_: Any, row: Any) -> list[Any]:
-    given = row._given_alpha()
+    given = row._given_alpha() if isinstance(row, UncertainRow) else None
     alpha = given(exception=False) if isinstance(given, NumericValue) else given
     return [alpha, printable(row.expr)]

@@ -154,6 +154,8 @@ class UncertainParam(Guarded, _ParamWithoutValues):
     _constructed: bool
     _units: Any = None
     _is_transformed = False
+    # From `make_uncertain`: pairs of a Param or fixed variable, and the member that is made for it.
+    _origins: Sequence[tuple[Any, Any]] = ()
     _setting = "distribution"
 
     def __new__(cls, *index: Any, **options: Any) -> Any:

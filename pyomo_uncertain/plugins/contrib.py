@@ -89,7 +89,7 @@ class ContribSolver(SolverBase):
                 model, False, options, wants_duals=True, cache=cache, tee=bool(config.tee), **ours
             )
         results = _results(result, dual_values)
-        model_map = instance.model_map if instance else None
+        model_map = instance.completed_map if instance else None
         results.solution_loader = Loader(result, model_map, dual_values)
         results.solver_name, results.solver_version = self.name, self.version()
         results.solver_config, results.solver_log = config, log.getvalue()

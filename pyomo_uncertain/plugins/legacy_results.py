@@ -41,7 +41,7 @@ def legacy_results(
     results, has_plan = _summary(model, result), result.objective is not None
     if hasattr(model, "solutions") and (is_loaded or not has_plan):
         model.solutions.clear()  # An earlier solution must not pass for this one's.
-    if instance is None or (model_map := instance.model_map) is None:
+    if instance is None or (model_map := instance.completed_map) is None:
         return results
     problem, integers = results.problem, int(instance.program.integer.sum())
     problem.number_of_objectives = len(model_map.objectives)

@@ -8,6 +8,8 @@ import numpy as np
 
 from pyomo_uncertain._arrays import Ints
 
+_MOST_LISTED = 6  # A message lists no more names than this, to stay readable.
+
 
 @dataclass(frozen=True)
 class Names:
@@ -16,6 +18,13 @@ class Names:
     columns: Sequence[str]
     rows: Sequence[str]
     parameters: Sequence[str]
+
+
+def some_names(names: Sequence[str], conjunction: str = "and") -> str:
+    """Names for a message. Of many, only the first few and the last are given."""
+    if len(names) > _MOST_LISTED:
+        return f"{', '.join(names[: _MOST_LISTED - 1])}, ... {conjunction} {names[-1]}"
+    return f" {conjunction} ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
 class Extended(Sequence[str]):

@@ -9,7 +9,7 @@ from pyomo_uncertain._arrays import Bools, Floats, Ints
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.arrays.affine import Affine
 from pyomo_uncertain.program.layout import Layout
-from pyomo_uncertain.program.names import Names
+from pyomo_uncertain.program.names import Names, some_names
 from pyomo_uncertain.program.program import Program
 from pyomo_uncertain.program.scaling import ScaleChoice, find_scales
 from pyomo_uncertain.program.terms import Terms
@@ -52,7 +52,11 @@ def standard_program(
     if is_two_sided.any():
         row = int(is_two_sided.argmax())
         parameter = names.parameters[terms.parameter[terms.of_row(row)[0]]]
-        raise two_sided_error(names.rows[row], parameter, row_lower[row] == row_upper[row])
+        if row_lower[row] != row_upper[row]:
+            raise ranged_error(names.rows[row], parameter)
+        columns = np.union1d(b.row(row)[0], terms.g.take(terms.of_row(row)).matrix.indices)
+        variables = [names.columns[column] for column in columns[~integer[columns]].tolist()]
+        raise equality_error(names.rows[row], parameter, variables)
 
     row_sign = np.where(np.append(is_negated, bool(maximize)), -1.0, 1.0)
     if np.any(row_sign < 0):
@@ -97,17 +101,27 @@ def with_cost(program: Program, objective: Affine, names: Names) -> Program:
     return program.with_same_slopes(b=b, names=names, best_scales=scales)
 
 
-def two_sided_error(row: str, parameter: str, is_equality: bool) -> ModelError:
-    """The refusal of an uncertain row with two sides."""
-    if is_equality:
-        return ModelError(
-            f"{row} is an equality and contains the uncertain {parameter}. No plan that is fixed "
-            f"beforehand meets it for more than one value of {parameter}. If a variable only takes "
-            "up the difference, as a stock does, define it as a pyo.Expression instead, such as "
-            "stock = bought - demand, and ask for its bounds in UncertainConstraints, such as "
-            "stock >= 0. If only a shortage or only an excess matters, write >= or <=. If the "
-            "balance need only hold on average, use expected(...) in a plain Constraint."
-        )
+def equality_error(row: str, parameter: str, variables: Sequence[str]) -> ModelError:
+    """The refusal of an equality with a ξ, which has these continuous variables."""
+    candidates = (
+        f"Here that could be {some_names(variables, 'or')}."
+        if variables
+        else "This row has no continuous variable that could."
+    )
+    return ModelError(
+        f"{row} is an equality and contains the uncertain {parameter}. No plan that is fixed "
+        f"beforehand meets it for more than one value of {parameter}. If a variable only takes up "
+        "the difference, as a stock or a total does, name it and its like in "
+        f"make_uncertain(model, dependent=[...], alpha=...). {candidates} Or define it as a "
+        "pyo.Expression, and ask for its bounds, such as stock >= 0, in UncertainConstraints. "
+        "Write >= or <= only if an excess may vanish at no cost. If the balance need only hold on "
+        "average, use expected(...) in a plain Constraint. A variable that is chosen once the "
+        "data are known is recourse, which the package does not solve."
+    )
+
+
+def ranged_error(row: str, parameter: str) -> ModelError:
+    """The refusal of an uncertain row with two different sides."""
     return ModelError(
         f"{row} is a two-sided row and contains the uncertain {parameter}. The distributions do "
         "not determine the belief in such a row. Write two one-sided UncertainConstraints, one "

@@ -13,6 +13,8 @@ from pyomo.repn.util import categorize_valid_components
 
 from pyomo_uncertain._errors import ModelError, NeedsSolverError
 from pyomo_uncertain._extras import with_scip
+from pyomo_uncertain.modeling.dependent import require_unchanged_dependents
+from pyomo_uncertain.modeling.ownership import model_of
 
 _KNOWN = {Block, Constraint, Objective, Suffix, Disjunct, Disjunction}
 _DISCRETIZE = "Discretize the model first, as the transformation 'dae.finite_difference' does"
@@ -65,6 +67,7 @@ def active_parts(
     """The active rows and objective. The component types `passed_on` are left to another solver."""
     require_instance(model)
     _refuse_unknown(model, passed_on)
+    require_unchanged_dependents(model_of(model))
     rows = real_rows(model)
     parts = ActiveComponents(rows, rows.copy(), only_objective(model, needs_objective))
     _warn_of_a_belief(parts.objective)

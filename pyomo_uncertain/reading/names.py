@@ -2,6 +2,7 @@
 
 import weakref
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +11,7 @@ from pyomo.core.base.global_set import UnindexedComponent_index
 
 from pyomo_uncertain.modeling.ownership import model_of
 from pyomo_uncertain.program.names import NameList
+from pyomo_uncertain.theory.distribution import Distribution
 
 
 class ComponentNames(NameList):
@@ -89,6 +91,24 @@ class ComponentNames(NameList):
             taken.add(name)
             stems[owner] = name
         return stems
+
+
+@dataclass(eq=False)
+class StandInParam:
+    """A distribution that the reader has made. It mimics a scalar UncertainParam."""
+
+    _distribution: Distribution
+    _index = UnindexedComponent_index
+
+    name = property(lambda self: str(self._distribution))
+    _component = property(lambda self: self)
+
+    def parent_component(self) -> "StandInParam":
+        """It has no index, so it is its own component."""
+        return self
+
+    def parent_block(self) -> None:
+        """It belongs to no model."""
 
 
 class _MissingObjective:

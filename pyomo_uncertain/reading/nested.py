@@ -6,11 +6,10 @@ coefficient is a function of ξ. The rest becomes the program's expression graph
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from pyomo.core.base.global_set import UnindexedComponent_index
 
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.expressions.evaluator import Evaluator, refusal
@@ -21,32 +20,21 @@ from pyomo_uncertain.modeling.objective import UncertainGoal
 from pyomo_uncertain.modeling.parsing.refusals import RAISED_DEVIATION
 from pyomo_uncertain.modeling.parsing.translation import LiveNames, Translation, finite
 from pyomo_uncertain.program.program import Program
-from pyomo_uncertain.program.standard_form import two_sided_error
 from pyomo_uncertain.reading.huge_sides import is_huge, meant_sides
-from pyomo_uncertain.reading.names import ComponentNames
-from pyomo_uncertain.reading.sides import add_row, misplaced_error
+from pyomo_uncertain.reading.names import ComponentNames, StandInParam
+from pyomo_uncertain.reading.sides import add_row, misplaced_error, two_sided_refusal
 from pyomo_uncertain.theory.derived import Derived
 from pyomo_uncertain.theory.formulas import Kind
 from pyomo_uncertain.theory.no_value import NoValueError
 from pyomo_uncertain.theory.path import Directions
 
 
-@dataclass(eq=False)
-class DerivedParam:
-    """A function of ξ that is a term's coefficient. It mimics a scalar UncertainParam."""
+class DerivedParam(StandInParam):
+    """A function of ξ that is a term's coefficient."""
 
     _distribution: Derived
-    _index = UnindexedComponent_index
 
     name = property(lambda self: self._distribution.text)
-    _component = property(lambda self: self)
-
-    def parent_component(self) -> "DerivedParam":
-        """It has no index, so it is its own component."""
-        return self
-
-    def parent_block(self) -> None:
-        """It belongs to no model."""
 
 
 class NestedRows:
@@ -92,7 +80,7 @@ class NestedRows:
             if not isinstance(row, UncertainRow):
                 raise misplaced_error(row, xi)
             if lower > -math.inf and upper < math.inf:
-                raise two_sided_error(row.name, xi.name, lower == upper)
+                raise two_sided_refusal(row, xi, lower == upper)
         if self._take(index, index, -1.0 if lower > -math.inf else 1.0):
             self.at_own_level.append(index)
         return lower, upper
@@ -105,6 +93,12 @@ class NestedRows:
             raise misplaced_error(objective, self.translation.culprit(self._body))
         self._take(index, objective.criterion if is_goal else None, float(objective.sense))
         return -math.inf, math.inf
+
+    def move_objective(self, old: int, new: int) -> None:
+        """Give the objective another index, since rows have been added before it."""
+        self.rows[:] = [new if row == old else row for row in self.rows]
+        if old in self._functions:
+            self._functions[new] = self._functions.pop(old)
 
     def attach(
         self, program: Program, variables: list[Any], home: Any, conditions: Mapping[int, Any]

@@ -11,6 +11,7 @@ from pyomo.core import SOSConstraint
 from pyomo_uncertain._arrays import Bools
 from pyomo_uncertain.modeling.assigning import pass_on_in
 from pyomo_uncertain.modeling.constraint import levels_of
+from pyomo_uncertain.modeling.dependent import require_no_dependent
 from pyomo_uncertain.modeling.ownership import model_of
 from pyomo_uncertain.modeling.walks import leaves_of
 from pyomo_uncertain.program.layout import Layout
@@ -46,6 +47,7 @@ def read_nonlinear_model(model: Any, *, needs_objective: bool = True) -> Nonline
     for own in model.component_data_objects(SOSConstraint, active=True):
         leaves += own.get_variables()
     variables = list({id(x): x for x in leaves if x.is_variable_type() and not x.fixed}.values())
+    require_no_dependent(variables, model_of(model))
     names = Names(*(ComponentNames(each, model_of(model)) for each in (variables, sources, [])))
     lower, upper, integer = read_variables(variables)
     lower, upper = checked_bounds(lower, upper, integer, names)

@@ -28,8 +28,8 @@ if TYPE_CHECKING:
 class RowReader:
     """Reads rows and the objective. `inputs` has the mutable parts of each, by its index."""
 
-    def __init__(self, translation: Callable[[], Translation] | None) -> None:
-        self._expansion, self._translation = Expansion(), translation
+    def __init__(self, translation: Callable[[], Translation] | None, keeps_chains: bool) -> None:
+        self._expansion, self._translation = Expansion(keeps_chains=keeps_chains), translation
         self._flat = self._expansion.flat
         self.nested: NestedRows | None = None
         self.inputs: dict[int, list[Any]] = {}

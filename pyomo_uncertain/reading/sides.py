@@ -10,7 +10,8 @@ from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.modeling.constraint import UncertainRow
 from pyomo_uncertain.modeling.param import UncertainParamData
 from pyomo_uncertain.modeling.parsing.expansion import UnreadableError
-from pyomo_uncertain.program.standard_form import INFINITE, two_sided_error
+from pyomo_uncertain.modeling.walks import leaves_of
+from pyomo_uncertain.program.standard_form import INFINITE, equality_error, ranged_error
 
 
 class Reader(Protocol):
@@ -29,13 +30,23 @@ class Reader(Protocol):
 def misplaced_error(source: Any, parameter: Any) -> ModelError:
     """The refusal of a ξ in a plain Constraint or Objective."""
     kind = source.ctype.__name__
-    if kind == "Constraint" and _is_equality(source.expr):  # An alpha would not help it.
-        return two_sided_error(source.name, parameter.name, is_equality=True)
+    if kind == "Constraint" and is_equality(source.expr):  # An alpha would not help it.
+        return two_sided_refusal(source, parameter)
     extra = "an alpha" if kind == "Constraint" else "a criterion, such as Expected()"
     return ModelError(
         f"{source.name} is a plain {kind} but contains the uncertain {parameter.name}. "
         f"Declare it as an Uncertain{kind}, with {extra}, or put the uncertain part into "
         "expected(...) or quantile(..., alpha)."
+    )
+
+
+def two_sided_refusal(row: Any, parameter: Any, is_equal: bool = False) -> ModelError:
+    """The refusal of a ξ in an equality or a ranged row. With `is_equal`, its sides are equal."""
+    if not (is_equal or is_equality(row.expr)):
+        return ranged_error(row.name, parameter.name)
+    variables = (x for x in leaves_of(row.expr) if x.is_variable_type() and not x.fixed)
+    return equality_error(
+        row.name, parameter.name, [x.name for x in variables if x.is_continuous()]
     )
 
 
@@ -58,15 +69,14 @@ def add_row(reader: Reader, row: Any) -> tuple[float, float]:
         reader.add(body)
         return _two_sides(reader, row, lower, upper)
     left, right = relation.args
-    is_equality = relation.__class__ is EqualityExpression
-    is_swapped = _has_variables(right) and not _has_variables(left)
+    is_swapped = has_variables(right) and not has_variables(left)
     body, side = (right, left) if is_swapped else (left, right)
     reader.add(body)
-    number = None if _has_variables(side) else _side(reader, side)
+    number = None if has_variables(side) else _side(reader, side)
     if number is None:
         reader.add(side, -1.0)
         number = 0.0
-    if is_equality:
+    if relation.__class__ is EqualityExpression:
         return number, number
     return (number, math.inf) if is_swapped else (-math.inf, number)
 
@@ -84,11 +94,12 @@ def _two_sides(reader: Reader, row: Any, lower: Any, upper: Any) -> tuple[float,
     if not isinstance(culprit, UncertainParamData):
         raise UnreadableError(f"has the variable {culprit.name} as a bound. Write it as two rows.")
     if isinstance(row, UncertainRow):
-        raise two_sided_error(row.name, culprit.name, _is_equality(row.expr))
+        raise two_sided_refusal(row, culprit)
     raise misplaced_error(row, culprit)
 
 
-def _is_equality(relation: Any) -> bool:
+def is_equality(relation: Any) -> bool:
+    """Whether a relation is written with ==, or has the same two sides."""
     if relation.nargs() == 3:
         lower, _, upper = relation.args
         are_numbers = {lower.__class__, upper.__class__} <= native_numeric_types
@@ -96,7 +107,8 @@ def _is_equality(relation: Any) -> bool:
     return isinstance(relation, EqualityExpression)
 
 
-def _has_variables(side: Any) -> bool:
+def has_variables(side: Any) -> bool:
+    """Whether Pyomo takes a side of a relation to have variables. Fixed ones count."""
     is_number = side is None or side.__class__ in native_numeric_types
     return not is_number and side.is_potentially_variable()
 

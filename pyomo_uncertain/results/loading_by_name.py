@@ -46,8 +46,11 @@ def load_by_name(
     dual, rc = import_suffixes(model, "dual"), import_suffixes(model, "rc")
     rows = _components(model, dual_values[0], Constraint) if dual_values and dual else []
     duals = reduced_costs = None
-    if dual_values is not None and all(row is not None for row in rows):
+    if dual_values is not None:
         duals, reduced_costs = (np.array(numbers_of(each)) for each in dual_values)
+        # The nominal model lacks the rows that `make_uncertain` has made of its bounds.
+        duals = duals[[k for k, row in enumerate(rows) if row is not None]]
+        rows = [row for row in rows if row is not None]
     fill_suffixes(dual, rows, duals)
     fill_suffixes(rc, variables, reduced_costs)
 

@@ -46,7 +46,7 @@ class Result(Tabular):
         iterations: The number of simplex iterations.
         seconds: The wall time of the whole call.
         values: The plan: each variable's value, by its name or by the variable itself. An indexed
-            variable gives a dict, by index.
+            variable gives a dict, by index. Dependent variables come last, at the data's medians.
         alpha: The level, in a result of `sweep` or `max_belief`.
         message: The cause of an error, or a caution about the duals.
     """
@@ -69,6 +69,7 @@ class Result(Tabular):
     _advice: str = ""
     _fixed: Values | None = None  # The variables that were fixed in the solve.
     _prices: tuple[Values, Values] | None = None  # The duals and the reduced costs.
+    _dependent_count: int = 0  # So many of the last `values` are those of dependent variables.
 
     def load(self, model: Any) -> None:
         """Put the plan into a model: the one that was solved, or one with the same names.
@@ -178,21 +179,28 @@ def result_table(result: Result, most: int | None = MOST_SHOWN) -> Table:
         verdict += f" at alpha = {shown(result.alpha)}"
     if result.objective is not None and result._objective_name:
         verdict += f": {result._objective_name} = {shown(result.objective)}"
-    rows, notes = _plan(result.values, most)
+    decisions = len(result.values) - result._dependent_count
+    rows, notes = _plan(result.values, range(decisions), most, "")
+    if result._dependent_count:
+        indices = range(decisions, len(result.values))
+        own, more = _plan(result.values, indices, most and most // 2, "dependent ")
+        rows, notes = [*rows, ("", ""), ("dependent", "at the medians"), *own], notes + more
     if message := result.message or result._advice or _ADVICE.get(result.status):
         notes.append(message)
     return Table(("variable", "value") if rows else (), rows, [*notes, "", _work(result)], verdict)
 
 
-def _plan(values: Mapping[Any, float], most: int | None) -> tuple[list[Any], list[str]]:
+def _plan(
+    values: Mapping[Any, float], chosen: range, most: int | None, kind: str
+) -> tuple[list[Any], list[str]]:
     numbers = numbers_of(values)
-    indices = [k for k, number in enumerate(numbers) if number or len(numbers) <= MOST_SHOWN]
+    indices = [k for k in chosen if numbers[k] or len(chosen) <= MOST_SHOWN]
     rows = [(name, Short(number)) for name, number in head_of(values, indices[:most])]
     if len(rows) < len(indices):
-        left = len(indices) - len(rows)
-        return rows, [f"{left:,} more are not 0. `values` and `to_frame()` have all variables."]
-    if len(rows) < len(numbers):
-        return rows, ["All other variables are 0." if rows else "All variables are 0."]
+        left = f"{len(indices) - len(rows):,} more {kind}{'variables ' if kind else ''}"
+        return rows, [f"{left}are not 0. `values` and `to_frame()` have all variables."]
+    if len(rows) < len(chosen):
+        return rows, [f"All {'other ' if rows else ''}{kind}variables are 0."]
     return rows, []
 
 

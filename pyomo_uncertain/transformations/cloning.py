@@ -11,6 +11,7 @@ from typing import Any
 from pyomo.core import Block, Constraint, Expression, Objective
 from pyomo.core.expr.base import ExpressionBase
 
+from pyomo_uncertain.modeling.ownership import keep_alive, model_of
 from pyomo_uncertain.modeling.walks import parts_of, rebuilt
 
 _DEEP = 60  # deepcopy takes several frames for each level, and Python allows 1000 by default.
@@ -36,6 +37,22 @@ class Clone:
     def counterparts(self, components: Iterable[Any]) -> list[Any]:
         """The clone's version of each component. One from another model is returned as it is."""
         return [self._memo.get(id(component), component) for component in components]
+
+    def expression(self, given: Any) -> Any:
+        """The clone's version of a component or of an expression. Anything else stays as it is."""
+        if id(given) in self._memo or not isinstance(given, ExpressionBase):
+            return self._memo.get(id(given), given)
+        return rebuilt(given, self._memo, keeps_names=True)
+
+
+def clone_of_block(block: Any, *, with_its_model: bool = False) -> tuple[Clone, Any]:
+    """A clone that holds a copy of a model or a Block, and that copy."""
+    # Cloned by itself, an indexed Block's member is detached, and takes no new components.
+    is_alone = block.parent_component() is block and not with_its_model
+    clone = Clone(block if is_alone else model_of(block))
+    copy, outermost = clone.counterparts([block, model_of(block)])
+    keep_alive(copy, outermost)
+    return clone, copy
 
 
 def _deep_owners(model: Any) -> list[Any]:

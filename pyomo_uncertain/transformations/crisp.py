@@ -20,6 +20,7 @@ from pyomo_uncertain._arrays import Floats, Ints
 from pyomo_uncertain.arrays.affine import Affine
 from pyomo_uncertain.engine.concave.bounds import proved_split_bounds
 from pyomo_uncertain.program.layout import Auxiliary
+from pyomo_uncertain.reading.model import Chains
 from pyomo_uncertain.reductions.big_m import (
     NoBigMError,
     SplitBounds,
@@ -112,7 +113,7 @@ def make_crisp(
 def _prepared(
     model: Any, targets: Any, wanted: set[Content], export: Callable[..., Exported]
 ) -> tuple[Snapshot, SplitBounds]:
-    snapshot = Snapshot(model, targets, wanted, export)
+    snapshot = Snapshot(model, targets, wanted, export, Chains.WITH_AUXILIARIES)
     remedy = "Bound the variables, or use pyomo_uncertain.solve, which needs no bounds."
     return snapshot, proved_split_bounds(snapshot.unconditional_form, remedy)
 

@@ -1,4 +1,4 @@
-"""Register the two transformations with Pyomo, with their maps between source and new rows.
+"""Register the transformations with Pyomo, with their maps between source and new rows.
 
 Every script registers them, and few apply one. So their implementations are imported on use.
 """
@@ -9,15 +9,16 @@ from pyomo.core import Constraint, Objective, Transformation, TransformationFact
 from pyomo.gdp import Disjunction
 
 from pyomo_uncertain._errors import ModelError
-from pyomo_uncertain.modeling.ownership import blocks_around, keep_alive, model_of
+from pyomo_uncertain._labelled import listed
+from pyomo_uncertain.modeling.ownership import blocks_around
 from pyomo_uncertain.reading.contents import require_instance
-from pyomo_uncertain.transformations.cloning import Clone
+from pyomo_uncertain.transformations.cloning import clone_of_block
 
 _KINDS = (Constraint, Objective)
 
 
 class Reformulation(Transformation):
-    """The base of both transformations. Its two look-ups are named as in pyomo.gdp."""
+    """The base of the two that remove the ξ. Its two look-ups are named as in pyomo.gdp."""
 
     def get_transformed_constraints(self, source: Any) -> list[Any]:
         """The new rows, or the new objective, that stand for an uncertain row or objective."""
@@ -31,13 +32,8 @@ class Reformulation(Transformation):
         return _look_up(made, "_uncertain_sources")
 
     def _create_using(self, model: Any, targets: Any = None, **options: Any) -> Any:
-        from pyomo_uncertain.transformations.targets import listed
-
         require_instance(model)
-        # Cloned by itself, an indexed Block's member is detached, and takes no new components.
-        clone = Clone(model if model.parent_component() is model else model_of(model))
-        cloned_model, outermost = clone.counterparts([model, model_of(model)])
-        keep_alive(cloned_model, outermost)
+        clone, cloned_model = clone_of_block(model)
         cloned_targets = None if targets is None else clone.counterparts(listed(targets))
         self._apply_to(cloned_model, targets=cloned_targets, **options)
         return cloned_model
@@ -73,6 +69,25 @@ class SignBranches(Reformulation):
         from pyomo_uncertain.transformations.sign_branches import make_branches
 
         make_branches(model, targets, guard)
+
+
+@TransformationFactory.register(
+    "uncertain.from_nominal", doc="Put beliefs on the numbers of a model that has none."
+)
+class FromNominal(Transformation):
+    """Takes the arguments of `make_uncertain`."""
+
+    def apply_to(self, model: Any, *arguments: Any, **options: Any) -> None:
+        """Change the model itself."""
+        from pyomo_uncertain.transformations.nominal.make_uncertain import put_beliefs_on
+
+        put_beliefs_on(model, *arguments, **options)
+
+    def create_using(self, model: Any, *arguments: Any, **options: Any) -> Any:
+        """Return a changed copy."""
+        from pyomo_uncertain.transformations.nominal.make_uncertain import make_uncertain
+
+        return make_uncertain(model, *arguments, **options)
 
 
 def _look_up(component: Any, table: str) -> Any:

@@ -23,10 +23,12 @@ from pyomo_uncertain._arrays import Bools, Ints
 from pyomo_uncertain.arrays.affine import Affine
 from pyomo_uncertain.arrays.sparse import Matrix
 from pyomo_uncertain.modeling.assigning import pass_on_in
+from pyomo_uncertain.modeling.dependent import require_unchanged_dependents
+from pyomo_uncertain.modeling.ownership import model_of
 from pyomo_uncertain.modeling.parsing.translation import Translation
 from pyomo_uncertain.modeling.walks import leaves_of
 from pyomo_uncertain.reading.contents import disjunct_around, require_at_most_one, require_instance
-from pyomo_uncertain.reading.model import read_rows
+from pyomo_uncertain.reading.model import Chains, read_rows
 from pyomo_uncertain.reductions.crisp import CrispForm, crisp_form
 from pyomo_uncertain.reductions.discretisation import Exported
 from pyomo_uncertain.reductions.solver_range import row_factors
@@ -47,9 +49,15 @@ class Snapshot:
     """
 
     def __init__(
-        self, model: Any, targets: Any, wanted: set[Content], export: Callable[..., Exported]
+        self,
+        model: Any,
+        targets: Any,
+        wanted: set[Content],
+        export: Callable[..., Exported],
+        chains: Chains = Chains.MULTIPLIED_OUT,
     ) -> None:
         require_instance(model)
+        require_unchanged_dependents(model_of(model))
         pass_on_in(model)
         self._model, contents = model, Contents(model)
         chosen = contents.targeted(targets, wanted)
@@ -60,15 +68,16 @@ class Snapshot:
             read_rows([], goal)  # It refuses a ξ there.
         nonlinear = partial(Translation, allows_nonlinear=True)
         all_rows = rows + contents.linear(Constraint)
-        self.model_map = read_rows(all_rows, *goals, translation=nonlinear)
         self.in_disjuncts = [k for k, row in enumerate(rows) if disjunct_around(row) is not None]
+        self.model_map = read_rows(all_rows, *goals, translation=nonlinear, chains=chains)
         self.exported = export(self.model_map.program.reduced, is_bounded=bool(self.in_disjuncts))
         self.program = program = self.exported.program
         self.variables = list(self.model_map.variables)
         self.sources = dict(enumerate(rows))
         if goals:
             self.sources[program.layout.objective] = goals[0]
-        not_affine = set(self.model_map.not_affine)
+        # The inputs of a row with a long chain are guarded too, since it is not written out.
+        not_affine = {*self.model_map.not_affine, *self.model_map.auxiliaries.functions}
         self._mutable_data = {
             row: MutableData(source.expr)
             for row, source in self.sources.items()
@@ -177,6 +186,8 @@ class Snapshot:
         """The target that a row of the program stands for, or for which it is an auxiliary row."""
         owner = int(self.exported.owners[function])
         is_objective = owner == self.model_map.program.layout.objective
+        if not is_objective and owner >= len(self.model_map.rows):
+            owner = self.model_map.auxiliaries.owners[owner - len(self.model_map.rows)]
         return self.sources[self.program.layout.objective if is_objective else owner]
 
     def _hold_not_affine(self, source: Any) -> None:

@@ -11,6 +11,7 @@ from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 from pyomo.gdp import Disjunct
 
 from pyomo_uncertain._errors import ArgumentError, ModelError
+from pyomo_uncertain._labelled import listed
 from pyomo_uncertain.modeling.constraint import UncertainRow
 from pyomo_uncertain.modeling.extremes import require_no_nan
 from pyomo_uncertain.modeling.objective import UncertainGoal
@@ -116,11 +117,6 @@ def _refuse_nan(part: Any, extremes: list[Any]) -> None:
         except ArgumentError as error:
             message = f"{part.name} cannot be evaluated: {error}. Correct the data."
             raise ModelError(message) from None
-
-
-def listed(targets: Any) -> list[Any]:
-    """One target, or several, as a list."""
-    return [targets] if hasattr(targets, "ctype") or isinstance(targets, str) else list(targets)
 
 
 def _lineage(component: Any) -> Iterator[Any]:

@@ -12,7 +12,7 @@ import pytest
 import pyomo_uncertain as pu
 from benchmarks.concave import family_model
 from pyomo_uncertain.analysis import max_belief as searching
-from pyomo_uncertain.analysis import sweep as sweeping
+from pyomo_uncertain.analysis import series
 from tests.driver.test_solve import before_each_run
 from tests.field_models import model_of
 from tests.helpers import METHODS, one_row, printed, refusal
@@ -67,11 +67,9 @@ def test_an_executor_gets_arrays_and_not_what_cannot_be_pickled(method):
 
 
 def test_a_failed_task_costs_only_its_levels(monkeypatch):
-    task = sweeping._task
-    monkeypatch.setattr(
-        sweeping, "_task", lambda chunk, how: task(chunk, how) if chunk[0][0] < 0.6 else 1 / 0
-    )
-    with ThreadPoolExecutor(2) as pool:
+    tasks = iter([series._task, lambda *_: 1 / 0])
+    monkeypatch.setattr(series, "_task", lambda *arguments: next(tasks)(*arguments))
+    with ThreadPoolExecutor(1) as pool:
         results = pu.sweep(one_row(), [0.5, 0.75], executor=pool)
     assert [each.status for each in results] == ["optimal", "error"]
 
@@ -85,14 +83,14 @@ def test_a_pool_that_takes_no_tasks_gives_levels_in_error():
 
 
 def test_a_pool_that_cancels_its_tasks_gives_levels_in_error(monkeypatch):
-    task, pool = sweeping._task, ThreadPoolExecutor(1)
+    task, pool = series._task, ThreadPoolExecutor(1)
 
     def last_task(*arguments):
         time.sleep(0.2)  # The other tasks are queued by then, or else they are refused.
         pool.shutdown(wait=False, cancel_futures=True)
         return task(*arguments)
 
-    monkeypatch.setattr(sweeping, "_task", last_task)
+    monkeypatch.setattr(series, "_task", last_task)
     results = pu.sweep(one_row(), [0.5, 0.6, 0.7], executor=pool)
     assert [each.status for each in results] == ["optimal", "error", "error"]
 

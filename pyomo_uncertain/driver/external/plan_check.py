@@ -21,7 +21,7 @@ from pyomo_uncertain.program.check import (
 )
 from pyomo_uncertain.program.metadata import Metadata
 from pyomo_uncertain.reading.contents import active_parts
-from pyomo_uncertain.reading.model import read_rows
+from pyomo_uncertain.reading.model import Chains, read_rows
 from pyomo_uncertain.reading.nonlinear_model import PASSED_ON
 
 # A smaller member of an SOS counts as zero. This equals the tolerance on integrality.
@@ -67,7 +67,9 @@ class PlanCheck:
         is_off = {k for k, own in parts.conditions.items() if any(z.value < 0.5 for z in own)}
         rows = [row for index, row in enumerate(parts.rows) if index not in is_off]
         try:
-            there = read_rows(rows, parts.objective, translation=translation_at_point)
+            there = read_rows(
+                rows, parts.objective, translation=translation_at_point, chains=Chains.AT_POINT
+            )
             x = np.array([variable.value for variable in there.variables], dtype=float)
             at = evaluate(there.program.reduced, x)
         except ModelError as error:

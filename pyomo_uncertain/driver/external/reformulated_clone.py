@@ -78,7 +78,7 @@ class ReformulatedClone:
             snapshot, split_bounds = make_crisp(
                 model, None, points, checks_plans=True, exact_at=exact_at
             )
-        self._read_variables = snapshot.model_map.variables
+        self._reading = snapshot.model_map
         self.is_approximate, self._big_m = bool(snapshot.exported.caution), split_bounds.big_m
         read = snapshot.model_map.program
         graph = read.evaluator.graph if read.evaluator else None
@@ -129,7 +129,8 @@ class ReformulatedClone:
 
     def point(self) -> Floats:
         """The solver's last point, at which the next clone's means can be made `exact_at`."""
-        return np.array([x.value or 0.0 for x in self._read_variables], dtype=float)
+        values = [x.value or 0.0 for x in self._reading.variables]
+        return np.append(values, np.zeros(len(self._reading.auxiliaries.owners)))
 
     def dual_values(self) -> DualValues | None:
         """The solver's own duals and reduced costs, with NaN for each that it has not given."""

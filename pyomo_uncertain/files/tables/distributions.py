@@ -36,8 +36,11 @@ def by_table(
         if row < objective and nominal.row_lower[row] == nominal.row_upper[row]:
             raise record.fault(
                 f"{name} is an equality, which no fixed plan meets for more than one value of an "
-                "uncertain entry. Keep only the side that matters, <= or >=, without any variable "
-                "that just takes up the difference."
+                "uncertain entry. If a column only takes up the difference, as a stock does, read "
+                "the file without this table, and give its to_pyomo() to make_uncertain, with a "
+                "Coefficient and dependent=. A column that is chosen once the data are known is "
+                "recourse, which the package does not solve. If an excess may vanish at no cost, "
+                "keep only the side that matters, <= or >=."
             )
         if column == CONSTANT and (row == objective or ranged[row]):
             raise record.fault(f"{name} has no single right-hand side. Use a one-sided row.")

@@ -16,6 +16,7 @@ from pyomo.core.expr import numeric_expr
 from pyomo.core.expr.numvalue import native_types
 from pyomo.core.expr.relational_expr import RelationalExpression
 
+from pyomo_uncertain.modeling.dependent import ends_long_chain
 from pyomo_uncertain.modeling.extremes import Maximum, Minimum, require_no_nan
 from pyomo_uncertain.modeling.param import UncertainParamData
 from pyomo_uncertain.modeling.parsing.inputs import BORROWED, UNKNOWN, plain_number
@@ -87,10 +88,12 @@ class Expansion:
 
     Like entries are not added up, and an x may be fixed. `objectives` holds, by id, the uncertain
     objectives that were met inside other expressions. `inputs` lists the mutable parts that the
-    entries depend on, and may be emptied between rows.
+    entries depend on, and may be emptied between rows. If it `keeps_chains`, the named end of a
+    long chain of dependent variables is not multiplied out, and stands in place of an x.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, *, keeps_chains: bool = False) -> None:
+        self._keeps_chains = keeps_chains
         self.flat: list[Any] = []
         self.objectives: dict[int, Any] = {}
         self.inputs: list[Any] = []
@@ -195,6 +198,8 @@ class Expansion:
 
         Under a large factor it is added up first, so that parts which cancel do so while small.
         """
+        if self._keeps_chains and ends_long_chain(node):
+            return [(None, node, 1.0)], 1.0
         inner = inside_of(node, self.objectives)
         self.inputs.append(node)
         if id(node) not in self._named and abs(factor) < _LARGE_FACTOR:

@@ -1,0 +1,85 @@
+"""Variables that `make_uncertain` has replaced by the expressions which their equalities give.
+
+Such a variable stays in the model, to take its value at the data's medians. It is in no row, so a
+new row or bound on it would have no effect on the plan, and is refused.
+"""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from pyomo.core.base.expression import ExpressionData, IndexedExpression
+
+from pyomo_uncertain._errors import ModelError
+
+# The attribute of the outermost model that maps each dependent variable to its `Definition`.
+REGISTRY = "_uncertain_definitions"
+# Up to this depth, a chain is multiplied out in each row that uses it. That takes quadratic time.
+SHORT_CHAIN = 64
+
+
+class SolvedExpressionData(ExpressionData):
+    """A dependent variable, or a step on the way to some, in terms of decisions, ξ and others.
+
+    `depth` is the length of the longest chain of such expressions that ends in this one.
+    """
+
+    __slots__ = ("depth",)
+    depth: int
+    fixed = False  # The reader may list one among the variables of a row.
+
+
+def ends_long_chain(node: Any) -> bool:
+    """Whether a node is a solved expression that is too deep to multiply out in many rows."""
+    return node.__class__ is SolvedExpressionData and node.depth > SHORT_CHAIN
+
+
+class SolvedExpression(IndexedExpression):
+    """The component that holds them."""
+
+    _ComponentDataClass = SolvedExpressionData
+
+
+class Definition(NamedTuple):
+    """What stands for a dependent variable, and the variable's `declaration_of` at that time."""
+
+    expression: Any
+    declaration: tuple[Any, ...]
+
+
+def declaration_of(variable: Any) -> tuple[Any, ...]:
+    """What restricts a variable. Bounds that are expressions are compared by identity."""
+    return variable._lb, variable._ub, variable.domain, variable.fixed
+
+
+def definitions_in(model: Any) -> Any:
+    """A ComponentMap from an outermost model's dependent variables to their definitions."""
+    return getattr(model, REGISTRY, None) or {}
+
+
+def require_no_dependent(variables: Iterable[Any], model: Any) -> None:
+    """Refuse the variables of some expressions if one of them is dependent in this model."""
+    definitions = definitions_in(model)
+    for variable in variables if definitions else ():
+        if variable in definitions:
+            raise ModelError(
+                f"{variable.name} is dependent, so it only holds its value at the data's medians, "
+                "and cannot stand in an expression. Write "
+                f"{definitions[variable].expression.name}, which follows the data."
+            )
+
+
+def require_unchanged_dependents(model: Any) -> None:
+    """Refuse a model in which a dependent variable has been fixed, or has got other bounds."""
+    for variable, (expression, before) in definitions_in(model).items():
+        if not all(map(_is_same, declaration_of(variable), before)):
+            raise ModelError(
+                f"{variable.name} is dependent, and has been fixed or given other bounds since "
+                "its bounds became rows. Make that change before make_uncertain. Or undo it, and "
+                f"write an UncertainConstraint on {expression.name}."
+            )
+
+
+def _is_same(one: Any, other: Any) -> bool:
+    return one is other or (
+        isinstance(one, int | float) and isinstance(other, int | float) and one == other
+    )

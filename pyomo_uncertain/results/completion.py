@@ -1,0 +1,69 @@
+"""From a program's solution to the user's: less auxiliary columns, and with dependent variables."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pyomo_uncertain.modeling.dependent import definitions_in
+from pyomo_uncertain.modeling.medians import AtMedians
+from pyomo_uncertain.modeling.ownership import blocks_around
+from pyomo_uncertain.modeling.walks import leaves_of
+from pyomo_uncertain.program.dual_values import DualValues
+from pyomo_uncertain.reading.model import ModelMap
+from pyomo_uncertain.reading.names import ComponentNames
+from pyomo_uncertain.reading.variables import read_variables
+from pyomo_uncertain.results.result import Result
+from pyomo_uncertain.results.values import Values, numbers_of
+
+
+class Completion:
+    """`model_map` has the variables of a completed result: the decisions, and then the dependent.
+
+    A decision that stands only in a dependent variable's definition is in no row, and so can take
+    any value. It gets the one nearest to 0.
+    """
+
+    def __init__(self, read: ModelMap) -> None:
+        self._read, model = read, read.model
+        self._definitions = [
+            (x, definition.expression)
+            for x, definition in definitions_in(read.outermost).items()
+            if any(block is model for block in blocks_around(x))
+        ]
+        known, walked = set(map(id, read.variables)), set[int]()
+        leaves = (leaf for _, own in self._definitions for leaf in leaves_of(own, walked))
+        unused = {
+            id(x): x for x in leaves if x.is_variable_type() and id(x) not in known and not x.fixed
+        }
+        lower, upper, integer = read_variables(list(unused.values()))
+        self._unused = np.clip(
+            0.0, np.where(integer, np.ceil(lower), lower), np.where(integer, np.floor(upper), upper)
+        ).tolist()
+        variables = [*read.variables, *unused.values(), *(x for x, _ in self._definitions)]
+        self.model_map = ModelMap(variables, read.rows, read.objective, model)
+        self._names = ComponentNames(variables, read.outermost)
+
+    def of(self, result: Result) -> Result:
+        """The result with the user's variables and rows."""
+        if result.objective is None:
+            return result
+        decisions = numbers_of(result.values)[: len(self._read.variables)] + self._unused
+        at_medians = AtMedians(
+            dict(zip(map(id, self.model_map.variables), decisions, strict=False))
+        )
+        dependent = [at_medians(expression) + 0.0 for _, expression in self._definitions]
+        values, prices = Values(self._names, np.array(decisions + dependent)), result._prices
+        if prices is not None:
+            found = self.of_dual_values(DualValues(prices[0]._x, prices[1]._x, of_one_branch=False))
+            rows = np.arange(len(found.duals))
+            prices = (
+                Values(prices[0]._names, found.duals, rows),
+                Values(self._names, found.reduced_costs),
+            )
+        return replace(result, values=values, _prices=prices, _dependent_count=len(dependent))
+
+    def of_dual_values(self, given: DualValues) -> DualValues:
+        """The duals of the user's rows, and the reduced costs. A dependent variable's is 0."""
+        costs, count = np.zeros(len(self.model_map.variables)), len(self._read.variables)
+        costs[:count] = given.reduced_costs[:count]
+        return replace(given, duals=given.duals[: len(self._read.rows)], reduced_costs=costs)

@@ -1,0 +1,1 @@
+"""Put beliefs on a model that was written without them."""

@@ -1,0 +1,167 @@
+"""Put beliefs on the numbers that stand in rows: coefficients, and constant sides."""
+
+import math
+import warnings
+from collections.abc import Container
+from dataclasses import dataclass
+from typing import Any
+
+from pyomo.core import Constraint, Expression, Objective, Var
+
+from pyomo_uncertain._errors import ModelError
+from pyomo_uncertain.modeling.param import UncertainParamData
+from pyomo_uncertain.modeling.parsing.expansion import Expansion, UnreadableError
+from pyomo_uncertain.modeling.walks import leaves_of
+from pyomo_uncertain.reading.members import Selection
+from pyomo_uncertain.transformations.nominal.arguments import Relative
+from pyomo_uncertain.transformations.nominal.data import ONE_BELIEF
+from pyomo_uncertain.transformations.nominal.editor import Editor
+from pyomo_uncertain.transformations.nominal.linear_parts import LinearParts, Splitter, times, total
+from pyomo_uncertain.transformations.nominal.parameters import Datum, declare, flat
+from pyomo_uncertain.transformations.nominal.relations import Relation
+
+
+@dataclass
+class _Row:
+    """A row, an objective or an Expression, and its chosen numbers, each with its expression."""
+
+    part: Any
+    relation: Relation
+    body: LinearParts
+    numbers: list[tuple[Datum, Any]]
+
+
+def replace_coefficients(
+    editor: Editor,
+    rows: Selection,
+    variables: Selection | None,
+    belief: Any,
+    believed: Container[int],
+) -> None:
+    """Put a belief on the variables' coefficients, or with None on the constant sides.
+
+    `believed` has the ids of the Params and fixed variables that get beliefs of their own.
+    """
+    name = f"Coefficient({rows.name}, {variables.name if variables else repr('rhs')})"
+    _require_kinds(name, rows, variables)
+    labels = (
+        dict(zip(map(id, variables.members), variables.labels, strict=True)) if variables else {}
+    )
+    splitter, found = Splitter(labels), []
+    for part, label in zip(rows.members, rows.labels, strict=True):
+        relation = Relation.of(part)
+        body = splitter.difference(relation.body, relation.subtracted)
+        if variables:
+            numbers = [
+                (Datum((part, x), (_label(label, labels[key]), labels[key], label), None), factor)
+                for key, (x, factor) in body.terms.items()
+            ]
+        else:
+            numbers = _sides(part, label, relation, body, belief)
+        for datum, expression in numbers:
+            datum.value = _present_value(datum, expression, believed)
+        found.append(_Row(part, relation, body, numbers))
+    data = [datum for row in found for datum, _ in row.numbers]
+    if not data:
+        cause = (
+            "none of these variables has a linear term in these rows"
+            if variables
+            else "these rows have no sides"
+        )
+        raise ModelError(
+            f"{name} stands nowhere: {cause}. Print a row with pprint, to see what it holds."
+        )
+    declare(editor, name, data, belief)
+    for row in found:
+        if any(datum.xi is not None for datum, _ in row.numbers):
+            new = [_replacement(datum, old, row.relation, belief) for datum, old in row.numbers]
+            rewrite = _with_coefficients if variables else _with_sides
+            editor.set_expression(row.part, rewrite(row, new).expression())
+
+
+def _require_kinds(name: str, rows: Selection, variables: Selection | None) -> None:
+    for part in rows.members:
+        if part.ctype not in ((Constraint, Objective, Expression) if variables else (Constraint,)):
+            kinds = "Constraints, an Objective or Expressions" if variables else "Constraints"
+            raise ModelError(f"{name} has {part.name} as a row. Give {kinds} first.")
+    for x in variables.members if variables else ():
+        if x.ctype is not Var:
+            raise ModelError(f"{name} has {x.name} as a variable. Give Vars second, or 'rhs'.")
+
+
+def _label(*labels: Any) -> Any:
+    joined = flat(*labels)
+    return joined if len(joined) > 1 else next(iter(joined), None)
+
+
+def _sides(
+    part: Any, label: Any, relation: Relation, body: LinearParts, belief: Any
+) -> list[tuple[Datum, Any]]:
+    """The finite sides of a row, with the body's constant moved into them."""
+    if not relation.is_ranged:
+        words: list[tuple[str, ...]] = [("rhs",)] * len(relation.sides)
+    elif isinstance(belief, Relative):
+        words = [("rhs", "lower"), ("rhs", "upper")]
+    else:
+        raise ModelError(
+            f"{part.name} has two constant sides, and one distribution cannot describe both. Give "
+            "a Relative belief, or write the row as two."
+        )
+    return [
+        (Datum((part, *own), (label, part.index()), None), total([side, times(-1, body.constant)]))
+        for own, side in zip(words, relation.sides, strict=True)
+    ]
+
+
+def _present_value(datum: Datum, expression: Any, believed: Container[int]) -> float | None:
+    if isinstance(expression, int | float):
+        return float(expression)
+    for leaf in leaves_of(expression):
+        if id(leaf) in believed or isinstance(leaf, UncertainParamData):
+            raise ModelError(
+                f"Two beliefs are given for {datum.name}, since it holds {leaf.name}, which has "
+                f"one too. {ONE_BELIEF}"
+            )
+    try:
+        return Expansion().number(expression)
+    except UnreadableError:
+        return None
+
+
+def _replacement(datum: Datum, old: Any, relation: Relation, belief: Any) -> Any:
+    """What stands for a number from now on.
+
+    If a row has variables on both sides, a number's sign depends on the side that it is taken to.
+    A belief is then about the number on the side on which it has the sign of the belief's median.
+    """
+    if datum.xi is None:
+        return old
+    if isinstance(belief, Relative):
+        return old * datum.xi
+    median = float(datum.xi.distribution.ppf(0.5))
+    agreement = median * (math.nan if datum.value is None else datum.value)
+    if not relation.has_variables_on_both_sides:
+        if agreement < 0:
+            warnings.warn(
+                f"The belief about {datum.name} has the median {median:g}, but that number is "
+                f"{datum.value:g}. If the other sign is meant, negate the belief, or give a "
+                "Relative one.",
+                stacklevel=2,
+            )
+        return datum.xi
+    if not abs(agreement) > 0:
+        raise ModelError(
+            f"The sign of {datum.name} depends on the side that it is taken to, and the number or "
+            "its belief's median is 0. Write the row with all its variables on one side."
+        )
+    return datum.xi if agreement > 0 else -datum.xi
+
+
+def _with_coefficients(row: _Row, coefficients: list[Any]) -> Relation:
+    pairs = zip(coefficients, row.body.terms.values(), strict=True)
+    terms = [times(factor, x) for factor, (x, _) in pairs]
+    return row.relation.with_body(total([*terms, row.body.rest, row.body.data]))
+
+
+def _with_sides(row: _Row, sides: list[Any]) -> Relation:
+    return row.relation.with_body(total([row.body.rest, row.body.fixed])).with_sides(sides)

@@ -1,0 +1,147 @@
+"""Long chains of dependent variables, which are read with partial sums."""
+
+import pickle
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+from pytest import approx
+
+import pyomo_uncertain as pu
+from pyomo_uncertain import make_uncertain, solve
+from pyomo_uncertain.modeling import dependent
+from pyomo_uncertain.reading.model import read_model
+from tests.helpers import solve_plain
+
+BELIEFS = "L(9,11)", "Z(9,10,12)", "N(10,0.5)", "LOGN(2.3,0.05)", "empirical([9,10,12],[0.1,0.4,1])"
+
+
+def chain(kind, count=90, alpha=0.8):
+    """Make, stock and sell. Each kind links its periods in another way."""
+    rng, m, periods = np.random.default_rng(1), pyo.ConcreteModel(), range(count)
+    m.d = pu.UncertainParam(periods, distribution={t: BELIEFS[t % 5] for t in periods})
+    m.rate = pu.UncertainParam(periods, distribution="L(0.9,1.1)")
+    m.make = pyo.Var(periods, bounds=(-5 if kind == "either sign" else 0, 40))
+    m.stock, m.twin = pyo.Var(periods, bounds=(0, 3 * count)), pyo.Var(periods, bounds=(-80, None))
+    m.rows = pyo.ConstraintList()
+    for t in periods:
+        before = m.stock[(t - 1) % count] if t or kind == "cycle" else 0
+        flow = {
+            "yield": m.rate[t] * m.make[t] - m.d[t],
+            "either sign": m.rate[t] * m.make[t] - 10,
+            "shared": m.rate[0] * m.make[t] - m.d[0] * (1 + t % 3) / 2,
+            "returns": m.make[t] - m.d[t] + (0.5 * m.d[t - 2] if t > 1 else 0),
+        }.get(kind, m.make[t] - m.d[t])
+        m.rows.add(m.stock[t] == (0.98 if kind == "cycle" else 1) * before + flow)
+        if kind == "twins":
+            m.rows.add(m.twin[t] == (m.twin[t - 1] if t else 0) + (m.d[t] - 10) * (-1) ** (t > 70))
+            m.rows.add(m.stock[t] + 0.3 * m.twin[t] >= 10)
+        if kind == "ramp" and t > 20:
+            m.rows.add(m.stock[t] - m.stock[t - 20] <= 70)
+            m.rows.add(m.stock[t] >= 2 * m.d[t])
+    prices = rng.uniform(3, 6, count).tolist()
+    m.cost = pyo.Objective(expr=sum(prices[t] * m.make[t] + 0.02 * m.stock[t] for t in periods))
+    variables = [m.stock, m.twin] if kind == "twins" else [m.stock]
+    return make_uncertain(m, dependent=variables, alpha=alpha, criterion=pu.ValueAtRisk(0.7))
+
+
+KINDS = "demand", "yield", "either sign", "shared", "returns", "cycle", "twins", "ramp"
+
+
+@pytest.fixture
+def both_ways(monkeypatch):
+    """Call a function with partial sums, and with each chain multiplied out."""
+
+    def call(function):
+        found = []
+        for depth in (4, 10**9):
+            monkeypatch.setattr(dependent, "SHORT_CHAIN", depth)
+            found.append(function())
+        return found
+
+    return call
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_partial_sums_give_the_same_optimum_beliefs_and_slacks(kind, both_ways):
+    m = chain(kind)
+    assert [bool(each.auxiliaries.owners) for each in both_ways(lambda: read_model(m))] == [
+        True,
+        False,
+    ]
+    short, full = both_ways(lambda: solve(m))
+    assert (short.status, short.objective) == ("optimal", approx(full.objective))
+    assert set(short.values) == set(full.values)
+    short, full = both_ways(lambda: pu.report(m))
+    for field in ("name", "belief", "slack"):
+        assert [getattr(row, field) for row in short] == approx(
+            [getattr(row, field) for row in full], abs=1e-6
+        )
+    assert short[-1].dual is not None
+
+
+@pytest.mark.parametrize("kind", ["demand", "yield"])
+def test_some_rows_take_a_level_of_their_own(kind, both_ways):
+    m = chain(kind)
+    rows = [m.stock_lower[t] for t in range(40, 90, 7)]
+    short, full = both_ways(
+        lambda: [each.objective for each in pu.sweep(m, [0.3, 0.82], constraints=rows)]
+    )
+    assert short == approx(full) and short[0] < short[1]
+    m.stock_lower[89].alpha = 0.95
+    short, full = both_ways(lambda: solve(m).objective)
+    assert short == approx(full)
+
+
+def test_the_greatest_level_and_the_conflict(both_ways):
+    m = chain("demand", alpha=0.999)
+    short, full = both_ways(lambda: pu.explain(m))
+    assert short.alpha == approx(full.alpha, abs=1e-6) == pu.max_belief(m).alpha
+    assert short.irreducible and short.crisp_rows_clash is False
+    for row in m.component_data_objects(pyo.Constraint, active=True):
+        if not any(row is each for each in short.conflict):
+            row.deactivate()
+    assert solve(m).status == "infeasible"
+
+
+@pytest.mark.parametrize("kind", ["demand", "shared", "twins"])
+def test_the_crisp_model_another_solver_and_a_solver_object(kind, tmp_path):
+    m = chain(kind)
+    best = solve(m).objective
+    assert solve_plain(pyo.TransformationFactory("uncertain.crisp").create_using(m))[1] == approx(
+        best
+    )
+    assert solve(m, solver="highs").objective == approx(best)
+    pu.write_crisp(m, tmp_path / "crisp.lp")
+    assert solve(pu.read_model(tmp_path / "crisp.lp")).objective == approx(best)
+    solver, m.dual = pyo.SolverFactory("uncertain"), pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    solver.solve(m)
+    m.d[0].distribution = "L(9.5,11.5)"
+    solver.solve(m)
+    assert pyo.value(m.cost) == approx(solve(m).objective) != best
+
+
+def test_a_row_or_an_objective_that_is_not_affine_beside_a_long_chain(both_ways):
+    m = chain("demand")
+    m.cost.set_value(m.cost.expr + pu.maximum(m.make[0] - m.rate[0], 0))
+    short, full = both_ways(lambda: solve(m).objective)
+    assert short == approx(full)
+
+
+@pytest.mark.parametrize(
+    ("kind", "most"), [("demand", 5), ("yield", 5), ("shared", 5), ("returns", 5), ("cycle", 5.2)]
+)
+def test_the_program_grows_in_proportion(kind, most):
+    programs = [read_model(chain(kind, count)).program for count in (200, 1000)]
+    small, large = (
+        each.b.matrix.nnz + each.terms.g.matrix.nnz + len(each.terms.row) for each in programs
+    )
+    assert large < most * small
+
+
+@pytest.mark.parametrize("kind", ["demand", "cycle"])
+def test_a_chain_of_thousands_clones_and_pickles(kind):
+    m = chain(kind, 1500, alpha=0.6)
+    best = solve(m)
+    assert best.status == "optimal"
+    assert solve(pickle.loads(pickle.dumps(m.clone()))).objective == approx(best.objective)
