@@ -37,6 +37,7 @@ _HOMES = {
     "analysis.belief": ("belief",),
     "analysis.report": ("report",),
     "analysis.sweep": ("sweep",),
+    "analysis.sensitivity": ("sensitivity",),
     "analysis.max_belief": ("max_belief",),
     "analysis.explain": ("explain",),
     "plots.distribution": ("plot_distribution",),

@@ -4,6 +4,7 @@ from pyomo_uncertain.analysis.belief import belief
 from pyomo_uncertain.analysis.explain import explain
 from pyomo_uncertain.analysis.max_belief import max_belief
 from pyomo_uncertain.analysis.report import report
+from pyomo_uncertain.analysis.sensitivity import sensitivity
 from pyomo_uncertain.analysis.sweep import sweep
 from pyomo_uncertain.benchmarking.bench import bench
 from pyomo_uncertain.driver.solve import solve
@@ -73,6 +74,7 @@ __all__ = [
     "read_model",
     "report",
     "semivariance",
+    "sensitivity",
     "solve",
     "sweep",
     "variance",

@@ -6,6 +6,7 @@ import re
 import pyomo_uncertain as pu
 from pyomo_uncertain.analysis.explain import Explanation
 from pyomo_uncertain.analysis.report import Report, RowReport
+from pyomo_uncertain.analysis.sensitivity import Saving, Sensitivity
 from pyomo_uncertain.analysis.sweep import Sweep
 from pyomo_uncertain.driver.array_model import ArrayModel
 from pyomo_uncertain.results.leaves import Leaf
@@ -18,7 +19,7 @@ GROUPS = {
     "Criteria": "Expected ValueAtRisk TailValueAtRisk Hurwicz",
     "Expressions": "maximum minimum expected quantile variance semivariance entropy",
     "Solving": "solve Result ModelError",
-    "Analysis": "belief distribution_of report sweep max_belief explain",
+    "Analysis": "belief distribution_of report sweep max_belief sensitivity explain",
     "Pictures": "plot_distribution plot_tree",
     "Files and benchmarks": "read_model write_crisp bench",
 }
@@ -27,6 +28,7 @@ RETURNS = {
     "Result": [Leaf],
     "report": [Report, RowReport],
     "sweep": [Sweep],
+    "sensitivity": [Sensitivity, Saving],
     "explain": [Explanation],
     "read_model": [ArrayModel],
 }
@@ -36,6 +38,7 @@ METHODS = {
     pu.Result: "load to_frame to_csv leaves table",
     Leaf: "model",
     Sweep: "plot",
+    Sensitivity: "plot",
     ArrayModel: "to_pyomo",
 }
 WITH_ARGUMENTS = (*GROUPS["Distributions"].split()[1:], *GROUPS["Criteria"].split())

@@ -17,7 +17,7 @@ PUBLIC = """
     solve Result belief report sweep max_belief explain plot_distribution plot_tree
     read_model read_beliefs write_crisp bench
     maximum minimum expected quantile variance semivariance entropy distribution_of
-    make_uncertain Relative Coefficient
+    make_uncertain Relative Coefficient sensitivity
 """
 
 

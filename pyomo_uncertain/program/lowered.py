@@ -14,12 +14,19 @@ from pyomo_uncertain.program.terms import SlopedTerms
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class LoweredProgram(ArrayProgram[SlopedTerms]):
-    """Function i is b[i](x) + Σ (up·g⁺ - down·g⁻), summed over its terms."""
+    """Function i is b[i](x) + Σ (up·g⁺ - down·g⁻), summed over its terms.
+
+    If it `keeps_splits`, a term with up = down counts as kinked too. Its LP then has the same shape
+    for any slopes, so that a basis carries over.
+    """
+
+    keeps_splits: bool = False
 
     @cached_property
     def kinked(self) -> Bools:
         """Which terms are not linear: their g can take either sign, and their slopes differ."""
-        return np.asarray((self.splits.sign == 0) & (self.terms.up != self.terms.down))
+        has_two_slopes = (self.terms.up != self.terms.down) | self.keeps_splits
+        return np.asarray((self.splits.sign == 0) & has_two_slopes)
 
     def scaled(self) -> LoweredProgram:
         """An unscaled program, divided by its best scale factors."""
