@@ -8,7 +8,8 @@ orphan, on which Pyomo's own `parent_block` and `model` raise.
 from collections.abc import Iterator
 from typing import Any
 
-from pyomo.core.base.block import BlockData
+from pyomo.core.base.block import Block, BlockData
+from pyomo.gdp import Disjunct
 
 
 def blocks_around(component: Any) -> Iterator[Any]:
@@ -24,6 +25,15 @@ def model_of(component: Any) -> Any:
     """The outermost block around a component. Failing that, itself if it is a block, or None."""
     itself = component if isinstance(component, BlockData) else None
     return [itself, *blocks_around(component)][-1]
+
+
+def members_of(model: Any, kinds: tuple[type, ...]) -> Iterator[Any]:
+    """The members of some kinds of component, active or not, in all blocks and Disjuncts.
+
+    Pyomo's own iterators look each index up again, which is slow for a framework's objects.
+    """
+    for component in model.component_objects(kinds, descend_into=(Block, Disjunct)):
+        yield from component.values() if component.is_reference() else component._data.values()
 
 
 def keep_alive(block: Any, model: Any) -> None:

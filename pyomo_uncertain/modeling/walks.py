@@ -4,10 +4,19 @@ Pyomo's walkers follow every path to a shared node, and a project network has ex
 """
 
 from collections.abc import Callable, Container, Iterator, Mapping, Sequence
+from operator import is_
 from typing import Any
 
+from pyomo.common.numeric_types import native_numeric_types
 from pyomo.core.expr.base import ExpressionBase
-from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression, NumericExpression
+from pyomo.core.expr.numeric_expr import (
+    LinearExpression,
+    MaxExpression,
+    MinExpression,
+    MonomialTermExpression,
+    NumericExpression,
+    SumExpression,
+)
 from pyomo.core.expr.numvalue import NumericValue
 
 from pyomo_uncertain.modeling.param import UncertainParamData
@@ -28,21 +37,33 @@ class MeasureNode(NumericExpression):
         self._args_ = ()  # Pyomo 6.9 cannot copy a node that leaves this slot unset.
 
 
+class _InnerClasses(dict[type, bool]):
+    """For each class, whether its nodes have parts. A look-up is much faster than `isinstance`."""
+
+    def __missing__(self, kind: type) -> bool:
+        self[kind] = issubclass(kind, ExpressionBase) or hasattr(kind, "_apply_operation")
+        return self[kind]
+
+
+IS_INNER = _InnerClasses()
+
+
 def parts_of(node: Any) -> Sequence[Any]:
     """A node's children: a measure's operands, or else its `args`. A leaf has none."""
-    if isinstance(node, MeasureNode):
-        return node.operands
-    return node.args if _is_inner(node) else ()
+    if not IS_INNER[node.__class__]:
+        return ()
+    return node.operands if isinstance(node, MeasureNode) else node.args
 
 
 def post_order(
     root: Any, known: Container[int] = (), enters: Callable[[Any], bool] = lambda _: True
 ) -> Iterator[Any]:
     """Each inner node once, in post-order, skipping subtrees that are `known` or fail `enters`."""
-    seen, stack = set(), [(None, iter((root,)))]
+    seen, stack, is_inner = set(), [(None, iter((root,)))], IS_INNER
     while stack:
         for node in stack[-1][1]:
-            if _is_inner(node) and id(node) not in seen and id(node) not in known and enters(node):
+            is_new = is_inner[node.__class__] and id(node) not in seen and id(node) not in known
+            if is_new and enters(node):
                 seen.add(id(node))
                 stack.append((node, iter(parts_of(node))))
                 break
@@ -57,12 +78,20 @@ def leaves_of(root: Any, walked: set[int] | None = None) -> list[Any]:
 
     The nodes in `walked`, by id, are passed over, and the others are added to it.
     """
-    nodes = list(post_order(root, walked or ()))
-    if walked is not None:
-        walked.update(map(id, nodes))
-    parts = [root, *(part for node in nodes for part in parts_of(node))]
-    leaves = (part for part in parts if isinstance(part, NumericValue) and not _is_inner(part))
-    return list({id(leaf): leaf for leaf in leaves if not leaf.is_constant()}.values())
+    seen, found, stack = set() if walked is None else walked, {}, [iter((root,))]
+    while stack:
+        for node in stack[-1]:
+            if not IS_INNER[node.__class__]:
+                found[id(node)] = node
+            elif id(node) not in seen:
+                seen.add(id(node))
+                stack.append(iter(parts_of(node)))
+                break
+        else:
+            stack.pop()
+    return [
+        leaf for leaf in found.values() if isinstance(leaf, NumericValue) and not leaf.is_constant()
+    ]
 
 
 def is_data(part: Any) -> bool:
@@ -72,27 +101,60 @@ def is_data(part: Any) -> bool:
     return not any(isinstance(leaf, UncertainParamData) for leaf in leaves_of(part))
 
 
-def rebuilt(root: Any, replacements: Mapping[int, Any], *, keeps_names: bool = False) -> Any:
-    """An expression with these nodes, by id, replaced. A named part is not changed in place."""
+def rebuilt(
+    root: Any,
+    replacements: Mapping[int, Any],
+    *,
+    keeps_names: bool = False,
+    drops_zeros: bool = False,
+) -> Any:
+    """An expression with these nodes, by id, replaced. A named part is not changed in place.
+
+    With `drops_zeros`, a term 0·x is left out if x is replaced. Frameworks write many of those.
+    """
     made: dict[int, Any] = {}
-
-    def replaced(node: Any) -> Any:
-        return made.get(id(node), replacements.get(id(node), node))
-
-    for node in post_order(
-        root, replacements, lambda n: not (keeps_names and n.is_named_expression_type())
-    ):
-        old = parts_of(node)
-        new = list(map(replaced, old))
-        if all(one is other for one, other in zip(old, new, strict=True)):
-            continue
-        if isinstance(node, MeasureNode):
-            made[id(node)] = type(node)(node.function, new)
-        elif node.is_named_expression_type():
-            made[id(node)] = new[0]
+    stack: list[tuple[Any, Iterator[Any], list[Any]]] = [(None, iter((root,)), [])]
+    while True:
+        node, parts, new = stack[-1]
+        for part in parts:
+            kind, key = part.__class__, id(part)
+            if key in replacements:
+                new.append(replacements[key])
+                continue
+            if kind is MonomialTermExpression:  # Most nodes are, so they take no frame.
+                number, x = part.args
+                if number.__class__ in native_numeric_types:
+                    if id(x) not in replacements:
+                        new.append(part)
+                    elif number or not drops_zeros:
+                        new.append(number * replacements[id(x)])
+                    elif node.__class__ not in (LinearExpression, SumExpression):
+                        new.append(0)
+                    continue
+            if not IS_INNER[kind] or (keeps_names and part.is_named_expression_type()):
+                new.append(part)
+            elif key in made:
+                new.append(made[key])
+            else:
+                stack.append((part, iter(parts_of(part)), []))
+                break
         else:
-            made[id(node)] = node.create_node_with_local_data(new)
-    return replaced(root)
+            stack.pop()
+            if not stack:
+                return new[0]
+            made[id(node)] = _with_parts(node, new)
+            stack[-1][2].append(made[id(node)])
+
+
+def _with_parts(node: Any, parts: list[Any]) -> Any:
+    before = parts_of(node)
+    if len(before) == len(parts) and all(map(is_, before, parts)):
+        return node
+    if not parts:
+        return 0
+    if isinstance(node, MeasureNode):
+        return type(node)(node.function, parts)
+    return parts[0] if node.is_named_expression_type() else node.create_node_with_local_data(parts)
 
 
 def function_name(node: Any) -> str:
@@ -121,12 +183,6 @@ def printable(expression: Any) -> Any:
         return expression
     count = sum(len(parts_of(node)) for node in nodes)
     return brief(expression) if _is_longer(expression, count + _REPEATED_IN_PRINT) else expression
-
-
-def _is_inner(node: Any) -> bool:
-    return isinstance(node, ExpressionBase) or (
-        isinstance(node, NumericValue) and node.is_expression_type()
-    )
 
 
 def _is_longer(expression: Any, count: int) -> bool:

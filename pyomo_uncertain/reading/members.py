@@ -3,9 +3,11 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
+from operator import itemgetter
 from typing import Any
 
-from pyomo.core import Block, Param
+from pyomo.core import Block, Param, Var
+from pyomo.core.base.component import ComponentData
 from pyomo.core.base.indexed_component_slice import IndexedComponent_slice
 from pyomo.gdp import Disjunct
 
@@ -60,15 +62,30 @@ class Finder:
                 f"{argument} holds {brief(given)}, which is no component. Give a component of "
                 "the model, one of its members, a slice, a name, or a list of those."
             )
-        parts = [self.select(each, argument) for each in given]
-        if len(parts) == 1:
-            return parts[0]
-        members = list({id(each): each for part in parts for each in part.members}.values())
+        given = list(given)
+        if len(given) == 1:
+            return self.select(given[0], argument)
+        return self._of_members(self._members(given, argument))
+
+    def _members(self, given: list[Any], argument: str) -> Iterator[Any]:
+        """The members that a list means. One member vouches for the others of its component."""
+        checked = set()
+        for each in given:
+            owner = each.parent_component() if isinstance(each, ComponentData) else None
+            if id(owner) in checked:
+                yield self.counterpart(each)
+                continue
+            yield from self.select(each, argument).members
+            if owner is not None and model_of(each) is self._home:
+                checked.add(id(owner))
+
+    def _of_members(self, given: Iterable[Any]) -> Selection:
+        members = list({id(each): each for each in given}.values())
         name = f"[{members[0].name}, ...]" if members else "[]"
-        return Selection(name, members, [member.index() for member in members])
+        return Selection(name, members, [member._index for member in members])
 
     def _of_slice(self, given: Any, argument: str) -> Selection:
-        items = list(given.wildcard_items())
+        items = _items_of(given)
         if not items:
             raise ModelError(f"{argument} holds a slice that has no members. Check its indices.")
         whole = self.select([member for _, member in items], argument)
@@ -117,6 +134,23 @@ class Finder:
             return f"Check the index: {stem} has no such member."
         close = get_close_matches(name, names, n=1)
         return f"Did you mean {close[0]!r}?" if close else "Check its spelling."
+
+
+def _items_of(given: Any) -> list[tuple[Any, Any]]:
+    """A slice's `wildcard_items`. For a plain slice of a Var, this is several times as fast."""
+    component, fixed, sliced, ellipsis = given._call_stack[0][1]
+    is_plain = given._len == 1 and fixed and sliced and ellipsis is None
+    if not is_plain or component.ctype is not Var or component.is_reference():
+        return list(given.wildcard_items())
+    if component.dim() != len(fixed) + len(sliced):
+        return list(given.wildcard_items())
+    items = list(component._data.items())
+    for position, wanted in fixed.items():  # Each distinct object is compared only once.
+        distinct = {id(index[position]): index[position] for index, _ in items}
+        equal = {key for key, each in distinct.items() if wanted == each}
+        items = [item for item in items if id(item[0][position]) in equal]
+    label = itemgetter(*sorted(sliced))
+    return [(label(index), x) for index, x in items]
 
 
 def pairs_of(given: Any, argument: str) -> Iterator[tuple[Any, Any]]:

@@ -19,7 +19,7 @@ from pyomo.core.expr.relational_expr import RelationalExpression
 from pyomo_uncertain.modeling.dependent import ends_long_chain
 from pyomo_uncertain.modeling.extremes import Maximum, Minimum, require_no_nan
 from pyomo_uncertain.modeling.param import UncertainParamData
-from pyomo_uncertain.modeling.parsing.inputs import BORROWED, UNKNOWN, plain_number
+from pyomo_uncertain.modeling.parsing.inputs import BORROWED, UNKNOWN, multiple_of_xi, plain_number
 from pyomo_uncertain.modeling.walks import MeasureNode, function_name
 
 Entry = tuple[Any, Any, float]
@@ -136,7 +136,7 @@ class Expansion:
         return _culprit_in(self.entries(expression))
 
     def _add_simple(self, nodes: Iterator[Any], factor: float, xi: Any) -> Any:
-        """The inner loop. Append x, 2·x, p·x and ξ·x, and return the first other node."""
+        """The inner loop. Append x, 2·x, p·x and 2·ξ·x, and return the first other node."""
         flat, numbers, uncertain = self.flat, native_numeric_types, UncertainParamData
         for node in nodes:
             if node.__class__ is _Monomial:
@@ -147,6 +147,8 @@ class Expansion:
                     flat += (coefficient, x, factor)
                 elif (number := plain_number(coefficient, self.inputs)) is not None:
                     flat += (xi, x, factor * number)
+                elif xi is None and (found := multiple_of_xi(coefficient, self.inputs)):
+                    flat += (found[0], x, factor * found[1])
                 else:
                     return node
             elif node.__class__ is VarData:

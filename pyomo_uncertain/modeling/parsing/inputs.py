@@ -11,6 +11,8 @@ from pyomo.common.numeric_types import native_numeric_types
 from pyomo.core.base.param import ParamData, ScalarParam
 from pyomo.core.expr import numeric_expr
 
+from pyomo_uncertain.modeling.param import UncertainParamData
+
 # A sentinel for inputs that are not tracked. A row that has it is read again at every solve.
 UNKNOWN: Any = object()
 # A sentinel for the inputs of a shared subexpression, which are listed with an earlier row.
@@ -42,6 +44,30 @@ def plain_number(node: Any, inputs: list[Any], depth: int = 4) -> Any:
             return None
         parts.append(number)
     return _OPERATIONS[kind](parts)
+
+
+def multiple_of_xi(node: Any, inputs: list[Any]) -> tuple[Any, float] | None:
+    """(ξ, a) if a node is a product of one ξ and `plain_number`s, and else None."""
+    number = 1.0
+    while not isinstance(node, UncertainParamData):
+        if node.__class__ is numeric_expr.NPV_NegationExpression:
+            node, number = node.args[0], -number
+        elif node.__class__ is numeric_expr.NPV_ProductExpression:
+            one, other = node.args
+            if (factor := _value(one, inputs)) is not None:
+                node = other
+            elif (factor := _value(other, inputs)) is not None:
+                node = one
+            else:
+                return None
+            number *= factor
+        else:
+            return None
+    return node, number
+
+
+def _value(node: Any, inputs: list[Any]) -> Any:
+    return node if node.__class__ in native_numeric_types else plain_number(node, inputs)
 
 
 def states_of(inputs: list[Any]) -> list[Any]:

@@ -108,7 +108,7 @@ def _sides(
             "a Relative belief, or write the row as two."
         )
     return [
-        (Datum((part, *own), (label, part.index()), None), total([side, times(-1, body.constant)]))
+        (Datum((part, *own), (label, part._index), None), total([side, times(-1, body.constant)]))
         for own, side in zip(words, relation.sides, strict=True)
     ]
 

@@ -38,7 +38,7 @@ def replace_data(editor: Editor, beliefs: Sequence[tuple[Selection, Any]]) -> No
         if not selection.members:
             raise _stands_nowhere(selection)
         data = [
-            Datum((member,), (label, member.index()), _value_of(member))
+            Datum((member,), (label, member._index), _value_of(member))
             for member, label in zip(selection.members, selection.labels, strict=True)
         ]
         declare(editor, selection.name, data, belief, selection.component)
@@ -57,7 +57,7 @@ def replace_data(editor: Editor, beliefs: Sequence[tuple[Selection, Any]]) -> No
 
 def _substitute_in_bounds(editor: Editor, replacements: dict[int, Any]) -> set[int]:
     used: set[int] = set()
-    for variable in editor.variables():
+    for variable in editor.with_symbolic_bounds:
         for side in ("_lb", "_ub"):
             bound = getattr(variable, side)
             if bound is None or isinstance(bound, int | float):

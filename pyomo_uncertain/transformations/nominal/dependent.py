@@ -103,7 +103,7 @@ class _Elimination:
                 raise refusals.not_continuous(variable, rows[variable])
         for equation, _ in pivots:  # The variables that stay are known from here on.
             for key in [key for key in equation.coefficients if variables[key] not in rows]:
-                equation.right.append(times(-equation.coefficients.pop(key), variables[key]))
+                equation.rest.append(times(equation.coefficients.pop(key), variables[key]))
         expressions = solved(pivots, self._named)
         for row in rows.values():
             editor.deactivate(row)
@@ -124,9 +124,9 @@ class _Elimination:
         if body.nonlinear is not None:
             self._nonlinear.append((row, body.nonlinear))
             return
-        right = [relation.upper, times(-1, body.data), times(-1, body.rest)]
+        others = [body.rest, body.fixed, body.constant, times(-1, relation.upper)]
         coefficients = {key: factor for key, (_, factor) in body.terms.items()}
-        self._equations.append(Equation(row, coefficients, right))
+        self._equations.append(Equation(row, coefficients, others))
 
     def _pivots(self) -> list[tuple[Equation, int]]:
         """An equation for each variable, chosen by the coefficients at the data's medians."""
@@ -168,9 +168,8 @@ class _Elimination:
             made = SolvedExpression(AnyIndex) if is_indexed else Expression()
             self._containers[id(owner)] = self._editor.add(block, name, made)
         container = self._containers[id(owner)]
-        index = len(container) + 1 if key is None else self._variables[key].index()
-        container[index] = expression
-        self._editor.register(named := container[index])
+        index = len(container) + 1 if key is None else self._variables[key]._index
+        self._editor.register(named := container._setitem_when_not_present(index, expression))
         if isinstance(named, SolvedExpressionData):
             inner = self._editor.leaves(named).values()
             named.depth = 1 + max(

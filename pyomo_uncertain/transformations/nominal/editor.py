@@ -2,47 +2,48 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Container, Iterable, Mapping
 from itertools import takewhile
-from typing import Any, NamedTuple
+from typing import Any
 
 from pyomo.common.numeric_types import native_types
-from pyomo.core import Block, Constraint, Expression, Objective, Var
-from pyomo.gdp import Disjunct
+from pyomo.core import Constraint, Expression, Objective, Var
+from pyomo.core.base.var import VarData
 
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.modeling.conversion import Assignment
-from pyomo_uncertain.modeling.ownership import blocks_around, model_of
-from pyomo_uncertain.modeling.param import UncertainParamData
-from pyomo_uncertain.modeling.walks import MeasureNode, rebuilt
+from pyomo_uncertain.modeling.ownership import blocks_around, members_of, model_of
+from pyomo_uncertain.modeling.param import UncertainParam, UncertainParamData
+from pyomo_uncertain.transformations.nominal.leaves import Leaves, Substitution, leaves_in
 
-_BLOCKS = Block, Disjunct
 _ABSENT: Any = object()
-
-
-class _Leaves(NamedTuple):
-    """By id, the leaves of one expression. A named expression in it counts as a leaf."""
-
-    every: dict[int, Any]
-    outside_measures: dict[int, Any]
-    named: list[Any]
 
 
 class Editor:
     """Edits a model, and undoes that if its `with` block raises.
 
     `parts` has, by id, the model's rows, objectives and named expressions, active or not.
+    `with_symbolic_bounds` has the variables with a bound that is no plain number.
     """
 
     def __init__(self, model: Any) -> None:
         self.model, self._home = model, model_of(model)
         self.parts: dict[int, Any] = {}
-        self._leaves: dict[int, _Leaves] = {}
+        self._leaves: dict[int, Leaves] = {}
         self._undoing: list[tuple[Callable[..., Any], tuple[Any, ...]]] = []
-        kinds = Constraint, Objective, Expression
-        for part in model.component_data_objects(kinds, descend_into=_BLOCKS):
+        self._in_active_blocks: dict[int, bool] = {}  # By the id of a component.
+        for part in members_of(model, (Constraint, Objective, Expression)):
             if not hasattr(part, "is_only_a_guard"):
                 self.register(part)
+        data = {id(x): x for x in members_of(model, (Var,))}
+        for leaves in self._leaves.values():  # These may be of other blocks and models.
+            data.update(leaves.every)
+        self._xi = {key for key, leaf in data.items() if isinstance(leaf, UncertainParamData)}
+        self.with_symbolic_bounds = [
+            x
+            for x in data.values()
+            if isinstance(x, VarData) and not {type(x._lb), type(x._ub)} <= native_types
+        ]
 
     def __enter__(self) -> "Editor":
         return self
@@ -51,30 +52,26 @@ class Editor:
         for undo, arguments in reversed(self._undoing) if kind else ():
             undo(*arguments)
 
-    def register(self, part: Any) -> None:
+    def register(self, part: Any, leaves: Leaves | None = None) -> None:
         """Note the leaves of a part, and of each named expression from outside that it uses."""
-        waiting = [part]
-        while waiting:
-            part = waiting.pop()
-            self.parts[id(part)] = part
-            leaves = self._leaves[id(part)] = _leaves_of(part.expr)
-            waiting += (named for named in leaves.named if id(named) not in self.parts)
-
-    def variables(self) -> list[Any]:
-        """The model's variables, and those from outside it that its parts use."""
-        found = {id(x): x for x in self.model.component_data_objects(Var, descend_into=_BLOCKS)}
-        for leaves in self._leaves.values():
-            found.update(
-                (k, x) for k, x in leaves.every.items() if k not in found and x.is_variable_type()
-            )
-        return list(found.values())
+        self.parts[id(part)], waiting = part, [part]
+        for each in waiting:
+            own = leaves if leaves and each is part else leaves_in([each.expr])
+            self._leaves[id(each)] = own
+            for named in own.named:
+                if id(named) not in self.parts:
+                    self.parts[id(named)] = named
+                    waiting.append(named)
 
     def is_in_force(self, part: Any) -> bool:
         """Whether a part is an active row or objective, in active blocks."""
         if getattr(part, "ctype", None) not in (Constraint, Objective) or not part.active:
             return False
-        inner = takewhile(lambda block: block is not self.model, blocks_around(part))
-        return all(block.active for block in inner)
+        owner = part.parent_component()
+        if id(owner) not in self._in_active_blocks:
+            inner = takewhile(lambda block: block is not self.model, blocks_around(part))
+            self._in_active_blocks[id(owner)] = all(block.active for block in inner)
+        return self._in_active_blocks[id(owner)]
 
     def leaves(self, part: Any) -> dict[int, Any]:
         """By id, the variables, Params, ξ and named expressions that a part has itself."""
@@ -85,7 +82,7 @@ class Editor:
         wanted, parents, waiting = set(wanted), defaultdict(list), []
         for key, leaves in self._leaves.items():
             own = leaves.every if in_measures else leaves.outside_measures
-            if not wanted.isdisjoint(own):
+            if not own.keys().isdisjoint(wanted):
                 waiting.append(key)
             for named in leaves.named:
                 if id(named) in own:
@@ -99,27 +96,29 @@ class Editor:
 
     def uncertain_parts(self) -> dict[int, Any]:
         """By id, the parts that have a ξ outside any measure, such as `expected`."""
-        every = (item for leaves in self._leaves.values() for item in leaves.every.items())
-        xi = {key for key, leaf in every if isinstance(leaf, UncertainParamData)}
-        return self.users(xi, in_measures=False)
+        return self.users(self._xi, in_measures=False)
+
+    def has_xi(self, part: Any, uncertain: Container[int]) -> bool:
+        """Whether a part has a ξ outside any measure, or a named expression in `uncertain`."""
+        leaves = self._leaves[id(part)].outside_measures
+        return any(key in uncertain or key in self._xi for key in leaves)
 
     def substitute(self, replacements: Mapping[int, Any], leave: Collection[int] = ()) -> set[int]:
         """Replace these leaves, by id, in all parts but those to `leave`. Return the ones found."""
-        found: set[int] = set()
+        wanted, found, substitution = set(replacements), set[int](), Substitution(replacements)
         for key, leaves in list(self._leaves.items()):
-            own = [leaf for leaf in leaves.every if leaf in replacements]
-            if own and key not in leave:
-                found.update(own)
-                part = self.parts[key]
-                self.set_expression(part, rebuilt(part.expr, replacements, keeps_names=True))
+            if not wanted.isdisjoint(leaves.every) and key not in leave:
+                part, own = self.parts[key], wanted.intersection(leaves.every)
+                self.set_expression(part, *substitution.apply(part.expr, leaves, own))
+                found |= own
         return found
 
-    def set_expression(self, part: Any, expression: Any) -> None:
+    def set_expression(self, part: Any, expression: Any, leaves: Leaves | None = None) -> None:
         """Give a row, an objective or a named expression another expression."""
         self.require_own(part)
         self._undoing.append((part.set_value, (part.expr,)))
         part.set_value(expression)
-        self.register(part)
+        self.register(part, leaves)
 
     def require_own(self, part: Any) -> None:
         """Refuse to change a component of another model."""
@@ -152,31 +151,7 @@ class Editor:
             count += 1
             name = f"{stem}_{count}"
         block.add_component(name, component)
+        if component.ctype is UncertainParam:
+            self._xi.update(map(id, component._data.values()))
         self._undoing.append((block.del_component, (component,)))
         return component
-
-
-def _leaves_of(expression: Any) -> _Leaves:
-    """One plain loop, since this is run on every row of a model."""
-    outside: dict[int, Any] = {}
-    named, measures, seen, waiting = [], [], set(), [expression]
-    while waiting:
-        node = waiting.pop()
-        if node.__class__ in native_types or id(node) in seen:
-            continue
-        seen.add(id(node))
-        if not node.is_expression_type():
-            outside[id(node)] = node
-        elif node.is_named_expression_type():
-            outside[id(node)] = node
-            named.append(node)
-        elif isinstance(node, MeasureNode):
-            measures.append(node)
-        else:
-            waiting += reversed(node.args)
-    every = outside.copy() if measures else outside
-    for operand in (operand for measure in measures for operand in measure.operands):
-        inner = _leaves_of(operand)
-        every.update(inner.every)
-        named += inner.named
-    return _Leaves(every, outside, named)

@@ -9,15 +9,23 @@ from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from pyomo.common.numeric_types import native_numeric_types
+from pyomo.core.base.var import VarData
 from pyomo.core.expr.numeric_expr import (
     DivisionExpression,
+    LinearExpression,
+    MonomialTermExpression,
     NegationExpression,
+    NPV_NegationExpression,
     PowExpression,
     ProductExpression,
     SumExpression,
 )
 
 from pyomo_uncertain.modeling.walks import parts_of, post_order
+
+_TERMS = frozenset([VarData, MonomialTermExpression])
+# The nodes that add up their parts, each with the sign that it gives them.
+_SIGNS = {LinearExpression: 1, SumExpression: 1, NegationExpression: -1}
 
 
 class LinearParts(NamedTuple):
@@ -60,16 +68,37 @@ class Splitter:
         self._chosen = chosen
         self._known: dict[int, tuple[Any, LinearParts]] = {}  # Holding a node keeps its id unique.
 
-    def split(self, expression: Any) -> LinearParts:
-        """The parts of an expression."""
+    def difference(self, left: Any, right: Any) -> LinearParts:
+        """The parts of left - right.
+
+        Sums of terms a·x, which most rows are, are sorted from the top down, since that is fast.
+        """
+        constant, fixed, rest, others = [], list[Any](), list[Any](), []
+        terms: dict[int, tuple[Any, Any]] = {}
+        sums = [((left,), 1), ((right,), -1)]
+        for nodes, sign in sums:
+            for node in nodes:
+                kind = node.__class__
+                if kind is MonomialTermExpression or kind is VarData:
+                    factor, x = (1, node) if kind is VarData else node.args
+                    if id(x) in self._chosen:
+                        _add_term(terms, x, times(sign, factor))
+                    else:
+                        (fixed if x.fixed else rest).append(node if sign > 0 else _negated(node))
+                elif kind in _SIGNS:
+                    sums.append((node.args, sign * _SIGNS[kind]))
+                elif kind in native_numeric_types or not node.is_potentially_variable():
+                    constant.append(times(sign, node))
+                else:
+                    others.append(_product(LinearParts(sign), self._split(node)))
+        found = LinearParts(total(constant), total(fixed), terms, total(rest))
+        return _sum([found, *others]) if others else found
+
+    def _split(self, expression: Any) -> LinearParts:
         for node in post_order(expression, self._known):
             operands = [self._of(part) for part in parts_of(node)]
             self._known[id(node)] = node, _unchanged_if_whole(node, _combined(node, operands))
         return self._of(expression)
-
-    def difference(self, left: Any, right: Any) -> LinearParts:
-        """The parts of left - right."""
-        return _sum([self.split(left), _product(LinearParts(-1), self.split(right))])
 
     def _of(self, node: Any) -> LinearParts:
         if id(node) in self._known:
@@ -87,13 +116,38 @@ def is_zero(expression: Any) -> bool:
 
 
 def total(summands: Sequence[Any]) -> Any:
-    """A sum, without its zeros."""
-    return sum(each for each in summands if not is_zero(each))
+    """A sum, without its zeros. Linear sums in it are joined, so that it is read fast."""
+    own: list[Any] = []
+    for each in summands:
+        if each.__class__ is LinearExpression:
+            own += each.args
+        elif each.__class__ not in native_numeric_types or each:
+            own.append(each)
+    if len(own) < 2:
+        return own[0] if own else 0
+    return LinearExpression(own) if _TERMS.issuperset(map(type, own)) else sum(own)
 
 
 def times(one: Any, other: Any) -> Any:
-    """A product. Unlike Pyomo's, it is the number 0 if a factor is."""
-    return 0 if is_zero(one) or is_zero(other) else one * other
+    """A product. Unlike Pyomo's, it is the number 0 if a factor is, and -(-a) is a."""
+    if one.__class__ in native_numeric_types and one in (-1, 0, 1):
+        return other if one == 1 else _negated(other) if one else 0
+    return 0 if is_zero(other) else one * other
+
+
+def _negated(node: Any) -> Any:
+    kind = node.__class__
+    if kind is LinearExpression:
+        return LinearExpression(list(map(_negated, node.args)))
+    if kind is MonomialTermExpression:
+        factor, x = node.args
+        factor = _negated(factor)
+        return x if factor.__class__ is int and factor == 1 else kind((factor, x))
+    return node.args[0] if kind in (NegationExpression, NPV_NegationExpression) else -node
+
+
+def _add_term(terms: dict[int, tuple[Any, Any]], x: Any, factor: Any) -> None:
+    terms[id(x)] = x, terms[id(x)][1] + factor if id(x) in terms else factor
 
 
 def _combined(node: Any, operands: list[LinearParts]) -> LinearParts:
@@ -128,8 +182,8 @@ def _unchanged_if_whole(node: Any, parts: LinearParts) -> LinearParts:
 
 def _sum(operands: list[LinearParts]) -> LinearParts:
     terms: dict[int, tuple[Any, Any]] = {}
-    for key, (x, factor) in (item for each in operands for item in each.terms.items()):
-        terms[key] = x, terms[key][1] + factor if key in terms else factor
+    for x, factor in (term for each in operands for term in each.terms.values()):
+        _add_term(terms, x, factor)
     return LinearParts(
         total([each.constant for each in operands]),
         total([each.fixed for each in operands]),

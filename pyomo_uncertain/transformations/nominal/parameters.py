@@ -3,6 +3,9 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
+from itertools import compress
+from operator import not_
 from typing import Any
 
 from pyomo.core import Set
@@ -81,8 +84,10 @@ def declare(
 
 def flat(*labels: Any) -> tuple[Any, ...]:
     """Indices joined to one tuple. A scalar's None adds nothing."""
-    tuples = (each if isinstance(each, tuple) else (each,) for each in labels if each is not None)
-    return sum(tuples, ())
+    joined: tuple[Any, ...] = ()
+    for each in labels:
+        joined += each if isinstance(each, tuple) else () if each is None else (each,)
+    return joined
 
 
 def _is_scalable(datum: Datum) -> bool:
@@ -142,24 +147,30 @@ def _naming(places: list[tuple[Any, ...]], keeps_indices: bool) -> tuple[Any, st
     common = [level[0] for level in zip(*chains, strict=False) if len(set(map(id, level))) == 1]
     block, first = common[-1], places[0]
     if keeps_indices and len(owners) == 1:
-        return block, first[0].parent_component().local_name, [flat(p[0].index()) for p in places]
-    ends = set(map(id, common))
-    paths = [sum((_path(each, ends) for each in place), ()) for place in places]
+        return block, first[0].parent_component().local_name, [flat(p[0]._index) for p in places]
+    path_of = partial(_path, set(map(id, common)), {})
+    paths = [sum(map(path_of, place), ()) for place in places]
     if len(set(map(len, paths))) > 1:
-        return block, "_".join(str(_path(each, ends)[0]) for each in first), paths
+        return block, "_".join(str(path_of(each)[0]) for each in first), paths
     columns = list(zip(*paths, strict=True))
-    shared = [str(column[0]) for column in columns if len(set(column)) == 1]
+    is_shared = [column.count(column[0]) == len(column) for column in columns]
+    shared = [str(column[0]) for column in compress(columns, is_shared)]
     own_name = first[0].parent_component().local_name
-    varying = dict.fromkeys(column for column in columns if len(set(column)) > 1)
-    words = shared if own_name in shared else [own_name, *shared]
+    varying = dict.fromkeys(compress(columns, map(not_, is_shared)))
+    words = dict.fromkeys(shared if own_name in shared else [own_name, *shared])
     return block, "_".join(words), list(zip(*varying, strict=True)) or [()]
 
 
-def _path(member: Any, ends: set[int]) -> tuple[Any, ...]:
-    """The names and indices from one of the blocks `ends` down to a member. A word is itself."""
+def _path(ends: set[int], known: dict[int, tuple[Any, ...]], member: Any) -> tuple[Any, ...]:
+    """The names and indices from one of the blocks `ends` down to a member. A word is itself.
+
+    `known` caches the path to each component.
+    """
     if isinstance(member, str):
         return (member,)
-    path: tuple[Any, ...] = ()
-    while (block := member.parent_block()) is not None and id(member) not in ends:
-        path, member = (member.parent_component().local_name, *flat(member.index()), *path), block
-    return path
+    owner = member.parent_component()
+    if id(owner) not in known:
+        block = owner.parent_block()
+        is_start = block is None or id(block) in ends or block.parent_block() is None
+        known[id(owner)] = (*(() if is_start else _path(ends, known, block)), owner.local_name)
+    return known[id(owner)] + flat(member._index)

@@ -16,7 +16,7 @@ from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.reading.sides import has_variables, is_equality
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Relation:
     """lower <= body - subtracted <= upper, as Pyomo reads a row. An infinite side is None.
 
@@ -24,7 +24,7 @@ class Relation:
     """
 
     body: Any
-    subtracted: Any = 0
+    subtracted: Any = 0  # An expression with variables, or 0.
     lower: Any = None
     upper: Any = None
     is_equality: bool = False
@@ -78,7 +78,8 @@ class Relation:
 
     def expression(self) -> Any:
         """The Pyomo expression. Its nodes are made directly, since <= may try to evaluate."""
-        body = self.body - self.subtracted
+        is_alone = self.subtracted.__class__ is int
+        body = self.body if is_alone else self.body - self.subtracted
         if not self.is_row:
             return body
         if self.is_equality:

@@ -19,7 +19,7 @@ from pyomo_uncertain.modeling.param import UncertainParamData
 from pyomo_uncertain.modeling.parsing.expansion import Expansion, UnreadableError
 from pyomo_uncertain.modeling.walks import is_data, leaves_of, rebuilt
 from pyomo_uncertain.reading.contents import disjunct_around
-from pyomo_uncertain.reading.sides import two_sided_refusal
+from pyomo_uncertain.reading.sides import is_equality, two_sided_refusal
 from pyomo_uncertain.theory.criteria import Criterion, Expected
 from pyomo_uncertain.transformations.nominal.editor import Editor
 from pyomo_uncertain.transformations.nominal.levels import Levels
@@ -45,57 +45,63 @@ class Conversion:
     def add_bound_rows(self, defining_rows: Mapping[Any, Any]) -> None:
         """Make a row of each bound that has a ξ, and of each bound of a new dependent variable."""
         editor, definitions = self._editor, definitions_in(model_of(self._editor.model))
-        for variable in editor.variables():
-            is_dependent = variable in defining_rows
+        for variable, row in defining_rows.items():
+            block = disjunct_around(row, editor.model) or self._unconditional(variable)
+            for side in (0, 1):
+                for word, bound in _bounds_of(variable, side):
+                    relation = _one_sided(definitions[variable].expression, side, bound)
+                    self._add_row(block, [variable, row], word, relation)
+        for variable in editor.with_symbolic_bounds:
             for side, name in enumerate(("_lb", "_ub")):
-                bound = getattr(variable, name)
-                is_uncertain = not isinstance(bound, int | float | None) and not is_data(bound)
-                if is_dependent:
-                    row = defining_rows[variable]
-                    block = disjunct_around(row, editor.model) or self._unconditional(variable)
-                    body = definitions[variable].expression
-                    for word, own in _bounds_of(variable, side):
-                        self._add_row(block, [variable, row], word, _one_sided(body, side, own))
-                elif is_uncertain:
+                if is_data(bound := getattr(variable, name)):
+                    continue
+                editor.assign([(variable, name, None)])
+                if variable in defining_rows:
+                    declaration = declaration_of(variable)
+                    definitions[variable] = definitions[variable]._replace(declaration=declaration)
+                else:
                     relation = _one_sided(variable, side, bound)
                     self._add_row(self._unconditional(variable), [variable], _WORDS[side], relation)
-                if is_uncertain:
-                    editor.assign([(variable, name, None)])
-            if is_dependent:
-                definitions[variable] = definitions[variable]._replace(
-                    declaration=declaration_of(variable)
-                )
 
     def convert(self, criterion: Criterion) -> None:
         """Split the ranged rows that have a ξ, and convert each row and objective that has one."""
         editor = self._editor
-        for row in editor.uncertain_parts().values():
-            if getattr(row, "ctype", None) is Constraint and row.active:
-                self._split_or_refuse(row, Relation.of(row))
-        for part in editor.uncertain_parts().values():
+        parts = editor.uncertain_parts()
+        for part in parts.values():
             kind = getattr(part, "ctype", None)
-            if (
-                kind is Constraint
-                and len((relation := Relation.of(part)).sides) < 2
-                and not relation.is_equality
-            ):
-                self._convert_row(part)
+            if kind is Constraint:
+                for row in self._one_sided_rows(part):
+                    if row is part or editor.has_xi(row, parts):
+                        self._convert_row(row)
             elif kind is Objective and not isinstance(part, UncertainGoal):
                 editor.assign(as_uncertain_objective(part, criterion))
             elif kind is Objective and criterion != Expected():
                 editor.assign([(part, "_own_criterion", criterion)])
 
-    def _split_or_refuse(self, row: Any, relation: Relation) -> None:
-        if relation.is_ranged:
-            self._editor.deactivate(row)
-            self._add_row(row.parent_block(), [row], "lower", replace(relation, upper=None))
-            self._add_row(row.parent_block(), [row], "upper", replace(relation, lower=None))
-        elif relation.is_equality and self._editor.is_in_force(row):
+    def _one_sided_rows(self, row: Any) -> list[Any]:
+        """The rows that take the place of one with a ξ. An equality must lose its ξ."""
+        if id(row) in self._sources:
+            return [row]
+        if is_equality(row.expr) and not self._editor.is_in_force(row):
+            return []
+        relation = Relation.of(row)
+        if relation.is_equality:
             every = [leaf for leaf in leaves_of(row.expr) if isinstance(leaf, UncertainParamData)]
             if (xi := _lasting_xi(relation, every[0])) is not None:
                 raise two_sided_refusal(row, xi)
             medians = {id(xi): median_of(xi) for xi in every}
             self._editor.set_expression(row, rebuilt(row.expr, medians))
+            return []
+        if not relation.is_ranged:
+            return [row]
+        if not row.active:
+            return []
+        self._editor.deactivate(row)
+        sides = replace(relation, upper=None), replace(relation, lower=None)
+        return [
+            self._add_row(row.parent_block(), [row], word, side)
+            for word, side in zip(_WORDS, sides, strict=True)
+        ]
 
     def _convert_row(self, row: Any) -> None:
         editor, levels = self._editor, self._levels
@@ -120,17 +126,18 @@ class Conversion:
                 f"{sources[0].parent_component().name!r} in a dict of levels."
             )
 
-    def _add_row(self, block: Any, sources: list[Any], word: str, relation: Relation) -> None:
+    def _add_row(self, block: Any, sources: list[Any], word: str, relation: Relation) -> Any:
         owner = sources[0].parent_component()
         key = id(block), id(owner), word
         if key not in self._containers:
             name = owner.local_name if owner.parent_block() is block else owner.name
             made = Constraint(AnyIndex) if owner.is_indexed() else Constraint()
             self._containers[key] = self._editor.add(block, f"{name}_{word}", made)
-        rows, index = self._containers[key], sources[0].index()
-        rows[index] = relation.expression()
-        self._editor.register(rows[index])
-        self._sources[id(rows[index])] = sources
+        rows = self._containers[key]
+        row = rows._setitem_when_not_present(sources[0]._index, relation.expression())
+        self._editor.register(row)
+        self._sources[id(row)] = sources
+        return row
 
     def _unconditional(self, variable: Any) -> Any:
         """The innermost block around a variable whose rows always hold, as its bounds do."""

@@ -23,14 +23,14 @@ Naming = Callable[[int | None, Any], Any]
 
 @dataclass
 class Equation:
-    """Σ coefficients[k]·(variable k) = Σ right, which the equality `row` says.
+    """Σ coefficients[k]·(variable k) + Σ rest = 0, which the equality `row` says.
 
     The variables in `dominant` have the largest coefficients, so it is stable to solve for them.
     """
 
     row: Any
     coefficients: dict[int, Any]
-    right: list[Any]
+    rest: list[Any]
     dominant: Container[int] = ()
 
 
@@ -44,13 +44,13 @@ class _Formula(NamedTuple):
     def of(cls, equation: Equation, pivot: int) -> "_Formula":
         entry = equation.coefficients[pivot]
         others = {k: _over(own, entry) for k, own in equation.coefficients.items() if k != pivot}
-        return cls(_over(total(equation.right), entry), others)
+        return cls(_over(total(equation.rest), -entry), others)
 
 
 def solved(pivots: Sequence[tuple[Equation, int]], named: Naming) -> dict[int, Any]:
     """The expression of each pivot's variable. The equations are used up."""
     given = {
-        pivot: Equation(equation.row, equation.coefficients.copy(), equation.right.copy())
+        pivot: Equation(equation.row, equation.coefficients.copy(), equation.rest.copy())
         for equation, pivot in pivots
         if len(equation.coefficients) > 1 and pivot in equation.dominant
     }
@@ -99,11 +99,11 @@ def _eliminated(
         else:
             known = found[pivot] = named(pivot, known)
         for target in holders.pop(pivot).values():
-            factor = -target.coefficients.pop(pivot)
-            target.right.append(times(factor, known))
+            coefficient = target.coefficients.pop(pivot)
+            target.rest.append(times(coefficient, known))
             for variable, own in others.items():
                 before = target.coefficients.get(variable, 0)
-                target.coefficients[variable] = total([before, times(factor, own)])
+                target.coefficients[variable] = total([before, times(-coefficient, own)])
                 holders[variable][id(target)] = target
     return found, waiting
 
