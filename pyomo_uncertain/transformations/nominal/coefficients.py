@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Container
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from pyomo.core import Constraint, Expression, Objective, Var
@@ -23,10 +23,15 @@ from pyomo_uncertain.transformations.nominal.relations import Relation
 
 @dataclass
 class _Row:
-    """A row, an objective or an Expression, and its chosen numbers, each with its expression."""
+    """A row, an objective or an Expression, and its chosen numbers, each with its expression.
+
+    `body` is `left` - `right`. Each variable stays on its side, which a later belief may rely on.
+    """
 
     part: Any
     relation: Relation
+    left: LinearParts
+    right: LinearParts
     body: LinearParts
     numbers: list[tuple[Datum, Any]]
 
@@ -50,7 +55,8 @@ def replace_coefficients(
     splitter, found = Splitter(labels), []
     for part, label in zip(rows.members, rows.labels, strict=True):
         relation = Relation.of(part)
-        body = splitter.difference(relation.body, relation.subtracted)
+        left, right = splitter.split(relation.body), splitter.split(relation.subtracted)
+        body = left.minus(right)
         if variables:
             numbers = [
                 (Datum((part, x), (_label(label, labels[key]), labels[key], label), None), factor)
@@ -60,7 +66,7 @@ def replace_coefficients(
             numbers = _sides(part, label, relation, body, belief)
         for datum, expression in numbers:
             datum.value = _present_value(datum, expression, believed)
-        found.append(_Row(part, relation, body, numbers))
+        found.append(_Row(part, relation, left, right, body, numbers))
     data = [datum for row in found for datum, _ in row.numbers]
     if not data:
         cause = (
@@ -158,10 +164,17 @@ def _replacement(datum: Datum, old: Any, relation: Relation, belief: Any) -> Any
 
 
 def _with_coefficients(row: _Row, coefficients: list[Any]) -> Relation:
-    pairs = zip(coefficients, row.body.terms.values(), strict=True)
-    terms = [times(factor, x) for factor, (x, _) in pairs]
-    return row.relation.with_body(total([*terms, row.body.rest, row.body.data]))
+    left, right = [], []
+    for factor, (key, (x, _)) in zip(coefficients, row.body.terms.items(), strict=True):
+        if key in row.left.terms:
+            left.append(times(factor, x))
+        else:
+            right.append(times(times(-1, factor), x))
+    body = total([*left, row.left.rest, row.left.data])
+    subtracted = total([*right, row.right.rest, row.right.data])
+    return replace(row.relation, body=body, subtracted=subtracted)
 
 
 def _with_sides(row: _Row, sides: list[Any]) -> Relation:
-    return row.relation.with_body(total([row.body.rest, row.body.fixed])).with_sides(sides)
+    body, subtracted = (total([each.rest, each.fixed]) for each in (row.left, row.right))
+    return replace(row.relation, body=body, subtracted=subtracted).with_sides(sides)

@@ -120,7 +120,7 @@ class _Elimination:
         if not self._is_local and disjunct_around(row, self._editor.model) is not None:
             self._conditional.append(row)
             return
-        body = self._splitter.difference(relation.body, relation.subtracted)
+        body = self._splitter.split(relation.body, relation.subtracted)
         if body.nonlinear is not None:
             self._nonlinear.append((row, body.nonlinear))
             return

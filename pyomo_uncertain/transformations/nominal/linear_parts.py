@@ -60,6 +60,11 @@ class LinearParts(NamedTuple):
         """All other summands."""
         return total([*(times(factor, x) for x, factor in self.terms.values()), self.rest])
 
+    def minus(self, other: "LinearParts") -> "LinearParts":
+        """The parts of a difference."""
+        is_nothing = other.is_data and is_zero(other.data)
+        return self if is_nothing else _sum([self, _product(LinearParts(-1), other)])
+
 
 class Splitter:
     """Splits expressions in the variables whose ids are `chosen`. A shared part is split once."""
@@ -68,14 +73,14 @@ class Splitter:
         self._chosen = chosen
         self._known: dict[int, tuple[Any, LinearParts]] = {}  # Holding a node keeps its id unique.
 
-    def difference(self, left: Any, right: Any) -> LinearParts:
-        """The parts of left - right.
+    def split(self, expression: Any, subtracted: Any = 0) -> LinearParts:
+        """The parts of expression - subtracted.
 
         Sums of terms a·x, which most rows are, are sorted from the top down, since that is fast.
         """
         constant, fixed, rest, others = [], list[Any](), list[Any](), []
         terms: dict[int, tuple[Any, Any]] = {}
-        sums = [((left,), 1), ((right,), -1)]
+        sums = [((expression,), 1), ((subtracted,), -1)]
         for nodes, sign in sums:
             for node in nodes:
                 kind = node.__class__
@@ -90,11 +95,11 @@ class Splitter:
                 elif kind in native_numeric_types or not node.is_potentially_variable():
                     constant.append(times(sign, node))
                 else:
-                    others.append(_product(LinearParts(sign), self._split(node)))
+                    others.append(_product(LinearParts(sign), self._bottom_up(node)))
         found = LinearParts(total(constant), total(fixed), terms, total(rest))
         return _sum([found, *others]) if others else found
 
-    def _split(self, expression: Any) -> LinearParts:
+    def _bottom_up(self, expression: Any) -> LinearParts:
         for node in post_order(expression, self._known):
             operands = [self._of(part) for part in parts_of(node)]
             self._known[id(node)] = node, _unchanged_if_whole(node, _combined(node, operands))

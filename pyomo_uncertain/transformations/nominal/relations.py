@@ -14,6 +14,7 @@ from pyomo.core.expr.relational_expr import (
 
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.reading.sides import has_variables, is_equality
+from pyomo_uncertain.transformations.nominal.linear_parts import is_zero, total
 
 
 @dataclass(slots=True)
@@ -21,10 +22,11 @@ class Relation:
     """lower <= body - subtracted <= upper, as Pyomo reads a row. An infinite side is None.
 
     An equality has the same object as both sides. An objective or an Expression has no sides.
+    Only a row with variables on both sides has something `subtracted`, and it has an upper side.
     """
 
     body: Any
-    subtracted: Any = 0  # An expression with variables, or 0.
+    subtracted: Any = 0
     lower: Any = None
     upper: Any = None
     is_equality: bool = False
@@ -67,10 +69,6 @@ class Relation:
         both = [self.lower] if self.is_equality else [self.lower, self.upper]
         return [side for side in both if side is not None]
 
-    def with_body(self, body: Any) -> "Relation":
-        """The relation with this in place of body - subtracted."""
-        return replace(self, body=body, subtracted=0)
-
     def with_sides(self, sides: list[Any]) -> "Relation":
         """The relation with these in place of its `sides`."""
         lower = None if self.lower is None else sides[0]
@@ -78,10 +76,14 @@ class Relation:
 
     def expression(self) -> Any:
         """The Pyomo expression. Its nodes are made directly, since <= may try to evaluate."""
-        is_alone = self.subtracted.__class__ is int
-        body = self.body if is_alone else self.body - self.subtracted
+        body = self.body
         if not self.is_row:
             return body
+        if not is_zero(self.subtracted):
+            pair = body, total([self.subtracted, self.upper])
+            return (
+                EqualityExpression(pair) if self.is_equality else InequalityExpression(pair, False)
+            )
         if self.is_equality:
             return EqualityExpression((body, self.upper))
         if len(self.sides) != 1:

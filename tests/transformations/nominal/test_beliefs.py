@@ -1,6 +1,7 @@
 """Beliefs on Params, fixed variables and the numbers in rows."""
 
 import pickle
+from itertools import permutations
 
 import pandas as pd
 import pyomo.environ as pyo
@@ -158,6 +159,20 @@ def test_a_number_in_a_row_with_variables_on_both_sides_has_the_sign_of_its_side
     m.goal = pyo.Objective(expr=m.x, sense=pyo.maximize)
     assert optimum(make_uncertain(m, [(Coefficient(m.row, m.y), belief)], alpha=0.9)) == approx(22)
     refusal(lambda: make_uncertain(m, [(Coefficient(m.row, "rhs"), belief)], alpha=0.9), "one side")
+
+
+@pytest.mark.parametrize("order", [*permutations(range(3))])
+def test_several_beliefs_in_a_row_with_variables_on_both_sides(order):
+    m = pyo.ConcreteModel()
+    m.x, m.y, m.z = pyo.Var(), pyo.Var(bounds=(0, 10)), pyo.Var(bounds=(0, 1))
+    m.row = pyo.Constraint(expr=m.x + 5 <= 3 * m.y + 2 * m.z)
+    m.goal = pyo.Objective(expr=m.x, sense=pyo.maximize)
+    each = [("y", "L(2,4)"), ("z", "L(1,3)"), ("rhs", "L(4,6)")]
+    beliefs = [(Coefficient("row", each[k][0]), each[k][1]) for k in order]
+    assert optimum(make_uncertain(m, beliefs, alpha=0.9)) == approx(22 + 1.2 - 5.8)
+    for belief in beliefs:
+        m = make_uncertain(m, [belief], alpha=0.9)
+    assert optimum(m) == approx(22 + 1.2 - 5.8)
 
 
 def test_a_belief_of_the_other_sign_gives_a_warning():
