@@ -7,7 +7,7 @@ new row or bound on it would have no effect on the plan, and is refused.
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from pyomo.core.base.expression import ExpressionData, IndexedExpression
+from pyomo.core.base.expression import ExpressionData, IndexedExpression, ScalarExpression
 
 from pyomo_uncertain._errors import ModelError
 
@@ -39,10 +39,17 @@ class SolvedExpression(IndexedExpression):
     _ComponentDataClass = SolvedExpressionData
 
 
+class ScalarSolvedExpression(ScalarExpression):
+    """A dependent variable without an index."""
+
+    fixed = False
+
+
 class Definition(NamedTuple):
-    """What stands for a dependent variable, and the variable's `declaration_of` at that time."""
+    """What stands for a dependent variable, its equality, and its `declaration_of` at that time."""
 
     expression: Any
+    row: Any
     declaration: tuple[Any, ...]
 
 
@@ -70,7 +77,7 @@ def require_no_dependent(variables: Iterable[Any], model: Any) -> None:
 
 def require_unchanged_dependents(model: Any) -> None:
     """Refuse a model in which a dependent variable has been fixed, or has got other bounds."""
-    for variable, (expression, before) in definitions_in(model).items():
+    for variable, (expression, _, before) in definitions_in(model).items():
         if not all(map(_is_same, declaration_of(variable), before)):
             raise ModelError(
                 f"{variable.name} is dependent, and has been fixed or given other bounds since "

@@ -78,7 +78,8 @@ def _offer(results: Any, result: Result, model_map: ModelMap, duals: DualValues 
     results.solution.insert(_solution(result, model_map, duals, names, attrgetter("name")))
     results._smap = None
     samples = {id(x.parent_component()): x for x in model_map.variables}.values()
-    if not all(model_map.model in blocks_around(x) for x in samples):  # Else the names suffice.
+    are_own = all(model_map.model in blocks_around(x) for x in samples)
+    if not (are_own and all(row.active for row in model_map.rows)):  # Else the names suffice.
         results._smap = symbols = SymbolMap()
         symbols.addSymbols(zip(model_map.variables, names, strict=True))
         symbols.addSymbols((part, part.name) for part in model_map.rows + model_map.objectives)

@@ -69,7 +69,7 @@ class ChainReader:
         return RowEntries(*arrays, self.parameters, [*self.variables, *variables], sides)
 
     def _read_chains(self, ends: list[Any]) -> None:
-        expansion, read = Expansion(keeps_chains=True), dict[int, tuple[Any, list[Entry]]]()
+        expansion, read = Expansion(keeps=ends_long_chain), dict[int, tuple[Any, list[Entry]]]()
         while ends:
             self._check()
             if id(end := ends.pop()) not in read:

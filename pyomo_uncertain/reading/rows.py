@@ -9,6 +9,7 @@ import numpy as np
 
 from pyomo_uncertain._errors import ModelError, NeedsSolverError
 from pyomo_uncertain._extras import with_scip
+from pyomo_uncertain.modeling.dependent import ends_long_chain
 from pyomo_uncertain.modeling.objective import warn_of_nesting
 from pyomo_uncertain.modeling.parsing.expansion import (
     NOT_AFFINE,
@@ -29,7 +30,8 @@ class RowReader:
     """Reads rows and the objective. `inputs` has the mutable parts of each, by its index."""
 
     def __init__(self, translation: Callable[[], Translation] | None, keeps_chains: bool) -> None:
-        self._expansion, self._translation = Expansion(keeps_chains=keeps_chains), translation
+        self._expansion = Expansion(keeps=ends_long_chain if keeps_chains else None)
+        self._translation = translation
         self._flat = self._expansion.flat
         self.nested: NestedRows | None = None
         self.inputs: dict[int, list[Any]] = {}

@@ -1,6 +1,8 @@
 """From a program's solution to the user's: less auxiliary columns, and with dependent variables."""
 
 from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,9 +17,14 @@ from pyomo_uncertain.reading.variables import read_variables
 from pyomo_uncertain.results.result import Result
 from pyomo_uncertain.results.values import Values, numbers_of
 
+if TYPE_CHECKING:
+    from pyomo_uncertain.results.definition_duals import DefinitionDuals
+
 
 class Completion:
     """`model_map` has the variables of a completed result: the decisions, and then the dependent.
+
+    Its rows are the active ones, and then the equalities that define the dependent variables.
 
     A decision that stands only in a dependent variable's definition is in no row, and so can take
     any value. It gets the one nearest to 0.
@@ -26,12 +33,14 @@ class Completion:
     def __init__(self, read: ModelMap) -> None:
         self._read, model = read, read.model
         self._definitions = [
-            (x, definition.expression)
+            (x, definition)
             for x, definition in definitions_in(read.outermost).items()
             if any(block is model for block in blocks_around(x))
         ]
         known, walked = set(map(id, read.variables)), set[int]()
-        leaves = (leaf for _, own in self._definitions for leaf in leaves_of(own, walked))
+        leaves = (
+            leaf for _, own in self._definitions for leaf in leaves_of(own.expression, walked)
+        )
         unused = {
             id(x): x for x in leaves if x.is_variable_type() and id(x) not in known and not x.fixed
         }
@@ -40,7 +49,8 @@ class Completion:
             0.0, np.where(integer, np.ceil(lower), lower), np.where(integer, np.floor(upper), upper)
         ).tolist()
         variables = [*read.variables, *unused.values(), *(x for x, _ in self._definitions)]
-        self.model_map = ModelMap(variables, read.rows, read.objective, model)
+        rows = [*read.rows, *(own.row for _, own in self._definitions)]
+        self.model_map = ModelMap(variables, rows, read.objective, model)
         self._names = ComponentNames(variables, read.outermost)
 
     def of(self, result: Result) -> Result:
@@ -51,19 +61,25 @@ class Completion:
         at_medians = AtMedians(
             dict(zip(map(id, self.model_map.variables), decisions, strict=False))
         )
-        dependent = [at_medians(expression) + 0.0 for _, expression in self._definitions]
+        dependent = [at_medians(own.expression) + 0.0 for _, own in self._definitions]
         values, prices = Values(self._names, np.array(decisions + dependent)), result._prices
         if prices is not None:
             found = self.of_dual_values(DualValues(prices[0]._x, prices[1]._x, of_one_branch=False))
-            rows = np.arange(len(found.duals))
-            prices = (
-                Values(prices[0]._names, found.duals, rows),
-                Values(self._names, found.reduced_costs),
-            )
+            rows = ComponentNames(self.model_map.rows, self._read.outermost)
+            prices = Values(rows, found.duals), Values(self._names, found.reduced_costs)
         return replace(result, values=values, _prices=prices, _dependent_count=len(dependent))
 
     def of_dual_values(self, given: DualValues) -> DualValues:
         """The duals of the user's rows, and the reduced costs. A dependent variable's is 0."""
         costs, count = np.zeros(len(self.model_map.variables)), len(self._read.variables)
         costs[:count] = given.reduced_costs[:count]
-        return replace(given, duals=given.duals[: len(self._read.rows)], reduced_costs=costs)
+        duals = given.duals[: len(self._read.rows)]
+        if self._definitions:
+            duals = np.append(duals, self._definition_duals.at(duals))
+        return replace(given, duals=duals, reduced_costs=costs)
+
+    @cached_property
+    def _definition_duals(self) -> "DefinitionDuals":
+        from pyomo_uncertain.results.definition_duals import DefinitionDuals  # It needs SciPy.
+
+        return DefinitionDuals(self._read, self._definitions)

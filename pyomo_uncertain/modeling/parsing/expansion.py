@@ -5,7 +5,7 @@ nodes cost one append. Where a number is needed, as for a divisor, the walk yiel
 sent its entries back. Neither uses Python's stack, so an expression may be of any depth.
 """
 
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from enum import Enum, auto
 from itertools import chain
 from typing import Any, TypeVar
@@ -16,7 +16,6 @@ from pyomo.core.expr import numeric_expr
 from pyomo.core.expr.numvalue import native_types
 from pyomo.core.expr.relational_expr import RelationalExpression
 
-from pyomo_uncertain.modeling.dependent import ends_long_chain
 from pyomo_uncertain.modeling.extremes import Maximum, Minimum, require_no_nan
 from pyomo_uncertain.modeling.param import UncertainParamData
 from pyomo_uncertain.modeling.parsing.inputs import BORROWED, UNKNOWN, multiple_of_xi, plain_number
@@ -88,12 +87,12 @@ class Expansion:
 
     Like entries are not added up, and an x may be fixed. `objectives` holds, by id, the uncertain
     objectives that were met inside other expressions. `inputs` lists the mutable parts that the
-    entries depend on, and may be emptied between rows. If it `keeps_chains`, the named end of a
-    long chain of dependent variables is not multiplied out, and stands in place of an x.
+    entries depend on, and may be emptied between rows. A named expression that it `keeps` is not
+    multiplied out, and stands in place of an x.
     """
 
-    def __init__(self, *, keeps_chains: bool = False) -> None:
-        self._keeps_chains = keeps_chains
+    def __init__(self, *, keeps: Callable[[Any], bool] | None = None) -> None:
+        self._keeps = keeps
         self.flat: list[Any] = []
         self.objectives: dict[int, Any] = {}
         self.inputs: list[Any] = []
@@ -200,7 +199,7 @@ class Expansion:
 
         Under a large factor it is added up first, so that parts which cancel do so while small.
         """
-        if self._keeps_chains and ends_long_chain(node):
+        if self._keeps and self._keeps(node):
             return [(None, node, 1.0)], 1.0
         inner = inside_of(node, self.objectives)
         self.inputs.append(node)

@@ -6,13 +6,14 @@ from typing import Any
 
 from pyomo.common.collections import ComponentMap
 from pyomo.core import Any as AnyIndex
-from pyomo.core import Constraint, Expression, Var
+from pyomo.core import Constraint, Var
 
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.arrays.elimination import pivots_of
 from pyomo_uncertain.modeling.dependent import (
     REGISTRY,
     Definition,
+    ScalarSolvedExpression,
     SolvedExpression,
     SolvedExpressionData,
     declaration_of,
@@ -110,7 +111,8 @@ class _Elimination:
         editor.substitute(expressions, leave=set(map(id, rows.values())))
         home = model_of(editor.model)
         registry = ComponentMap(definitions_in(home))
-        registry.update((x, Definition(expressions[id(x)], declaration_of(x))) for x in rows)
+        for x, row in rows.items():
+            registry[x] = Definition(expressions[id(x)], row, declaration_of(x))
         editor.assign([(home, REGISTRY, registry)] if rows else [])
         return rows
 
@@ -165,7 +167,7 @@ class _Elimination:
             block = self._editor.model if owner is None else owner.parent_block()
             name = "elimination_step" if owner is None else f"{owner.local_name}_uncertain"
             is_indexed = owner is None or owner.is_indexed()
-            made = SolvedExpression(AnyIndex) if is_indexed else Expression()
+            made = SolvedExpression(AnyIndex) if is_indexed else ScalarSolvedExpression()
             self._containers[id(owner)] = self._editor.add(block, name, made)
         container = self._containers[id(owner)]
         index = len(container) + 1 if key is None else self._variables[key]._index

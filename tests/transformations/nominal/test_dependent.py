@@ -1,5 +1,6 @@
 """Variables that equalities define."""
 
+import math
 from functools import partial
 
 import pyomo.environ as pyo
@@ -234,3 +235,42 @@ def test_a_later_row_or_bound_on_a_dependent_variable_is_refused_with_a_remedy()
     m.stock[1].setub(130)
     m.limit = pu.UncertainConstraint(expr=m.stock_uncertain[1] <= 60, alpha=0.9)
     assert solve(m).values["buy[1]"] == approx(152)
+
+
+def _with_losses(m):
+    m.balance[1].set_value(0.9 * m.stock[4] + m.buy[1] - m.demand[1] == m.stock[1])
+
+
+def _with_a_total(m):
+    m.total = pyo.Var()
+    m.sum_up = pyo.Constraint(expr=2 * m.total == 2 * m.cost.expr)
+    m.cost.set_value(-m.total)
+    m.cost.sense = pyo.maximize
+
+
+@pytest.mark.parametrize("change", [lambda m: None, _with_losses, _with_a_total])
+@pytest.mark.parametrize("periods", [4, 80])
+def test_the_dual_of_a_defining_equality_is_the_cost_of_shifting_it(change, periods):
+    m = warehouse(2000, [3 + t * 0.618 % 3 for t in range(periods)])
+    change(m)
+    m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    dependent = [x for x in m.component_objects(pyo.Var) if x is not m.buy]
+    best = solve(with_uncertain_demand(m, dependent=dependent))
+    best.load(m)
+    for row in [*m.component_data_objects(pyo.Constraint)][:: 1 + periods // 7]:
+        before = row.expr
+        row.set_value(row.body == row.upper + 1e-3)
+        shifted = solve(with_uncertain_demand(m, dependent=dependent))
+        row.set_value(before)
+        assert m.dual[row] == approx((shifted.objective - best.objective) / 1e-3, abs=1e-4)
+
+
+def test_a_defining_equality_has_no_dual_where_a_xi_multiplies_its_variable():
+    m = model_of({"x": (30, 40), "s": (0, None), "u": (0, None)}, d="L(10,20)", price="L(1,2)")
+    m.one, m.two = pyo.Constraint(expr=m.s == m.x - m.d), pyo.Constraint(expr=m.u == m.x - m.d)
+    m.cost = pyo.Objective(expr=m.x + 2 * m.u)
+    m.limit = pyo.Constraint(expr=m.price * m.s >= 20)
+    m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    IN_PLACE.apply_to(m, dependent=[m.s, m.u], alpha=0.9)
+    assert solve(m).values["x"] == approx(19 + 20 / 1.1)
+    assert math.isnan(m.dual[m.one]) and m.dual[m.two] == approx(2)
