@@ -5,11 +5,12 @@ and they are then rebuilt on the clone's components by a walker that does not re
 """
 
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, MappingView
 from typing import Any
 
 from pyomo.core import Block, Constraint, Expression, Objective
 from pyomo.core.expr.base import ExpressionBase
+from pyomo.gdp import Disjunct
 
 from pyomo_uncertain.modeling.ownership import keep_alive, model_of
 from pyomo_uncertain.modeling.walks import parts_of, rebuilt
@@ -25,7 +26,7 @@ class Clone:
     def __init__(self, original: Any, deep: list[Any] | None = None) -> None:
         deep = _deep_owners(original) if deep is None else deep
         shared = {id(held): held for owner in deep for held in _held_by(owner) if held is not None}
-        self._memo: dict[Any, Any] = dict(shared)
+        self._memo: dict[Any, Any] = shared | dict.fromkeys(map(id, _dict_views(original)), ())
         with _lock:
             self.model = original.clone(self._memo)
         for key in shared:
@@ -59,6 +60,16 @@ def _deep_owners(model: Any) -> list[Any]:
     owners = model.component_data_objects((Constraint, Objective, Expression), descend_into=Block)
     owners = (owner for owner in owners if not hasattr(owner, "is_only_a_guard"))
     return [owner for owner in owners if _is_deep(_held_by(owner))]
+
+
+def _dict_views(model: Any) -> Iterator[Any]:
+    """Each `keys()` from which a Set was made. Pyomo logs an error, as it cannot copy one."""
+    for component in model.component_objects(descend_into=(Block, Disjunct)):
+        for each in (component, *(getattr(component, "_anonymous_sets", None) or ())):
+            initializer = getattr(each, "_init_values", None)
+            given = getattr(getattr(initializer, "_init", initializer), "val", None)
+            if isinstance(given, MappingView):
+                yield given
 
 
 def _held_by(owner: Any) -> list[Any]:
