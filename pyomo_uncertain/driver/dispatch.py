@@ -5,8 +5,8 @@ from functools import partial
 from typing import Any
 
 from pyomo_uncertain._arrays import Floats
-from pyomo_uncertain.engine.affine.methods import solve_arrays
 from pyomo_uncertain.engine.affine.polish import branch_dual_values_at
+from pyomo_uncertain.engine.affine.rescaling import solve_lowered
 from pyomo_uncertain.engine.affine.solve import solve_by
 from pyomo_uncertain.engine.search.limits import Limits
 from pyomo_uncertain.engine.search.settings import Settings
@@ -61,7 +61,7 @@ def solve_program(
         leaves = enumeration.leaves
     else:
         assert isinstance(program, LoweredProgram)
-        solution = solve_by(solve_arrays, program, settings, limits, request)
+        solution = solve_lowered(program, settings, limits, request)
     return result_of(solution, program, limits, leaves), solution
 
 

@@ -16,7 +16,7 @@ that drift far from the magnitudes. The fit is then repeated with only the large
 Every factor is a power of two, so that no number is rounded. An integer variable's factor is 1.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -92,15 +92,43 @@ def find_scales(sizes: Sizes, room: int = _ROOM) -> ScaleFactors:
     if all(_share_within(each, low, high) == 1 for each in (sizes.size, sizes.magnitudes)):
         return ScaleFactors.ones(sizes.layout)
     if _is_large_and_mostly_ordinary(sizes):
-        columns = _within_bounds(np.zeros(len(sizes.integer)), sizes)
-        scales = scales_for_columns(sizes, 2.0**columns)
+        scales = _in_own_units(sizes)
         return ScaleFactors(scales.columns, np.minimum(scales.rows, 1.0), min(scales.cost, 1.0))
     counted = ~_is_negligible(sizes)
     scales = _fitted_scales(sizes, counted, room)
     if (misfit := _misfit(sizes, scales)) > _MISFIT:
         other = _fitted_scales(sizes, counted & _is_dominant(sizes), room)
-        return other if misfit > _misfit(sizes, other) + _MISFIT else scales
-    return scales
+        scales = other if misfit > _misfit(sizes, other) + _MISFIT else scales
+    return _with_visible_costs(sizes, counted, scales)
+
+
+def other_scales(sizes: Sizes) -> Iterator[ScaleFactors]:
+    """Those to try if the best have failed: the user's own units, and the two plain fits."""
+    yield _in_own_units(sizes)
+    counted = ~_is_negligible(sizes)
+    for fitted in (counted & _is_dominant(sizes), counted):
+        yield _fitted_scales(sizes, fitted, _ROOM)
+
+
+def _in_own_units(sizes: Sizes) -> ScaleFactors:
+    return scales_for_columns(sizes, 2.0 ** _within_bounds(np.zeros(len(sizes.integer)), sizes))
+
+
+def _with_visible_costs(sizes: Sizes, counted: Bools, scales: ScaleFactors) -> ScaleFactors:
+    """Shrink the columns whose costs dwarf the least one, unless the rows need them as they are.
+
+    A column with only tiny entries gets a huge factor from the fit, and so a huge cost.
+    """
+    in_cost = counted & (sizes.row == sizes.layout.objective)
+    costed = sizes.column[in_cost]
+    costs = np.log2(sizes.size[in_cost] * scales.columns[costed])
+    excess = np.ceil(costs - costs.min(initial=np.inf) - _STEEPEST_COST)
+    excess[sizes.integer[costed]] = 0
+    if excess.max(initial=0.0) <= _ROOM:
+        return scales
+    columns = scales.columns / 2.0 ** _greatest(costed, excess, len(sizes.integer)).clip(0)
+    shrunk = _with_zero_columns_scaled(scales_for_columns(sizes, columns), sizes)
+    return shrunk if _misfit(sizes, shrunk) <= _misfit(sizes, scales) + _MISFIT else scales
 
 
 def _fitted_scales(sizes: Sizes, counted: Bools, room: int) -> ScaleFactors:

@@ -7,7 +7,7 @@ import numpy as np
 from pyomo_uncertain._arrays import Floats
 from pyomo_uncertain.engine.proof.lp import solve_once
 from pyomo_uncertain.engine.search.attempt import Attempt
-from pyomo_uncertain.engine.search.gaps import LEAST_GAP
+from pyomo_uncertain.engine.search.gaps import resolution_of
 from pyomo_uncertain.engine.search.incumbent import Incumbent
 from pyomo_uncertain.program.dual_values import DualValues
 from pyomo_uncertain.program.lowered import LoweredProgram
@@ -31,7 +31,7 @@ def polish(form: CrispForm, incumbent: Incumbent, attempt: Attempt) -> Floats | 
 def branch_dual_values_at(program: LoweredProgram, plan: Floats) -> DualValues | None:
     """The dual values of a plan's sign branch, if the plan is that branch's optimum."""
     form, attempt = crisp_form(program.scaled()), Attempt.alone()
-    incumbent = Incumbent(attempt.settings.gap, form.lp.least_cost, LEAST_GAP)
+    incumbent = Incumbent(attempt.settings.gap, form.lp.least_cost, resolution_of(form.lp.cost))
     cost = incumbent.offer(form.checked_plan(plan / form.program.scales.columns))
     if incumbent.plan is None or form.lp.integer.any():
         return None

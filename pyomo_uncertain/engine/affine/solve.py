@@ -16,7 +16,7 @@ from pyomo_uncertain.engine.affine.polish import polish
 from pyomo_uncertain.engine.proof.lp import solve_once
 from pyomo_uncertain.engine.proof.mip import solve_mip
 from pyomo_uncertain.engine.search.attempt import Attempt, AttemptFailedError
-from pyomo_uncertain.engine.search.gaps import LEAST_GAP
+from pyomo_uncertain.engine.search.gaps import resolution_of
 from pyomo_uncertain.engine.search.incumbent import Incumbent
 from pyomo_uncertain.engine.search.limits import Halt, Limits
 from pyomo_uncertain.engine.search.log import SearchLog
@@ -39,7 +39,7 @@ def solve_by(
     """Scale a program, and solve its crisp form by a method."""
     form = (request.crisp_cache or CrispCache()).form(program)
     require_finite(form)
-    incumbent = Incumbent(settings.gap, form.lp.least_cost, LEAST_GAP)
+    incumbent = Incumbent(settings.gap, form.lp.least_cost, resolution_of(form.lp.cost))
     log, tree = SearchLog(form.program, incumbent, limits, settings.tee), TreeRecord(form.program)
     log.say(
         f"pyomo-uncertain: {form.layout.variable_count} variables, "
