@@ -16,8 +16,10 @@ from pyomo_uncertain.analysis.belief import beliefs_at, beliefs_of, current_poin
 from pyomo_uncertain.analysis.deciding import DecidingValues
 from pyomo_uncertain.driver.dispatch import dual_values_at
 from pyomo_uncertain.driver.instance import BRANCH_DUALS
+from pyomo_uncertain.modeling.dependent import depth_of
 from pyomo_uncertain.modeling.functions import distribution_of
 from pyomo_uncertain.modeling.objective import UncertainGoal
+from pyomo_uncertain.modeling.ownership import model_of
 from pyomo_uncertain.program.check import (
     evaluate,
     given_plan_scales,
@@ -25,11 +27,14 @@ from pyomo_uncertain.program.check import (
     variable_faults,
 )
 from pyomo_uncertain.program.program import Program
-from pyomo_uncertain.reading.model import Reading, read_model
+from pyomo_uncertain.reading.contents import require_instance
+from pyomo_uncertain.reading.model import Chains, Reading, read_model
 from pyomo_uncertain.results.screen import SCREEN_ROWS, SCREEN_WIDTH
 from pyomo_uncertain.results.table import Short, Table, Tabular
 
 _HEADER = ("row", "alpha", "belief", "slack", "dual")
+# Up to this many stocks, each row lists all its ξ. In a longer chain that would be quadratic.
+_LONGEST_CHAIN_IN_FULL = 200
 _MOST_SHOWN_VALUES = 6  # More would not be read.
 
 
@@ -149,7 +154,10 @@ def report(model: Any) -> Report:
     The duals cost one more LP. There are none with integer variables, or at a point that is not
     optimal. A point that is not feasible gets a note that names what it breaks.
     """
-    model_map = read_model(model, needs_objective=False)
+    require_instance(model)
+    is_short = depth_of(model_of(model)) <= _LONGEST_CHAIN_IN_FULL
+    chains = Chains.MULTIPLIED_OUT if is_short else Chains.WITH_AUXILIARIES
+    model_map = read_model(model, needs_objective=False, chains=chains)
     program, x = model_map.program, current_point(model_map)
     reduced = program.reduced
     at = evaluate(reduced, x)
@@ -199,9 +207,10 @@ def _objective_in_words(model_map: Reading, cost: float) -> list[str]:
     if not len(program.terms.of_row(row)) and row not in model_map.not_affine:
         return []
     value = short(program.as_objective(cost))
+    subject = "The objective" + ("" if goal.name == "objective" else f" {goal.name}")
     if not isinstance(goal, UncertainGoal):
-        return [f"The objective {goal.name} is {value}."]
-    lines = [f"The objective {goal.name} is {value}, by the criterion {goal.criterion!r}."]
+        return [f"{subject} is {value}."]
+    lines = [f"{subject} is {value}, by the criterion {goal.criterion!r}."]
     with suppress(ModelError):  # A criterion may have a value where the distribution has none.
         low, high = map(short, distribution_of(goal.expr).ppf([0.05, 0.95]))
         lines.append(f"Its spread, from the belief 0.05 to 0.95, is {low} to {high}.")

@@ -13,8 +13,9 @@ from pyomo_uncertain._errors import ModelError
 
 # The attribute of the outermost model that maps each dependent variable to its `Definition`.
 REGISTRY = "_uncertain_definitions"
-# Up to this depth, a chain is multiplied out in each row that uses it. That takes quadratic time.
-SHORT_CHAIN = 64
+# Up to this depth, a chain is multiplied out in each row that uses it. Deeper ones would give dense
+# rows, with tiny entries if there are losses, on which a MILP is slow and unsafe.
+SHORT_CHAIN = 8
 
 
 class SolvedExpressionData(ExpressionData):
@@ -34,9 +35,17 @@ def ends_long_chain(node: Any) -> bool:
 
 
 class SolvedExpression(IndexedExpression):
-    """The component that holds them."""
+    """The component that holds them. A member of `variable` that follows no ξ stands for itself."""
 
     _ComponentDataClass = SolvedExpressionData
+    variable: Any = None
+
+    def _getitem_when_not_present(self, index: Any) -> Any:
+        if self.variable is None:
+            raise KeyError(index)
+        found = self._setitem_when_not_present(index, self.variable[index])
+        found.depth = 0
+        return found
 
 
 class ScalarSolvedExpression(ScalarExpression):
@@ -61,6 +70,12 @@ def declaration_of(variable: Any) -> tuple[Any, ...]:
 def definitions_in(model: Any) -> Any:
     """A ComponentMap from an outermost model's dependent variables to their definitions."""
     return getattr(model, REGISTRY, None) or {}
+
+
+def depth_of(model: Any) -> int:
+    """The length of the longest chain of dependent variables in an outermost model."""
+    expressions = (each.expression for each in definitions_in(model).values())
+    return max((getattr(each, "depth", 0) for each in expressions), default=0)
 
 
 def require_no_dependent(variables: Iterable[Any], model: Any) -> None:

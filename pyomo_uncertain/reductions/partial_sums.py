@@ -22,8 +22,10 @@ from pyomo_uncertain.arrays.affine import CANCELLATION
 Key = TypeVar("Key")
 
 NONE = -1  # In place of the index of a ξ or of a column, it stands for the factor 1.
-# More entries than this are replaced by a partial sum. Fewer would give more auxiliary rows.
-_MOST_ENTRIES = 8
+# More terms than this are replaced by a partial sum. Fewer would give more auxiliary rows.
+_MOST_TERMS = 8
+# The most variables that one ξ multiplies. A partial sum of them has no sign, and so needs a split.
+_MOST_IN_A_TERM = 64
 
 
 @dataclass
@@ -73,18 +75,18 @@ class PartialSums:
 
         A ξ whose `last_conflict` is still to come stays an entry, since its η would not last.
         """
-        if len(function.entries) + len(function.parts) <= _MOST_ENTRIES:
-            return
         entries, columns = function.entries, defaultdict(list)
         for xi, column in entries:
             if column != NONE:
                 columns[xi].append(column)
         for xi, own in columns.items():
-            if len(own) > _MOST_ENTRIES:
+            # The certain part gets a column at each link, as in the nominal model. A MILP's cuts
+            # rest on that structure.
+            if len(own) > (1 if xi == NONE else _MOST_IN_A_TERM):
                 self.certain.append({column: entries.pop((xi, column)) for column in own})
                 entries[xi, NONE - len(self.certain)] = 1.0
         terms = [key for key in entries if key[0] != NONE and last_conflict.get(key[0], 0) <= now]
-        if len(terms) + len(function.parts) > _MOST_ENTRIES:
+        if len(terms) + len(function.parts) > _MOST_TERMS:
             part = Function({key: entries.pop(key) for key in terms}, function.parts)
             function.parts = {len(self.uncertain): 1.0}
             self._directions.append(self._directions_of(part))

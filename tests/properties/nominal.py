@@ -37,13 +37,13 @@ class Pair:
         self.rng = rng = random.Random(seed)
         self.m, self.twin = pyo.ConcreteModel(), pyo.ConcreteModel()
         self.beliefs, self.levels, self.reusable, self.stocks = [], [], [], []
-        self.criterion, self.is_long = rng.choice(CRITERIA), seed % 10 == 0
+        self.criterion, self.is_long = rng.choice(CRITERIA), seed % 7 < 2
         self.m.site = pyo.Block([1, 2], rule=lambda b, _: b.add_component("inner", pyo.Block()))
         self.blocks = [self.m, self.m.site[1], self.m.site[2].inner]
         self.x = [
             self._decision(is_whole=seed % 4 == 1 and not k) for k in range(rng.randint(2, 4))
         ]
-        self.stocks = self._stocks(70 if self.is_long else rng.randint(0, 3))
+        self.stocks = self._stocks(rng.choice([12, 30, 70]) if self.is_long else rng.randint(0, 3))
         for _ in range(rng.randint(1, 3)):
             self._row(rng.choice(self.blocks), self.twin)
         if seed % 5 == 2:
@@ -159,7 +159,7 @@ class Pair:
     def _row(self, block, twin_block):
         rng, form = self.rng, self.rng.choice(["<=", ">=", "ranged"])
         nominal, twin, baked = self._sum(rng.randint(1, 3))
-        size = rng.randint(1, 12) * (30 if self.is_long else 1)
+        size = rng.randint(1, 12) * (1 + len(self.stocks) // 4)
         lower = self._number(-size, form == ">=", form == ">=") if form != "<=" else None
         upper = self._number(size, form == "<=", form == "<=") if form != ">=" else None
         if form == "ranged":

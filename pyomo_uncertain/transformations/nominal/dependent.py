@@ -168,6 +168,7 @@ class _Elimination:
             name = "elimination_step" if owner is None else f"{owner.local_name}_uncertain"
             is_indexed = owner is None or owner.is_indexed()
             made = SolvedExpression(AnyIndex) if is_indexed else ScalarSolvedExpression()
+            made.variable = owner
             self._containers[id(owner)] = self._editor.add(block, name, made)
         container = self._containers[id(owner)]
         index = len(container) + 1 if key is None else self._variables[key]._index

@@ -9,6 +9,7 @@ from pytest import approx
 
 import pyomo_uncertain as pu
 from pyomo_uncertain import make_uncertain, solve
+from pyomo_uncertain.analysis import report as reporting
 from pyomo_uncertain.modeling import dependent
 from pyomo_uncertain.reading.model import read_model
 from tests.helpers import solve_plain
@@ -63,7 +64,7 @@ def both_ways(monkeypatch):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_partial_sums_give_the_same_optimum_beliefs_and_slacks(kind, both_ways):
+def test_partial_sums_give_the_same_optimum_beliefs_and_slacks(kind, both_ways, monkeypatch):
     m = chain(kind)
     assert [bool(each.auxiliaries.owners) for each in both_ways(lambda: read_model(m))] == [
         True,
@@ -72,6 +73,7 @@ def test_partial_sums_give_the_same_optimum_beliefs_and_slacks(kind, both_ways):
     short, full = both_ways(lambda: solve(m))
     assert (short.status, short.objective) == ("optimal", approx(full.objective))
     assert set(short.values) == set(full.values)
+    monkeypatch.setattr(reporting, "_LONGEST_CHAIN_IN_FULL", 0)
     short, full = both_ways(lambda: pu.report(m))
     for field in ("name", "belief", "slack"):
         assert [getattr(row, field) for row in short] == approx(
@@ -128,15 +130,13 @@ def test_a_row_or_an_objective_that_is_not_affine_beside_a_long_chain(both_ways)
     assert short == approx(full)
 
 
-@pytest.mark.parametrize(
-    ("kind", "most"), [("demand", 5), ("yield", 5), ("shared", 5), ("returns", 5), ("cycle", 5.2)]
-)
-def test_the_program_grows_in_proportion(kind, most):
+@pytest.mark.parametrize("kind", ["demand", "yield", "shared", "returns", "cycle"])
+def test_the_program_grows_in_proportion(kind):
     programs = [read_model(chain(kind, count)).program for count in (200, 1000)]
     small, large = (
         each.b.matrix.nnz + each.terms.g.matrix.nnz + len(each.terms.row) for each in programs
     )
-    assert large < most * small
+    assert large / 1000 < 1.04 * small / 200  # The first periods have fewer entries than the rest.
 
 
 @pytest.mark.parametrize("kind", ["demand", "cycle"])
@@ -145,3 +145,26 @@ def test_a_chain_of_thousands_clones_and_pickles(kind):
     best = solve(m)
     assert best.status == "optimal"
     assert solve(pickle.loads(pickle.dumps(m.clone()))).objective == approx(best.objective)
+
+
+def test_a_report_lists_every_xi_of_a_chain_of_moderate_length():
+    m = chain("demand")
+    solve(m)
+    assert len(pu.report(m)[m.stock_lower[89]].values) == 90
+
+
+@pytest.mark.parametrize(("count", "kept"), [(60, 0.5), (60, 0.7), (30, 0.2), (20, 0.1)])
+def test_lot_sizes_with_losses(count, kept):
+    def lots(demand):
+        m, each = pyo.ConcreteModel(), range(count)
+        m.d = pyo.Param(each, initialize=demand, mutable=True)
+        m.x, m.stock = (pyo.Var(each, bounds=(0, None)) for _ in range(2))
+        m.setup, m.rows = pyo.Var(each, within=pyo.Binary), pyo.ConstraintList()
+        for t in each:
+            m.rows.add(m.stock[t] == (kept * m.stock[t - 1] if t else 0) + m.x[t] - m.d[t])
+            m.rows.add(m.x[t] <= 100 * m.setup[t])
+        m.cost = pyo.Objective(expr=sum(m.x[t] + 10 * m.setup[t] for t in each))
+        return m
+
+    result = solve(make_uncertain(lots(10), {"d": "L(9,11)"}, alpha=0.8, dependent="stock"))
+    assert (result.status, result.objective) == ("optimal", approx(solve_plain(lots(10.6))[1]))
