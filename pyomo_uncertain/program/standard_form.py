@@ -101,22 +101,25 @@ def with_cost(program: Program, objective: Affine, names: Names) -> Program:
     return program.with_same_slopes(b=b, names=names, best_scales=scales)
 
 
-def equality_error(row: str, parameter: str, variables: Sequence[str]) -> ModelError:
+def equality_error(
+    row: str, parameter: str, variables: Sequence[str], remark: str = ""
+) -> ModelError:
     """The refusal of an equality with a ξ, which has these continuous variables."""
     candidates = (
         f"Here that could be {some_names(variables, 'or')}."
         if variables
-        else "This row has no continuous variable that could."
+        else "This row has no continuous variable left for that."
     )
     return ModelError(
-        f"{row} is an equality and contains the uncertain {parameter}. No plan that is fixed "
-        f"beforehand meets it for more than one value of {parameter}. If a variable only takes up "
-        "the difference, as a stock or a total does, name it and its like in "
-        f"make_uncertain(model, dependent=[...], alpha=...). {candidates} Or define it as a "
-        "pyo.Expression, and ask for its bounds, such as stock >= 0, in UncertainConstraints. "
-        "Write >= or <= only if an excess may vanish at no cost. If the balance need only hold on "
-        "average, use expected(...) in a plain Constraint. A variable that is chosen once the "
-        "data are known is recourse, which the package does not solve."
+        f"{row} is an equality and contains the uncertain {parameter}, so no plan that is fixed "
+        f"beforehand always meets it.{remark}\n"
+        "- If a variable only takes up the difference, as a stock, a surplus or a total does, name "
+        f"it and its like in make_uncertain(model, dependent=[...], alpha=...). {candidates} Or "
+        "define it as a pyo.Expression, and ask for its bounds, such as stock >= 0.\n"
+        "- If the balance need only hold on average, use expected(...) in a plain Constraint. "
+        "Write >= or <= only if an excess may vanish at no cost.\n"
+        "- A variable that is chosen once the data are known is recourse, which the package does "
+        "not solve."
     )
 
 

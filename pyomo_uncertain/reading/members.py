@@ -90,7 +90,7 @@ class Finder:
             raise ModelError(f"{argument} holds a slice that has no members. Check its indices.")
         whole = self.select([member for _, member in items], argument)
         labels = [label for label, _ in items] if len(items) == len(whole.members) else whole.labels
-        return Selection(whole.name, whole.members, labels)
+        return Selection(_with_wildcards(whole), whole.members, labels)
 
     def _of_component(self, given: Any) -> Selection:
         if given.ctype is Param and not given.parent_component().mutable:
@@ -134,6 +134,17 @@ class Finder:
             return f"Check the index: {stem} has no such member."
         close = get_close_matches(name, names, n=1)
         return f"Did you mean {close[0]!r}?" if close else "Check its spelling."
+
+
+def _with_wildcards(given: Selection) -> str:
+    """The name of some members of one component, with * for each index that varies."""
+    owners = {id(member.parent_component()) for member in given.members}
+    indices = [x._index if isinstance(x._index, tuple) else (x._index,) for x in given.members]
+    if len(owners) > 1 or len(indices) < 2 or len(set(map(len, indices))) > 1:
+        return given.name
+    columns = zip(*indices, strict=True)
+    words = (str(own[0]) if own.count(own[0]) == len(own) else "*" for own in columns)
+    return f"{given.members[0].parent_component().name}[{','.join(words)}]"
 
 
 def _items_of(given: Any) -> list[tuple[Any, Any]]:

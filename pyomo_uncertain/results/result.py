@@ -180,10 +180,12 @@ def result_table(result: Result, most: int | None = MOST_SHOWN) -> Table:
     if result.objective is not None and result._objective_name:
         verdict += f": {result._objective_name} = {shown(result.objective)}"
     decisions = len(result.values) - result._dependent_count
-    rows, notes = _plan(result.values, range(decisions), most, "")
+    rows, notes = _plan(
+        result.values, range(decisions), most, "decisions " if result._dependent_count else ""
+    )
     if result._dependent_count:
         indices = range(decisions, len(result.values))
-        own, more = _plan(result.values, indices, most and most // 2, "dependent ")
+        own, more = _plan(result.values, indices, most and most // 2, "dependent variables ")
         rows, notes = [*rows, ("", ""), ("dependent", "at the medians"), *own], notes + more
     if message := result.message or result._advice or _ADVICE.get(result.status):
         notes.append(message)
@@ -197,10 +199,10 @@ def _plan(
     indices = [k for k in chosen if numbers[k] or len(chosen) <= MOST_SHOWN]
     rows = [(name, Short(number)) for name, number in head_of(values, indices[:most])]
     if len(rows) < len(indices):
-        left = f"{len(indices) - len(rows):,} more {kind}{'variables ' if kind else ''}"
+        left = f"{len(indices) - len(rows):,} more {kind}"
         return rows, [f"{left}are not 0. `values` and `to_frame()` have all variables."]
     if len(rows) < len(chosen):
-        return rows, [f"All {'other ' if rows else ''}{kind}variables are 0."]
+        return rows, [f"All {'other ' if rows else ''}{kind or 'variables '}are 0."]
     return rows, []
 
 

@@ -36,7 +36,8 @@ class Coefficient:
 
     They are the coefficients of `variables` in `rows`, once those are multiplied out. With
     `variables="rhs"`, they are the rows' constant sides, of which fixed variables are no part. Each
-    argument is a component, a member, a slice, a name, or a list of those.
+    argument is a component, a member, a slice, a name, or a list of those. A Block or a Disjunct
+    among the rows means its active Constraints.
     """
 
     rows: Any

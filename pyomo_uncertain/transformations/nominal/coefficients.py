@@ -6,9 +6,11 @@ from collections.abc import Container
 from dataclasses import dataclass, replace
 from typing import Any
 
-from pyomo.core import Constraint, Expression, Objective, Var
+from pyomo.core import Block, Constraint, Expression, Objective, Var
+from pyomo.gdp import Disjunct
 
 from pyomo_uncertain._errors import ModelError
+from pyomo_uncertain.modeling.ownership import members_of
 from pyomo_uncertain.modeling.param import UncertainParamData
 from pyomo_uncertain.modeling.parsing.expansion import Expansion, UnreadableError
 from pyomo_uncertain.modeling.walks import leaves_of
@@ -19,6 +21,9 @@ from pyomo_uncertain.transformations.nominal.editor import Editor
 from pyomo_uncertain.transformations.nominal.linear_parts import LinearParts, Splitter, times, total
 from pyomo_uncertain.transformations.nominal.parameters import Datum, declare, flat
 from pyomo_uncertain.transformations.nominal.relations import Relation
+
+# A belief that differs from its number by this factor is likely to be about another number.
+_FAR_OFF = 2
 
 
 @dataclass
@@ -48,6 +53,7 @@ def replace_coefficients(
     `believed` has the ids of the Params and fixed variables that get beliefs of their own.
     """
     name = f"Coefficient({rows.name}, {variables.name if variables else repr('rhs')})"
+    rows = _with_rows_of_blocks(rows)
     _require_kinds(name, rows, variables)
     labels = (
         dict(zip(map(id, variables.members), variables.labels, strict=True)) if variables else {}
@@ -85,11 +91,28 @@ def replace_coefficients(
             editor.set_expression(row.part, rewrite(row, new).expression())
 
 
+def _with_rows_of_blocks(given: Selection) -> Selection:
+    """The selection with the rows of each Block or Disjunct in its place."""
+    found: dict[int, tuple[Any, Any]] = {}
+    for member, label in zip(given.members, given.labels, strict=True):
+        if member.ctype in (Block, Disjunct):
+            rows = (row for row in members_of(member, (Constraint,)) if row.active)
+            found.update((id(row), (row, _label(label, row._index))) for row in rows)
+        else:
+            found[id(member)] = member, label
+    members, labels = ([pair[k] for pair in found.values()] for k in (0, 1))
+    return replace(given, members=members, labels=labels)
+
+
 def _require_kinds(name: str, rows: Selection, variables: Selection | None) -> None:
     for part in rows.members:
         if part.ctype not in ((Constraint, Objective, Expression) if variables else (Constraint,)):
-            kinds = "Constraints, an Objective or Expressions" if variables else "Constraints"
-            raise ModelError(f"{name} has {part.name} as a row. Give {kinds} first.")
+            kinds = (
+                "Constraints, Blocks, Objectives or Expressions"
+                if variables
+                else "Constraints or Blocks"
+            )
+            raise ModelError(f"{name} has {part.name} as a row. Its rows must be {kinds}.")
     for x in variables.members if variables else ():
         if x.ctype is not Var:
             raise ModelError(f"{name} has {x.name} as a variable. Give Vars second, or 'rhs'.")
@@ -155,12 +178,31 @@ def _replacement(datum: Datum, old: Any, relation: Relation, belief: Any) -> Any
                 stacklevel=2,
             )
         return datum.xi
-    if not abs(agreement) > 0:
-        raise ModelError(
-            f"The sign of {datum.name} depends on the side that it is taken to, and the number or "
-            "its belief's median is 0. Write the row with all its variables on one side."
-        )
+    _require_clear_sign(datum, median)
     return datum.xi if agreement > 0 else -datum.xi
+
+
+def _require_clear_sign(datum: Datum, median: float) -> None:
+    """Refuse a belief whose sign cannot be matched to its number's, and warn of one far from it."""
+    low, high = datum.xi.distribution.ppf([0.25, 0.75])
+    start = f"The sign of {datum.name} depends on the side that it is taken to, and"
+    if not datum.value or math.isnan(datum.value):
+        raise ModelError(
+            f"{start} that number is 0 or has no value, once the row is multiplied out. Make the "
+            "datum a mutable Param, or replace the row by one with all its variables on one side."
+        )
+    if low <= 0 <= high:
+        raise ModelError(
+            f"{start} its belief has no clear sign. Give a Relative belief: a factor on that "
+            f"number, whose size is {abs(datum.value):g}."
+        )
+    if not 1 / _FAR_OFF < abs(median / datum.value) < _FAR_OFF:
+        warnings.warn(
+            f"The belief about {datum.name} has the median {median:g}, but the size of that number "
+            f"is {abs(datum.value):g}, once the row is multiplied out. The belief takes its place "
+            "and its sign. If it is about a part of the number, make that a mutable Param.",
+            stacklevel=2,
+        )
 
 
 def _with_coefficients(row: _Row, coefficients: list[Any]) -> Relation:

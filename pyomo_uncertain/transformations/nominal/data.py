@@ -97,7 +97,7 @@ def _value_of(member: Any) -> float | None:
 def _stands_nowhere(selection: Selection) -> ModelError:
     return ModelError(
         f"{selection.name} stands in no row, objective, Expression or bound, so a belief about it "
-        "would change nothing. If the model was built from its value, Pyomo has put the number "
-        "itself into the rows. Then use the Param itself, with mutable=True, or name where the "
-        "number stands, as Coefficient(rows, variables) or Coefficient(rows, 'rhs')."
+        "would change nothing. Only its value may have gone into the rows, or into another Param. "
+        "Give that Param, declared with mutable=True, or name where the number stands, as "
+        "Coefficient(rows, variables) or Coefficient(rows, 'rhs')."
     )

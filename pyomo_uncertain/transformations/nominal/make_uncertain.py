@@ -88,6 +88,6 @@ def _transform(
         for rows, variables, belief in of_coefficients:
             replace_coefficients(editor, rows, variables, belief, believed)
         replace_data(editor, of_data)
-        conversion = Conversion(editor, levels)
+        conversion = Conversion(editor, levels, {id(x) for own in selections for x in own.members})
         conversion.add_bound_rows(eliminate(editor, selections) if selections else ComponentMap())
         conversion.convert(criterion)

@@ -1,10 +1,14 @@
 """Why some variables cannot be dependent, in the user's own names."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Iterable, Sequence
 from typing import Any
 
 from pyomo_uncertain._errors import ModelError
+from pyomo_uncertain.modeling.dependent import definitions_in
+from pyomo_uncertain.modeling.ownership import model_of
+from pyomo_uncertain.modeling.walks import leaves_of, parts_of, post_order
 from pyomo_uncertain.program.names import some_names
+from pyomo_uncertain.program.standard_form import equality_error
 
 
 def not_in_any_row(name: str) -> ModelError:
@@ -35,6 +39,24 @@ def undetermined(variables: Sequence[Any], rows: Sequence[Any]) -> ModelError:
         "variable out of dependent, such as the opening stock, and drop the equality that closes "
         "the cycle, or write it as an inequality."
     )
+
+
+def left_over(row: Any, xi: Any, dependent: Container[int]) -> ModelError:
+    """For an equality with a ξ that defines none of the `dependent` variables, given by id."""
+    solved = {id(own.expression): x for x, own in definitions_in(model_of(row)).items()}
+    held = [solved[id(part)].name for part in _parts_above(row.expr, solved) if id(part) in solved]
+    free = (x for x in leaves_of(row.expr, set(solved)) if x.is_variable_type() and not x.fixed)
+    remark = (
+        f" It holds the dependent {some_names(held)}, which other equalities define. If it is a "
+        "closing condition on a stock, deactivate it, or write it as an inequality."
+    )
+    candidates = [x.name for x in free if x.is_continuous() and id(x) not in dependent]
+    return equality_error(row.name, xi.name, candidates, remark if held else "")
+
+
+def _parts_above(expression: Any, ends: Container[int]) -> Iterable[Any]:
+    """The parts of an expression, each once, down to the nodes whose ids are `ends`."""
+    return {id(p): p for node in post_order(expression, ends) for p in parts_of(node)}.values()
 
 
 def not_linear(variable: Any, row: Any) -> ModelError:

@@ -1,6 +1,6 @@
 """Turn the rows, bounds and objectives that have a ξ into uncertain ones."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -19,10 +19,11 @@ from pyomo_uncertain.modeling.param import UncertainParamData
 from pyomo_uncertain.modeling.parsing.expansion import Expansion, UnreadableError
 from pyomo_uncertain.modeling.walks import is_data, leaves_of, rebuilt
 from pyomo_uncertain.reading.contents import disjunct_around
-from pyomo_uncertain.reading.sides import is_equality, two_sided_refusal
+from pyomo_uncertain.reading.sides import is_equality
 from pyomo_uncertain.theory.criteria import Criterion, Expected
 from pyomo_uncertain.transformations.nominal.editor import Editor
 from pyomo_uncertain.transformations.nominal.levels import Levels
+from pyomo_uncertain.transformations.nominal.refusals import left_over
 from pyomo_uncertain.transformations.nominal.relations import Relation
 
 # A ξ has cancelled if its coefficients add up to no more than this share of their sizes.
@@ -37,8 +38,8 @@ class Conversion:
     `source_lower` or `source_upper`. Then each plain row with a ξ is converted where it stands.
     """
 
-    def __init__(self, editor: Editor, levels: Levels) -> None:
-        self._editor, self._levels = editor, levels
+    def __init__(self, editor: Editor, levels: Levels, dependent: Container[int]) -> None:
+        self._editor, self._levels, self._dependent = editor, levels, dependent
         self._containers: dict[tuple[int, int, str], Any] = {}
         self._sources: dict[int, list[Any]] = {}  # For each new row, what may have its level.
 
@@ -88,7 +89,7 @@ class Conversion:
         if relation.is_equality:
             every = [leaf for leaf in leaves_of(row.expr) if isinstance(leaf, UncertainParamData)]
             if (xi := _lasting_xi(relation, every[0])) is not None:
-                raise two_sided_refusal(row, xi)
+                raise left_over(row, xi, self._dependent)
             medians = {id(xi): median_of(xi) for xi in every}
             self._editor.set_expression(row, rebuilt(row.expr, medians))
             return []

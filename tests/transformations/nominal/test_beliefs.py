@@ -175,6 +175,27 @@ def test_several_beliefs_in_a_row_with_variables_on_both_sides(order):
     assert optimum(m) == approx(22 + 1.2 - 5.8)
 
 
+def test_a_belief_without_a_clear_sign_or_far_from_its_number_on_both_sides():
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(), pyo.Var(bounds=(0, 10))
+    m.row = pyo.Constraint(expr=m.x <= m.y + 6 - 5)
+    m.goal = pyo.Objective(expr=m.x, sense=pyo.maximize)
+    side = Coefficient(m.row, "rhs")
+    refusal(lambda: make_uncertain(m, [(side, "L(-2,1)")], alpha=0.9), "no clear sign", "Relative")
+    assert optimum(make_uncertain(m, [(side, Relative("L(-2,1)"))], alpha=0.9)) == approx(8.3)
+    with pytest.warns(UserWarning, match="median 5, but the size of that number is 1"):
+        make_uncertain(m, [(side, "L(4,6)")], alpha=0.9)
+
+
+def test_disjuncts_stand_for_their_rows():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(bounds=(0, 100))
+    m.either = Disjunction(expr=[[m.x <= 10], [m.x <= 20]])
+    m.goal = pyo.Objective(expr=m.x, sense=pyo.maximize)
+    beliefs = [(Coefficient(m.either.disjuncts, "rhs"), Relative("L(0.5,1.5)"))]
+    assert optimum(make_uncertain(m, beliefs, alpha=0.9)) == approx(12)
+
+
 def test_a_belief_of_the_other_sign_gives_a_warning():
     m = workshop()
     with pytest.warns(UserWarning, match="coefficient of x in time has the median -2"):

@@ -274,3 +274,18 @@ def test_a_defining_equality_has_no_dual_where_a_xi_multiplies_its_variable():
     IN_PLACE.apply_to(m, dependent=[m.s, m.u], alpha=0.9)
     assert solve(m).values["x"] == approx(19 + 20 / 1.1)
     assert math.isnan(m.dual[m.one]) and m.dual[m.two] == approx(2)
+
+
+def test_a_member_that_follows_no_xi_has_an_expression_too():
+    m = warehouse()
+    uncertain = make_uncertain(m, {"demand[3]": "L(90,110)"}, alpha=0.9, dependent=m.stock)
+    uncertain.early = pu.UncertainConstraint(expr=uncertain.stock_uncertain[1] <= 20, alpha=0.9)
+    assert solve(uncertain.clone()).values["buy[1]"] == approx(120)
+
+
+def test_the_refusal_of_a_closing_condition_names_no_variable_that_is_dependent_already():
+    m = warehouse()
+    _closed(m)
+    refusal(lambda: with_uncertain_demand(m), "dependent stock[4]", "closing", "no continuous")
+    m.closing.set_value(m.stock[4] >= 0)
+    assert solve(with_uncertain_demand(m)).objective == approx(1699)
