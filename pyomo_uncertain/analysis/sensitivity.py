@@ -1,6 +1,7 @@
 """What each belief costs: the optimum if that quantity alone were certain, at its median."""
 
 import math
+from collections import Counter
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
@@ -153,7 +154,11 @@ def _all_used(model: Any) -> list[Selection]:
 
 def _given(model: Any, parameters: Any) -> list[Selection]:
     components = model_of(model).component_objects(UncertainParam, descend_into=(Block, Disjunct))
-    made_for = {id(member): xi for each in components for member, xi in each._origins}
+    origins = [pair for each in components for pair in each._origins]
+    made_for, sharers = (
+        {id(member): xi for member, xi in origins},
+        Counter(id(xi) for _, xi in origins),
+    )
     found = Finder(model).select_each(parameters, "parameters")
     for index, selection in enumerate(found):
         members = [made_for.get(id(member), member) for member in selection.members]
@@ -164,6 +169,12 @@ def _given(model: Any, parameters: Any) -> list[Selection]:
             raise ModelError(
                 f"parameters holds {selection.name}, which is not uncertain. Give the model's "
                 "UncertainParams, or their members."
+            )
+        own = Counter(id(made_for[id(each)]) for each in selection.members if id(each) in made_for)
+        for xi in (xi for xi in found[index].members if 0 < own[id(xi)] < sharers[id(xi)]):
+            raise ModelError(
+                f"parameters holds {selection.name}, which shares the factor {xi.name} with other "
+                "numbers, and so cannot be made certain alone. Give that factor."
             )
     return found
 

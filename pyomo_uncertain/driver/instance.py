@@ -125,8 +125,10 @@ class Instance(Generic[Kind]):
         if self.model_map is None:
             return None
         from pyomo_uncertain.modeling.dependent import definitions_in
+        from pyomo_uncertain.modeling.premises import premises_of
 
-        if not definitions_in(self.model_map.outermost) and not self.auxiliary_owners:
+        model = self.model_map.outermost
+        if not (definitions_in(model) or premises_of(model).split):
             return None
         from pyomo_uncertain.results.completion import Completion
 

@@ -7,9 +7,11 @@ new row or bound on it would have no effect on the plan, and is refused.
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
+from pyomo.common.collections import ComponentMap
 from pyomo.core.base.expression import ExpressionData, IndexedExpression, ScalarExpression
 
 from pyomo_uncertain._errors import ModelError
+from pyomo_uncertain.modeling.walks import parts_of, post_order
 
 # The attribute of the outermost model that maps each dependent variable to its `Definition`.
 REGISTRY = "_uncertain_definitions"
@@ -32,6 +34,12 @@ class SolvedExpressionData(ExpressionData):
 def ends_long_chain(node: Any) -> bool:
     """Whether a node is a solved expression that is too deep to multiply out in many rows."""
     return node.__class__ is SolvedExpressionData and node.depth > SHORT_CHAIN
+
+
+def uses_long_chain(expression: Any) -> bool:
+    """Whether an expression holds the end of one."""
+    nodes = post_order(expression, enters=lambda node: not ends_long_chain(node))
+    return any(map(ends_long_chain, [expression, *(p for node in nodes for p in parts_of(node))]))
 
 
 class SolvedExpression(IndexedExpression):
@@ -69,7 +77,7 @@ def declaration_of(variable: Any) -> tuple[Any, ...]:
 
 def definitions_in(model: Any) -> Any:
     """A ComponentMap from an outermost model's dependent variables to their definitions."""
-    return getattr(model, REGISTRY, None) or {}
+    return getattr(model, REGISTRY, None) or ComponentMap()
 
 
 def depth_of(model: Any) -> int:
@@ -88,20 +96,3 @@ def require_no_dependent(variables: Iterable[Any], model: Any) -> None:
                 "and cannot stand in an expression. Write "
                 f"{definitions[variable].expression.name}, which follows the data."
             )
-
-
-def require_unchanged_dependents(model: Any) -> None:
-    """Refuse a model in which a dependent variable has been fixed, or has got other bounds."""
-    for variable, (expression, _, before) in definitions_in(model).items():
-        if not all(map(_is_same, declaration_of(variable), before)):
-            raise ModelError(
-                f"{variable.name} is dependent, and has been fixed or given other bounds since "
-                "its bounds became rows. Make that change before make_uncertain. Or undo it, and "
-                f"write an UncertainConstraint on {expression.name}."
-            )
-
-
-def _is_same(one: Any, other: Any) -> bool:
-    return one is other or (
-        isinstance(one, int | float) and isinstance(other, int | float) and one == other
-    )

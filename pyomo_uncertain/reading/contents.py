@@ -13,8 +13,8 @@ from pyomo.repn.util import categorize_valid_components
 
 from pyomo_uncertain._errors import ModelError, NeedsSolverError
 from pyomo_uncertain._extras import with_scip
-from pyomo_uncertain.modeling.dependent import require_unchanged_dependents
 from pyomo_uncertain.modeling.ownership import model_of
+from pyomo_uncertain.modeling.premises import require_premises
 
 _KNOWN = {Block, Constraint, Objective, Suffix, Disjunct, Disjunction}
 _DISCRETIZE = "Discretize the model first, as the transformation 'dae.finite_difference' does"
@@ -66,8 +66,8 @@ def active_parts(
 ) -> ActiveComponents:
     """The active rows and objective. The component types `passed_on` are left to another solver."""
     require_instance(model)
-    _refuse_unknown(model, passed_on)
-    require_unchanged_dependents(model_of(model))
+    refuse_unknown(model, passed_on)
+    require_premises(model_of(model))
     rows = real_rows(model)
     parts = ActiveComponents(rows, rows.copy(), only_objective(model, needs_objective))
     _warn_of_a_belief(parts.objective)
@@ -121,7 +121,8 @@ def _warn_of_a_belief(objective: Any) -> None:
         )
 
 
-def _refuse_unknown(block: Any, passed_on: frozenset[type]) -> None:
+def refuse_unknown(block: Any, passed_on: frozenset[type]) -> None:
+    """Refuse an active component of a type that is neither known nor `passed_on`."""
     unknown = categorize_valid_components(block, active=True, valid=_KNOWN | passed_on)[1]
     for kind in block.collect_ctypes(active=True) - {Var, Expression}:
         if issubclass(kind, Var | Expression):  # Such as a derivative, which would count as free.
@@ -170,7 +171,7 @@ def _add_disjunctions(parts: ActiveComponents, model: Any) -> None:
                 f"{sos.name} is an SOSConstraint in a Disjunct, which no big-M can switch off. "
                 "Write it as an inner Disjunction, whose Disjuncts hold the other members at 0."
             )
-        _refuse_unknown(disjunct, frozenset())
+        refuse_unknown(disjunct, frozenset())
         if goals := list(disjunct.component_data_objects(Objective, active=True)):
             raise ModelError(f"{goals[0].name} is an objective in a Disjunct. Move it out.")
         for row in real_rows(disjunct):

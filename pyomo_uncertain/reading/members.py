@@ -93,21 +93,24 @@ class Finder:
         return Selection(_with_wildcards(whole), whole.members, labels)
 
     def _of_component(self, given: Any) -> Selection:
+        if given.is_indexed() and given.is_reference():
+            own = self._of_members(self._members(list(given.values()), "A Reference"))
+            labels = list(given) if len(given) == len(own.members) else own.labels
+            return Selection(_with_wildcards(own), own.members, labels, given)
         if given.ctype is Param and not given.parent_component().mutable:
             raise ModelError(f"{given.name} is an immutable Param. {_BAKED_IN}")
         if not given.is_indexed():
             whole = given if given.parent_component() is given else None
             return Selection(given.name, [self.counterpart(given)], [given.index()], whole)
         # A Param makes a member with its default value only when a row uses it.
-        is_sparse = given.ctype is Param and not given.is_reference()
-        items = dict(given.sparse_items() if is_sparse else given.items())
+        items = dict(given.sparse_items() if given.ctype is Param else given.items())
         members = list(map(self.counterpart, items.values()))
         return Selection(given.name, members, list(items), given)
 
     def _own(self, given: Any, argument: str) -> Any:
         """The model's component for a name, or for a component of its AbstractModel."""
         if not isinstance(given, str):
-            if model_of(given) is self._home:
+            if model_of(given) is self._home or (given.is_indexed() and given.is_reference()):
                 return given
             if given.parent_component() is None or given.parent_component().is_constructed():
                 raise ModelError(

@@ -9,6 +9,7 @@ import numpy as np
 from pyomo_uncertain.modeling.dependent import definitions_in
 from pyomo_uncertain.modeling.medians import AtMedians
 from pyomo_uncertain.modeling.ownership import blocks_around
+from pyomo_uncertain.modeling.premises import premises_of
 from pyomo_uncertain.modeling.walks import leaves_of
 from pyomo_uncertain.program.dual_values import DualValues
 from pyomo_uncertain.reading.model import ModelMap
@@ -24,7 +25,8 @@ if TYPE_CHECKING:
 class Completion:
     """`model_map` has the variables of a completed result: the decisions, and then the dependent.
 
-    Its rows are the active ones, and then the equalities that define the dependent variables.
+    Its rows are the active ones, the equalities that define the dependent variables, and the
+    ranged rows that have been split.
 
     A decision that stands only in a dependent variable's definition is in no row, and so can take
     any value. It gets the one nearest to 0.
@@ -49,7 +51,16 @@ class Completion:
             0.0, np.where(integer, np.ceil(lower), lower), np.where(integer, np.floor(upper), upper)
         ).tolist()
         variables = [*read.variables, *unused.values(), *(x for x, _ in self._definitions)]
-        rows = [*read.rows, *(own.row for _, own in self._definitions)]
+        positions = {id(row): index for index, row in enumerate(read.rows)}
+        split = [
+            own
+            for own in premises_of(read.outermost).split
+            if id(own[1]) in positions and id(own[2]) in positions
+        ]
+        self._sides = np.array(
+            [[positions[id(side)] for side in own[1:]] for own in split], dtype=int
+        ).reshape(-1, 2)
+        rows = [*read.rows, *(own.row for _, own in self._definitions), *(own[0] for own in split)]
         self.model_map = ModelMap(variables, rows, read.objective, model)
         self._names = ComponentNames(variables, read.outermost)
 
@@ -76,6 +87,7 @@ class Completion:
         duals = given.duals[: len(self._read.rows)]
         if self._definitions:
             duals = np.append(duals, self._definition_duals.at(duals))
+        duals = np.append(duals, duals[self._sides].sum(axis=1))
         return replace(given, duals=duals, reduced_costs=costs)
 
     @cached_property

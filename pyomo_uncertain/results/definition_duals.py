@@ -69,7 +69,10 @@ class DefinitionDuals:
         flat, columns = self._expansion.flat, self._columns
         flat.clear()
         try:
-            (add_objective if is_objective else add_row)(self._expansion, function)
+            if is_objective or function.expr.nargs() == 2:
+                (add_objective if is_objective else add_row)(self._expansion, function)
+            else:  # The sides of lower <= body <= upper have no variables.
+                self._expansion.add(function.expr.args[1])
         except UnreadableError:
             walked = set[int]()
             used = {*map(id, leaves_of(function.expr, walked)), *walked}

@@ -23,9 +23,10 @@ from pyomo_uncertain._arrays import Bools, Ints
 from pyomo_uncertain.arrays.affine import Affine
 from pyomo_uncertain.arrays.sparse import Matrix
 from pyomo_uncertain.modeling.assigning import pass_on_in
-from pyomo_uncertain.modeling.dependent import require_unchanged_dependents
+from pyomo_uncertain.modeling.dependent import depth_of, uses_long_chain
 from pyomo_uncertain.modeling.ownership import model_of
 from pyomo_uncertain.modeling.parsing.translation import Translation
+from pyomo_uncertain.modeling.premises import require_premises
 from pyomo_uncertain.modeling.walks import leaves_of
 from pyomo_uncertain.reading.contents import disjunct_around, require_at_most_one, require_instance
 from pyomo_uncertain.reading.model import Chains, read_rows
@@ -57,7 +58,7 @@ class Snapshot:
         chains: Chains = Chains.MULTIPLIED_OUT,
     ) -> None:
         require_instance(model)
-        require_unchanged_dependents(model_of(model))
+        require_premises(model_of(model))
         pass_on_in(model)
         self._model, contents = model, Contents(model)
         chosen = contents.targeted(targets, wanted)
@@ -77,7 +78,8 @@ class Snapshot:
         if goals:
             self.sources[program.layout.objective] = goals[0]
         # The inputs of a row with a long chain are guarded too, since it is not written out.
-        not_affine = {*self.model_map.not_affine, *self.model_map.auxiliaries.functions}
+        chained = (row for row, source in self.sources.items() if uses_long_chain(source.expr))
+        not_affine = {*self.model_map.not_affine, *(chained if depth_of(model_of(model)) else ())}
         self._mutable_data = {
             row: MutableData(source.expr)
             for row, source in self.sources.items()

@@ -68,6 +68,18 @@ def test_members_and_the_params_of_the_nominal_model():
     refusal(lambda: sensitivity(workshop()), "no UncertainParam")
 
 
+def test_one_of_the_numbers_that_share_a_factor_is_refused():
+    m = warehouse()
+    beliefs = [(m.demand, pu.Relative("L(0.9,1.1)", shared=True))]
+    m = pu.make_uncertain(m, beliefs, alpha=0.9, dependent=m.stock)
+    refusal(
+        lambda: sensitivity(m, m.demand.values()), "demand[1]", "shares the factor demand_factor"
+    )
+    assert [line.saving for line in sensitivity(m, [m.demand, m.demand_factor])] == approx(
+        [199] * 2
+    )
+
+
 def test_a_belief_that_makes_the_model_infeasible_saves_everything(tmp_path):
     m = two_beliefs()
     m.need = pyo.Constraint(expr=m.y >= 21)

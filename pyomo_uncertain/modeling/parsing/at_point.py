@@ -9,6 +9,7 @@ from pyomo_uncertain.expressions.forms import number_of, scaled
 from pyomo_uncertain.modeling.dependent import require_no_dependent
 from pyomo_uncertain.modeling.ownership import model_of
 from pyomo_uncertain.modeling.parsing.expansion import Role, UnreadableError, role_of
+from pyomo_uncertain.modeling.parsing.long_chains import without_long_chains
 from pyomo_uncertain.modeling.parsing.translation import Translation, finite
 from pyomo_uncertain.modeling.walks import brief
 from pyomo_uncertain.theory.criteria import Criterion
@@ -24,7 +25,7 @@ def distribution_at_point(expr: Any) -> Distribution:
     """The distribution of an uncertain expression."""
     translation = translation_at_point()
     with _about(expr), translation.explaining():
-        form = finite(translation.form(expr))
+        form = finite(translation.form(without_long_chains(expr)))
         number = number_of(form)
         if number is not None:
             return Linear(number, number)

@@ -13,7 +13,7 @@ class Relative:
     """A belief about a factor, by which a number's present value is multiplied.
 
     Each number gets a factor of its own, independent of the others. With `shared`, they all get
-    the same one. A number that is 0 or infinite stays certain. `distribution` is whatever
+    the same one. A number that is infinite, or a plain 0, stays certain. `distribution` is whatever
     `UncertainParam` takes.
     """
 

@@ -7,13 +7,15 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from pyomo.core import Block, Constraint, Expression, Objective, Var
+from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
 from pyomo.gdp import Disjunct
 
 from pyomo_uncertain._errors import ModelError
-from pyomo_uncertain.modeling.ownership import members_of
+from pyomo_uncertain.modeling.dependent import definitions_in
+from pyomo_uncertain.modeling.ownership import members_of, model_of
 from pyomo_uncertain.modeling.param import UncertainParamData
 from pyomo_uncertain.modeling.parsing.expansion import Expansion, UnreadableError
-from pyomo_uncertain.modeling.walks import leaves_of
+from pyomo_uncertain.modeling.walks import leaves_of, parts_of, post_order
 from pyomo_uncertain.reading.members import Selection
 from pyomo_uncertain.transformations.nominal.arguments import Relative
 from pyomo_uncertain.transformations.nominal.data import ONE_BELIEF
@@ -58,8 +60,15 @@ def replace_coefficients(
     labels = (
         dict(zip(map(id, variables.members), variables.labels, strict=True)) if variables else {}
     )
-    splitter, found = Splitter(labels), []
+    # What reaches a row through a dependent variable is no part of the row's own numbers.
+    solved = {id(own.expression) for own in definitions_in(model_of(editor.model)).values()}
+    splitter, found = Splitter(labels, solved), []
     for part, label in zip(rows.members, rows.labels, strict=True):
+        if id(part) in editor.copied:
+            raise ModelError(
+                f"{name} has {part.name} as a row, but its contents have been copied into other "
+                "rows already. Give all beliefs in one call, on the nominal model."
+            )
         relation = Relation.of(part)
         left, right = splitter.split(relation.body), splitter.split(relation.subtracted)
         body = left.minus(right)
@@ -72,6 +81,7 @@ def replace_coefficients(
             numbers = _sides(part, label, relation, body, belief)
         for datum, expression in numbers:
             datum.value = _present_value(datum, expression, believed)
+            datum.can_change = not isinstance(expression, int | float)
         found.append(_Row(part, relation, left, right, body, numbers))
     data = [datum for row in found for datum, _ in row.numbers]
     if not data:
@@ -89,6 +99,22 @@ def replace_coefficients(
             new = [_replacement(datum, old, row.relation, belief) for datum, old in row.numbers]
             rewrite = _with_coefficients if variables else _with_sides
             editor.set_expression(row.part, rewrite(row, new).expression())
+    editor.copied.update(splitter.opened)
+
+
+def nesting_of(rows: Selection) -> float:
+    """The depth of named expressions in these. Inner ones must get their beliefs first."""
+    if any(part.ctype not in (Objective, Expression) for part in rows.members):
+        return math.inf
+    return max((_named_height(part) for part in rows.members), default=0)
+
+
+def _named_height(part: Any) -> int:
+    heights: dict[int, int] = {}
+    for node in post_order(part, enters=lambda node: node.__class__ is not LinearExpression):
+        below = max((heights.get(id(each), 0) for each in parts_of(node)), default=0)
+        heights[id(node)] = below + node.is_named_expression_type()
+    return heights[id(part)]
 
 
 def _with_rows_of_blocks(given: Selection) -> Selection:
@@ -210,6 +236,7 @@ def _with_coefficients(row: _Row, coefficients: list[Any]) -> Relation:
     for factor, (key, (x, _)) in zip(coefficients, row.body.terms.items(), strict=True):
         if key in row.left.terms:
             left.append(times(factor, x))
+            right += [MonomialTermExpression((0, x))] * (key in row.right.terms)
         else:
             right.append(times(times(-1, factor), x))
     body = total([*left, row.left.rest, row.left.data])

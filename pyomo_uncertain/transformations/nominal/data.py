@@ -1,13 +1,15 @@
 """Replace mutable Params and fixed variables by uncertain data, wherever they stand."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Container, Sequence
 from numbers import Real
 from typing import Any
 
-from pyomo.core import Block, Param, Var
+from pyomo.core import Block, Constraint, Objective, Param, Var
 from pyomo.gdp import Disjunct
 
 from pyomo_uncertain._errors import ModelError
+from pyomo_uncertain.modeling.ownership import blocks_around, members_of, model_of
 from pyomo_uncertain.modeling.param import UncertainParam
 from pyomo_uncertain.modeling.walks import leaves_of, rebuilt
 from pyomo_uncertain.reading.members import Selection
@@ -38,7 +40,7 @@ def replace_data(editor: Editor, beliefs: Sequence[tuple[Selection, Any]]) -> No
         if not selection.members:
             raise _stands_nowhere(selection)
         data = [
-            Datum((member,), (label, member._index), _value_of(member))
+            Datum((member,), (label, member._index), _value_of(member), can_change=True)
             for member, label in zip(selection.members, selection.labels, strict=True)
         ]
         declare(editor, selection.name, data, belief, selection.component)
@@ -53,6 +55,20 @@ def replace_data(editor: Editor, beliefs: Sequence[tuple[Selection, Any]]) -> No
     for selection, _ in beliefs:
         if used.isdisjoint(map(id, selection.members)):
             raise _stands_nowhere(selection)
+
+
+def warn_of_outside_uses(block: Any, believed: Container[int]) -> None:
+    """Warn if an active row outside a Block has one of the Block's newly uncertain data, by id."""
+    home, walked = model_of(block), set[int]()
+    for part in members_of(home, (Constraint, Objective)) if home is not block else ():
+        if part.active and all(each is not block for each in blocks_around(part)):
+            for leaf in (leaf for leaf in leaves_of(part.expr, walked) if id(leaf) in believed):
+                warnings.warn(
+                    f"{leaf.name} stays certain in {part.name}, which is outside {block.name}. To "
+                    "solve the whole model with that belief, transform the whole model.",
+                    stacklevel=4,
+                )
+                return
 
 
 def _substitute_in_bounds(editor: Editor, replacements: dict[int, Any]) -> set[int]:

@@ -108,6 +108,7 @@ class _Elimination:
         expressions = solved(pivots, self._named)
         for row in rows.values():
             editor.deactivate(row)
+        editor.copied.update(self._splitter.opened if rows else {})
         editor.substitute(expressions, leave=set(map(id, rows.values())))
         home = model_of(editor.model)
         registry = ComponentMap(definitions_in(home))

@@ -12,8 +12,10 @@ from pyomo.core.base.var import VarData
 
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.modeling.conversion import Assignment
+from pyomo_uncertain.modeling.dependent import definitions_in
 from pyomo_uncertain.modeling.ownership import blocks_around, members_of, model_of
 from pyomo_uncertain.modeling.param import UncertainParam, UncertainParamData
+from pyomo_uncertain.modeling.premises import PREMISES, Premises, premises_of
 from pyomo_uncertain.transformations.nominal.leaves import Leaves, Substitution, leaves_in
 
 _ABSENT: Any = object()
@@ -24,6 +26,7 @@ class Editor:
 
     `parts` has, by id, the model's rows, objectives and named expressions, active or not.
     `with_symbolic_bounds` has the variables with a bound that is no plain number.
+    `copied`, by id, `split` and `cancelled` collect the model's `Premises`.
     """
 
     def __init__(self, model: Any) -> None:
@@ -38,19 +41,28 @@ class Editor:
         data = {id(x): x for x in members_of(model, (Var,))}
         for leaves in self._leaves.values():  # These may be of other blocks and models.
             data.update(leaves.every)
+        premises, dependent = premises_of(self._home), definitions_in(self._home)
+        self.copied = {id(part): part for part, _ in premises.copied}
+        self.split, self.cancelled = premises.split.copy(), premises.cancelled.copy()
         self._xi = {key for key, leaf in data.items() if isinstance(leaf, UncertainParamData)}
         self.with_symbolic_bounds = [
             x
             for x in data.values()
-            if isinstance(x, VarData) and not {type(x._lb), type(x._ub)} <= native_types
+            if isinstance(x, VarData)
+            and not {type(x._lb), type(x._ub)} <= native_types
+            and x not in dependent
         ]
 
     def __enter__(self) -> "Editor":
         return self
 
     def __exit__(self, kind: type | None, *_: object) -> None:
-        for undo, arguments in reversed(self._undoing) if kind else ():
-            undo(*arguments)
+        if kind is not None:
+            for undo, arguments in reversed(self._undoing):
+                undo(*arguments)
+        elif self.copied or self.cancelled:
+            copied = [(part, part.expr) for part in self.copied.values()]
+            setattr(self._home, PREMISES, Premises(copied, self.split, self.cancelled))
 
     def register(self, part: Any, leaves: Leaves | None = None) -> None:
         """Note the leaves of a part, and of each named expression from outside that it uses."""
@@ -139,7 +151,8 @@ class Editor:
                 self._undoing.append((setattr, (owner, name, before)))
 
     def deactivate(self, row: Any) -> None:
-        """Deactivate an active row."""
+        """Deactivate an active row, whose contents now stand elsewhere."""
+        self.copied[id(row)] = row
         row.deactivate()
         self._undoing.append((row.activate, ()))
 

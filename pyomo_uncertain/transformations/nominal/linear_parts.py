@@ -4,7 +4,7 @@ The reader's `Expansion` gives numbers. Here Params, fixed variables and ξ stay
 row that is put together again still follows them.
 """
 
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
@@ -67,10 +67,15 @@ class LinearParts(NamedTuple):
 
 
 class Splitter:
-    """Splits expressions in the variables whose ids are `chosen`. A shared part is split once."""
+    """Splits expressions in the variables whose ids are `chosen`. A shared part is split once.
 
-    def __init__(self, chosen: Container[int]) -> None:
-        self._chosen = chosen
+    A named expression is `opened` only if it has a term of theirs, or, if none is chosen, a
+    constant beside other summands. One whose id is `closed` counts as a summand of the `rest`.
+    """
+
+    def __init__(self, chosen: Collection[int], closed: Collection[int] = ()) -> None:
+        self._chosen, self._closed = chosen, closed
+        self.opened: dict[int, Any] = {}
         self._known: dict[int, tuple[Any, LinearParts]] = {}  # Holding a node keeps its id unique.
 
     def split(self, expression: Any, subtracted: Any = 0) -> LinearParts:
@@ -100,14 +105,28 @@ class Splitter:
         return _sum([found, *others]) if others else found
 
     def _bottom_up(self, expression: Any) -> LinearParts:
-        for node in post_order(expression, self._known):
-            operands = [self._of(part) for part in parts_of(node)]
-            self._known[id(node)] = node, _unchanged_if_whole(node, _combined(node, operands))
+        for node in post_order(expression, self._known, lambda n: id(n) not in self._closed):
+            parts = _combined(node, [self._of(part) for part in parts_of(node)])
+            whole = self._as_a_whole(node, parts)
+            if whole is None and node.is_named_expression_type():
+                self.opened[id(node)] = node
+            self._known[id(node)] = node, parts if whole is None else whole
         return self._of(expression)
+
+    def _as_a_whole(self, node: Any, parts: LinearParts) -> LinearParts | None:
+        """The node itself as the only part, unless it must be taken apart. So a name is kept."""
+        kinds = [
+            kind for kind in ("constant", "fixed", "rest") if not is_zero(getattr(parts, kind))
+        ]
+        if parts.terms or (not self._chosen and len(kinds) > 1 and kinds[0] == "constant"):
+            return None
+        return LinearParts(nonlinear=parts.nonlinear)._replace(**{["constant", *kinds][-1]: node})
 
     def _of(self, node: Any) -> LinearParts:
         if id(node) in self._known:
             return self._known[id(node)][1]
+        if id(node) in self._closed:
+            return LinearParts(rest=node)
         if node is None or node.__class__ in native_numeric_types or not node.is_variable_type():
             return LinearParts(0 if node is None else node)
         if id(node) in self._chosen:
@@ -177,12 +196,6 @@ def _combined(node: Any, operands: list[LinearParts]) -> LinearParts:
         return _product(operands[0], operands[0])
     inside = [x for each in operands for x, _ in each.terms.values()]
     return LinearParts(rest=node, nonlinear=inside[0] if inside else _first_nonlinear(operands))
-
-
-def _unchanged_if_whole(node: Any, parts: LinearParts) -> LinearParts:
-    """The node itself in place of its parts, if those are all of one kind. So a name is kept."""
-    kinds = [kind for kind in ("constant", "fixed", "rest") if not is_zero(getattr(parts, kind))]
-    return parts._replace(**{kinds[0]: node}) if len(kinds) == 1 and not parts.terms else parts
 
 
 def _sum(operands: list[LinearParts]) -> LinearParts:

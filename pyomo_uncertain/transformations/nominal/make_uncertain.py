@@ -3,21 +3,32 @@
 from typing import Any
 
 from pyomo.common.collections import ComponentMap
+from pyomo.core import LogicalConstraint, SOSConstraint
 
 from pyomo_uncertain._errors import ArgumentError
 from pyomo_uncertain._gc_pause import collector_paused
 from pyomo_uncertain.modeling.assigning import pass_on_in
-from pyomo_uncertain.reading.contents import require_instance
+from pyomo_uncertain.modeling.ownership import model_of
+from pyomo_uncertain.modeling.premises import require_premises
+from pyomo_uncertain.reading.contents import refuse_unknown, require_instance
 from pyomo_uncertain.reading.members import Finder, pairs_of
 from pyomo_uncertain.theory.criteria import Criterion, Expected
 from pyomo_uncertain.transformations.cloning import clone_of_block
 from pyomo_uncertain.transformations.nominal.arguments import Coefficient
-from pyomo_uncertain.transformations.nominal.coefficients import replace_coefficients
-from pyomo_uncertain.transformations.nominal.data import checked_data, replace_data
+from pyomo_uncertain.transformations.nominal.coefficients import nesting_of, replace_coefficients
+from pyomo_uncertain.transformations.nominal.data import (
+    checked_data,
+    replace_data,
+    warn_of_outside_uses,
+)
 from pyomo_uncertain.transformations.nominal.dependent import eliminate
 from pyomo_uncertain.transformations.nominal.editor import Editor
 from pyomo_uncertain.transformations.nominal.levels import Levels
 from pyomo_uncertain.transformations.nominal.rows import Conversion
+
+_NOT_GIVEN = Expected()
+# These hold no expression that a belief could miss.
+_HARMLESS = frozenset([LogicalConstraint, SOSConstraint])
 
 
 def make_uncertain(
@@ -25,7 +36,7 @@ def make_uncertain(
     beliefs: Any = (),
     *,
     alpha: Any = None,
-    criterion: Criterion = Expected(),
+    criterion: Criterion = _NOT_GIVEN,
     dependent: Any = (),
 ) -> Any:
     """A copy of a model, in which the given numbers are uncertain. The model stays as it was.
@@ -55,24 +66,30 @@ def put_beliefs_on(
     beliefs: Any = (),
     *,
     alpha: Any = None,
-    criterion: Criterion = Expected(),
+    criterion: Criterion = _NOT_GIVEN,
     dependent: Any = (),
 ) -> None:
     """`make_uncertain`, in place."""
     require_instance(model)
-    _transform(model, Finder(model), beliefs, alpha, criterion, dependent)
+    believed = _transform(model, Finder(model), beliefs, alpha, criterion, dependent)
+    warn_of_outside_uses(model, believed)
 
 
 @collector_paused()
 def _transform(
     model: Any, finder: Finder, beliefs: Any, alpha: Any, criterion: Criterion, dependent: Any
-) -> None:
-    """Change a model. The `finder` leads from the arguments to its components."""
+) -> set[int]:
+    """Change a model, and return the ids of the Params and fixed variables that got beliefs.
+
+    The `finder` leads from the arguments to the model's components.
+    """
     if not isinstance(criterion, Criterion):
         raise ArgumentError(
             f"criterion is {criterion!r}. Give one of Expected(), ValueAtRisk(alpha), "
             "TailValueAtRisk(alpha) and Hurwicz(alpha, optimism)."
         )
+    refuse_unknown(model, _HARMLESS)
+    require_premises(model_of(model))
     levels, of_data, of_coefficients = Levels(alpha, finder), [], []
     for target, belief in pairs_of(beliefs, "beliefs"):
         if isinstance(target, Coefficient):
@@ -85,9 +102,12 @@ def _transform(
     believed = checked_data(model, [selection for selection, _ in of_data])
     pass_on_in(model)
     with Editor(model) as editor:
-        for rows, variables, belief in of_coefficients:
+        for rows, variables, belief in sorted(
+            of_coefficients, key=lambda each: nesting_of(each[0])
+        ):
             replace_coefficients(editor, rows, variables, belief, believed)
         replace_data(editor, of_data)
         conversion = Conversion(editor, levels, {id(x) for own in selections for x in own.members})
         conversion.add_bound_rows(eliminate(editor, selections) if selections else ComponentMap())
-        conversion.convert(criterion)
+        conversion.convert(None if criterion is _NOT_GIVEN else criterion)
+    return believed

@@ -27,12 +27,14 @@ class Datum:
         place: The Param or fixed variable. Or the row, followed by a variable or by words.
         labels: The keys under which a dict may give its belief. A rule is called with the first.
         value: Its present value, or None if it has none.
+        can_change: Whether that value follows a Param or a fixed variable.
         xi: What `declare` has made for it: its factor or its replacement. None if it stays certain.
     """
 
     place: tuple[Any, ...]
     labels: tuple[Any, ...]
     value: float | None
+    can_change: bool = False
     xi: Any = None
 
     @property
@@ -57,7 +59,7 @@ def declare(
         for datum, own in zip(data, given, strict=True)
         if own is not None and (not is_relative or _is_scalable(datum))
     ]
-    if not chosen:
+    if not chosen or (is_relative and not any(datum.value for datum, _ in chosen)):
         cause = (
             "is 0 or infinite, so no factor changes it" if any(given) else "gets no distribution"
         )
@@ -96,7 +98,7 @@ def _is_scalable(datum: Datum) -> bool:
             f"A Relative belief multiplies the present value, but {datum.name} has none. Give it "
             "a value first, or a distribution of its own."
         )
-    return 0 < abs(datum.value) < math.inf
+    return abs(datum.value) < math.inf and (datum.value != 0 or datum.can_change)
 
 
 def _for_each(name: str, data: Sequence[Datum], given: Any, whole: Any) -> list[Any]:

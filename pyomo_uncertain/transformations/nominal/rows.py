@@ -16,7 +16,7 @@ from pyomo_uncertain.modeling.medians import median_of
 from pyomo_uncertain.modeling.objective import UncertainGoal
 from pyomo_uncertain.modeling.ownership import blocks_around, model_of
 from pyomo_uncertain.modeling.param import UncertainParamData
-from pyomo_uncertain.modeling.parsing.expansion import Expansion, UnreadableError
+from pyomo_uncertain.modeling.premises import lasting_xi
 from pyomo_uncertain.modeling.walks import is_data, leaves_of, rebuilt
 from pyomo_uncertain.reading.contents import disjunct_around
 from pyomo_uncertain.reading.sides import is_equality
@@ -26,8 +26,6 @@ from pyomo_uncertain.transformations.nominal.levels import Levels
 from pyomo_uncertain.transformations.nominal.refusals import left_over
 from pyomo_uncertain.transformations.nominal.relations import Relation
 
-# A ξ has cancelled if its coefficients add up to no more than this share of their sizes.
-_CANCELLED = 1e-12
 _WORDS = ("lower", "upper")
 
 
@@ -64,8 +62,11 @@ class Conversion:
                     relation = _one_sided(variable, side, bound)
                     self._add_row(self._unconditional(variable), [variable], _WORDS[side], relation)
 
-    def convert(self, criterion: Criterion) -> None:
-        """Split the ranged rows that have a ξ, and convert each row and objective that has one."""
+    def convert(self, criterion: Criterion | None) -> None:
+        """Split the ranged rows that have a ξ, and convert each row and objective that has one.
+
+        Without a criterion, an objective that is uncertain already keeps its own.
+        """
         editor = self._editor
         parts = editor.uncertain_parts()
         for part in parts.values():
@@ -75,8 +76,8 @@ class Conversion:
                     if row is part or editor.has_xi(row, parts):
                         self._convert_row(row)
             elif kind is Objective and not isinstance(part, UncertainGoal):
-                editor.assign(as_uncertain_objective(part, criterion))
-            elif kind is Objective and criterion != Expected():
+                editor.assign(as_uncertain_objective(part, criterion or Expected()))
+            elif kind is Objective and criterion is not None:
                 editor.assign([(part, "_own_criterion", criterion)])
 
     def _one_sided_rows(self, row: Any) -> list[Any]:
@@ -88,8 +89,10 @@ class Conversion:
         relation = Relation.of(row)
         if relation.is_equality:
             every = [leaf for leaf in leaves_of(row.expr) if isinstance(leaf, UncertainParamData)]
-            if (xi := _lasting_xi(relation, every[0])) is not None:
+            difference = relation.body - relation.subtracted - relation.upper
+            if (xi := lasting_xi(difference, every[0])) is not None:
                 raise left_over(row, xi, self._dependent)
+            self._editor.cancelled.append((row, difference))
             medians = {id(xi): median_of(xi) for xi in every}
             self._editor.set_expression(row, rebuilt(row.expr, medians))
             return []
@@ -99,10 +102,12 @@ class Conversion:
             return []
         self._editor.deactivate(row)
         sides = replace(relation, upper=None), replace(relation, lower=None)
-        return [
+        lower, upper = (
             self._add_row(row.parent_block(), [row], word, side)
             for word, side in zip(_WORDS, sides, strict=True)
-        ]
+        )
+        self._editor.split.append((row, lower, upper))
+        return [lower, upper]
 
     def _convert_row(self, row: Any) -> None:
         editor, levels = self._editor, self._levels
@@ -161,20 +166,3 @@ def _bounds_of(variable: Any, side: int) -> list[tuple[str, Any]]:
         bound = variable.ub if side else variable.lb
         return [] if bound is None else [(_WORDS[side], bound)]
     return [(_WORDS[side], own)] + [(f"domain_{_WORDS[side]}", of_domain)] * (of_domain is not None)
-
-
-def _lasting_xi(relation: Relation, otherwise: Any) -> Any:
-    """A ξ that does not cancel in an equality, or None. A redundant balance has none."""
-    expansion, sums = Expansion(), dict[tuple[int, int], list[Any]]()
-    try:
-        expansion.add(relation.body - relation.subtracted - relation.upper)
-    except UnreadableError:
-        return otherwise
-    flat = expansion.flat
-    for xi, x, coefficient in zip(flat[::3], flat[1::3], flat[2::3], strict=True):
-        if x is not None and x.fixed:
-            coefficient, x = coefficient * x.value, None
-        if xi is not None:
-            sums.setdefault((id(xi), id(x)), [xi]).append(coefficient)
-    lasting = (xi for xi, *own in sums.values() if abs(sum(own)) > _CANCELLED * sum(map(abs, own)))
-    return next(lasting, None)

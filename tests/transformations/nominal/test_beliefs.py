@@ -92,7 +92,14 @@ def indexed():
     ],
 )
 @pytest.mark.parametrize(
-    "target", [lambda m: m.demand, lambda m: m.demand[:], lambda m: Coefficient(m.cover, "rhs")]
+    "target",
+    [
+        lambda m: m.demand,
+        lambda m: m.demand[:],
+        lambda m: "demand[*]",
+        lambda m: pyo.Reference(m.demand[:]),
+        lambda m: Coefficient(m.cover, "rhs"),
+    ],
 )
 def test_a_belief_is_whatever_an_uncertain_param_takes(target, belief, best):
     m = indexed()
@@ -102,7 +109,7 @@ def test_a_belief_is_whatever_an_uncertain_param_takes(target, belief, best):
 def test_only_the_rows_with_a_xi_become_uncertain_and_they_stay_the_same_objects():
     m = indexed()
     row, m.dual = m.cover[3], pyo.Suffix(direction=pyo.Suffix.IMPORT)
-    IN_PLACE.apply_to(m, [(m.demand, Relative("L(0.5,1.5)"))], alpha=0.9)
+    IN_PLACE.apply_to(m, [(m.demand, Relative(dict.fromkeys([1, 3], "L(0.5,1.5)")))], alpha=0.9)
     assert m.cover.alpha == {1: 0.9, 3: 0.9} and "demand_factor[3]" in printed(m)
     row.alpha = 0.5
     assert optimum(m) == approx(44) and m.dual[row] == approx(1)
@@ -254,7 +261,7 @@ def test_a_level_for_each_component_member_or_block():
     beliefs = [(m.demand, Relative("L(0.5,1.5)"))]
     for alpha in (
         {"cover[3]": 1, "cover": 0.5},
-        [(m.cover, {1: 0.5, 3: 1})],
+        [(m.cover, {1: 0.5, 2: 0.5, 3: 1})],
         [(m, m.level), (m.cover[3], 1)],
     ):
         assert optimum(make_uncertain(m, beliefs, alpha=alpha)) == approx(55)

@@ -168,3 +168,27 @@ def test_lot_sizes_with_losses(count, kept):
 
     result = solve(make_uncertain(lots(10), {"d": "L(9,11)"}, alpha=0.8, dependent="stock"))
     assert (result.status, result.objective) == ("optimal", approx(solve_plain(lots(10.6))[1]))
+
+
+@pytest.mark.parametrize("kind", ["demand", "cycle", "twins"])
+def test_the_value_and_the_distribution_of_a_cost_that_holds_every_stock(kind, both_ways):
+    m = chain(kind)
+    best = solve(m).objective
+    short, full = both_ways(lambda: [m.cost(), *pu.distribution_of(m.cost.expr).ppf([0.1, 0.7])])
+    assert short == approx(full) and short[0] == approx(best) == short[2]
+
+
+def test_two_stocks_that_feed_each_other_are_transformed_without_walking_every_path():
+    m, each = pyo.ConcreteModel(), range(60)
+    m.d = pu.UncertainParam(each, distribution="L(9,11)")
+    m.x, m.a, m.b = (pyo.Var(each, bounds=(0, 300)) for _ in range(3))
+    m.rows = pyo.ConstraintList()
+    for t in each:
+        a, b = (m.a[t - 1], m.b[t - 1]) if t else (20, 20)
+        m.rows.add(m.a[t] == 0.9 * a + 0.1 * b + m.x[t] - m.d[t])
+        m.rows.add(m.b[t] == 0.9 * b + 0.05 * a)
+    m.cost = pyo.Objective(expr=sum((3 + t % 3) * m.x[t] + 0.1 * m.a[t] for t in each))
+    m = make_uncertain(m, dependent=[m.a, m.b], alpha=0.9)
+    best = solve(m).objective
+    for name in ("uncertain.crisp", "uncertain.sign_branches"):
+        assert solve(pyo.TransformationFactory(name).create_using(m)).objective == approx(best)
