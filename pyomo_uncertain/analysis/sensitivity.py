@@ -110,7 +110,7 @@ def sensitivity(
         model: A Pyomo model that `solve` takes.
         parameters: What to make certain, one at a time: a list of UncertainParams, their members or
             their names. By default, each UncertainParam that the model uses, as a whole. A Param or
-            a fixed Var stands for what `make_uncertain` has made of it.
+            a fixed Var, also the nominal model's, stands for what `make_uncertain` has made of it.
         executor: Any `concurrent.futures.Executor`. It is sent arrays, never the model.
         **solve_options: Those of `solve`. The limits hold for each solve.
     """
@@ -159,7 +159,7 @@ def _given(model: Any, parameters: Any) -> list[Selection]:
         {id(member): xi for member, xi in origins},
         Counter(id(xi) for _, xi in origins),
     )
-    found = Finder(model).select_each(parameters, "parameters")
+    found = Finder(model, by_name=True).select_each(parameters, "parameters")
     for index, selection in enumerate(found):
         members = [made_for.get(id(member), member) for member in selection.members]
         found[index] = replace(

@@ -80,12 +80,13 @@ class Instance(Generic[Kind]):
             return uncertain
         key = str if self.model_map is None else id
         indices = {key(row): index for index, row in enumerate(self.rows) if uncertain[index]}
-        chosen = np.zeros_like(uncertain)
+        chosen, sides = np.zeros_like(uncertain), {id(row): own for row, *own in self._split_rows}
         for given in listed(constraints):
             found = given
             if self.model_map is not None and isinstance(given, str):
                 found = self.model_map.model.find_component(given)
             members = found.values() if is_indexed(found) else [found]
+            members = [own for row in members for own in sides.get(id(row), [row])]
             rows = [indices[key(row)] for row in members if key(row) in indices]
             if not rows:
                 raise ModelError(
@@ -120,15 +121,22 @@ class Instance(Generic[Kind]):
         found, completion = solution.dual_values, self._completion
         return found if found is None or completion is None else completion.of_dual_values(found)
 
+    @property
+    def _split_rows(self) -> list[tuple[Any, Any, Any]]:
+        """Each ranged row that `make_uncertain` has split, with its two sides."""
+        if self.model_map is None:
+            return []
+        from pyomo_uncertain.modeling.premises import premises_of
+
+        return premises_of(self.model_map.outermost).split
+
     @cached_property
     def _completion(self) -> Completion | None:
         if self.model_map is None:
             return None
         from pyomo_uncertain.modeling.dependent import definitions_in
-        from pyomo_uncertain.modeling.premises import premises_of
 
-        model = self.model_map.outermost
-        if not (definitions_in(model) or premises_of(model).split):
+        if not (definitions_in(self.model_map.outermost) or self._split_rows):
             return None
         from pyomo_uncertain.results.completion import Completion
 

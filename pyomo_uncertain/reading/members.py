@@ -36,9 +36,19 @@ class Selection:
 
 
 class Finder:
-    """Reads the user's references to `model`. `counterpart` may lead on to a clone's members."""
+    """Reads the user's references to `model`. `counterpart` may lead on to a clone's members.
 
-    def __init__(self, model: Any, counterpart: Callable[[Any], Any] = lambda given: given) -> None:
+    With `by_name`, a component of another model, such as the nominal one, means its namesake.
+    """
+
+    def __init__(
+        self,
+        model: Any,
+        counterpart: Callable[[Any], Any] = lambda given: given,
+        *,
+        by_name: bool = False,
+    ) -> None:
+        self._by_name = by_name
         self._model, self._home, self.counterpart = model, model_of(model), counterpart
 
     def select_each(self, given: Any, argument: str) -> list[Selection]:
@@ -112,7 +122,8 @@ class Finder:
         if not isinstance(given, str):
             if model_of(given) is self._home or (given.is_indexed() and given.is_reference()):
                 return given
-            if given.parent_component() is None or given.parent_component().is_constructed():
+            owner = given.parent_component()
+            if owner is None or (owner.is_constructed() and not self._by_name):
                 raise ModelError(
                     f"{argument} holds {given.name}, which is no part of the model "
                     f"{self._model.name}. Give that model's own component, or its name."

@@ -62,6 +62,9 @@ def test_members_and_the_params_of_the_nominal_model():
         ("demand[4]", approx(52)),
         ("demand_factor[4]", approx(52)),
     ]
+    assert sensitivity(m, [(nominal := warehouse()).demand[4], nominal.demand])[1].saving == approx(
+        52
+    )
     assert sensitivity(m, m.demand[:])[0].parameter == "demand[*]"
     refusal(lambda: sensitivity(m, [m.buy]), "buy, which is not uncertain")
     refusal(lambda: sensitivity(m, ["demand_facter"]), "Did you mean 'demand_factor'")

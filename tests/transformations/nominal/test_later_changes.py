@@ -140,3 +140,10 @@ def test_the_duals_of_a_ranged_row_and_of_an_equality_written_as_one():
     m.cost.set_value(m.x + 3 * m.y)
     solve(make_uncertain(m, [(m.d, DEMAND)], alpha=0.9, dependent=m.s)).load(m)
     assert (m.dual[m.balance], m.dual[m.band]) == approx((1, 3))
+
+
+def test_a_ranged_row_stands_for_its_two_sides_in_a_sweep():
+    m = shop()
+    m.band = pyo.Constraint(expr=(m.d, m.x, 50))
+    IN_PLACE.apply_to(m, [(m.d, DEMAND)], alpha=0.9)
+    assert pu.sweep(m, [0.6], constraints=m.band)[0].objective == approx(10.4)
