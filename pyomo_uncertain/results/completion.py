@@ -52,15 +52,12 @@ class Completion:
         ).tolist()
         variables = [*read.variables, *unused.values(), *(x for x, _ in self._definitions)]
         positions = {id(row): index for index, row in enumerate(read.rows)}
-        split = [
-            own
-            for own in premises_of(read.outermost).split
-            if id(own[1]) in positions and id(own[2]) in positions
-        ]
-        self._sides = np.array(
-            [[positions[id(side)] for side in own[1:]] for own in split], dtype=int
-        ).reshape(-1, 2)
-        rows = [*read.rows, *(own.row for _, own in self._definitions), *(own[0] for own in split)]
+        rows, sides = [*read.rows, *(own.row for _, own in self._definitions)], []
+        for row, lower_row, upper_row in premises_of(read.outermost).split:
+            if id(lower_row) in positions and id(upper_row) in positions:
+                rows.append(row)
+                sides.append((positions[id(lower_row)], positions[id(upper_row)]))
+        self._sides = np.array(sides, dtype=int).reshape(-1, 2)
         self.model_map = ModelMap(variables, rows, read.objective, model)
         self._names = ComponentNames(variables, read.outermost)
 
