@@ -119,6 +119,9 @@ def _with_visible_costs(sizes: Sizes, counted: Bools, scales: ScaleFactors) -> S
     costed = sizes.column[in_cost]
     costs = np.log2(sizes.size[in_cost] * scales.columns[costed])
     excess = np.ceil(costs - costs.min(initial=np.inf) - _STEEPEST_COST)
+    if len(costed):  # A true penalty is large in itself, and its column keeps its factor.
+        logs = np.log2(scales.columns[costed])
+        excess = np.minimum(excess, logs - logs[costs.argmin()])
     excess[sizes.integer[costed]] = 0
     if excess.max(initial=0.0) <= ROOM:
         return scales

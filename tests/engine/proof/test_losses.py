@@ -7,6 +7,7 @@ from pytest import approx
 
 from pyomo_uncertain import Linear, UncertainConstraint, UncertainParam, solve
 from pyomo_uncertain.program import scaling
+from pyomo_uncertain.reading.model import read_model
 from tests.helpers import solve_plain
 
 DEMAND = 10.6  # The quantile of L(9, 11) at 0.8.
@@ -99,3 +100,10 @@ def test_tiny_entries_and_sides(rows, is_whole, best):
 def test_costs_that_the_scaling_hides_give_no_false_optimum(monkeypatch):
     monkeypatch.setattr(scaling, "_with_visible_costs", lambda sizes, counted, scales: scales)
     assert solve(covering([(1e-30, 0.1, 1, 1)])).objective == approx(1)
+
+
+def test_a_penalty_that_dwarfs_the_other_costs_keeps_its_columns_factor():
+    m = covering([(1, 1, 1, 7), (0, 1, 1, 3)])
+    m.cost.set_value(1e-6 * m.x[0] + 3e-6 * m.x[1] + 1e12 * m.x[2])
+    assert len(set(read_model(m).program.best_scales.columns)) == 1
+    assert solve(m).objective == approx(13e-6)
