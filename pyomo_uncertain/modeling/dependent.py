@@ -4,17 +4,19 @@ Such a variable stays in the model, to take its value at the data's medians. It 
 new row or bound on it would have no effect on the plan, and is refused.
 """
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from pyomo.common.collections import ComponentMap
+from pyomo.core import Var
 from pyomo.core.base.expression import ExpressionData, IndexedExpression, ScalarExpression
 
 from pyomo_uncertain._errors import ModelError
+from pyomo_uncertain.modeling.ownership import notes_in
 from pyomo_uncertain.modeling.walks import parts_of, post_order
 
-# The attribute of the outermost model that maps each dependent variable to its `Definition`.
-REGISTRY = "_uncertain_definitions"
+# The attribute of a Var that maps each of its dependent members to its `Definition`.
+DEFINITIONS = "_uncertain_definitions"
 # Up to this depth, a chain is multiplied out in each row that uses it. Deeper ones would give dense
 # rows, with tiny entries if there are losses, on which a MILP is slow and unsafe.
 SHORT_CHAIN = 8
@@ -76,21 +78,25 @@ def declaration_of(variable: Any) -> tuple[Any, ...]:
 
 
 def definitions_in(model: Any) -> Any:
-    """A ComponentMap from an outermost model's dependent variables to their definitions."""
-    return getattr(model, REGISTRY, None) or ComponentMap()
+    """A ComponentMap from a model's dependent variables to their definitions."""
+    found = ComponentMap()
+    for own in notes_in(model, (Var,), DEFINITIONS):
+        found.update(own)
+    return found
 
 
 def depth_of(model: Any) -> int:
-    """The length of the longest chain of dependent variables in an outermost model."""
+    """The length of the longest chain of dependent variables in a model."""
     expressions = (each.expression for each in definitions_in(model).values())
     return max((getattr(each, "depth", 0) for each in expressions), default=0)
 
 
-def require_no_dependent(variables: Iterable[Any], model: Any) -> None:
-    """Refuse the variables of some expressions if one of them is dependent in this model."""
-    definitions = definitions_in(model)
-    for variable in variables if definitions else ():
-        if variable in definitions:
+def require_no_dependent(variables: Sequence[Any]) -> None:
+    """Refuse the variables of some expressions if one of them is dependent."""
+    samples = {id(x._component): x for x in variables}
+    notes = {key: getattr(x.parent_component(), DEFINITIONS, ()) for key, x in samples.items()}
+    for variable in variables if any(notes.values()) else ():
+        if (definitions := notes[id(variable._component)]) and variable in definitions:
             raise ModelError(
                 f"{variable.name} is dependent, so it only holds its value at the data's medians, "
                 "and cannot stand in an expression. Write "

@@ -10,8 +10,7 @@ from pyomo.core.base.objective import IndexedObjective, Objective, ObjectiveData
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.modeling.assigning import Guarded, before_assigning, pass_on_around
 from pyomo_uncertain.modeling.construction import Mixin, constructing, is_scalar, listing_of
-from pyomo_uncertain.modeling.dependent import definitions_in
-from pyomo_uncertain.modeling.ownership import model_of
+from pyomo_uncertain.modeling.dependent import ends_long_chain
 from pyomo_uncertain.modeling.param import distributions_of
 from pyomo_uncertain.modeling.parsing.expansion import NOT_AFFINE, Expansion, UnreadableError
 from pyomo_uncertain.modeling.parsing.long_chains import without_long_chains
@@ -39,11 +38,10 @@ class UncertainGoal(Mixin):
 
     def __call__(self: Any, exception: Any = True) -> float | None:
         """The criterion's value at the variables' current values."""
-        has_chains = bool(definitions_in(model_of(self)))
         try:
-            entries = Expansion().entries(
-                without_long_chains(self.expr) if has_chains else self.expr
-            )
+            entries = Expansion(keeps=ends_long_chain).entries(self.expr)
+            if any(ends_long_chain(x) for _, x, _ in entries):
+                entries = Expansion().entries(without_long_chains(self.expr))
         except NOT_AFFINE:
             return _value_of_nested(self, exception)
         except UnreadableError as error:

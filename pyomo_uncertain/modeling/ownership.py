@@ -36,6 +36,15 @@ def members_of(model: Any, kinds: tuple[type, ...]) -> Iterator[Any]:
         yield from component.values() if component.is_reference() else component._data.values()
 
 
+def notes_in(model: Any, kinds: tuple[type, ...], attribute: str) -> list[Any]:
+    """The values of an attribute, from each component of these kinds that has it.
+
+    A note on a component goes with it, when a model is nested or a Block is cloned or deleted.
+    """
+    components = model.component_objects(kinds, descend_into=(Block, Disjunct))
+    return [vars(each)[attribute] for each in components if attribute in vars(each)]
+
+
 def keep_alive(block: Any, model: Any) -> None:
     """Give a block a strong reference to the model whose components it uses."""
     if model is not block:

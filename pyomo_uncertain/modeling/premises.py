@@ -4,19 +4,19 @@ Such a change would otherwise have no effect, and a solve would answer another m
 """
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
-from pyomo.core import Block, Constraint, Objective
+from pyomo.core import Block, Constraint, Expression, Objective
 from pyomo.gdp import Disjunct
 
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.modeling.dependent import declaration_of, definitions_in
-from pyomo_uncertain.modeling.ownership import blocks_around
+from pyomo_uncertain.modeling.ownership import blocks_around, model_of, notes_in
 from pyomo_uncertain.modeling.parsing.expansion import Expansion, UnreadableError
 from pyomo_uncertain.modeling.walks import leaves_of
 
-PREMISES = "_uncertain_premises"  # The attribute of the outermost model that holds them.
+_PREMISES = "_uncertain_premises"  # The attribute of a component that holds those of its members.
 # A ξ has cancelled if its coefficients add up to no more than this share of their sizes.
 _CANCELLED = 1e-12
 _REMEDY = "Make that change in the nominal model, and call make_uncertain again."
@@ -24,7 +24,7 @@ _REMEDY = "Make that change in the nominal model, and call make_uncertain again.
 
 @dataclass(frozen=True)
 class Premises:
-    """The premises of one outermost model, besides its dependent variables' definitions.
+    """The premises of a model or of one component, besides the dependent variables' definitions.
 
     Attributes:
         copied: Each row or named expression whose contents now stand elsewhere, with its `expr`.
@@ -36,14 +36,26 @@ class Premises:
     split: list[tuple[Any, Any, Any]] = field(default_factory=list)
     cancelled: list[tuple[Any, Any]] = field(default_factory=list)
 
+    def store(self) -> None:
+        """Put each premise on its component, in place of those that were there."""
+        found: dict[int, Premises] = {}
+        for kind in fields(self):
+            for entry in getattr(self, kind.name):
+                owner = entry[0].parent_component()
+                if id(owner) not in found:
+                    found[id(owner)] = vars(owner)[_PREMISES] = Premises()
+                getattr(found[id(owner)], kind.name).append(entry)
+
     def with_expressions(self, new: Mapping[int, Any]) -> "Premises":
         """These premises, after some expressions, by id, have been rebuilt as equal ones."""
         return replace(self, copied=[(part, new.get(id(old), old)) for part, old in self.copied])
 
 
 def premises_of(model: Any) -> Premises:
-    """Those of an outermost model."""
-    return getattr(model, PREMISES, None) or Premises()
+    """Those of all of a model's components."""
+    notes = notes_in(model, (Constraint, Objective, Expression), _PREMISES)
+    lists = ([entry for own in notes for entry in getattr(own, k.name)] for k in fields(Premises))
+    return Premises(*lists)
 
 
 def require_premises(model: Any) -> None:
@@ -89,14 +101,14 @@ def lasting_xi(expression: Any, otherwise: Any) -> Any:
 
 
 def _require_active_definitions(model: Any, definitions: Iterable[Any]) -> None:
-    """Refuse a definition that is still in use, although its equality's Block is deactivated."""
+    """Refuse a definition that is still in use, although its equality is out of the model."""
     is_off, suspects = dict[int, bool](), []
     for own in definitions:
         owner = id(own.row.parent_component())
         if owner not in is_off:
             # A transformation of pyomo.gdp deactivates a Disjunct, whose rows then still count.
             blocks = [b for b in blocks_around(own.row) if not hasattr(b, "indicator_var")]
-            is_off[owner] = not all(block.active for block in blocks)
+            is_off[owner] = model_of(own.row) is not model or not all(b.active for b in blocks)
         suspects += [own] * is_off[owner]
     walked, kinds = set[int](), (Constraint, Objective)
     parts = model.component_data_objects(kinds, True, descend_into=(Block, Disjunct))
@@ -104,8 +116,8 @@ def _require_active_definitions(model: Any, definitions: Iterable[Any]) -> None:
         leaves_of(part.expr, walked)
     for own in (own for own in suspects if id(own.expression) in walked):
         raise ModelError(
-            f"The Block of {own.row.name} has been deactivated, but active rows still use "
-            f"{own.expression.name}, which that equality defines. {_REMEDY}"
+            f"Active rows use {own.expression.name}, but the equality that defines it has been "
+            f"deleted or left out, or its Block has been deactivated. {_REMEDY}"
         )
 
 

@@ -147,7 +147,7 @@ def read_rows(
     check()
     homes = (model_of(part) for part in chain(sources, variables, parameters) if part is not None)
     home = next((model for model in homes if model is not None), None)
-    require_no_dependent(variables, home)
+    require_no_dependent(variables)
     own = variables[: len(variables) - len(auxiliaries.owners)]
     names = Names(*(ComponentNames(each, home) for each in (variables, sources, parameters)))
     nested = reader.translator() if conditions else reader.nested

@@ -47,7 +47,7 @@ def read_nonlinear_model(model: Any, *, needs_objective: bool = True) -> Nonline
     for own in model.component_data_objects(SOSConstraint, active=True):
         leaves += own.get_variables()
     variables = list({id(x): x for x in leaves if x.is_variable_type() and not x.fixed}.values())
-    require_no_dependent(variables, model_of(model))
+    require_no_dependent(variables)
     names = Names(*(ComponentNames(each, model_of(model)) for each in (variables, sources, [])))
     lower, upper, integer = read_variables(variables)
     lower, upper = checked_bounds(lower, upper, integer, names)

@@ -13,7 +13,7 @@ from pyomo.core.expr.base import ExpressionBase
 from pyomo.gdp import Disjunct
 
 from pyomo_uncertain.modeling.ownership import keep_alive, model_of
-from pyomo_uncertain.modeling.premises import PREMISES, premises_of
+from pyomo_uncertain.modeling.premises import premises_of
 from pyomo_uncertain.modeling.walks import parts_of, rebuilt
 
 _DEEP = 60  # deepcopy takes several frames for each level, and Python allows 1000 by default.
@@ -36,9 +36,9 @@ class Clone:
         old = [owner.expr for owner in self.deep]
         for owner in self.deep:
             owner.set_value(rebuilt(owner.expr, self._memo, keeps_names=True))
-        if old and hasattr(self.model, PREMISES):
+        if old:
             new = {id(each): owner.expr for each, owner in zip(old, self.deep, strict=True)}
-            setattr(self.model, PREMISES, premises_of(self.model).with_expressions(new))
+            premises_of(self.model).with_expressions(new).store()
 
     def counterparts(self, components: Iterable[Any]) -> list[Any]:
         """The clone's version of each component. One from another model is returned as it is."""

@@ -7,7 +7,6 @@ from typing import Any
 from pyomo_uncertain._errors import ArgumentError, ModelError
 from pyomo_uncertain.expressions.forms import number_of, scaled
 from pyomo_uncertain.modeling.dependent import require_no_dependent
-from pyomo_uncertain.modeling.ownership import model_of
 from pyomo_uncertain.modeling.parsing.expansion import Role, UnreadableError, role_of
 from pyomo_uncertain.modeling.parsing.long_chains import without_long_chains
 from pyomo_uncertain.modeling.parsing.translation import Translation, finite
@@ -52,7 +51,7 @@ def translation_at_point(given: Mapping[int, float] = {}) -> Translation:
     def value_of(leaf: Any) -> float | None:
         if role_of(leaf) is not Role.VARIABLE:
             return given.get(id(leaf))
-        require_no_dependent([leaf], model_of(leaf))
+        require_no_dependent([leaf])
         value = given.get(id(leaf), leaf.value)
         if value is None:
             raise ArgumentError(f"{leaf.name} has no value. Solve the model first, or set one.")

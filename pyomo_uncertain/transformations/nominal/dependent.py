@@ -11,16 +11,14 @@ from pyomo.core import Constraint, Var
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.arrays.elimination import pivots_of
 from pyomo_uncertain.modeling.dependent import (
-    REGISTRY,
+    DEFINITIONS,
     Definition,
     ScalarSolvedExpression,
     SolvedExpression,
     SolvedExpressionData,
     declaration_of,
-    definitions_in,
 )
 from pyomo_uncertain.modeling.medians import AtMedians
-from pyomo_uncertain.modeling.ownership import model_of
 from pyomo_uncertain.reading.contents import disjunct_around
 from pyomo_uncertain.reading.members import Selection
 from pyomo_uncertain.transformations.nominal import refusals
@@ -110,11 +108,12 @@ class _Elimination:
             editor.deactivate(row)
         editor.copied.update(self._splitter.opened if rows else {})
         editor.substitute(expressions, leave=set(map(id, rows.values())))
-        home = model_of(editor.model)
-        registry = ComponentMap(definitions_in(home))
+        notes: dict[int, Any] = {}
         for x, row in rows.items():
-            registry[x] = Definition(expressions[id(x)], row, declaration_of(x))
-        editor.assign([(home, REGISTRY, registry)] if rows else [])
+            if id(owner := x.parent_component()) not in notes:
+                notes[id(owner)] = ComponentMap(getattr(owner, DEFINITIONS, ()))
+                editor.assign([(owner, DEFINITIONS, notes[id(owner)])])
+            notes[id(owner)][x] = Definition(expressions[id(x)], row, declaration_of(x))
         return rows
 
     def _add(self, row: Any, relation: Relation) -> None:

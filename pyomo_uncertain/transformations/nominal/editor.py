@@ -15,7 +15,7 @@ from pyomo_uncertain.modeling.conversion import Assignment
 from pyomo_uncertain.modeling.dependent import definitions_in
 from pyomo_uncertain.modeling.ownership import blocks_around, members_of, model_of
 from pyomo_uncertain.modeling.param import UncertainParam, UncertainParamData
-from pyomo_uncertain.modeling.premises import PREMISES, Premises, premises_of
+from pyomo_uncertain.modeling.premises import Premises, premises_of
 from pyomo_uncertain.transformations.nominal.leaves import Leaves, Substitution, leaves_in
 
 _ABSENT: Any = object()
@@ -60,9 +60,9 @@ class Editor:
         if kind is not None:
             for undo, arguments in reversed(self._undoing):
                 undo(*arguments)
-        elif self.copied or self.cancelled:
+        else:
             copied = [(part, part.expr) for part in self.copied.values()]
-            setattr(self._home, PREMISES, Premises(copied, self.split, self.cancelled))
+            Premises(copied, self.split, self.cancelled).store()
 
     def register(self, part: Any, leaves: Leaves | None = None) -> None:
         """Note the leaves of a part, and of each named expression from outside that it uses."""

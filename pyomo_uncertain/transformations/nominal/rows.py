@@ -11,7 +11,7 @@ from pyomo.gdp import Disjunct
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.modeling.constraint import UncertainRow
 from pyomo_uncertain.modeling.conversion import as_uncertain_objective, as_uncertain_row
-from pyomo_uncertain.modeling.dependent import declaration_of, definitions_in
+from pyomo_uncertain.modeling.dependent import DEFINITIONS, declaration_of, definitions_in
 from pyomo_uncertain.modeling.medians import median_of
 from pyomo_uncertain.modeling.objective import UncertainGoal
 from pyomo_uncertain.modeling.ownership import blocks_around, model_of
@@ -57,7 +57,8 @@ class Conversion:
                 editor.assign([(variable, name, None)])
                 if variable in defining_rows:
                     declaration = declaration_of(variable)
-                    definitions[variable] = definitions[variable]._replace(declaration=declaration)
+                    own = getattr(variable.parent_component(), DEFINITIONS)
+                    own[variable] = own[variable]._replace(declaration=declaration)
                 else:
                     relation = _one_sided(variable, side, bound)
                     self._add_row(self._unconditional(variable), [variable], _WORDS[side], relation)

@@ -81,7 +81,8 @@ def test_an_expression_without_a_dependent_variable_stays_live_in_its_definition
         (lambda m: m.net.set_value(m.x - m.s), ["net has been changed"]),
         (lambda m: m.site.balance.set_value(m.x == 1), ["site.balance has been changed"]),
         (lambda m: m.band.set_value((0, m.x, 5)), ["band has been changed"]),
-        (lambda m: m.site.deactivate(), ["Block of site.balance", "s_uncertain"]),
+        (lambda m: m.site.deactivate(), ["s_uncertain", "Block has been deactivated"]),
+        (lambda m: m.site.del_component("balance"), ["s_uncertain", "deleted"]),
         (lambda m: m.k.set_value(1), ["tie is an equality", "no longer cancels"]),
     ],
 )
@@ -147,3 +148,47 @@ def test_a_ranged_row_stands_for_its_two_sides_in_a_sweep():
     m.band = pyo.Constraint(expr=(m.d, m.x, 50))
     IN_PLACE.apply_to(m, [(m.d, DEMAND)], alpha=0.9)
     assert pu.sweep(m, [0.6], constraints=m.band)[0].objective == approx(10.4)
+
+
+def _nested(made):
+    outer = pyo.ConcreteModel()
+    outer.site = made
+    return outer, made
+
+
+def _transferred(made):
+    outer = pyo.ConcreteModel()
+    outer.site = pyo.Block()
+    outer.site.transfer_attributes_from(made)
+    return outer, outer.site
+
+
+def _cloned_out(made):
+    alone = _nested(made)[0].site.clone()
+    return alone, alone
+
+
+@pytest.mark.parametrize("move", [_nested, _transferred, _cloned_out])
+@pytest.mark.parametrize("periods", [4, 12])
+def test_dependent_variables_stay_so_when_their_block_is_moved(move, periods):
+    made = with_uncertain_demand(warehouse(1000, [3] * periods))
+    best = solve(made.clone()).objective
+    whole, site = move(made)
+    assert solve(whole).objective == approx(best) and site.stock[periods].value == approx(
+        8 * periods
+    )
+    site.more = pyo.Constraint(expr=site.stock[1] >= 30)
+    refusal(lambda: solve(whole), "stock[1] is dependent")
+    site.more.deactivate()
+    site.stock[1].setlb(30)
+    refusal(lambda: solve(whole), "stock[1] is dependent")
+
+
+def test_a_block_that_is_deleted_takes_its_premises_with_it():
+    m = pyo.ConcreteModel()
+    m.a, m.b = warehouse(), warehouse()
+    m.b.cost.deactivate()
+    beliefs = [(each.demand, Relative("L(0.9,1.1)")) for each in (m.a, m.b)]
+    IN_PLACE.apply_to(m, beliefs, alpha=0.9, dependent=[m.a.stock, m.b.stock])
+    m.del_component("b")
+    assert solve(m.clone()).objective == approx(1699)
