@@ -131,6 +131,8 @@ def with_count(_: Path) -> None:
     for name, build, count in [*families, ("variances", assets, 100)]:
         small, large = (_seconds(partial(build, each)) for each in (count, 10 * count))
         rows.append([name, count, small, large, large / small])
+    mean = geometric_mean(row[-1] for row in rows[:-1])
+    rows.insert(-1, ["newsvendors, geometric mean", None, None, None, mean])
     show(["model", "count", "seconds", "ten times as many", "ratio"], rows)
 
 

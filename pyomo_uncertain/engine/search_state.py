@@ -24,7 +24,9 @@ class Request:
     wants_basis: bool = False
     wants_ray: bool = False
     wants_best: bool = True  # If False, any feasible plan will do.
-    keeps_scales: bool = False  # If True, HiGHS does not scale a single LP any further.
+    has_segments: bool = (
+        False  # The LP has many cuts in the incremental form, which are well scaled.
+    )
     crisp_cache: CrispCache | None = None  # The solve reads and updates both caches.
     lp_cache: LpCache | None = None
     start: Floats | None = None  # The user's MIP start.

@@ -30,7 +30,10 @@ def _solve_convex(search: Search) -> None:
         start = None if search.start is None else search.form.with_sign_parts(search.start)
         answer = solve_mip(lp, attempt, start, show_log=True)
     else:
-        tuning = Tuning(show_log=True, scaling=not search.request.keeps_scales)
+        # From no basis, n linked functions cost n pivots of O(n) each.
+        has_segments = search.request.has_segments
+        is_cold = has_segments and search.request.basis is None and not attempt.careful
+        tuning = Tuning(show_log=True, scaling=not has_segments, interior=is_cold)
         live = (search.request.lp_cache or LpCache()).live(lp, attempt, tuning)
         splits = len(search.form.h)  # A relaxation grows before its splits' rows and columns.
         live.start_from(search.request.basis if attempt.warm else None, (splits, 2 * splits))

@@ -58,6 +58,7 @@ class Tuning:
     feasibility: float | None = None  # The primal feasibility tolerance.
     optimality: float | None = None  # The dual feasibility tolerance.
     primal: bool = False  # Use the primal simplex method, which suits changes of the costs.
+    interior: bool = False  # Use the interior point method, with crossover, unless the user chose.
     devex: bool = False  # Devex pricing beats steepest edge where the basis is often replaced.
     most_iterations: int | None = None
     seed: int | None = None
@@ -150,6 +151,7 @@ def options_for(
         "primal_feasibility_tolerance": tuning.feasibility,
         "mip_feasibility_tolerance": tuning.feasibility,
         "dual_feasibility_tolerance": tuning.optimality,
+        "solver": "ipm" if tuning.interior and "solver" not in options else None,
         "simplex_strategy": _PRIMAL_SIMPLEX if tuning.primal else None,
         "simplex_dual_edge_weight_strategy": DEVEX if tuning.devex else None,
         "simplex_iteration_limit": tuning.most_iterations,

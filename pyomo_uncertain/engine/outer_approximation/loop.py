@@ -103,7 +103,7 @@ class OuterApproximation:
         start = self._request.start
         self._offer_local(checked_start(relaxation, settings, start))
         request = Request(wants_duals=wants_duals, wants_basis=True, wants_ray=True, start=start)
-        request = replace(request, keeps_scales=relaxation.is_incremental)
+        request = replace(request, has_segments=relaxation.is_incremental)
         spare_rounds = _SHARPENING_ROUNDS if settings.gap <= DEFAULT_GAP or wants_duals else 0
         ray_rounds, switches, last_cut_at = 0, _MOST_SWITCHES, None
         while True:
