@@ -5,10 +5,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from pyomo.common.numeric_types import native_numeric_types
+from pyomo.core.expr.numeric_expr import MonomialTermExpression
 
 from pyomo_uncertain._errors import ModelError
 from pyomo_uncertain.modeling.param import UncertainParamData, distributions_of
-from pyomo_uncertain.modeling.walks import MeasureNode, post_order
+from pyomo_uncertain.modeling.walks import IS_INNER, MeasureNode, post_order
 
 
 class AtMedians:
@@ -24,8 +25,7 @@ class AtMedians:
         if expression.__class__ in native_numeric_types:
             return float(expression)
         self._held.append(expression)
-        # A measure is a number already, and the ξ inside it stay uncertain.
-        for node in post_order(expression, self._values, _is_no_measure):
+        for node in post_order(expression, self._values, _is_entered):
             self._values[id(node)] = self._applied(node)
         return self._of(expression)
 
@@ -49,6 +49,9 @@ class AtMedians:
             return float(node)
         if id(node) in self._values:
             return self._values[id(node)]
+        if node.__class__ is MonomialTermExpression:
+            factor, x = node.args
+            return self._of(factor) * self._of(x)
         if isinstance(node, MeasureNode):
             return self._applied(node)
         if isinstance(node, UncertainParamData):
@@ -66,5 +69,8 @@ def median_of(xi: Any) -> float:
     return float(xi._distribution.ppf(0.5))
 
 
-def _is_no_measure(node: Any) -> bool:
+def _is_entered(node: Any) -> bool:
+    """A measure is a number already, and its ξ stay uncertain. A plain a·x takes one step."""
+    if node.__class__ is MonomialTermExpression:
+        return IS_INNER[node.args[0].__class__]
     return not isinstance(node, MeasureNode)
