@@ -289,3 +289,25 @@ def test_the_refusal_of_a_closing_condition_names_no_variable_that_is_dependent_
     refusal(lambda: with_uncertain_demand(m), "dependent stock[4]", "closing", "no continuous")
     m.closing.set_value(m.stock[4] >= 0)
     assert solve(with_uncertain_demand(m)).objective == approx(1699)
+
+
+def test_a_level_with_holding_and_backlog_costs_is_a_newsvendor():
+    m = model_of({"buy": (0, None), "level": (None, None)})
+    m.d = pyo.Param(initialize=80, mutable=True)
+    m.balance = pyo.Constraint(expr=m.level == m.buy - m.d)
+    held, backlog = (pu.expected(pu.maximum(sign * m.level, 0)) for sign in (1, -1))
+    m.cost = pyo.Objective(expr=held + 4 * backlog)
+    result = solve(make_uncertain(m, {"d": "Z(50,80,150)"}, dependent=m.level))
+    assert (result.objective, result.values["buy"]) == approx((46, 122), rel=1e-4)
+
+
+def test_the_refusal_of_an_equality_in_a_file_leads_to_dependent(tmp_path):
+    model, table = tmp_path / "shop.lp", tmp_path / "beliefs.csv"
+    model.write_text("min\n cost: 3 buy + stock\nst\n balance: buy - stock = 100\nend\n")
+    table.write_text("row,column,distribution,p1,p2\nbalance,RHS,linear,90,110\n")
+    with_table = partial(pu.read_model, model, uncertainty=table, alpha=0.9)
+    refusal(with_table, "'balance' is an equality", "to_pyomo()", "dependent=", "recourse")
+    m = pu.read_model(model).to_pyomo()
+    beliefs = [(Coefficient(m.crisp["balance"], "rhs"), "L(90,110)")]
+    uncertain = make_uncertain(m, beliefs, alpha=0.9, dependent=m.x["stock"])
+    assert solve(uncertain).objective == approx(3 * 108 + 8)
