@@ -171,10 +171,11 @@ def _given(model: Any, parameters: Any) -> list[Selection]:
                 "UncertainParams, or their members."
             )
         own = Counter(id(made_for[id(each)]) for each in selection.members if id(each) in made_for)
-        for xi in (xi for xi in found[index].members if 0 < own[id(xi)] < sharers[id(xi)]):
+        shared = [xi for xi in found[index].members if 0 < own[id(xi)] < sharers[id(xi)]]
+        if shared:
             raise ModelError(
-                f"parameters holds {selection.name}, which shares the factor {xi.name} with other "
-                "numbers, and so cannot be made certain alone. Give that factor."
+                f"parameters holds {selection.name}, which shares the factor {shared[0].name} with "
+                "other numbers, and so cannot be made certain alone. Give that factor."
             )
     return found
 

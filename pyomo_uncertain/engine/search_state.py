@@ -24,9 +24,7 @@ class Request:
     wants_basis: bool = False
     wants_ray: bool = False
     wants_best: bool = True  # If False, any feasible plan will do.
-    has_segments: bool = (
-        False  # The LP has many cuts in the incremental form, which are well scaled.
-    )
+    has_segments: bool = False  # The LP has many well-scaled cuts in the incremental form.
     crisp_cache: CrispCache | None = None  # The solve reads and updates both caches.
     lp_cache: LpCache | None = None
     start: Floats | None = None  # The user's MIP start.

@@ -95,7 +95,9 @@ def require_no_dependent(variables: Sequence[Any]) -> None:
     """Refuse the variables of some expressions if one of them is dependent."""
     samples = {id(x._component): x for x in variables}
     notes = {key: getattr(x.parent_component(), DEFINITIONS, ()) for key, x in samples.items()}
-    for variable in variables if any(notes.values()) else ():
+    if not any(notes.values()):
+        return
+    for variable in variables:
         if (definitions := notes[id(variable._component)]) and variable in definitions:
             raise ModelError(
                 f"{variable.name} is dependent, so it only holds its value at the data's medians, "

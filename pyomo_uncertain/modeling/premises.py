@@ -109,14 +109,17 @@ def _require_active_definitions(model: Any, definitions: Iterable[Any]) -> None:
             # A transformation of pyomo.gdp deactivates a Disjunct, whose rows then still count.
             blocks = [b for b in blocks_around(own.row) if not hasattr(b, "indicator_var")]
             is_off[owner] = model_of(own.row) is not model or not all(b.active for b in blocks)
-        suspects += [own] * is_off[owner]
+        if is_off[owner]:
+            suspects.append(own)
+    if not suspects:
+        return
     walked, kinds = set[int](), (Constraint, Objective)
-    parts = model.component_data_objects(kinds, True, descend_into=(Block, Disjunct))
-    for part in parts if suspects else ():
+    for part in model.component_data_objects(kinds, True, descend_into=(Block, Disjunct)):
         leaves_of(part.expr, walked)
-    for own in (own for own in suspects if id(own.expression) in walked):
+    used = [own.expression for own in suspects if id(own.expression) in walked]
+    if used:
         raise ModelError(
-            f"Active rows use {own.expression.name}, but the equality that defines it has been "
+            f"Active rows use {used[0].name}, but the equality that defines it has been "
             f"deleted or left out, or its Block has been deactivated. {_REMEDY}"
         )
 

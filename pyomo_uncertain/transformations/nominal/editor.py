@@ -43,7 +43,7 @@ class Editor:
             data.update(leaves.every)
         premises, dependent = premises_of(self._home), definitions_in(self._home)
         self.copied = {id(part): part for part, _ in premises.copied}
-        self.split, self.cancelled = premises.split.copy(), premises.cancelled.copy()
+        self.split, self.cancelled = premises.split, premises.cancelled
         self._xi = {key for key, leaf in data.items() if isinstance(leaf, UncertainParamData)}
         self.with_symbolic_bounds = [
             x
